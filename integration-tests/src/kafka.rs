@@ -1,0 +1,172 @@
+//! One application's topics on Apache Kafka, seen as its producers and subscribers see them.
+
+use std::{
+    collections::BTreeSet,
+    pin::pin,
+    task::{Context, Poll, Waker},
+    time::Duration,
+};
+
+use rdkafka::{
+    ClientConfig, Message, Offset, TopicPartitionList,
+    admin::{AdminClient, AdminOptions, NewTopic, TopicReplication},
+    client::DefaultClientContext,
+    consumer::{BaseConsumer, Consumer},
+    error::KafkaError,
+    message::{Headers, OwnedMessage},
+    producer::{BaseProducer, BaseRecord, Producer},
+};
+use serde_json::Value;
+
+use crate::{eventually, process::Desk};
+
+pub const TIMEOUT: Duration = Duration::from_secs(30);
+pub const EVENT_TOPICS: [&str; 3] = ["fouling-status", "exergy-loss", "alerts"];
+
+pub struct Application {
+    pub id: String,
+    /// For the test's own clients.
+    pub client: ClientConfig,
+    /// Its commands have the brokers and the application id set.
+    pub desk: Desk,
+}
+
+impl Application {
+    /// On the broker that all tests share.
+    pub fn new(name: &str) -> Self {
+        Self::on(&std::env::var("FOULWATCH_TEST_BROKERS").expect("this test needs a broker: run scripts/test"), name)
+    }
+
+    pub fn on(brokers: &str, name: &str) -> Self {
+        let (id, mut desk, mut client) =
+            (format!("{name}-{}", std::process::id()), Desk::default(), ClientConfig::new());
+        desk.set("kafka.brokers", brokers).set("kafka.application_id", &id);
+        desk.set("kafka.partitions", "3").set("kafka.commit_interval", "100ms");
+        client.set("bootstrap.servers", brokers);
+        Self { id, client, desk }
+    }
+
+    pub fn topic(&self, suffix: &str) -> String {
+        format!("{}.{suffix}", self.id)
+    }
+
+    pub fn admin(&self) -> AdminClient<DefaultClientContext> {
+        self.client.create().unwrap()
+    }
+
+    pub fn create(&self, suffix: &str, partitions: i32, settings: &[(&str, &str)]) {
+        let name = self.topic(suffix);
+        let topic = NewTopic {
+            name: &name,
+            num_partitions: partitions,
+            replication: TopicReplication::Fixed(-1),
+            config: settings.to_vec(),
+        };
+        finish(self.admin().create_topics([&topic], &AdminOptions::new())).unwrap().remove(0).unwrap();
+        let consumer = self.consumer("read_committed");
+        eventually("the new topic", || (self.partitions(&consumer, suffix).count() > 0).then_some(()));
+    }
+
+    /// With librdkafka's own partitioner, which is not Java's, unless a partition is given.
+    pub fn send<'a>(
+        &self,
+        suffix: &str,
+        partition: Option<i32>,
+        records: impl IntoIterator<Item = (&'a str, &'a [u8])>,
+    ) {
+        let producer: BaseProducer = self.client.clone().set("enable.idempotence", "true").create().unwrap();
+        let topic = self.topic(suffix);
+        for (key, value) in records {
+            let mut record = BaseRecord::to(&topic).key(key).payload(value);
+            record.partition = partition;
+            producer.send(record).map_err(|(error, _)| error).unwrap();
+        }
+        producer.flush(TIMEOUT).unwrap();
+    }
+
+    pub fn consumer(&self, isolation: &str) -> BaseConsumer {
+        let settings = [
+            ("group.id", self.id.as_str()),
+            ("isolation.level", isolation),
+            ("enable.auto.commit", "false"),
+            ("enable.partition.eof", "true"),
+            ("fetch.wait.max.ms", "20"),
+            ("fetch.queue.backoff.ms", "10"),
+        ];
+        let mut config = self.client.clone();
+        config.extend(settings.map(|(key, value)| (key.to_owned(), value.to_owned())));
+        config.create().unwrap()
+    }
+
+    pub fn partitions(&self, consumer: &BaseConsumer, suffix: &str) -> TopicPartitionList {
+        let (name, mut list) = (self.topic(suffix), TopicPartitionList::new());
+        let metadata = consumer.fetch_metadata(Some(&name), TIMEOUT).unwrap();
+        for partition in metadata.topics()[0].partitions() {
+            list.add_partition_offset(&name, partition.id(), Offset::Beginning).unwrap();
+        }
+        list
+    }
+
+    /// All committed records. It waits for open transactions, which would hide those after them.
+    pub fn records(&self, suffix: &str) -> Vec<OwnedMessage> {
+        let (consumer, uncommitted) = (self.consumer("read_committed"), self.consumer("read_uncommitted"));
+        let (partitions, mut records) = (self.partitions(&consumer, suffix), Vec::new());
+        let mut unread: BTreeSet<_> = partitions.elements().iter().map(|entry| entry.partition()).collect();
+        for partition in &unread {
+            let end =
+                |client: &BaseConsumer| Some(client.fetch_watermarks(&self.topic(suffix), *partition, TIMEOUT).ok()?.1);
+            let written = eventually("the end of a partition", || end(&uncommitted));
+            eventually("open transactions to end", || (end(&consumer)? >= written).then_some(()));
+        }
+        consumer.assign(&partitions).unwrap();
+        while !unread.is_empty() {
+            match consumer.poll(TIMEOUT).expect("the broker went quiet") {
+                Ok(message) => records.push(message.detach()),
+                Err(KafkaError::PartitionEOF(partition)) => drop(unread.remove(&partition)),
+                Err(_) => {}
+            }
+        }
+        records
+    }
+
+    /// Each must be keyed by its exchanger.
+    pub fn events(&self) -> Vec<Value> {
+        let records = EVENT_TOPICS.iter().flat_map(|suffix| self.records(suffix));
+        let parse = |record: OwnedMessage| {
+            let event: Value = serde_json::from_slice(record.payload().unwrap()).unwrap();
+            assert_eq!(record.key(), event["exchanger_id"].as_str().map(str::as_bytes));
+            event
+        };
+        records.map(parse).collect()
+    }
+
+    /// Waits until the group has committed all of these topics, in this order, and then of our own inputs.
+    pub fn await_drained(&self, suffixes: &[&str]) {
+        let consumer = self.consumer("read_uncommitted");
+        for suffix in suffixes.iter().chain(&["maintenance", "readings"]) {
+            eventually(&format!("{suffix} to be read"), || {
+                let partitions = Some(self.partitions(&consumer, suffix)).filter(|list| list.count() > 0)?;
+                let committed = consumer.committed_offsets(partitions, TIMEOUT).ok()?;
+                let at_end = committed.elements().iter().all(|entry| {
+                    let marks = consumer.fetch_watermarks(entry.topic(), entry.partition(), TIMEOUT);
+                    marks.is_ok_and(|(_, end)| entry.offset() == Offset::Offset(end))
+                });
+                at_end.then_some(())
+            });
+        }
+    }
+}
+
+pub fn header(record: &OwnedMessage, key: &str) -> Option<String> {
+    let found = record.headers()?.iter().find(|header| header.key == key)?;
+    String::from_utf8(found.value?.to_vec()).ok()
+}
+
+/// The admin client does its work on a thread of its own, so its futures only need asking.
+pub fn finish<T>(future: impl Future<Output = T>) -> T {
+    let mut future = pin!(future);
+    eventually("the admin request", || match future.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+        Poll::Ready(answer) => Some(answer),
+        Poll::Pending => None,
+    })
+}

@@ -1,0 +1,65 @@
+//! Drives the built `foulwatch` binary as a user would, against real servers on loopback.
+//!
+//! Tests that need a server are marked `#[ignore]`. `scripts/test` provides the servers and runs them too.
+
+pub mod kafka;
+pub mod process;
+pub mod web;
+
+use std::{
+    io::Write,
+    path::{Path, PathBuf},
+    time::{Duration, Instant},
+};
+
+use serde_json::Value;
+
+pub fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// Asks until there is an answer. The bound is for a slow machine, and measures nothing.
+#[track_caller]
+pub fn eventually<T>(what: &str, mut ask: impl FnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + Duration::from_secs(150);
+    loop {
+        if let Some(answer) = ask() {
+            return answer;
+        }
+        assert!(Instant::now() < deadline, "gave up waiting for {what}");
+        std::thread::sleep(Duration::from_millis(100));
+    }
+}
+
+/// The directory of measured data. Without it the test says that it was skipped.
+pub fn field_data(test: &str) -> Option<PathBuf> {
+    let directory = std::env::var_os("FOULWATCH_FIELD_DATA").map(PathBuf::from);
+    if directory.is_none() {
+        // Straight to the stream, which the test runner does not capture.
+        writeln!(std::io::stderr(), "skipped {test}: FOULWATCH_FIELD_DATA is not set").unwrap();
+    }
+    directory
+}
+
+pub fn json_lines(text: &str) -> Vec<Value> {
+    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+pub fn text<'a>(event: &'a Value, field: &str) -> &'a str {
+    event[field].as_str().unwrap_or_else(|| panic!("no {field} in {event}"))
+}
+
+/// Each exchanger's events of each type must be the same, in the same order.
+#[track_caller]
+pub fn assert_same_events(found: &[Value], expected: &[Value]) {
+    let sorted = |events: &[Value]| {
+        let mut events = events.to_vec();
+        events.sort_by_cached_key(|event| (text(event, "exchanger_id").to_owned(), text(event, "type").to_owned()));
+        events
+    };
+    assert!(!expected.is_empty(), "there is nothing to compare");
+    for (found, expected) in sorted(found).iter().zip(sorted(expected)) {
+        assert_eq!(*found, expected);
+    }
+    assert_eq!(found.len(), expected.len());
+}

@@ -1,0 +1,32 @@
+mod files;
+mod measured;
+mod metrics;
+mod stream;
+
+use integration_tests::process::Desk;
+use serde_json::Value;
+
+const SIDE_FILES: &str = "--exchangers registry.csv --cleanings cleanings.csv";
+
+/// A season of a small city with fouling, alerts and a cleaning: `city.jsonl` and the [`SIDE_FILES`].
+fn simulate_city(desk: &Desk) {
+    desk.succeeds("simulate --substations 12 --interval 1h --seed 7 -o city.jsonl --registry registry.csv --cleanings cleanings.csv");
+}
+
+/// What a stream must give for that city: `--state` keeps the last days open, as a stream does.
+fn expected_events(desk: &Desk) -> Vec<Value> {
+    let events = desk.analyze(&format!("city.jsonl {SIDE_FILES} --state expected"));
+    for state in ["raised", "cleared"] {
+        assert!(events.iter().any(|event| event["state"] == state), "no alert is {state} in this city");
+    }
+    events
+}
+
+/// Splits `city.jsonl` into `part0.jsonl`, `part1.jsonl` and so on, in the middle of days.
+fn split_city(desk: &Desk, parts: usize) {
+    let city = desk.read("city.jsonl");
+    let lines: Vec<_> = city.lines().collect();
+    for (number, part) in lines.chunks(lines.len().div_ceil(parts)).enumerate() {
+        desk.write(&format!("part{number}.jsonl"), part.join("\n"));
+    }
+}

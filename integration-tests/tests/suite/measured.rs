@@ -1,0 +1,90 @@
+//! The measured data, unchanged.
+
+use integration_tests::{
+    assert_same_events, eventually, field_data, kafka::Application, process::Desk, repository, text,
+};
+use serde_json::Value;
+
+pub const NIS: &str = "--config nis.toml xai4heat_scada_L8.csv xai4heat_scada_L12.csv xai4heat_scada_L17.csv";
+
+/// Returns false if there is no data.
+pub fn lay_out_nis(desk: &Desk, test: &str) -> bool {
+    let Some(data) = field_data(test) else { return false };
+    ["L8", "L12", "L17"].iter().for_each(|id| desk.copy(&data.join(format!("nis/xai4heat_scada_{id}.csv"))));
+    desk.copy(&repository().join("config/nis.toml"));
+    true
+}
+
+pub fn statuses<'a>(events: &'a [Value], id: &str) -> Vec<&'a Value> {
+    events.iter().filter(|event| event["type"] == "fouling_status" && event["exchanger_id"] == id).collect()
+}
+
+#[test]
+fn by_the_slope_l17_gets_verdicts_and_l8_says_that_its_temperatures_cross() {
+    let mut desk = Desk::default();
+    if !lay_out_nis(desk.set("verdict.method", "slope"), "the slope on Niš") {
+        return;
+    }
+    let events = desk.analyze(NIS);
+    let is_verdict = |day: &&&Value| text(day, "status") == "clean" || text(day, "status").ends_with("_fouled");
+    assert!(statuses(&events, "L17").iter().filter(is_verdict).count() > 500);
+    let l8 = statuses(&events, "L8");
+    assert_eq!(l8.iter().filter(is_verdict).count(), 0);
+    assert!(l8.iter().filter(|day| text(day, "reason").contains("temperatures cross")).count() > 300);
+}
+
+#[test]
+fn the_heat_of_a_month_agrees_with_the_meters_own_counter() {
+    let desk = Desk::default();
+    if !lay_out_nis(&desk, "heat on Niš") {
+        return;
+    }
+    let file = desk.read("xai4heat_scada_L8.csv");
+    let counter_kwh = |time| {
+        1000.0
+            * file
+                .lines()
+                .find(|line| line.starts_with(time))
+                .unwrap()
+                .split(',')
+                .nth(7)
+                .unwrap()
+                .parse::<f64>()
+                .unwrap()
+    };
+    let in_march = |event: &&Value| event["exchanger_id"] == "L8" && text(event, "event_id").contains("2024-03-");
+    let heat_kwh: f64 = desk.analyze(NIS).iter().filter(in_march).filter_map(|event| event["heat_kwh"].as_f64()).sum();
+    let counted_kwh = counter_kwh("2024-04-01 00:") - counter_kwh("2024-03-01 00:");
+    assert!((heat_kwh / counted_kwh - 1.0).abs() < 0.02, "{heat_kwh} against {counted_kwh}");
+}
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn kafka_gives_the_events_of_analyze_also_across_a_stop() {
+    for (name, stop_midway) in [("nis", false), ("nis-stopped", true)] {
+        let mut app = Application::new(name);
+        if !lay_out_nis(&app.desk, "Niš through Kafka") {
+            return;
+        }
+        app.desk.succeeds(&format!("load {NIS}"));
+        if stop_midway {
+            // Small fetches and frequent commits leave time to stop it halfway.
+            app.desk.set("kafka.commit_interval", "10ms").set("kafka.properties.fetch_max_bytes", "1000000");
+            app.desk
+                .set("kafka.properties.queued_min_messages", "1")
+                .set("kafka.properties.max_partition_fetch_bytes", "1000");
+            app.desk.set("kafka.properties.fetch_queue_backoff_ms", "500");
+            let first = app.desk.replica("a", "--config nis.toml");
+            eventually("some readings", || (first.metric("foulwatch_readings_total") > 10_000.0).then_some(()));
+            first.stop();
+            app.desk.set("kafka.properties.fetch_queue_backoff_ms", "10");
+        }
+        let run = app.desk.replica("a", "--config nis.toml");
+        app.await_drained(&[]);
+        assert!(run.metric("foulwatch_readings_total") > 0.0, "the first run had read everything");
+        run.stop();
+
+        let is_settled = |event: &Value| text(event, "time") < "2024-04-03T22:00:00Z";
+        assert_same_events(&app.events(), &Vec::from_iter(app.desk.analyze(NIS).into_iter().filter(is_settled)));
+    }
+}

@@ -1,0 +1,59 @@
+//! Runs the engine over many exchangers, on all cores, with results in a fixed order.
+
+use anyhow::Result;
+use rayon::prelude::*;
+
+use crate::{
+    engine::{Engine, Exchanger, Output},
+    model::{Rejection, Sample, Time},
+};
+
+/// So many exchangers' events are in memory at once.
+const CHUNK: usize = 32;
+
+/// One exchanger on its way through the engine.
+pub struct Job<'a> {
+    engine: &'a Engine,
+    now: Time,
+    pub id: String,
+    pub exchanger: Exchanger,
+    pub out: Output,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(engine: &'a Engine, id: String, exchanger: Exchanger, now: Time) -> Self {
+        Self { engine, now, id, exchanger, out: Output::default() }
+    }
+
+    /// A rejected sample is counted, with its `place` if it is the first of its kind.
+    pub fn read(&mut self, sample: Sample, place: impl FnOnce() -> String) {
+        let admitted = self.engine.admit(&self.id, sample, self.now, &mut self.out);
+        let read =
+            admitted.and_then(|admitted| self.engine.read(&self.id, &mut self.exchanger, admitted, &mut self.out));
+        if let Err(fault) = read {
+            self.out.rejected.add(fault.reason, || format!("{}: {fault}", place()));
+        }
+    }
+
+    pub fn cleaned(&mut self, time: Time) -> Result<(), Rejection> {
+        self.engine.maintain(&mut self.exchanger, time, self.now)
+    }
+
+    pub fn finish(&mut self) {
+        self.engine.finish(&self.id, &mut self.exchanger, &mut self.out);
+    }
+}
+
+/// Does `work` on the inputs in parallel, and hands the results to `take` in the inputs' order.
+pub fn analyse<I: Send, O: Send>(
+    inputs: impl IntoIterator<Item = I>,
+    work: impl Fn(I) -> O + Sync,
+    mut take: impl FnMut(O) -> Result<()>,
+) -> Result<()> {
+    let mut inputs = inputs.into_iter().peekable();
+    while inputs.peek().is_some() {
+        let chunk: Vec<I> = inputs.by_ref().take(CHUNK).collect();
+        chunk.into_par_iter().map(&work).collect::<Vec<O>>().into_iter().try_for_each(&mut take)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,75 @@
+//! Reads the registry and lists of cleanings. They are small and matter much, so any fault is an error.
+
+use std::{io::Read, path::Path};
+
+use anyhow::{Context, Result, anyhow};
+use indicatif::ProgressBar;
+use serde::Deserialize;
+
+use super::text;
+use crate::{
+    codec::{Mapping, json, rows},
+    config::Config,
+    engine::Engine,
+    model::{Asset, Maintenance, Registry, Time},
+};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct TomlRegistry {
+    #[serde(default)]
+    exchanger: Vec<toml::Spanned<Asset>>,
+}
+
+/// Without a path in the configuration, the registry is empty.
+pub fn read_registry(config: &Config) -> Result<Registry> {
+    text::encoding(&config.files)?;
+    match &config.registry.path {
+        Some(path) => registry(path, config).with_context(|| path.display().to_string()),
+        None => Ok(Registry::default()),
+    }
+}
+
+fn registry(path: &Path, config: &Config) -> Result<Registry> {
+    let reader = text::open(path, &config.files, &ProgressBar::hidden())?.reader;
+    let is_toml = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
+    let mut registry = Registry::default();
+    for (line, asset) in if is_toml { toml_assets(reader)? } else { rows::assets(reader, config.files.decimal)? } {
+        registry.insert(asset).map_err(|fault| anyhow!("line {line}: {fault}"))?;
+    }
+    Ok(registry)
+}
+
+fn toml_assets(mut reader: impl Read) -> Result<Vec<(u64, Asset)>> {
+    let mut text = String::new();
+    reader.read_to_string(&mut text).context("save it as UTF-8, or set files.encoding")?;
+    let line_ends: Vec<_> = text.match_indices('\n').map(|(offset, _)| offset).collect();
+    let line = |offset| line_ends.partition_point(|end| *end < offset) as u64 + 1;
+    let parsed: TomlRegistry = toml::from_str(&text)
+        .map_err(|error| anyhow!("line {}: {}", line(error.span().map_or(0, |span| span.start)), error.message()))?;
+    Ok(parsed.exchanger.into_iter().map(|asset| (line(asset.span().start), asset.into_inner())).collect())
+}
+
+/// The names are ours. A time may be written our way, or as `files.time_format` says.
+pub fn read_cleanings(path: &Path, engine: &Engine, now: Time) -> Result<Vec<Maintenance>> {
+    let config = engine.config();
+    let (ours, theirs) = (Mapping::standard(config), Mapping::for_files(config).map_err(|message| anyhow!(message))?);
+    let read = || {
+        let text = text::open(path, &config.files, &ProgressBar::hidden())?;
+        let mut records = Vec::new();
+        if text.is_json {
+            text::lines(text.reader, |line, bytes| {
+                records.push((line, json::maintenance(bytes, &ours, None).with_context(|| format!("line {line}"))?));
+                Ok(())
+            })?;
+        } else {
+            records =
+                rows::maintenance(text.reader, |time| theirs.times.text(time).or_else(|_| ours.times.text(time)))?;
+        }
+        let checked = |(line, record): (u64, Maintenance)| {
+            engine.check_time(record.time, now).with_context(|| format!("line {line}")).map(|()| record)
+        };
+        records.into_iter().map(checked).collect::<Result<_>>()
+    };
+    read().with_context(|| path.display().to_string())
+}

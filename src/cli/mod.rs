@@ -1,0 +1,117 @@
+//! Parses the arguments, and wires the rest together.
+
+mod analyze;
+mod check;
+mod demo;
+mod publish;
+mod run;
+mod service;
+mod simulate;
+mod table;
+mod terminal;
+
+use std::{path::PathBuf, process::ExitCode, sync::Arc};
+
+use anyhow::{Result, anyhow};
+use clap::{Args, Parser, Subcommand};
+
+use crate::{
+    batch,
+    config::{self, Config, LogFormat},
+    engine::Engine,
+    model::Time,
+};
+
+/// Tells which heat exchangers are fouled, what each one costs, and when to clean it.
+#[derive(Parser)]
+#[command(name = "foulwatch", version, max_term_width = 110)]
+struct Cli {
+    /// A TOML file of settings. Any key can also be set as FOULWATCH_SECTION__KEY
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Simulate a city, process it, print the result and serve its metrics
+    Demo(demo::Demo),
+    /// Run the engine over files and print a table, worst first
+    Analyze(analyze::Analyze),
+    /// Process readings from Kafka, until stopped
+    Run(run::Run),
+    /// Publish files of readings to Kafka, in time order
+    Load(publish::Load),
+    /// Write simulated readings, and the truth about them, to files or to Kafka
+    Simulate(simulate::Simulate),
+    /// Record a cleaning or a replacement
+    Cleaned(publish::Cleaned),
+    /// Validate the configuration and the registry, and with brokers the topics too
+    Check(check::Check),
+}
+
+#[derive(Args)]
+struct BrokersFlag {
+    /// Kafka's bootstrap servers, in place of kafka.brokers
+    #[arg(long, value_name = "HOST:PORT,...")]
+    brokers: Option<String>,
+}
+
+impl BrokersFlag {
+    fn apply(&self, config: &mut Config) -> Result<()> {
+        if let Some(brokers) = &self.brokers {
+            config.kafka.brokers = brokers.as_str().into();
+        }
+        config.check().map_err(|message| anyhow!(message))
+    }
+}
+
+#[derive(Args)]
+struct RegistryFlag {
+    /// The registry, a table or TOML, in place of registry.path
+    #[arg(long, value_name = "FILE")]
+    exchangers: Option<PathBuf>,
+}
+
+impl RegistryFlag {
+    fn engine(&self, mut config: Config) -> Result<Engine> {
+        config.registry.path = self.exchangers.clone().or(config.registry.path);
+        let registry = batch::read_registry(&config)?;
+        Ok(Engine::new(Arc::new(config), Arc::new(registry)))
+    }
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let text = |os: std::ffi::OsString| os.to_string_lossy().into_owned();
+    let config =
+        config::load(cli.config.as_deref(), std::env::vars_os().map(|(name, value)| (text(name), text(value))));
+    let json_log = config.as_ref().is_ok_and(|config| config.log.format == LogFormat::Json);
+    match config.and_then(|config| execute(cli.command, config)) {
+        Ok(()) => return ExitCode::SUCCESS,
+        // Whoever read our output has seen enough.
+        Err(error) if terminal::is_broken_pipe(&error) => {}
+        Err(error) if json_log => tracing::error!("{error:#}"),
+        Err(error) => terminal::note(format_args!("error: {error:#}")),
+    }
+    ExitCode::FAILURE
+}
+
+fn execute(command: Command, config: Config) -> Result<()> {
+    terminal::start_log(&config.log);
+    match command {
+        Command::Demo(command) => command.execute(config),
+        Command::Analyze(command) => command.execute(config),
+        Command::Run(command) => command.execute(config),
+        Command::Load(command) => command.execute(config),
+        Command::Simulate(command) => command.execute(config),
+        Command::Cleaned(command) => command.execute(config),
+        Command::Check(command) => command.execute(config),
+    }
+}
+
+fn now() -> Time {
+    jiff::Timestamp::now().as_second()
+}

@@ -1,0 +1,59 @@
+//! What the long-running commands share: the HTTP server and the signals that stop them.
+
+use std::{net::SocketAddr, sync::Arc, time::Duration};
+
+use anyhow::Result;
+use tokio::runtime::{Builder, Runtime};
+
+use crate::{
+    engine::Engine,
+    fleet::{Fleet, SharedFleet},
+    http,
+    monitor::Monitor,
+};
+
+pub struct Service {
+    pub monitor: Arc<Monitor>,
+    pub fleet: SharedFleet,
+    pub address: SocketAddr,
+    _runtime: Runtime,
+}
+
+impl Service {
+    pub fn start(engine: &Engine) -> Result<Self> {
+        let runtime = Builder::new_multi_thread().worker_threads(1).max_blocking_threads(2).enable_all().build()?;
+        let (monitor, fleet) = (Arc::new(Monitor::new()?), SharedFleet::new(Fleet::new(engine.registry().clone())));
+        let (signalled, asked) = (runtime.block_on(async { stop_signal() })?, monitor.clone());
+        runtime.spawn(async move {
+            signalled.await;
+            asked.ask_to_stop();
+        });
+        let address = http::serve(runtime.handle(), engine.config().http.listen, monitor.clone(), fleet.clone())?;
+        Ok(Self { monitor, fleet, address, _runtime: runtime })
+    }
+
+    /// Returns false if the process was asked to stop first.
+    pub fn wait_until(&self, condition: impl Fn() -> bool) -> bool {
+        while !self.monitor.is_stopping() && !condition() {
+            std::thread::sleep(Duration::from_millis(50));
+        }
+        !self.monitor.is_stopping()
+    }
+}
+
+#[cfg(unix)]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}
+
+#[cfg(not(unix))]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    Ok(async { drop(tokio::signal::ctrl_c().await) })
+}

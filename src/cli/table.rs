@@ -1,0 +1,72 @@
+//! The fleet as text: the exchangers worst first, and the counts by network.
+
+use comfy_table::{CellAlignment, ContentArrangement, Table, TableComponent, presets};
+
+use crate::{
+    fleet::{Fleet, Member},
+    model::{Status, date},
+};
+
+/// Shows the worst `top` exchangers.
+pub fn render(fleet: &Fleet, top: usize, currency: &str) -> String {
+    let members = fleet.worst_first();
+    if members.is_empty() {
+        return "No day has closed yet.".to_owned();
+    }
+    let (daily, total) = (format!("{currency}/day"), format!("{currency} so far"));
+    let mut table = plain(["Exchanger", "Network", "Status", "On", "Loss", "Return", &daily, &total, "Why"], 4..8);
+    table.add_rows(members.iter().take(top).map(row));
+    let mut text = table.trim_fmt();
+    if members.len() > top {
+        text += &format!("\n… and {} more; --top sets how many are shown.", members.len() - top);
+    }
+    format!("{text}\n\n{}", counts(fleet).trim_fmt())
+}
+
+fn plain<'a>(header: impl IntoIterator<Item = &'a str>, numeric: std::ops::Range<usize>) -> Table {
+    let mut table = Table::new();
+    table.load_preset(presets::NOTHING).set_style(TableComponent::HeaderLines, '-').set_header(header);
+    if let Some((_, columns)) = console::Term::stdout().size_checked() {
+        table.set_content_arrangement(ContentArrangement::Dynamic).set_width(columns);
+    }
+    for (index, column) in table.column_iter_mut().enumerate() {
+        column.set_padding((0, 2));
+        if numeric.contains(&index) {
+            column.set_cell_alignment(CellAlignment::Right);
+        }
+    }
+    table
+}
+
+fn row(Member { id, asset, latest }: &Member<'_>) -> [String; 9] {
+    let shown = latest.telling();
+    let figure = |value: Option<f64>, decimals: usize, unit: &str| {
+        let rounded = |value: f64| (value * 10_f64.powi(decimals as i32)).round() / 10_f64.powi(decimals as i32) + 0.0;
+        value.map_or("-".to_owned(), |value| format!("{:.decimals$}{unit}", rounded(value)))
+    };
+    let since =
+        if shown.day == latest.last.day { String::new() } else { format!(" Now {}.", latest.last.status.name()) };
+    [
+        asset.name.as_ref().map_or_else(|| id.to_string(), |name| format!("{id} {name}")),
+        asset.network.clone().unwrap_or_else(|| "-".to_owned()),
+        shown.status.name().to_owned(),
+        date(shown.day).to_string(),
+        figure(latest.loss.map(|loss| 100.0 * loss), 0, " %"),
+        figure(latest.balance.and_then(|balance| balance.return_c), 1, " °C"),
+        figure(latest.balance.and_then(|balance| balance.cost), 2, ""),
+        figure(latest.verdict.map(|_| latest.cost), 0, ""),
+        format!("{}{since}", shown.reason),
+    ]
+}
+
+fn counts(fleet: &Fleet) -> Table {
+    let mut table = plain(["Network"].into_iter().chain(Status::ALL.map(Status::name)), 1..Status::ALL.len() + 1);
+    let counts = fleet.counts(|latest| latest.telling().status);
+    let total = std::array::from_fn(|column| counts.values().map(|row| row[column]).sum());
+    let networks =
+        counts.iter().filter(|_| counts.len() > 1).map(|(name, row)| (if name.is_empty() { "-" } else { name }, *row));
+    for (name, row) in networks.chain([("all", total)]) {
+        table.add_row([name.to_owned()].into_iter().chain(row.map(|count: u64| count.to_string())));
+    }
+    table
+}

@@ -1,0 +1,17 @@
+//! Bytes to readings and events to bytes: JSON, Avro, tables, times and units. No state.
+
+pub mod avro;
+pub mod json;
+mod mapping;
+mod number;
+pub mod rows;
+pub mod table;
+mod time;
+mod units;
+pub mod wire;
+
+pub use mapping::Mapping;
+pub use time::TimeReader;
+
+/// The largest message, line or row. A reading is about 200 bytes, and this much fits any topic of the default size.
+pub const MAX_RECORD_BYTES: usize = 512 * 1024;

@@ -1,0 +1,194 @@
+//! Delimited text: finds the header and the delimiter, and yields rows with their line numbers.
+
+use std::io::{Chain, Cursor, Read};
+
+use anyhow::{Result, bail};
+use csv::{ByteRecord, ReaderBuilder, Terminator};
+
+use super::{MAX_RECORD_BYTES, mapping::normal, number};
+use crate::{
+    config::Decimal,
+    model::{Reason, Rejection, excerpt},
+};
+
+/// The header and the decimal mark are looked for in this much of the start.
+const HEAD_BYTES: u64 = 256 * 1024;
+/// So many lines of titles and notes may stand above the header.
+const MAX_PREAMBLE_LINES: usize = 50;
+const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
+
+type Rest<R> = Chain<Chain<Cursor<Vec<u8>>, R>, Cursor<[u8; 1]>>;
+
+pub struct Table<R> {
+    reader: csv::Reader<Rest<R>>,
+    record: ByteRecord,
+    headers: Vec<String>,
+    first_rows: Vec<ByteRecord>,
+    header_line: u64,
+    line_end: u8,
+}
+
+pub struct Row<'a> {
+    pub line: u64,
+    cells: &'a ByteRecord,
+    headers: &'a [String],
+}
+
+impl<R: Read> Table<R> {
+    /// The header is the first line that has a column named `key`.
+    pub fn open(mut input: R, key: &str) -> Result<Self> {
+        let mut head = Vec::new();
+        input.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
+        let line_end = if head.contains(&b'\n') { b'\n' } else { b'\r' };
+        let (mut offset, mut found) = (0, None);
+        for (index, line) in head.split_inclusive(|byte| *byte == line_end).take(MAX_PREAMBLE_LINES).enumerate() {
+            offset += line.len();
+            found = header(line, key).map(|(delimiter, headers)| (index as u64 + 1, delimiter, headers));
+            if found.is_some() {
+                break;
+            }
+        }
+        let Some((header_line, delimiter, headers)) = found else {
+            let first = String::from_utf8_lossy(
+                head.trim_ascii_start().split(|byte| *byte == line_end).next().unwrap_or_default(),
+            );
+            bail!("no header has a column named {key:?}; the first line is {}", excerpt(first.trim()));
+        };
+        let body = head.split_off(offset);
+        let builder = builder(delimiter, line_end);
+        let first_rows = builder.from_reader(&body[..]).into_byte_records().map_while(Result::ok).collect();
+        let reader = builder.from_reader(Cursor::new(body).chain(input).chain(Cursor::new([line_end])));
+        Ok(Self { reader, record: ByteRecord::new(), headers, first_rows, header_line, line_end })
+    }
+
+    /// As they are written, without padding.
+    pub fn headers(&self) -> &[String] {
+        &self.headers
+    }
+
+    pub fn column(&self, name: &str) -> Option<usize> {
+        self.headers.iter().position(|header| normal(header) == name)
+    }
+
+    pub fn decimal_mark(&self, numeric_columns: &[usize]) -> Option<Decimal> {
+        let cells = self.first_rows.iter().flat_map(|row| numeric_columns.iter().filter_map(|column| row.get(*column)));
+        number::detect(cells.filter_map(|cell| str::from_utf8(cell).ok()))
+    }
+
+    /// Passes over empty rows.
+    pub fn next_row(&mut self) -> Result<Option<Row<'_>>> {
+        while self.reader.read_byte_record(&mut self.record)? {
+            let (position, bytes) = (self.reader.position(), self.record.as_slice());
+            let inner_lines = bytes.iter().filter(|byte| **byte == self.line_end).count() as u64;
+            let last_line = if self.line_end == b'\n' { position.line() - 1 } else { position.record() + inner_lines };
+            let line = self.header_line + last_line - inner_lines;
+            if inner_lines > 0 && (self.record.len() != self.headers.len() || bytes.ends_with(&[self.line_end])) {
+                let line = line + u64::from(bytes.ends_with(&[self.line_end]) && self.line_end == b'\n');
+                bail!("line {line}: a quote opens and is not closed, so the rows after it cannot be told apart");
+            }
+            if bytes.len() > MAX_RECORD_BYTES {
+                bail!("line {line}: the row has {} bytes; the limit is {MAX_RECORD_BYTES}", bytes.len());
+            }
+            if !bytes.trim_ascii().is_empty() {
+                return Ok(Some(Row { line, cells: &self.record, headers: &self.headers }));
+            }
+        }
+        Ok(None)
+    }
+}
+
+fn builder(delimiter: u8, line_end: u8) -> ReaderBuilder {
+    let mut builder = ReaderBuilder::new();
+    builder.has_headers(false).flexible(true).delimiter(delimiter).terminator(Terminator::Any(line_end));
+    builder
+}
+
+/// The delimiter that splits the line into the most cells with `key` among them.
+fn header(line: &[u8], key: &str) -> Option<(u8, Vec<String>)> {
+    let split = |delimiter| {
+        let record = builder(delimiter, b'\n').from_reader(line).into_byte_records().next()?.ok()?;
+        let cells: Vec<_> = record.iter().map(|cell| unquoted(&String::from_utf8_lossy(cell)).to_owned()).collect();
+        cells.iter().any(|cell| normal(cell) == key).then_some((delimiter, cells))
+    };
+    DELIMITERS.into_iter().rev().filter_map(split).max_by_key(|(_, cells)| cells.len())
+}
+
+/// A space after the delimiter hides the quotes from a CSV parser.
+fn unquoted(cell: &str) -> &str {
+    let trimmed = cell.trim();
+    let inner = trimmed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).filter(|_| cell.starts_with(' '));
+    inner.unwrap_or(trimmed)
+}
+
+impl<'a> Row<'a> {
+    /// Cells beyond the header mean that the columns have shifted, as a decimal comma without quotes makes them.
+    pub fn check_width(&self) -> Result<(), Rejection> {
+        match self.cells.iter().skip(self.headers.len()).all(|cell| cell.trim_ascii().is_empty()) {
+            true => Ok(()),
+            false => Err(self.wrong_width()),
+        }
+    }
+
+    pub fn text(&self, column: usize) -> Result<&'a str, Rejection> {
+        let cell = self.cells.get(column).ok_or_else(|| self.wrong_width())?;
+        str::from_utf8(cell).map(unquoted).map_err(|_| {
+            let advice = "save the file as UTF-8, or set files.encoding, such as \"windows-1252\"";
+            Reason::Malformed.because(format!("column {} is not UTF-8; {advice}", excerpt(&self.headers[column])))
+        })
+    }
+
+    /// A row may end before an optional column.
+    pub fn optional_text(&self, column: Option<usize>) -> Result<&'a str, Rejection> {
+        column.filter(|column| *column < self.cells.len()).map_or(Ok(""), |column| self.text(column))
+    }
+
+    pub fn number(&self, column: usize, decimal: Option<Decimal>) -> Result<Option<f64>, Rejection> {
+        let text = self.text(column)?;
+        number::parse(text, decimal).map_err(|fault| {
+            Reason::Malformed.because(format!("column {}: {} {fault}", excerpt(&self.headers[column]), excerpt(text)))
+        })
+    }
+
+    fn wrong_width(&self) -> Rejection {
+        Reason::Malformed.because(format!(
+            "the row has {} cells, but the header {}",
+            self.cells.len(),
+            self.headers.len()
+        ))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn rows(text: &str) -> Result<Vec<(u64, String)>> {
+        let (mut table, mut rows) = (Table::open(text.as_bytes(), "time")?, Vec::new());
+        while let Some(row) = table.next_row()? {
+            rows.push((row.line, row.text(1)?.to_owned()));
+        }
+        Ok(rows)
+    }
+
+    #[test]
+    fn line_numbers_are_the_editors() {
+        let text = "Export, March\n\nTime ;Note\n1;a\n\n;\n2;\"b\nb\"\n3;\"c;\"";
+        for line_end in ["\n", "\r\n"] {
+            let expected = [(4, "a".to_owned()), (7, format!("b{line_end}b")), (9, "c;".to_owned())];
+            assert_eq!(rows(&text.replace('\n', line_end)).unwrap(), expected);
+        }
+        assert_eq!(rows("time,x\r1,a\r2,b").unwrap(), [(2, "a".to_owned()), (3, "b".to_owned())]);
+    }
+
+    #[test]
+    fn an_open_quote_does_not_swallow_the_file() {
+        let message = rows("time,x\n1,a\n2,\"b\n3,c\n4,d\n").unwrap_err().to_string();
+        assert!(message.starts_with("line 3: a quote opens"), "{message}");
+    }
+
+    #[test]
+    fn a_missing_header_is_named() {
+        let message = rows("when,x\n1,a").unwrap_err().to_string();
+        assert_eq!(message, "no header has a column named \"time\"; the first line is \"when,x\"");
+    }
+}

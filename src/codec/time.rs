@@ -1,0 +1,142 @@
+//! Times as meters and people write them.
+
+use jiff::{
+    Timestamp,
+    civil::DateTime,
+    fmt::strtime,
+    tz::{AmbiguousOffset, TimeZone},
+};
+
+use crate::model::{Moment, Reason, Rejection, excerpt};
+
+/// Spellings that can be read only one way. With slashes, day and month could be either way round.
+const DATES: [&str; 3] = ["%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y"];
+const CLOCKS: [&str; 5] = [" %H:%M:%S%.f", " %H:%M", " %I:%M:%S %p", " %I:%M %p", ""];
+
+#[derive(Debug, Clone)]
+pub struct TimeReader {
+    zone: TimeZone,
+    format: Option<String>,
+}
+
+impl TimeReader {
+    pub fn new(zone: TimeZone, format: Option<String>) -> Self {
+        Self { zone, format }
+    }
+
+    pub fn text(&self, text: &str) -> Result<Moment, Rejection> {
+        let text = text.trim();
+        if text.is_empty() {
+            return Err(Reason::BadTime.because("time is missing"));
+        }
+        if let Some(format) = &self.format {
+            let unlike =
+                |error| Reason::BadTime.because(format!("time {} does not fit {format:?}: {error}", excerpt(text)));
+            let parts = strtime::parse(format, text).map_err(unlike)?;
+            return match parts.offset().is_some() || parts.timestamp().is_some() {
+                true => parts.to_timestamp().map(exact).map_err(unlike),
+                false => self.local(parts.to_datetime().map_err(unlike)?),
+            };
+        }
+        let has_offset = text.bytes().skip(11).any(|byte| b"Zz+-".contains(&byte));
+        if has_offset && let Ok(timestamp) = text.parse() {
+            return Ok(exact(timestamp));
+        }
+        if let Ok(number) = text.parse() {
+            return Self::epoch(number);
+        }
+        match text.strip_suffix(" UTC") {
+            Some(civil_text) => Self::new(TimeZone::UTC, None).local(civil(civil_text)?),
+            None => self.local(civil(text)?),
+        }
+    }
+
+    /// Seconds, milliseconds, microseconds or nanoseconds: in our years their sizes tell them apart.
+    pub fn epoch(number: f64) -> Result<Moment, Rejection> {
+        let seconds = [1.0, 1e3, 1e6, 1e9].map(|unit| number / unit).into_iter().find(|seconds| seconds.abs() < 1e11);
+        let seconds = seconds.ok_or_else(|| Reason::BadTime.because(format!("time {number:e} is no epoch time")))?;
+        Ok(Moment::exact((seconds + 1e-6).floor() as i64))
+    }
+
+    fn local(&self, civil: DateTime) -> Result<Moment, Rejection> {
+        let at = |offset: jiff::tz::Offset| {
+            let timestamp = offset.to_timestamp(civil).map(Timestamp::as_second);
+            timestamp.map_err(|_| Reason::BadTime.because(format!("time {civil} is out of range")))
+        };
+        match self.zone.to_ambiguous_timestamp(civil).offset() {
+            AmbiguousOffset::Unambiguous { offset } => Ok(Moment::exact(at(offset)?)),
+            AmbiguousOffset::Fold { before, after } => Ok(Moment { first: at(before)?, second: at(after)? }),
+            AmbiguousOffset::Gap { .. } => {
+                Err(Reason::BadTime
+                    .because(format!("time {civil} does not exist in time.zone: the clocks went forward")))
+            }
+        }
+    }
+}
+
+fn exact(timestamp: Timestamp) -> Moment {
+    Moment::exact(timestamp.as_second())
+}
+
+fn civil(text: &str) -> Result<DateTime, Rejection> {
+    let mut formats = DATES.iter().flat_map(|date| CLOCKS.map(|clock| format!("{date}{clock}")));
+    let spelled =
+        || formats.find_map(|format| DateTime::strptime(format, text).ok().filter(|civil| civil.year() > 999));
+    text.parse().ok().or_else(spelled).ok_or_else(|| {
+        let advice = "write it like 2025-02-01T06:00:00Z, or set files.time_format, such as \"%d/%m/%Y %H:%M\"";
+        Reason::BadTime.because(format!("time {} is not understood; {advice}", excerpt(text)))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// `date -d 2025-02-01T05:00:00Z +%s`
+    const FIVE_UTC: i64 = 1_738_386_000;
+
+    fn rome(format: Option<&str>) -> TimeReader {
+        TimeReader::new(TimeZone::get("Europe/Rome").unwrap(), format.map(str::to_owned))
+    }
+
+    #[test]
+    fn every_spelling_gives_the_same_moment() {
+        let spellings = [
+            "2025-02-01T05:00:00Z",
+            "2025-02-01T05:00:00.123456789Z",
+            "2025-02-01 00:00:00-05:00",
+            "2025-02-01 05:00:00 UTC",
+            " 2025-02-01 06:00 ",
+            "2025/2/1 6:00",
+            "01.02.2025 06:00:00",
+            "1738386000",
+            "1738386000000",
+            "1738386000000000000",
+        ];
+        for text in spellings {
+            assert_eq!(rome(None).text(text), Ok(Moment::exact(FIVE_UTC)), "{text}");
+        }
+    }
+
+    #[test]
+    fn day_and_month_are_never_guessed() {
+        for text in ["01/02/2025 06:00", "01/02/25 06:00"] {
+            assert!(rome(None).text(text).unwrap_err().detail.contains("files.time_format"));
+        }
+        assert_eq!(rome(Some("%d/%m/%Y %H:%M")).text("01/02/2025 06:00"), Ok(Moment::exact(FIVE_UTC)));
+    }
+
+    #[test]
+    fn half_past_two_happens_twice_in_autumn_and_never_in_spring() {
+        let twice = rome(None).text("2025-10-26 02:30").unwrap();
+        assert_eq!((twice.first, twice.second), (1_761_438_600, 1_761_442_200));
+        assert!(rome(None).text("2025-03-30 02:30").unwrap_err().detail.contains("does not exist"));
+    }
+
+    #[test]
+    fn nonsense_is_refused() {
+        for text in ["", "NaN", "inf", "1e300", "yesterday", "9999-12-31 23:59:59", "2025-02-30 00:00"] {
+            assert_eq!(rome(None).text(text).unwrap_err().reason, Reason::BadTime, "{text}");
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Units, and their conversion to the one in a field's name.
+
+use crate::model::Field;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Unit {
+    factor: f64,
+    offset: f64,
+}
+
+const fn times(factor: f64) -> Unit {
+    Unit { factor, offset: 0.0 }
+}
+
+const US_GALLON_M3: f64 = 0.003_785_411_784;
+const TEMPERATURE: &[(&str, Unit)] = &[
+    ("C", times(1.0)),
+    ("K", Unit { factor: 1.0, offset: -273.15 }),
+    ("F", Unit { factor: 5.0 / 9.0, offset: -160.0 / 9.0 }),
+];
+const POWER: &[(&str, Unit)] = &[("W", times(1e-3)), ("kW", times(1.0)), ("MW", times(1e3))];
+const ENERGY: &[(&str, Unit)] = &[
+    ("Wh", times(1e-3)),
+    ("kWh", times(1.0)),
+    ("MWh", times(1e3)),
+    ("MJ", times(1.0 / 3.6)),
+    ("GJ", times(1e3 / 3.6)),
+    ("Gcal", times(1163.0)),
+];
+const VOLUME: &[(&str, Unit)] = &[("l", times(1e-3)), ("m3", times(1.0))];
+const VOLUME_FLOW: &[(&str, Unit)] =
+    &[("l/h", times(1e-3)), ("l/s", times(3.6)), ("m3/h", times(1.0)), ("gpm", times(US_GALLON_M3 * 60.0))];
+const MASS_FLOW: &[(&str, Unit)] = &[("kg/s", times(1.0)), ("kg/h", times(1.0 / 3600.0)), ("t/h", times(1.0 / 3.6))];
+
+impl Unit {
+    pub const SAME: Self = times(1.0);
+
+    pub fn of(field: Field, name: &str) -> Result<Self, String> {
+        let known = match field {
+            Field::PrimarySupply
+            | Field::PrimaryReturn
+            | Field::SecondarySupply
+            | Field::SecondaryReturn
+            | Field::Outdoor => TEMPERATURE,
+            Field::Power => POWER,
+            Field::Energy => ENERGY,
+            Field::Volume => VOLUME,
+            Field::PrimaryVolumeFlow => VOLUME_FLOW,
+            Field::PrimaryMassFlow | Field::SecondaryMassFlow => MASS_FLOW,
+        };
+        let plain = name.trim().replace(['°', 'º'], "").replace('³', "3");
+        known.iter().find(|(known, _)| known.eq_ignore_ascii_case(&plain)).map(|(_, unit)| *unit).ok_or_else(|| {
+            let names: Vec<_> = known.iter().map(|(name, _)| *name).collect();
+            format!("{name:?} is not one of {}", names.join(", "))
+        })
+    }
+
+    pub fn convert(self, value: f64) -> f64 {
+        value * self.factor + self.offset
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The factors of NIST Special Publication 811, appendix B.
+    #[test]
+    fn converts_to_the_fields_own_unit() {
+        let cases = [
+            (Field::PrimarySupply, "°F", 212.0, 100.0),
+            (Field::Outdoor, "K", 263.15, -10.0),
+            (Field::Energy, "GJ", 3.6, 1000.0),
+            (Field::Energy, "Gcal", 1.0, 4.1868e9 / 3.6e6),
+            (Field::PrimaryVolumeFlow, "gpm", 1.0, 6.309_020e-5 * 3600.0),
+            (Field::PrimaryVolumeFlow, "m³/h", 2.0, 2.0),
+            (Field::PrimaryMassFlow, "t/h", 7.2, 2.0),
+        ];
+        for (field, unit, value, expected) in cases {
+            assert!((Unit::of(field, unit).unwrap().convert(value) - expected).abs() < 1e-6, "{unit}");
+        }
+        assert_eq!(Unit::of(Field::Power, "kWh").unwrap_err(), "\"kWh\" is not one of W, kW, MW");
+    }
+}

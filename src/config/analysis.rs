@@ -1,0 +1,213 @@
+//! The settings that shape the events.
+
+use jiff::tz::TimeZone;
+use serde::Deserialize;
+
+use super::{Period, Zone, within};
+use crate::model::Status;
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct TimeSettings {
+    pub zone: Zone,
+    pub lateness: Period,
+    pub max_ahead: Period,
+    pub max_gap: Period,
+}
+
+impl Default for TimeSettings {
+    fn default() -> Self {
+        Self {
+            zone: Zone(TimeZone::UTC),
+            lateness: Period::of_hours(2),
+            max_ahead: Period::of_hours(2),
+            max_gap: Period::of_minutes(150),
+        }
+    }
+}
+
+impl TimeSettings {
+    pub(super) fn check(&self) -> Result<(), String> {
+        within("time.lateness", self.lateness, Period::of_hours(0)..=Period::of_hours(14 * 24))?;
+        within("time.max_gap", self.max_gap, Period::of_minutes(1)..=Period::of_hours(24))
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SteadySettings {
+    pub tolerance: f64,
+    pub min_duration: Period,
+    pub min_power_kw: f64,
+}
+
+impl Default for SteadySettings {
+    fn default() -> Self {
+        Self { tolerance: 0.05, min_duration: Period::of_minutes(45), min_power_kw: 0.3 }
+    }
+}
+
+impl SteadySettings {
+    pub(super) fn check(&self) -> Result<(), String> {
+        within("steady.tolerance", self.tolerance, 0.001..=0.5)?;
+        within("steady.min_duration", self.min_duration, Period::of_minutes(10)..=Period::of_hours(12))?;
+        within("steady.min_power_kw", self.min_power_kw, 0.01..=1e5)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    Slope,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Baseline {
+    /// The first days after a cleaning or the start of data.
+    Frozen,
+    /// Every day before the window, as in the paper's field test.
+    AllButWindow,
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct VerdictSettings {
+    pub method: Method,
+    pub baseline: Baseline,
+    pub baseline_days: usize,
+    pub window_days: usize,
+    pub partially_fouled: f64,
+    pub highly_fouled: f64,
+}
+
+impl Default for VerdictSettings {
+    fn default() -> Self {
+        Self {
+            method: Method::Slope,
+            baseline: Baseline::Frozen,
+            baseline_days: 60,
+            window_days: 30,
+            partially_fouled: 0.15,
+            highly_fouled: 0.25,
+        }
+    }
+}
+
+impl VerdictSettings {
+    pub fn band(&self, loss: f64) -> Status {
+        if loss > self.highly_fouled {
+            Status::HighlyFouled
+        } else if loss >= self.partially_fouled {
+            Status::PartiallyFouled
+        } else {
+            Status::Clean
+        }
+    }
+
+    pub(super) fn check(&self) -> Result<(), String> {
+        within("verdict.baseline_days", self.baseline_days, 1..=366)?;
+        within("verdict.window_days", self.window_days, 1..=366)?;
+        within("verdict.partially_fouled", self.partially_fouled, 0.01..=0.99)?;
+        within("verdict.highly_fouled", self.highly_fouled, self.partially_fouled..=0.99)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct AlertSettings {
+    pub confirm_days: u8,
+    pub hysteresis: f64,
+}
+
+impl Default for AlertSettings {
+    fn default() -> Self {
+        Self { confirm_days: 2, hysteresis: 0.03 }
+    }
+}
+
+impl AlertSettings {
+    pub(super) fn check(&self, verdict: &VerdictSettings) -> Result<(), String> {
+        within("alerts.confirm_days", self.confirm_days, 1..=60)?;
+        within("alerts.hysteresis", self.hysteresis, 0.0..=verdict.partially_fouled)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Ambient {
+    Fixed,
+    Outdoor,
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ExergySettings {
+    pub ambient: Ambient,
+    pub ambient_c: f64,
+    pub plant_efficiency: f64,
+    pub cogeneration_share: f64,
+}
+
+impl Default for ExergySettings {
+    fn default() -> Self {
+        Self { ambient: Ambient::Fixed, ambient_c: 0.0, plant_efficiency: 0.59, cogeneration_share: 0.96 }
+    }
+}
+
+impl ExergySettings {
+    pub(super) fn check(&self) -> Result<(), String> {
+        within("exergy.ambient_c", self.ambient_c, -60.0..=60.0)?;
+        within("exergy.plant_efficiency", self.plant_efficiency, 0.01..=1.0)?;
+        within("exergy.cogeneration_share", self.cogeneration_share, 0.0..=1.0)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct CostSettings {
+    pub currency: String,
+    pub fuel_per_mwh: f64,
+    pub pumping_per_m3: f64,
+    pub return_per_mwh_k: f64,
+    pub co2_kg_per_mwh: f64,
+}
+
+impl Default for CostSettings {
+    fn default() -> Self {
+        Self {
+            currency: "EUR".to_owned(),
+            fuel_per_mwh: 40.0,
+            pumping_per_m3: 0.0,
+            return_per_mwh_k: 0.0,
+            co2_kg_per_mwh: 202.0,
+        }
+    }
+}
+
+impl CostSettings {
+    pub(super) fn check(&self) -> Result<(), String> {
+        within("costs.fuel_per_mwh", self.fuel_per_mwh, 0.0..=1e9)?;
+        within("costs.pumping_per_m3", self.pumping_per_m3, 0.0..=1e9)?;
+        within("costs.return_per_mwh_k", self.return_per_mwh_k, 0.0..=1e9)?;
+        within("costs.co2_kg_per_mwh", self.co2_kg_per_mwh, 0.0..=1e4)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct LimitSettings {
+    pub max_power_kw: f64,
+}
+
+impl Default for LimitSettings {
+    fn default() -> Self {
+        Self { max_power_kw: 100_000.0 }
+    }
+}
+
+impl LimitSettings {
+    pub(super) fn check(&self) -> Result<(), String> {
+        within("limits.max_power_kw", self.max_power_kw, 1.0..=1e7)
+    }
+}

@@ -1,0 +1,177 @@
+//! The settings of the edges: files, Kafka, HTTP and the log.
+
+use std::{collections::BTreeMap, net::SocketAddr, path::PathBuf};
+
+use serde::Deserialize;
+
+use super::{List, Pattern, Period, within};
+
+#[derive(Debug, Clone, PartialEq, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct RegistrySettings {
+    pub path: Option<PathBuf>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Decimal {
+    Point,
+    Comma,
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct FileSettings {
+    pub id_from_file_name: Option<Pattern>,
+    pub time_format: Option<String>,
+    pub decimal: Option<Decimal>,
+    pub encoding: Option<String>,
+    /// Our field's name, and the file's name for it.
+    pub columns: BTreeMap<String, String>,
+    /// Our field's name, and the file's unit for it.
+    pub units: BTreeMap<String, String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Format {
+    Json,
+    Avro,
+}
+
+/// librdkafka's properties. Their values may be secrets, so they are never printed.
+#[derive(Clone, PartialEq, Default, Deserialize)]
+#[serde(try_from = "toml::Table")]
+pub struct Properties(pub BTreeMap<String, String>);
+
+impl std::fmt::Debug for Properties {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_set().entries(self.0.keys()).finish()
+    }
+}
+
+impl TryFrom<toml::Table> for Properties {
+    type Error = String;
+
+    /// TOML reads an unquoted `security.protocol` as nested tables; both spellings mean the same here.
+    fn try_from(table: toml::Table) -> Result<Self, String> {
+        let mut flat = BTreeMap::new();
+        for (key, value) in table {
+            match value {
+                toml::Value::Table(inner) => {
+                    flat.extend(
+                        Self::try_from(inner)?.0.into_iter().map(|(rest, text)| (format!("{key}.{rest}"), text)),
+                    );
+                }
+                toml::Value::Array(_) => return Err(format!("{key} must be one string, not a list")),
+                toml::Value::String(text) => drop(flat.insert(key, text)),
+                other => drop(flat.insert(key, other.to_string())),
+            }
+        }
+        Ok(Self(flat))
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct KafkaSettings {
+    pub brokers: List,
+    pub application_id: String,
+    pub replica: Option<String>,
+    pub topics: List,
+    pub topic_pattern: Option<Pattern>,
+    pub reading_format: Format,
+    pub event_format: Format,
+    pub create_topics: bool,
+    pub partitions: i32,
+    pub commit_interval: Period,
+    pub connect_timeout: Period,
+    pub properties: Properties,
+}
+
+impl Default for KafkaSettings {
+    fn default() -> Self {
+        Self {
+            brokers: List::default(),
+            application_id: "foulwatch".to_owned(),
+            replica: None,
+            topics: List::default(),
+            topic_pattern: None,
+            reading_format: Format::Json,
+            event_format: Format::Json,
+            create_topics: true,
+            partitions: 6,
+            commit_interval: Period::of_seconds(1),
+            connect_timeout: Period::of_seconds(10),
+            properties: Properties::default(),
+        }
+    }
+}
+
+impl KafkaSettings {
+    pub(super) fn check(&self) -> Result<(), String> {
+        check_topic_name("kafka.application_id", &self.application_id, 200)?;
+        self.topics.0.iter().try_for_each(|topic| check_topic_name("kafka.topics", topic, 249))?;
+        self.brokers.0.iter().try_for_each(|broker| check_address(broker))?;
+        within("kafka.partitions", self.partitions, 1..=10_000)?;
+        within("kafka.commit_interval", self.commit_interval, Period::of_millis(10)..=Period::of_minutes(1))?;
+        within("kafka.connect_timeout", self.connect_timeout, Period::of_seconds(1)..=Period::of_hours(1))
+    }
+}
+
+fn check_topic_name(key: &str, name: &str, max_length: usize) -> Result<(), String> {
+    let legal = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte));
+    if legal && (1..=max_length).contains(&name.len()) {
+        return Ok(());
+    }
+    Err(format!("{key} has {name:?}, but Kafka takes 1 to {max_length} ASCII letters, digits, '.', '_' and '-'"))
+}
+
+fn check_address(broker: &str) -> Result<(), String> {
+    let address = broker.split_once("://").map_or(broker, |(_, address)| address);
+    let port = address.rsplit_once(':').map(|(_, port)| port).filter(|port| !port.ends_with(']'));
+    if address.is_empty()
+        || address.contains(char::is_whitespace)
+        || port.is_some_and(|port| port.parse::<u16>().is_err())
+    {
+        return Err(format!("kafka.brokers has {broker:?}, which is not HOST:PORT"));
+    }
+    Ok(())
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct HttpSettings {
+    pub listen: SocketAddr,
+}
+
+impl Default for HttpSettings {
+    fn default() -> Self {
+        Self { listen: ([127, 0, 0, 1], 8080).into() }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LogFormat {
+    #[default]
+    Text,
+    Json,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LogLevel {
+    Error,
+    Warn,
+    #[default]
+    Info,
+    Debug,
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct LogSettings {
+    pub format: LogFormat,
+    pub level: LogLevel,
+}

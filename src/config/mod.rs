@@ -1,0 +1,46 @@
+//! Settings: their types, defaults and limits, and how a file and the environment set them.
+//!
+//! `config/foulwatch.toml` explains every key, and a test keeps its values equal to the defaults here.
+
+mod analysis;
+mod edges;
+mod load;
+mod types;
+
+use serde::Deserialize;
+
+pub use analysis::*;
+pub use edges::*;
+pub use load::load;
+pub use types::*;
+
+#[derive(Debug, Clone, PartialEq, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Config {
+    pub time: TimeSettings,
+    pub steady: SteadySettings,
+    pub verdict: VerdictSettings,
+    pub alerts: AlertSettings,
+    pub exergy: ExergySettings,
+    pub costs: CostSettings,
+    pub limits: LimitSettings,
+    pub registry: RegistrySettings,
+    pub files: FileSettings,
+    pub kafka: KafkaSettings,
+    pub http: HttpSettings,
+    pub log: LogSettings,
+}
+
+impl Config {
+    /// Checks what the types alone cannot. The message names the key.
+    pub fn check(&self) -> Result<(), String> {
+        self.time.check()?;
+        self.steady.check()?;
+        self.verdict.check()?;
+        self.alerts.check(&self.verdict)?;
+        self.exergy.check()?;
+        self.costs.check()?;
+        self.limits.check()?;
+        self.kafka.check()
+    }
+}

@@ -1,0 +1,102 @@
+//! Decides when an alert is raised, escalated or cleared: only on a change that has lasted.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{AlertState, Code, Severity, Time};
+
+/// What one day says about a condition. A day that says nothing changes nothing.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Signal {
+    Present(Severity),
+    /// Within the hysteresis: too little to raise an alert, too much to clear one.
+    Marginal,
+    Absent,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Change {
+    pub code: Code,
+    pub state: AlertState,
+    pub severity: Severity,
+    pub raised_at: Time,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+struct Watch {
+    code: Code,
+    open: Option<(Time, Severity)>,
+    /// Days in a row that called for a higher severity, or if negative, for clearing.
+    streak: i16,
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Alerts(Vec<Watch>);
+
+impl Alerts {
+    /// A change takes `confirm` signals in a row.
+    pub fn observe(&mut self, code: Code, signal: Signal, time: Time, confirm: u8) -> Option<Change> {
+        let mut watch = match self.0.iter().position(|watch| watch.code == code) {
+            Some(index) => self.0.remove(index),
+            None => Watch { code, open: None, streak: 0 },
+        };
+        let change = watch.observe(signal, time, confirm);
+        if watch.open.is_some() || watch.streak != 0 {
+            self.0.push(watch);
+        }
+        change
+    }
+}
+
+impl Watch {
+    fn observe(&mut self, signal: Signal, time: Time, confirm: u8) -> Option<Change> {
+        let current = self.open.map(|(_, severity)| severity);
+        self.streak = match signal {
+            Signal::Present(severity) if Some(severity) > current => self.streak.max(0) + 1,
+            Signal::Absent if current.is_some() => self.streak.min(0) - 1,
+            _ => 0,
+        };
+        if self.streak.abs() < confirm.into() {
+            return None;
+        }
+        self.streak = 0;
+        let (state, (raised_at, severity)) = match (signal, self.open) {
+            (Signal::Present(severity), None) => (AlertState::Raised, *self.open.insert((time, severity))),
+            (Signal::Present(severity), Some((since, _))) => {
+                (AlertState::Escalated, *self.open.insert((since, severity)))
+            }
+            _ => (AlertState::Cleared, self.open.take()?),
+        };
+        Some(Change { code: self.code, state, severity, raised_at })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{AlertState::*, *};
+
+    /// One letter a day: absent, marginal, warning, critical.
+    fn changes(days: &str) -> Vec<(Time, AlertState, Time)> {
+        let mut alerts = Alerts::default();
+        let observe = |(day, letter)| {
+            let signal = match letter {
+                'a' => Signal::Absent,
+                'm' => Signal::Marginal,
+                'w' => Signal::Present(Severity::Warning),
+                _ => Signal::Present(Severity::Critical),
+            };
+            alerts.observe(Code::Fouling, signal, day, 2).map(|change| (day, change.state, change.raised_at))
+        };
+        (0..).zip(days.chars()).filter_map(observe).collect()
+    }
+
+    #[test]
+    fn an_alert_keeps_its_identity_from_raised_to_cleared() {
+        assert_eq!(changes("awwwccwwccaaww"), [(2, Raised, 2), (5, Escalated, 2), (11, Cleared, 2), (13, Raised, 13)]);
+    }
+
+    #[test]
+    fn hovering_at_a_band_changes_nothing() {
+        assert_eq!(changes("wmwawmw"), []);
+        assert_eq!(changes("wwmmmwamawcwc"), [(1, Raised, 1)]);
+    }
+}

@@ -1,0 +1,109 @@
+//! One exchanger's state, in two parts that are stored apart: one changes with every reading, the other once a day.
+
+use serde::{Deserialize, Serialize};
+
+use super::{alerts::Alerts, calendar::LocalDay, pending::Pending};
+use crate::{
+    methods::substation::{History, Today},
+    model::{Balance, Day, Reason, Rejection, Status, Time},
+};
+
+/// Cleanings that the readings have not reached yet: weekly ones for twenty years fit.
+const MAX_WAITING_CLEANINGS: usize = 1024;
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub(super) struct Open {
+    pub pending: Pending,
+    pub day: Option<LocalDay>,
+    pub today: Today,
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub(super) struct Past {
+    pub history: History,
+    /// In time order.
+    pub cleanings: Vec<Time>,
+    pub alerts: Alerts,
+    pub latest: Option<Latest>,
+    /// Days in a row without a reading.
+    pub empty_days: u32,
+}
+
+impl Latest {
+    /// The last day that was judged says more than a last day without load or data.
+    pub fn telling(&self) -> &DayStatus {
+        self.judged.as_ref().unwrap_or(&self.last)
+    }
+}
+
+impl Past {
+    pub fn note_cleaning(&mut self, time: Time) -> Result<(), Rejection> {
+        if let Err(index) = self.cleanings.binary_search(&time) {
+            if self.cleanings.len() >= MAX_WAITING_CLEANINGS {
+                let detail = format!("{MAX_WAITING_CLEANINGS} cleanings already wait for this exchanger's readings");
+                return Err(Reason::OverLimit.because(detail));
+            }
+            self.cleanings.insert(index, time);
+        }
+        Ok(())
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct DayStatus {
+    pub day: Day,
+    pub start: Time,
+    pub status: Status,
+    pub reason: String,
+}
+
+/// What the closed days said last, for tables and metrics.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Latest {
+    pub last: DayStatus,
+    /// The last day since the last cleaning that had both load and data.
+    pub judged: Option<DayStatus>,
+    pub loss: Option<f64>,
+    /// The last verdict since the last cleaning, which outlasts a gap and the summer.
+    pub verdict: Option<Status>,
+    /// The last day of operation since the last cleaning.
+    pub balance: Option<Balance>,
+    /// Summed since the last cleaning.
+    pub cost: f64,
+}
+
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Exchanger {
+    pub(super) open: Open,
+    past: Past,
+    past_changed: bool,
+}
+
+impl Exchanger {
+    pub fn latest(&self) -> Option<&Latest> {
+        self.past.latest.as_ref()
+    }
+
+    /// The time of its newest reading.
+    pub fn newest(&self) -> Option<Time> {
+        self.open.pending.newest()
+    }
+
+    /// Tells, once, that the large part needs storing again.
+    pub fn take_past_changed(&mut self) -> bool {
+        std::mem::take(&mut self.past_changed)
+    }
+
+    pub(super) fn past(&self) -> &Past {
+        &self.past
+    }
+
+    pub(super) fn past_mut(&mut self) -> &mut Past {
+        self.past_changed = true;
+        &mut self.past
+    }
+
+    pub(super) fn restore_past(&mut self, past: Past) {
+        self.past = past;
+    }
+}

@@ -1,0 +1,131 @@
+//! Event time and keyed state: readings in, events out.
+//!
+//! The engine has no I/O, clock or thread. The same readings give the same events from a file, from Kafka
+//! and in a replay after a crash, in any order of arrival that stays within the lateness.
+
+mod alerts;
+mod calendar;
+mod closing;
+mod exchanger;
+mod pending;
+pub mod stored;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use calendar::Calendar;
+use exchanger::DayStatus;
+pub use exchanger::{Exchanger, Latest};
+
+use crate::{
+    config::Config,
+    methods::substation,
+    model::{Event, Reason, Registry, Rejection, Sample, Tally, Time, timestamp},
+};
+
+/// 2001-01-01. A clock that lost its setting starts again from 1970 or 2000.
+const EARLIEST: Time = 978_307_200;
+/// Of a longer gap, only the first so many days get a status.
+const MAX_GAP_DAYS: u32 = 400;
+
+/// What the engine hands back, for the caller to drain.
+#[derive(Debug, Default)]
+pub struct Output {
+    pub events: Vec<Event>,
+    /// Single values that were left out. A whole reading's rejection is returned instead.
+    pub rejected: Tally,
+}
+
+/// A sample that may touch state: its time is bounded and its values are plausible.
+pub struct Admitted(Sample);
+
+/// The rules. The state is in each [`Exchanger`], which the caller keeps.
+pub struct Engine {
+    config: Arc<Config>,
+    registry: Arc<Registry>,
+    calendar: Calendar,
+}
+
+impl Engine {
+    pub fn new(config: Arc<Config>, registry: Arc<Registry>) -> Self {
+        Self { calendar: Calendar::new(config.time.zone.0.clone()), config, registry }
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    pub fn registry(&self) -> &Arc<Registry> {
+        &self.registry
+    }
+
+    /// `received` is when the record reached us, which its own time cannot be much later than.
+    pub fn check_time(&self, time: Time, received: Time) -> Result<(), Rejection> {
+        let fault = if time < EARLIEST {
+            "is before 2001; check the meter's clock"
+        } else if time.saturating_sub(received) > self.config.time.max_ahead.seconds() {
+            "lies in the future; check the meter's clock and time.zone"
+        } else {
+            return Ok(());
+        };
+        Err(Reason::BadTime.because(format!("time {} {fault}", timestamp(time))))
+    }
+
+    pub fn admit(&self, id: &str, mut sample: Sample, received: Time, out: &mut Output) -> Result<Admitted, Rejection> {
+        self.check_time(sample.time, received)?;
+        substation::screen(&mut sample.values, &self.config.limits, |field, value| {
+            let example = || format!("{} is {value} for {id} at {}", field.name(), timestamp(sample.time));
+            out.rejected.add(Reason::ImplausibleValue, example);
+        })?;
+        pending::round(&mut sample.values);
+        Ok(Admitted(sample))
+    }
+
+    /// Takes a reading in, and closes the days that it shows to be over.
+    pub fn read(
+        &self,
+        id: &str,
+        exchanger: &mut Exchanger,
+        reading: Admitted,
+        out: &mut Output,
+    ) -> Result<(), Rejection> {
+        exchanger.open.pending.insert(reading.0, self.config.time.lateness.seconds())?;
+        self.release(id, exchanger, out);
+        Ok(())
+    }
+
+    /// A cleaning takes effect when the day that it falls in closes, or with the next day to close if that is over.
+    pub fn maintain(&self, exchanger: &mut Exchanger, time: Time, received: Time) -> Result<(), Rejection> {
+        self.check_time(time, received)?;
+        exchanger.past_mut().note_cleaning(time)
+    }
+
+    /// Closes the last day too, for input that has ended for good.
+    pub fn finish(&self, id: &str, exchanger: &mut Exchanger, out: &mut Output) {
+        exchanger.open.pending.release_all();
+        self.release(id, exchanger, out);
+        if exchanger.open.day.is_some() {
+            self.close_day(id, exchanger, out);
+        }
+    }
+
+    fn release(&self, id: &str, exchanger: &mut Exchanger, out: &mut Output) {
+        while let Some(sample) = exchanger.open.pending.pop_released() {
+            self.close_days_until(sample.time, id, exchanger, out);
+            exchanger.open.day.get_or_insert_with(|| self.calendar.day_of(sample.time));
+            exchanger.open.today.observe(&sample, &self.config, &mut out.rejected);
+        }
+        self.close_days_until(exchanger.open.pending.watermark(), id, exchanger, out);
+    }
+
+    fn close_days_until(&self, time: Time, id: &str, exchanger: &mut Exchanger, out: &mut Output) {
+        while exchanger.open.day.is_some_and(|day| day.end <= time) {
+            if exchanger.past().empty_days < MAX_GAP_DAYS || exchanger.open.today.has_readings() {
+                self.close_day(id, exchanger, out);
+            } else {
+                exchanger.open.day = Some(self.calendar.day_of(time));
+            }
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! The bytes of stored state: a format version, a CRC-32 of the rest, and the value in postcard's encoding.
+//!
+//! postcard writes fields by position. Once a version is released, any change to a stored type needs a new
+//! version, and a migration from the old one here.
+
+use std::collections::BTreeMap;
+
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::Exchanger;
+
+pub const VERSION: u8 = 1;
+const HEADER_BYTES: usize = 5;
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum Unreadable {
+    #[error("it has format {0}, but this foulwatch reads up to {VERSION}; run the newer version that wrote it")]
+    Newer(u8),
+    #[error("it is damaged; restore it from a backup")]
+    Damaged,
+}
+
+pub fn seal(value: &impl Serialize) -> Vec<u8> {
+    let header = vec![VERSION, 0, 0, 0, 0];
+    let mut bytes = postcard::to_extend(value, header).expect("stored types have known lengths, and a Vec has room");
+    let checksum = crc32fast::hash(&bytes[HEADER_BYTES..]);
+    bytes[1..HEADER_BYTES].copy_from_slice(&checksum.to_le_bytes());
+    bytes
+}
+
+pub fn unseal<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unreadable> {
+    let Some(([version, checksum @ ..], body)) = bytes.split_first_chunk::<HEADER_BYTES>() else {
+        return Err(Unreadable::Damaged);
+    };
+    if crc32fast::hash(body).to_le_bytes() != *checksum {
+        return Err(Unreadable::Damaged);
+    }
+    if *version > VERSION {
+        return Err(Unreadable::Newer(*version));
+    }
+    match postcard::take_from_bytes(body) {
+        Ok((value, [])) if *version == VERSION => Ok(value),
+        _ => Err(Unreadable::Damaged),
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Part {
+    /// The waiting readings and the open day's sums: small, and changed by every reading.
+    Open,
+    /// The closed days and the alerts: large, and changed once a day.
+    Past,
+}
+
+impl Part {
+    pub const BOTH: [Self; 2] = [Self::Open, Self::Past];
+}
+
+impl Exchanger {
+    pub fn store(&self, part: Part) -> Vec<u8> {
+        match part {
+            Part::Open => seal(&self.open),
+            Part::Past => seal(self.past()),
+        }
+    }
+
+    pub fn restore(&mut self, part: Part, bytes: &[u8]) -> Result<(), Unreadable> {
+        match part {
+            Part::Open => self.open = unseal(bytes)?,
+            Part::Past => self.restore_past(unseal(bytes)?),
+        }
+        Ok(())
+    }
+}
+
+type Packed = (String, Vec<u8>, Vec<u8>);
+
+/// A whole fleet as one file.
+pub fn pack(exchangers: &BTreeMap<String, Exchanger>) -> Vec<u8> {
+    let packed = exchangers.iter().map(|(id, state)| (id.clone(), state.store(Part::Open), state.store(Part::Past)));
+    seal(&packed.collect::<Vec<Packed>>())
+}
+
+pub fn unpack(bytes: &[u8]) -> Result<BTreeMap<String, Exchanger>, Unreadable> {
+    let restored = |(id, open, past): Packed| {
+        let mut exchanger = Exchanger::default();
+        exchanger.restore(Part::Open, &open)?;
+        exchanger.restore(Part::Past, &past)?;
+        Ok((id, exchanger))
+    };
+    unseal::<Vec<Packed>>(bytes)?.into_iter().map(restored).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_changed_or_missing_byte_is_noticed() {
+        let bytes = seal(&("S042", 1234_u32));
+        assert_eq!(unseal(&bytes), Ok(("S042".to_owned(), 1234_u32)));
+        for index in 0..bytes.len() {
+            let mut changed = bytes.clone();
+            changed[index] ^= 1;
+            assert_eq!(unseal::<(String, u32)>(&changed), Err(Unreadable::Damaged));
+            assert_eq!(unseal::<(String, u32)>(&bytes[..index]), Err(Unreadable::Damaged));
+        }
+    }
+
+    #[test]
+    fn a_newer_format_is_named() {
+        let mut bytes = seal(&7_u8);
+        bytes[0] = VERSION + 1;
+        assert_eq!(unseal::<u8>(&bytes), Err(Unreadable::Newer(VERSION + 1)));
+    }
+}

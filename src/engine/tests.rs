@@ -1,0 +1,107 @@
+//! The engine and the substation method together, on readings whose right answer can be worked out by hand.
+
+mod event_time;
+mod verdicts;
+
+use super::*;
+use crate::model::{Alert, Balance, DAY, Field, FoulingStatus, HOUR, Status};
+
+/// 2024-01-01T00:00:00Z.
+const START: Time = 1_704_067_200;
+const NOW: Time = START + 20 * 365 * DAY;
+
+fn sample(time: Time, power_kw: f64, temperatures: [f64; 4]) -> Sample {
+    Sample {
+        time,
+        values: Field::TEMPERATURES.into_iter().zip(temperatures).chain([(Field::Power, power_kw)]).collect(),
+    }
+}
+
+/// Equal ends, so that the LMTD is their value.
+fn with_lmtd(lmtd_k: f64) -> [f64; 4] {
+    [60.0 + lmtd_k, 40.0 + lmtd_k, 60.0, 40.0]
+}
+
+struct Rig {
+    engine: Engine,
+    exchanger: Exchanger,
+    out: Output,
+    /// The next day that [`Rig::days`] fills.
+    day: i64,
+}
+
+impl Rig {
+    fn new(settings: &str) -> Self {
+        let engine = Engine::new(Arc::new(toml::from_str(settings).unwrap()), Arc::default());
+        Self { engine, exchanger: Exchanger::default(), out: Output::default(), day: 0 }
+    }
+
+    fn slope() -> Self {
+        Self::new("verdict.method = 'slope'")
+    }
+
+    fn read(&mut self, sample: Sample) -> Result<(), Reason> {
+        let admitted = self.engine.admit("S1", sample, NOW, &mut self.out);
+        let read = admitted.and_then(|admitted| self.engine.read("S1", &mut self.exchanger, admitted, &mut self.out));
+        read.map_err(|rejection| rejection.reason)
+    }
+
+    fn days_of(&mut self, days: i64, at: impl Fn(Time) -> Sample) -> &mut Self {
+        for hour in self.day * 24..(self.day + days) * 24 {
+            self.read(at(START + hour * HOUR)).unwrap();
+        }
+        self.gap(days)
+    }
+
+    fn days(&mut self, days: i64, power_kw: f64, temperatures: [f64; 4]) -> &mut Self {
+        self.days_of(days, |time| sample(time, power_kw, temperatures))
+    }
+
+    fn gap(&mut self, days: i64) -> &mut Self {
+        self.day += days;
+        self
+    }
+
+    fn cleaned(&mut self, time: Time) -> &mut Self {
+        self.engine.maintain(&mut self.exchanger, time, NOW).unwrap();
+        self
+    }
+
+    fn finish(&mut self) -> &mut Self {
+        self.engine.finish("S1", &mut self.exchanger, &mut self.out);
+        self
+    }
+
+    fn statuses(&self) -> Vec<&FoulingStatus> {
+        self.out.events.iter().filter_map(|e| if let Event::FoulingStatus(e) = e { Some(&**e) } else { None }).collect()
+    }
+
+    fn last_status(&self) -> &FoulingStatus {
+        self.statuses().pop().unwrap()
+    }
+
+    fn balances(&self) -> Vec<Balance> {
+        self.out
+            .events
+            .iter()
+            .filter_map(|e| if let Event::ExergyLoss(e) = e { Some(e.balance) } else { None })
+            .collect()
+    }
+
+    fn alerts(&self) -> Vec<&Alert> {
+        self.out.events.iter().filter_map(|e| if let Event::Alert(e) = e { Some(&**e) } else { None }).collect()
+    }
+
+    /// Each status with the number of days in a row that it lasted.
+    fn runs(&self) -> Vec<(Status, usize)> {
+        self.statuses().chunk_by(|a, b| a.status == b.status).map(|run| (run[0].status, run.len())).collect()
+    }
+}
+
+#[track_caller]
+fn assert_near(found: Option<f64>, expected: f64, tolerance: f64) {
+    assert!(
+        found.is_some_and(|found| (found - expected).abs() <= tolerance),
+        "{found:?} is not {expected} ± {tolerance}"
+    );
+}

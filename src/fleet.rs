@@ -1,0 +1,91 @@
+//! The view over many exchangers: what each one's last closed day said.
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard},
+};
+
+use crate::{
+    engine::{Exchanger, Latest},
+    model::{Asset, Registry, Status},
+};
+
+#[derive(Debug, Default)]
+pub struct Fleet {
+    registry: Arc<Registry>,
+    latest: BTreeMap<String, Latest>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Member<'a> {
+    pub id: &'a str,
+    pub asset: &'a Asset,
+    pub latest: &'a Latest,
+}
+
+impl Member<'_> {
+    /// A fouled exchanger stays at the top through the summer, which is when it gets cleaned.
+    fn rank(&self) -> Option<usize> {
+        let status = self.latest.verdict.filter(|verdict| verdict.is_fouled()).unwrap_or(self.latest.telling().status);
+        Status::ALL.iter().position(|listed| *listed == status)
+    }
+}
+
+impl Fleet {
+    pub fn new(registry: Arc<Registry>) -> Self {
+        Self { registry, latest: BTreeMap::new() }
+    }
+
+    /// An exchanger joins with its first closed day.
+    pub fn update(&mut self, id: &str, exchanger: &Exchanger) {
+        match exchanger.latest() {
+            Some(latest) => self.latest.insert(id.to_owned(), latest.clone()),
+            None => self.latest.remove(id),
+        };
+    }
+
+    pub fn clear(&mut self) {
+        self.latest.clear();
+    }
+
+    pub fn members(&self) -> impl Iterator<Item = Member<'_>> {
+        self.latest.iter().map(|(id, latest)| Member { id, asset: self.registry.get(id), latest })
+    }
+
+    pub fn worst_first(&self) -> Vec<Member<'_>> {
+        let loss = |member: &Member<'_>| member.latest.loss.unwrap_or(f64::NEG_INFINITY);
+        let mut members: Vec<_> = self.members().collect();
+        members.sort_by(|a, b| a.rank().cmp(&b.rank()).then(loss(b).total_cmp(&loss(a))));
+        members
+    }
+
+    /// For each network, with "" for none, the count of each status in the order of [`Status::ALL`].
+    pub fn counts(&self, status_of: impl Fn(&Latest) -> Status) -> BTreeMap<&str, [u64; Status::ALL.len()]> {
+        let mut counts = BTreeMap::<_, [u64; Status::ALL.len()]>::new();
+        for member in self.members() {
+            let row = counts.entry(member.asset.network.as_deref().unwrap_or_default()).or_default();
+            row.iter_mut()
+                .zip(Status::ALL)
+                .for_each(|(count, status)| *count += u64::from(status == status_of(member.latest)));
+        }
+        counts
+    }
+}
+
+/// The fleet as the processor writes it and the HTTP server reads it.
+#[derive(Debug, Clone)]
+pub struct SharedFleet(Arc<RwLock<Fleet>>);
+
+impl SharedFleet {
+    pub fn new(fleet: Fleet) -> Self {
+        Self(Arc::new(RwLock::new(fleet)))
+    }
+
+    pub fn read(&self) -> RwLockReadGuard<'_, Fleet> {
+        self.0.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn write(&self) -> RwLockWriteGuard<'_, Fleet> {
+        self.0.write().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,75 @@
+//! The fleet as Prometheus series. They are made afresh for each scrape, so none outlives its exchanger.
+
+use prometheus::{GaugeVec, Opts, Registry, TextEncoder};
+
+use crate::{
+    engine::Latest,
+    fleet::{Fleet, SharedFleet},
+    model::Status,
+    monitor::Monitor,
+};
+
+const JOULES_A_KWH: f64 = 3.6e6;
+
+/// The name after `foulwatch_exchanger_`, the help, and the value where it is known.
+type PerExchanger = (&'static str, &'static str, fn(&Latest) -> Option<f64>);
+
+const PER_EXCHANGER: [PerExchanger; 6] = [
+    (
+        "fouling_level",
+        "The last verdict, kept through gaps and summer: 0 clean, 1 partially fouled, 2 highly fouled.",
+        |latest| {
+            latest
+                .verdict
+                .map(|verdict| f64::from(u8::from(verdict.is_fouled()) + u8::from(verdict == Status::HighlyFouled)))
+        },
+    ),
+    ("loss_ratio", "The loss of heat transfer that decides the status.", |latest| latest.loss),
+    ("return_temperature_celsius", "The mean primary return on the last day of operation.", |latest| {
+        latest.balance?.return_c
+    }),
+    ("daily_exergy_loss_joules", "The exergy lost to fouling on the last day of operation.", |latest| {
+        Some(latest.balance?.exergy_loss_kwh? * JOULES_A_KWH)
+    }),
+    ("daily_cost", "The cost of fouling on the last day of operation, in the configured currency.", |latest| {
+        latest.balance?.cost
+    }),
+    ("day_timestamp_seconds", "The start of the last closed day.", |latest| Some(latest.last.start as f64)),
+];
+
+pub fn render(monitor: &Monitor, fleet: &SharedFleet) -> prometheus::Result<String> {
+    let registry = Registry::new();
+    describe(&fleet.read(), &registry)?;
+    TextEncoder::new().encode_to_string(&[monitor.registry.gather(), registry.gather()].concat())
+}
+
+fn describe(fleet: &Fleet, registry: &Registry) -> prometheus::Result<()> {
+    let gauges = |name: &str, help: &str, labels: &[&str]| {
+        let gauges = GaugeVec::new(Opts::new(format!("foulwatch_{name}"), help), labels)?;
+        registry.register(Box::new(gauges.clone())).map(|()| gauges)
+    };
+    let members = || {
+        fleet.members().map(|member| (member.id, member.asset.network.as_deref().unwrap_or_default(), member.latest))
+    };
+
+    let counts = gauges("exchangers", "Exchangers by the status of their last closed day.", &["network", "status"])?;
+    for (network, row) in fleet.counts(|latest| latest.last.status) {
+        Status::ALL
+            .iter()
+            .zip(row)
+            .for_each(|(status, count)| counts.with_label_values(&[network, status.name()]).set(count as f64));
+    }
+    let status =
+        gauges("exchanger_status", "1 for the status of the last closed day.", &["exchanger_id", "network", "status"])?;
+    members()
+        .for_each(|(id, network, latest)| status.with_label_values(&[id, network, latest.last.status.name()]).set(1.0));
+    for (name, help, value) in PER_EXCHANGER {
+        let family = gauges(&format!("exchanger_{name}"), help, &["exchanger_id", "network"])?;
+        for (id, network, latest) in members() {
+            if let Some(value) = value(latest) {
+                family.with_label_values(&[id, network]).set(value);
+            }
+        }
+    }
+    Ok(())
+}

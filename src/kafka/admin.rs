@@ -1,0 +1,186 @@
+//! Creates and checks the topics, before anything is read or written.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use rdkafka::{
+    admin::{AdminClient, AdminOptions, NewTopic, ResourceSpecifier, TopicReplication},
+    consumer::{BaseConsumer, Consumer},
+    error::RDKafkaErrorCode as Code,
+};
+
+use super::{
+    client::{Clients, MAX_MESSAGE_BYTES, Notes, REQUEST_TIMEOUT},
+    topics::{Layout, Topic},
+};
+
+pub struct Admin<'a> {
+    pub(super) clients: &'a Clients,
+    /// Asks for metadata. Unlike the admin client, it tells why a connection failed.
+    pub(super) probe: BaseConsumer<Notes>,
+    admin: AdminClient<Notes>,
+    runtime: tokio::runtime::Runtime,
+}
+
+impl<'a> Admin<'a> {
+    /// Waits up to `kafka.connect_timeout` for a broker to answer, or until `give_up` says so.
+    pub fn connect(clients: &'a Clients, give_up: impl Fn() -> bool) -> Result<Self> {
+        let config = clients.config(&[]);
+        let probe: BaseConsumer<Notes> = config.create_with_context(Notes::default()).context("kafka.properties")?;
+        let deadline = Instant::now() + clients.settings.connect_timeout.duration();
+        while let Err(error) = probe.fetch_metadata(Some(clients.name(Topic::Readings)), Duration::from_secs(1)) {
+            let drained = Instant::now() + Duration::from_millis(100);
+            while Instant::now() < drained {
+                probe.poll(Duration::from_millis(20));
+            }
+            if Instant::now() >= deadline || give_up() {
+                let why = probe.context().trouble().unwrap_or_else(|| error.to_string());
+                bail!("cannot connect to Kafka at {} (kafka.brokers): {why}", clients.brokers());
+            }
+        }
+        let runtime = tokio::runtime::Builder::new_current_thread().build()?;
+        Ok(Self { clients, probe, admin: config.create_with_context(Notes::default())?, runtime })
+    }
+
+    /// Creates those of `topics` that are missing, where that is allowed, and returns the partition count of `readings`.
+    pub fn ensure(&self, topics: &[Topic]) -> Result<i32> {
+        let partitions = self.ensure_one(Topic::Readings, self.clients.settings.partitions)?;
+        for topic in topics {
+            self.check_one(*topic, self.ensure_one(*topic, partitions)?, partitions)?;
+        }
+        Ok(partitions)
+    }
+
+    /// All that the processor needs.
+    pub fn prepare(&self) -> Result<Layout> {
+        self.check_sources()?;
+        let partitions = self.ensure(&Topic::ALL)?;
+        let limit = self.setting(Topic::DeadLetter, "max.message.bytes")?.parse().unwrap_or(MAX_MESSAGE_BYTES);
+        Ok(Layout { partitions, dead_letter_bytes: limit.min(MAX_MESSAGE_BYTES) })
+    }
+
+    /// Checks without changing anything. Returns the topics that `run` would create.
+    pub fn inspect(&self) -> Result<Vec<&str>> {
+        self.check_sources()?;
+        let (expected, mut missing) = (self.partitions(self.clients.name(Topic::Readings))?, Vec::new());
+        for topic in Topic::ALL {
+            match self.partitions(self.clients.name(topic))? {
+                Some(found) => self.check_one(topic, found, expected.unwrap_or(self.clients.settings.partitions))?,
+                None => {
+                    self.create(topic, 1, true)?;
+                    missing.push(self.clients.name(topic));
+                }
+            }
+        }
+        Ok(missing)
+    }
+
+    pub fn has_readings(&self) -> Result<bool> {
+        let name = self.clients.name(Topic::Readings);
+        for partition in 0..self.partitions(name)?.unwrap_or(0) {
+            if self.probe.fetch_watermarks(name, partition, REQUEST_TIMEOUT)?.1 > 0 {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn check_sources(&self) -> Result<()> {
+        let settings = &self.clients.settings;
+        for topic in Topic::ALL.into_iter().filter(|topic| *topic != Topic::Readings) {
+            let name = self.clients.name(topic);
+            ensure!(
+                !settings.topics.0.iter().any(|listed| listed == name),
+                "kafka.topics has {name}, which holds no readings"
+            );
+            let matched = settings.topic_pattern.as_ref().and_then(|pattern| pattern.0.find(name));
+            if matched.is_some_and(|found| found.start() == 0) && topic != Topic::Maintenance {
+                bail!("kafka.topic_pattern matches {name}, which foulwatch writes itself");
+            }
+        }
+        for name in settings.topics.0.iter().filter(|name| self.clients.names.find(name).is_none()) {
+            ensure!(self.partitions(name)?.is_some(), "the topic {name} in kafka.topics does not exist");
+        }
+        Ok(())
+    }
+
+    fn ensure_one(&self, topic: Topic, partitions: i32) -> Result<i32> {
+        let name = self.clients.name(topic);
+        if let Some(found) = self.partitions(name)? {
+            return Ok(found);
+        }
+        self.create(topic, partitions, false)?;
+        let deadline = Instant::now() + REQUEST_TIMEOUT;
+        while Instant::now() < deadline {
+            if let Some(found) = self.partitions(name)? {
+                tracing::debug!(topic = name, partitions = found, "created a topic");
+                return Ok(found);
+            }
+            std::thread::sleep(Duration::from_millis(20));
+        }
+        bail!("the topic {name} was created, but the broker does not show it")
+    }
+
+    fn check_one(&self, topic: Topic, found: i32, expected: i32) -> Result<()> {
+        let (name, readings) = (self.clients.name(topic), self.clients.name(Topic::Readings));
+        if topic.is_keyed_like_state() && found != expected {
+            bail!(
+                "{name} has {found} partitions and {readings} has {expected}, but they must match; see docs/operations.md"
+            );
+        }
+        if topic == Topic::State {
+            let policy = self.setting(topic, "cleanup.policy")?;
+            ensure!(
+                policy == "compact",
+                "{name} has cleanup.policy={policy}, which would lose baselines; set it to compact"
+            );
+        }
+        Ok(())
+    }
+
+    /// Losing the race to another replica is no error.
+    fn create(&self, topic: Topic, partitions: i32, dry_run: bool) -> Result<()> {
+        let name = self.clients.name(topic);
+        ensure!(
+            self.clients.settings.create_topics,
+            "the topic {name} does not exist, and kafka.create_topics is false"
+        );
+        let mut new = NewTopic::new(name, partitions, TopicReplication::Fixed(-1));
+        new.config = topic.settings().to_vec();
+        let options = options().validate_only(dry_run).operation_timeout(Some(REQUEST_TIMEOUT));
+        match self.runtime.block_on(self.admin.create_topics([&new], &options))?.pop() {
+            None | Some(Ok(_) | Err((_, Code::TopicAlreadyExists))) => Ok(()),
+            Some(Err((_, code))) => bail!("the topic {name} does not exist, and cannot be created: {code}"),
+        }
+    }
+
+    fn partitions(&self, name: &str) -> Result<Option<i32>> {
+        let metadata =
+            self.probe.fetch_metadata(Some(name), REQUEST_TIMEOUT).with_context(|| format!("looking up {name}"))?;
+        let Some(topic) = metadata.topics().first() else { return Ok(None) };
+        match topic.error().map(Code::from) {
+            None => Ok(Some(topic.partitions().len() as i32)),
+            Some(Code::UnknownTopicOrPartition | Code::UnknownTopic | Code::LeaderNotAvailable) => Ok(None),
+            Some(Code::TopicAuthorizationFailed) => bail!("missing permission: Describe on the topic {name}"),
+            Some(code) => bail!("looking up the topic {name}: {code}"),
+        }
+    }
+
+    /// A broker that has not heard of a new topic yet answers with no settings, as does one that refuses.
+    fn setting(&self, topic: Topic, key: &str) -> Result<String> {
+        let name = self.clients.name(topic);
+        let described =
+            || self.runtime.block_on(self.admin.describe_configs([&ResourceSpecifier::Topic(name)], &options()));
+        for _ in 0..20 {
+            if let Some(value) = described()?.pop().and_then(|resource| resource.ok()?.get(key)?.value.clone()) {
+                return Ok(value);
+            }
+            std::thread::sleep(Duration::from_millis(100));
+        }
+        Err(anyhow!("missing permission: DescribeConfigs on the topic {name}"))
+    }
+}
+
+fn options() -> AdminOptions {
+    AdminOptions::new().request_timeout(Some(2 * REQUEST_TIMEOUT))
+}

@@ -1,0 +1,207 @@
+//! The settings of our librdkafka clients, and what they report.
+
+use std::{
+    sync::{Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use anyhow::{Result, anyhow, bail};
+use rdkafka::{
+    ClientConfig, ClientContext, Message,
+    config::RDKafkaLogLevel,
+    consumer::ConsumerContext,
+    error::{KafkaError, RDKafkaErrorCode},
+    producer::{DeliveryResult, ProducerContext},
+};
+
+use super::topics::Names;
+use crate::config::KafkaSettings;
+
+const DEFAULT_BROKERS: &str = "127.0.0.1:9092";
+/// The bound on any one request's wait.
+pub const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
+/// The largest message that we write, which only a dead letter comes near.
+pub const MAX_MESSAGE_BYTES: usize = 10 << 20;
+
+/// The guarantees rest on these, or foulwatch has a key of its own for them.
+const RESERVED: [&str; 19] = [
+    "acks",
+    "allow.auto.create.topics",
+    "auto.commit.enable",
+    "auto.offset.reset",
+    "bootstrap.servers",
+    "delivery.report.only.error",
+    "enable.auto.commit",
+    "enable.auto.offset.store",
+    "enable.idempotence",
+    "enable.partition.eof",
+    "group.id",
+    "group.protocol",
+    "isolation.level",
+    "metadata.broker.list",
+    "partition.assignment.strategy",
+    "partitioner",
+    "request.required.acks",
+    "statistics.interval.ms",
+    "transactional.id",
+];
+
+const COMMON: [(&str, &str); 4] = [
+    ("client.id", "foulwatch"),
+    ("allow.auto.create.topics", "false"),
+    ("socket.keepalive.enable", "true"),
+    ("socket.nagle.disable", "true"),
+];
+
+const CONSUMER: [(&str, &str); 12] = [
+    ("isolation.level", "read_committed"),
+    ("enable.auto.commit", "false"),
+    ("enable.auto.offset.store", "false"),
+    // We always say where to start. A position that is gone must not be skipped in silence.
+    ("auto.offset.reset", "error"),
+    // The eager range assignor gives partition n of topics of equal size to one member.
+    ("group.protocol", "classic"),
+    ("partition.assignment.strategy", "range"),
+    ("session.timeout.ms", "10000"),
+    ("heartbeat.interval.ms", "1000"),
+    ("topic.metadata.refresh.interval.ms", "10000"),
+    ("fetch.queue.backoff.ms", "10"),
+    ("fetch.wait.max.ms", "100"),
+    ("queued.min.messages", "20000"),
+];
+
+const PRODUCER: [(&str, &str); 5] = [
+    ("enable.idempotence", "true"),
+    ("partitioner", "murmur2_random"),
+    ("compression.type", "lz4"),
+    ("queue.buffering.max.kbytes", "32768"),
+    ("message.timeout.ms", "10000"),
+];
+
+/// Makes the settings for each kind of client. The user's properties win over our defaults.
+#[derive(Debug, Clone)]
+pub struct Clients {
+    pub(super) settings: KafkaSettings,
+    pub(super) names: Names,
+}
+
+impl Clients {
+    pub fn new(settings: &KafkaSettings) -> Result<Self> {
+        check_properties(settings)?;
+        Ok(Self { names: Names::new(&settings.application_id), settings: settings.clone() })
+    }
+
+    pub fn brokers(&self) -> String {
+        if self.settings.brokers.0.is_empty() { DEFAULT_BROKERS.to_owned() } else { self.settings.brokers.0.join(",") }
+    }
+
+    pub fn name(&self, topic: super::Topic) -> &str {
+        &self.names[topic]
+    }
+
+    pub(super) fn config(&self, defaults: &[(&str, &str)]) -> ClientConfig {
+        let mut config = ClientConfig::new();
+        let ours = COMMON.iter().chain(defaults).map(|(key, value)| (key.to_string(), value.to_string()));
+        config.extend(ours.filter(|(key, _)| !self.is_set_by_alias(key)).chain(self.settings.properties.0.clone()));
+        config.set("bootstrap.servers", self.brokers()).set_log_level(RDKafkaLogLevel::Debug);
+        config
+    }
+
+    /// librdkafka knows these by two names, and would take whichever came last.
+    fn is_set_by_alias(&self, key: &str) -> bool {
+        let aliases = [("compression.type", "compression.codec"), ("message.timeout.ms", "delivery.timeout.ms")];
+        aliases.iter().any(|(ours, theirs)| key == *ours && self.settings.properties.0.contains_key(*theirs))
+    }
+
+    pub(super) fn consumer(&self) -> ClientConfig {
+        let mut config = self.config(&CONSUMER);
+        config.set("group.id", &self.settings.application_id);
+        config
+    }
+
+    pub(super) fn producer(&self) -> ClientConfig {
+        self.config(&PRODUCER)
+    }
+
+    /// A restart under the same replica name aborts its predecessor's open transaction at once.
+    pub(super) fn transactional_producer(&self) -> ClientConfig {
+        let max_bytes = MAX_MESSAGE_BYTES.to_string();
+        let own = [("transaction.timeout.ms", "10000"), ("message.max.bytes", &max_bytes), ("retry.backoff.ms", "20")];
+        let defaults: Vec<_> =
+            PRODUCER.into_iter().filter(|(key, _)| *key != "message.timeout.ms").chain(own).collect();
+        let mut config = self.config(&defaults);
+        config.set("transactional.id", self.transactional_id());
+        config
+    }
+
+    pub(super) fn transactional_id(&self) -> String {
+        let from_environment = || std::env::var("HOSTNAME").ok().filter(|name| !name.is_empty());
+        let replica = self.settings.replica.clone().or_else(from_environment);
+        let replica = replica.unwrap_or_else(|| gethostname::gethostname().to_string_lossy().into_owned());
+        format!("{}.{replica}", self.settings.application_id)
+    }
+}
+
+/// Needs no broker. The message never holds a property's value.
+fn check_properties(settings: &KafkaSettings) -> Result<()> {
+    for (key, value) in &settings.properties.0 {
+        if RESERVED.contains(&key.strip_prefix("topic.").unwrap_or(key)) {
+            bail!("kafka.properties: {key:?} is set by foulwatch and cannot be changed");
+        }
+        ClientConfig::new().set(key, value).create_native_config().map_err(|error| match error {
+            KafkaError::ClientConfig(_, why, ..) => anyhow!("kafka.properties: {key:?}: {why}"),
+            _ => anyhow!("kafka.properties: {key:?} has a NUL character"),
+        })?;
+    }
+    Ok(())
+}
+
+/// Keeps a client's last trouble for whoever has to explain a failure, and its first failed delivery.
+#[derive(Default)]
+pub struct Notes {
+    trouble: Mutex<Option<String>>,
+    undelivered: Mutex<Option<String>>,
+}
+
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Notes {
+    pub fn trouble(&self) -> Option<String> {
+        lock(&self.trouble).clone()
+    }
+
+    pub fn undelivered(&self) -> Option<String> {
+        lock(&self.undelivered).clone()
+    }
+}
+
+impl ClientContext for Notes {
+    fn log(&self, _: RDKafkaLogLevel, facility: &str, message: &str) {
+        if facility == "FAIL" {
+            *lock(&self.trouble) = Some(message.split_once("]: ").map_or(message, |(_, rest)| rest).to_owned());
+        }
+        tracing::debug!(facility, "librdkafka: {message}");
+    }
+
+    fn error(&self, error: KafkaError, reason: &str) {
+        // This one only sums up the failures before it, which say more.
+        if error.rdkafka_error_code() != Some(RDKafkaErrorCode::AllBrokersDown) {
+            *lock(&self.trouble) = Some(reason.to_owned());
+        }
+        tracing::debug!(%error, "librdkafka: {reason}");
+    }
+}
+
+impl ConsumerContext for Notes {}
+
+impl ProducerContext for Notes {
+    type DeliveryOpaque = ();
+
+    fn delivery(&self, result: &DeliveryResult<'_>, (): ()) {
+        if let Err((error, message)) = result {
+            lock(&self.undelivered).get_or_insert_with(|| format!("writing to {} failed: {error}", message.topic()));
+        }
+    }
+}

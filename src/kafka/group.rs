@@ -1,0 +1,138 @@
+//! Our membership of the consumer group.
+//!
+//! The rebalance callback only takes note. The worker answers it after `poll` has returned, when it is free to
+//! commit and to change its state; until then librdkafka holds the rebalance.
+
+use std::{
+    collections::{BTreeMap, BTreeSet, VecDeque},
+    sync::{
+        Mutex,
+        atomic::{AtomicBool, Ordering},
+    },
+};
+
+use anyhow::{Context, Result};
+use rdkafka::{
+    ClientContext, Offset, Statistics, TopicPartitionList,
+    config::RDKafkaLogLevel,
+    consumer::{BaseConsumer, Consumer, ConsumerContext},
+    error::{KafkaError, KafkaResult},
+    types::RDKafkaRespErr,
+};
+
+use super::{
+    client::{Clients, Notes, lock},
+    topics::Topic,
+};
+
+/// One partition of an input topic.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Source {
+    pub topic: String,
+    pub partition: i32,
+}
+
+impl std::fmt::Display for Source {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{}[{}]", self.topic, self.partition)
+    }
+}
+
+pub type Assignment = BTreeSet<Source>;
+pub type Offsets = BTreeMap<Source, i64>;
+
+pub fn list<'a>(entries: impl IntoIterator<Item = (&'a Source, Offset)>) -> KafkaResult<TopicPartitionList> {
+    let mut list = TopicPartitionList::new();
+    entries
+        .into_iter()
+        .try_for_each(|(source, offset)| list.add_partition_offset(&source.topic, source.partition, offset))?;
+    Ok(list)
+}
+
+pub enum Rebalance {
+    Assigned(Assignment),
+    Revoked,
+}
+
+/// The brokers as librdkafka last saw them.
+pub struct Survey {
+    pub connected: bool,
+    /// The end of what can be read, where it is known.
+    pub ends: Offsets,
+}
+
+#[derive(Default)]
+pub struct Membership {
+    pub notes: Notes,
+    rebalances: Mutex<VecDeque<Rebalance>>,
+    survey: Mutex<Option<Survey>>,
+    leaving: AtomicBool,
+}
+
+impl Membership {
+    pub fn join(clients: &Clients) -> Result<BaseConsumer<Self>> {
+        let consumer: BaseConsumer<Self> =
+            clients.consumer().set("statistics.interval.ms", "1000").create_with_context(Self::default())?;
+        let settings = &clients.settings;
+        let pattern =
+            settings.topic_pattern.as_ref().map(|pattern| format!("^({})", pattern.0.as_str().trim_start_matches('^')));
+        let ours = Topic::INPUTS.map(|topic| clients.name(topic));
+        let topics: BTreeSet<_> = settings.topics.0.iter().chain(&pattern).map(String::as_str).chain(ours).collect();
+        consumer
+            .subscribe(&Vec::from_iter(topics))
+            .context("kafka.topic_pattern must be a POSIX regular expression")?;
+        Ok(consumer)
+    }
+
+    pub fn take_rebalance(&self) -> Option<Rebalance> {
+        lock(&self.rebalances).pop_front()
+    }
+
+    pub fn take_survey(&self) -> Option<Survey> {
+        lock(&self.survey).take()
+    }
+
+    /// From now on the callback gives partitions up by itself, since closing waits for that.
+    pub fn leave(&self) {
+        self.leaving.store(true, Ordering::Relaxed);
+    }
+}
+
+impl ClientContext for Membership {
+    fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
+        self.notes.log(level, facility, message);
+    }
+
+    fn error(&self, error: KafkaError, reason: &str) {
+        self.notes.error(error, reason);
+    }
+
+    fn stats(&self, statistics: Statistics) {
+        let ends = statistics.topics.iter().flat_map(|(topic, about)| {
+            let known = about.partitions.values().filter(|partition| partition.ls_offset >= 0);
+            known
+                .map(|partition| (Source { topic: topic.clone(), partition: partition.partition }, partition.ls_offset))
+        });
+        let connected = statistics.brokers.values().any(|broker| broker.state == "UP" && broker.source != "internal");
+        *lock(&self.survey) = Some(Survey { connected, ends: ends.collect() });
+    }
+}
+
+impl ConsumerContext for Membership {
+    fn rebalance(&self, consumer: &BaseConsumer<Self>, event: RDKafkaRespErr, partitions: &mut TopicPartitionList) {
+        if self.leaving.load(Ordering::Relaxed) {
+            consumer.unassign().ok();
+            return;
+        }
+        let source = |entry: &rdkafka::topic_partition_list::TopicPartitionListElem<'_>| Source {
+            topic: entry.topic().to_owned(),
+            partition: entry.partition(),
+        };
+        lock(&self.rebalances).push_back(match event {
+            RDKafkaRespErr::RD_KAFKA_RESP_ERR__ASSIGN_PARTITIONS => {
+                Rebalance::Assigned(partitions.elements().iter().map(source).collect())
+            }
+            _ => Rebalance::Revoked,
+        });
+    }
+}

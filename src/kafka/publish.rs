@@ -1,0 +1,63 @@
+//! Writes readings and maintenance records to the input topics.
+
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use rdkafka::producer::{BaseRecord, Producer, ThreadedProducer};
+
+use super::{
+    Admin, Clients, Topic,
+    client::Notes,
+    transaction::{await_deliveries, send},
+};
+use crate::{
+    codec::{json, wire::Wire},
+    config::Config,
+    model::{Maintenance, Sample},
+};
+
+pub struct Publisher {
+    clients: Clients,
+    producer: ThreadedProducer<Notes>,
+    wire: Wire,
+    buffer: Vec<u8>,
+}
+
+impl Publisher {
+    pub fn connect(config: &Config) -> Result<Self> {
+        let clients = Clients::new(&config.kafka)?;
+        Admin::connect(&clients, || false)?.ensure(&Topic::INPUTS)?;
+        let producer = clients.producer().create_with_context(Notes::default())?;
+        Ok(Self { clients, producer, wire: Wire::new(config), buffer: Vec::new() })
+    }
+
+    pub fn topic(&self, topic: Topic) -> &str {
+        self.clients.name(topic)
+    }
+
+    pub fn reading(&mut self, id: &str, sample: &Sample) -> Result<()> {
+        self.buffer.clear();
+        self.wire.write_reading(id, sample, &mut self.buffer)?;
+        self.send(Topic::Readings, id, &self.buffer)
+    }
+
+    /// Returns once they are in Kafka, and so ahead of any reading sent later.
+    pub fn maintenance(&self, records: &[Maintenance]) -> Result<()> {
+        for record in records {
+            self.send(Topic::Maintenance, &record.exchanger_id, &json::write_maintenance(record)?)?;
+        }
+        self.flush()
+    }
+
+    /// Returns once Kafka has everything, or with the first failure.
+    pub fn flush(&self) -> Result<()> {
+        await_deliveries(&self.producer, Duration::from_secs(3600))
+    }
+
+    fn send(&self, topic: Topic, key: &str, value: &[u8]) -> Result<()> {
+        if let Some(failure) = self.producer.context().undelivered() {
+            bail!(failure);
+        }
+        send(&self.producer, BaseRecord::to(self.topic(topic)).key(key.as_bytes()).payload(value))
+    }
+}

@@ -1,0 +1,138 @@
+//! An assignment that has its state: reads its input, commits, and watches its own progress.
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result, bail};
+use rdkafka::{
+    Offset,
+    consumer::{BaseConsumer, Consumer},
+};
+
+use super::{
+    group::{Membership, Offsets, Source, Survey, list},
+    restore::Restored,
+    tasks::{Shared, Tasks},
+    topics::Topic,
+    transaction::Transactions,
+};
+
+/// A partition with records waiting that has not moved for this long is stalled.
+const MAX_STANDSTILL: Duration = Duration::from_secs(60);
+
+pub struct Running {
+    shared: Arc<Shared>,
+    pub tasks: Tasks,
+    transactions: Transactions,
+    /// The next offset of each source, as far as it has been processed.
+    offsets: Offsets,
+    committed: Offsets,
+    last_commit: Instant,
+    /// While any of these is unreached, only `maintenance` is read.
+    maintenance_ends: Offsets,
+    waiting_since: std::collections::BTreeMap<Source, (i64, Instant)>,
+}
+
+impl Running {
+    /// Cleanings come first, so that a backlog gives the events that reading it live would have.
+    pub fn start(
+        shared: &Arc<Shared>,
+        restored: Restored,
+        transactions: Transactions,
+        consumer: &BaseConsumer<Membership>,
+    ) -> Result<Self> {
+        let Restored { stores, offsets, mut maintenance_ends, offsets_lost } = restored;
+        maintenance_ends.retain(|source, end| offsets.get(source) < Some(end));
+        shared.monitor.offsets_lost.inc_by(offsets_lost);
+        let running = Self {
+            tasks: Tasks::new(shared.clone(), stores),
+            shared: shared.clone(),
+            transactions,
+            offsets,
+            committed: Offsets::new(),
+            last_commit: Instant::now(),
+            maintenance_ends,
+            waiting_since: Default::default(),
+        };
+        running.assign(consumer).map(|()| running)
+    }
+
+    pub fn has_committed(&self) -> bool {
+        !self.committed.is_empty() || self.offsets.is_empty()
+    }
+
+    fn is_read(&self, source: &Source) -> bool {
+        self.maintenance_ends.is_empty() || source.topic == self.shared.names[Topic::Maintenance]
+    }
+
+    fn assign(&self, consumer: &BaseConsumer<Membership>) -> Result<()> {
+        let read = self.offsets.iter().filter(|(source, _)| self.is_read(source));
+        Ok(consumer.assign(&list(read.map(|(source, offset)| (source, Offset::Offset(*offset))))?)?)
+    }
+
+    /// Call it only when every record that `poll` returned has been processed.
+    pub fn advance(&mut self, consumer: &BaseConsumer<Membership>, commit_interval: Duration) -> Result<()> {
+        if !self.maintenance_ends.is_empty() {
+            self.note_positions(consumer)?;
+            if self.maintenance_ends.iter().all(|(source, end)| self.offsets.get(source) >= Some(end)) {
+                self.maintenance_ends.clear();
+                self.assign(consumer)?;
+            }
+        }
+        if self.last_commit.elapsed() >= commit_interval || self.tasks.is_full() {
+            self.commit(consumer)?;
+        }
+        Ok(())
+    }
+
+    /// The consumer's position also passes the markers of transactions, which no record shows.
+    fn note_positions(&mut self, consumer: &BaseConsumer<Membership>) -> Result<()> {
+        for entry in consumer.position()?.elements() {
+            let source = Source { topic: entry.topic().to_owned(), partition: entry.partition() };
+            if let (Offset::Offset(position), Some(offset)) = (entry.offset(), self.offsets.get_mut(&source)) {
+                *offset = position;
+            }
+        }
+        Ok(())
+    }
+
+    /// After an error the state in memory is ahead of Kafka's, and `self` must be dropped.
+    pub fn commit(&mut self, consumer: &BaseConsumer<Membership>) -> Result<()> {
+        self.last_commit = Instant::now();
+        self.note_positions(consumer)?;
+        let (outbox, batch) = self.tasks.seal(&self.offsets)?;
+        if self.offsets == self.committed && outbox.records.is_empty() {
+            return Ok(());
+        }
+        let offsets = list(self.offsets.iter().map(|(source, offset)| (source, Offset::Offset(*offset))))?;
+        self.transactions.commit(outbox, &offsets, &consumer.group_metadata().context("not in a group")?)?;
+        self.committed.clone_from(&self.offsets);
+        self.shared.monitor.commit_seconds.observe(self.last_commit.elapsed().as_secs_f64());
+        self.tasks.publish(&batch);
+        Ok(())
+    }
+
+    /// Updates the lag. A stalled partition is an error, which a recovery often cures.
+    pub fn watch(&mut self, survey: &Survey) -> Result<()> {
+        let is_committed = |source| survey.ends.get(source).is_some_and(|end| self.committed.get(source) >= Some(end));
+        if survey.connected && self.offsets.keys().all(is_committed) {
+            self.shared.monitor.note_caught_up();
+        }
+        let mut waiting_since = std::mem::take(&mut self.waiting_since);
+        for (source, offset) in &self.offsets {
+            let Some(lag) = survey.ends.get(source).map(|end| (end - offset).max(0)) else { continue };
+            self.shared.monitor.lag.with_label_values(&[&source.topic, &source.partition.to_string()]).set(lag);
+            if lag > 0 && survey.connected && self.is_read(source) {
+                let unmoved = waiting_since.remove(source).filter(|(before, _)| before == offset);
+                let since = unmoved.map_or_else(Instant::now, |(_, since)| since);
+                if since.elapsed() > MAX_STANDSTILL {
+                    bail!("{source} is stalled at offset {offset}, with {lag} records waiting");
+                }
+                self.waiting_since.insert(source.clone(), (*offset, since));
+            }
+        }
+        Ok(())
+    }
+}

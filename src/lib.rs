@@ -1,0 +1,32 @@
+//! foulwatch tells which heat exchangers are fouled, what each one costs, and when to clean it.
+//!
+//! Its interface is the `foulwatch` command, with its topics, events and metrics. As a library it offers the
+//! formulas in [`physics`].
+
+#![warn(missing_docs)]
+
+// Each module imports only from those below it.
+mod cli;
+
+mod batch;
+mod http;
+mod kafka;
+
+mod fleet;
+mod monitor;
+mod simulate;
+
+mod codec;
+
+mod engine;
+
+mod methods;
+
+mod config;
+
+mod model;
+pub mod physics;
+
+/// The `foulwatch` command, for the binary.
+#[doc(hidden)]
+pub use cli::main;

@@ -1,0 +1,149 @@
+//! The operating days that an exchanger remembers: its baseline, and the most recent ones.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    point::{Clusters, KeptPoint},
+    slope::SlopeSums,
+};
+use crate::{
+    config::{Baseline, VerdictSettings},
+    model::Day,
+};
+
+/// So many operating days late a cleaning can be reported, and still get the days right after it as its baseline.
+const RECENT_DAYS: usize = 90;
+/// A load below this share of the exchanger's highest is a trickle, not operation.
+const TRICKLE_SHARE: f64 = 0.1;
+
+/// A day with at least one steady stretch.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct OperatingDay {
+    pub day: Day,
+    pub slope: SlopeSums,
+    pub points: Vec<KeptPoint>,
+}
+
+impl OperatingDay {
+    fn peak_kw(&self) -> f64 {
+        self.points.iter().map(|kept| kept.point().power_kw).fold(0.0, f64::max)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct History {
+    /// In time order.
+    days: Vec<OperatingDay>,
+    /// The first day after the last cleaning.
+    since: Option<Day>,
+    /// The baseline's last day, once it is complete.
+    frozen_at: Option<Day>,
+    /// The days between the baseline and the recent ones.
+    forgotten: SlopeSums,
+}
+
+impl History {
+    /// Starts a new baseline on `first_day`, from the days since then that are still known.
+    /// Returns false for a cleaning that changes nothing, because no known day precedes it.
+    pub fn cleaned(&mut self, first_day: Day, settings: &VerdictSettings) -> bool {
+        if self.since.is_some_and(|since| since >= first_day) {
+            return false;
+        }
+        let matters = self.cycle().first().is_some_and(|first| first.day < first_day);
+        self.since = Some(first_day);
+        if matters {
+            self.thaw(settings);
+        }
+        matters
+    }
+
+    /// Keeps the day's steady points, apart from trickles. Returns what was kept.
+    pub(super) fn record(&mut self, day: Day, steady: &Clusters, settings: &VerdictSettings) -> SlopeSums {
+        let loads = steady.0.iter().map(|cluster| cluster.mean.point().power_kw);
+        let trickle_kw = self.trickle_kw().max(TRICKLE_SHARE * loads.fold(0.0, f64::max));
+        let kept = || steady.0.iter().filter(|cluster| cluster.mean.point().power_kw >= trickle_kw);
+        let points: Vec<_> = kept().map(|cluster| KeptPoint::of(&cluster.mean)).collect();
+        let slope = kept().map(|cluster| cluster.slope).sum();
+        if !points.is_empty() {
+            self.days.push(OperatingDay { day, slope, points });
+            self.drop_trickles(settings);
+            self.freeze(settings);
+            self.forget(settings);
+        }
+        slope
+    }
+
+    /// Measured against the third highest day, which one or two wild days do not move.
+    pub(super) fn trickle_kw(&self) -> f64 {
+        let mut highest = [0.0; 3];
+        for mut peak_kw in self.days.iter().map(OperatingDay::peak_kw) {
+            for rank in &mut highest {
+                (*rank, peak_kw) = (peak_kw.max(*rank), peak_kw.min(*rank));
+            }
+        }
+        TRICKLE_SHARE * highest[2]
+    }
+
+    /// Data that starts in summer has days that only autumn shows to have been trickles.
+    fn drop_trickles(&mut self, settings: &VerdictSettings) {
+        let trickle_kw = self.trickle_kw();
+        let is_trickle = |day: &OperatingDay| day.peak_kw() < trickle_kw;
+        let spoilt = self.baseline().iter().filter(|day| is_trickle(day)).count() * 4 > self.baseline().len();
+        if spoilt || self.frozen_at.is_none() {
+            self.days.retain(|day| !is_trickle(day));
+            self.thaw(settings);
+        }
+    }
+
+    fn thaw(&mut self, settings: &VerdictSettings) {
+        (self.frozen_at, self.forgotten) = (None, SlopeSums::default());
+        self.freeze(settings);
+    }
+
+    fn freeze(&mut self, settings: &VerdictSettings) {
+        if self.frozen_at.is_none() {
+            self.frozen_at = self.cycle().get(settings.baseline_days - 1).map(|last| last.day);
+        }
+    }
+
+    fn forget(&mut self, settings: &VerdictSettings) {
+        let old = self.days.len().saturating_sub(RECENT_DAYS.max(settings.window_days));
+        let start = self.days.len() - self.cycle().len();
+        let end = start + self.baseline().len();
+        if end < old {
+            self.forgotten += self.days.drain(end..old).map(|day| day.slope).sum();
+        }
+        self.days.drain(..start.min(old));
+    }
+
+    /// The known days since the last cleaning.
+    pub(super) fn cycle(&self) -> &[OperatingDay] {
+        &self.days[self.days.partition_point(|day| Some(day.day) < self.since)..]
+    }
+
+    pub(super) fn baseline(&self) -> &[OperatingDay] {
+        let cycle = self.cycle();
+        &cycle[..cycle.partition_point(|day| self.frozen_at.is_none_or(|last| day.day <= last))]
+    }
+
+    pub(super) fn window(&self, settings: &VerdictSettings) -> &[OperatingDay] {
+        let cycle = self.cycle();
+        &cycle[cycle.len().saturating_sub(settings.window_days)..]
+    }
+
+    /// A verdict needs a day that the baseline has not seen.
+    pub(super) fn is_learning(&self) -> bool {
+        self.baseline().len() == self.cycle().len()
+    }
+
+    pub(super) fn clean_sums(&self, settings: &VerdictSettings) -> SlopeSums {
+        let (cycle, mut days) = (self.cycle(), self.baseline().len());
+        let mut sums = SlopeSums::default();
+        if settings.baseline == Baseline::AllButWindow {
+            days = days.max(cycle.len().saturating_sub(settings.window_days));
+            sums = self.forgotten;
+        }
+        sums += cycle[..days].iter().map(|day| day.slope).sum();
+        sums
+    }
+}

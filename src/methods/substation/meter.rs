@@ -1,0 +1,95 @@
+//! Finds the load in a reading, from whichever of power, flow or a counter it has.
+
+use serde::{Deserialize, Serialize};
+
+use super::counter::{Advance, Counter};
+use crate::{
+    config::Config,
+    model::{Field, HOUR, Reason, Sample, Tally, Values, timestamp},
+    physics::water,
+};
+
+/// A power this many times the highest so far is a glitch, unless the next reading bears it out.
+const SPIKE_FACTOR: f64 = 20.0;
+/// Turns the limit on power into one on volume: a cubic metre that cools by 10 K.
+const LEAST_HEAT_KWH_M3: f64 = 11.6;
+
+pub enum Load {
+    /// The power in kW at the reading's moment.
+    Power(f64),
+    /// The kWh since the reading before.
+    Counted(Advance),
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Meter {
+    energy: Option<Counter>,
+    volume: Option<Counter>,
+    peak_kw: f32,
+    after_spike: bool,
+}
+
+impl Meter {
+    /// The counters are followed only while they are the one source, which keeps the usual state small.
+    pub fn load(&mut self, sample: &Sample, config: &Config, rejected: &mut Tally) -> Option<Load> {
+        let (load, power_kw) = match power_kw(&sample.values) {
+            Some(power_kw) => {
+                (self.energy, self.volume) = (None, None);
+                (Load::Power(power_kw), power_kw)
+            }
+            None => {
+                let heat = self.counted(sample, config)?;
+                (Load::Counted(heat), heat.amount * HOUR as f64 / heat.seconds as f64)
+            }
+        };
+        if self.is_spike(power_kw, config) {
+            let example = || format!("{power_kw} kW at {}, far above any load before", timestamp(sample.time));
+            rejected.add(Reason::ImplausibleValue, example);
+            return None;
+        }
+        Some(load)
+    }
+
+    fn is_spike(&mut self, power_kw: f64, config: &Config) -> bool {
+        let peak_kw = f64::from(self.peak_kw);
+        let high = peak_kw > SPIKE_FACTOR * config.steady.min_power_kw && power_kw > SPIKE_FACTOR * peak_kw;
+        self.after_spike = power_kw > config.limits.max_power_kw || (high && !self.after_spike);
+        if !self.after_spike {
+            self.peak_kw = self.peak_kw.max(power_kw as f32);
+        }
+        self.after_spike
+    }
+
+    fn counted(&mut self, sample: &Sample, config: &Config) -> Option<Advance> {
+        let (max_kw, max_gap) = (config.limits.max_power_kw, config.time.max_gap.seconds());
+        match sample.values.get(Field::Energy) {
+            Some(total) => self.energy.get_or_insert_default().advance(sample.time, total, max_kw, max_gap),
+            None => {
+                let total = sample.values.get(Field::Volume)?;
+                let counter = self.volume.get_or_insert_default();
+                let volume = counter.advance(sample.time, total, max_kw / LEAST_HEAT_KWH_M3, max_gap)?;
+                let kwh_m3 = heat(&sample.values, water::heat_kwh_m3)?;
+                let per_hour = volume.per_hour.map(|m3_h| m3_h * kwh_m3);
+                Some(Advance { amount: volume.amount * kwh_m3, per_hour, ..volume })
+            }
+        }
+    }
+}
+
+/// Φ = G·cp·(T1 − T2), where the meter does not give Φ itself.
+fn power_kw(values: &Values) -> Option<f64> {
+    let from_flow = |field, per_unit| match values.get(field)? {
+        flow if flow <= 0.0 => Some(0.0),
+        flow => Some(flow * heat(values, per_unit)?),
+    };
+    let power = values.get(Field::Power).map(|power| power.max(0.0));
+    power
+        .or_else(|| from_flow(Field::PrimaryMassFlow, water::heat_kj_kg as PerUnit))
+        .or_else(|| from_flow(Field::PrimaryVolumeFlow, water::heat_kwh_m3))
+}
+
+type PerUnit = fn(f64, f64) -> Result<f64, crate::physics::Impossible>;
+
+fn heat(values: &Values, per_unit: PerUnit) -> Option<f64> {
+    Some(per_unit(values.get(Field::PrimarySupply)?, values.get(Field::PrimaryReturn)?).ok()?.max(0.0))
+}

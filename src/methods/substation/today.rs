@@ -1,0 +1,163 @@
+//! The open day: running sums into which each reading is folded, in time order.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    meter::{Load, Meter},
+    point::{Clusters, MeanPoint, Point},
+    steady::SteadyDetector,
+};
+use crate::{
+    config::{Ambient, Config},
+    model::{Field, HOUR, Sample, Tally, Time, Values},
+    physics::exergy,
+};
+
+/// Below these differences the sensors' errors are most of the value, and a capacity rate means nothing.
+const MIN_COOLING_K: f64 = 2.0;
+const MIN_RISE_K: f64 = 0.5;
+
+/// The primary supply, the primary return and the ambient temperature of the exergy.
+type Primary = [f32; 3];
+
+/// Sums over the heat whose primary temperatures are known, each weighted by that heat.
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+pub struct ByHeat {
+    pub heat_kwh: f64,
+    pub exergy_kwh: f64,
+    pub supply: f64,
+    pub back: f64,
+    pub ambient: f64,
+}
+
+/// All that remains of a day's readings.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct DaySums {
+    pub readings: u32,
+    /// Readings in operation that had all four temperatures.
+    pub complete_readings: u32,
+    /// The time for which the load is known.
+    pub covered_seconds: i64,
+    pub operating_seconds: i64,
+    pub peak_kw: f32,
+    pub heat_kwh: f64,
+    pub by_heat: ByHeat,
+    pub steady: Clusters,
+}
+
+impl DaySums {
+    fn book(&mut self, seconds: i64, heat_kwh: f64, operating: bool, primary: Option<Primary>) {
+        self.covered_seconds += seconds;
+        self.operating_seconds += if operating { seconds } else { 0 };
+        self.heat_kwh += heat_kwh;
+        if let Some([supply, back, ambient]) = primary.filter(|_| heat_kwh > 0.0).map(|all| all.map(f64::from))
+            && let Ok(ratio) = exergy::ratio(supply, back, ambient)
+        {
+            self.by_heat.heat_kwh += heat_kwh;
+            self.by_heat.exergy_kwh += heat_kwh * ratio;
+            self.by_heat.supply += heat_kwh * supply;
+            self.by_heat.back += heat_kwh * back;
+            self.by_heat.ambient += heat_kwh * ambient;
+        }
+    }
+
+    fn add_stretch(&mut self, stretch: Option<MeanPoint>) {
+        if let Some(stretch) = stretch {
+            self.steady.add(&stretch.point(), stretch.weight.into());
+        }
+    }
+}
+
+/// A power that holds until the next one.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+struct Held {
+    time: Time,
+    /// How long it holds when a gap follows: the interval before it.
+    usual_seconds: i64,
+    booked_seconds: i64,
+    power_kw: f64,
+    primary: Option<Primary>,
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Today {
+    meter: Meter,
+    held: Option<Held>,
+    detector: SteadyDetector,
+    sums: DaySums,
+}
+
+impl Today {
+    /// Times must rise from call to call.
+    pub fn observe(&mut self, sample: &Sample, config: &Config, rejected: &mut Tally) {
+        self.sums.readings += 1;
+        let primary = primary(&sample.values, config);
+        let power_kw = match self.meter.load(sample, config, rejected) {
+            None => return,
+            Some(Load::Power(power_kw)) => {
+                let usual_seconds = self.book_held(sample.time, config);
+                self.held = Some(Held { time: sample.time, usual_seconds, booked_seconds: 0, power_kw, primary });
+                power_kw
+            }
+            Some(Load::Counted(heat)) => {
+                self.book_held(sample.time - heat.seconds, config);
+                self.held = None;
+                let operating = heat.per_hour.map_or(heat.amount > 0.0, |kw| kw >= config.steady.min_power_kw);
+                self.sums.book(heat.seconds, heat.amount, operating, primary);
+                heat.per_hour.unwrap_or(0.0)
+            }
+        };
+        self.sums.peak_kw = self.sums.peak_kw.max(power_kw as f32);
+        self.watch_load(sample, power_kw, config);
+    }
+
+    pub fn has_readings(&self) -> bool {
+        self.sums.readings > 0
+    }
+
+    fn watch_load(&mut self, sample: &Sample, power_kw: f64, config: &Config) {
+        let mut point = None;
+        if power_kw >= config.steady.min_power_kw {
+            // A reading that lacks a temperature is passed over, as if it had not come.
+            let Some(complete) = Point::of(power_kw, &sample.values) else { return };
+            self.sums.complete_readings += 1;
+            point = Some(complete).filter(|p| p.cooling_k() >= MIN_COOLING_K && p.rise_k() >= MIN_RISE_K);
+        }
+        let stretch = match point {
+            Some(point) => self.detector.observe(sample.time, &point, config),
+            None => self.detector.interrupt(config),
+        };
+        self.sums.add_stretch(stretch);
+    }
+
+    /// Books the held power up to `until`, and returns for how long it has held.
+    fn book_held(&mut self, until: Time, config: &Config) -> i64 {
+        let Some(held) = &mut self.held else { return 0 };
+        let elapsed = until - held.time;
+        let lasted = if elapsed <= config.time.max_gap.seconds() { elapsed } else { held.usual_seconds };
+        let seconds = (lasted - held.booked_seconds).max(0);
+        held.booked_seconds += seconds;
+        let heat_kwh = held.power_kw * seconds as f64 / HOUR as f64;
+        self.sums.book(seconds, heat_kwh, held.power_kw >= config.steady.min_power_kw, held.primary);
+        lasted
+    }
+
+    /// Hands over the day that ends at `end`, and starts the next.
+    pub fn close(&mut self, end: Time, config: &Config) -> DaySums {
+        self.book_held(end, config);
+        // What a gap leaves of the hold must not spill into a day without readings.
+        self.held.take_if(|held| end - held.time > config.time.max_gap.seconds());
+        if let Some(held) = &mut self.held {
+            held.usual_seconds = held.usual_seconds.min(held.booked_seconds);
+        }
+        let stretch = self.detector.interrupt(config);
+        self.sums.add_stretch(stretch);
+        std::mem::take(&mut self.sums)
+    }
+}
+
+fn primary(values: &Values, config: &Config) -> Option<Primary> {
+    let outdoor = values.get(Field::Outdoor).filter(|_| config.exergy.ambient == Ambient::Outdoor);
+    let (supply, back) = (values.get(Field::PrimarySupply)?, values.get(Field::PrimaryReturn)?);
+    Some([supply, back, outdoor.unwrap_or(config.exergy.ambient_c)].map(|celsius| celsius as f32))
+}

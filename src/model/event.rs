@@ -1,0 +1,191 @@
+//! What goes out. The Avro schemas in `schemas/` document every field, and a test keeps the two alike.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::Kind;
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum Event {
+    FoulingStatus(Box<FoulingStatus>),
+    ExergyLoss(Box<ExergyLoss>),
+    Alert(Box<Alert>),
+}
+
+impl Event {
+    pub const TYPE_NAMES: [&str; 3] = ["fouling_status", "exergy_loss", "alert"];
+
+    pub fn exchanger_id(&self) -> &str {
+        match self {
+            Self::FoulingStatus(event) => &event.header.exchanger_id,
+            Self::ExergyLoss(event) => &event.header.exchanger_id,
+            Self::Alert(event) => &event.header.exchanger_id,
+        }
+    }
+
+    pub const fn type_name(&self) -> &'static str {
+        match self {
+            Self::FoulingStatus(_) => "fouling_status",
+            Self::ExergyLoss(_) => "exergy_loss",
+            Self::Alert(_) => "alert",
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Header {
+    pub event_id: String,
+    pub exchanger_id: String,
+    pub network: Option<String>,
+    pub kind: Kind,
+    pub time: Timestamp,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Learning,
+    Clean,
+    PartiallyFouled,
+    HighlyFouled,
+    InsufficientData,
+    NotOperating,
+    NotAssessable,
+}
+
+impl Status {
+    /// Worst first.
+    pub const ALL: [Self; 7] = [
+        Self::HighlyFouled,
+        Self::PartiallyFouled,
+        Self::Clean,
+        Self::NotAssessable,
+        Self::Learning,
+        Self::InsufficientData,
+        Self::NotOperating,
+    ];
+
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Learning => "learning",
+            Self::Clean => "clean",
+            Self::PartiallyFouled => "partially_fouled",
+            Self::HighlyFouled => "highly_fouled",
+            Self::InsufficientData => "insufficient_data",
+            Self::NotOperating => "not_operating",
+            Self::NotAssessable => "not_assessable",
+        }
+    }
+
+    pub const fn is_fouled(self) -> bool {
+        matches!(self, Self::PartiallyFouled | Self::HighlyFouled)
+    }
+
+    pub const fn is_verdict(self) -> bool {
+        matches!(self, Self::Clean) || self.is_fouled()
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct FoulingStatus {
+    #[serde(flatten)]
+    pub header: Header,
+    pub status: Status,
+    pub previous_status: Option<Status>,
+    pub reason: String,
+    pub slope: Slope,
+    pub fouling_resistance_m2_k_w: Option<f64>,
+    pub data: DataQuality,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Slope {
+    pub clean_per_k: Option<f64>,
+    pub current_per_k: Option<f64>,
+    pub reduction: Option<f64>,
+    pub status: Status,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub struct DataQuality {
+    pub readings: u32,
+    pub covered_hours: f64,
+    pub steady_hours: f64,
+    pub crossed_hours: f64,
+    pub baseline_days: u32,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct ExergyLoss {
+    #[serde(flatten)]
+    pub header: Header,
+    #[serde(flatten)]
+    pub balance: Balance,
+}
+
+/// A day's heat, and what fouling added to the cost of making it.
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+pub struct Balance {
+    pub heat_kwh: f64,
+    pub exergy_kwh: Option<f64>,
+    pub exergy_loss_kwh: Option<f64>,
+    pub extra_fuel_kwh: Option<f64>,
+    pub extra_volume_m3: Option<f64>,
+    pub cost: Option<f64>,
+    pub co2_kg: Option<f64>,
+    pub supply_c: Option<f64>,
+    pub return_c: Option<f64>,
+    pub clean_return_c: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum AlertState {
+    Raised,
+    Escalated,
+    Cleared,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Severity {
+    Warning,
+    Critical,
+}
+
+/// What an alert is about. The order is part of the stored state: add new ones at the end.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Code {
+    Fouling,
+}
+
+impl Code {
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Fouling => "fouling",
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Alert {
+    #[serde(flatten)]
+    pub header: Header,
+    pub alert_id: String,
+    pub state: AlertState,
+    pub code: Code,
+    pub severity: Severity,
+    pub name: Option<String>,
+    pub reason: String,
+    pub raised_at: Timestamp,
+    pub loss: Option<f64>,
+    pub cost_per_day: Option<f64>,
+}
+
+/// Rounds to six decimals for an event. What is not finite is unknown.
+pub fn tidy(value: f64) -> Option<f64> {
+    // Adding zero turns −0 into 0.
+    Some((value * 1e6).round() / 1e6 + 0.0).filter(|rounded| rounded.is_finite())
+}

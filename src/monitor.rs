@@ -1,0 +1,156 @@
+//! What the process knows about itself: its own metrics, its health, and whether it was asked to stop.
+
+use std::{
+    sync::{
+        Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::{Duration, Instant},
+};
+
+use prometheus::{
+    Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry, core::Collector,
+};
+
+use crate::{
+    engine::Output,
+    model::{Event, Reason, Tally},
+};
+
+/// Every wait in the processor's loop is bounded well below this.
+const MAX_SILENT_LOOP: Duration = Duration::from_secs(120);
+
+pub struct Monitor {
+    pub registry: Registry,
+    pub readings: IntCounter,
+    pub rekeyed: IntCounter,
+    pub dead_letters: IntCounter,
+    events: IntCounterVec,
+    rejected: IntCounterVec,
+    pub lag: IntGaugeVec,
+    pub partitions: IntGauge,
+    pub commit_seconds: Histogram,
+    pub recoveries: IntCounter,
+    pub offsets_lost: IntCounter,
+    health: Mutex<Health>,
+    caught_up: Mutex<Option<Instant>>,
+    stop: AtomicBool,
+}
+
+struct Health {
+    last_beat: Option<Instant>,
+    not_ready: Option<String>,
+}
+
+impl Monitor {
+    pub fn new() -> prometheus::Result<Self> {
+        let registry = Registry::new();
+        let counter = |name: &str, help: &str| add(&registry, IntCounter::new(name, help));
+        let counters =
+            |name: &str, help: &str, label| add(&registry, IntCounterVec::new(Opts::new(name, help), &[label]));
+        let lag = Opts::new("foulwatch_consumer_lag_records", "Records of an input partition that are not yet read.");
+        let commit = HistogramOpts::new("foulwatch_commit_duration_seconds", "Time to write and commit a transaction.");
+        let monitor = Self {
+            readings: counter("foulwatch_readings_total", "Readings that the engine took in.")?,
+            rekeyed: counter("foulwatch_rekeyed_total", "Records passed on to their exchanger's partition.")?,
+            dead_letters: counter("foulwatch_dead_letters_total", "Records written to the dead-letter topic.")?,
+            events: counters("foulwatch_events_total", "Events written.", "type")?,
+            rejected: counters(
+                "foulwatch_rejected_total",
+                "Records, or for implausible_value single values, not used.",
+                "reason",
+            )?,
+            lag: add(&registry, IntGaugeVec::new(lag, &["topic", "partition"]))?,
+            partitions: add(
+                &registry,
+                IntGauge::new("foulwatch_partitions", "Partitions whose state this replica holds."),
+            )?,
+            commit_seconds: add(&registry, Histogram::with_opts(commit))?,
+            recoveries: counter(
+                "foulwatch_recoveries_total",
+                "Times that uncommitted work was dropped after a failure.",
+            )?,
+            offsets_lost: counter(
+                "foulwatch_offsets_lost_total",
+                "Input offsets that Kafka deleted before they were read.",
+            )?,
+            health: Mutex::new(Health { last_beat: None, not_ready: Some("starting".to_owned()) }),
+            caught_up: Mutex::new(None),
+            stop: AtomicBool::new(false),
+            registry,
+        };
+        // A series that appears with its first increment hides that increment from rate().
+        Reason::ALL.iter().for_each(|reason| monitor.rejected.with_label_values(&[reason.name()]).reset());
+        Event::TYPE_NAMES.iter().for_each(|name| monitor.events.with_label_values(&[name]).reset());
+        Ok(monitor)
+    }
+
+    pub fn count(&self, out: &Output) {
+        out.events.iter().for_each(|event| self.events.with_label_values(&[event.type_name()]).inc());
+        out.rejected
+            .iter()
+            .for_each(|(reason, count, _)| self.rejected.with_label_values(&[reason.name()]).inc_by(count));
+    }
+
+    /// Logs an example of what was just counted if its count has doubled, so that a flood of bad input is no flood of lines.
+    pub fn log_rejected(&self, tally: &Tally) {
+        for (reason, count, example) in tally.iter() {
+            let total = self.rejected.with_label_values(&[reason.name()]).get();
+            if total.checked_ilog2() != total.saturating_sub(count).checked_ilog2() {
+                tracing::warn!(reason = reason.name(), total, "rejected {example}");
+            }
+        }
+    }
+
+    /// All input that existed a moment ago has been processed and committed.
+    pub fn note_caught_up(&self) {
+        *self.caught_up.lock().unwrap_or_else(PoisonError::into_inner) = Some(Instant::now());
+    }
+
+    pub fn caught_up_since(&self, moment: Instant) -> bool {
+        *self.caught_up.lock().unwrap_or_else(PoisonError::into_inner) > Some(moment)
+    }
+
+    /// The processor's loop has come round. `not_ready` says why it is not processing, if it is not.
+    pub fn beat(&self, not_ready: Option<String>) {
+        *self.health() = Health { last_beat: Some(Instant::now()), not_ready };
+    }
+
+    /// For a process without a loop to watch.
+    pub fn set_ready(&self) {
+        *self.health() = Health { last_beat: None, not_ready: None };
+    }
+
+    /// Fails only for what a restart would cure, so never because a broker is away.
+    pub fn alive(&self) -> Result<(), String> {
+        match self.health().last_beat.map(|beat| beat.elapsed()) {
+            Some(silent) if silent > MAX_SILENT_LOOP => {
+                Err(format!("the processor has hung for {} s", silent.as_secs()))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn ready(&self) -> Result<(), String> {
+        self.alive()?;
+        self.health().not_ready.clone().map_or(Ok(()), Err)
+    }
+
+    pub fn ask_to_stop(&self) {
+        self.stop.store(true, Ordering::Relaxed);
+    }
+
+    pub fn is_stopping(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+
+    fn health(&self) -> MutexGuard<'_, Health> {
+        self.health.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn add<C: Collector + Clone + 'static>(registry: &Registry, collector: prometheus::Result<C>) -> prometheus::Result<C> {
+    let collector = collector?;
+    registry.register(Box::new(collector.clone()))?;
+    Ok(collector)
+}

@@ -1,0 +1,140 @@
+//! A city like the paper's: six networks, in which about one substation in eight fouls.
+
+use std::sync::Arc;
+
+use rand::Rng;
+
+use super::{
+    Random, normal,
+    plan::{Fouling, Plan, Supply},
+    random,
+    substation::{Setting, Substation},
+    weather::Weather,
+};
+use crate::model::{Asset, Time};
+
+/// Name, substations out of 325 (the paper's Table 3), and supply temperature.
+const NETWORKS: [(&str, usize, Supply); 6] = [
+    ("north", 86, Supply { mild_c: 118.0, design_c: 118.0 }),
+    ("east", 91, Supply { mild_c: 117.0, design_c: 117.0 }),
+    ("centre", 23, Supply { mild_c: 68.0, design_c: 105.0 }),
+    ("south", 49, Supply { mild_c: 65.0, design_c: 95.0 }),
+    ("campus", 11, Supply { mild_c: 85.0, design_c: 85.0 }),
+    ("west", 65, Supply { mild_c: 75.0, design_c: 115.0 }),
+];
+const PAPERS_SUBSTATIONS: usize = 325;
+const CENTRE: (f64, f64) = (45.063, 7.662);
+
+pub struct City {
+    seed: u64,
+    pub days: u32,
+    setting: Setting,
+}
+
+impl City {
+    pub fn new(seed: u64, start: Time, days: u32, interval: i64) -> Self {
+        let weather = Arc::new(Weather::new(start, days, &mut random(seed, 0, 0)));
+        Self { seed, days, setting: Setting { start, interval, weather } }
+    }
+
+    /// Counts from 0.
+    pub fn asset(&self, index: usize) -> Asset {
+        let (network, mut random) = (network(index), random(self.seed, 1, index));
+        let bearing = network as f64 * std::f64::consts::TAU / 6.0;
+        let mut near =
+            |centre: f64, offset: f64| Some(((centre + offset + 0.003 * normal(&mut random)) * 1e5).round() / 1e5);
+        Asset {
+            id: format!("S{:03}", index + 1),
+            network: Some(NETWORKS[network].0.to_owned()),
+            latitude: near(CENTRE.0, 0.010 * bearing.cos()),
+            longitude: near(CENTRE.1, 0.014 * bearing.sin()),
+            ..Asset::default()
+        }
+    }
+
+    pub fn substation(&self, index: usize) -> Substation {
+        self.substation_with(index, |plan, random| everyday_fate(plan, self.days.into(), random))
+    }
+
+    /// A healthy substation, to which `fate` then happens.
+    pub fn substation_with(&self, index: usize, fate: impl FnOnce(&mut Plan, &mut Random)) -> Substation {
+        let mut plan = Plan::draw(NETWORKS[network(index)].2, &mut random(self.seed, 2, index));
+        fate(&mut plan, &mut random(self.seed, 3, index));
+        Substation::new(plan, self.setting.clone(), random(self.seed, 4, index))
+    }
+}
+
+/// Neighbouring indices are spread over the networks, so that a small city has them all.
+fn network(index: usize) -> usize {
+    let mut place = index * 131 % PAPERS_SUBSTATIONS;
+    NETWORKS.iter().take_while(|(_, size, _)| place.checked_sub(*size).map(|rest| place = rest).is_some()).count()
+}
+
+fn everyday_fate(plan: &mut Plan, days: f64, random: &mut Random) {
+    let (start, share) = (random.random_range(60.0..100.0), random.random_range(0.2..0.6));
+    plan.fouling = match random.random_range(0..100) {
+        0..6 => Fouling::Linear { start, days: 100.0, share },
+        6..13 => Fouling::Asymptotic { start, days: random.random_range(20.0..60.0), share },
+        13..16 => Fouling::Sudden { start: start + 20.0, share },
+        _ => Fouling::None,
+    };
+    if plan.fouling != Fouling::None && random.random_bool(0.15) {
+        plan.cleaned = Some((start + random.random_range(50.0..80.0)).floor() + 0.5).filter(|day| *day < days);
+    }
+    let from = random.random_range(0.0..days);
+    plan.outage = random.random_bool(0.2).then(|| (from, from + days * random.random_range(0.003..0.1)));
+    plan.switched_off = random.random_bool(0.015).then_some(days * 0.9);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        model::{Field, Sample},
+        physics::exchange::lmtd_k,
+    };
+
+    /// 2024-10-15.
+    const START: Time = 1_728_950_400;
+
+    fn readings(mut substation: Substation, days: u32) -> Vec<Sample> {
+        let mut samples = Vec::new();
+        (0..days).for_each(|_| substation.next_day(|sample| samples.push(sample)));
+        samples
+    }
+
+    #[test]
+    fn the_networks_have_the_papers_sizes() {
+        let sizes: Vec<_> = (0..6).map(|wanted| (0..325).filter(|index| network(*index) == wanted).count()).collect();
+        assert_eq!(sizes, [86, 91, 23, 49, 11, 65]);
+    }
+
+    #[test]
+    fn the_seed_alone_decides_the_readings() {
+        let of = |seed| readings(City::new(seed, START, 3, 900).substation(5), 3);
+        assert_eq!(of(1), of(1));
+        assert_ne!(of(1), of(2));
+    }
+
+    /// The simulator works with ε-NTU; the LMTD is an independent way to the same UA.
+    #[test]
+    fn the_stated_loss_shows_in_the_temperatures() {
+        let city = City::new(3, START + 60 * 86_400, 20, 3600);
+        let mean_ua = |fouling| {
+            let mut substation =
+                city.substation_with(0, |plan, _| (plan.fouling, plan.schedule) = (fouling, vec![(0.0, 24.0)]));
+            let mut uas = Vec::new();
+            for _ in 0..20 {
+                substation.next_day(|Sample { values, .. }| {
+                    let [t1, t2, t3, t4] = Field::TEMPERATURES.map(|field| values.get(field).unwrap());
+                    uas.extend(lmtd_k(t1 - t3, t2 - t4).map(|lmtd| values.get(Field::Power).unwrap() / lmtd));
+                });
+            }
+            (uas.iter().sum::<f64>() / uas.len() as f64, substation.truth()[19].ua_loss)
+        };
+        let ((clean, none), (fouled, stated)) =
+            (mean_ua(Fouling::None), mean_ua(Fouling::Sudden { start: 0.0, share: 0.5 }));
+        assert_eq!(none, 0.0);
+        assert!((1.0 - fouled / clean - stated).abs() < 0.07 && stated > 0.25, "{fouled} / {clean} against {stated}");
+    }
+}

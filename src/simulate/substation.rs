@@ -1,0 +1,179 @@
+//! One substation through time: the controller, the exchanger and the building's circuit.
+
+use std::sync::Arc;
+
+use super::{
+    Random,
+    exchanger::Stream,
+    normal,
+    plan::{Plan, RADIATOR_EXPONENT, ROOM_C, demand},
+    sensors::Sensors,
+    weather::Weather,
+};
+use crate::{
+    model::{DAY, HOUR, Sample, Time},
+    physics::water,
+};
+
+/// The longest step of the physics, whatever the readings' interval.
+const MAX_STEP: i64 = 300;
+/// Above this daily mean there is no heating.
+const HEATING_LIMIT_C: f64 = 16.0;
+/// The reference flows of the truth are the median of so many first days of operation.
+const REFERENCE_DAYS: usize = 60;
+
+/// When the simulation runs, and in what weather.
+#[derive(Clone)]
+pub struct Setting {
+    pub start: Time,
+    pub interval: i64,
+    pub weather: Arc<Weather>,
+}
+
+/// One day as it really was.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Truth {
+    pub start: Time,
+    /// The share of the clean UA that fouling takes, at the reference flows.
+    pub ua_loss: f64,
+    pub operating: bool,
+    pub cleaned: bool,
+}
+
+pub struct Substation {
+    pub plan: Plan,
+    setting: Setting,
+    sensors: Sensors,
+    random: Random,
+    /// T1 to T4.
+    celsius: [f64; 4],
+    /// The water that comes back from the radiators.
+    circuit_c: f64,
+    /// The outdoor temperature as the controller damps it.
+    felt_c: f64,
+    effectiveness: f64,
+    /// Slow wander of the network's supply, in kelvin, and of the building's need, as a share.
+    wander: [f64; 2],
+    /// For each day so far: the fouling resistance at noon, and the clean resistance then if it was heating.
+    days: Vec<(f64, Option<f64>)>,
+}
+
+impl Substation {
+    pub(super) fn new(plan: Plan, setting: Setting, mut random: Random) -> Self {
+        Self {
+            celsius: [plan.supply.mild_c, 30.0, 30.0, 28.0],
+            circuit_c: 30.0,
+            felt_c: setting.weather.outdoor_c(setting.start),
+            effectiveness: 0.9,
+            wander: [0.0; 2],
+            days: Vec::new(),
+            sensors: Sensors::draw(&mut random),
+            plan,
+            setting,
+            random,
+        }
+    }
+
+    /// The time of its cleaning, if it has one that somebody wrote down.
+    pub fn recorded_cleaning(&self) -> Option<Time> {
+        let day = self.plan.cleaned.filter(|_| self.plan.cleaning_recorded)?;
+        Some(self.setting.start + (day * 24.0).round() as i64 * HOUR)
+    }
+
+    /// Simulates the next day, and hands over its readings in time order.
+    pub fn next_day(&mut self, mut each: impl FnMut(Sample)) {
+        let Setting { start, interval, .. } = self.setting;
+        let day = self.days.len() as u32;
+        let heating = self.setting.weather.daily_mean_c(day) < HEATING_LIMIT_C
+            && self.plan.switched_off.is_none_or(|off| f64::from(day) < off);
+        let (mut elapsed, end, mut clean_k_kw) = (i64::from(day) * DAY, i64::from(day + 1) * DAY, None);
+        while elapsed < end {
+            let step = MAX_STEP.min(interval - elapsed % interval).min(end - elapsed);
+            let (days, outdoor_c) = (elapsed as f64 / DAY as f64, self.setting.weather.outdoor_c(start + elapsed));
+            let hour = days.fract() * 24.0;
+            let on = heating && self.plan.schedule.iter().any(|(from, to)| (*from..*to).contains(&hour));
+            let streams = self.step(days, outdoor_c, on, step as f64);
+            if clean_k_kw.is_none() && hour >= 10.0 {
+                clean_k_kw = streams.map(|[primary, secondary]| self.plan.plates.clean_k_kw(primary, secondary));
+            }
+            let heard =
+                elapsed % interval == 0 && self.plan.outage.is_none_or(|(from, to)| !(from..to).contains(&days));
+            if heard && let Some(values) = self.sensors.read(flow_kg_s(streams), outdoor_c, &mut self.random) {
+                each(Sample { time: start + elapsed, values });
+            }
+            elapsed += step;
+        }
+        self.days.push((self.fouling_k_kw(f64::from(day) + 0.5), clean_k_kw));
+    }
+
+    /// Of the days simulated so far.
+    pub fn truth(&self) -> Vec<Truth> {
+        let mut clean: Vec<f64> =
+            self.days.iter().filter_map(|(_, clean_k_kw)| *clean_k_kw).take(REFERENCE_DAYS).collect();
+        clean.sort_by(f64::total_cmp);
+        let reference_k_kw = clean.get(clean.len() / 2).copied().unwrap_or(self.plan.usual_k_kw);
+        let truth = |(day, (fouling_k_kw, clean_k_kw)): (i64, &(f64, Option<f64>))| Truth {
+            start: self.setting.start + day * DAY,
+            ua_loss: fouling_k_kw / (reference_k_kw + fouling_k_kw),
+            operating: clean_k_kw.is_some(),
+            cleaned: self.plan.cleaned.is_some_and(|cleaned| cleaned as i64 == day),
+        };
+        (0..).zip(&self.days).map(truth).collect()
+    }
+
+    fn fouling_k_kw(&self, day: f64) -> f64 {
+        self.plan.usual_k_kw * self.plan.fouling.share(day, self.plan.cleaned)
+    }
+
+    /// Returns both streams, if they flow.
+    fn step(&mut self, day: f64, outdoor_c: f64, on: bool, seconds: f64) -> Option<[Stream; 2]> {
+        let hours = seconds / HOUR as f64;
+        self.felt_c += (outdoor_c - self.felt_c) * hours / 3.0;
+        for (wander, size) in self.wander.iter_mut().zip([1.0, 0.04]) {
+            *wander += size * (hours / 3.0).sqrt() * normal(&mut self.random) - *wander * hours / 6.0;
+        }
+        let streams = on.then(|| self.exchange(day));
+        if !on {
+            // Standing water cools.
+            self.celsius.iter_mut().for_each(|celsius| *celsius += (ROOM_C + 3.0 - *celsius) * hours / 3.0);
+        }
+        let heat_kw = streams.map_or(0.0, |[primary, _]| primary.capacity_kw_k * (self.celsius[0] - self.celsius[1]));
+        let half_rise_k = streams.map_or(0.0, |[_, secondary]| heat_kw / secondary.capacity_kw_k / 2.0);
+        let (plan, design_excess_k) = (&self.plan, self.plan.design_excess_k());
+        let excess = (self.circuit_c + half_rise_k - ROOM_C).max(0.0) / design_excess_k;
+        let radiated = excess.powf(RADIATOR_EXPONENT) * (1.0 + self.wander[1]);
+        self.circuit_c += (heat_kw / plan.design_kw - radiated) * design_excess_k * hours / plan.circuit_hours;
+        self.sensors.follow(self.celsius, seconds);
+        streams
+    }
+
+    /// The valve opens until the secondary supply reaches the heating curve, or as far as it can.
+    fn exchange(&mut self, day: f64) -> [Stream; 2] {
+        let (plan, demand) = (&self.plan, demand(self.felt_c));
+        let t1 = plan.supply.mild_c + (plan.supply.design_c - plan.supply.mild_c) * demand + self.wander[0];
+        let flow_share = 1.0 - plan.flow_follows * (1.0 - demand);
+        let (t4, set_point_c) = (self.circuit_c, plan.heating_curve_c(demand, flow_share));
+        let secondary = Stream {
+            capacity_kw_k: flow_share * plan.design_kw / plan.design_rise_k,
+            mean_c: (set_point_c + t4) / 2.0,
+        };
+        let (wanted_kw, fouling_k_kw) = (secondary.capacity_kw_k * (set_point_c - t4), self.fouling_k_kw(day));
+        let mut primary = Stream { capacity_kw_k: 0.0, mean_c: 0.0 };
+        // From the last step's effectiveness two rounds come close to the set point, and the result is exact for the flow.
+        for _ in 0..2 {
+            let cooling_k = self.effectiveness * (t1 - t4);
+            primary.capacity_kw_k = (wanted_kw / cooling_k).clamp(0.01 * plan.max_primary_kw_k, plan.max_primary_kw_k);
+            primary.mean_c = t1 - cooling_k / 2.0;
+            self.effectiveness = plan.plates.effectiveness(primary, secondary, fouling_k_kw, false);
+        }
+        let cooling_k = self.effectiveness * (t1 - t4);
+        self.celsius = [t1, t1 - cooling_k, t4 + cooling_k * primary.capacity_kw_k / secondary.capacity_kw_k, t4];
+        [primary, secondary]
+    }
+}
+
+fn flow_kg_s(streams: Option<[Stream; 2]>) -> f64 {
+    let flow =
+        |[primary, _]: [Stream; 2]| Some(primary.capacity_kw_k / water::specific_heat_kj_kg_k(primary.mean_c).ok()?);
+    streams.and_then(flow).unwrap_or(0.0)
+}
