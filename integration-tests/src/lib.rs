@@ -36,7 +36,7 @@ pub fn field_data(test: &str) -> Option<PathBuf> {
     let directory = std::env::var_os("FOULWATCH_FIELD_DATA").map(PathBuf::from);
     if directory.is_none() {
         // Straight to the stream, which the test runner does not capture.
-        writeln!(std::io::stderr(), "skipped {test}: FOULWATCH_FIELD_DATA is not set").unwrap();
+        writeln!(std::io::stderr(), "skipped {test}: FOULWATCH_FIELD_DATA is not set").ok();
     }
     directory
 }

@@ -113,23 +113,29 @@ pub fn maintenance(
     Ok(records)
 }
 
-/// Each entry with its line.
+/// Each entry with its line. An asset list has many columns of its own, which are passed over with a warning.
 pub fn assets(input: impl Read, decimal: Option<Decimal>) -> Result<Vec<(u64, Asset)>> {
     let mut table = Table::open(input, "id")?;
-    let keys: Vec<_> = table.headers().iter().map(|header| normal(header)).collect();
+    let is_ours = |key: &str| Asset::TEXTS.contains(&key) || Asset::NUMBERS.contains(&key);
+    let unused: Vec<_> = table.headers().iter().filter(|name| !name.is_empty() && !is_ours(&normal(name))).collect();
+    if !unused.is_empty() {
+        tracing::warn!("columns of the registry that are not used: {unused:?}");
+    }
+    let key = |header: &String| Some(normal(header)).filter(|key| is_ours(key)).unwrap_or_default();
+    let keys: Vec<_> = table.headers().iter().map(key).collect();
     let numeric: Vec<_> = (0..keys.len()).filter(|column| Asset::NUMBERS.contains(&keys[*column].as_str())).collect();
     let decimal = decimal.or_else(|| table.decimal_mark(&numeric));
     let read = |row: &Row<'_>| -> Result<Asset> {
         row.check_width()?;
         let mut entry = toml::Table::new();
-        for (column, key) in keys.iter().enumerate() {
+        for (column, key) in keys.iter().enumerate().filter(|(_, key)| !key.is_empty()) {
             let value = match row.optional_text(Some(column))? {
                 "" => None,
                 _ if numeric.contains(&column) => row.number(column, decimal)?.map(toml::Value::from),
                 text if key == "kind" => Some(normal(text).into()),
                 text => Some(text.into()),
             };
-            if let Some(value) = value.filter(|_| !key.is_empty())
+            if let Some(value) = value
                 && entry.insert(key.clone(), value).is_some()
             {
                 bail!("the header has the column {key:?} twice");

@@ -10,7 +10,10 @@ use jiff::{
 use crate::model::{Moment, Reason, Rejection, excerpt};
 
 /// Spellings that can be read only one way. With slashes, day and month could be either way round.
-const DATES: [&str; 3] = ["%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y"];
+const DATES: [&str; 9] =
+    ["%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y", "%d %B %Y", "%B %d, %Y", "%b %d %Y"];
+/// The years 2001 to 2099 as spreadsheets count days. As an epoch time it would be the first day of 1970.
+const SERIAL_DAYS: std::ops::Range<f64> = 36_892.0..73_051.0;
 const CLOCKS: [&str; 5] = [" %H:%M:%S%.f", " %H:%M", " %I:%M:%S %p", " %I:%M %p", ""];
 
 #[derive(Debug, Clone)]
@@ -43,6 +46,10 @@ impl TimeReader {
             return Ok(exact(timestamp));
         }
         if let Ok(number) = text.parse() {
+            if SERIAL_DAYS.contains(&number) {
+                let advice = "format that column as date and time, and save it again";
+                return Err(Reason::BadTime.because(format!("time {text} is a spreadsheet's count of days; {advice}")));
+            }
             return Self::epoch(number);
         }
         match text.strip_suffix(" UTC") {
@@ -109,6 +116,8 @@ mod tests {
             " 2025-02-01 06:00 ",
             "2025/2/1 6:00",
             "01.02.2025 06:00:00",
+            "1 Feb 2025 06:00",
+            "February 1, 2025 6:00 AM",
             "1738386000",
             "1738386000000",
             "1738386000000000000",
@@ -135,7 +144,7 @@ mod tests {
 
     #[test]
     fn nonsense_is_refused() {
-        for text in ["", "NaN", "inf", "1e300", "yesterday", "9999-12-31 23:59:59", "2025-02-30 00:00"] {
+        for text in ["", "NaN", "inf", "1e300", "45689.25", "yesterday", "9999-12-31 23:59:59", "2025-02-30 00:00"] {
             assert_eq!(rome(None).text(text).unwrap_err().reason, Reason::BadTime, "{text}");
         }
     }

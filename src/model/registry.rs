@@ -26,6 +26,8 @@ pub struct Asset {
 }
 
 impl Asset {
+    /// The keys whose values are text.
+    pub const TEXTS: [&str; 4] = ["id", "kind", "name", "network"];
     /// The keys whose values are numbers.
     pub const NUMBERS: [&str; 3] = ["latitude", "longitude", "area_m2"];
 

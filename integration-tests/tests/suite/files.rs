@@ -142,6 +142,15 @@ fn the_shipped_configurations_are_valid() {
 }
 
 #[test]
+fn a_registry_may_have_columns_of_its_own() {
+    let desk = Desk::default();
+    desk.write("a.csv", format!("{HEADER}\n{}", day_of_rows("A", "2025-02-01")));
+    desk.write("registry.csv", b"ID,Remarks,Network\nA,gepr\xFCft,north");
+    let run = desk.succeeds("analyze a.csv --exchangers registry.csv");
+    assert!(run.stderr.contains("not used: [\"Remarks\"]") && run.stdout.contains("north"), "{}", run.stderr);
+}
+
+#[test]
 fn the_table_puts_the_most_fouled_first() {
     let desk = Desk::default();
     desk.succeeds("simulate --substations 20 --interval 1h --days 170 -o city.csv --truth truth.csv");

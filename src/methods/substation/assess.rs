@@ -38,7 +38,7 @@ pub fn assess(history: &mut History, day: Day, sums: &DaySums, asset: &Asset, co
     let (status, reason) = obstacle(history, day, sums, operating).unwrap_or_else(|| slopes.verdict(history, settings));
     let reduction = slopes.reduction();
     let excess = reduction.filter(|_| status.is_verdict()).and_then(|reduction| {
-        Excess::over(&history.cycle().last()?.points, sums, |point| clean_return_c(point, reduction))
+        Excess::over(&history.since_cleaning().last()?.points, sums, |point| clean_return_c(point, reduction))
     });
     Assessment {
         status,
@@ -58,7 +58,7 @@ pub fn assess(history: &mut History, day: Day, sums: &DaySums, asset: &Asset, co
 
 /// What keeps any method from a verdict on this day.
 fn obstacle(history: &History, day: Day, sums: &DaySums, operating: bool) -> Option<(Status, String)> {
-    let fresh = history.cycle().last().is_some_and(|last| day - last.day <= MAX_EVIDENCE_AGE_DAYS);
+    let fresh = history.since_cleaning().last().is_some_and(|last| day - last.day <= MAX_EVIDENCE_AGE_DAYS);
     let (status, reason) = if sums.readings == 0 {
         (Status::InsufficientData, "No readings arrived for this day; check the meter and its link.")
     } else if sums.covered_seconds == 0 {

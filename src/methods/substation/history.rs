@@ -49,7 +49,7 @@ impl History {
         if self.since.is_some_and(|since| since >= first_day) {
             return false;
         }
-        let matters = self.cycle().first().is_some_and(|first| first.day < first_day);
+        let matters = self.since_cleaning().first().is_some_and(|first| first.day < first_day);
         self.since = Some(first_day);
         if matters {
             self.thaw(settings);
@@ -102,13 +102,13 @@ impl History {
 
     fn freeze(&mut self, settings: &VerdictSettings) {
         if self.frozen_at.is_none() {
-            self.frozen_at = self.cycle().get(settings.baseline_days - 1).map(|last| last.day);
+            self.frozen_at = self.since_cleaning().get(settings.baseline_days - 1).map(|last| last.day);
         }
     }
 
     fn forget(&mut self, settings: &VerdictSettings) {
         let old = self.days.len().saturating_sub(RECENT_DAYS.max(settings.window_days));
-        let start = self.days.len() - self.cycle().len();
+        let start = self.days.len() - self.since_cleaning().len();
         let end = start + self.baseline().len();
         if end < old {
             self.forgotten += self.days.drain(end..old).map(|day| day.slope).sum();
@@ -117,27 +117,27 @@ impl History {
     }
 
     /// The known days since the last cleaning.
-    pub(super) fn cycle(&self) -> &[OperatingDay] {
+    pub(super) fn since_cleaning(&self) -> &[OperatingDay] {
         &self.days[self.days.partition_point(|day| Some(day.day) < self.since)..]
     }
 
     pub(super) fn baseline(&self) -> &[OperatingDay] {
-        let cycle = self.cycle();
+        let cycle = self.since_cleaning();
         &cycle[..cycle.partition_point(|day| self.frozen_at.is_none_or(|last| day.day <= last))]
     }
 
     pub(super) fn window(&self, settings: &VerdictSettings) -> &[OperatingDay] {
-        let cycle = self.cycle();
+        let cycle = self.since_cleaning();
         &cycle[cycle.len().saturating_sub(settings.window_days)..]
     }
 
     /// A verdict needs a day that the baseline has not seen.
     pub(super) fn is_learning(&self) -> bool {
-        self.baseline().len() == self.cycle().len()
+        self.baseline().len() == self.since_cleaning().len()
     }
 
     pub(super) fn clean_sums(&self, settings: &VerdictSettings) -> SlopeSums {
-        let (cycle, mut days) = (self.cycle(), self.baseline().len());
+        let (cycle, mut days) = (self.since_cleaning(), self.baseline().len());
         let mut sums = SlopeSums::default();
         if settings.baseline == Baseline::AllButWindow {
             days = days.max(cycle.len().saturating_sub(settings.window_days));
