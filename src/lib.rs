@@ -9,6 +9,7 @@
 mod cli;
 
 mod batch;
+mod evaluate;
 mod http;
 mod kafka;
 

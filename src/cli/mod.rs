@@ -3,6 +3,7 @@
 mod analyze;
 mod check;
 mod demo;
+mod evaluate;
 mod publish;
 mod run;
 mod service;
@@ -49,6 +50,8 @@ enum Command {
     Cleaned(publish::Cleaned),
     /// Validate the configuration and the registry, and with brokers the topics too
     Check(check::Check),
+    /// Score the verdicts on simulated substations, or on measured ones with fouling added
+    Evaluate(evaluate::Evaluate),
 }
 
 #[derive(Args)]
@@ -109,6 +112,7 @@ fn execute(command: Command, config: Config) -> Result<()> {
         Command::Simulate(command) => command.execute(config),
         Command::Cleaned(command) => command.execute(config),
         Command::Check(command) => command.execute(config),
+        Command::Evaluate(command) => command.execute(config),
     }
 }
 

@@ -4,7 +4,7 @@ use comfy_table::{CellAlignment, ContentArrangement, Table, TableComponent, pres
 
 use crate::{
     fleet::{Fleet, Member},
-    model::{Status, date},
+    model::{CleaningAdvice, Forecast, Status, date},
 };
 
 /// Shows the worst `top` exchangers.
@@ -14,7 +14,8 @@ pub fn render(fleet: &Fleet, top: usize, currency: &str) -> String {
         return "No day has closed yet.".to_owned();
     }
     let (daily, total) = (format!("{currency}/day"), format!("{currency} so far"));
-    let mut table = plain(["Exchanger", "Network", "Status", "On", "Loss", "Return", &daily, &total, "Why"], 4..8);
+    let mut table =
+        plain(["Exchanger", "Network", "Status", "On", "Loss", "Return", &daily, &total, "Cleaning pays", "Why"], 4..8);
     table.add_rows(members.iter().take(top).map(row));
     let mut text = table.trim_fmt();
     if members.len() > top {
@@ -38,7 +39,7 @@ fn plain<'a>(header: impl IntoIterator<Item = &'a str>, numeric: std::ops::Range
     table
 }
 
-fn row(Member { id, asset, latest }: &Member<'_>) -> [String; 9] {
+fn row(Member { id, asset, latest }: &Member<'_>) -> [String; 10] {
     let shown = latest.telling();
     let figure = |value: Option<f64>, decimals: usize, unit: &str| {
         let rounded = |value: f64| (value * 10_f64.powi(decimals as i32)).round() / 10_f64.powi(decimals as i32) + 0.0;
@@ -46,6 +47,8 @@ fn row(Member { id, asset, latest }: &Member<'_>) -> [String; 9] {
     };
     let since =
         if shown.day == latest.last.day { String::new() } else { format!(" Now {}.", latest.last.status.name()) };
+    let codes: Vec<_> = latest.findings.iter().map(|code| code.name()).collect();
+    let findings = if codes.is_empty() { String::new() } else { format!(" Found: {}.", codes.join(", ")) };
     [
         asset.name.as_ref().map_or_else(|| id.to_string(), |name| format!("{id} {name}")),
         asset.network.clone().unwrap_or_else(|| "-".to_owned()),
@@ -55,8 +58,17 @@ fn row(Member { id, asset, latest }: &Member<'_>) -> [String; 9] {
         figure(latest.balance.and_then(|balance| balance.return_c), 1, " °C"),
         figure(latest.balance.and_then(|balance| balance.cost), 2, ""),
         figure(latest.verdict.map(|_| latest.cost), 0, ""),
-        format!("{}{since}", shown.reason),
+        latest.forecast.map_or("-".to_owned(), cleaning_pays),
+        format!("{}{since}{findings}", shown.reason),
     ]
+}
+
+fn cleaning_pays(forecast: Forecast) -> String {
+    match (forecast.cleaning, forecast.cleaning_pays_on) {
+        (CleaningAdvice::Now, _) => "now".to_owned(),
+        (CleaningAdvice::Never, _) => "never".to_owned(),
+        (CleaningAdvice::Later, date) => date.map_or("in over 10 years".to_owned(), |date| date.to_string()),
+    }
 }
 
 fn counts(fleet: &Fleet) -> Table {

@@ -58,6 +58,7 @@ impl SteadySettings {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Method {
+    Corrected,
     Slope,
 }
 
@@ -84,7 +85,7 @@ pub struct VerdictSettings {
 impl Default for VerdictSettings {
     fn default() -> Self {
         Self {
-            method: Method::Slope,
+            method: Method::Corrected,
             baseline: Baseline::Frozen,
             baseline_days: 60,
             window_days: 30,
@@ -147,17 +148,25 @@ pub struct ExergySettings {
     pub ambient_c: f64,
     pub plant_efficiency: f64,
     pub cogeneration_share: f64,
+    pub target_return_c: f64,
 }
 
 impl Default for ExergySettings {
     fn default() -> Self {
-        Self { ambient: Ambient::Fixed, ambient_c: 0.0, plant_efficiency: 0.59, cogeneration_share: 0.96 }
+        Self {
+            ambient: Ambient::Fixed,
+            ambient_c: 0.0,
+            plant_efficiency: 0.59,
+            cogeneration_share: 0.96,
+            target_return_c: 40.0,
+        }
     }
 }
 
 impl ExergySettings {
     pub(super) fn check(&self) -> Result<(), String> {
         within("exergy.ambient_c", self.ambient_c, -60.0..=60.0)?;
+        within("exergy.target_return_c", self.target_return_c, 5.0..=150.0)?;
         within("exergy.plant_efficiency", self.plant_efficiency, 0.01..=1.0)?;
         within("exergy.cogeneration_share", self.cogeneration_share, 0.0..=1.0)
     }
@@ -171,6 +180,7 @@ pub struct CostSettings {
     pub pumping_per_m3: f64,
     pub return_per_mwh_k: f64,
     pub co2_kg_per_mwh: f64,
+    pub cleaning: f64,
 }
 
 impl Default for CostSettings {
@@ -181,6 +191,7 @@ impl Default for CostSettings {
             pumping_per_m3: 0.0,
             return_per_mwh_k: 0.0,
             co2_kg_per_mwh: 202.0,
+            cleaning: 600.0,
         }
     }
 }
@@ -190,6 +201,7 @@ impl CostSettings {
         within("costs.fuel_per_mwh", self.fuel_per_mwh, 0.0..=1e9)?;
         within("costs.pumping_per_m3", self.pumping_per_m3, 0.0..=1e9)?;
         within("costs.return_per_mwh_k", self.return_per_mwh_k, 0.0..=1e9)?;
+        within("costs.cleaning", self.cleaning, 0.0..=1e12)?;
         within("costs.co2_kg_per_mwh", self.co2_kg_per_mwh, 0.0..=1e4)
     }
 }

@@ -2,13 +2,15 @@
 
 use super::{
     DayStatus, Engine, Exchanger, Latest, Output,
-    alerts::{Change, Signal},
+    alerts::{Alerts, Change, Signal},
     calendar::LocalDay,
     exchanger::Past,
 };
 use crate::{
     methods::substation::{self, Assessment},
-    model::{Alert, AlertState, Code, Event, ExergyLoss, FoulingStatus, Header, Severity, Status, date, timestamp},
+    model::{
+        Alert, AlertState, Basis, Code, Event, ExergyLoss, FoulingStatus, Header, Severity, Status, date, timestamp,
+    },
 };
 
 impl Engine {
@@ -18,8 +20,8 @@ impl Engine {
         let sums = exchanger.open.today.close(day.end, &self.config);
         let past = exchanger.past_mut();
         let cleaned = self.apply_cleanings(past, day);
-        let assessment = substation::assess(&mut past.history, day.day, &sums, self.registry.get(id), &self.config);
-        past.empty_days = if assessment.data.readings == 0 { past.empty_days + 1 } else { 0 };
+        let assessment = substation::assess(&mut past.memory, day.day, &sums, self.registry.get(id), &self.config);
+        past.empty_days = if sums.readings == 0 { past.empty_days + 1 } else { 0 };
 
         let previous = past.latest.take();
         out.events.push(self.status_event(id, day, &assessment, previous.as_ref().map(|latest| latest.last.status)));
@@ -27,24 +29,44 @@ impl Engine {
             let header = self.daily_header("exergy_loss", id, day);
             out.events.push(Event::ExergyLoss(Box::new(ExergyLoss { header, balance })));
         }
-        if cleaned && let Some(change) = past.alerts.observe(Code::Fouling, Signal::Absent, day.start, 1) {
-            let reason = "A cleaning or a replacement was recorded.";
+        for (change, reason) in self.alert_changes(&mut past.alerts, day, &assessment, cleaned) {
             out.events.push(self.alert_event(id, day, change, reason, &assessment));
         }
-        let confirm = self.config.alerts.confirm_days;
-        if let Some(signal) = self.fouling_signal(&assessment)
-            && let Some(change) = past.alerts.observe(Code::Fouling, signal, day.start, confirm)
-        {
-            out.events.push(self.alert_event(id, day, change, &assessment.reason, &assessment));
-        }
         past.latest = Some(latest(day, assessment, previous.filter(|_| !cleaned)));
+    }
+
+    fn alert_changes<'a>(
+        &self,
+        alerts: &mut Alerts,
+        day: LocalDay,
+        assessment: &'a Assessment,
+        cleaned: bool,
+    ) -> Vec<(Change, &'a str)> {
+        let mut changes = Vec::new();
+        let mut observe = |code, signal, confirm, reason| {
+            changes.extend(alerts.observe(code, signal, day.start, confirm).zip(Some(reason)))
+        };
+        if cleaned {
+            observe(Code::Fouling, Signal::Absent, 1, "A cleaning or a replacement was recorded.");
+        }
+        if let Some(signal) = self.fouling_signal(assessment) {
+            observe(Code::Fouling, signal, self.config.alerts.confirm_days, &assessment.reason);
+        }
+        // A finding has already waited for its sign to last.
+        for code in Code::FINDINGS {
+            match assessment.diagnosis.findings.iter().find(|finding| finding.code == code) {
+                Some(finding) => observe(code, Signal::Present(Severity::Warning), 1, &finding.detail),
+                None => observe(code, Signal::Absent, 1, "The readings no longer show it."),
+            }
+        }
+        changes
     }
 
     /// The day of a cleaning mixes both states, so the new baseline starts with the next whole day.
     fn apply_cleanings(&self, past: &mut Past, day: LocalDay) -> bool {
         let due = past.cleanings.partition_point(|time| *time < day.end);
         let last = past.cleanings.drain(..due).next_back();
-        last.is_some_and(|time| past.history.cleaned(self.calendar.day_of(time - 1).day + 1, &self.config.verdict))
+        last.is_some_and(|time| past.memory.cleaned(self.calendar.day_of(time - 1).day + 1, &self.config))
     }
 
     fn fouling_signal(&self, assessment: &Assessment) -> Option<Signal> {
@@ -74,9 +96,7 @@ impl Engine {
             status: assessment.status,
             previous_status,
             reason: assessment.reason.clone(),
-            slope: assessment.slope,
-            fouling_resistance_m2_k_w: assessment.fouling_resistance_m2_k_w,
-            data: assessment.data,
+            diagnosis: assessment.diagnosis.clone(),
         }))
     }
 
@@ -104,17 +124,22 @@ impl Engine {
 }
 
 fn latest(day: LocalDay, assessment: Assessment, before: Option<Latest>) -> Latest {
-    let Assessment { status, reason, loss, balance, .. } = assessment;
+    let Assessment { status, reason, loss, balance, diagnosis, cleaned } = assessment;
     let last = DayStatus { day: day.day, start: day.start, status, reason };
-    let blank = Latest { last: last.clone(), judged: None, loss, verdict: None, balance: None, cost: 0.0 };
-    let before = before.unwrap_or(blank);
+    let (judged, verdict, earlier_balance, cost) =
+        before.map_or((None, None, None, 0.0), |before| (before.judged, before.verdict, before.balance, before.cost));
     let idle = matches!(status, Status::NotOperating | Status::InsufficientData);
+    let todays_cost =
+        balance.filter(|balance| balance.basis == Some(Basis::CleanExchanger)).and_then(|balance| balance.cost);
     Latest {
-        judged: if idle { before.judged } else { Some(last.clone()) },
+        judged: if idle { judged } else { Some(last.clone()) },
         last,
         loss,
-        verdict: if status.is_verdict() { Some(status) } else { before.verdict },
-        balance: balance.or(before.balance),
-        cost: before.cost + balance.and_then(|balance| balance.cost).unwrap_or(0.0),
+        ua_loss: diagnosis.ua_loss,
+        findings: diagnosis.findings.iter().map(|finding| finding.code).collect(),
+        forecast: diagnosis.forecast,
+        verdict: if status.is_verdict() { Some(status) } else { verdict },
+        balance: balance.or(earlier_balance),
+        cost: if cleaned { 0.0 } else { cost } + todays_cost.unwrap_or(0.0),
     }
 }

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{alerts::Alerts, calendar::LocalDay, pending::Pending};
 use crate::{
-    methods::substation::{History, Today},
-    model::{Balance, Day, Reason, Rejection, Status, Time},
+    methods::substation::{Memory, Today},
+    model::{Balance, Code, Day, Forecast, Reason, Rejection, Status, Time, UaLoss},
 };
 
 /// Cleanings that the readings have not reached yet: weekly ones for twenty years fit.
@@ -20,7 +20,7 @@ pub(super) struct Open {
 
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub(super) struct Past {
-    pub history: History,
+    pub memory: Memory,
     /// In time order.
     pub cleanings: Vec<Time>,
     pub alerts: Alerts,
@@ -64,11 +64,14 @@ pub struct Latest {
     /// The last day since the last cleaning that had both load and data.
     pub judged: Option<DayStatus>,
     pub loss: Option<f64>,
+    pub ua_loss: Option<UaLoss>,
+    pub findings: Vec<Code>,
+    pub forecast: Option<Forecast>,
     /// The last verdict since the last cleaning, which outlasts a gap and the summer.
     pub verdict: Option<Status>,
     /// The last day of operation since the last cleaning.
     pub balance: Option<Balance>,
-    /// Summed since the last cleaning.
+    /// Of fouling, summed since the last cleaning.
     pub cost: f64,
 }
 

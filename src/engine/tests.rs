@@ -1,5 +1,6 @@
 //! The engine and the substation method together, on readings whose right answer can be worked out by hand.
 
+mod corrected;
 mod event_time;
 mod verdicts;
 
@@ -90,6 +91,10 @@ impl Rig {
 
     fn alerts(&self) -> Vec<&Alert> {
         self.out.events.iter().filter_map(|e| if let Event::Alert(e) = e { Some(&**e) } else { None }).collect()
+    }
+
+    fn fouling_alerts(&self) -> Vec<&Alert> {
+        self.alerts().into_iter().filter(|alert| alert.code == crate::model::Code::Fouling).collect()
     }
 
     /// Each status with the number of days in a row that it lasted.

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::Kind;
+use super::{Diagnosis, Kind};
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
@@ -94,26 +94,8 @@ pub struct FoulingStatus {
     pub status: Status,
     pub previous_status: Option<Status>,
     pub reason: String,
-    pub slope: Slope,
-    pub fouling_resistance_m2_k_w: Option<f64>,
-    pub data: DataQuality,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Slope {
-    pub clean_per_k: Option<f64>,
-    pub current_per_k: Option<f64>,
-    pub reduction: Option<f64>,
-    pub status: Status,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
-pub struct DataQuality {
-    pub readings: u32,
-    pub covered_hours: f64,
-    pub steady_hours: f64,
-    pub crossed_hours: f64,
-    pub baseline_days: u32,
+    #[serde(flatten)]
+    pub diagnosis: Diagnosis,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -124,11 +106,21 @@ pub struct ExergyLoss {
     pub balance: Balance,
 }
 
-/// A day's heat, and what fouling added to the cost of making it.
+/// What the measured return is set against.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Basis {
+    CleanExchanger,
+    /// Where fouling cannot be judged for lack of secondary temperatures.
+    TargetReturn,
+}
+
+/// A day's heat, and what a warm return added to the cost of making it.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 pub struct Balance {
     pub heat_kwh: f64,
     pub exergy_kwh: Option<f64>,
+    pub basis: Option<Basis>,
     pub exergy_loss_kwh: Option<f64>,
     pub extra_fuel_kwh: Option<f64>,
     pub extra_volume_m3: Option<f64>,
@@ -136,7 +128,9 @@ pub struct Balance {
     pub co2_kg: Option<f64>,
     pub supply_c: Option<f64>,
     pub return_c: Option<f64>,
+    pub cooling_k: Option<f64>,
     pub clean_return_c: Option<f64>,
+    pub target_return_c: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -159,12 +153,38 @@ pub enum Severity {
 #[serde(rename_all = "snake_case")]
 pub enum Code {
     Fouling,
+    Silent,
+    SensorOffset,
+    SensorStuck,
+    SensorsSwapped,
+    ValveLeak,
+    SecondaryBypass,
+    CoCurrent,
+    SharedMeter,
 }
 
 impl Code {
+    pub const FINDINGS: [Self; 7] = [
+        Self::SensorOffset,
+        Self::SensorStuck,
+        Self::SensorsSwapped,
+        Self::ValveLeak,
+        Self::SecondaryBypass,
+        Self::CoCurrent,
+        Self::SharedMeter,
+    ];
+
     pub const fn name(self) -> &'static str {
         match self {
             Self::Fouling => "fouling",
+            Self::Silent => "silent",
+            Self::SensorOffset => "sensor_offset",
+            Self::SensorStuck => "sensor_stuck",
+            Self::SensorsSwapped => "sensors_swapped",
+            Self::ValveLeak => "valve_leak",
+            Self::SecondaryBypass => "secondary_bypass",
+            Self::CoCurrent => "co_current",
+            Self::SharedMeter => "shared_meter",
         }
     }
 }

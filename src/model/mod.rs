@@ -1,10 +1,12 @@
 //! The words that every layer shares: readings, events, rejections and the registry's entries.
 
+mod diagnosis;
 mod event;
 mod reading;
 mod registry;
 mod rejection;
 
+pub use diagnosis::*;
 pub use event::*;
 pub use reading::{Action, Field, Maintenance, Moment, Reading, Sample, Values, check_id};
 pub use registry::{Asset, Kind, Registry};

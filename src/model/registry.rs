@@ -23,13 +23,15 @@ pub struct Asset {
     pub latitude: Option<f64>,
     pub longitude: Option<f64>,
     pub area_m2: Option<f64>,
+    pub target_return_c: Option<f64>,
+    pub cleaning_cost: Option<f64>,
 }
 
 impl Asset {
     /// The keys whose values are text.
     pub const TEXTS: [&str; 4] = ["id", "kind", "name", "network"];
     /// The keys whose values are numbers.
-    pub const NUMBERS: [&str; 3] = ["latitude", "longitude", "area_m2"];
+    pub const NUMBERS: [&str; 5] = ["latitude", "longitude", "area_m2", "target_return_c", "cleaning_cost"];
 
     fn check(&self) -> Result<(), String> {
         super::check_id(&self.id).map_err(|rejection| rejection.detail.replacen("exchanger_id", "id", 1))?;
@@ -37,6 +39,8 @@ impl Asset {
             ("latitude", self.latitude, -90.0..=90.0),
             ("longitude", self.longitude, -180.0..=180.0),
             ("area_m2", self.area_m2, 0.001..=1e6),
+            ("target_return_c", self.target_return_c, 5.0..=150.0),
+            ("cleaning_cost", self.cleaning_cost, 0.0..=1e12),
         ];
         for (key, value, range) in ranges {
             if let Some(value) = value.filter(|value| !range.contains(value)) {

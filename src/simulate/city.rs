@@ -9,9 +9,10 @@ use super::{
     plan::{Fouling, Plan, Supply},
     random,
     substation::{Setting, Substation},
+    upset::Upset,
     weather::Weather,
 };
-use crate::model::{Asset, Time};
+use crate::model::{Asset, Code, Time};
 
 /// Name, substations out of 325 (the paper's Table 3), and supply temperature.
 const NETWORKS: [(&str, usize, Supply); 6] = [
@@ -71,15 +72,17 @@ fn network(index: usize) -> usize {
 }
 
 fn everyday_fate(plan: &mut Plan, days: f64, random: &mut Random) {
-    let (start, share) = (random.random_range(60.0..100.0), random.random_range(0.2..0.6));
-    plan.fouling = match random.random_range(0..100) {
-        0..6 => Fouling::Linear { start, days: 100.0, share },
-        6..13 => Fouling::Asymptotic { start, days: random.random_range(20.0..60.0), share },
-        13..16 => Fouling::Sudden { start: start + 20.0, share },
-        _ => Fouling::None,
-    };
-    if plan.fouling != Fouling::None && random.random_bool(0.15) {
-        plan.cleaned = Some((start + random.random_range(50.0..80.0)).floor() + 0.5).filter(|day| *day < days);
+    if random.random_bool(0.16) {
+        plan.fouling = Fouling::draw(random);
+        let cleaned = random.random_range(140.0..170.0_f64).floor() + 0.5;
+        plan.cleaned = random.random_bool(0.2).then_some(cleaned).filter(|day| *day < days);
+        plan.cleaning_recorded = random.random_bool(0.7);
+    }
+    let day = random.random_range(70.0..150.0);
+    match random.random_range(0..100) {
+        pick @ 0..7 => plan.break_down(Code::FINDINGS[pick], day, random),
+        7..20 => plan.upset = Some((day, Upset::decoy(random))),
+        _ => {}
     }
     let from = random.random_range(0.0..days);
     plan.outage = random.random_bool(0.2).then(|| (from, from + days * random.random_range(0.003..0.1)));
@@ -120,9 +123,9 @@ mod tests {
     #[test]
     fn the_stated_loss_shows_in_the_temperatures() {
         let city = City::new(3, START + 60 * 86_400, 20, 3600);
-        let mean_ua = |fouling| {
+        let mean_ua = |index, fouling| {
             let mut substation =
-                city.substation_with(0, |plan, _| (plan.fouling, plan.schedule) = (fouling, vec![(0.0, 24.0)]));
+                city.substation_with(index, |plan, _| (plan.fouling, plan.schedule) = (fouling, vec![(0.0, 24.0)]));
             let mut uas = Vec::new();
             for _ in 0..20 {
                 substation.next_day(|Sample { values, .. }| {
@@ -132,9 +135,16 @@ mod tests {
             }
             (uas.iter().sum::<f64>() / uas.len() as f64, substation.truth()[19].ua_loss)
         };
-        let ((clean, none), (fouled, stated)) =
-            (mean_ua(Fouling::None), mean_ua(Fouling::Sudden { start: 0.0, share: 0.5 }));
-        assert_eq!(none, 0.0);
-        assert!((1.0 - fouled / clean - stated).abs() < 0.07 && stated > 0.25, "{fouled} / {clean} against {stated}");
+        // The sensors' offsets move the LMTD, and cancel over many substations.
+        let mut errors: Vec<_> = (0..15)
+            .map(|index| {
+                let ((clean, none), (fouled, stated)) =
+                    (mean_ua(index, Fouling::None), mean_ua(index, Fouling::Sudden { start: 0.0, share: 0.5 }));
+                assert!(none == 0.0 && stated > 0.25, "{stated}");
+                1.0 - fouled / clean - stated
+            })
+            .collect();
+        errors.sort_by(f64::total_cmp);
+        assert!(errors[7].abs() < 0.05, "{errors:?}");
     }
 }

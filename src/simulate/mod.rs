@@ -4,17 +4,21 @@
 
 mod city;
 mod exchanger;
+mod hot_water;
 mod plan;
 mod sensors;
 mod substation;
+mod upset;
 mod weather;
 
 pub use city::City;
-pub use substation::Substation;
+pub use plan::{Fouling, Plan};
+pub use substation::{Substation, Truth};
+pub use upset::Upset;
 
 use rand::{Rng, SeedableRng};
 
-type Random = rand_pcg::Pcg64Mcg;
+pub type Random = rand_pcg::Pcg64Mcg;
 
 /// One stream for each purpose and member, so that adding a substation changes no other.
 fn random(seed: u64, purpose: u64, member: usize) -> Random {

@@ -5,6 +5,7 @@ use rand::Rng;
 use super::{
     Random,
     exchanger::{Plates, Stream},
+    upset::Upset,
 };
 use crate::physics::exchange::lmtd_k;
 
@@ -48,6 +49,16 @@ pub enum Fouling {
 }
 
 impl Fouling {
+    /// One of the three kinds, starting after a baseline of 60 days.
+    pub fn draw(random: &mut Random) -> Self {
+        let (start, share) = (random.random_range(60.0..100.0), random.random_range(0.15..0.65));
+        match random.random_range(0..5) {
+            0..2 => Self::Linear { start, days: 100.0, share },
+            2..4 => Self::Asymptotic { start, days: random.random_range(20.0..60.0), share },
+            _ => Self::Sudden { start: start + 20.0, share },
+        }
+    }
+
     /// After a cleaning a deposit grows again by the same law, but what came suddenly stays away.
     pub fn share(self, day: f64, cleaned: Option<f64>) -> f64 {
         let cleaned = cleaned.filter(|cleaned| *cleaned <= day);
@@ -79,6 +90,8 @@ pub struct Plan {
     /// The hours of the day in which it heats.
     pub schedule: Vec<(f64, f64)>,
     pub fouling: Fouling,
+    /// From this day on.
+    pub upset: Option<(f64, Upset)>,
     pub cleaned: Option<f64>,
     pub cleaning_recorded: bool,
     /// No readings arrive between these days.
@@ -91,8 +104,8 @@ impl Plan {
     pub fn draw(supply: Supply, random: &mut Random) -> Self {
         let design_kw = 40.0 * 15.0_f64.powf(random.random());
         let design_supply_c = random.random_range(52.0..(supply.design_c - 22.0).min(75.0));
-        let design_rise_k = random.random_range(9.0..20.0);
-        let (t4, approach_k) = (design_supply_c - design_rise_k, random.random_range(3.0..14.0));
+        let design_rise_k = random.random_range(8.0..22.0);
+        let (t4, approach_k) = (design_supply_c - design_rise_k, 1.5 * 10.0_f64.powf(random.random()));
         let (t1, t2) = (supply.design_c, t4 + approach_k);
         let primary = Stream { capacity_kw_k: design_kw / (t1 - t2), mean_c: (t1 + t2) / 2.0 };
         let secondary = Stream { capacity_kw_k: design_kw / design_rise_k, mean_c: t4 + design_rise_k / 2.0 };
@@ -113,6 +126,7 @@ impl Plan {
             circuit_hours: random.random_range(0.7..1.6),
             schedule: schedule(random),
             fouling: Fouling::None,
+            upset: None,
             cleaned: None,
             cleaning_recorded: true,
             outage: None,

@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use super::{Random, normal};
+use super::{Random, normal, plan::ROOM_C, upset::Upset};
 use crate::{
     model::{Field, Values},
     physics::water,
@@ -10,10 +10,19 @@ use crate::{
 
 const LOST_SHARE: f64 = 0.004;
 const DROPOUT_SHARE: f64 = 0.0002;
+/// The time constant of a wandering error.
+const WANDER_SECONDS: f64 = 3.0 * 86_400.0;
 
 pub struct Sensors {
     /// For T1 to T4.
-    pub offsets_k: [f64; 4],
+    offsets_k: [f64; 4],
+    /// The share of its excess over the room that a sensor misses, because its pocket loses heat.
+    immersion: [f64; 4],
+    /// The controller's two sensors follow the plant room's air a little: their errors now, and how large those get.
+    wander_k: [f64; 2],
+    wander_size_k: f64,
+    unread_seconds: f64,
+    stuck_c: Option<f64>,
     lag_seconds: [f64; 4],
     sensed_c: [f64; 4],
     noise_k: f64,
@@ -29,6 +38,11 @@ impl Sensors {
         let (meter, controller) = (random.random_range(10.0..60.0), random.random_range(60.0..300.0));
         Self {
             offsets_k,
+            immersion: [0.002, 0.002, 0.015, 0.015].map(|most| most * random.random::<f64>()),
+            wander_k: [0.0; 2],
+            wander_size_k: random.random_range(0.0..0.1),
+            unread_seconds: 0.0,
+            stuck_c: None,
             lag_seconds: [meter, meter, controller, controller],
             sensed_c: [20.0; 4],
             noise_k: random.random_range(0.03..0.15),
@@ -38,23 +52,25 @@ impl Sensors {
     }
 
     pub fn follow(&mut self, true_c: [f64; 4], seconds: f64) {
+        self.unread_seconds += seconds;
         for ((sensed, lag), celsius) in self.sensed_c.iter_mut().zip(self.lag_seconds).zip(true_c) {
             *sensed += (celsius - *sensed) * seconds / (seconds + lag);
         }
     }
 
     /// The meter works its power out from the flow and its own two temperatures.
-    pub fn read(&self, flow_kg_s: f64, outdoor_c: f64, random: &mut Random) -> Option<Values> {
+    pub fn read(
+        &mut self,
+        flow_kg_s: f64,
+        outdoor_c: f64,
+        upset: Option<Upset>,
+        random: &mut Random,
+    ) -> Option<Values> {
         let luck: f64 = random.random();
         let celsius = match luck {
             ..LOST_SHARE => return None,
             _ if luck < LOST_SHARE + DROPOUT_SHARE => [0.0; 4],
-            _ => [0, 1, 2, 3].map(|n| {
-                rounded(
-                    self.sensed_c[n] + self.offsets_k[n] + self.noise_k * normal(random),
-                    if n < 2 { 100.0 } else { 10.0 },
-                )
-            }),
+            _ => self.temperatures(upset, random),
         };
         let flow_kg_s = flow_kg_s * self.flow_gain * (1.0 + self.flow_noise * normal(random));
         let power_kw = flow_kg_s * water::heat_kj_kg(celsius[0], celsius[1]).unwrap_or(0.0).max(0.0);
@@ -64,6 +80,24 @@ impl Sensors {
             (Field::Outdoor, rounded(outdoor_c, 10.0)),
         ];
         Some(Field::TEMPERATURES.into_iter().zip(celsius).chain(rest).collect())
+    }
+
+    fn temperatures(&mut self, upset: Option<Upset>, random: &mut Random) -> [f64; 4] {
+        let kept = (-std::mem::take(&mut self.unread_seconds) / WANDER_SECONDS).exp();
+        let fresh_k = self.wander_size_k * (1.0 - kept * kept).sqrt();
+        self.wander_k = self.wander_k.map(|error_k| kept * error_k + fresh_k * normal(random));
+        let wander_k = [0.0, 0.0, self.wander_k[0], self.wander_k[1]];
+        let mut celsius = [0, 1, 2, 3].map(|n| {
+            let error_k = self.offsets_k[n] + wander_k[n] - self.immersion[n] * (self.sensed_c[n] - ROOM_C);
+            self.sensed_c[n] + error_k + self.noise_k * normal(random)
+        });
+        match upset {
+            Some(Upset::Offset { sensor, kelvin }) => celsius[sensor] += kelvin,
+            Some(Upset::Stuck { sensor }) => celsius[sensor] = *self.stuck_c.get_or_insert(celsius[sensor]),
+            Some(Upset::Swapped { side }) => celsius.swap(2 * side, 2 * side + 1),
+            _ => {}
+        }
+        [0, 1, 2, 3].map(|n| rounded(celsius[n], if n < 2 { 100.0 } else { 10.0 }))
     }
 }
 

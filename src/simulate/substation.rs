@@ -5,9 +5,10 @@ use std::sync::Arc;
 use super::{
     Random,
     exchanger::Stream,
-    normal,
+    hot_water, normal,
     plan::{Plan, RADIATOR_EXPONENT, ROOM_C, demand},
     sensors::Sensors,
+    upset::Upset,
     weather::Weather,
 };
 use crate::{
@@ -21,6 +22,9 @@ const MAX_STEP: i64 = 300;
 const HEATING_LIMIT_C: f64 = 16.0;
 /// The reference flows of the truth are the median of so many first days of operation.
 const REFERENCE_DAYS: usize = 60;
+
+/// With its pump off, this share of the secondary flow is left, by gravity.
+const GRAVITY_SHARE: f64 = 0.02;
 
 /// When the simulation runs, and in what weather.
 #[derive(Clone)]
@@ -54,8 +58,10 @@ pub struct Substation {
     effectiveness: f64,
     /// Slow wander of the network's supply, in kelvin, and of the building's need, as a share.
     wander: [f64; 2],
-    /// For each day so far: the fouling resistance at noon, and the clean resistance then if it was heating.
-    days: Vec<(f64, Option<f64>)>,
+    /// For each day so far: the fouling resistance at noon, and whether it was heating.
+    days: Vec<(f64, bool)>,
+    /// The clean resistance in each hour of operation of the reference days.
+    clean_k_kw: Vec<f32>,
 }
 
 impl Substation {
@@ -67,6 +73,7 @@ impl Substation {
             effectiveness: 0.9,
             wander: [0.0; 2],
             days: Vec::new(),
+            clean_k_kw: Vec::new(),
             sensors: Sensors::draw(&mut random),
             plan,
             setting,
@@ -86,94 +93,137 @@ impl Substation {
         let day = self.days.len() as u32;
         let heating = self.setting.weather.daily_mean_c(day) < HEATING_LIMIT_C
             && self.plan.switched_off.is_none_or(|off| f64::from(day) < off);
-        let (mut elapsed, end, mut clean_k_kw) = (i64::from(day) * DAY, i64::from(day + 1) * DAY, None);
+        let (mut elapsed, end, mut operating) = (i64::from(day) * DAY, i64::from(day + 1) * DAY, false);
+        let operating_days = self.days.iter().filter(|(_, operating)| *operating).count();
         while elapsed < end {
             let step = MAX_STEP.min(interval - elapsed % interval).min(end - elapsed);
             let (days, outdoor_c) = (elapsed as f64 / DAY as f64, self.setting.weather.outdoor_c(start + elapsed));
             let hour = days.fract() * 24.0;
             let on = heating && self.plan.schedule.iter().any(|(from, to)| (*from..*to).contains(&hour));
-            let streams = self.step(days, outdoor_c, on, step as f64);
-            if clean_k_kw.is_none() && hour >= 10.0 {
-                clean_k_kw = streams.map(|[primary, secondary]| self.plan.plates.clean_k_kw(primary, secondary));
+            let upset = self.plan.upset.filter(|(from, _)| days >= *from).map(|(_, upset)| upset);
+            let streams = self.step(days, outdoor_c, on, upset, step as f64);
+            operating |= on;
+            if let Some([primary, secondary]) =
+                streams.filter(|_| on && elapsed % HOUR == 0 && operating_days < REFERENCE_DAYS)
+            {
+                self.clean_k_kw.push(self.plan.plates.clean_k_kw(primary, secondary) as f32);
             }
+            let flow_kg_s = self.meter(streams, hour, upset, step as f64);
             let heard =
                 elapsed % interval == 0 && self.plan.outage.is_none_or(|(from, to)| !(from..to).contains(&days));
-            if heard && let Some(values) = self.sensors.read(flow_kg_s(streams), outdoor_c, &mut self.random) {
+            if heard && let Some(values) = self.sensors.read(flow_kg_s, outdoor_c, upset, &mut self.random) {
                 each(Sample { time: start + elapsed, values });
             }
             elapsed += step;
         }
-        self.days.push((self.fouling_k_kw(f64::from(day) + 0.5), clean_k_kw));
+        self.days.push((self.fouling_k_kw(f64::from(day) + 0.5), operating));
+        // So a fouling that starts later has the stated share at the reference flows.
+        if self.days.len() == REFERENCE_DAYS && self.fouling_k_kw(f64::from(day)) == 0.0 {
+            self.plan.usual_k_kw = self.reference_k_kw();
+        }
     }
 
     /// Of the days simulated so far.
     pub fn truth(&self) -> Vec<Truth> {
-        let mut clean: Vec<f64> =
-            self.days.iter().filter_map(|(_, clean_k_kw)| *clean_k_kw).take(REFERENCE_DAYS).collect();
-        clean.sort_by(f64::total_cmp);
-        let reference_k_kw = clean.get(clean.len() / 2).copied().unwrap_or(self.plan.usual_k_kw);
-        let truth = |(day, (fouling_k_kw, clean_k_kw)): (i64, &(f64, Option<f64>))| Truth {
+        let reference_k_kw = self.reference_k_kw();
+        let truth = |(day, (fouling_k_kw, operating)): (i64, &(f64, bool))| Truth {
             start: self.setting.start + day * DAY,
             ua_loss: fouling_k_kw / (reference_k_kw + fouling_k_kw),
-            operating: clean_k_kw.is_some(),
+            operating: *operating,
             cleaned: self.plan.cleaned.is_some_and(|cleaned| cleaned as i64 == day),
         };
         (0..).zip(&self.days).map(truth).collect()
+    }
+
+    fn reference_k_kw(&self) -> f64 {
+        let mut clean = self.clean_k_kw.clone();
+        clean.sort_by(f32::total_cmp);
+        clean.get(clean.len() / 2).map_or(self.plan.usual_k_kw, |median| f64::from(*median))
     }
 
     fn fouling_k_kw(&self, day: f64) -> f64 {
         self.plan.usual_k_kw * self.plan.fouling.share(day, self.plan.cleaned)
     }
 
+    /// Lets the sensors follow, and returns the flow through the meter.
+    fn meter(&mut self, streams: Option<[Stream; 2]>, hour: f64, upset: Option<Upset>, seconds: f64) -> f64 {
+        let (mut celsius, mut primary_kw_k) = (self.celsius, streams.map_or(0.0, |[primary, _]| primary.capacity_kw_k));
+        if let Some(Upset::SharedMeter(share)) = upset {
+            celsius[0] = self.supply_c(upset);
+            (primary_kw_k, celsius[1]) = hot_water::mix(
+                (primary_kw_k, celsius[1]),
+                celsius[0],
+                share * self.plan.design_kw,
+                hour,
+                &mut self.random,
+            );
+        }
+        self.sensors.follow(celsius, seconds);
+        water::specific_heat_kj_kg_k((celsius[0] + celsius[1]) / 2.0).map_or(0.0, |cp| primary_kw_k / cp)
+    }
+
     /// Returns both streams, if they flow.
-    fn step(&mut self, day: f64, outdoor_c: f64, on: bool, seconds: f64) -> Option<[Stream; 2]> {
+    fn step(&mut self, day: f64, outdoor_c: f64, on: bool, upset: Option<Upset>, seconds: f64) -> Option<[Stream; 2]> {
         let hours = seconds / HOUR as f64;
         self.felt_c += (outdoor_c - self.felt_c) * hours / 3.0;
         for (wander, size) in self.wander.iter_mut().zip([1.0, 0.04]) {
             *wander += size * (hours / 3.0).sqrt() * normal(&mut self.random) - *wander * hours / 6.0;
         }
-        let streams = on.then(|| self.exchange(day));
-        if !on {
+        let streams = (on || matches!(upset, Some(Upset::Leak { .. }))).then(|| self.exchange(day, on, upset));
+        if streams.is_none() {
             // Standing water cools.
             self.celsius.iter_mut().for_each(|celsius| *celsius += (ROOM_C + 3.0 - *celsius) * hours / 3.0);
         }
         let heat_kw = streams.map_or(0.0, |[primary, _]| primary.capacity_kw_k * (self.celsius[0] - self.celsius[1]));
-        let half_rise_k = streams.map_or(0.0, |[_, secondary]| heat_kw / secondary.capacity_kw_k / 2.0);
+        let half_rise_k = if on { (self.celsius[2] - self.circuit_c) / 2.0 } else { 0.0 };
         let (plan, design_excess_k) = (&self.plan, self.plan.design_excess_k());
         let excess = (self.circuit_c + half_rise_k - ROOM_C).max(0.0) / design_excess_k;
         let radiated = excess.powf(RADIATOR_EXPONENT) * (1.0 + self.wander[1]);
         self.circuit_c += (heat_kw / plan.design_kw - radiated) * design_excess_k * hours / plan.circuit_hours;
-        self.sensors.follow(self.celsius, seconds);
         streams
     }
 
-    /// The valve opens until the secondary supply reaches the heating curve, or as far as it can.
-    fn exchange(&mut self, day: f64) -> [Stream; 2] {
+    fn supply_c(&self, upset: Option<Upset>) -> f64 {
+        let (supply, shift_k) = (self.plan.supply, if let Some(Upset::Supply(kelvin)) = upset { kelvin } else { 0.0 });
+        supply.mild_c + (supply.design_c - supply.mild_c) * demand(self.felt_c) + self.wander[0] + shift_k
+    }
+
+    /// The secondary stream with its inlet temperature, and its set point.
+    fn secondary(&self, on: bool, upset: Option<Upset>) -> (Stream, f64, f64) {
         let (plan, demand) = (&self.plan, demand(self.felt_c));
-        let t1 = plan.supply.mild_c + (plan.supply.design_c - plan.supply.mild_c) * demand + self.wander[0];
         let flow_share = 1.0 - plan.flow_follows * (1.0 - demand);
-        let (t4, set_point_c) = (self.circuit_c, plan.heating_curve_c(demand, flow_share));
-        let secondary = Stream {
-            capacity_kw_k: flow_share * plan.design_kw / plan.design_rise_k,
-            mean_c: (set_point_c + t4) / 2.0,
-        };
-        let (wanted_kw, fouling_k_kw) = (secondary.capacity_kw_k * (set_point_c - t4), self.fouling_k_kw(day));
+        let (mut t4, mut set_point_c) = (self.circuit_c, plan.heating_curve_c(demand, flow_share));
+        let mut capacity_kw_k = flow_share * plan.design_kw / plan.design_rise_k;
+        match upset {
+            Some(Upset::SetPoint(kelvin)) => set_point_c += kelvin,
+            Some(Upset::Pump(factor)) => capacity_kw_k *= factor,
+            Some(Upset::Leak { pump_runs: false, .. }) if !on => capacity_kw_k *= GRAVITY_SHARE,
+            Some(Upset::Bypass(share)) => {
+                capacity_kw_k /= 1.0 - share;
+                t4 += share * (self.celsius[2].min(set_point_c) - t4).max(0.0);
+            }
+            _ => {}
+        }
+        (Stream { capacity_kw_k, mean_c: (set_point_c + t4) / 2.0 }, t4, set_point_c)
+    }
+
+    /// The valve opens until the secondary supply reaches the heating curve, or as far as it can.
+    fn exchange(&mut self, day: f64, on: bool, upset: Option<Upset>) -> [Stream; 2] {
+        let (plan, t1, (secondary, t4, set_point_c)) = (&self.plan, self.supply_c(upset), self.secondary(on, upset));
+        let wanted_kw = if on { secondary.capacity_kw_k * (set_point_c - t4) } else { 0.0 };
+        let least_share = if let Some(Upset::Leak { share, .. }) = upset { share } else { 0.01 };
+        let (fouling_k_kw, co_current) = (self.fouling_k_kw(day), upset == Some(Upset::CoCurrent));
         let mut primary = Stream { capacity_kw_k: 0.0, mean_c: 0.0 };
         // From the last step's effectiveness two rounds come close to the set point, and the result is exact for the flow.
         for _ in 0..2 {
             let cooling_k = self.effectiveness * (t1 - t4);
-            primary.capacity_kw_k = (wanted_kw / cooling_k).clamp(0.01 * plan.max_primary_kw_k, plan.max_primary_kw_k);
+            primary.capacity_kw_k =
+                (wanted_kw / cooling_k).clamp(least_share * plan.max_primary_kw_k, plan.max_primary_kw_k);
             primary.mean_c = t1 - cooling_k / 2.0;
-            self.effectiveness = plan.plates.effectiveness(primary, secondary, fouling_k_kw, false);
+            self.effectiveness = plan.plates.effectiveness(primary, secondary, fouling_k_kw, co_current);
         }
         let cooling_k = self.effectiveness * (t1 - t4);
         self.celsius = [t1, t1 - cooling_k, t4 + cooling_k * primary.capacity_kw_k / secondary.capacity_kw_k, t4];
         [primary, secondary]
     }
-}
-
-fn flow_kg_s(streams: Option<[Stream; 2]>) -> f64 {
-    let flow =
-        |[primary, _]: [Stream; 2]| Some(primary.capacity_kw_k / water::specific_heat_kj_kg_k(primary.mean_c).ok()?);
-    streams.and_then(flow).unwrap_or(0.0)
 }

@@ -1,3 +1,4 @@
+mod evaluation;
 mod files;
 mod measured;
 mod metrics;

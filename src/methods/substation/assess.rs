@@ -1,59 +1,90 @@
-//! Turns a closed day and the history into a status, its reason and the day's balance.
+//! Turns a closed day and the memory into a status, its reason, the day's balance and the forecast.
 
 use super::{
     balance::{Excess, balance},
+    by_slope::{self, Slopes},
+    corrected::{Fitted, fouling},
+    forecast::Prices,
     history::History,
-    point::Point,
+    memory::{Memory, Taken},
     slope::SlopeSums,
     today::DaySums,
+    verdict,
 };
 use crate::{
-    config::{Config, VerdictSettings},
-    model::{Asset, Balance, DataQuality, Day, HOUR, Slope, Status, tidy},
-    physics::exchange::other_end_k,
+    config::{Config, Method},
+    model::{Asset, Balance, Basis, DataQuality, Day, Diagnosis, Forecast, HOUR, Status, UaLoss},
 };
 
 /// With less of a day covered, the lack of load proves nothing.
 const MIN_COVERED_SECONDS: i64 = 6 * HOUR;
 /// For so many days in operation without a steady stretch, the last verdict stands.
 const MAX_EVIDENCE_AGE_DAYS: Day = 7;
+/// A smaller loss, or one that may be none, has no forecast.
+const LEAST_FORECAST_LOSS: f64 = 0.05;
+/// The price of fouling is taken from so many days of the baseline, and as many of the window.
+const PRICED_DAYS: usize = 3;
 
 pub struct Assessment {
     pub status: Status,
     pub reason: String,
     /// The figure that decides the status. It outlasts days without a verdict.
     pub loss: Option<f64>,
-    pub slope: Slope,
-    pub fouling_resistance_m2_k_w: Option<f64>,
-    pub data: DataQuality,
+    pub diagnosis: Diagnosis,
     /// On a day of operation.
     pub balance: Option<Balance>,
+    /// A cleaning that nobody recorded was recognised today.
+    pub cleaned: bool,
 }
 
-pub fn assess(history: &mut History, day: Day, sums: &DaySums, asset: &Asset, config: &Config) -> Assessment {
-    let settings = &config.verdict;
-    let steady = history.record(day, &sums.steady, settings);
-    let operating = sums.operating_seconds >= HOUR / 2 && f64::from(sums.peak_kw) >= history.trickle_kw();
-    let slopes = Slopes::of(history, settings);
-    let (status, reason) = obstacle(history, day, sums, operating).unwrap_or_else(|| slopes.verdict(history, settings));
-    let reduction = slopes.reduction();
-    let excess = reduction.filter(|_| status.is_verdict()).and_then(|reduction| {
-        Excess::over(&history.since_cleaning().last()?.points, sums, |point| clean_return_c(point, reduction))
-    });
-    Assessment {
-        status,
-        reason,
-        loss: reduction.and_then(tidy),
-        slope: Slope {
-            clean_per_k: slopes.clean_per_k().and_then(tidy),
-            current_per_k: slopes.current.slope_per_k().and_then(tidy),
-            reduction: reduction.and_then(tidy),
-            status,
-        },
-        fouling_resistance_m2_k_w: asset.area_m2.and_then(|area_m2| slopes.resistance(history, area_m2, settings)),
-        data: quality(sums, &steady, history),
-        balance: operating.then(|| balance(sums, excess, config)),
+pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, config: &Config) -> Assessment {
+    let (settings, taken) = (&config.verdict, memory.take(day, sums, config));
+    let operating = sums.is_operating(memory.history.trickle_kw());
+    if sums.covered_seconds >= 20 * HOUR && taken.distrust.is_none() {
+        memory.season.note(day, sums.heat_kwh, operating);
     }
+    let slopes = Slopes::of(&memory.history, settings);
+    let distrust =
+        taken.distrust.as_ref().map(|why| (Status::NotAssessable, format!("Fouling cannot be judged. {why}")));
+    let obstacle = distrust.or_else(|| obstacle(&memory.history, day, sums, operating));
+    let by_slope = obstacle.clone().unwrap_or_else(|| slopes.verdict(&memory.history, settings));
+    let (slope, estimate) = (slopes.block(by_slope.0), verdict::shown(memory).copied());
+    let ua_loss = estimate.map(|estimate| estimate.ua_loss);
+    let ((status, reason), loss) = match settings.method {
+        Method::Slope => (by_slope, slope.reduction),
+        Method::Corrected => {
+            (obstacle.unwrap_or_else(|| verdict::corrected(memory, settings)), ua_loss.map(|loss| loss.estimate))
+        }
+    };
+    if taken.fitted.is_some() || ua_loss.is_none() {
+        memory.forecast =
+            ua_loss.zip(taken.fitted).and_then(|(loss, fitted)| forecast(memory, day, loss, &fitted, asset, config));
+    }
+    let resistance = |area_m2: f64| match settings.method {
+        Method::Slope => slopes.resistance(&memory.history, area_m2, settings),
+        Method::Corrected => {
+            estimate.map(|found| area_m2 * found.clean_k_kw / 1000.0 * fouling(found.ua_loss.estimate))
+        }
+    };
+    let target_c = asset.target_return_c.unwrap_or(config.exergy.target_return_c);
+    let excess = match loss.filter(|_| status.is_verdict()) {
+        Some(loss) => excess(memory, &taken, sums, loss, config).zip(Some(Basis::CleanExchanger)),
+        None if sums.complete_readings == 0 && taken.distrust.is_none() => {
+            Excess::over_target(sums, target_c).zip(Some(Basis::TargetReturn))
+        }
+        None => None,
+    };
+    let diagnosis = Diagnosis {
+        ua_loss,
+        slope,
+        fouling_resistance_m2_k_w: asset.area_m2.and_then(resistance),
+        findings: memory.findings.list(),
+        forecast: memory.forecast,
+        cleaning: memory.cleaning.as_ref().map(|cleaning| cleaning.report),
+        data: quality(sums, &taken.steady, &memory.history),
+    };
+    let balance = operating.then(|| balance(sums, excess, target_c, config));
+    Assessment { status, reason, loss, diagnosis, balance, cleaned: taken.cleaned }
 }
 
 /// What keeps any method from a verdict on this day.
@@ -71,7 +102,10 @@ fn obstacle(history: &History, day: Day, sums: &DaySums, operating: bool) -> Opt
     } else if !operating {
         (Status::NotOperating, "It delivered little or no heat on this day.")
     } else if sums.complete_readings == 0 {
-        (Status::NotAssessable, "Fouling cannot be judged, because the readings lack one of the four temperatures.")
+        (
+            Status::NotAssessable,
+            "Fouling cannot be judged without all four temperatures; its losses are against the target return.",
+        )
     } else if !fresh {
         (Status::InsufficientData, "The load has not been steady for long enough to compare on any recent day.")
     } else {
@@ -80,64 +114,37 @@ fn obstacle(history: &History, day: Day, sums: &DaySums, operating: bool) -> Opt
     Some((status, reason.to_owned()))
 }
 
-struct Slopes {
-    clean: SlopeSums,
-    current: SlopeSums,
-    learning: bool,
+/// Over the steady points of the last day that had any.
+fn excess(memory: &Memory, taken: &Taken, sums: &DaySums, loss: f64, config: &Config) -> Option<Excess> {
+    let (points, (.., ambient_c)) = (&memory.history.since_cleaning().last()?.points, sums.by_heat.means()?);
+    let fitted = taken.fitted.or_else(|| memory.tracker.last_fitted());
+    Excess::over(points, ambient_c, |point| match config.verdict.method {
+        Method::Slope => Some((point.t2, by_slope::clean_return_c(point, loss)?)),
+        Method::Corrected => Some((point.t2, fitted?.return_c(point, fouling(loss.max(0.0)), 0.0))),
+    })
 }
 
-impl Slopes {
-    fn of(history: &History, settings: &VerdictSettings) -> Self {
-        let current = history.window(settings).iter().map(|day| day.slope).sum();
-        Self { clean: history.clean_sums(settings), current, learning: history.is_learning() }
+fn forecast(
+    memory: &mut Memory,
+    day: Day,
+    loss: UaLoss,
+    fitted: &Fitted,
+    asset: &Asset,
+    config: &Config,
+) -> Option<Forecast> {
+    if loss.estimate < LEAST_FORECAST_LOSS || loss.low <= 0.0 {
+        return None;
     }
-
-    fn clean_per_k(&self) -> Option<f64> {
-        self.clean.slope_per_k().filter(|_| !self.learning)
-    }
-
-    fn reduction(&self) -> Option<f64> {
-        Some(1.0 - self.current.slope_per_k()? / self.clean_per_k()?)
-    }
-
-    fn verdict(&self, history: &History, settings: &VerdictSettings) -> (Status, String) {
-        if let Some(reduction) = self.reduction() {
-            let (status, percent) = (settings.band(reduction), 100.0 * reduction.abs());
-            let side = if reduction < 0.0 { "above" } else { "below" };
-            let advice = match status {
-                Status::HighlyFouled => "inspect and clean it",
-                Status::PartiallyFouled => "plan a cleaning if its cost justifies one",
-                _ => "no action is needed",
-            };
-            return (status, format!("The UAF slope is {percent:.0} % {side} its clean value; {advice}."));
-        }
-        if self.learning {
-            let (days, needed) = (history.baseline().len(), settings.baseline_days);
-            return (Status::Learning, format!("Learning its clean performance: {days} of {needed} operating days."));
-        }
-        let (sums, period) =
-            if self.current.is_crossed() { (self.current, "recent") } else { (self.clean, "the baseline's") };
-        let percent = 100.0 * sums.crossed_share();
-        let reason = format!(
-            "Its temperatures cross in {percent:.0} % of {period} steady hours, so there is no LMTD; \
-             check the two return sensors for an offset."
-        );
-        (Status::NotAssessable, reason)
-    }
-
-    /// A·(1/UAF − 1/UAF when clean), at the window's mean load.
-    fn resistance(&self, history: &History, area_m2: f64, settings: &VerdictSettings) -> Option<f64> {
-        let points = history.window(settings).iter().flat_map(|day| &day.points);
-        let heat_kwh: f64 = points.map(|kept| kept.hours() * kept.point().power_kw).sum();
-        let load_w = 1000.0 * heat_kwh / f64::from(self.current.steady_hours);
-        Some(area_m2 / load_w * (self.current.slope_per_k()?.recip() - self.clean_per_k()?.recip()))
-    }
-}
-
-/// The return at which the same load would pass with the clean slope, the other three temperatures unchanged.
-fn clean_return_c(point: &Point, reduction: f64) -> Option<f64> {
-    let clean_lmtd_k = point.lmtd_k().ok()? * (1.0 - reduction.max(0.0));
-    Some(point.t4 + other_end_k(clean_lmtd_k, point.t1 - point.t3).ok()?)
+    // A kWh costs more at a high load, so the price is a mean over days far apart.
+    let (fouling, history) = (fouling(loss.estimate), &memory.history);
+    let price = |days: &[super::history::OperatingDay], then: f64| {
+        let points = days.iter().rev().step_by(days.len().div_ceil(PRICED_DAYS)).flat_map(|day| &day.points);
+        let returns = |point: &_| Some((fitted.return_c(point, then, fouling), fitted.return_c(point, then, 0.0)));
+        Excess::over(points, config.exergy.ambient_c, returns)?.cost_per_kwh(config)
+    };
+    let per_kwh = (price(history.baseline(), 0.0)? + price(history.window(&config.verdict), fouling)?) / 2.0 / fouling;
+    let prices = Prices { per_kwh, cleaning: asset.cleaning_cost.unwrap_or(config.costs.cleaning) };
+    memory.growth.forecast(day, loss.estimate, &memory.season, &prices, &config.verdict)
 }
 
 fn quality(sums: &DaySums, steady: &SlopeSums, history: &History) -> DataQuality {

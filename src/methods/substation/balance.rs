@@ -1,4 +1,4 @@
-//! A day's exergy, and what a return warmer than a clean exchanger's adds to fuel, water, cost and CO2.
+//! A day's exergy, and what a return that is warmer than it should be adds to fuel, water, cost and CO2.
 
 use super::{
     point::{KeptPoint, Point},
@@ -6,26 +6,30 @@ use super::{
 };
 use crate::{
     config::Config,
-    model::{Balance, tidy},
+    model::{Balance, Basis, tidy},
     physics::{exergy, water},
 };
 
 /// What the warmer return adds to each kWh of heat.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Excess {
-    exergy: f64,
+    pub exergy: f64,
     volume_m3_kwh: f64,
     return_k: f64,
 }
 
 impl Excess {
-    /// The mean over the points, weighted by their heat. An exchanger that beats its baseline has no excess.
-    pub fn over(points: &[KeptPoint], sums: &DaySums, clean_return_c: impl Fn(&Point) -> Option<f64>) -> Option<Self> {
-        let ambient_c = sums.by_heat.ambient / sums.by_heat.heat_kwh;
+    /// The mean over the points, weighted by their heat. `returns` gives the warm return and the one it is set against.
+    pub fn over<'a>(
+        points: impl IntoIterator<Item = &'a KeptPoint>,
+        ambient_c: f64,
+        returns: impl Fn(&Point) -> Option<(f64, f64)>,
+    ) -> Option<Self> {
         let (mut total, mut heat_kwh) = (Self::default(), 0.0);
         for kept in points {
             let point = kept.point();
-            let Some(one) = clean_return_c(&point).and_then(|clean_c| Self::at(&point, clean_c, ambient_c)) else {
+            let Some(one) = returns(&point).and_then(|(warm_c, cool_c)| Self::at(point.t1, warm_c, cool_c, ambient_c))
+            else {
                 continue;
             };
             let weight = kept.hours() * point.power_kw;
@@ -37,42 +41,57 @@ impl Excess {
         (heat_kwh > 0.0).then_some(total)
     }
 
-    fn at(point: &Point, clean_return_c: f64, ambient_c: f64) -> Option<Self> {
-        let clean_c = clean_return_c.min(point.t2);
-        let ratio = |return_c| exergy::ratio(point.t1, return_c, ambient_c).ok();
-        let volume = |return_c| water::heat_kwh_m3(point.t1, return_c).ok().map(f64::recip);
+    /// Of the day's mean return over a target.
+    pub fn over_target(sums: &DaySums, target_c: f64) -> Option<Self> {
+        let (supply_c, return_c, ambient_c) = sums.by_heat.means()?;
+        Self::at(supply_c, return_c, target_c, ambient_c).filter(|_| supply_c > return_c)
+    }
+
+    /// A return that beats the other has no excess.
+    fn at(supply_c: f64, warm_c: f64, cool_c: f64, ambient_c: f64) -> Option<Self> {
+        let cool_c = cool_c.min(warm_c);
+        let ratio = |return_c| exergy::ratio(supply_c, return_c, ambient_c).ok();
+        let volume = |return_c| water::heat_kwh_m3(supply_c, return_c).ok().map(f64::recip);
         Some(Self {
-            exergy: ratio(point.t2)? - ratio(clean_c)?,
-            volume_m3_kwh: volume(point.t2)? - volume(clean_c)?,
-            return_k: point.t2 - clean_c,
+            exergy: ratio(warm_c)? - ratio(cool_c)?,
+            volume_m3_kwh: volume(warm_c)? - volume(cool_c)?,
+            return_k: warm_c - cool_c,
         })
+    }
+
+    fn fuel(&self, config: &Config) -> Option<f64> {
+        exergy::fuel(self.exergy, config.exergy.cogeneration_share, config.exergy.plant_efficiency).ok()
+    }
+
+    pub fn cost_per_kwh(&self, config: &Config) -> Option<f64> {
+        let costs = &config.costs;
+        let per_mwh = self.fuel(config)? * costs.fuel_per_mwh + self.return_k * costs.return_per_mwh_k;
+        Some(per_mwh / 1000.0 + self.volume_m3_kwh * costs.pumping_per_m3)
     }
 }
 
 /// Without an `excess` the losses are unknown.
-pub fn balance(sums: &DaySums, excess: Option<Excess>, config: &Config) -> Balance {
-    let (heat_kwh, by_heat) = (sums.heat_kwh, sums.by_heat);
-    let return_c = by_heat.back / by_heat.heat_kwh;
+pub fn balance(sums: &DaySums, excess: Option<(Excess, Basis)>, target_c: f64, config: &Config) -> Balance {
+    let (heat_kwh, means) = (sums.heat_kwh, sums.by_heat.means());
     let measured = Balance {
         heat_kwh: tidy(heat_kwh).unwrap_or_default(),
-        exergy_kwh: tidy(heat_kwh * by_heat.exergy_kwh / by_heat.heat_kwh),
-        supply_c: tidy(by_heat.supply / by_heat.heat_kwh),
-        return_c: tidy(return_c),
+        exergy_kwh: tidy(heat_kwh * sums.by_heat.exergy_kwh / sums.by_heat.heat_kwh),
+        supply_c: means.and_then(|(supply_c, ..)| tidy(supply_c)),
+        return_c: means.and_then(|(_, return_c, _)| tidy(return_c)),
+        cooling_k: means.and_then(|(supply_c, return_c, _)| tidy(supply_c - return_c)),
         ..Balance::default()
     };
-    let priced = |excess: Excess| {
-        let (plant, costs) = (&config.exergy, &config.costs);
-        let (loss_kwh, volume_m3) = (heat_kwh * excess.exergy, heat_kwh * excess.volume_m3_kwh);
-        let fuel_kwh = exergy::fuel(loss_kwh, plant.cogeneration_share, plant.plant_efficiency).ok()?;
-        let cost = (fuel_kwh * costs.fuel_per_mwh + heat_kwh * excess.return_k * costs.return_per_mwh_k) / 1000.0
-            + volume_m3 * costs.pumping_per_m3;
+    let priced = |(excess, basis): (Excess, Basis)| {
+        let (fuel_kwh, is_target) = (heat_kwh * excess.fuel(config)?, basis == Basis::TargetReturn);
         Some(Balance {
-            exergy_loss_kwh: tidy(loss_kwh),
+            basis: Some(basis),
+            exergy_loss_kwh: tidy(heat_kwh * excess.exergy),
             extra_fuel_kwh: tidy(fuel_kwh),
-            extra_volume_m3: tidy(volume_m3),
-            cost: tidy(cost),
-            co2_kg: tidy(fuel_kwh * costs.co2_kg_per_mwh / 1000.0),
-            clean_return_c: tidy(return_c - excess.return_k),
+            extra_volume_m3: tidy(heat_kwh * excess.volume_m3_kwh),
+            cost: tidy(heat_kwh * excess.cost_per_kwh(config)?),
+            co2_kg: tidy(fuel_kwh * config.costs.co2_kg_per_mwh / 1000.0),
+            clean_return_c: tidy(means?.1 - excess.return_k).filter(|_| !is_target),
+            target_return_c: is_target.then_some(target_c),
             ..measured
         })
     };

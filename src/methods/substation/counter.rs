@@ -87,7 +87,16 @@ impl Counter {
             self.end_span(0.0);
         } else if self.span_parts / STEPS_IN_A_SPAN >= self.step || self.span_seconds >= MAX_SPAN {
             self.end_span(per_hour(self.span_parts, self.span_seconds));
+        } else if self.span_parts > 0 && self.has_changed() {
+            self.per_hour = Some(per_hour(self.span_parts, self.span_seconds));
         }
+    }
+
+    /// The span is too short for a good rate, but already rules the last one out.
+    fn has_changed(&self) -> bool {
+        let [least, most] =
+            [-self.step, self.step].map(|rounding| per_hour(self.span_parts + rounding, self.span_seconds));
+        self.per_hour.is_some_and(|rate| !(0.85 * least..=1.15 * most).contains(&rate))
     }
 
     /// At the last rate two steps are overdue, or it stood still and has not moved since.
@@ -143,6 +152,12 @@ mod tests {
         for advance in &advances(300, totals)[100..] {
             assert!((advance.per_hour.unwrap() - 15.0).abs() < 1.7, "{advance:?}");
         }
+    }
+
+    #[test]
+    fn a_trickle_after_a_stop_does_not_keep_the_rate_from_before() {
+        let rates: Vec<_> = advances(HOUR, [1.0, 301.0, 602.0, 607.0, 608.0]).iter().map(|a| a.per_hour).collect();
+        assert_eq!(rates[1..], [Some(300.5), Some(5.0), Some(3.0)]);
     }
 
     #[test]

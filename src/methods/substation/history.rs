@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    point::{Clusters, KeptPoint},
+    point::{Clusters, KeptPoint, Point},
     slope::SlopeSums,
 };
 use crate::{
@@ -13,6 +13,8 @@ use crate::{
 
 /// So many operating days late a cleaning can be reported, and still get the days right after it as its baseline.
 const RECENT_DAYS: usize = 90;
+/// A record of a cleaning up to so many days before one that was recognised is of the same cleaning.
+const SAME_CLEANING_DAYS: Day = 7;
 /// A load below this share of the exchanger's highest is a trickle, not operation.
 const TRICKLE_SHARE: f64 = 0.1;
 
@@ -25,8 +27,12 @@ pub struct OperatingDay {
 }
 
 impl OperatingDay {
+    pub fn steady(&self) -> impl Iterator<Item = Point> {
+        self.points.iter().map(KeptPoint::point)
+    }
+
     fn peak_kw(&self) -> f64 {
-        self.points.iter().map(|kept| kept.point().power_kw).fold(0.0, f64::max)
+        self.steady().map(|point| point.power_kw).fold(0.0, f64::max)
     }
 }
 
@@ -36,6 +42,8 @@ pub struct History {
     days: Vec<OperatingDay>,
     /// The first day after the last cleaning.
     since: Option<Day>,
+    /// Nobody recorded that cleaning: the exchanger was seen to beat its baseline.
+    recognised: bool,
     /// The baseline's last day, once it is complete.
     frozen_at: Option<Day>,
     /// The days between the baseline and the recent ones.
@@ -46,15 +54,22 @@ impl History {
     /// Starts a new baseline on `first_day`, from the days since then that are still known.
     /// Returns false for a cleaning that changes nothing, because no known day precedes it.
     pub fn cleaned(&mut self, first_day: Day, settings: &VerdictSettings) -> bool {
-        if self.since.is_some_and(|since| since >= first_day) {
+        let is_known_better =
+            self.recognised && self.since.is_some_and(|since| (0..=SAME_CLEANING_DAYS).contains(&(since - first_day)));
+        if self.since >= Some(first_day) && !is_known_better {
             return false;
         }
-        let matters = self.since_cleaning().first().is_some_and(|first| first.day < first_day);
-        self.since = Some(first_day);
+        let matters = is_known_better || self.since_cleaning().first().is_some_and(|first| first.day < first_day);
         if matters {
-            self.thaw(settings);
+            self.restart(first_day, false, settings);
         }
+        self.since = Some(first_day);
         matters
+    }
+
+    pub(super) fn restart(&mut self, first_day: Day, recognised: bool, settings: &VerdictSettings) {
+        (self.since, self.recognised) = (Some(first_day), recognised);
+        self.thaw(settings);
     }
 
     /// Keeps the day's steady points, apart from trickles. Returns what was kept.
@@ -116,6 +131,11 @@ impl History {
         self.days.drain(..start.min(old));
     }
 
+    /// All that are known, also those before the last cleaning.
+    pub(super) fn days(&self) -> &[OperatingDay] {
+        &self.days
+    }
+
     /// The known days since the last cleaning.
     pub(super) fn since_cleaning(&self) -> &[OperatingDay] {
         &self.days[self.days.partition_point(|day| Some(day.day) < self.since)..]
@@ -134,6 +154,11 @@ impl History {
     /// A verdict needs a day that the baseline has not seen.
     pub(super) fn is_learning(&self) -> bool {
         self.baseline().len() == self.since_cleaning().len()
+    }
+
+    /// An exchanger that has beaten its old baseline is known to be clean, and need not wait for the new one.
+    pub(super) fn can_compare(&self) -> bool {
+        self.recognised || !self.is_learning()
     }
 
     pub(super) fn clean_sums(&self, settings: &VerdictSettings) -> SlopeSums {

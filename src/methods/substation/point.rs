@@ -42,6 +42,20 @@ impl Point {
     pub fn rise_k(&self) -> f64 {
         self.t3 - self.t4
     }
+
+    pub fn approach_k(&self) -> f64 {
+        self.t2 - self.t4
+    }
+
+    /// The capacity rate C1.
+    pub fn primary_kw_k(&self) -> f64 {
+        self.power_kw / self.cooling_k()
+    }
+
+    /// The capacity rate C2.
+    pub fn secondary_kw_k(&self) -> f64 {
+        self.power_kw / self.rise_k()
+    }
 }
 
 /// A weighted mean of points.
@@ -83,8 +97,7 @@ impl Cluster {
     fn distance(&self, other: &Self) -> f64 {
         let (a, b) = (self.mean.point(), other.mean.point());
         let apart = |of: fn(&Point) -> f64| ((of(&a) - of(&b)) / (of(&a) + of(&b))).powi(2);
-        let squares =
-            apart(|p| p.power_kw) + apart(|p| p.power_kw / p.cooling_k()) + apart(|p| p.power_kw / p.rise_k());
+        let squares = apart(|p| p.power_kw) + apart(Point::primary_kw_k) + apart(Point::secondary_kw_k);
         squares / f64::from(self.mean.weight.recip() + other.mean.weight.recip())
     }
 }

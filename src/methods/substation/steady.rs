@@ -12,6 +12,9 @@ use crate::{
 const BLOCK_SECONDS: i64 = 9 * 60;
 /// A valve that is wide open holds the load level while the building warms up. This much drift gives that away.
 const MAX_SECONDARY_DRIFT_K: f64 = 3.0;
+/// A counter's load is that of the interval before, which may have ended in a stop. T3 − T4 shows that at once,
+/// by changing more than this share of itself and so many kelvin.
+const MAX_RISE_CHANGE: (f64, f64) = (0.2, 1.0);
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 struct Block {
@@ -61,6 +64,7 @@ impl Stretch {
         seconds <= config.time.max_gap.seconds()
             && deviation_kw <= config.steady.tolerance * mean_kw
             && (now.t4 - f64::from(self.first_t4)).abs() <= MAX_SECONDARY_DRIFT_K
+            && (now.rise_k() - before.rise_k()).abs() <= MAX_RISE_CHANGE.0 * before.rise_k() + MAX_RISE_CHANGE.1
     }
 }
 

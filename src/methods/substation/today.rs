@@ -6,6 +6,7 @@ use super::{
     meter::{Load, Meter},
     point::{Clusters, MeanPoint, Point},
     steady::SteadyDetector,
+    symptoms::{Symptoms, Watcher},
 };
 use crate::{
     config::{Ambient, Config},
@@ -30,6 +31,14 @@ pub struct ByHeat {
     pub ambient: f64,
 }
 
+impl ByHeat {
+    /// The primary supply, the primary return and the ambient.
+    pub fn means(&self) -> Option<(f64, f64, f64)> {
+        (self.heat_kwh > 0.0)
+            .then(|| (self.supply / self.heat_kwh, self.back / self.heat_kwh, self.ambient / self.heat_kwh))
+    }
+}
+
 /// All that remains of a day's readings.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub struct DaySums {
@@ -43,9 +52,14 @@ pub struct DaySums {
     pub heat_kwh: f64,
     pub by_heat: ByHeat,
     pub steady: Clusters,
+    pub symptoms: Symptoms,
 }
 
 impl DaySums {
+    pub fn is_operating(&self, trickle_kw: f64) -> bool {
+        self.operating_seconds >= HOUR / 2 && f64::from(self.peak_kw) >= trickle_kw
+    }
+
     fn book(&mut self, seconds: i64, heat_kwh: f64, operating: bool, primary: Option<Primary>) {
         self.covered_seconds += seconds;
         self.operating_seconds += if operating { seconds } else { 0 };
@@ -84,6 +98,7 @@ pub struct Today {
     meter: Meter,
     held: Option<Held>,
     detector: SteadyDetector,
+    watcher: Watcher,
     sums: DaySums,
 }
 
@@ -91,37 +106,44 @@ impl Today {
     /// Times must rise from call to call.
     pub fn observe(&mut self, sample: &Sample, config: &Config, rejected: &mut Tally) {
         self.sums.readings += 1;
+        let power_kw = self.book_load(sample, config, rejected);
+        let leaking = self.watcher.observe(&sample.values, power_kw, &mut self.sums.symptoms);
+        if let Some(power_kw) = power_kw {
+            self.sums.peak_kw = self.sums.peak_kw.max(power_kw as f32);
+            self.watch_load(sample, power_kw, leaking, config);
+        }
+    }
+
+    /// Returns the power, where the reading gives it.
+    fn book_load(&mut self, sample: &Sample, config: &Config, rejected: &mut Tally) -> Option<f64> {
         let primary = primary(&sample.values, config);
-        let power_kw = match self.meter.load(sample, config, rejected) {
-            None => return,
-            Some(Load::Power(power_kw)) => {
+        Some(match self.meter.load(sample, config, rejected)? {
+            Load::Power(power_kw) => {
                 let usual_seconds = self.book_held(sample.time, config);
                 self.held = Some(Held { time: sample.time, usual_seconds, booked_seconds: 0, power_kw, primary });
                 power_kw
             }
-            Some(Load::Counted(heat)) => {
+            Load::Counted(heat) => {
                 self.book_held(sample.time - heat.seconds, config);
                 self.held = None;
                 let operating = heat.per_hour.map_or(heat.amount > 0.0, |kw| kw >= config.steady.min_power_kw);
                 self.sums.book(heat.seconds, heat.amount, operating, primary);
                 heat.per_hour.unwrap_or(0.0)
             }
-        };
-        self.sums.peak_kw = self.sums.peak_kw.max(power_kw as f32);
-        self.watch_load(sample, power_kw, config);
+        })
     }
 
     pub fn has_readings(&self) -> bool {
         self.sums.readings > 0
     }
 
-    fn watch_load(&mut self, sample: &Sample, power_kw: f64, config: &Config) {
+    fn watch_load(&mut self, sample: &Sample, power_kw: f64, leaking: bool, config: &Config) {
         let mut point = None;
         if power_kw >= config.steady.min_power_kw {
             // A reading that lacks a temperature is passed over, as if it had not come.
             let Some(complete) = Point::of(power_kw, &sample.values) else { return };
             self.sums.complete_readings += 1;
-            point = Some(complete).filter(|p| p.cooling_k() >= MIN_COOLING_K && p.rise_k() >= MIN_RISE_K);
+            point = Some(complete).filter(|p| !leaking && p.cooling_k() >= MIN_COOLING_K && p.rise_k() >= MIN_RISE_K);
         }
         let stretch = match point {
             Some(point) => self.detector.observe(sample.time, &point, config),
@@ -152,6 +174,7 @@ impl Today {
         }
         let stretch = self.detector.interrupt(config);
         self.sums.add_stretch(stretch);
+        self.watcher.close(&self.sums.steady);
         std::mem::take(&mut self.sums)
     }
 }

@@ -1,0 +1,65 @@
+//! The goals for the verdicts, read from the tables of `foulwatch evaluate`.
+
+use integration_tests::{field_data, process::Desk, repository};
+
+use crate::measured::{NIS, lay_out_nis};
+
+/// The cells of the row that starts with `name`.
+fn cells<'a>(table: &'a str, name: &str) -> Vec<&'a str> {
+    let row = table.lines().find(|line| line[2..].starts_with(name)).unwrap_or_else(|| panic!("no {name} in {table}"));
+    row.trim_matches('|').split('|').skip(1).map(str::trim).collect()
+}
+
+#[track_caller]
+fn assert_row(table: &str, name: &str, goal: impl Fn(f64) -> bool) {
+    let first_number = |cell: &str| cell.split([' ', ',']).next().unwrap().parse().unwrap();
+    assert!(cells(table, name).into_iter().map(first_number).all(goal), "{name} in\n{table}");
+}
+
+/// A small fleet cannot show rates of 1 %, which are left to `scripts/evaluate`. It does show a broken method.
+#[test]
+fn a_simulated_fleet_meets_the_goals() {
+    let table = Desk::default().succeeds("evaluate --substations 32 --seed 101").stdout;
+    assert_row(&table, "Clean: ever flagged", |percent| percent == 0.0);
+    assert_row(&table, "Clean: days called", |percent| percent >= 90.0);
+    assert_row(&table, "Loss of 20 % or more", |percent| percent >= 90.0);
+    assert_row(&table, "Mean error in points, loss of 10 %", |points| points <= 3.0);
+    assert_row(&table, "Interval covers the truth, all days", |percent| (85.0..99.5).contains(&percent));
+    assert_row(&table, "Sudden 30 %: flagged", |percent| percent == 100.0);
+    assert_row(&table, "Those faults: ever flagged", |percent| percent == 0.0);
+    let findings = [
+        "sensor_offset",
+        "sensor_stuck",
+        "sensors_swapped",
+        "valve_leak",
+        "secondary_bypass",
+        "co_current",
+        "shared_meter",
+    ];
+    findings.iter().for_each(|code| assert_row(&table, &format!("`{code}`"), |percent| percent >= 75.0));
+}
+
+#[test]
+fn the_substations_of_nis_are_clean_until_a_loss_is_added() {
+    let desk = Desk::default();
+    if !lay_out_nis(&desk, "the estimate on Niš") {
+        return;
+    }
+    let table = desk.succeeds(&format!("evaluate {NIS}")).stdout;
+    assert_eq!(cells(&table, "Estimate"), ["L12", "L17", "L8"]);
+    assert_row(&table, "December to February", |percent| percent >= 90.0);
+    assert_row(&table, "Days flagged", |days| days == 0.0);
+    assert_row(&table, "Sudden 30 % added: tries", |tries| tries == 5.0);
+    assert_row(&table, "30 % grown", |tries| tries == 5.0);
+}
+
+#[test]
+fn tartu_has_a_shared_meter_and_is_never_flagged() {
+    let Some(data) = field_data("the estimate on Tartu") else { return };
+    let desk = Desk::default();
+    desk.write("tartu.csv", integration_tests::workbook_as_csv(&data.join("tartu/10259_Original.xlsx")));
+    desk.copy(&repository().join("config/tartu.toml"));
+    let table = desk.succeeds("evaluate --config tartu.toml tartu.csv").stdout;
+    assert_row(&table, "Days flagged", |days| days == 0.0);
+    assert!(cells(&table, "Findings")[0].contains("shared_meter"), "{table}");
+}

@@ -1,0 +1,130 @@
+//! The scores on measured substations: as they are, and with a loss added.
+
+use rayon::prelude::*;
+
+use super::{By, Scores, added::Clean, is_judged, percent, statuses};
+use crate::{
+    engine::Engine,
+    model::{Code, DAY, Field, FoulingStatus, Sample, Status, Time},
+};
+
+const ADDED_LOSS: f64 = 0.3;
+/// The slow loss takes so many days with a verdict to reach its size.
+const GROWTH_DAYS: usize = 60;
+/// It is added at so many moments, one at a time.
+const TRIES: usize = 5;
+
+const ROWS: [&str; 10] = [
+    "Days to judge after the baseline",
+    "December to February: days called `clean`",
+    "Days flagged",
+    "Flags that went away without a cleaning",
+    "Lowest and highest loss",
+    "Findings, with their days",
+    "Sudden 30 % added: tries flagged within 30 days",
+    "Sudden 30 % added: median and most days to the flag",
+    "Sudden 30 % added: median estimate after 30 days",
+    "30 % grown over 60 days: tries flagged at its end",
+];
+
+/// Each exchanger's samples are in time order.
+pub fn measured(engine: &Engine, exchangers: &[(String, Vec<Sample>)]) -> Scores {
+    let columns: Vec<_> = exchangers.par_iter().map(|(_, samples)| column(engine, samples)).collect();
+    let row = |(index, name): (usize, &str)| {
+        let cells = columns.iter().map(|column| column.get(index).cloned().unwrap_or_else(|| "-".to_owned()));
+        [name.to_owned()].into_iter().chain(cells).collect()
+    };
+    Scores {
+        header: ["Estimate (slope)".to_owned()]
+            .into_iter()
+            .chain(exchangers.iter().map(|(id, _)| id.clone()))
+            .collect(),
+        rows: ROWS.into_iter().enumerate().map(row).collect(),
+    }
+}
+
+fn both(score: impl Fn(By) -> String) -> String {
+    format!("{} ({})", score(By::Estimate), score(By::Slope))
+}
+
+fn column(engine: &Engine, samples: &[Sample]) -> Vec<String> {
+    let days = statuses(engine, samples.iter().copied());
+    let after_baseline =
+        &days[days.iter().rposition(|day| day.status == Status::Learning).map_or(0, |last| last + 1)..];
+    let zone = &engine.config().time.zone.0;
+    let in_winter = |day: &&FoulingStatus| matches!(zone.to_datetime(day.header.time).month(), 12 | 1 | 2);
+    let range = |by: By| {
+        let losses = || days.iter().filter(|day| by.status(day).is_verdict()).filter_map(|day| by.loss(day));
+        let ends = losses().reduce(f64::min).zip(losses().reduce(f64::max));
+        ends.map_or("-".to_owned(), |(low, high)| format!("{:.0} to {:.0} %", 100.0 * low, 100.0 * high))
+    };
+    let days_with =
+        |code: Code| days.iter().filter(|day| day.diagnosis.findings.iter().any(|one| one.code == code)).count();
+    let findings = Code::FINDINGS
+        .into_iter()
+        .filter(|code| days_with(*code) > 0)
+        .map(|code| format!("`{}` {}", code.name(), days_with(code)));
+    let mut cells = vec![
+        after_baseline.iter().filter(|day| is_judged(day)).count().to_string(),
+        both(|by| percent(after_baseline.iter().filter(in_winter).map(|day| by.status(day) == Status::Clean))),
+        both(|by| days.iter().filter(|day| by.status(day).is_fouled()).count().to_string()),
+        both(|by| {
+            let verdicts: Vec<_> = days.iter().map(|day| by.status(day)).filter(|status| status.is_verdict()).collect();
+            verdicts.windows(2).filter(|pair| pair[0].is_fouled() && !pair[1].is_fouled()).count().to_string()
+        }),
+        both(range),
+        findings.reduce(|all, one| format!("{all}, {one}")).unwrap_or_else(|| "none".to_owned()),
+    ];
+    let judged: Vec<_> =
+        after_baseline.iter().filter(|day| day.status.is_verdict()).map(|day| day.header.time.as_second()).collect();
+    cells.extend(with_loss(engine, samples, &judged).into_iter().flatten());
+    cells
+}
+
+/// `judged` has the starts of the days that had a verdict.
+fn with_loss(engine: &Engine, samples: &[Sample], judged: &[Time]) -> Option<[String; 4]> {
+    // The loss is worked out from the power, which some files have only from a later date.
+    let has_power = samples.iter().position(|sample| sample.values.get(Field::Power).is_some())?;
+    let clean_until = samples[has_power].time + 30 * DAY;
+    let judged = &judged[judged.partition_point(|start| *start < clean_until)..];
+    let room = judged.len().checked_sub(GROWTH_DAYS + 1)?;
+    let clean = Clean::of(&samples[has_power..samples.partition_point(|sample| sample.time < judged[0])])?;
+    let tries = |days: usize, loss_after: fn(usize) -> f64| {
+        let one = |number: usize| {
+            let period = &judged[room * (2 * number + 1) / (2 * TRIES)..][..days];
+            let known = &samples[..samples.partition_point(|sample| sample.time < period[days - 1] + DAY)];
+            let mut found = statuses(
+                engine,
+                clean.fouled(known, |time| loss_after(period.partition_point(|start| *start <= time))),
+            );
+            found.retain(|day| period.contains(&day.header.time.as_second()));
+            found
+        };
+        Vec::from_iter((0..TRIES).map(one))
+    };
+    let sudden = tries(30, |days| if days > 0 { ADDED_LOSS } else { 0.0 });
+    let slow = tries(GROWTH_DAYS, |days| ADDED_LOSS * days as f64 / GROWTH_DAYS as f64);
+    let to_flag = |by: By| {
+        let mut days: Vec<_> =
+            sudden.iter().filter_map(|days| days.iter().position(|day| by.status(day).is_fouled())).collect();
+        days.sort_unstable();
+        days
+    };
+    let final_loss = |by: By| {
+        let mut losses: Vec<_> = sudden.iter().filter_map(|days| by.loss(days.last()?)).collect();
+        losses.sort_by(f64::total_cmp);
+        losses.get(losses.len() / 2).map_or("-".to_owned(), |loss| format!("{:.0} %", 100.0 * loss))
+    };
+    let ends_flagged =
+        |by: By| slow.iter().filter(|days| days.last().is_some_and(|day| by.status(day).is_fouled())).count();
+    Some([
+        both(|by| format!("{} of {TRIES}", to_flag(by).len())),
+        both(|by| {
+            to_flag(by)
+                .last()
+                .map_or("-".to_owned(), |most| format!("{}, {}", to_flag(by)[to_flag(by).len() / 2] + 1, most + 1))
+        }),
+        both(final_loss),
+        both(|by| format!("{} of {TRIES}", ends_flagged(by))),
+    ])
+}

@@ -1,0 +1,162 @@
+//! The scores on simulated substations.
+
+use super::{
+    By, Scores, is_judged, percent,
+    trials::{Fate, Trial},
+};
+use crate::{
+    engine::Engine,
+    model::{Code, FoulingStatus, Status},
+    simulate::{Truth, Upset},
+};
+
+const INTERVALS: [(i64, &str); 3] = [(300, "5 min"), (900, "15 min"), (3600, "1 h")];
+
+/// What is measured, and its value by the estimate and, where that has one, by the slope.
+type Score = (String, String, Option<String>);
+
+/// `size` is the number of clean substations; the other groups are in proportion. `done` is called for each interval.
+pub fn simulated(engine: &Engine, seed: u64, size: usize, done: impl Fn()) -> Scores {
+    let columns = INTERVALS.map(|(interval, _)| {
+        let trials = |set, fate: Fate, divisor: usize| fate.trials(engine, seed, set, size.div_ceil(divisor), interval);
+        let (clean, fouling) = (trials(0, Fate::Clean, 1), trials(1, Fate::Fouling, 2));
+        let mut scores = verdicts(&clean, &fouling);
+        scores.extend(sudden(&trials(2, Fate::Sudden, 5)));
+        scores.extend(cleanings(&trials(3, Fate::Cleaned, 10), &trials(4, Fate::DirtyBaseline, 10), &clean));
+        let healthy: Vec<_> =
+            clean.iter().chain(&fouling).filter(|trial| trial.upset().and_then(Upset::code).is_none()).collect();
+        let faulty: Vec<_> =
+            (5..).zip(Code::FINDINGS).map(|(set, code)| (code, trials(set, Fate::Fault(code), 8))).collect();
+        scores.extend(findings(&faulty, &healthy));
+        done();
+        scores
+    });
+    let row = |index: usize| {
+        let cell = |(_, estimate, slope): &Score| {
+            slope.as_ref().map_or(estimate.clone(), |slope| format!("{estimate} ({slope})"))
+        };
+        [columns[0][index].0.clone()].into_iter().chain(columns.iter().map(|column| cell(&column[index]))).collect()
+    };
+    let header = ["Estimate (slope)"].into_iter().chain(INTERVALS.map(|(_, name)| name)).map(str::to_owned).collect();
+    Scores { header, rows: (0..columns[0].len()).map(row).collect() }
+}
+
+impl Trial {
+    fn upset(&self) -> Option<Upset> {
+        self.plan.upset.map(|(_, upset)| upset)
+    }
+
+    fn judged(&self) -> impl DoubleEndedIterator<Item = &(FoulingStatus, Truth)> {
+        self.days.iter().filter(|(day, _)| is_judged(day))
+    }
+
+    fn is_ever_flagged(&self, by: By) -> bool {
+        self.days.iter().any(|(day, _)| by.status(day).is_fouled())
+    }
+
+    fn ever_has(&self, code: Code) -> bool {
+        self.days.iter().any(|(day, _)| day.diagnosis.findings.iter().any(|finding| finding.code == code))
+    }
+
+    /// The operating days from the first with a loss to the first with a flag, both included.
+    fn days_to_flag(&self, by: By) -> Option<usize> {
+        let mut fouled = self.days.iter().filter(|(_, truth)| truth.operating && truth.ua_loss > 0.0);
+        fouled.position(|(day, _)| by.status(day).is_fouled()).map(|before| before + 1)
+    }
+
+    fn has_cleaning(&self) -> bool {
+        self.days.iter().any(|(day, _)| day.diagnosis.cleaning.is_some())
+    }
+}
+
+fn both(what: &str, score: impl Fn(By) -> String) -> Score {
+    let [estimate, slope] = By::BOTH.map(score);
+    (what.to_owned(), estimate, Some(slope))
+}
+
+fn only(what: impl Into<String>, value: String) -> Score {
+    (what.into(), value, None)
+}
+
+fn mean_points(errors: impl Iterator<Item = f64>) -> String {
+    let (sum, count) = errors.fold((0.0, 0.0), |(sum, count), error| (sum + error.abs(), count + 1.0));
+    format!("{:.1}", 100.0 * sum / count)
+}
+
+fn verdicts(clean: &[Trial], fouling: &[Trial]) -> Vec<Score> {
+    let days = |trials: &'_ [&'_ [Trial]]| -> Vec<(FoulingStatus, Truth)> {
+        trials.iter().copied().flatten().flat_map(Trial::judged).cloned().collect()
+    };
+    let (all, mut lossy) = (days(&[clean, fouling]), days(&[fouling]));
+    lossy.retain(|(_, truth)| truth.ua_loss >= 0.1);
+    let error = |days: &[(FoulingStatus, Truth)], by: By| {
+        mean_points(days.iter().filter_map(|(day, truth)| Some(by.loss(day)? - truth.ua_loss)))
+    };
+    let covered = |days: &[(FoulingStatus, Truth)]| {
+        percent(days.iter().filter_map(|(day, truth)| {
+            day.diagnosis.ua_loss.map(|loss| (loss.low..=loss.high).contains(&truth.ua_loss))
+        }))
+    };
+    let ends_fouled =
+        || fouling.iter().filter_map(|trial| trial.judged().next_back()).filter(|(_, truth)| truth.ua_loss >= 0.2);
+    vec![
+        both("Clean: ever flagged", |by| percent(clean.iter().map(|trial| trial.is_ever_flagged(by)))),
+        both("Clean: days called `clean`", |by| {
+            percent(clean.iter().flat_map(Trial::judged).map(|(day, _)| by.status(day) == Status::Clean))
+        }),
+        both("Loss of 20 % or more: flagged at the season's end", |by| {
+            percent(ends_fouled().map(|(day, _)| by.status(day).is_fouled()))
+        }),
+        both("Mean error in points, all days", |by| error(&all, by)),
+        both("Mean error in points, loss of 10 % or more", |by| error(&lossy, by)),
+        only("Interval covers the truth, all days", covered(&all)),
+        only("Interval covers the truth, loss of 10 % or more", covered(&lossy)),
+    ]
+}
+
+fn sudden(trials: &[Trial]) -> Vec<Score> {
+    let median = |by| {
+        let mut days: Vec<_> = trials.iter().map(|trial| trial.days_to_flag(by).unwrap_or(usize::MAX)).collect();
+        days.sort_unstable();
+        days.get(days.len() / 2).filter(|days| **days < usize::MAX).map_or("never".to_owned(), usize::to_string)
+    };
+    vec![
+        both("Sudden 30 %: flagged within 7 operating days", |by| {
+            percent(trials.iter().map(|trial| trial.days_to_flag(by).is_some_and(|days| days <= 7)))
+        }),
+        both("Sudden 30 %: median days to the flag", median),
+    ]
+}
+
+fn cleanings(cleaned: &[Trial], dirty: &[Trial], clean: &[Trial]) -> Vec<Score> {
+    let error = |trial: &Trial| {
+        let removed = trial.days.iter().take_while(|(_, truth)| !truth.cleaned).last()?.1.ua_loss;
+        Some(trial.days.last()?.0.diagnosis.cleaning?.ua_loss_removed? - removed)
+    };
+    let is_reset = |trial: &Trial| {
+        trial.judged().next_back().and_then(|(day, _)| By::Estimate.loss(day)).is_some_and(|loss| loss.abs() < 0.07)
+    };
+    vec![
+        only("Cleaning without a record: recognised", percent(cleaned.iter().chain(dirty).map(Trial::has_cleaning))),
+        only("Cleaning without a record: seen where there was none", percent(clean.iter().map(Trial::has_cleaning))),
+        only(
+            "Mean error of the loss that it removed, in points",
+            mean_points(cleaned.iter().chain(dirty).filter_map(error)),
+        ),
+        only("Dirty baseline: replaced by the better one", percent(dirty.iter().map(is_reset))),
+    ]
+}
+
+fn findings(faulty: &[(Code, Vec<Trial>)], healthy: &[&Trial]) -> Vec<Score> {
+    let rates = faulty.iter().map(|(code, trials)| {
+        let found = percent(trials.iter().map(|trial| trial.ever_has(*code)));
+        let mistaken = percent(healthy.iter().map(|trial| trial.ever_has(*code)));
+        only(format!("`{}`: on its fault / on healthy ones", code.name()), format!("{found} / {mistaken}"))
+    });
+    let all = || faulty.iter().flat_map(|(_, trials)| trials);
+    rates
+        .chain([both("Those faults: ever flagged as fouling", |by| {
+            percent(all().map(|trial| trial.is_ever_flagged(by)))
+        })])
+        .collect()
+}

@@ -1,0 +1,99 @@
+//! The corrected estimate: the loss of UA at reference flows, fitted in kelvin together with the sensors' errors.
+//!
+//! Each day the [`model`] is fitted to the baseline and the window. Where a [`step`] shows, or a sensor may have
+//! drifted, each [`story`] of what happened is fitted too, and the [`belief`] weighs them by their evidence.
+//! `docs/method.md` gives the reasoning.
+
+mod belief;
+mod data;
+mod fit;
+mod model;
+mod noise;
+mod piping;
+mod sensors;
+mod step;
+mod story;
+mod tracker;
+
+use serde::{Deserialize, Serialize};
+
+use self::{
+    belief::Belief,
+    data::Data,
+    fit::{Fitter, Linear, Solution},
+    model::{Condition, Model, Reference, Unknown, Vector},
+    story::Story,
+};
+use super::{history::OperatingDay, point::Point};
+use crate::model::{Day, UaLoss};
+pub use tracker::{Settled, Tracker};
+
+/// An exchanger as a fit found it on its last day.
+#[derive(Debug, Clone, Copy)]
+pub struct Fitted {
+    values: Vector,
+    reference: Reference,
+    condition: Condition,
+}
+
+impl Fitted {
+    /// The return at this point's load and other temperatures, if the fouling resistance were `to` instead of `from`.
+    pub fn return_c(&self, point: &Point, from: f64, to: f64) -> f64 {
+        Model::new(&self.values, &self.reference).return_with(point, &Condition { fouling: from, ..self.condition }, to)
+    }
+
+    pub fn clean_k_kw(&self) -> f64 {
+        Model::new(&self.values, &self.reference).clean_k_kw()
+    }
+}
+
+/// What one day's fit found.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Estimate {
+    pub ua_loss: UaLoss,
+    /// The loss is at least this, with a probability of 99 %.
+    pub surely: f64,
+    /// How far the model misses the reference days and the window.
+    pub misses_k: [f64; 2],
+    /// The window's mean of T2 − T4.
+    pub approach_k: f64,
+    /// The first day of a recent step whose cause is still open.
+    pub open_step: Option<Day>,
+    /// What T2, T3 and T4 read too high in the baseline, and how much more they do now.
+    pub baseline_errors_k: [f64; 3],
+    pub changed_errors_k: [f64; 3],
+    /// The standard deviation of T4's error in the baseline.
+    pub baseline_error_doubt_k: f64,
+    /// Of the clean exchanger at the reference flows.
+    pub clean_k_kw: f64,
+}
+
+impl Estimate {
+    pub fn fits(&self) -> bool {
+        fits(&self.misses_k, self.approach_k)
+    }
+}
+
+/// Real substations follow the model within half a kelvin. One that strays much further would have its misfit read
+/// as fouling.
+fn fits(misses_k: &[f64], approach_k: f64) -> bool {
+    misses_k.iter().all(|miss_k| *miss_k <= 1.0 + 0.1 * approach_k.max(0.0))
+}
+
+/// r for a loss of UA.
+pub fn fouling(loss: f64) -> f64 {
+    loss / (1.0 - loss).max(1e-3)
+}
+
+/// A fit without a start. From a wrong size it can run off to where nothing has a gradient, so several are tried.
+fn cold_fit(fitter: &mut Fitter, story: &Story) -> Option<(Solution, Linear)> {
+    let from_size = |ntu: f64| {
+        let mut start = story.means;
+        start[Unknown::Size] = ntu.ln();
+        start
+    };
+    fitter.data.observations.iter_mut().for_each(|one| one.weight = 1.0);
+    let tries = [0.8, 2.0, 4.5].into_iter().filter_map(|ntu| fitter.fit(story, from_size(ntu)));
+    let best = tries.max_by(|a, b| a.evidence.total_cmp(&b.evidence))?;
+    fitter.fit_robustly(story, best.values)
+}

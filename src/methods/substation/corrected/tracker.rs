@@ -1,0 +1,300 @@
+//! Carries the estimate from day to day: yesterday's fit as today's start, and the steps that have been settled.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Belief, Condition, Data, Estimate, Fitted, Fitter, Linear, OperatingDay, Reference, Solution, Story,
+    Unknown::*,
+    Vector,
+    belief::probabilities,
+    cold_fit, data, fit,
+    noise::Noise,
+    piping,
+    sensors::{Corrections, sum},
+    step::{self, RiseShift},
+    story::CoCurrent,
+};
+use crate::model::{Day, UaLoss};
+
+/// A step counts from this many operating days: a shorter one may be a disturbance that passes.
+const STEP_COUNTS_DAYS: usize = 4;
+/// It is settled after the first number of days if its cause is this probable, and after the second in any case.
+const STEP_SETTLES_DAYS: (usize, usize) = (7, 14);
+const CERTAIN: f64 = 0.995;
+/// A smaller step of a sensor is not taken out: many such would eat a slow fouling.
+const LEAST_SENSOR_STEP_K: f64 = 0.45;
+/// How far a sensor moves without a fault: within weeks, by the next heating season, and at most.
+const DRIFT_K: (f64, f64, f64) = (0.005, 0.12, 0.3);
+/// The shares of exchangers whose sensors have drifted further: without fouling, and with it.
+const DRIFTED: (f64, f64) = (0.01, 0.003);
+/// The piping is judged on at most so many days.
+const PIPING_DAYS: usize = 120;
+/// A story this far behind in evidence is not fitted in full.
+const HOPELESS: f64 = 7.0;
+
+/// A step whose cause is now taken as known.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Settled {
+    /// The level has moved by `by`. With `same_pump` nothing else has.
+    Level {
+        first_day: Day,
+        by: f64,
+        same_pump: bool,
+    },
+    CoCurrent,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+struct Warm {
+    /// The first day and the length of the baseline that the reference is from.
+    baseline: (Day, usize),
+    reference: Reference,
+    values: Vector,
+    noise: [Noise; 2],
+    drifted: bool,
+    condition: Condition,
+    /// A step was seen, and is not settled.
+    young_step: bool,
+    /// Its first day, once it has proved real. A smooth fit through it can bend so far as to hide it.
+    real_step: Option<Day>,
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Tracker {
+    warm: Option<Warm>,
+    corrections: Corrections,
+    /// The window holds no day before the last step of the level.
+    window_from: Option<Day>,
+    /// The reference holds no day from the first sudden fouling on.
+    fouled_from: Option<Day>,
+}
+
+pub struct Tracked {
+    pub estimate: Estimate,
+    pub fitted: Fitted,
+    pub settled: Option<Settled>,
+}
+
+/// The solutions of a day, and what they say together.
+struct Weighed {
+    best: Solution,
+    belief: Belief,
+    open_step: Option<Day>,
+    real_step: Option<Day>,
+    settled: Option<Settled>,
+}
+
+impl Tracker {
+    /// For a new baseline. What is known of the sensors still holds.
+    pub fn restart(&mut self) {
+        self.corrections.variance = 0.0;
+        (self.warm, self.window_from, self.fouled_from) = (None, None, None);
+    }
+
+    pub fn cleaned(&mut self, first_day: Day) {
+        self.corrections.forget_near(first_day);
+    }
+
+    /// `days` are those since the last cleaning, of which the first `baseline_days` are the baseline.
+    pub fn update(&mut self, days: &[OperatingDay], baseline_days: usize, window_days: usize) -> Option<Tracked> {
+        let baseline = &days[..baseline_days];
+        // Days that have turned out to be trickles are gone, and with them goes all that was made of them.
+        if self.warm.as_ref().is_some_and(|warm| Some(warm.baseline.0) != baseline.first().map(|day| day.day)) {
+            *self = Self::default();
+        }
+        let recent = days.len() - window_days.min(days.len() - baseline_days.div_ceil(2));
+        let window_start = recent.max(days.partition_point(|day| Some(day.day) < self.window_from));
+        let unfouled = baseline.partition_point(|day| self.fouled_from.is_none_or(|first| day.day < first));
+        let (clean, window) = (&days[..unfouled.min(window_start)], &days[window_start..]);
+        let years = f64::from(window.last()?.day - clean.last()?.day) / 365.0;
+        let drift_k = (DRIFT_K.0 + DRIFT_K.1 * years * years).min(DRIFT_K.2).hypot(self.corrections.variance.sqrt());
+
+        let key = (baseline[0].day, baseline_days);
+        let warm = self.warm.take();
+        // While the baseline grows, its medians move slowly.
+        let known = warm.as_ref().filter(|warm| warm.baseline == key || !days.len().is_multiple_of(5));
+        let (key, reference) =
+            known.map(|warm| (warm.baseline, warm.reference)).or_else(|| Some((key, data::reference(baseline)?)))?;
+        let data = Data::new(clean, window, reference, &self.corrections);
+        let mut fitter = Fitter { data, noise: warm.as_ref().map(|warm| warm.noise).unwrap_or_default() };
+        let plain = Story::plain(drift_k);
+        let usual = if warm.as_ref().is_some_and(|warm| warm.drifted) { plain.drifted() } else { plain };
+        let (solution, linear) = match &warm {
+            Some(warm) => fitter.fit_robustly(&usual, warm.values)?,
+            None => cold_fit(&mut fitter, &usual)?,
+        };
+
+        let known_step =
+            warm.as_ref().and_then(|warm| window.iter().skip(1).position(|day| Some(day.day) == warm.real_step));
+        let step =
+            known_step.map(|index| clean.len() + 1 + index).or_else(|| step::find(&fitter, &solution.values, &linear));
+        let weighed = match step {
+            Some(step) => self.weigh_step(&mut fitter, &solution, step)?,
+            None => weigh_drift(&mut fitter, &plain, &solution, &linear)?,
+        };
+        let mut values = weighed.best.values;
+        if weighed.settled.is_some() {
+            values[Level] = weighed.best.level();
+        }
+        let drifted = weighed.best.story.frees(DriftT2);
+        let young_step = step.is_some() && weighed.settled.is_none();
+        let real_step = weighed.real_step;
+        let tracked = conclude(&fitter, weighed);
+        let (noise, condition) = (fitter.noise, tracked.fitted.condition);
+        self.warm = Some(Warm { baseline: key, reference, values, noise, drifted, condition, young_step, real_step });
+        Some(tracked)
+    }
+
+    pub fn has_young_step(&self) -> bool {
+        self.warm.as_ref().is_some_and(|warm| warm.young_step)
+    }
+
+    pub fn last_fitted(&self) -> Option<Fitted> {
+        self.warm.as_ref().map(|warm| Fitted {
+            values: warm.values,
+            reference: warm.reference,
+            condition: warm.condition,
+        })
+    }
+
+    fn weigh_step(&mut self, fitter: &mut Fitter, smooth: &Solution, step: usize) -> Option<Weighed> {
+        let (step, free) = step::locate(fitter, smooth, step)?;
+        let (age, first_day) = (fitter.data.days.len() - step, fitter.data.days[step].day);
+        if age < STEP_COUNTS_DAYS {
+            let mut best = Solution { story: smooth.story, ..free };
+            best.values.0[StepLevel as usize..].fill(0.0);
+            best.variances.level = free.variances.level_before_step;
+            return Some(Weighed {
+                best,
+                belief: Belief::of(&[best], fitter.data.pump()),
+                open_step: None,
+                real_step: None,
+                settled: None,
+            });
+        }
+
+        let rise = RiseShift::at(&fitter.data, step);
+        let stories = step::stories(&smooth.story, step, &rise, &fitter.data);
+        let mut solutions: Vec<_> = stories.iter().filter_map(|story| fitter.fit(story, free.values)).collect();
+        solutions.retain(|one| {
+            one.story.frees(StepLevel) || sensor_step(one).is_none_or(|step_k| size(step_k) >= LEAST_SENSOR_STEP_K)
+        });
+        let (best, probability) = likeliest(&solutions)?;
+        let mut weighed = Weighed {
+            best,
+            belief: Belief::of(&solutions, fitter.data.pump()),
+            open_step: None,
+            real_step: None,
+            settled: None,
+        };
+        let is_piping = best.story.co_current == CoCurrent::FromStep;
+        if !super::fits(&fitter.noise.map(|noise| noise.total_k()), fitter.data.approach_k()) {
+            return Some(weighed);
+        }
+        if age >= STEP_SETTLES_DAYS.1 || (probability >= CERTAIN && (age >= STEP_SETTLES_DAYS.0 || is_piping)) {
+            weighed.settled = self.settle(&best, first_day, &rise);
+        } else {
+            weighed.open_step = Some(first_day).filter(|_| probability < CERTAIN);
+            weighed.real_step = Some(first_day)
+                .filter(|_| sensor_step(&best).is_some() || best.values[StepLevel].abs() >= step::LEAST_LEVEL);
+        }
+        Some(weighed)
+    }
+
+    fn settle(&mut self, best: &Solution, first_day: Day, rise: &RiseShift) -> Option<Settled> {
+        if best.story.co_current == CoCurrent::FromStep {
+            self.window_from = Some(first_day + 1);
+            return Some(Settled::CoCurrent);
+        }
+        if let Some(step_k) = sensor_step(best).filter(|step_k| size(*step_k) >= LEAST_SENSOR_STEP_K) {
+            self.corrections.add(first_day, step_k, best.variances.sensor_step);
+        }
+        let by = best.story.frees(StepLevel).then_some(best.values[StepLevel])?;
+        self.window_from = Some(first_day + 1);
+        if by >= step::LEAST_LEVEL {
+            // The day before may hold both states.
+            self.fouled_from.get_or_insert(first_day - 1);
+        }
+        Some(Settled::Level { first_day, by, same_pump: rise.is_quiet() })
+    }
+
+    /// The logarithm of how much better co-current flow explains the last of these days. `None` if it cannot.
+    pub fn co_current_evidence(&self, days: &[OperatingDay]) -> Option<f64> {
+        let first =
+            days.partition_point(|day| Some(day.day) < self.window_from).max(days.len().saturating_sub(PIPING_DAYS));
+        piping::co_current_evidence(&days[first..], &self.corrections)
+    }
+
+    /// Whether these days follow the model by themselves, whatever any others do.
+    pub fn fits_alone(&self, days: &[OperatingDay]) -> bool {
+        let Some(reference) = data::reference(days) else { return false };
+        let mut fitter = Fitter { data: Data::new(&[], days, reference, &self.corrections), noise: Default::default() };
+        cold_fit(&mut fitter, &Story::plain(0.0).with(Level, 0.0, 0.01)).is_some()
+            && super::fits(&[1.5 * fitter.noise[1].total_k()], fitter.data.approach_k())
+    }
+
+    /// The loss on the last of the days `before` a cleaning, against the days `after` it.
+    pub fn compare(&self, before: &[OperatingDay], after: &[OperatingDay]) -> Option<(UaLoss, Fitted)> {
+        let data = Data::new(after, before, data::reference(after)?, &self.corrections);
+        let mut fitter = Fitter { data, noise: Default::default() };
+        let story = Story::plain(DRIFT_K.1).with(Growth, 0.0, 0.06);
+        let (solution, _) = cold_fit(&mut fitter, &story)?;
+        let condition = fit::condition(&fitter.data, 0, &story, &solution.values);
+        let fitted = Fitted { values: solution.values, reference: fitter.data.reference, condition };
+        Some((Belief::of(&[solution], 0.0).interval(), fitted))
+    }
+}
+
+fn sensor_step(solution: &Solution) -> Option<[f64; 3]> {
+    let sensors = [StepT2, StepT3, StepT4];
+    sensors.iter().any(|sensor| solution.story.frees(*sensor)).then(|| sensors.map(|sensor| solution.values[sensor]))
+}
+
+fn size(errors_k: [f64; 3]) -> f64 {
+    errors_k.into_iter().map(f64::abs).fold(0.0, f64::max)
+}
+
+fn likeliest(solutions: &[Solution]) -> Option<(Solution, f64)> {
+    solutions.iter().copied().zip(probabilities(solutions)).max_by(|a, b| a.1.total_cmp(&b.1))
+}
+
+/// Without a step, only the way in which the error follows the load tells a drifting sensor from fouling.
+fn weigh_drift(fitter: &mut Fitter, plain: &Story, usual: &Solution, linear: &Linear) -> Option<Weighed> {
+    let stories = [*plain, plain.drifted().unfouled().times(DRIFTED.0.ln()), plain.drifted().times(DRIFTED.1.ln())];
+    let mut solutions: Vec<_> = stories.iter().filter_map(|story| linear.solve(story)).collect();
+    let leading = likeliest(&solutions)?.0.evidence;
+    for one in &mut solutions {
+        let is_far = (one.level() - usual.level()).abs() > 0.04;
+        if is_far && one.evidence > leading - HOPELESS {
+            *one = fitter.fit(&one.story, usual.values)?;
+        } else if one.story.deviations == usual.story.deviations {
+            *one = Solution { evidence: usual.evidence + one.story.odds, ..*usual };
+        }
+    }
+    Some(Weighed {
+        best: likeliest(&solutions)?.0,
+        belief: Belief::of(&solutions, fitter.data.pump()),
+        open_step: None,
+        real_step: None,
+        settled: None,
+    })
+}
+
+fn conclude(fitter: &Fitter, weighed: Weighed) -> Tracked {
+    let (data, Solution { story, values, .. }) = (&fitter.data, weighed.best);
+    let condition = fit::condition(data, data.days.len() - 1, &story, &values);
+    let fitted = Fitted { values, reference: data.reference, condition };
+    let baseline_errors_k = [0.0, values[ErrorT3], values[ErrorT4]];
+    let estimate = Estimate {
+        ua_loss: weighed.belief.interval(),
+        surely: weighed.belief.quantile(0.01),
+        misses_k: fitter.noise.map(|noise| noise.total_k()),
+        approach_k: data.approach_k(),
+        open_step: weighed.open_step,
+        baseline_errors_k,
+        baseline_error_doubt_k: weighed.best.variances.error_t4.sqrt(),
+        changed_errors_k: sum(condition.errors_k, baseline_errors_k.map(|error| -error)),
+        clean_k_kw: fitted.clean_k_kw(),
+    };
+    Tracked { estimate, fitted, settled: weighed.settled }
+}

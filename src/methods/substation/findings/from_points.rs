@@ -1,0 +1,102 @@
+//! The signs in the steady points and their fit: a bypass, co-current piping, a shared meter and a sensor's offset.
+
+use super::{
+    super::{corrected::Estimate, history::OperatingDay, point::Point, slope::SlopeSums, statistics::Line},
+    Sign,
+};
+
+/// Changes of pump speed stay below the higher factor; a finding ends below the lower.
+const BYPASS_FLOW_FACTORS: (f64, f64) = (1.35, 1.55);
+/// Radiators cool their water by more than this share of its excess over the room.
+const LEAST_RISE_SHARE: f64 = 0.085;
+const ROOM_C: f64 = 20.0;
+/// The logarithm of the odds that co-current flow must have on its side.
+const CO_CURRENT_EVIDENCE: f64 = 0.3;
+/// A sensor's error counts from so many kelvin if it is new, if it was always there, and if it makes the returns cross.
+const OFFSET_K: (f64, f64, f64) = (0.7, 1.8, 1.0);
+
+/// Judged at the day's highest load, where T3 − T4 is largest and its sensors' errors matter least.
+pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&Estimate>) -> Sign {
+    let Some(point) = today.steady().max_by(|a, b| a.power_kw.total_cmp(&b.power_kw)) else { return Sign::Unknown };
+    let [_, e3, e4] = estimate.map_or([0.0; 3], |estimate| estimate.changed_errors_k);
+    let rise_k = (point.rise_k() - e3 + e4).max(0.1);
+    let line =
+        Line::through(earlier.iter().flat_map(OperatingDay::steady).map(|point| (point.power_kw, point.rise_k())));
+    let usual_k = line.at(point.power_kw, line.slope(line.mean.1 / line.mean.0, 0.05 * line.mean.0));
+    let advice = "look for an open bypass or mixing valve, or a pump that runs too fast";
+    if point.t3 >= 38.0 && rise_k < LEAST_RISE_SHARE * (point.t3 - ROOM_C) {
+        return Sign::Present(format!(
+            "The building returns its water only {rise_k:.1} K below the supply of {:.0} °C; {advice}.",
+            point.t3
+        ));
+    }
+    match usual_k / rise_k {
+        _ if earlier.len() < 5 || usual_k < 3.5 => Sign::Unknown,
+        factor if factor >= BYPASS_FLOW_FACTORS.1 => Sign::Present(format!(
+            "The building cools its water by {rise_k:.1} K where {usual_k:.1} K was usual at this load; {advice}."
+        )),
+        factor if factor < BYPASS_FLOW_FACTORS.0 => Sign::Absent,
+        _ => Sign::Unknown,
+    }
+}
+
+/// `evidence` is `None` where T2 does fall below T3.
+pub fn co_current(evidence: Option<f64>) -> Sign {
+    match evidence {
+        Some(CO_CURRENT_EVIDENCE..) => Sign::Present(
+            "The primary return never falls below the secondary supply, and follows it as in co-current flow; \
+             check how the exchanger is piped."
+                .to_owned(),
+        ),
+        Some(-3.0..) => Sign::Unknown,
+        _ => Sign::Absent,
+    }
+}
+
+/// Compares points within each day, so that a cleaning or a sensor's step between days has no say.
+pub fn falling_approach(days: &[OperatingDay]) -> Sign {
+    let within = |day: &'_ OperatingDay| {
+        let (power_kw, approach_k) = Line::through(day.steady().map(|point| (point.power_kw, point.approach_k()))).mean;
+        Vec::from_iter(
+            day.steady().map(|point: Point| (point.power_kw / power_kw - 1.0, point.approach_k() - approach_k)),
+        )
+    };
+    let line = Line::through(days.iter().filter(|day| day.points.len() > 1).flat_map(within));
+    if line.count >= 20.0 && line.correlation() < -0.6 && line.slope(0.0, 0.03) < -2.0 {
+        let detail = "The return comes closer to the secondary return as the load rises, which no single exchanger \
+                      does: the meter seems to cover hot water too.";
+        return Sign::Present(detail.to_owned());
+    }
+    Sign::Unknown
+}
+
+/// An error that was always there shows in the baseline, and is looked for only `from_start`.
+pub fn offset(estimate: &Estimate, window: &SlopeSums, from_start: bool) -> Sign {
+    let between_returns = |[t2, _, t4]: [f64; 3]| t2 - t4;
+    let (was_k, moved_k) = (between_returns(estimate.baseline_errors_k), between_returns(estimate.changed_errors_k));
+    let (now_k, supply_k) = (was_k + moved_k, estimate.changed_errors_k[1]);
+    let surely_k = if from_start { now_k.abs() - 2.0 * estimate.baseline_error_doubt_k } else { 0.0 };
+    let repaired = was_k.abs() >= OFFSET_K.1 && now_k.abs() < OFFSET_K.1 / 2.0;
+    let side = |error_k: f64| if error_k > 0.0 { "high" } else { "low" };
+    let advice = "at every load; check the two return sensors, whose error is taken out of the estimate";
+    if estimate.open_step.is_some() {
+        Sign::Unknown
+    } else if moved_k.abs() >= OFFSET_K.0 && !repaired {
+        Sign::Present(format!(
+            "Since the baseline, T2 − T4 has come to read {:.1} K too {} {advice}.",
+            moved_k.abs(),
+            side(moved_k)
+        ))
+    } else if supply_k.abs() >= OFFSET_K.0 {
+        let (size_k, side) = (supply_k.abs(), side(supply_k));
+        Sign::Present(format!(
+            "Since the baseline, secondary_supply_c has come to read {size_k:.1} K too {side}; check that sensor."
+        ))
+    } else if (surely_k >= OFFSET_K.1 && (now_k > 0.0 || window.crossed_share() > 0.3))
+        || (surely_k >= OFFSET_K.2 && window.crossed_share() > 0.8)
+    {
+        Sign::Present(format!("T2 − T4 reads {:.1} K too {} {advice}.", now_k.abs(), side(now_k)))
+    } else {
+        Sign::Absent
+    }
+}

@@ -1,0 +1,119 @@
+//! The signs in a day's [`Symptoms`]: stuck and swapped sensors, a leaking valve, and a meter that is shared.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    super::symptoms::{CHANNELS, Symptoms},
+    Sign,
+};
+
+/// With fewer readings a day shows nothing.
+const MIN_READINGS: u32 = 8;
+/// After so many days of moving, a channel that stands still is stuck, even one that could be held constant.
+const LIVELY_DAYS: u8 = 5;
+/// After so many days with a stop, a day without one is a change.
+const STOPPING_DAYS: u8 = 10;
+/// How much of the counted jumps is left after a day.
+const JUMP_MEMORY: f32 = 0.8;
+
+/// What the earlier days were like.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Habits {
+    lively_days: [u8; CHANNELS.len()],
+    stopping_days: u8,
+    /// The jumps, the unrelated and the contrary ones of a mean recent day.
+    jumps: [f32; 3],
+}
+
+impl Habits {
+    pub fn stuck(&mut self, symptoms: &Symptoms, readings: u32) -> Sign {
+        let spans = symptoms.ranges.map(|range| range.map(|(low, high)| high - low));
+        let still: Vec<_> = (0..CHANNELS.len()).filter(|channel| spans[*channel] == Some(0.0)).collect();
+        let temperatures = || symptoms.ranges[..4].iter().flatten();
+        // In whole degrees, a temperature that is held well does stand still for days.
+        let coarse = temperatures().all(|(low, high)| low.fract() == 0.0 && high.fract() == 0.0);
+        let others_move = temperatures().any(|(low, high)| high - low >= if coarse { 6.0 } else { 1.5 });
+        if readings < MIN_READINGS || !others_move {
+            return Sign::Unknown;
+        }
+        for (days, span) in self.lively_days.iter_mut().zip(spans) {
+            *days = if span > Some(0.0) { LIVELY_DAYS.min(*days + 1) } else { *days / LIVELY_DAYS * LIVELY_DAYS };
+        }
+        let is_stuck = |channel: &usize| match channel {
+            0 | 2 if coarse => false,
+            1..=3 if still.len() == 1 => true,
+            _ => {
+                self.lively_days[*channel] == LIVELY_DAYS
+                    && symptoms.ranges[*channel].is_some_and(|(value, _)| value > 0.0)
+            }
+        };
+        match still.iter().copied().find(is_stuck).and_then(|channel| Some((channel, symptoms.ranges[channel]?.0))) {
+            Some((4, _)) => {
+                Sign::Present("The flow or power stands still while the temperatures move; check the meter.".to_owned())
+            }
+            Some((channel, celsius)) => Sign::Present(format!(
+                "{} stands at {celsius} °C while the other readings move; check that sensor and its input.",
+                CHANNELS[channel].name()
+            )),
+            None => Sign::Absent,
+        }
+    }
+
+    pub fn swapped(symptoms: &Symptoms, readings: u32) -> Sign {
+        let enough = (readings / 6).max(4);
+        let counts = [0, 1].map(|side| (symptoms.upright[side], symptoms.reversed[side]));
+        match counts.map(|(upright, reversed)| reversed >= enough && reversed > 4 * upright) {
+            [false, false] if counts.iter().all(|(upright, reversed)| upright >= reversed) && counts[0].0 >= enough => {
+                Sign::Absent
+            }
+            [false, false] => Sign::Unknown,
+            sides => {
+                let side = match sides {
+                    [true, true] => "Each side's",
+                    [true, false] => "The primary",
+                    _ => "The secondary",
+                };
+                Sign::Present(format!(
+                    "{side} return reads warmer than its supply while heat flows; swap the two sensors back."
+                ))
+            }
+        }
+    }
+
+    pub fn leak(&mut self, symptoms: &Symptoms, readings: u32) -> Sign {
+        if readings < MIN_READINGS {
+            return Sign::Unknown;
+        }
+        let hours = |count: u32| 24.0 * f64::from(count) / f64::from(readings);
+        let advice = "check that the control valve closes";
+        if hours(symptoms.overshoots) >= 1.9 {
+            let hours = hours(symptoms.overshoots);
+            return Sign::Present(format!(
+                "For {hours:.0} hours a day primary water flows without demand and overheats the secondary supply; {advice}."
+            ));
+        }
+        if self.stopping_days >= STOPPING_DAYS && hours(symptoms.shut) < 0.5 && hours(symptoms.at_floor) >= 2.9 {
+            return Sign::Present(format!(
+                "The primary flow used to stop every day, and now only falls to a fixed trickle; {advice}."
+            ));
+        }
+        let stops = hours(symptoms.shut) >= 1.9;
+        self.stopping_days =
+            if stops { (self.stopping_days + 1).min(2 * STOPPING_DAYS) } else { self.stopping_days.saturating_sub(1) };
+        Sign::Absent
+    }
+
+    /// Hot water is drawn in bursts, and comes back colder than the heating's return.
+    pub fn spikes(&mut self, symptoms: &Symptoms) -> Sign {
+        for (mean, count) in self.jumps.iter_mut().zip([symptoms.jumps, symptoms.unrelated, symptoms.contrary]) {
+            *mean += (1.0 - JUMP_MEMORY) * (count as f32 - *mean);
+        }
+        let [all, unrelated, contrary] = self.jumps;
+        if contrary >= 1.8 && contrary >= 0.35 * all && unrelated >= 0.55 * all {
+            let detail = "The load jumps while the secondary side does not, and the return falls with it: \
+                          the meter seems to cover hot water too.";
+            return Sign::Present(detail.to_owned());
+        }
+        Sign::Absent
+    }
+}

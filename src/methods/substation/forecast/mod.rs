@@ -1,0 +1,187 @@
+//! Where the fouling is heading, what it will cost, and when a cleaning pays.
+//!
+//! The mean cost since the last cleaning, that cleaning included, is lowest when the current rate of loss has reached
+//! it. So a cleaning pays from that moment. Rates are per unit of heat, which weighs them by the seasonal load.
+
+mod law;
+mod season;
+
+use serde::{Deserialize, Serialize};
+
+use super::corrected::fouling;
+use crate::{
+    config::VerdictSettings,
+    model::{CleaningAdvice, Day, Forecast, GrowthLaw, Status, date, tidy},
+};
+use law::Law;
+pub use season::Season;
+use season::Year;
+
+/// Operating days between two samples of r, at first. It doubles whenever there are too many.
+const FIRST_SPACING: u32 = 4;
+const MAX_SAMPLES: usize = 48;
+const HORIZON_DAYS: Day = 3653;
+
+/// The fouling since the last cleaning.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Growth {
+    operating_days: u32,
+    heat_kwh: f64,
+    /// The sum of each day's heat times its r.
+    fouled_kwh: f64,
+    samples: Vec<(u32, f32)>,
+    thinned: u8,
+    law: Option<Law>,
+}
+
+pub struct Prices {
+    /// Of a kWh of heat, for each unit of r.
+    pub per_kwh: f64,
+    pub cleaning: f64,
+}
+
+impl Growth {
+    /// For each operating day, with r where it is known.
+    pub fn note(&mut self, heat_kwh: f64, fouling: Option<f64>) {
+        self.operating_days += 1;
+        self.heat_kwh += heat_kwh;
+        let Some(fouling) = fouling else { return };
+        self.fouled_kwh += heat_kwh * fouling.max(0.0);
+        if self.samples.last().is_none_or(|(day, _)| self.operating_days - day >= FIRST_SPACING << self.thinned) {
+            self.samples.push((self.operating_days, fouling as f32));
+            self.law = None;
+        }
+        if self.samples.len() > MAX_SAMPLES {
+            self.samples = self.samples.iter().copied().step_by(2).collect();
+            self.thinned += 1;
+        }
+    }
+
+    /// `loss` is today's.
+    pub fn forecast(
+        &mut self,
+        today: Day,
+        loss: f64,
+        season: &Season,
+        prices: &Prices,
+        bands: &VerdictSettings,
+    ) -> Option<Forecast> {
+        if self.law.is_none() {
+            let samples = self.samples.iter().map(|(day, r)| (f64::from(*day), f64::from(*r)));
+            self.law = Law::fit(&Vec::from_iter(samples.chain([(self.operating_days.into(), fouling(loss))])));
+        }
+        let (law, now) = (self.law?, f64::from(self.operating_days));
+        let next = match bands.band(loss) {
+            Status::Clean => Some((Status::PartiallyFouled, bands.partially_fouled)),
+            Status::PartiallyFouled => Some((Status::HighlyFouled, bands.highly_fouled)),
+            _ => None,
+        };
+        // The law gives the growth, and today's estimate the level.
+        let lift = fouling(loss) - law.at(now);
+        let ahead =
+            self.walk(today, &season.year(), |time| law.at(time) + lift, next.map(|(_, loss)| fouling(loss)), prices);
+        let limit = law.time_constant.map(|_| law.scale + lift);
+        Some(Forecast {
+            law: if limit.is_some() { GrowthLaw::Asymptotic } else { GrowthLaw::Linear },
+            limit: limit.and_then(|r| tidy(r / (1.0 + r))),
+            time_constant_days: law.time_constant,
+            next_status: next.map(|(status, _)| status),
+            next_status_on: ahead.reached.map(date),
+            yearly_cost: tidy(ahead.yearly_cost)?,
+            cleaning: match ahead.pays {
+                Some(day) if day == today => CleaningAdvice::Now,
+                None if limit.is_some() || prices.per_kwh == 0.0 => CleaningAdvice::Never,
+                _ => CleaningAdvice::Later,
+            },
+            cleaning_pays_on: ahead.pays.map(date),
+        })
+    }
+
+    /// Day by day through the first year, and then by weeks.
+    fn walk(
+        &self,
+        today: Day,
+        year: &Year,
+        fouling_at: impl Fn(f64) -> f64,
+        band: Option<f64>,
+        prices: &Prices,
+    ) -> Ahead {
+        let (mut day, mut time, mut heat_kwh, mut fouled_kwh) =
+            (today, f64::from(self.operating_days), self.heat_kwh, self.fouled_kwh);
+        let mut ahead = Ahead { reached: None, pays: None, yearly_cost: 0.0 };
+        while day - today <= HORIZON_DAYS {
+            let (fouling, first_year) = (fouling_at(time), day - today < 365);
+            if band.is_some_and(|band| fouling >= band) {
+                ahead.reached.get_or_insert(day);
+            }
+            if prices.per_kwh * (fouling * heat_kwh - fouled_kwh) > prices.cleaning {
+                ahead.pays.get_or_insert(day);
+            }
+            let (days, (daily_kwh, operating)) = (if first_year { 1 } else { 7 }, year.on(day + 1));
+            ahead.yearly_cost += if first_year { prices.per_kwh * fouling * daily_kwh } else { 0.0 };
+            day += days;
+            time += f64::from(days) * operating;
+            heat_kwh += f64::from(days) * daily_kwh;
+            fouled_kwh += f64::from(days) * daily_kwh * (fouling + fouling_at(time)) / 2.0;
+        }
+        ahead
+    }
+}
+
+struct Ahead {
+    reached: Option<Day>,
+    pays: Option<Day>,
+    yearly_cost: f64,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// After 100 days under `law`, at 1000 kWh a day all year and a price that makes r = 1 cost 20 a day.
+    fn forecast(law: impl Fn(f64) -> f64, cleaning: f64, summer_kwh: f64) -> Forecast {
+        let (mut growth, mut season) = (Growth::default(), Season::default());
+        for day in -730..0 {
+            let is_summer = (91..274).contains(&i32::rem_euclid(day, 365));
+            let heat_kwh = if is_summer { summer_kwh } else { 1000.0 };
+            season.note(day, heat_kwh, heat_kwh > 0.0);
+        }
+        (1..=100).for_each(|day| growth.note(1000.0, Some(law(day.into()))));
+        let loss = law(100.0) / (1.0 + law(100.0));
+        growth.forecast(0, loss, &season, &Prices { per_kwh: 0.02, cleaning }, &VerdictSettings::default()).unwrap()
+    }
+
+    #[track_caller]
+    fn assert_days_ahead(found: Option<jiff::civil::Date>, expected: Day, tolerance: Day) {
+        assert!((date(expected - tolerance)..=date(expected + tolerance)).contains(&found.unwrap()), "{found:?}");
+    }
+
+    #[test]
+    fn linear_growth_pays_at_the_root_of_twice_the_cost_over_the_rate() {
+        // The loss rate is k·t with k = 0.02, so t = √(2·900/0.02) = 300. A loss of 15 % is r = 0.1765, at t = 176.5.
+        let found = forecast(|day| 0.001 * day, 900.0, 1000.0);
+        assert_eq!(
+            (found.law, found.next_status, found.cleaning),
+            (GrowthLaw::Linear, Some(Status::PartiallyFouled), CleaningAdvice::Later)
+        );
+        assert_days_ahead(found.cleaning_pays_on, 200, 1);
+        assert_days_ahead(found.next_status_on, 77, 0);
+        assert!((found.yearly_cost / (0.01 * (465.0_f64.powi(2) - 100.0_f64.powi(2))) - 1.0).abs() < 0.005);
+        assert_eq!(forecast(|day| 0.001 * day, 90.0, 1000.0).cleaning, CleaningAdvice::Now);
+    }
+
+    #[test]
+    fn a_summer_without_heat_puts_the_date_off_by_its_length() {
+        assert_days_ahead(forecast(|day| 0.001 * day, 900.0, 0.0).cleaning_pays_on, 200 + 183, 7);
+    }
+
+    #[test]
+    fn a_loss_that_levels_off_never_pays_for_more_than_its_limit_times_its_time_constant() {
+        // L·τ = 20 · 0.3 · 45 = 270.
+        let law = |day: f64| 0.3 * (1.0 - (-day / 45.0).exp());
+        let dear = forecast(law, 280.0, 1000.0);
+        assert_eq!((dear.cleaning, dear.cleaning_pays_on, dear.next_status_on), (CleaningAdvice::Never, None, None));
+        assert!((dear.limit.unwrap() - 0.3 / 1.3).abs() < 1e-3);
+        assert_eq!(forecast(law, 255.0, 1000.0).cleaning, CleaningAdvice::Later);
+    }
+}

@@ -1,0 +1,68 @@
+//! How much heat an exchanger delivers, and on how many days, in each twelfth of the year.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::Day;
+
+const YEAR_DAYS: f64 = 365.2425;
+/// A month's own figures serve from so many days, and are a mean over at most so many.
+const DAYS: (u8, u8) = (7, 60);
+/// For months not yet seen, a northern heating season: the heat against January's, and the share of days in operation.
+const USUAL: [(f64, f64); 12] = [
+    (1.0, 1.0),
+    (0.92, 1.0),
+    (0.72, 1.0),
+    (0.42, 0.7),
+    (0.12, 0.2),
+    (0.0, 0.0),
+    (0.0, 0.0),
+    (0.0, 0.0),
+    (0.1, 0.2),
+    (0.42, 0.7),
+    (0.72, 1.0),
+    (0.93, 1.0),
+];
+
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+struct Month {
+    days: u8,
+    heat_kwh: f32,
+    operating: f32,
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Season([Month; 12]);
+
+/// For a day of each month: its heat in kWh, and the chance that it is an operating day.
+pub struct Year(pub [(f64, f64); 12]);
+
+fn month(day: Day) -> usize {
+    ((f64::from(day) / YEAR_DAYS).rem_euclid(1.0) * 12.0) as usize % 12
+}
+
+impl Season {
+    pub fn note(&mut self, day: Day, heat_kwh: f64, operating: bool) {
+        let month = &mut self.0[month(day)];
+        month.days = (month.days + 1).min(DAYS.1);
+        month.heat_kwh += (heat_kwh as f32 - month.heat_kwh) / f32::from(month.days);
+        month.operating += (f32::from(operating) - month.operating) / f32::from(month.days);
+    }
+
+    pub fn year(&self) -> Year {
+        let seen = || {
+            self.0.iter().zip(USUAL).map(|(month, usual)| (f64::from(month.days), f64::from(month.heat_kwh), usual.0))
+        };
+        let january_kwh = seen().map(|(days, kwh, _)| days * kwh).sum::<f64>()
+            / seen().map(|(days, _, usual)| days * usual.max(0.2)).sum::<f64>();
+        Year(std::array::from_fn(|index| match self.0[index] {
+            month if month.days >= DAYS.0 => (month.heat_kwh.into(), month.operating.into()),
+            _ => (january_kwh * USUAL[index].0, USUAL[index].1),
+        }))
+    }
+}
+
+impl Year {
+    pub fn on(&self, day: Day) -> (f64, f64) {
+        self.0[month(day)]
+    }
+}

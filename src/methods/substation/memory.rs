@@ -1,0 +1,225 @@
+//! All that a substation keeps from day to day, and how a closed day changes it.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    corrected::{Estimate, Fitted, Settled, Tracker, fouling},
+    findings::{self, Findings, Habits, Sign},
+    forecast::{Growth, Season},
+    gain::Cleaning,
+    history::{History, OperatingDay},
+    slope::SlopeSums,
+    today::DaySums,
+};
+use crate::{
+    config::{Config, Method},
+    model::{Code, Day, Forecast},
+};
+
+/// The fit starts with so many operating days. Until the baseline is complete it only looks for steps.
+const FIRST_FIT_DAYS: usize = 6;
+/// A sudden fall of the level by this much is a cleaning; with a new pump speed on the same day, by twice as much.
+const CLEANING_STEP: f64 = 0.08;
+/// An exchanger that beats its baseline by this much after a step, or by twice as much without one, was dirty in it.
+const DIRTY_BASELINE: f64 = 0.07;
+/// The piping is looked into on every so many operating days.
+const PIPING_DAYS: u8 = 5;
+/// After so many, a winter has been seen, and more will not tell.
+const PIPING_OPEN_DAYS: usize = 140;
+/// With one of these no single counterflow exchanger lies between the four sensors.
+pub const OTHER_LAYOUTS: [Code; 2] = [Code::SharedMeter, Code::CoCurrent];
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Memory {
+    pub(super) history: History,
+    pub(super) tracker: Tracker,
+    /// The last one. It outlasts days without a fit.
+    pub(super) estimate: Option<Estimate>,
+    pub(super) findings: Findings,
+    habits: Habits,
+    days_to_piping_test: u8,
+    /// The last test could not tell. A wider range of load may.
+    piping_is_open: bool,
+    pub(super) season: Season,
+    pub(super) growth: Growth,
+    pub(super) forecast: Option<Forecast>,
+    pub(super) cleaning: Option<Cleaning>,
+}
+
+/// What came of a day.
+#[derive(Default)]
+pub(super) struct Taken {
+    /// Of the steady points that were kept.
+    pub steady: SlopeSums,
+    /// Why its readings were not believed.
+    pub distrust: Option<String>,
+    pub fitted: Option<Fitted>,
+    /// A cleaning was recognised.
+    pub cleaned: bool,
+}
+
+impl Memory {
+    /// A recorded cleaning. Returns false if it changes nothing.
+    pub fn cleaned(&mut self, first_day: Day, config: &Config) -> bool {
+        let matters = self.history.cleaned(first_day, &config.verdict);
+        if matters {
+            self.forget_baseline();
+            self.tracker.cleaned(first_day);
+            self.note_cleaning(first_day, true);
+        }
+        matters
+    }
+
+    fn forget_baseline(&mut self) {
+        self.tracker.restart();
+        self.estimate = None;
+    }
+
+    fn note_cleaning(&mut self, first_day: Day, recorded: bool) {
+        self.cleaning = Some(Cleaning::new(first_day, recorded, self.cleaning.as_ref()));
+        (self.growth, self.forecast) = (Growth::default(), None);
+    }
+
+    pub(super) fn take(&mut self, day: Day, sums: &DaySums, config: &Config) -> Taken {
+        let mut taken = Taken { distrust: self.check_sensors(sums), ..Taken::default() };
+        if taken.distrust.is_some() {
+            return taken;
+        }
+        taken.steady = self.history.record(day, &sums.steady, &config.verdict);
+        if sums.complete_readings > 0 {
+            self.check_layout(day, sums, taken.steady.steady_hours > 0.0, config);
+        }
+        if taken.steady.steady_hours > 0.0 && !OTHER_LAYOUTS.iter().any(|code| self.findings.is_suspected(*code)) {
+            self.follow(&mut taken, config);
+            self.check_fit(config);
+            self.growth.note(sums.heat_kwh, self.estimate.map(|estimate| fouling(estimate.ua_loss.estimate)));
+            if let Some(cleaning) = &mut self.cleaning {
+                cleaning.update(self.history.days(), &self.tracker, config);
+            }
+        }
+        taken
+    }
+
+    fn check_sensors(&mut self, sums: &DaySums) -> Option<String> {
+        let (symptoms, readings) = (&sums.symptoms, sums.readings);
+        let working = sums.is_operating(self.history.trickle_kw()) || self.findings.is_suspected(Code::SensorStuck);
+        let stuck = if working { self.habits.stuck(symptoms, readings) } else { Sign::Unknown };
+        let swapped = if stuck.is_present() { Sign::Unknown } else { Habits::swapped(symptoms, readings) };
+        let mut distrust = None;
+        for (code, sign) in [(Code::SensorStuck, stuck), (Code::SensorsSwapped, swapped)] {
+            distrust = match &sign {
+                Sign::Present(detail) => Some(detail.clone()),
+                Sign::Unknown if working => distrust.or(self.findings.get(code).map(str::to_owned)),
+                _ => distrust,
+            };
+            self.findings.note(code, sign);
+        }
+        if distrust.is_none() {
+            // Hot water takes primary flow while the heating is off.
+            let is_shared = self.findings.is_suspected(Code::SharedMeter);
+            self.findings
+                .note(Code::ValveLeak, if is_shared { Sign::Absent } else { self.habits.leak(symptoms, readings) });
+        }
+        distrust
+    }
+
+    fn check_layout(&mut self, day: Day, sums: &DaySums, has_points: bool, config: &Config) {
+        let days = self.history.since_cleaning();
+        let shared = self.habits.spikes(&sums.symptoms).or(findings::falling_approach(last(days, 15)));
+        let mut put_right = self.findings.note(Code::SharedMeter, shared);
+        if has_points && days.len() >= 2 * usize::from(PIPING_DAYS) && !self.findings.is_suspected(Code::SharedMeter) {
+            self.days_to_piping_test = self.days_to_piping_test.checked_sub(1).unwrap_or(PIPING_DAYS - 1);
+            // Piping that changes after the baseline shows as a step.
+            let is_open = self.history.is_learning()
+                || self.findings.is_suspected(Code::CoCurrent)
+                || (self.piping_is_open && days.len() < PIPING_OPEN_DAYS);
+            if self.days_to_piping_test == 0 && is_open {
+                let sign = findings::co_current(self.tracker.co_current_evidence(days));
+                self.piping_is_open = sign != Sign::Absent;
+                put_right |= self.findings.note(Code::CoCurrent, sign);
+            }
+        }
+        if put_right && config.verdict.method == Method::Corrected {
+            self.history.restart(day, false, &config.verdict);
+            self.forget_baseline();
+        }
+    }
+
+    fn follow(&mut self, taken: &mut Taken, config: &Config) {
+        let settings = &config.verdict;
+        let Some(settled) = self.refit(taken, config) else { return };
+        let Some(estimate) = self.estimate else { return };
+        let loss = estimate.ua_loss;
+        if !estimate.fits() && settings.method == Method::Corrected && self.has_bad_baseline(config) {
+            let first_day = self.history.window(settings)[0].day;
+            self.history.restart(first_day, false, settings);
+            return self.forget_baseline();
+        }
+        let better_from = match settled {
+            Some(Settled::CoCurrent) => {
+                if let Sign::Present(detail) = findings::co_current(Some(f64::INFINITY)) {
+                    self.findings.open(Code::CoCurrent, detail);
+                }
+                None
+            }
+            Some(Settled::Level { first_day, by, same_pump })
+                if -by >= CLEANING_STEP * if same_pump { 1.0 } else { 2.0 } =>
+            {
+                self.note_cleaning(first_day, false);
+                taken.cleaned = true;
+                (loss.estimate < -DIRTY_BASELINE && loss.high < 0.0).then_some(first_day + 1)
+            }
+            _ if estimate.fits()
+                && loss.estimate < -2.0 * DIRTY_BASELINE
+                && loss.high < -1.5 * DIRTY_BASELINE
+                && !self.tracker.has_young_step() =>
+            {
+                last(self.history.since_cleaning(), 2 * FIRST_FIT_DAYS).first().map(|first| first.day)
+            }
+            _ => None,
+        };
+        // The paper's method knows of recorded cleanings only.
+        if let Some(first_day) = better_from.filter(|_| settings.method == Method::Corrected) {
+            self.history.restart(first_day, true, settings);
+            self.forget_baseline();
+            self.refit(taken, config);
+        }
+    }
+
+    /// The baseline fits no exchanger, and the days after it do. Those fits are dear, so not every day has them.
+    fn has_bad_baseline(&self, config: &Config) -> bool {
+        let (baseline, window) = (self.history.baseline(), self.history.window(&config.verdict));
+        let is_apart = baseline.last().zip(window.first()).is_some_and(|(last, first)| last.day < first.day);
+        let is_due = window.last().is_some_and(|today| today.day % 5 == 0);
+        is_apart && is_due && self.tracker.fits_alone(window) && !self.tracker.fits_alone(baseline)
+    }
+
+    /// `None` without a fit.
+    fn refit(&mut self, taken: &mut Taken, config: &Config) -> Option<Option<Settled>> {
+        let (days, settings) = (self.history.since_cleaning(), &config.verdict);
+        let enough = days.len() >= FIRST_FIT_DAYS.min(settings.baseline_days + 1);
+        let tracked =
+            enough.then(|| self.tracker.update(days, self.history.baseline().len(), settings.window_days)).flatten();
+        (self.estimate, taken.fitted) = tracked.as_ref().map(|tracked| (tracked.estimate, tracked.fitted)).unzip();
+        Some(tracked?.settled)
+    }
+
+    fn check_fit(&mut self, config: &Config) {
+        let (days, baseline) = (self.history.since_cleaning(), self.history.baseline());
+        if let Some(today) = days.last() {
+            let earlier = &baseline[..baseline.len().min(days.len() / 2)];
+            self.findings.note(Code::SecondaryBypass, findings::bypass(today, earlier, self.estimate.as_ref()));
+        }
+        if let Some(estimate) =
+            self.estimate.as_ref().filter(|estimate| estimate.fits() && days.len() >= 3 * FIRST_FIT_DAYS)
+        {
+            let window = self.history.window(&config.verdict).iter().map(|day| day.slope).sum();
+            let from_start = self.history.is_learning() || self.findings.is_suspected(Code::SensorOffset);
+            self.findings.note(Code::SensorOffset, findings::offset(estimate, &window, from_start));
+        }
+    }
+}
+
+fn last(days: &[OperatingDay], count: usize) -> &[OperatingDay] {
+    &days[days.len().saturating_sub(count)..]
+}

@@ -1,0 +1,98 @@
+//! Medians, straight lines and the normal distribution.
+
+/// The median of the absolute values of a normal variable, times this, is its standard deviation.
+const PER_MEDIAN: f64 = 1.4826;
+
+pub fn median(values: &mut [f64]) -> Option<f64> {
+    (!values.is_empty()).then(|| *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1)
+}
+
+/// The standard deviation about zero, which outliers do not move.
+pub fn robust_size(values: impl Iterator<Item = f64>) -> Option<f64> {
+    median(&mut values.map(f64::abs).collect::<Vec<_>>()).map(|median| PER_MEDIAN * median)
+}
+
+/// Of pairs of a value and its weight.
+pub fn weighted_median(pairs: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
+    let mut pairs: Vec<_> = pairs.collect();
+    pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    let mut rest = pairs.iter().map(|(_, weight)| weight).sum::<f64>() / 2.0;
+    let middle = pairs.into_iter().find(|(_, weight)| {
+        rest -= weight;
+        rest <= 0.0
+    });
+    middle.map(|(value, _)| value)
+}
+
+/// The least-squares line through pairs of x and y.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Line {
+    pub count: f64,
+    pub mean: (f64, f64),
+    xx: f64,
+    xy: f64,
+    yy: f64,
+}
+
+impl Line {
+    pub fn through(pairs: impl Iterator<Item = (f64, f64)>) -> Self {
+        pairs.fold(Self::default(), |line, (x, y)| {
+            let (count, dx, dy) = (line.count + 1.0, x - line.mean.0, y - line.mean.1);
+            let share = line.count / count;
+            Self {
+                count,
+                mean: (line.mean.0 + dx / count, line.mean.1 + dy / count),
+                xx: line.xx + share * dx * dx,
+                xy: line.xy + share * dx * dy,
+                yy: line.yy + share * dy * dy,
+            }
+        })
+    }
+
+    /// Where x spreads by less than `spread`, the slope leans towards `usual`.
+    pub fn slope(&self, usual: f64, spread: f64) -> f64 {
+        let pull = self.count * spread * spread + f64::MIN_POSITIVE;
+        (self.xy + pull * usual) / (self.xx + pull)
+    }
+
+    pub fn at(&self, x: f64, slope: f64) -> f64 {
+        self.mean.1 + slope * (x - self.mean.0)
+    }
+
+    pub fn correlation(&self) -> f64 {
+        self.xy / ((self.xx * self.yy).sqrt() + f64::MIN_POSITIVE)
+    }
+}
+
+/// Less the constant ln √(2π).
+pub fn ln_normal_density(value: f64, deviation: f64) -> f64 {
+    -0.5 * (value / deviation).powi(2) - deviation.ln()
+}
+
+/// The standard normal distribution function.
+pub fn normal_below(z: f64) -> f64 {
+    0.5 * libm::erfc(-z / std::f64::consts::SQRT_2)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_is_the_textbooks() {
+        // Anscombe's first set: y = 3 + 0.5 x, with a correlation of 0.816.
+        let x = [10.0, 8.0, 13.0, 9.0, 11.0, 14.0, 6.0, 4.0, 12.0, 7.0, 5.0];
+        let y = [8.04, 6.95, 7.58, 8.81, 8.33, 9.96, 7.24, 4.26, 10.84, 4.82, 5.68];
+        let line = Line::through(x.into_iter().zip(y));
+        let slope = line.slope(0.0, 0.0);
+        assert!((slope - 0.5).abs() < 1e-3 && (line.at(0.0, slope) - 3.0).abs() < 1e-3);
+        assert!((line.correlation() - 0.816).abs() < 1e-3);
+    }
+
+    #[test]
+    fn weight_moves_the_median() {
+        assert_eq!(weighted_median([(3.0, 1.0), (1.0, 1.0), (2.0, 1.0)].into_iter()), Some(2.0));
+        assert_eq!(weighted_median([(3.0, 5.0), (1.0, 1.0), (2.0, 1.0)].into_iter()), Some(3.0));
+        assert_eq!(weighted_median([].into_iter()), None);
+    }
+}

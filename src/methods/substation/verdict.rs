@@ -1,0 +1,91 @@
+//! The verdict of the corrected estimate, which is given only where the evidence carries it.
+
+use super::{
+    corrected::Estimate,
+    history::History,
+    memory::{Memory, OTHER_LAYOUTS},
+};
+use crate::{
+    config::VerdictSettings,
+    model::{Code, Status, date},
+};
+
+pub fn advice(status: Status) -> &'static str {
+    match status {
+        Status::HighlyFouled => "inspect and clean it",
+        Status::PartiallyFouled => "plan a cleaning if its cost justifies one",
+        _ => "no action is needed",
+    }
+}
+
+pub fn learning(history: &History, settings: &VerdictSettings) -> (Status, String) {
+    let (days, needed) = (history.baseline().len(), settings.baseline_days);
+    (Status::Learning, format!("Learning its clean performance: {days} of {needed} operating days."))
+}
+
+/// The estimate that may be shown.
+pub fn shown(memory: &Memory) -> Option<&Estimate> {
+    let is_counterflow = OTHER_LAYOUTS.iter().all(|code| memory.findings.get(*code).is_none());
+    memory.estimate.as_ref().filter(|estimate| is_counterflow && memory.history.can_compare() && estimate.fits())
+}
+
+pub fn corrected(memory: &Memory, settings: &VerdictSettings) -> (Status, String) {
+    if let Some(detail) = OTHER_LAYOUTS.iter().find_map(|code| memory.findings.get(*code)) {
+        return (Status::NotAssessable, format!("Fouling cannot be judged. {detail}"));
+    }
+    let judged = match &memory.estimate {
+        _ if !memory.history.can_compare() => None,
+        Some(estimate) if estimate.fits() => {
+            Some(weigh(estimate, memory.findings.is_suspected(Code::SecondaryBypass), settings))
+        }
+        Some(estimate) => Some((Status::NotAssessable, misfit(estimate))),
+        None => Some((
+            Status::NotAssessable,
+            "No exchanger fits these readings; check their units and channels.".to_owned(),
+        )),
+    };
+    judged
+        .filter(|(status, _)| status.is_verdict() || !memory.history.is_learning())
+        .unwrap_or_else(|| learning(&memory.history, settings))
+}
+
+fn misfit(estimate: &Estimate) -> String {
+    let [baseline_k, window_k] = estimate.misses_k;
+    let period = if baseline_k > window_k { "in its baseline" } else { "on recent days" };
+    format!(
+        "Its return strays {:.1} K from that of any single exchanger {period}; \
+         check that all sensors belong to one exchanger and share one clock.",
+        baseline_k.max(window_k)
+    )
+}
+
+/// Fouled needs half the lower band to be all but certain. Clean needs the upper band to be ruled out.
+/// A bypass takes the secondary flow far from all that the baseline saw, so then the whole band must be certain.
+fn weigh(estimate: &Estimate, bypassed: bool, settings: &VerdictSettings) -> (Status, String) {
+    let loss = estimate.ua_loss;
+    let status = settings.band(loss.estimate);
+    let [middle, low, high] = [loss.estimate, loss.low, loss.high].map(|share| (100.0 * share).round() + 0.0);
+    let is_carried = match status {
+        Status::Clean => loss.high < settings.highly_fouled,
+        _ => estimate.surely >= settings.partially_fouled / if bypassed { 1.0 } else { 2.0 },
+    };
+    let reason = match estimate.open_step {
+        _ if is_carried && middle <= 0.0 => {
+            format!(
+                "Its heat transfer is as good as in its baseline (a loss of {low} to {high} %); {}.",
+                advice(status)
+            )
+        }
+        _ if is_carried => {
+            format!("It has lost {middle} % of its heat transfer ({low} to {high} %); {}.", advice(status))
+        }
+        Some(day) => format!(
+            "Its return stepped on {}, and more days are needed to tell fouling from a sensor's offset.",
+            date(day)
+        ),
+        None => format!(
+            "The loss may be anything from {low} to {high} %: its load varies too little, or its readings too much, to tell."
+        ),
+    };
+    (if is_carried { status } else { Status::NotAssessable }, reason)
+}

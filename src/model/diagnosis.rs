@@ -1,0 +1,89 @@
+//! The blocks of a `fouling_status`: the evidence for the status, other faults, the forecast and the last cleaning.
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use super::{Code, Status};
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Diagnosis {
+    pub ua_loss: Option<UaLoss>,
+    pub slope: Slope,
+    pub fouling_resistance_m2_k_w: Option<f64>,
+    pub findings: Vec<Finding>,
+    pub forecast: Option<Forecast>,
+    pub cleaning: Option<CleaningGain>,
+    pub data: DataQuality,
+}
+
+/// The share of the clean UA that is lost at the reference flows, with its 90 % interval.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct UaLoss {
+    pub estimate: f64,
+    pub low: f64,
+    pub high: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Slope {
+    pub clean_per_k: Option<f64>,
+    pub current_per_k: Option<f64>,
+    pub reduction: Option<f64>,
+    pub status: Status,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub struct DataQuality {
+    pub readings: u32,
+    pub covered_hours: f64,
+    pub steady_hours: f64,
+    pub crossed_hours: f64,
+    pub baseline_days: u32,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Finding {
+    pub code: Code,
+    pub detail: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum GrowthLaw {
+    Linear,
+    Asymptotic,
+}
+
+/// When a cleaning pays.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum CleaningAdvice {
+    Now,
+    Later,
+    Never,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Forecast {
+    pub law: GrowthLaw,
+    pub limit: Option<f64>,
+    pub time_constant_days: Option<f64>,
+    pub next_status: Option<Status>,
+    pub next_status_on: Option<Date>,
+    pub yearly_cost: f64,
+    pub cleaning: CleaningAdvice,
+    pub cleaning_pays_on: Option<Date>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+pub struct CleaningGain {
+    pub first_day: Date,
+    pub recorded: bool,
+    pub days_after: u32,
+    pub exergy_ratio_before: Option<f64>,
+    pub exergy_ratio_after: Option<f64>,
+    pub exergy_ratio_change: Option<f64>,
+    pub ua_loss_removed: Option<f64>,
+    pub exergy_saved: Option<f64>,
+    pub saved_per_mwh: Option<f64>,
+}

@@ -1,0 +1,90 @@
+//! Things other than fouling that happen to a substation: ordinary changes of operation, and faults.
+
+use rand::Rng;
+
+use super::{Random, plan::Plan};
+use crate::model::Code;
+
+/// Sensors are numbered from 0 for T1, and sides from 0 for the primary.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Upset {
+    /// The heating curve moves by so many kelvin.
+    SetPoint(f64),
+    /// So does the network's supply.
+    Supply(f64),
+    /// The secondary flow changes by this factor.
+    Pump(f64),
+    Offset {
+        sensor: usize,
+        kelvin: f64,
+    },
+    Stuck {
+        sensor: usize,
+    },
+    Swapped {
+        side: usize,
+    },
+    /// The shut valve lets this share of its full flow through. The secondary pump may run on meanwhile.
+    Leak {
+        share: f64,
+        pump_runs: bool,
+    },
+    /// This share of the secondary supply goes straight back.
+    Bypass(f64),
+    CoCurrent,
+    /// Hot water is drawn through the same meter, at up to this share of the design load.
+    SharedMeter(f64),
+}
+
+impl Upset {
+    /// A change that moves the return as fouling would, or hides it.
+    pub fn decoy(random: &mut Random) -> Self {
+        let sign = if random.random() { 1.0 } else { -1.0 };
+        match random.random_range(0..4) {
+            0 => Self::SetPoint(sign * random.random_range(3.0..8.0)),
+            1 => Self::Supply(sign * random.random_range(5.0..12.0)),
+            2 => Self::Pump(1.0 + sign * random.random_range(0.15..0.35)),
+            _ => Self::offset(random),
+        }
+    }
+
+    fn offset(random: &mut Random) -> Self {
+        let kelvin = random.random_range(1.0..3.0) * if random.random() { 1.0 } else { -1.0 };
+        Self::Offset { sensor: [1, 1, 2, 3, 3][random.random_range(0..5)], kelvin }
+    }
+
+    /// The finding that it should bring.
+    pub fn code(self) -> Option<Code> {
+        Some(match self {
+            Self::SetPoint(_) | Self::Supply(_) | Self::Pump(_) => return None,
+            Self::Offset { .. } => Code::SensorOffset,
+            Self::Stuck { .. } => Code::SensorStuck,
+            Self::Swapped { .. } => Code::SensorsSwapped,
+            Self::Leak { .. } => Code::ValveLeak,
+            Self::Bypass(_) => Code::SecondaryBypass,
+            Self::CoCurrent => Code::CoCurrent,
+            Self::SharedMeter(_) => Code::SharedMeter,
+        })
+    }
+}
+
+impl Plan {
+    /// Gives it a fault from `day` on. A fault of installation is there from the start in half the cases.
+    pub fn break_down(&mut self, code: Code, day: f64, random: &mut Random) {
+        let installed = if random.random() { 0.0 } else { day };
+        self.upset = Some(match code {
+            Code::SensorStuck => (day, Upset::Stuck { sensor: random.random_range(0..4) }),
+            Code::SensorsSwapped => (installed, Upset::Swapped { side: random.random_range(0..2) }),
+            Code::ValveLeak => {
+                // A valve that is never asked to shut shows no leak.
+                self.schedule.last_mut().into_iter().for_each(|(_, off)| *off = off.min(23.0));
+                self.schedule[0].0 = self.schedule[0].0.max(5.0);
+                (day, Upset::Leak { share: random.random_range(0.02..0.1), pump_runs: random.random() })
+            }
+            Code::SecondaryBypass => (day, Upset::Bypass(random.random_range(0.42..0.7))),
+            Code::CoCurrent => (installed, Upset::CoCurrent),
+            Code::SharedMeter => (installed, Upset::SharedMeter(random.random_range(0.3..1.0))),
+            _ => (day, Upset::offset(random)),
+        });
+    }
+}
