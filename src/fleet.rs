@@ -1,7 +1,7 @@
 //! The view over many exchangers: what each one's last closed day said.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard},
 };
 
@@ -14,6 +14,7 @@ use crate::{
 pub struct Fleet {
     registry: Arc<Registry>,
     latest: BTreeMap<String, Latest>,
+    silent: BTreeSet<String>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -33,19 +34,28 @@ impl Member<'_> {
 
 impl Fleet {
     pub fn new(registry: Arc<Registry>) -> Self {
-        Self { registry, latest: BTreeMap::new() }
+        Self { registry, ..Self::default() }
     }
 
     /// An exchanger joins with its first closed day.
     pub fn update(&mut self, id: &str, exchanger: &Exchanger) {
-        match exchanger.latest() {
-            Some(latest) => self.latest.insert(id.to_owned(), latest.clone()),
-            None => self.latest.remove(id),
-        };
+        self.remove(id);
+        self.latest.extend(exchanger.latest().map(|latest| (id.to_owned(), latest.clone())));
+        self.silent.extend((exchanger.is_silent() && exchanger.newest().is_some()).then(|| id.to_owned()));
+    }
+
+    pub fn remove(&mut self, id: &str) {
+        self.latest.remove(id);
+        self.silent.remove(id);
     }
 
     pub fn clear(&mut self) {
-        self.latest.clear();
+        *self = Self::new(self.registry.clone());
+    }
+
+    /// With those that fell silent before their first day closed.
+    pub fn silent(&self) -> impl Iterator<Item = (&str, &Asset)> {
+        self.silent.iter().map(|id| (id.as_str(), self.registry.get(id)))
     }
 
     pub fn members(&self) -> impl Iterator<Item = Member<'_>> {

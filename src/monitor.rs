@@ -32,6 +32,9 @@ pub struct Monitor {
     pub commit_seconds: Histogram,
     pub recoveries: IntCounter,
     pub offsets_lost: IntCounter,
+    pub settings_changed: IntCounter,
+    pub stalled: IntGauge,
+    pub surplus_partitions: IntGauge,
     health: Mutex<Health>,
     caught_up: Mutex<Option<Instant>>,
     stop: AtomicBool,
@@ -46,6 +49,7 @@ impl Monitor {
     pub fn new() -> prometheus::Result<Self> {
         let registry = Registry::new();
         let counter = |name: &str, help: &str| add(&registry, IntCounter::new(name, help));
+        let gauge = |name: &str, help: &str| add(&registry, IntGauge::new(name, help));
         let counters =
             |name: &str, help: &str, label| add(&registry, IntCounterVec::new(Opts::new(name, help), &[label]));
         let lag = Opts::new("foulwatch_consumer_lag_records", "Records of an input partition that are not yet read.");
@@ -61,10 +65,7 @@ impl Monitor {
                 "reason",
             )?,
             lag: add(&registry, IntGaugeVec::new(lag, &["topic", "partition"]))?,
-            partitions: add(
-                &registry,
-                IntGauge::new("foulwatch_partitions", "Partitions whose state this replica holds."),
-            )?,
+            partitions: gauge("foulwatch_partitions", "Partitions whose state this replica holds.")?,
             commit_seconds: add(&registry, Histogram::with_opts(commit))?,
             recoveries: counter(
                 "foulwatch_recoveries_total",
@@ -73,6 +74,18 @@ impl Monitor {
             offsets_lost: counter(
                 "foulwatch_offsets_lost_total",
                 "Input offsets that Kafka deleted before they were read.",
+            )?,
+            settings_changed: counter(
+                "foulwatch_settings_changes_total",
+                "Restores that found state made under other settings.",
+            )?,
+            stalled: gauge(
+                "foulwatch_stalled_partitions",
+                "Input partitions that have records waiting and do not move.",
+            )?,
+            surplus_partitions: gauge(
+                "foulwatch_surplus_partitions",
+                "Partitions of readings beyond those of the state, until a repartition.",
             )?,
             health: Mutex::new(Health { last_beat: None, not_ready: Some("starting".to_owned()) }),
             caught_up: Mutex::new(None),
@@ -119,6 +132,11 @@ impl Monitor {
     /// For a process without a loop to watch.
     pub fn set_ready(&self) {
         *self.health() = Health { last_beat: None, not_ready: None };
+    }
+
+    /// For a wait that has no bound, and that a restart would not end.
+    pub fn set_waiting(&self, why: &str) {
+        *self.health() = Health { last_beat: None, not_ready: Some(why.to_owned()) };
     }
 
     /// Fails only for what a restart would cure, so never because a broker is away.

@@ -9,7 +9,7 @@ use std::{
 
 use rdkafka::{
     ClientConfig, Message, Offset, TopicPartitionList,
-    admin::{AdminClient, AdminOptions, NewTopic, TopicReplication},
+    admin::{AdminClient, AdminOptions, NewPartitions, NewTopic, TopicReplication},
     client::DefaultClientContext,
     consumer::{BaseConsumer, Consumer},
     error::KafkaError,
@@ -65,6 +65,31 @@ impl Application {
         finish(self.admin().create_topics([&topic], &AdminOptions::new())).unwrap().remove(0).unwrap();
         let consumer = self.consumer("read_committed");
         eventually("the new topic", || (self.partitions(&consumer, suffix).count() > 0).then_some(()));
+    }
+
+    pub fn grow(&self, suffix: &str, partitions: usize) {
+        finish(
+            self.admin()
+                .create_partitions([&NewPartitions::new(&self.topic(suffix), partitions)], &AdminOptions::new()),
+        )
+        .unwrap()
+        .remove(0)
+        .unwrap();
+        let consumer = self.consumer("read_committed");
+        eventually("the new partitions", || (self.partitions(&consumer, suffix).count() == partitions).then_some(()));
+    }
+
+    pub fn delete(&self, suffix: &str) {
+        finish(self.admin().delete_topics(&[&self.topic(suffix)], &AdminOptions::new())).unwrap().remove(0).unwrap();
+        let consumer = self.consumer("read_committed");
+        eventually("the topic to go", || (self.partitions(&consumer, suffix).count() == 0).then_some(()));
+    }
+
+    /// As Kafka does a week after the last member has left.
+    pub fn delete_group(&self) {
+        eventually("an empty group", || {
+            finish(self.admin().delete_groups(&[&self.id], &AdminOptions::new())).ok()?.remove(0).ok()
+        });
     }
 
     /// With librdkafka's own partitioner, which is not Java's, unless a partition is given.

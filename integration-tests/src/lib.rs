@@ -2,6 +2,8 @@
 //!
 //! Tests that need a server are marked `#[ignore]`. `scripts/test` provides the servers and runs them too.
 
+pub mod broker;
+pub mod feeder;
 pub mod kafka;
 pub mod process;
 pub mod web;
@@ -20,14 +22,19 @@ pub fn repository() -> &'static Path {
 
 /// Asks until there is an answer. The bound is for a slow machine, and measures nothing.
 #[track_caller]
-pub fn eventually<T>(what: &str, mut ask: impl FnMut() -> Option<T>) -> T {
+pub fn eventually<T>(what: &str, ask: impl FnMut() -> Option<T>) -> T {
+    eventually_every(Duration::from_millis(100), what, ask)
+}
+
+#[track_caller]
+pub fn eventually_every<T>(pause: Duration, what: &str, mut ask: impl FnMut() -> Option<T>) -> T {
     let deadline = Instant::now() + Duration::from_secs(150);
     loop {
         if let Some(answer) = ask() {
             return answer;
         }
         assert!(Instant::now() < deadline, "gave up waiting for {what}");
-        std::thread::sleep(Duration::from_millis(100));
+        std::thread::sleep(pause);
     }
 }
 

@@ -8,6 +8,7 @@ use std::{
         LazyLock,
         atomic::{AtomicUsize, Ordering},
     },
+    time::Duration,
 };
 
 use serde_json::Value;
@@ -179,6 +180,19 @@ impl Process {
 
     pub fn await_ready(&self) -> &Self {
         eventually("readiness", || (self.get("/readyz").0 == 200).then_some(self))
+    }
+
+    /// Waits until its log has the text so many times.
+    #[track_caller]
+    pub fn await_log(&self, text: &str, times: usize) {
+        crate::eventually_every(Duration::from_millis(5), text, || {
+            (self.log().matches(text).count() >= times).then_some(())
+        });
+    }
+
+    #[track_caller]
+    pub fn await_metric(&self, prefix: &str, is_wanted: impl Fn(f64) -> bool) {
+        eventually(prefix, || is_wanted(self.metric(prefix)).then_some(()));
     }
 
     pub fn signal(&self, name: &str) {

@@ -75,14 +75,24 @@ impl OneFile<'_> {
         if text.is_json {
             return text::lines(text.reader, |line, bytes| {
                 self.take(line, json::reading(bytes, mapping, default_id.as_deref()));
-                Ok(())
+                self.check_count(line, config)
             });
         }
         let (columns, mut table) = ReadingColumns::open(text.reader, mapping, default_id.is_some())?;
         self.collected.unused_columns.extend(columns.unused.iter().cloned());
         while let Some(row) = table.next_row()? {
             self.take(row.line, columns.read(&row, default_id.as_deref()));
+            self.check_count(row.line, config)?;
         }
+        Ok(())
+    }
+
+    fn check_count(&self, line: u64, config: &Config) -> Result<()> {
+        let limit = config.limits.max_exchangers;
+        anyhow::ensure!(
+            self.rows.len().max(self.collected.by_exchanger.len()) <= limit,
+            "line {line}: there are more than {limit} exchangers; check the id column, or raise limits.max_exchangers"
+        );
         Ok(())
     }
 

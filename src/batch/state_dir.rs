@@ -3,13 +3,16 @@
 use std::{
     collections::BTreeMap,
     fs::{File, TryLockError},
-    io::{ErrorKind, Write},
     path::{Path, PathBuf},
 };
 
 use anyhow::{Context, Result, bail};
 
-use crate::engine::{Exchanger, stored};
+use super::{ArchiveWriter, read_archive};
+use crate::{
+    config::{Config, Imprint},
+    engine::Exchanger,
+};
 
 const STATE_FILE: &str = "state";
 
@@ -30,25 +33,27 @@ impl StateDir {
         Ok(Self { path: path.to_owned(), _lock: lock })
     }
 
-    pub fn read(&self) -> Result<BTreeMap<String, Exchanger>> {
-        let path = self.path.join(STATE_FILE);
-        let exchangers = match std::fs::read(&path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(BTreeMap::new()),
-            read => read.map_err(anyhow::Error::from).and_then(|bytes| Ok(stored::unpack(&bytes)?)),
-        };
-        exchangers.with_context(|| format!("{} cannot be read", path.display()))
+    /// Warns of settings that have changed since it was written.
+    pub fn read(&self, config: &Config) -> Result<BTreeMap<String, Exchanger>> {
+        let (path, mut exchangers) = (self.path.join(STATE_FILE), BTreeMap::new());
+        if path.try_exists()? {
+            let stored = read_archive(&path, |id, exchanger| {
+                exchangers.insert(id, exchanger);
+                Ok(())
+            })?;
+            Imprint::of(config).changes_since(&stored).inspect(|changes| tracing::warn!("{changes}"));
+        }
+        Ok(exchangers)
     }
 
-    /// A crash at any moment leaves either the old state or the new one.
-    pub fn write(&self, exchangers: &BTreeMap<String, Exchanger>) -> Result<()> {
-        let (partial, path) = (self.path.join("state.partial"), self.path.join(STATE_FILE));
-        let write = || {
-            let mut file = File::create(&partial)?;
-            file.write_all(&stored::pack(exchangers))?;
-            file.sync_all()?;
-            std::fs::rename(&partial, &path)?;
-            if cfg!(unix) { File::open(&self.path)?.sync_all() } else { Ok(()) }
-        };
-        write().with_context(|| format!("{} cannot be written", path.display()))
+    pub fn write(&self, exchangers: &BTreeMap<String, Exchanger>, config: &Config) -> Result<()> {
+        let mut archive = ArchiveWriter::create(&self.path.join(STATE_FILE))?;
+        exchangers.iter().try_for_each(|(id, exchanger)| archive.add(id, exchanger))?;
+        archive.finish(Imprint::of(config)).map(drop)
     }
+}
+
+/// The path itself, unless it is a state directory.
+pub fn state_file(path: &Path) -> PathBuf {
+    if path.is_dir() { path.join(STATE_FILE) } else { path.to_owned() }
 }

@@ -46,14 +46,15 @@ impl Analyze {
         self.protect_inputs(config)?;
         let cleanings = self.cleanings.as_ref().map(|path| batch::read_cleanings(path, &engine, now())).transpose()?;
         let state_dir = self.state.as_deref().map(StateDir::open).transpose()?;
-        let mut exchangers = state_dir.as_ref().map(StateDir::read).transpose()?.unwrap_or_default();
+        let mut exchangers =
+            state_dir.as_ref().map(|directory| directory.read(config)).transpose()?.unwrap_or_default();
         let collected = terminal::read_files(&self.files, config)?;
         self.note_cleanings(&engine, &cleanings.unwrap_or_default(), &collected, &mut exchangers)?;
 
         // The events are out before the state moves on, so a crash between the two loses none.
         let rejected = self.process(&engine, &collected, &mut exchangers)?;
         terminal::account(&collected, &rejected, state_dir.is_some())?;
-        state_dir.map(|directory| directory.write(&exchangers)).transpose()?;
+        state_dir.map(|directory| directory.write(&exchangers, config)).transpose()?;
 
         let mut fleet = Fleet::new(engine.registry().clone());
         exchangers.iter().for_each(|(id, exchanger)| fleet.update(id, exchanger));

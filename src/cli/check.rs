@@ -1,13 +1,13 @@
 //! `foulwatch check`.
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use clap::Args;
 
 use super::{BrokersFlag, RegistryFlag, terminal::say};
 use crate::{
     codec::Mapping,
     config::Config,
-    kafka::{Admin, Clients},
+    kafka::{self, Admin, Clients},
 };
 
 #[derive(Args)]
@@ -35,11 +35,15 @@ impl Check {
             return say("Kafka was not checked: set kafka.brokers or --brokers.");
         }
         let admin = Admin::connect(&clients, || false)?;
-        match admin.inspect()?.as_slice() {
-            [] => say(format_args!("Kafka at {} has every topic, as it should be.", clients.brokers())),
-            missing => {
-                say(format_args!("Kafka at {} answers. `run` will create {}.", clients.brokers(), missing.join(", ")))
-            }
+        let absent = admin.inspect()?;
+        let missing = kafka::missing_permissions(&clients, &absent)?;
+        ensure!(missing.is_empty(), "missing permission: {}", missing.join("; "));
+        match Vec::from_iter(absent.iter().map(|topic| clients.name(*topic))).join(", ").as_str() {
+            "" => say(format_args!(
+                "Kafka at {} has every topic, as it should be, and grants every permission.",
+                clients.brokers()
+            )),
+            names => say(format_args!("Kafka at {} answers. `run` will create {names}.", clients.brokers())),
         }
     }
 }

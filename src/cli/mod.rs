@@ -8,6 +8,7 @@ mod publish;
 mod run;
 mod service;
 mod simulate;
+mod state;
 mod table;
 mod terminal;
 
@@ -48,8 +49,16 @@ enum Command {
     Simulate(simulate::Simulate),
     /// Record a cleaning or a replacement
     Cleaned(publish::Cleaned),
-    /// Validate the configuration and the registry, and with brokers the topics too
+    /// Validate the configuration and the registry, and with brokers the topics and permissions too
     Check(check::Check),
+    /// Write the state in Kafka to a file, as a backup
+    Export(state::Export),
+    /// Put a backup into an application that has no state
+    Import(state::Import),
+    /// Give the inputs and the state more partitions, while every replica is stopped
+    Repartition(state::Repartition),
+    /// Delete one exchanger's state and metrics, and clear its alerts
+    Erase(state::Erase),
     /// Score the verdicts on simulated substations, or on measured ones with fouling added
     Evaluate(evaluate::Evaluate),
 }
@@ -112,6 +121,10 @@ fn execute(command: Command, config: Config) -> Result<()> {
         Command::Simulate(command) => command.execute(config),
         Command::Cleaned(command) => command.execute(config),
         Command::Check(command) => command.execute(config),
+        Command::Export(command) => command.execute(config),
+        Command::Import(command) => command.execute(config),
+        Command::Repartition(command) => command.execute(config),
+        Command::Erase(command) => command.execute(config),
         Command::Evaluate(command) => command.execute(config),
     }
 }

@@ -5,10 +5,9 @@ use clap::Args;
 
 use super::{BrokersFlag, RegistryFlag, service::Service};
 use crate::{
-    codec::wire::Wire,
     config::Config,
     engine::Engine,
-    kafka::{Admin, Clients, Names, Shared, Worker},
+    kafka::{Admin, Clients, Shared, Worker},
 };
 
 #[derive(Args)]
@@ -31,14 +30,15 @@ impl Run {
 pub fn process(service: &Service, engine: Engine) -> Result<()> {
     let (config, monitor) = (engine.config(), service.monitor.clone());
     let clients = Clients::new(&config.kafka)?;
+    tracing::info!(brokers = clients.brokers(), http = %service.address, "connecting");
+    monitor.set_waiting("waiting for a broker to answer");
     let layout = match Admin::connect(&clients, || monitor.is_stopping()) {
         Err(_) if monitor.is_stopping() => return Ok(()),
         admin => admin?.prepare()?,
     };
     let application_id = &config.kafka.application_id;
-    tracing::info!(application_id, brokers = clients.brokers(), partitions = layout.partitions, http = %service.address, "started");
-    let (wire, names) = (Wire::new(config), Names::new(application_id));
-    Worker::join(clients, Shared { engine, wire, names, layout, monitor, fleet: service.fleet.clone() })?.run()?;
+    tracing::info!(application_id, partitions = layout.partitions, "started");
+    Worker::join(clients, Shared::new(engine, layout, monitor, service.fleet.clone()))?.run()?;
     tracing::info!("stopped");
     Ok(())
 }

@@ -13,6 +13,9 @@ use crate::model::{
     Action, Maintenance, Moment, Reading, Reason, Rejection, Sample, Values, check_id, excerpt, timestamp,
 };
 
+/// The deepest vendor format has six levels.
+const MAX_DEPTH: usize = 64;
+
 /// `default_id` serves a reading that has no id of its own: a message's key, or a file's name.
 pub fn reading<'a>(bytes: &'a [u8], mapping: &Mapping, default_id: Option<&'a str>) -> Result<Reading<'a>, Rejection> {
     let object = object(bytes, mapping)?;
@@ -66,10 +69,31 @@ fn object<'a>(bytes: &'a [u8], mapping: &Mapping) -> Result<Object<'a>, Rejectio
     if !text.trim_start().starts_with('{') {
         return Err(malformed(format!("not a JSON object: {}", excerpt(text.trim()))));
     }
+    check_depth(text)?;
     let mut deserializer = serde_json::Deserializer::from_str(text);
     let parsed =
         ObjectSeed(mapping).deserialize(&mut deserializer).and_then(|object| deserializer.end().map(|()| object));
     parsed.map_err(|error| malformed(format!("bad JSON: {error}").replace(" at line 1 column ", " at column ")))
+}
+
+fn check_depth(text: &str) -> Result<(), Rejection> {
+    if text.bytes().filter(|byte| matches!(byte, b'{' | b'[')).count() <= MAX_DEPTH {
+        return Ok(());
+    }
+    let (mut depth, mut in_string, mut bytes) = (0_usize, false, text.bytes());
+    while let Some(byte) = bytes.next() {
+        match (byte, in_string) {
+            (b'"', _) => in_string = !in_string,
+            (b'\\', true) => drop(bytes.next()),
+            (b'{' | b'[', false) if depth == MAX_DEPTH => {
+                return Err(Reason::OverLimit.because(format!("it is nested more than {MAX_DEPTH} deep")));
+            }
+            (b'{' | b'[', false) => depth += 1,
+            (b'}' | b']', false) => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+    }
+    Ok(())
 }
 
 fn id<'a>(written: Scalar<'a>, default_id: Option<&'a str>) -> Result<Cow<'a, str>, Rejection> {
@@ -256,9 +280,13 @@ mod tests {
     }
 
     #[test]
-    fn deep_nesting_does_not_overflow_the_stack() {
-        for key in ["x", "action", "power_kw"] {
-            assert!(read(&format!(r#"{{"time": 1, "{key}": {}"#, "[".repeat(500_000))).is_err());
-        }
+    fn nesting_has_a_limit_which_brackets_in_text_do_not_count_towards() {
+        let nested = |depth| {
+            format!(r#"{{"time": 1, "y": "\"{}", "x": {}{}}}"#, "[".repeat(99), "[".repeat(depth), "]".repeat(depth))
+        };
+        assert!(read(&nested(63)).is_ok());
+        [64, 200_000]
+            .into_iter()
+            .for_each(|depth| assert_eq!(read(&nested(depth)).unwrap_err().reason, Reason::OverLimit));
     }
 }

@@ -1,12 +1,12 @@
 //! The settings that shape the events.
 
 use jiff::tz::TimeZone;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::{Period, Zone, within};
 use crate::model::Status;
 
-#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct TimeSettings {
     pub zone: Zone,
@@ -33,7 +33,7 @@ impl TimeSettings {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SteadySettings {
     pub tolerance: f64,
@@ -55,14 +55,14 @@ impl SteadySettings {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Method {
     Corrected,
     Slope,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Baseline {
     /// The first days after a cleaning or the start of data.
@@ -71,7 +71,7 @@ pub enum Baseline {
     AllButWindow,
 }
 
-#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct VerdictSettings {
     pub method: Method,
@@ -114,34 +114,44 @@ impl VerdictSettings {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct AlertSettings {
     pub confirm_days: u8,
     pub hysteresis: f64,
+    pub silent_after: Period,
+    pub forget_after: Period,
 }
 
 impl Default for AlertSettings {
     fn default() -> Self {
-        Self { confirm_days: 2, hysteresis: 0.03 }
+        Self {
+            confirm_days: 2,
+            hysteresis: 0.03,
+            silent_after: Period::of_hours(24),
+            forget_after: Period::of_hours(400 * 24),
+        }
     }
 }
 
 impl AlertSettings {
     pub(super) fn check(&self, verdict: &VerdictSettings) -> Result<(), String> {
         within("alerts.confirm_days", self.confirm_days, 1..=60)?;
+        let longest = Period::of_hours(36_500 * 24);
+        within("alerts.silent_after", self.silent_after, Period::of_seconds(1)..=longest)?;
+        within("alerts.forget_after", self.forget_after, self.silent_after..=longest)?;
         within("alerts.hysteresis", self.hysteresis, 0.0..=verdict.partially_fouled)
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Ambient {
     Fixed,
     Outdoor,
 }
 
-#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ExergySettings {
     pub ambient: Ambient,
@@ -172,7 +182,7 @@ impl ExergySettings {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct CostSettings {
     pub currency: String,
@@ -206,20 +216,22 @@ impl CostSettings {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct LimitSettings {
     pub max_power_kw: f64,
+    pub max_exchangers: usize,
 }
 
 impl Default for LimitSettings {
     fn default() -> Self {
-        Self { max_power_kw: 100_000.0 }
+        Self { max_power_kw: 100_000.0, max_exchangers: 250_000 }
     }
 }
 
 impl LimitSettings {
     pub(super) fn check(&self) -> Result<(), String> {
+        within("limits.max_exchangers", self.max_exchangers, 1..=100_000_000)?;
         within("limits.max_power_kw", self.max_power_kw, 1.0..=1e7)
     }
 }

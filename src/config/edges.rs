@@ -41,7 +41,7 @@ pub enum Format {
 
 /// librdkafka's properties. Their values may be secrets, so they are never printed.
 #[derive(Clone, PartialEq, Default, Deserialize)]
-#[serde(try_from = "toml::Table")]
+#[serde(try_from = "toml::Value")]
 pub struct Properties(pub BTreeMap<String, String>);
 
 impl std::fmt::Debug for Properties {
@@ -50,15 +50,17 @@ impl std::fmt::Debug for Properties {
     }
 }
 
-impl TryFrom<toml::Table> for Properties {
+impl TryFrom<toml::Value> for Properties {
     type Error = String;
 
     /// TOML reads an unquoted `security.protocol` as nested tables; both spellings mean the same here.
-    fn try_from(table: toml::Table) -> Result<Self, String> {
+    fn try_from(value: toml::Value) -> Result<Self, String> {
+        // The usual message for a wrong type would quote the value.
+        let toml::Value::Table(table) = value else { return Err("expected a table of properties".to_owned()) };
         let mut flat = BTreeMap::new();
         for (key, value) in table {
             match value {
-                toml::Value::Table(inner) => {
+                inner @ toml::Value::Table(_) => {
                     flat.extend(
                         Self::try_from(inner)?.0.into_iter().map(|(rest, text)| (format!("{key}.{rest}"), text)),
                     );
@@ -87,6 +89,8 @@ pub struct KafkaSettings {
     pub commit_interval: Period,
     pub connect_timeout: Period,
     pub properties: Properties,
+    /// Properties whose values are in files.
+    pub property_files: Properties,
 }
 
 impl Default for KafkaSettings {
@@ -104,6 +108,7 @@ impl Default for KafkaSettings {
             commit_interval: Period::of_seconds(1),
             connect_timeout: Period::of_seconds(10),
             properties: Properties::default(),
+            property_files: Properties::default(),
         }
     }
 }
@@ -115,7 +120,7 @@ impl KafkaSettings {
         self.brokers.0.iter().try_for_each(|broker| check_address(broker))?;
         within("kafka.partitions", self.partitions, 1..=10_000)?;
         within("kafka.commit_interval", self.commit_interval, Period::of_millis(10)..=Period::of_minutes(1))?;
-        within("kafka.connect_timeout", self.connect_timeout, Period::of_seconds(1)..=Period::of_hours(1))
+        within("kafka.connect_timeout", self.connect_timeout, Period::of_seconds(1)..=Period::of_hours(365 * 24))
     }
 }
 

@@ -50,7 +50,7 @@ fn typed(table: Table) -> Result<Config> {
 fn overlay(table: &Table, name: &str, text: &str) -> Result<Table> {
     let mut path: Vec<String> = name[PREFIX.len()..].split("__").map(str::to_lowercase).collect();
     if let [_, properties, property] = path.as_mut_slice()
-        && properties == "properties"
+        && (properties == "properties" || properties == "property_files")
     {
         *property = property.replace('_', ".");
     }

@@ -4,6 +4,7 @@
 
 mod analysis;
 mod edges;
+mod imprint;
 mod load;
 mod types;
 
@@ -11,6 +12,7 @@ use serde::Deserialize;
 
 pub use analysis::*;
 pub use edges::*;
+pub use imprint::Imprint;
 pub use load::load;
 pub use types::*;
 

@@ -3,10 +3,10 @@
 use std::{fmt::Display, ops::RangeInclusive, time::Duration};
 
 use jiff::{Span, SpanRelativeTo, tz::TimeZone};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize, Serializer};
 
 /// A length of time, written like `90m`, `2h` or `400d`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Period(Duration);
 
@@ -60,6 +60,12 @@ impl Display for Period {
     }
 }
 
+impl Serialize for Period {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
 /// A zone of the IANA database.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
@@ -73,6 +79,12 @@ impl TryFrom<String> for Zone {
             return Ok(Self(TimeZone::UTC));
         }
         TimeZone::get(&name).map(Self).map_err(|_| format!("{name:?} is not a time zone such as \"Europe/Rome\""))
+    }
+}
+
+impl Serialize for Zone {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.0.iana_name().unwrap_or("UTC"))
     }
 }
 

@@ -45,6 +45,10 @@ impl Alerts {
         }
         change
     }
+
+    pub fn clear_all(&mut self) -> Vec<Change> {
+        self.0.drain(..).filter_map(|mut watch| watch.observe(Signal::Absent, 0, 1)).collect()
+    }
 }
 
 impl Watch {

@@ -9,7 +9,8 @@ use super::{
 use crate::{
     methods::substation::{self, Assessment},
     model::{
-        Alert, AlertState, Basis, Code, Event, ExergyLoss, FoulingStatus, Header, Severity, Status, date, timestamp,
+        Alert, AlertState, Basis, Code, Event, ExergyLoss, FoulingStatus, Header, Severity, Status, Time, date,
+        timestamp,
     },
 };
 
@@ -30,7 +31,12 @@ impl Engine {
             out.events.push(Event::ExergyLoss(Box::new(ExergyLoss { header, balance })));
         }
         for (change, reason) in self.alert_changes(&mut past.alerts, day, &assessment, cleaned) {
-            out.events.push(self.alert_event(id, day, change, reason, &assessment));
+            let (loss, cost_per_day) = (assessment.loss, assessment.balance.and_then(|balance| balance.cost));
+            out.events.push(Event::Alert(Box::new(Alert {
+                loss,
+                cost_per_day,
+                ..self.alert(id, day.start, change, reason)
+            })));
         }
         past.latest = Some(latest(day, assessment, previous.filter(|_| !cleaned)));
     }
@@ -80,14 +86,14 @@ impl Engine {
         })
     }
 
-    fn header(&self, event_id: String, id: &str, day: LocalDay) -> Header {
+    fn header(&self, event_id: String, id: &str, time: Time) -> Header {
         let asset = self.registry.get(id);
         let (exchanger_id, network) = (id.to_owned(), asset.network.clone());
-        Header { event_id, exchanger_id, network, kind: asset.kind, time: timestamp(day.start) }
+        Header { event_id, exchanger_id, network, kind: asset.kind, time: timestamp(time) }
     }
 
     fn daily_header(&self, type_name: &str, id: &str, day: LocalDay) -> Header {
-        self.header(format!("{type_name}/{id}/{}", date(day.day)), id, day)
+        self.header(format!("{type_name}/{id}/{}", date(day.day)), id, day.start)
     }
 
     fn status_event(&self, id: &str, day: LocalDay, assessment: &Assessment, previous_status: Option<Status>) -> Event {
@@ -100,7 +106,7 @@ impl Engine {
         }))
     }
 
-    fn alert_event(&self, id: &str, day: LocalDay, change: Change, reason: &str, assessment: &Assessment) -> Event {
+    pub(super) fn alert(&self, id: &str, time: Time, change: Change, reason: &str) -> Alert {
         let raised_at = timestamp(change.raised_at);
         let alert_id = format!("{}/{id}/{raised_at}", change.code.name());
         let state = match change.state {
@@ -108,8 +114,8 @@ impl Engine {
             AlertState::Escalated => "escalated",
             AlertState::Cleared => "cleared",
         };
-        Event::Alert(Box::new(Alert {
-            header: self.header(format!("alert/{alert_id}/{state}"), id, day),
+        Alert {
+            header: self.header(format!("alert/{alert_id}/{state}"), id, time),
             alert_id,
             state: change.state,
             code: change.code,
@@ -117,9 +123,9 @@ impl Engine {
             name: self.registry.get(id).name.clone(),
             reason: reason.to_owned(),
             raised_at,
-            loss: assessment.loss,
-            cost_per_day: assessment.balance.and_then(|balance| balance.cost),
-        }))
+            loss: None,
+            cost_per_day: None,
+        }
     }
 }
 

@@ -16,6 +16,8 @@ pub(super) struct Open {
     pub pending: Pending,
     pub day: Option<LocalDay>,
     pub today: Today,
+    /// When its last reading arrived, by the clock of whoever sent it.
+    pub heard: Option<Time>,
 }
 
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
@@ -27,6 +29,8 @@ pub(super) struct Past {
     pub latest: Option<Latest>,
     /// Days in a row without a reading.
     pub empty_days: u32,
+    /// When its silence was noticed.
+    pub silent: Option<Time>,
 }
 
 impl Latest {
@@ -85,6 +89,19 @@ pub struct Exchanger {
 impl Exchanger {
     pub fn latest(&self) -> Option<&Latest> {
         self.past.latest.as_ref()
+    }
+
+    pub fn is_silent(&self) -> bool {
+        self.past.silent.is_some()
+    }
+
+    /// For state that moves to topics which may hold its readings again.
+    pub fn note_imported(&mut self) {
+        self.open.pending.cover();
+    }
+
+    pub fn mark_past_changed(&mut self) {
+        self.past_changed = true;
     }
 
     /// The time of its newest reading.

@@ -8,6 +8,7 @@ mod calendar;
 mod closing;
 mod exchanger;
 mod pending;
+mod silence;
 pub mod stored;
 #[cfg(test)]
 mod tests;
@@ -80,6 +81,15 @@ impl Engine {
         })?;
         pending::round(&mut sample.values);
         Ok(Admitted(sample))
+    }
+
+    /// For an exchanger that would join so many others.
+    pub fn check_room(&self, others: usize) -> Result<(), Rejection> {
+        match self.config.limits.max_exchangers {
+            limit if others < limit => Ok(()),
+            limit => Err(Reason::OverLimit
+                .because(format!("there are {limit} other exchangers already; see limits.max_exchangers"))),
+        }
     }
 
     /// Takes a reading in, and closes the days that it shows to be over.

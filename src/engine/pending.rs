@@ -13,6 +13,8 @@ const MAX_PENDING: usize = 2048;
 pub struct Pending {
     /// Readings before this time have been let go, and no more are taken.
     watermark: Time,
+    /// The watermark when this state was imported.
+    covered: Time,
     #[serde(with = "differences")]
     samples: VecDeque<Sample>,
 }
@@ -26,8 +28,17 @@ impl Pending {
         self.samples.back().map(|newest| newest.time)
     }
 
+    pub fn cover(&mut self) {
+        self.covered = self.watermark;
+    }
+
     /// A second reading for the same moment may add values to the first, but never changes one.
     pub fn insert(&mut self, sample: Sample, lateness: i64) -> Result<(), Rejection> {
+        if sample.time < self.covered {
+            return Err(
+                Reason::Duplicate.because(format!("the imported state covers the time {}", timestamp(sample.time)))
+            );
+        }
         if sample.time < self.watermark {
             let (time, watermark) = (timestamp(sample.time), timestamp(self.watermark));
             return Err(

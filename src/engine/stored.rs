@@ -3,8 +3,6 @@
 //! postcard writes fields by position. Once a version is released, any change to a stored type needs a new
 //! version, and a migration from the old one here.
 
-use std::collections::BTreeMap;
-
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::Exchanger;
@@ -71,24 +69,6 @@ impl Exchanger {
         }
         Ok(())
     }
-}
-
-type Packed = (String, Vec<u8>, Vec<u8>);
-
-/// A whole fleet as one file.
-pub fn pack(exchangers: &BTreeMap<String, Exchanger>) -> Vec<u8> {
-    let packed = exchangers.iter().map(|(id, state)| (id.clone(), state.store(Part::Open), state.store(Part::Past)));
-    seal(&packed.collect::<Vec<Packed>>())
-}
-
-pub fn unpack(bytes: &[u8]) -> Result<BTreeMap<String, Exchanger>, Unreadable> {
-    let restored = |(id, open, past): Packed| {
-        let mut exchanger = Exchanger::default();
-        exchanger.restore(Part::Open, &open)?;
-        exchanger.restore(Part::Past, &past)?;
-        Ok((id, exchanger))
-    };
-    unseal::<Vec<Packed>>(bytes)?.into_iter().map(restored).collect()
 }
 
 #[cfg(test)]

@@ -91,6 +91,14 @@ fn describe(fleet: &Fleet, registry: &Registry) -> prometheus::Result<()> {
         gauges("exchanger_status", "1 for the status of the last closed day.", &["exchanger_id", "network", "status"])?;
     members()
         .for_each(|(id, network, latest)| status.with_label_values(&[id, network, latest.last.status.name()]).set(1.0));
+    let silent = gauges(
+        "exchanger_silent",
+        "1 while no reading has arrived for alerts.silent_after.",
+        &["exchanger_id", "network"],
+    )?;
+    fleet
+        .silent()
+        .for_each(|(id, asset)| silent.with_label_values(&[id, asset.network.as_deref().unwrap_or_default()]).set(1.0));
     let findings = gauges("exchanger_finding", "1 for each open finding.", &["exchanger_id", "network", "code"])?;
     for (id, network, latest) in members() {
         latest.findings.iter().for_each(|code| findings.with_label_values(&[id, network, code.name()]).set(1.0));

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use rdkafka::{
-    admin::{AdminClient, AdminOptions, NewTopic, ResourceSpecifier, TopicReplication},
+    admin::{AdminClient, AdminOptions, NewPartitions, NewTopic, ResourceSpecifier, TopicReplication},
     consumer::{BaseConsumer, Consumer},
     error::RDKafkaErrorCode as Code,
 };
@@ -33,8 +33,11 @@ impl<'a> Admin<'a> {
             while Instant::now() < drained {
                 probe.poll(Duration::from_millis(20));
             }
+            let why = probe.context().trouble().unwrap_or_else(|| error.to_string());
+            if why.contains("SASL authentication error") {
+                bail!("Kafka at {} refused the credentials in kafka.properties: {why}", clients.brokers());
+            }
             if Instant::now() >= deadline || give_up() {
-                let why = probe.context().trouble().unwrap_or_else(|| error.to_string());
                 bail!("cannot connect to Kafka at {} (kafka.brokers): {why}", clients.brokers());
             }
         }
@@ -42,37 +45,54 @@ impl<'a> Admin<'a> {
         Ok(Self { clients, probe, admin: config.create_with_context(Notes::default())?, runtime })
     }
 
-    /// Creates those of `topics` that are missing, where that is allowed, and returns the partition count of `readings`.
-    pub fn ensure(&self, topics: &[Topic]) -> Result<i32> {
+    /// Creates those of `topics` that are missing, where that is allowed, like `readings`.
+    pub fn ensure(&self, topics: &[Topic]) -> Result<()> {
         let partitions = self.ensure_one(Topic::Readings, self.clients.settings.partitions)?;
-        for topic in topics {
-            self.check_one(*topic, self.ensure_one(*topic, partitions)?, partitions)?;
-        }
-        Ok(partitions)
+        topics.iter().try_for_each(|topic| self.ensure_one(*topic, partitions).map(drop))
     }
 
     /// All that the processor needs.
     pub fn prepare(&self) -> Result<Layout> {
         self.check_sources()?;
-        let partitions = self.ensure(&Topic::ALL)?;
+        self.ensure(&Topic::ALL)?;
+        self.check_state()?;
+        self.layout()
+    }
+
+    pub(super) fn layout(&self) -> Result<Layout> {
+        let state = self.clients.name(Topic::State);
+        let partitions = self.partitions(state)?.with_context(|| format!("the topic {state} does not exist"))?;
         let limit = self.setting(Topic::DeadLetter, "max.message.bytes")?.parse().unwrap_or(MAX_MESSAGE_BYTES);
         Ok(Layout { partitions, dead_letter_bytes: limit.min(MAX_MESSAGE_BYTES) })
     }
 
     /// Checks without changing anything. Returns the topics that `run` would create.
-    pub fn inspect(&self) -> Result<Vec<&str>> {
+    pub fn inspect(&self) -> Result<Vec<Topic>> {
         self.check_sources()?;
-        let (expected, mut missing) = (self.partitions(self.clients.name(Topic::Readings))?, Vec::new());
+        let mut missing = Vec::new();
         for topic in Topic::ALL {
-            match self.partitions(self.clients.name(topic))? {
-                Some(found) => self.check_one(topic, found, expected.unwrap_or(self.clients.settings.partitions))?,
-                None => {
-                    self.create(topic, 1, true)?;
-                    missing.push(self.clients.name(topic));
-                }
+            if self.partitions(self.clients.name(topic))?.is_none() {
+                self.create(topic, 1, true)?;
+                missing.push(topic);
+            } else if topic == Topic::DeadLetter {
+                self.setting(topic, "max.message.bytes")?;
             }
         }
-        Ok(missing)
+        self.check_state().map(|()| missing)
+    }
+
+    /// Does nothing to a topic that has that many already.
+    pub(super) fn grow(&self, topic: Topic, partitions: i32) -> Result<()> {
+        let name = self.clients.name(topic);
+        if self.partitions(name)? < Some(partitions) {
+            let more = NewPartitions::new(name, partitions as usize);
+            if let Some(Err((_, code))) =
+                self.runtime.block_on(self.admin.create_partitions([&more], &options()))?.pop()
+            {
+                bail!("{name} cannot be given {partitions} partitions: {code}");
+            }
+        }
+        self.await_partitions(name, partitions).map(drop)
     }
 
     pub fn has_readings(&self) -> Result<bool> {
@@ -89,14 +109,12 @@ impl<'a> Admin<'a> {
         let settings = &self.clients.settings;
         for topic in Topic::ALL.into_iter().filter(|topic| *topic != Topic::Readings) {
             let name = self.clients.name(topic);
-            ensure!(
-                !settings.topics.0.iter().any(|listed| listed == name),
-                "kafka.topics has {name}, which holds no readings"
-            );
-            let matched = settings.topic_pattern.as_ref().and_then(|pattern| pattern.0.find(name));
-            if matched.is_some_and(|found| found.start() == 0) && topic != Topic::Maintenance {
-                bail!("kafka.topic_pattern matches {name}, which foulwatch writes itself");
-            }
+            let key = if settings.topics.0.iter().any(|listed| listed == name) {
+                "kafka.topics has"
+            } else {
+                "kafka.topic_pattern matches"
+            };
+            ensure!(!self.clients.is_other_source(name), "{key} {name}, which holds no readings");
         }
         for name in settings.topics.0.iter().filter(|name| self.clients.names.find(name).is_none()) {
             ensure!(self.partitions(name)?.is_some(), "the topic {name} in kafka.topics does not exist");
@@ -110,32 +128,40 @@ impl<'a> Admin<'a> {
             return Ok(found);
         }
         self.create(topic, partitions, false)?;
+        self.await_partitions(name, 1)
+    }
+
+    fn await_partitions(&self, name: &str, least: i32) -> Result<i32> {
         let deadline = Instant::now() + REQUEST_TIMEOUT;
         while Instant::now() < deadline {
-            if let Some(found) = self.partitions(name)? {
-                tracing::debug!(topic = name, partitions = found, "created a topic");
+            if let Some(found) = self.partitions(name)?.filter(|found| *found >= least) {
                 return Ok(found);
             }
             std::thread::sleep(Duration::from_millis(20));
         }
-        bail!("the topic {name} was created, but the broker does not show it")
+        bail!("the topic {name} was created or grown, but the broker does not show that")
     }
 
-    fn check_one(&self, topic: Topic, found: i32, expected: i32) -> Result<()> {
-        let (name, readings) = (self.clients.name(topic), self.clients.name(Topic::Readings));
-        if topic.is_keyed_like_state() && found != expected {
-            bail!(
-                "{name} has {found} partitions and {readings} has {expected}, but they must match; see docs/operations.md"
-            );
-        }
-        if topic == Topic::State {
-            let policy = self.setting(topic, "cleanup.policy")?;
+    /// Every partition of the state needs its partition of each input. A topic that is missing will be like `readings`.
+    fn check_state(&self) -> Result<()> {
+        let (state, count) = (self.clients.name(Topic::State), |topic| self.partitions(self.clients.name(topic)));
+        let usual = count(Topic::Readings)?.unwrap_or(self.clients.settings.partitions);
+        let needed = count(Topic::State)?;
+        for input in Topic::INPUTS {
+            let (name, found, needed) =
+                (self.clients.name(input), count(input)?.unwrap_or(usual), needed.unwrap_or(usual));
             ensure!(
-                policy == "compact",
-                "{name} has cleanup.policy={policy}, which would lose baselines; set it to compact"
+                found >= needed,
+                "{name} has {found} partitions and {state} has {needed}, but they must match; run `foulwatch repartition`"
             );
         }
-        Ok(())
+        let policy = needed
+            .map(|_| self.setting(Topic::State, "cleanup.policy"))
+            .transpose()?
+            .filter(|policy| policy != "compact");
+        policy.map_or(Ok(()), |policy| {
+            bail!("{state} has cleanup.policy={policy}, which would lose baselines; set it to compact")
+        })
     }
 
     /// Losing the race to another replica is no error.
@@ -150,11 +176,14 @@ impl<'a> Admin<'a> {
         let options = options().validate_only(dry_run).operation_timeout(Some(REQUEST_TIMEOUT));
         match self.runtime.block_on(self.admin.create_topics([&new], &options))?.pop() {
             None | Some(Ok(_) | Err((_, Code::TopicAlreadyExists))) => Ok(()),
+            Some(Err((_, Code::TopicAuthorizationFailed))) => {
+                bail!("the topic {name} does not exist; missing permission: Create on it")
+            }
             Some(Err((_, code))) => bail!("the topic {name} does not exist, and cannot be created: {code}"),
         }
     }
 
-    fn partitions(&self, name: &str) -> Result<Option<i32>> {
+    pub(super) fn partitions(&self, name: &str) -> Result<Option<i32>> {
         let metadata =
             self.probe.fetch_metadata(Some(name), REQUEST_TIMEOUT).with_context(|| format!("looking up {name}"))?;
         let Some(topic) = metadata.topics().first() else { return Ok(None) };

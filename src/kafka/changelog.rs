@@ -1,16 +1,26 @@
 //! One partition's state, and its records in the `state` topic: `open/ID`, `past/ID` and `checkpoint`.
+//! Partition 0 also has `offset/TOPIC/PARTITION` for each input that no checkpoint covers.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use serde::{Deserialize, Serialize};
 
-use super::{outbox::Outbox, topics::Topic};
-use crate::engine::{
-    Exchanger,
-    stored::{self, Part, Unreadable},
+use super::{
+    group::{Offsets, Source},
+    outbox::Outbox,
+    topics::Topic,
+};
+use crate::{
+    config::Imprint,
+    engine::{
+        Exchanger,
+        stored::{self, Part, Unreadable},
+    },
 };
 
 const CHECKPOINT_KEY: &str = "checkpoint";
+const SETTINGS_KEY: &str = "settings";
+const OFFSET_PREFIX: &str = "offset/";
 
 const fn prefix(part: Part) -> &'static str {
     match part {
@@ -20,6 +30,7 @@ const fn prefix(part: Part) -> &'static str {
 }
 
 /// Where the input stood when the state was written. It outlives the group's offsets, which expire.
+/// Every transaction that writes a partition's state ends with it.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Checkpoint {
     pub partitions: i32,
@@ -37,29 +48,54 @@ struct Slot {
 pub struct Store {
     slots: HashMap<String, Slot>,
     touched: Vec<String>,
+    removed: Vec<String>,
     pub checkpoint: Option<Checkpoint>,
+    pub settings: Imprint,
+    pub other_offsets: Offsets,
+    /// The keys whose last record cannot be read, with its offset.
+    pub unreadable: BTreeMap<String, (i64, Unreadable)>,
+    /// The replay stands in the middle of a transaction.
+    pub unfinished: bool,
 }
 
 impl Store {
     /// Applies one record of the changelog.
-    pub fn replay(&mut self, key: &str, value: Option<&[u8]>) -> Result<(), Unreadable> {
-        if key == CHECKPOINT_KEY {
-            self.checkpoint = value.map(stored::unseal).transpose()?;
-            return Ok(());
-        }
-        let Some((part, id)) = Part::BOTH.into_iter().find_map(|part| Some((part, key.strip_prefix(prefix(part))?)))
-        else {
-            // A newer format may have other keys, and then its version is the better explanation.
-            return stored::unseal::<()>(value.unwrap_or_default()).and(Err(Unreadable::Damaged));
+    pub fn replay(&mut self, key: &str, value: Option<&[u8]>, offset: i64) {
+        match self.apply(key, value) {
+            Ok(()) => self.unreadable.remove(key),
+            Err(fault) => self.unreadable.insert(key.to_owned(), (offset, fault)),
         };
-        match value {
-            Some(bytes) => self.slots.entry(id.to_owned()).or_default().exchanger.restore(part, bytes)?,
-            None => drop(self.slots.remove(id)),
+    }
+
+    fn apply(&mut self, key: &str, value: Option<&[u8]>) -> Result<(), Unreadable> {
+        match (exchanger_of(key), value) {
+            (Some((part, id)), Some(bytes)) => {
+                self.slots.entry(id.to_owned()).or_default().exchanger.restore(part, bytes)?;
+                self.unfinished = true;
+            }
+            (Some((_, id)), None) => drop(self.slots.remove(id)),
+            _ if key == CHECKPOINT_KEY => {
+                (self.unfinished, self.checkpoint) = (false, None);
+                self.checkpoint = value.map(stored::unseal).transpose()?;
+            }
+            (_, Some(bytes)) if key == SETTINGS_KEY => self.settings = stored::unseal(bytes)?,
+            (_, Some(bytes)) if key.starts_with(OFFSET_PREFIX) => {
+                let (topic, partition, offset) = stored::unseal(bytes)?;
+                self.other_offsets.insert(Source { topic, partition }, offset);
+            }
+            // A newer format may have other keys, and then its version is the better explanation.
+            (_, Some(bytes)) => return stored::unseal::<()>(bytes).and(Err(Unreadable::Damaged)),
+            (_, None) => {}
         }
         Ok(())
     }
 
-    pub fn exchangers(&self) -> impl Iterator<Item = (&str, &Exchanger)> {
+    /// Half an exchanger is worse than none.
+    pub fn drop_unreadable(&mut self) {
+        self.unreadable.keys().filter_map(|key| exchanger_of(key)).for_each(|(_, id)| drop(self.slots.remove(id)));
+    }
+
+    pub fn exchangers(&self) -> impl ExactSizeIterator<Item = (&str, &Exchanger)> {
         self.slots.iter().map(|(id, slot)| (id.as_str(), &slot.exchanger))
     }
 
@@ -79,26 +115,67 @@ impl Store {
         change(&mut slot.exchanger)
     }
 
+    pub fn insert(&mut self, id: &str, mut exchanger: Exchanger) {
+        exchanger.mark_past_changed();
+        self.change(id, |slot| *slot = exchanger);
+    }
+
+    pub fn remove(&mut self, id: &str) -> Option<Exchanger> {
+        let (id, slot) = self.slots.remove_entry(id)?;
+        self.removed.push(id);
+        Some(slot.exchanger)
+    }
+
     pub fn touched(&self) -> usize {
         self.touched.len()
     }
 
-    /// Writes what has changed. Returns the exchangers whose daily part did.
-    pub fn write(&mut self, partition: i32, checkpoint: Checkpoint, outbox: &mut Outbox) -> Vec<String> {
+    pub fn write_whole(partition: i32, id: &str, exchanger: &Exchanger, outbox: &mut Outbox) {
+        for part in Part::BOTH {
+            outbox.push(Topic::State, Some(partition), format!("{}{id}", prefix(part)), Some(exchanger.store(part)));
+        }
+    }
+
+    /// Writes what has changed. Returns the exchangers whose daily part did, or that are gone.
+    pub fn write(
+        &mut self,
+        partition: i32,
+        checkpoint: Checkpoint,
+        settings: &Imprint,
+        outbox: &mut Outbox,
+    ) -> Vec<String> {
+        let before = outbox.records.len();
         let mut put = |key: String, value| outbox.push(Topic::State, Some(partition), key, value);
-        let mut closed = std::mem::take(&mut self.touched);
-        closed.retain(|id| {
-            let Some(slot) = self.slots.get_mut(id) else { return false };
+        let mut changed = std::mem::take(&mut self.removed);
+        changed
+            .iter()
+            .for_each(|id| Part::BOTH.into_iter().for_each(|part| put(format!("{}{id}", prefix(part)), None)));
+        for id in self.touched.drain(..) {
+            let Some(slot) = self.slots.get_mut(&id) else { continue };
             slot.touched = false;
             let past_changed = slot.exchanger.take_past_changed();
             for part in Part::BOTH.into_iter().filter(|part| *part == Part::Open || past_changed) {
                 put(format!("{}{id}", prefix(part)), Some(slot.exchanger.store(part)));
             }
-            past_changed
-        });
-        if self.checkpoint.replace(checkpoint) != Some(checkpoint) {
-            put(CHECKPOINT_KEY.to_owned(), Some(stored::seal(&checkpoint)));
+            changed.extend(past_changed.then_some(id));
         }
-        closed
+        if self.settings != *settings {
+            self.settings = settings.clone();
+            put(SETTINGS_KEY.to_owned(), Some(stored::seal(settings)));
+        }
+        if self.checkpoint.replace(checkpoint) != Some(checkpoint) || outbox.records.len() > before {
+            outbox.push(Topic::State, Some(partition), CHECKPOINT_KEY, Some(stored::seal(&checkpoint)));
+        }
+        changed
     }
+}
+
+fn exchanger_of(key: &str) -> Option<(Part, &str)> {
+    Part::BOTH.into_iter().find_map(|part| Some((part, key.strip_prefix(prefix(part))?)))
+}
+
+/// For the day on which the group's offsets have expired.
+pub fn write_other_offset(Source { topic, partition }: &Source, offset: i64, outbox: &mut Outbox) {
+    let value = stored::seal(&(topic, partition, offset));
+    outbox.push(Topic::State, Some(0), format!("{OFFSET_PREFIX}{topic}/{partition}"), Some(value));
 }

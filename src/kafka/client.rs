@@ -5,46 +5,26 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::Result;
 use rdkafka::{
     ClientConfig, ClientContext, Message,
     config::RDKafkaLogLevel,
-    consumer::ConsumerContext,
-    error::{KafkaError, RDKafkaErrorCode},
+    consumer::{BaseConsumer, ConsumerContext},
+    error::{KafkaError, KafkaResult, RDKafkaErrorCode},
     producer::{DeliveryResult, ProducerContext},
 };
 
-use super::topics::Names;
-use crate::config::KafkaSettings;
+use super::{
+    secrets::{self, scrub},
+    topics::Names,
+};
+use crate::config::{KafkaSettings, Properties};
 
 const DEFAULT_BROKERS: &str = "127.0.0.1:9092";
 /// The bound on any one request's wait.
 pub const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 /// The largest message that we write, which only a dead letter comes near.
 pub const MAX_MESSAGE_BYTES: usize = 10 << 20;
-
-/// The guarantees rest on these, or foulwatch has a key of its own for them.
-const RESERVED: [&str; 19] = [
-    "acks",
-    "allow.auto.create.topics",
-    "auto.commit.enable",
-    "auto.offset.reset",
-    "bootstrap.servers",
-    "delivery.report.only.error",
-    "enable.auto.commit",
-    "enable.auto.offset.store",
-    "enable.idempotence",
-    "enable.partition.eof",
-    "group.id",
-    "group.protocol",
-    "isolation.level",
-    "metadata.broker.list",
-    "partition.assignment.strategy",
-    "partitioner",
-    "request.required.acks",
-    "statistics.interval.ms",
-    "transactional.id",
-];
 
 const COMMON: [(&str, &str); 4] = [
     ("client.id", "foulwatch"),
@@ -87,8 +67,8 @@ pub struct Clients {
 
 impl Clients {
     pub fn new(settings: &KafkaSettings) -> Result<Self> {
-        check_properties(settings)?;
-        Ok(Self { names: Names::new(&settings.application_id), settings: settings.clone() })
+        let settings = KafkaSettings { properties: Properties(secrets::properties(settings)?), ..settings.clone() };
+        Ok(Self { names: Names::new(&settings.application_id), settings })
     }
 
     pub fn brokers(&self) -> String {
@@ -97,6 +77,15 @@ impl Clients {
 
     pub fn name(&self, topic: super::Topic) -> &str {
         &self.names[topic]
+    }
+
+    pub(super) fn has_other_sources(&self) -> bool {
+        !self.settings.topics.0.is_empty() || self.settings.topic_pattern.is_some()
+    }
+
+    pub(super) fn is_other_source(&self, topic: &str) -> bool {
+        let matched = self.settings.topic_pattern.as_ref().and_then(|pattern| pattern.0.find(topic));
+        self.settings.topics.0.iter().any(|listed| listed == topic) || matched.is_some_and(|found| found.start() == 0)
     }
 
     pub(super) fn config(&self, defaults: &[(&str, &str)]) -> ClientConfig {
@@ -119,6 +108,14 @@ impl Clients {
         config
     }
 
+    /// Has the group's id to ask for its offsets, but never joins it.
+    pub(super) fn onlooker(&self, isolation: &str) -> KafkaResult<BaseConsumer<Notes>> {
+        self.consumer()
+            .remove("group.instance.id")
+            .set("isolation.level", isolation)
+            .create_with_context(Notes::default())
+    }
+
     pub(super) fn producer(&self) -> ClientConfig {
         self.config(&PRODUCER)
     }
@@ -134,26 +131,21 @@ impl Clients {
         config
     }
 
+    /// For a command that writes much in one transaction, and must not fence the replica that it runs beside.
+    pub(super) fn command_producer(&self, command: &str) -> ClientConfig {
+        let mut config = self.transactional_producer();
+        config
+            .set("transactional.id", format!("{}.{command}", self.transactional_id()))
+            .set("transaction.timeout.ms", "600000");
+        config
+    }
+
     pub(super) fn transactional_id(&self) -> String {
         let from_environment = || std::env::var("HOSTNAME").ok().filter(|name| !name.is_empty());
         let replica = self.settings.replica.clone().or_else(from_environment);
         let replica = replica.unwrap_or_else(|| gethostname::gethostname().to_string_lossy().into_owned());
         format!("{}.{replica}", self.settings.application_id)
     }
-}
-
-/// Needs no broker. The message never holds a property's value.
-fn check_properties(settings: &KafkaSettings) -> Result<()> {
-    for (key, value) in &settings.properties.0 {
-        if RESERVED.contains(&key.strip_prefix("topic.").unwrap_or(key)) {
-            bail!("kafka.properties: {key:?} is set by foulwatch and cannot be changed");
-        }
-        ClientConfig::new().set(key, value).create_native_config().map_err(|error| match error {
-            KafkaError::ClientConfig(_, why, ..) => anyhow!("kafka.properties: {key:?}: {why}"),
-            _ => anyhow!("kafka.properties: {key:?} has a NUL character"),
-        })?;
-    }
-    Ok(())
 }
 
 /// Keeps a client's last trouble for whoever has to explain a failure, and its first failed delivery.
@@ -179,6 +171,7 @@ impl Notes {
 
 impl ClientContext for Notes {
     fn log(&self, _: RDKafkaLogLevel, facility: &str, message: &str) {
+        let message = &*scrub(message);
         if facility == "FAIL" {
             *lock(&self.trouble) = Some(message.split_once("]: ").map_or(message, |(_, rest)| rest).to_owned());
         }
@@ -186,9 +179,10 @@ impl ClientContext for Notes {
     }
 
     fn error(&self, error: KafkaError, reason: &str) {
+        let reason = scrub(reason);
         // This one only sums up the failures before it, which say more.
         if error.rdkafka_error_code() != Some(RDKafkaErrorCode::AllBrokersDown) {
-            *lock(&self.trouble) = Some(reason.to_owned());
+            *lock(&self.trouble) = Some(reason.clone());
         }
         tracing::debug!(%error, "librdkafka: {reason}");
     }

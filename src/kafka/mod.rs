@@ -5,21 +5,31 @@
 //! are committed in one transaction; `docs/guarantees.md` says what a failure at each step does.
 
 mod admin;
+mod backup;
 mod changelog;
 mod client;
 mod group;
+mod horizon;
 mod outbox;
+mod permissions;
 mod publish;
+mod reader;
+mod repartition;
 mod restore;
 mod running;
+mod secrets;
+mod stalls;
 mod tasks;
 mod topics;
 mod transaction;
 mod worker;
 
 pub use admin::Admin;
+pub use backup::{export, import};
 pub use client::Clients;
+pub use permissions::missing_permissions;
 pub use publish::Publisher;
+pub use repartition::repartition;
 pub use tasks::Shared;
-pub use topics::{Names, Topic};
+pub use topics::Topic;
 pub use worker::Worker;

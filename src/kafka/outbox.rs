@@ -11,6 +11,12 @@ use crate::model::Rejection;
 /// Room in a dead letter for its headers and Kafka's framing.
 const DEAD_LETTER_OVERHEAD: usize = 4096;
 const MAX_DETAIL_CHARS: usize = 500;
+/// A record in `readings` without a value, and with this header, erases the exchanger that is its key.
+pub const ERASE_HEADER: &str = "foulwatch.erase";
+
+pub fn erase_headers() -> OwnedHeaders {
+    OwnedHeaders::new().insert(Header { key: ERASE_HEADER, value: Some("true") })
+}
 
 pub struct Outgoing {
     pub topic: Topic,
@@ -30,6 +36,16 @@ pub struct Outbox {
 impl Outbox {
     pub fn push(&mut self, topic: Topic, partition: Option<i32>, key: impl Into<Vec<u8>>, value: Option<Vec<u8>>) {
         self.add(Outgoing { topic, partition, key: Some(key.into()), value, headers: None });
+    }
+
+    pub fn erasure(&mut self, partition: i32, id: &str) {
+        self.add(Outgoing {
+            topic: Topic::Readings,
+            partition: Some(partition),
+            key: Some(id.into()),
+            value: None,
+            headers: Some(erase_headers()),
+        });
     }
 
     /// Keeps the key and the value as they came. One that the topic cannot hold is cut, and a header says so.

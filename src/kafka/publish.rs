@@ -1,6 +1,6 @@
 //! Writes readings and maintenance records to the input topics.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use rdkafka::producer::{BaseRecord, Producer, ThreadedProducer};
@@ -8,6 +8,8 @@ use rdkafka::producer::{BaseRecord, Producer, ThreadedProducer};
 use super::{
     Admin, Clients, Topic,
     client::Notes,
+    outbox::erase_headers,
+    reader::Reader,
     transaction::{await_deliveries, send},
 };
 use crate::{
@@ -47,6 +49,21 @@ impl Publisher {
             self.send(Topic::Maintenance, &record.exchanger_id, &json::write_maintenance(record)?)?;
         }
         self.flush()
+    }
+
+    /// It goes through `readings`, to take its turn among them. Returns whether the group read it within `patience`.
+    pub fn erase(&self, id: &str, patience: Duration) -> Result<bool> {
+        let topic = self.topic(Topic::Readings);
+        send(&self.producer, BaseRecord::to(topic).key(id.as_bytes()).headers(erase_headers()))?;
+        self.flush()?;
+        let (reader, deadline) = (Reader::new(&self.clients, Default::default())?, Instant::now() + patience);
+        // The second round is for a record that had to be passed on.
+        for _ in 0..2 {
+            if !reader.await_group(&reader.partitions(topic)?, Duration::from_millis(100), Some(deadline))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Returns once Kafka has everything, or with the first failure.

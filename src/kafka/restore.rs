@@ -1,38 +1,26 @@
-//! Rebuilds the state of an assignment from the changelog, on a thread of its own, so that the group goes on.
+//! Rebuilds the state of an assignment from the changelog, and finds where its input goes on.
 
-use std::{
-    collections::BTreeMap,
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering},
-    },
-    time::{Duration, Instant},
-};
+use std::{collections::BTreeMap, time::Duration};
 
-use anyhow::{Context, Result, bail, ensure};
-use rdkafka::{
-    Message, Offset, TopicPartitionList,
-    consumer::{BaseConsumer, Consumer},
-    error::{KafkaError, RDKafkaErrorCode as Code},
-};
+use anyhow::{Result, bail};
+use rdkafka::Message;
 
 use super::{
     changelog::Store,
-    client::{Clients, Notes, REQUEST_TIMEOUT},
-    group::{Assignment, Offsets, Source, list},
+    group::{Assignment, Offsets, Source},
+    reader::Reader,
     topics::{Layout, Topic},
 };
 
-/// A dead owner's open transaction holds a restore up until the broker times it out.
-const MAX_STANDSTILL: Duration = Duration::from_secs(60);
+pub type Stores = BTreeMap<i32, Store>;
 
 /// A fault that trying again cannot cure. The process stops, and changes nothing.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
+#[error("{0}; see docs/operations.md")]
 pub struct Fatal(pub String);
 
 pub struct Restored {
-    pub stores: BTreeMap<i32, Store>,
+    pub stores: Stores,
     /// Where to read on.
     pub offsets: Offsets,
     /// How far each partition of `maintenance` must be read before any reading.
@@ -40,62 +28,43 @@ pub struct Restored {
     pub offsets_lost: u64,
 }
 
-pub struct Restorer {
-    clients: Clients,
-    layout: Layout,
-    cancelled: Arc<AtomicBool>,
-    /// Has the group's id to ask for its offsets, but never joins it.
-    committed: BaseConsumer<Notes>,
-    /// Sees the true end of a partition, beyond open transactions.
-    uncommitted: BaseConsumer<Notes>,
+pub struct Restorer<'a> {
+    pub reader: &'a Reader,
+    pub layout: Layout,
 }
 
-impl Restorer {
-    pub fn new(clients: &Clients, layout: Layout, cancelled: Arc<AtomicBool>) -> Result<Self> {
-        let consumer = |isolation| {
-            let mut config = clients.consumer();
-            config.remove("group.instance.id").set("isolation.level", isolation).create_with_context(Notes::default())
-        };
-        let (committed, uncommitted) = (consumer("read_committed")?, consumer("read_uncommitted")?);
-        Ok(Self { clients: clients.clone(), layout, cancelled, committed, uncommitted })
+impl Restorer<'_> {
+    fn name(&self, topic: Topic) -> &str {
+        self.reader.clients.name(topic)
+    }
+
+    /// A repartition that was begun since this process started has moved the state from under it.
+    pub fn check_layout(&self) -> Result<()> {
+        let state = self.name(Topic::State);
+        Ok(self.check_partition_count(state, self.reader.partitions(state)?.len() as i32)?)
     }
 
     /// The order matters. Asking for the group's offsets waits for a commit that is under way; only after that does
     /// the changelog's end cover all that the last owner committed.
-    pub fn restore(&self, assignment: &Assignment) -> Result<Restored> {
-        let partitions = self.owned_partitions(assignment)?;
-        let in_group = self.group_offsets(assignment)?;
-        let stores = self.read_changelog(&partitions)?;
-        let mut restored =
-            Restored { stores, offsets: Offsets::new(), maintenance_ends: Offsets::new(), offsets_lost: 0 };
-        for source in assignment {
-            let wanted = self.wanted_offset(source, in_group.get(source).copied(), &restored.stores)?;
-            let (start, lost) = self.start_offset(source, wanted)?;
-            restored.offsets.insert(source.clone(), start);
-            restored.offsets_lost += lost;
-            if source.topic == self.clients.name(Topic::Maintenance) {
-                let (_, end) = self.committed.fetch_watermarks(&source.topic, source.partition, REQUEST_TIMEOUT)?;
-                restored.maintenance_ends.insert(source.clone(), end);
-            }
-        }
-        Ok(restored)
+    pub fn restore(&self, assigned: &Assignment) -> Result<Restored> {
+        let (owned, maintenance) = self.owned(assigned)?;
+        let others = assigned.iter().filter(|source| source.topic != self.name(Topic::Maintenance));
+        let sources: Assignment = others.chain(&maintenance).cloned().collect();
+        let in_group = self.reader.group_offsets(&sources)?;
+        let stores = self.stores(&owned)?;
+        let wanted = self.wanted_offsets(&sources, in_group, &stores)?;
+        let (offsets, offsets_lost) = self.start_offsets(&sources, &wanted)?;
+        Ok(Restored { stores, offsets, maintenance_ends: self.reader.stable_ends(&maintenance)?, offsets_lost })
     }
 
-    fn owned_partitions(&self, assignment: &Assignment) -> Result<Vec<i32>> {
-        for name in
-            Topic::ALL.into_iter().filter(|topic| topic.is_keyed_like_state()).map(|topic| self.clients.name(topic))
-        {
-            let metadata = self.uncommitted.fetch_metadata(Some(name), REQUEST_TIMEOUT)?;
-            let found = metadata.topics().iter().map(|topic| topic.partitions().len() as i32).sum();
-            ensure!(found > 0, "the broker does not show the topic {name}");
-            self.check_partition_count(name, found)?;
-        }
-        let [readings, maintenance] = Topic::INPUTS.map(|topic| {
-            let sources = assignment.iter().filter(|source| source.topic == self.clients.name(topic));
-            sources.map(|source| source.partition).collect::<Vec<_>>()
-        });
-        ensure!(readings == maintenance, "the group gave us readings {readings:?} but maintenance {maintenance:?}");
-        Ok(readings)
+    /// `readings` decides, and `maintenance` follows it. The group pairs the two only while their sizes are equal.
+    fn owned(&self, assigned: &Assignment) -> Result<(Vec<i32>, Assignment)> {
+        let readings = assigned.iter().filter(|source| source.topic == self.name(Topic::Readings));
+        let owned: Vec<_> =
+            readings.map(|source| source.partition).filter(|partition| *partition < self.layout.partitions).collect();
+        let mut maintenance = self.reader.partitions(self.name(Topic::Maintenance))?;
+        maintenance.retain(|source| owned.contains(&(source.partition % self.layout.partitions)));
+        Ok((owned, maintenance))
     }
 
     fn check_partition_count(&self, holder: &str, found: i32) -> Result<(), Fatal> {
@@ -103,117 +72,131 @@ impl Restorer {
             expected if expected == found => Ok(()),
             expected => Err(Fatal(format!(
                 "the partition count has changed: {holder} has {found}, against {expected}, \
-                 which would part exchangers from their state; see docs/operations.md"
+                 which would part exchangers from their state; run `foulwatch repartition`"
             ))),
         }
     }
 
-    fn group_offsets(&self, assignment: &Assignment) -> Result<Offsets> {
-        let mut offsets = Offsets::new();
-        if assignment.is_empty() {
-            return Ok(offsets);
-        }
-        let asked = list(assignment.iter().map(|source| (source, Offset::Invalid)))?;
-        for entry in self
-            .committed
-            .committed_offsets(asked, 3 * REQUEST_TIMEOUT)
-            .context("asking for the group's offsets")?
-            .elements()
-        {
-            entry.error().with_context(|| format!("asking for the group's offset in {}", entry.topic()))?;
-            if let Offset::Offset(offset) = entry.offset() {
-                offsets.insert(Source { topic: entry.topic().to_owned(), partition: entry.partition() }, offset);
-            }
-        }
-        Ok(offsets)
-    }
-
-    /// For our own inputs the checkpoint decides, because it alone is sure to match the state.
-    fn wanted_offset(
-        &self,
-        source: &Source,
-        in_group: Option<i64>,
-        stores: &BTreeMap<i32, Store>,
-    ) -> Result<Option<i64>, Fatal> {
-        let Some(input) = Topic::INPUTS.iter().position(|topic| source.topic == self.clients.name(*topic)) else {
-            return Ok(in_group);
-        };
-        let state = self.clients.name(Topic::State);
-        match stores.get(&source.partition).and_then(|store| store.checkpoint) {
-            Some(checkpoint) => {
-                self.check_partition_count(&format!("the state in {state}"), checkpoint.partitions)?;
-                Ok(checkpoint.offsets[input])
-            }
-            None if in_group.is_some_and(|offset| offset > 0) => Err(Fatal(format!(
-                "the group has read {source}, but {state} has no state for it; import a backup, \
-                 or delete the consumer group to start afresh"
-            ))),
-            None => Ok(None),
-        }
-    }
-
-    /// Also returns how many offsets retention has taken.
-    fn start_offset(&self, source: &Source, wanted: Option<i64>) -> Result<(i64, u64)> {
-        let (low, high) = self.uncommitted.fetch_watermarks(&source.topic, source.partition, REQUEST_TIMEOUT)?;
-        let wanted = wanted.unwrap_or(low);
-        if wanted > high {
-            // A new leader's end may lag for a moment.
-            std::thread::sleep(Duration::from_secs(2));
-            let (_, high) = self.uncommitted.fetch_watermarks(&source.topic, source.partition, REQUEST_TIMEOUT)?;
-            let fault =
-                format!("{source} ends at offset {high}, but was read up to {wanted}: it was recreated or truncated");
-            ensure!(wanted <= high, Fatal(format!("{fault}; see docs/operations.md")));
-        }
-        if wanted < low {
-            tracing::error!("offsets {wanted} to {} of {source} were deleted before they were read", low - 1);
-        }
-        Ok((wanted.max(low), (low - wanted).max(0) as u64))
-    }
-
-    pub fn read_changelog(&self, partitions: &[i32]) -> Result<BTreeMap<i32, Store>> {
-        let name = self.clients.name(Topic::State);
-        let (mut stores, mut ends, mut starts) = (BTreeMap::new(), BTreeMap::new(), TopicPartitionList::new());
-        for partition in partitions {
-            let (low, high) = self.uncommitted.fetch_watermarks(name, *partition, REQUEST_TIMEOUT)?;
-            stores.insert(*partition, Store::default());
-            if low < high {
-                ends.insert(*partition, high);
-                starts.add_partition_offset(name, *partition, Offset::Beginning)?;
-            }
-        }
-        self.committed.assign(&starts)?;
-        let mut last_progress = Instant::now();
-        while !ends.is_empty() {
-            ensure!(!self.cancelled.load(Ordering::Relaxed), "cancelled");
-            ensure!(last_progress.elapsed() < MAX_STANDSTILL, "reading {name} makes no progress");
-            if self.replay_some(&mut stores)? {
-                last_progress = Instant::now();
-            }
-            // Commit markers take offsets too, so the last record's offset never reaches the end.
-            for entry in self.committed.position()?.elements() {
-                ends.retain(|partition, end| *partition != entry.partition() || entry.offset().to_raw() < Some(*end));
-            }
+    fn stores(&self, partitions: &[i32]) -> Result<Stores> {
+        let stores = read_changelog(self.reader, partitions)?;
+        for (partition, store) in &stores {
+            check_readable(self.name(Topic::State), *partition, store)?;
+            let holder = format!("the state in {}", self.name(Topic::State));
+            store
+                .checkpoint
+                .map(|checkpoint| self.check_partition_count(&holder, checkpoint.partitions))
+                .transpose()?;
         }
         Ok(stores)
     }
 
-    fn replay_some(&self, stores: &mut BTreeMap<i32, Store>) -> Result<bool> {
-        for count in 0..1000 {
-            let message = match self.committed.poll(Duration::from_millis(20)) {
-                Some(Ok(message)) => message,
-                Some(Err(
-                    error @ KafkaError::MessageConsumption(Code::TopicAuthorizationFailed | Code::AutoOffsetReset),
-                )) => {
-                    bail!("reading {}: {error}", self.clients.name(Topic::State))
+    /// For our own inputs the checkpoint decides, because it alone is sure to match the state.
+    fn wanted_offsets(&self, sources: &Assignment, mut wanted: Offsets, stores: &Stores) -> Result<Offsets> {
+        let mut unknown = Vec::new();
+        for source in sources {
+            let input = Topic::INPUTS.iter().position(|topic| source.topic == self.name(*topic));
+            match input
+                .zip(stores.get(&source.partition))
+                .map(|(input, store)| store.checkpoint.map(|found| found.offsets[input]))
+            {
+                Some(Some(Some(offset))) => drop(wanted.insert(source.clone(), offset)),
+                Some(Some(None)) => drop(wanted.remove(source)),
+                Some(None) if wanted.get(source) > Some(&0) => {
+                    let fault =
+                        format!("the group has read {source}, but {} has no state for it", self.name(Topic::State));
+                    return Err(Fatal(format!(
+                        "{fault}; import a backup, or delete the consumer group to start afresh"
+                    ))
+                    .into());
                 }
-                Some(Err(_)) | None => return Ok(count > 0),
-            };
-            let key = String::from_utf8_lossy(message.key().unwrap_or_default());
-            stores.entry(message.partition()).or_default().replay(&key, message.payload()).map_err(|fault| {
-                let (topic, partition, offset) = (message.topic(), message.partition(), message.offset());
-                Fatal(format!("the state {key:?} at offset {offset} of {topic}[{partition}] cannot be read: {fault}"))
-            })?;
+                None if wanted.contains_key(source) => {}
+                _ => unknown.push(source),
+            }
         }
-        Ok(true)
+        if !unknown.is_empty() {
+            // Partition 0 knows offsets that the group has forgotten, and whether our partitions are newer than the state.
+            let read = if stores.contains_key(&0) { Stores::new() } else { self.stores(&[0])? };
+            let first = stores.get(&0).or(read.get(&0));
+            wanted.extend(
+                unknown.into_iter().filter_map(|source| Some((source.clone(), *first?.other_offsets.get(source)?))),
+            );
+        }
+        Ok(wanted)
     }
+
+    /// Also returns how many offsets retention has taken.
+    fn start_offsets(&self, sources: &Assignment, wanted: &Offsets) -> Result<(Offsets, u64)> {
+        let beyond = |ends: Offsets| ends.into_iter().find(|(source, end)| wanted.get(source) > Some(end));
+        if beyond(self.reader.ends(sources)?).is_some() {
+            // A new leader's end may lag for a moment.
+            std::thread::sleep(Duration::from_secs(2));
+            if let Some((source, end)) = beyond(self.reader.ends(sources)?) {
+                let fault = format!(
+                    "{source} ends at offset {end}, but was read up to {}: it was recreated or truncated",
+                    wanted[&source]
+                );
+                return Err(Fatal(fault).into());
+            }
+        }
+        let (mut offsets, mut lost) = (self.reader.starts(sources)?, 0);
+        for (source, start) in &mut offsets {
+            let wanted = wanted.get(source).copied().unwrap_or(*start);
+            if wanted < *start {
+                tracing::error!("offsets {wanted} to {} of {source} were deleted before they were read", *start - 1);
+                lost += start.abs_diff(wanted);
+            }
+            *start = wanted.max(*start);
+        }
+        Ok((offsets, lost))
+    }
+}
+
+pub fn check_readable(topic: &str, partition: i32, store: &Store) -> Result<(), Fatal> {
+    store.unreadable.first_key_value().map_or(Ok(()), |(key, (offset, fault))| {
+        Err(Fatal(format!("the state {key:?} at offset {offset} of {topic}[{partition}] cannot be read: {fault}")))
+    })
+}
+
+fn sources(reader: &Reader, partitions: &[i32]) -> Assignment {
+    let topic = reader.clients.name(Topic::State);
+    partitions.iter().map(|partition| Source { topic: topic.to_owned(), partition: *partition }).collect()
+}
+
+/// The ends come from a client that sees past open transactions: committed state may lie above one.
+pub fn read_changelog(reader: &Reader, partitions: &[i32]) -> Result<Stores> {
+    let (sources, mut stores) = (
+        sources(reader, partitions),
+        Stores::from_iter(partitions.iter().map(|partition| (*partition, Store::default()))),
+    );
+    reader.read(&reader.starts(&sources)?, &reader.ends(&sources)?, |message| {
+        replay(stores.entry(message.partition()).or_default(), message);
+        true
+    })?;
+    Ok(stores)
+}
+
+/// One partition as it was after some transaction, while its owner may be writing on.
+pub fn snapshot(reader: &Reader, partition: i32) -> Result<Store> {
+    /// During a long read, compaction may drop a record in favour of one beyond the end that the read was given.
+    const SHORT_READ: Duration = Duration::from_secs(2);
+    let (sources, mut store) = (sources(reader, &[partition]), Store::default());
+    let mut starts = reader.starts(&sources)?;
+    for _ in 0..100 {
+        let (began, mut ends, mut next) = (std::time::Instant::now(), reader.ends(&sources)?, 0);
+        reader.read(&starts, &ends, |message| {
+            replay(&mut store, message);
+            next = message.offset() + 1;
+            !store.unfinished
+        })?;
+        if began.elapsed() < SHORT_READ {
+            return Ok(store);
+        }
+        ends.values_mut().for_each(|end| *end = next.max(*end));
+        starts = ends;
+    }
+    bail!("the state is written faster than it can be read")
+}
+
+fn replay(store: &mut Store, message: &impl Message) {
+    store.replay(&String::from_utf8_lossy(message.key().unwrap_or_default()), message.payload(), message.offset());
 }

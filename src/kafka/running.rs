@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use rdkafka::{
     Offset,
     consumer::{BaseConsumer, Consumer},
@@ -19,9 +19,6 @@ use super::{
     transaction::Transactions,
 };
 
-/// A partition with records waiting that has not moved for this long is stalled.
-const MAX_STANDSTILL: Duration = Duration::from_secs(60);
-
 pub struct Running {
     shared: Arc<Shared>,
     pub tasks: Tasks,
@@ -32,7 +29,6 @@ pub struct Running {
     last_commit: Instant,
     /// While any of these is unreached, only `maintenance` is read.
     maintenance_ends: Offsets,
-    waiting_since: std::collections::BTreeMap<Source, (i64, Instant)>,
 }
 
 impl Running {
@@ -54,7 +50,6 @@ impl Running {
             committed: Offsets::new(),
             last_commit: Instant::now(),
             maintenance_ends,
-            waiting_since: Default::default(),
         };
         running.assign(consumer).map(|()| running)
     }
@@ -102,7 +97,7 @@ impl Running {
     pub fn commit(&mut self, consumer: &BaseConsumer<Membership>) -> Result<()> {
         self.last_commit = Instant::now();
         self.note_positions(consumer)?;
-        let (outbox, batch) = self.tasks.seal(&self.offsets)?;
+        let (outbox, batch) = self.tasks.seal(&self.offsets, &self.committed)?;
         if self.offsets == self.committed && outbox.records.is_empty() {
             return Ok(());
         }
@@ -114,25 +109,20 @@ impl Running {
         Ok(())
     }
 
-    /// Updates the lag. A stalled partition is an error, which a recovery often cures.
-    pub fn watch(&mut self, survey: &Survey) -> Result<()> {
+    /// Updates the lag. Returns the next offset of each source that has records to read.
+    pub fn watch(&mut self, survey: &Survey) -> Offsets {
         let is_committed = |source| survey.ends.get(source).is_some_and(|end| self.committed.get(source) >= Some(end));
         if survey.connected && self.offsets.keys().all(is_committed) {
             self.shared.monitor.note_caught_up();
         }
-        let mut waiting_since = std::mem::take(&mut self.waiting_since);
+        let mut waiting = Offsets::new();
         for (source, offset) in &self.offsets {
             let Some(lag) = survey.ends.get(source).map(|end| (end - offset).max(0)) else { continue };
             self.shared.monitor.lag.with_label_values(&[&source.topic, &source.partition.to_string()]).set(lag);
             if lag > 0 && survey.connected && self.is_read(source) {
-                let unmoved = waiting_since.remove(source).filter(|(before, _)| before == offset);
-                let since = unmoved.map_or_else(Instant::now, |(_, since)| since);
-                if since.elapsed() > MAX_STANDSTILL {
-                    bail!("{source} is stalled at offset {offset}, with {lag} records waiting");
-                }
-                self.waiting_since.insert(source.clone(), (*offset, since));
+                waiting.insert(source.clone(), *offset);
             }
         }
-        Ok(())
+        waiting
     }
 }

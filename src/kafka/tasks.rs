@@ -1,21 +1,23 @@
 //! The work of one assignment: records go through the engine, and what comes of them waits for the commit.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{collections::BTreeSet, sync::Arc};
 
 use anyhow::Result;
-use rdkafka::Message;
+use rdkafka::{Message, message::Headers};
 
 use super::{
-    changelog::{Checkpoint, Store},
+    changelog::{Checkpoint, Store, write_other_offset},
     group::{Offsets, Source},
-    outbox::Outbox,
+    outbox::{ERASE_HEADER, Outbox},
+    restore::Stores,
     topics::{Layout, Names, Topic},
 };
 use crate::{
     codec::wire::Wire,
+    config::Imprint,
     engine::{Engine, Output},
     fleet::SharedFleet,
-    model::{Reason, Rejection, Sample, Time},
+    model::{Reason, Rejection, Sample, Time, check_id},
     monitor::Monitor,
 };
 
@@ -24,6 +26,8 @@ const MAX_BATCH_BYTES: usize = 16 << 20;
 /// About what a commit writes for an exchanger that had a reading, and for each event of a closed day.
 const TOUCHED_BYTES: usize = 1024;
 const EVENT_BYTES: usize = 6 * 1024;
+/// So many exchangers fall silent in one transaction, at most.
+const SILENT_A_BATCH: usize = 2000;
 
 /// What stays the same from one assignment to the next.
 pub struct Shared {
@@ -35,6 +39,13 @@ pub struct Shared {
     pub fleet: SharedFleet,
 }
 
+impl Shared {
+    pub fn new(engine: Engine, layout: Layout, monitor: Arc<Monitor>, fleet: SharedFleet) -> Self {
+        let (wire, names) = (Wire::new(engine.config()), Names::new(&engine.config().kafka.application_id));
+        Self { engine, wire, names, layout, monitor, fleet }
+    }
+}
+
 /// All that happened since the last commit. It reaches the metrics only once it is committed.
 #[derive(Default)]
 pub struct Batch {
@@ -42,23 +53,36 @@ pub struct Batch {
     out: Output,
     readings: u64,
     rekeyed: u64,
+    /// Those of them that were in `readings` already, on another partition.
+    strays: u64,
     dead_letters: u64,
     closed: Vec<(i32, String)>,
 }
 
 pub struct Tasks {
     shared: Arc<Shared>,
-    stores: BTreeMap<i32, Store>,
+    stores: Stores,
     batch: Batch,
+    settings: Imprint,
+    /// Silence has been looked for up to this time.
+    swept: Time,
+    /// A record is applied wherever it was found. For one who holds every partition.
+    pub takes_strays: bool,
 }
 
 impl Tasks {
-    pub fn new(shared: Arc<Shared>, stores: BTreeMap<i32, Store>) -> Self {
+    pub fn new(shared: Arc<Shared>, stores: Stores) -> Self {
         let mut fleet = shared.fleet.write();
         stores.values().flat_map(Store::exchangers).for_each(|(id, exchanger)| fleet.update(id, exchanger));
         drop(fleet);
         shared.monitor.partitions.set(stores.len() as i64);
-        Self { shared, stores, batch: Batch::default() }
+        let settings = Imprint::of(shared.engine.config());
+        for changes in BTreeSet::from_iter(stores.values().filter_map(|store| settings.changes_since(&store.settings)))
+        {
+            tracing::warn!("{changes}");
+            shared.monitor.settings_changed.inc();
+        }
+        Self { shared, stores, batch: Batch::default(), settings, swept: 0, takes_strays: false }
     }
 
     /// Never fails: what cannot be used becomes a dead letter. `now` is the wall clock.
@@ -68,6 +92,7 @@ impl Tasks {
         let received = stamped.filter(|time| self.shared.engine.check_time(*time, now).is_ok()).unwrap_or(now);
         let outcome = match self.shared.names.find(message.topic()) {
             Some(Topic::Maintenance) => self.maintenance(message, received),
+            Some(Topic::Readings) if is_erasure(message) => self.erase(message, received),
             topic => self.reading(message, topic == Some(Topic::Readings), received),
         };
         let Err(rejection) = outcome else { return };
@@ -85,8 +110,11 @@ impl Tasks {
         let reading = wire.reading(message.key(), message.payload().unwrap_or_default())?;
         let (id, moment) = (&*reading.exchanger_id, reading.moment);
         let home = layout.home(id);
-        let Some(store) = self.stores.get_mut(&home).filter(|_| in_readings && message.partition() == home) else {
+        let Some(store) =
+            self.stores.get_mut(&home).filter(|_| in_readings && (self.takes_strays || message.partition() == home))
+        else {
             engine.check_time(moment.first, received)?;
+            self.batch.strays += u64::from(in_readings);
             self.batch.rekey(Topic::Readings, home, id, message);
             return Ok(());
         };
@@ -96,7 +124,11 @@ impl Tasks {
             moment.after(store.get(id).and_then(|known| known.newest()))
         };
         let admitted = engine.admit(id, Sample { time, values: reading.values }, received, &mut self.batch.out)?;
-        store.change(id, |exchanger| engine.read(id, exchanger, admitted, &mut self.batch.out))?;
+        check_room(engine, store, id)?;
+        let out = &mut self.batch.out;
+        store.change(id, |exchanger| {
+            engine.read(id, exchanger, admitted, out).map(|()| engine.hear(id, exchanger, received, out))
+        })?;
         self.batch.readings += 1;
         Ok(())
     }
@@ -106,11 +138,49 @@ impl Tasks {
         let record = wire.maintenance(message.key(), message.payload().unwrap_or_default())?;
         let (id, home) = (&record.exchanger_id, layout.home(&record.exchanger_id));
         engine.check_time(record.time, received)?;
-        match self.stores.get_mut(&home).filter(|_| message.partition() == home) {
-            Some(store) => store.change(id, |exchanger| engine.maintain(exchanger, record.time, received))?,
+        match self.stores.get_mut(&home).filter(|_| self.takes_strays || message.partition() == home) {
+            Some(store) => {
+                check_room(engine, store, id)?;
+                store.change(id, |exchanger| engine.maintain(exchanger, record.time, received))?;
+            }
             None => self.batch.rekey(Topic::Maintenance, home, id, message),
         }
         Ok(())
+    }
+
+    fn erase(&mut self, message: &impl Message, received: Time) -> Result<(), Rejection> {
+        let Shared { engine, layout, .. } = &*self.shared;
+        let id = &*String::from_utf8_lossy(message.key().unwrap_or_default());
+        check_id(id)?;
+        let home = layout.home(id);
+        match self.stores.get_mut(&home).filter(|_| self.takes_strays || message.partition() == home) {
+            Some(store) => {
+                if let Some(mut exchanger) = store.remove(id) {
+                    engine.retire(id, &mut exchanger, received, "Its data was erased.", &mut self.batch.out);
+                }
+            }
+            None => self.batch.outbox.erasure(home, id),
+        }
+        Ok(())
+    }
+
+    /// All that arrived before `horizon` must have been processed.
+    pub fn notice_silence(&mut self, horizon: Time) {
+        if horizon <= self.swept || self.is_full() {
+            return;
+        }
+        let (engine, mut room) = (&self.shared.engine, SILENT_A_BATCH);
+        for store in self.stores.values_mut() {
+            let overdue = store.exchangers().filter(|(_, exchanger)| engine.is_overdue(exchanger, horizon));
+            for id in Vec::from_iter(overdue.take(room).map(|(id, _)| id.to_owned())) {
+                if store.change(&id, |exchanger| engine.notice_silence(&id, exchanger, horizon, &mut self.batch.out)) {
+                    tracing::info!(exchanger_id = id, "deleting the state of an exchanger after alerts.forget_after");
+                    store.remove(&id);
+                }
+                room -= 1;
+            }
+        }
+        self.swept = if room > 0 { horizon } else { self.swept };
     }
 
     pub fn is_full(&self) -> bool {
@@ -118,8 +188,8 @@ impl Tasks {
         self.batch.outbox.bytes + touched * TOUCHED_BYTES + self.batch.out.events.len() * EVENT_BYTES > MAX_BATCH_BYTES
     }
 
-    /// Ends the batch, given how far the input has been read. Returns what to commit.
-    pub fn seal(&mut self, offsets: &Offsets) -> Result<(Outbox, Batch)> {
+    /// Ends the batch, given how far the input has been read now and at the last commit. Returns what to commit.
+    pub fn seal(&mut self, offsets: &Offsets, committed: &Offsets) -> Result<(Outbox, Batch)> {
         let Shared { wire, names, layout, .. } = &*self.shared;
         let mut batch = std::mem::take(&mut self.batch);
         let mut outbox = std::mem::take(&mut batch.outbox);
@@ -129,28 +199,50 @@ impl Tasks {
         for (partition, store) in &mut self.stores {
             let next = |topic| offsets.get(&Source { topic: names[topic].to_owned(), partition: *partition }).copied();
             let checkpoint = Checkpoint { partitions: layout.partitions, offsets: Topic::INPUTS.map(next) };
-            batch
-                .closed
-                .extend(store.write(*partition, checkpoint, &mut outbox).into_iter().map(|id| (*partition, id)));
+            batch.closed.extend(
+                store.write(*partition, checkpoint, &self.settings, &mut outbox).into_iter().map(|id| (*partition, id)),
+            );
+        }
+        let is_covered = |source: &Source| names.find(&source.topic).is_some() && source.partition < layout.partitions;
+        for (source, offset) in
+            offsets.iter().filter(|(source, offset)| !is_covered(source) && committed.get(source) != Some(offset))
+        {
+            write_other_offset(source, *offset, &mut outbox);
         }
         Ok((outbox, batch))
     }
 
     /// Shows a committed batch in the metrics and the log.
     pub fn publish(&self, batch: &Batch) {
+        static STRAYS: std::sync::Once = std::sync::Once::new();
         let Shared { monitor, fleet, .. } = &*self.shared;
         if !batch.closed.is_empty() {
             let mut fleet = fleet.write();
-            let states =
-                batch.closed.iter().filter_map(|(partition, id)| Some((id, self.stores.get(partition)?.get(id)?)));
-            states.for_each(|(id, exchanger)| fleet.update(id, exchanger));
+            for (partition, id) in &batch.closed {
+                match self.stores.get(partition).and_then(|store| store.get(id)) {
+                    Some(exchanger) => fleet.update(id, exchanger),
+                    None => fleet.remove(id),
+                }
+            }
         }
         monitor.readings.inc_by(batch.readings);
+        if batch.strays > 0 {
+            STRAYS.call_once(|| tracing::warn!("some readings are not on their exchanger's partition, and are passed on to it; key them by exchanger_id, with Java's partitioner"));
+        }
         monitor.rekeyed.inc_by(batch.rekeyed);
         monitor.dead_letters.inc_by(batch.dead_letters);
         monitor.count(&batch.out);
         monitor.log_rejected(&batch.out.rejected);
     }
+}
+
+pub fn is_erasure(message: &impl Message) -> bool {
+    message.payload().is_none_or(<[u8]>::is_empty)
+        && message.headers().is_some_and(|all| all.iter().any(|header| header.key == ERASE_HEADER))
+}
+
+fn check_room(engine: &Engine, store: &Store, id: &str) -> Result<(), Rejection> {
+    engine.check_room(store.exchangers().len()).or_else(|full| store.get(id).map(drop).ok_or(full))
 }
 
 /// The metrics of exchangers that we no longer hold go with them.

@@ -47,11 +47,6 @@ impl Topic {
         }
     }
 
-    /// These must have one partition count.
-    pub(super) const fn is_keyed_like_state(self) -> bool {
-        matches!(self, Self::Readings | Self::Maintenance | Self::State)
-    }
-
     /// What we set when we create it.
     pub(super) const fn settings(self) -> &'static [(&'static str, &'static str)] {
         const DELETE: (&str, &str) = ("cleanup.policy", "delete");
@@ -59,7 +54,13 @@ impl Topic {
             Self::Readings => &[DELETE],
             Self::Maintenance => &[DELETE, ("retention.ms", "-1")],
             // The active segment is never compacted, so large ones would make restores long.
-            Self::State => &[("cleanup.policy", "compact"), ("segment.bytes", "16777216"), ("segment.ms", "3600000")],
+            // The lag bounds how long erased state stays on disk.
+            Self::State => &[
+                ("cleanup.policy", "compact"),
+                ("segment.bytes", "16777216"),
+                ("segment.ms", "3600000"),
+                ("max.compaction.lag.ms", "86400000"),
+            ],
             Self::FoulingStatus | Self::ExergyLoss | Self::Alerts => &[DELETE, ("retention.ms", FOUR_HUNDRED_DAYS_MS)],
             Self::DeadLetter => &[DELETE, ("retention.ms", FOUR_HUNDRED_DAYS_MS), ("max.message.bytes", "10485760")],
         }
@@ -91,6 +92,7 @@ impl std::ops::Index<Topic> for Names {
 /// What the processor needs to know about the topics as they are.
 #[derive(Debug, Clone, Copy)]
 pub struct Layout {
+    /// Of the state. The inputs may have more.
     pub partitions: i32,
     pub dead_letter_bytes: usize,
 }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use rdkafka::{
-    TopicPartitionList,
+    ClientConfig, TopicPartitionList,
     consumer::ConsumerGroupMetadata,
     error::{KafkaError, KafkaResult, RDKafkaErrorCode},
     producer::{BaseRecord, Producer, PurgeConfig, ThreadedProducer},
@@ -24,29 +24,60 @@ pub struct Transactions {
 }
 
 impl Transactions {
-    /// Fences every earlier producer with this replica's name. Blocks.
-    pub fn start(clients: &Clients) -> Result<Self> {
-        let producer: ThreadedProducer<Notes> =
-            clients.transactional_producer().create_with_context(Notes::default())?;
-        let started = producer.init_transactions(REQUEST_TIMEOUT / 2);
-        started.with_context(|| format!("starting transactions as {}", clients.transactional_id()))?;
+    /// Fences every earlier producer with the same transactional id. Blocks.
+    pub fn start(clients: &Clients, config: &ClientConfig) -> Result<Self> {
+        let producer: ThreadedProducer<Notes> = config.create_with_context(Notes::default())?;
+        let id = config.get("transactional.id").unwrap_or_default();
+        match producer.init_transactions(REQUEST_TIMEOUT / 2) {
+            Err(error) if error.rdkafka_error_code() == Some(RDKafkaErrorCode::TransactionalIdAuthorizationFailed) => {
+                bail!("missing permission: Write on the transactional id {id}")
+            }
+            started => started.with_context(|| format!("starting transactions as {id}"))?,
+        }
         Ok(Self { producer, names: clients.names.clone() })
     }
 
     /// `offsets` must not be empty: only through them does the broker check that we still belong to the group.
     pub fn commit(&self, outbox: Outbox, offsets: &TopicPartitionList, group: &ConsumerGroupMetadata) -> Result<()> {
-        self.producer.begin_transaction()?;
+        self.begin()?;
+        self.write(outbox)?;
+        // The client's own wait goes in steps of 100 ms.
+        await_deliveries(&self.producer, REQUEST_TIMEOUT)?;
+        self.send_offsets(offsets, group).context("sending offsets")?;
+        self.finish()
+    }
+
+    pub fn begin(&self) -> Result<()> {
+        Ok(self.producer.begin_transaction()?)
+    }
+
+    pub fn write(&self, outbox: Outbox) -> Result<()> {
         for outgoing in outbox.records {
             let mut record = BaseRecord::to(&self.names[outgoing.topic]);
             (record.key, record.payload) = (outgoing.key.as_deref(), outgoing.value.as_deref());
             (record.partition, record.headers) = (outgoing.partition, outgoing.headers);
             send(&self.producer, record)?;
         }
-        // The client's own wait goes in steps of 100 ms.
-        await_deliveries(&self.producer, REQUEST_TIMEOUT)?;
+        Ok(())
+    }
+
+    pub fn send_offsets(&self, offsets: &TopicPartitionList, group: &ConsumerGroupMetadata) -> KafkaResult<()> {
         retrying(|| self.producer.send_offsets_to_transaction(offsets, group, REQUEST_TIMEOUT))
-            .context("sending offsets")?;
+    }
+
+    pub fn finish(&self) -> Result<()> {
+        await_deliveries(&self.producer, 6 * REQUEST_TIMEOUT)?;
         retrying(|| self.producer.commit_transaction(REQUEST_TIMEOUT)).context("committing")
+    }
+
+    pub fn abort(&self) -> Result<()> {
+        retrying(|| self.producer.abort_transaction(REQUEST_TIMEOUT)).context("aborting")
+    }
+
+    /// For a command, whose transaction would otherwise hold readers up until its long timeout.
+    pub fn all_or_nothing<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.begin()?;
+        work().and_then(|done| self.finish().map(|()| done)).inspect_err(|_| drop(self.abort()))
     }
 }
 

@@ -20,9 +20,13 @@ use rdkafka::{
 use super::{
     client::Clients,
     group::{Assignment, Membership, Rebalance},
+    horizon::Horizon,
+    reader::Reader,
     restore::{Fatal, Restored, Restorer},
     running::Running,
+    stalls::Stalls,
     tasks::Shared,
+    topics::Topic,
     transaction::Transactions,
 };
 
@@ -65,6 +69,8 @@ pub struct Worker {
     phase: Phase,
     restore: Option<RestoreThread>,
     backoff: Duration,
+    horizon: Horizon,
+    stalls: Stalls,
     connected: bool,
     /// The last failure, until a commit after it succeeds.
     failure: Option<String>,
@@ -74,6 +80,8 @@ impl Worker {
     pub fn join(clients: Clients, shared: Shared) -> Result<Self> {
         Ok(Self {
             consumer: Membership::join(&clients)?,
+            horizon: Horizon::watch(&clients, shared.engine.config().alerts.silent_after.duration())?,
+            stalls: Stalls::default(),
             clients,
             shared: Arc::new(shared),
             assignment: Assignment::new(),
@@ -110,6 +118,7 @@ impl Worker {
             (Phase::Waiting { until }, _) if self.restore.is_none() && Instant::now() >= *until => self.begin_restore(),
             (Phase::Restoring, Some(restore)) => self.finish_restore(restore)?,
             (Phase::Running(running), _) => {
+                self.horizon.time().inspect(|horizon| running.tasks.notice_silence(*horizon));
                 running.advance(&self.consumer, self.clients.settings.commit_interval.duration())?;
                 if running.has_committed() {
                     (self.backoff, self.failure) = (FIRST_BACKOFF, None);
@@ -155,10 +164,23 @@ impl Worker {
         match rebalance {
             Rebalance::Assigned(assignment) => {
                 tracing::info!(sources = assignment.len(), "the group has assigned partitions");
+                self.note_surplus(&assignment);
                 (self.assignment, self.phase) = (assignment, Phase::Waiting { until: Instant::now() });
                 Ok(self.consumer.assign(&TopicPartitionList::new())?)
             }
             Rebalance::Revoked => Ok(self.consumer.unassign()?),
+        }
+    }
+
+    fn note_surplus(&self, assignment: &Assignment) {
+        let (readings, partitions) = (self.clients.name(Topic::Readings), self.shared.layout.partitions);
+        let surplus =
+            assignment.iter().filter(|source| source.topic == readings && source.partition >= partitions).count();
+        self.shared.monitor.surplus_partitions.set(surplus as i64);
+        if surplus > 0 {
+            tracing::warn!(
+                "{readings} has more partitions than the {partitions} of the state, so readings are passed on to the old ones; run `foulwatch repartition`"
+            );
         }
     }
 
@@ -202,8 +224,13 @@ impl Worker {
         let cancelled = Arc::new(AtomicBool::new(false));
         let (clients, layout, assignment, flag) =
             (self.clients.clone(), self.shared.layout, self.assignment.clone(), cancelled.clone());
-        let restore =
-            move || Ok((Transactions::start(&clients)?, Restorer::new(&clients, layout, flag)?.restore(&assignment)?));
+        let restore = move || {
+            let (transactions, reader) =
+                (Transactions::start(&clients, &clients.transactional_producer())?, Reader::new(&clients, flag)?);
+            let restorer = Restorer { reader: &reader, layout };
+            restorer.check_layout()?;
+            Ok((transactions, restorer.restore(&assignment)?))
+        };
         self.restore = Some(RestoreThread { handle: thread::spawn(restore), cancelled });
         self.phase = Phase::Restoring;
     }
@@ -211,7 +238,7 @@ impl Worker {
     fn finish_restore(&mut self, restore: RestoreThread) -> Result<()> {
         let (transactions, restored) =
             restore.handle.join().map_err(|_| Fatal("the restore has crashed".to_owned()))??;
-        let exchangers: usize = restored.stores.values().map(|store| store.exchangers().count()).sum();
+        let exchangers: usize = restored.stores.values().map(|store| store.exchangers().len()).sum();
         tracing::info!(partitions = ?restored.stores.keys(), exchangers, "state restored; processing");
         self.phase = Phase::Running(Box::new(Running::start(&self.shared, restored, transactions, &self.consumer)?));
         Ok(())
@@ -226,7 +253,10 @@ impl Worker {
             (false, true) => tracing::info!("a broker answers again"),
             _ => {}
         }
-        if let Phase::Running(running) = &mut self.phase { running.watch(&survey) } else { Ok(()) }
+        let Phase::Running(running) = &mut self.phase else { return Ok(()) };
+        let due = self.stalls.observe(&running.watch(&survey), Instant::now());
+        self.shared.monitor.stalled.set(self.stalls.stalled().count() as i64);
+        due.map_or(Ok(()), |stall| Err(anyhow!(stall)))
     }
 
     fn not_ready(&self) -> Option<String> {
@@ -235,7 +265,7 @@ impl Worker {
             (_, Some(failure)) => return Some(format!("recovering: {failure}")),
             (Phase::Unassigned, _) => "joining the consumer group",
             (Phase::Waiting { .. } | Phase::Restoring, _) => "restoring state",
-            (Phase::Running(_), _) => return None,
+            (Phase::Running(_), _) => return self.stalls.stalled().next(),
         };
         Some(why.to_owned())
     }

@@ -1,8 +1,15 @@
+mod crashes;
 mod evaluation;
 mod files;
+mod lifetime;
 mod measured;
 mod metrics;
+mod security;
+mod soak;
+mod state;
+mod stored;
 mod stream;
+mod trial;
 
 use integration_tests::process::Desk;
 use serde_json::Value;
@@ -11,7 +18,11 @@ const SIDE_FILES: &str = "--exchangers registry.csv --cleanings cleanings.csv";
 
 /// A season of a small city with fouling, alerts and a cleaning: `city.jsonl` and the [`SIDE_FILES`].
 fn simulate_city(desk: &Desk) {
-    desk.succeeds("simulate --substations 12 --interval 1h --seed 7 -o city.jsonl --registry registry.csv --cleanings cleanings.csv");
+    simulate_city_at(desk, "1h");
+}
+
+fn simulate_city_at(desk: &Desk, interval: &str) {
+    desk.succeeds(&format!("simulate --substations 12 --interval {interval} --seed 1 -o city.jsonl --registry registry.csv --cleanings cleanings.csv"));
 }
 
 /// What a stream must give for that city: `--state` keeps the last days open, as a stream does.

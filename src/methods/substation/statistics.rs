@@ -55,6 +55,11 @@ impl Line {
         (self.xy + pull * usual) / (self.xx + pull)
     }
 
+    /// The standard error of the plain slope. Not finite with too few points.
+    pub fn slope_error(&self) -> f64 {
+        ((self.yy - self.xy * self.xy / self.xx).max(0.0) / (self.count - 2.0).max(0.0) / self.xx).sqrt()
+    }
+
     pub fn at(&self, x: f64, slope: f64) -> f64 {
         self.mean.1 + slope * (x - self.mean.0)
     }

@@ -160,6 +160,8 @@ pub struct RiseShift {
     shift_k: f64,
     error_k: f64,
     rise_k: f64,
+    /// The logarithm of the odds that it is the same at every load, like a sensor's error, and not in proportion.
+    parallel: f64,
 }
 
 impl RiseShift {
@@ -172,8 +174,13 @@ impl RiseShift {
         let shift_k = median(&mut misses(after.clone()).collect::<Vec<_>>()).unwrap_or(0.0);
         let scatter_k = robust_size(misses(before))
             .unwrap_or(0.0)
-            .max(robust_size(misses(after).map(|miss| miss - shift_k)).unwrap_or(0.0));
-        Self { shift_k, error_k: (0.7 * scatter_k).hypot(0.015 * rise_k).hypot(0.05), rise_k }
+            .max(robust_size(misses(after.clone()).map(|miss| miss - shift_k)).unwrap_or(0.0));
+        let later = Line::through(data.points(after).map(|point| (point.power_kw, point.rise_k())));
+        let (turn, by_pump) = (later.slope(0.0, 0.0) - line.slope(0.0, 0.0), slope * shift_k / rise_k);
+        let error = (1.5 * line.slope_error().hypot(later.slope_error())).hypot(0.03 * slope);
+        let parallel = ln_normal_density(turn, error) - ln_normal_density(turn - by_pump, error);
+        let parallel = if parallel.is_finite() { parallel.clamp(-4.0, 4.0) } else { 0.0 };
+        Self { parallel, shift_k, error_k: (0.7 * scatter_k).hypot(0.015 * rise_k).hypot(0.05), rise_k }
     }
 
     /// The logarithm of its likelihood, where the pump has been changed with this probability and no sensor has.
@@ -192,7 +199,8 @@ impl RiseShift {
 pub fn stories(plain: &Story, step: usize, rise: &RiseShift, data: &Data) -> Vec<Story> {
     let at_step = |chance: f64| Story { step: Some(step), ..plain.times(chance.ln()) };
     let same_pump = |chance| at_step(chance).times(rise.given_pump(WITH_PUMP_CHANGE));
-    let secondary = at_step(ONE_SENSOR).times(ln_normal_density(rise.shift_k, SENSOR_STEP_K.hypot(rise.error_k)));
+    let secondary =
+        at_step(ONE_SENSOR).times(ln_normal_density(rise.shift_k, SENSOR_STEP_K.hypot(rise.error_k)) + rise.parallel);
     let mut stories = vec![
         at_step(1.0).times(ln_normal_density(rise.shift_k, rise.error_k)),
         at_step(PUMP_CHANGE).times(rise.given_pump(1.0)).with(

@@ -1,0 +1,167 @@
+//! Exactly once across kills, rebalances and the loss of the broker.
+
+use std::time::Duration;
+
+use integration_tests::{
+    broker::Broker,
+    eventually,
+    kafka::{Application, TIMEOUT},
+    process::Process,
+};
+use rdkafka::{
+    consumer::Consumer,
+    producer::{BaseProducer, BaseRecord, Producer},
+};
+
+use crate::trial::{RESTORED, Trial};
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn ten_kills_change_nothing() {
+    let mut trial = Trial::new(Application::new("kills")).impatient();
+    trial.kill_replicas(10, 1);
+    let _last = trial.replica("a");
+    trial.verify();
+}
+
+/// Waits until these replicas show each exchanger once between them, and each has some.
+fn await_shared_out(replicas: &[&Process]) {
+    eventually("each exchanger to have one owner", || {
+        let counts: Vec<_> = replicas.iter().map(|replica| replica.metric("foulwatch_exchanger_status")).collect();
+        (counts.iter().sum::<f64>() == 12.0 && !counts.contains(&0.0)).then_some(())
+    });
+}
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn replicas_come_and_go_under_load_and_take_their_metrics_along() {
+    let mut trial = Trial::new(Application::new("scale"));
+    let a = trial.replica("a");
+    trial.feed_to(&a, 0.4);
+    let (b, c) = (trial.replica("b"), trial.replica("c"));
+    await_shared_out(&[&a, &b, &c]);
+    trial.feed_to(&c, 0.4);
+    a.stop();
+    await_shared_out(&[&b, &c]);
+    trial.verify();
+}
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn a_frozen_replica_is_fenced_when_it_wakes() {
+    let mut trial = Trial::new(Application::new("frozen")).impatient();
+    trial.app.desk.set("kafka.commit_interval", "500ms");
+    let (frozen, other) = (trial.replica("a"), trial.replica("b"));
+    trial.feed_to(&frozen, 0.05);
+    await_shared_out(&[&frozen, &other]);
+    trial.feed_to(&frozen, 0.5);
+    // It holds readings that it has not committed, and that the other one will.
+    std::thread::sleep(Duration::from_millis(200));
+    frozen.signal("STOP");
+    await_shared_out(&[&other]);
+    trial.feed_to(&other, 0.3);
+    let restores = frozen.log().matches(RESTORED).count();
+    frozen.signal("CONT");
+    frozen.await_log(RESTORED, restores + 1);
+    await_shared_out(&[&frozen, &other]);
+    trial.verify();
+}
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn a_broker_that_is_killed_in_mid_transaction_is_waited_for() {
+    let broker = Broker::default();
+    let mut trial = Trial::new(Application::on(&broker.start().address(), "outage"));
+    // With so short an interval a transaction is nearly always open.
+    trial.app.desk.set("kafka.commit_interval", "10ms");
+    let replica = trial.replica("a");
+    trial.feed_to(&replica, 0.5);
+    broker.kill();
+    replica.await_metric("foulwatch_recoveries_total", |count| count > 0.0);
+    eventually("the probe to name the outage", || replica.get("/readyz").1.contains("no broker answers").then_some(()));
+    assert_eq!((replica.get("/healthz").0, replica.get("/readyz").0), (200, 503));
+
+    trial.app.desk.set("kafka.connect_timeout", "1h");
+    let started_meanwhile = trial.replica("b");
+    assert_eq!((started_meanwhile.get("/healthz").0, started_meanwhile.get("/readyz").0), (200, 503));
+    broker.start();
+    started_meanwhile.await_ready();
+    trial.verify();
+    replica.await_ready();
+}
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn a_restore_waits_for_an_open_transaction_below_committed_state() {
+    let mut trial = Trial::new(Application::new("open"));
+    let first = trial.replica("a");
+    first.await_ready();
+    let dead_owner: BaseProducer = trial
+        .app
+        .client
+        .clone()
+        .set("transactional.id", trial.app.topic("dead"))
+        .set("transaction.timeout.ms", "600000")
+        .create()
+        .unwrap();
+    dead_owner.init_transactions(TIMEOUT).and_then(|()| dead_owner.begin_transaction()).unwrap();
+    for partition in 0..3 {
+        dead_owner
+            .send(
+                BaseRecord::to(&trial.app.topic("state"))
+                    .partition(partition)
+                    .key("past/S001")
+                    .payload("never committed"),
+            )
+            .unwrap();
+    }
+    dead_owner.flush(TIMEOUT).unwrap();
+    trial.feed(0.2);
+    first.await_metric("foulwatch_readings_total", |count| count > 8000.0);
+    first.stop();
+
+    let second = trial.replica("b");
+    second.await_log("has assigned", 1);
+    std::thread::sleep(Duration::from_secs(3));
+    assert_eq!(second.get("/readyz"), (503, "restoring state\n".to_owned()));
+    // A second rebalance cancels that restore.
+    let third = trial.replica("c");
+    second.await_log("has assigned", 2);
+    dead_owner.abort_transaction(TIMEOUT).unwrap();
+    third.await_ready();
+    trial.verify();
+}
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn a_changelog_that_was_compacted_restores_the_same() {
+    let app = Application::new("compacted");
+    app.create(
+        "state",
+        3,
+        &[("cleanup.policy", "compact"), ("segment.ms", "200"), ("min.cleanable.dirty.ratio", "0.01")],
+    );
+    let mut trial = Trial::new(app);
+    let first = trial.replica("a");
+    trial.feed(0.4);
+    first.await_metric("foulwatch_readings_total", |count| count > 20_000.0);
+    first.stop();
+    let (consumer, state) = (trial.app.consumer("read_uncommitted"), trial.app.topic("state"));
+    let written: i64 = (0..3).map(|partition| consumer.fetch_watermarks(&state, partition, TIMEOUT).unwrap().1).sum();
+    eventually("compaction", || (trial.app.records("state").len() < written as usize / 3).then_some(()));
+    let _second = trial.replica("b");
+    trial.verify();
+}
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn offsets_that_the_group_has_lost_come_from_the_state() {
+    let mut trial = Trial::new(Application::new("expired"));
+    let first = trial.replica("a");
+    trial.feed(0.1);
+    first.await_metric("foulwatch_readings_total", |count| count > 4000.0);
+    first.stop();
+    trial.app.delete_group();
+    let _replicas = ["a", "b"].map(|name| trial.replica(name));
+    trial.verify();
+}

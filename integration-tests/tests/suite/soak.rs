@@ -1,0 +1,73 @@
+//! The longer runs, which only `scripts/soak` makes.
+
+use std::time::{Duration, Instant};
+
+use integration_tests::{broker::Broker, eventually, kafka::Application};
+
+use crate::trial::Trial;
+
+fn is_wanted() -> bool {
+    let wanted = std::env::var_os("FOULWATCH_SOAK").is_some();
+    if !wanted {
+        println!("skipped: run scripts/soak");
+    }
+    wanted
+}
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn two_hundred_kills_change_nothing() {
+    if is_wanted() {
+        let mut trial = Trial::at(Application::new("soak"), "5m").impatient();
+        trial.kill_replicas(200, 2);
+        let _last = trial.replica("a");
+        trial.verify();
+    }
+}
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn losing_each_of_three_brokers_in_turn_changes_nothing() {
+    if !is_wanted() {
+        return;
+    }
+    let brokers = Broker::three();
+    let mut trial = Trial::new(Application::on(&brokers.each_ref().map(Broker::address).join(","), "three"));
+    trial.app.desk.set("kafka.commit_interval", "10ms");
+    let replica = trial.replica("a");
+    for broker in &brokers {
+        trial.feed_to(&replica, 0.2);
+        broker.kill();
+        std::thread::sleep(Duration::from_secs(15));
+        trial.feed_to(&replica, 0.1);
+        broker.start();
+        std::thread::sleep(Duration::from_secs(10));
+    }
+    trial.verify();
+}
+
+/// From the kill until the other replica has committed readings of all the partitions, with every setting at its default.
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn a_killed_replicas_partitions_are_producing_again_within_30_seconds() {
+    if !is_wanted() {
+        return;
+    }
+    let mut trial = Trial::new(Application::new("takeover"));
+    trial.app.desk.set("kafka.commit_interval", "1s");
+    let (survivor, mut seconds) = (trial.replica("a"), Vec::new());
+    for round in 0..5 {
+        let victim = trial.replica(&format!("b{round}"));
+        trial.feed_to(&victim, 0.15);
+        // Just before its next commit ends, so that some rounds leave a transaction open.
+        std::thread::sleep(Duration::from_millis(880 + 25 * round));
+        victim.signal("KILL");
+        let killed = Instant::now();
+        eventually("the takeover", || (survivor.metric("foulwatch_partitions") == 3.0).then_some(()));
+        trial.feed_to(&survivor, 0.01);
+        seconds.push(killed.elapsed().as_secs_f64());
+    }
+    println!("takeovers in seconds: {seconds:.1?}");
+    assert!(seconds.iter().all(|seconds| *seconds < 30.0));
+    trial.verify();
+}

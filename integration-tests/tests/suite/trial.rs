@@ -1,0 +1,110 @@
+//! A season that is fed to Kafka while things go wrong, and must come out as if nothing had.
+
+use std::time::Duration;
+
+use integration_tests::{
+    assert_same_events,
+    feeder::Feeder,
+    kafka::{Application, header},
+    process::Process,
+};
+use rand::{Rng, SeedableRng};
+use rdkafka::Message;
+
+use crate::{expected_events, simulate_city_at};
+
+pub const RESTORED: &str = "state restored";
+
+pub struct Trial {
+    pub app: Application,
+    feeder: Option<Feeder>,
+    malformed: Vec<String>,
+}
+
+impl Trial {
+    pub fn new(app: Application) -> Self {
+        Self::at(app, "1h")
+    }
+
+    /// A third of the exchangers come through a topic of their own, and some messages are malformed.
+    pub fn at(mut app: Application, interval: &str) -> Self {
+        simulate_city_at(&app.desk, interval);
+        let meters = app.topic("meters");
+        app.create("meters", 2, &[]);
+        app.desk.set("kafka.topics", &meters).set("registry.path", "registry.csv");
+        for line in app.desk.read("cleanings.csv").lines().skip(1) {
+            let cells: Vec<_> = line.split(',').collect();
+            app.desk.succeeds(&format!("cleaned {} --at {}", cells[0], cells[1]));
+        }
+        let (mut records, mut malformed) = (Vec::new(), Vec::new());
+        for (number, line) in app.desk.read("city.jsonl").lines().enumerate() {
+            let id = &line[17..21];
+            let topic = if id[1..].parse::<u8>().unwrap() % 3 == 0 { meters.clone() } else { app.topic("readings") };
+            if number % 499 == 0 {
+                malformed.push(format!("malformed {number:08}"));
+                records.push((topic.clone(), id.to_owned(), format!("malformed {number:08}")));
+            }
+            records.push((topic, id.to_owned(), line.to_owned()));
+        }
+        Self { feeder: Some(Feeder::new(&app.client, records)), app, malformed }
+    }
+
+    /// So that the group notices a death sooner than by default.
+    pub fn impatient(mut self) -> Self {
+        self.app
+            .desk
+            .set("kafka.properties.session_timeout_ms", "2000")
+            .set("kafka.properties.heartbeat_interval_ms", "200");
+        self
+    }
+
+    pub fn replica(&self, name: &str) -> Process {
+        self.app.desk.replica(name, "")
+    }
+
+    pub fn feed(&mut self, share: f64) {
+        self.feeder.as_mut().unwrap().feed(share);
+    }
+
+    /// Returns once the replica has committed some of it.
+    pub fn feed_to(&mut self, replica: &Process, share: f64) {
+        let before = replica.await_ready().metric("foulwatch_readings_total");
+        self.feed(share);
+        replica.await_metric("foulwatch_readings_total", |now| now > before);
+    }
+
+    pub fn feed_the_rest(&mut self) {
+        self.feeder.take().into_iter().for_each(Feeder::finish);
+    }
+
+    /// Every third kill falls into a restore or just after it, and the names alternate, so that some transactions
+    /// are ended by a successor and some by their timeout.
+    pub fn kill_replicas(&mut self, kills: u32, seed: u64) {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
+        self.app.desk.set("kafka.commit_interval", "20ms").set("kafka.properties.transaction_timeout_ms", "3000");
+        for kill in 0..kills {
+            let replica = self.replica(if random.random_bool(0.75) { "a" } else { "b" });
+            let (moment, longest_ms) = if kill % 3 == 2 { ("has assigned", 500) } else { (RESTORED, 900) };
+            replica.await_log(moment, 1);
+            self.feed(0.95 / f64::from(kills));
+            std::thread::sleep(Duration::from_millis(random.random_range(0..longest_ms)));
+            replica.signal("KILL");
+        }
+    }
+
+    /// Some replica must be running. `analyze` gives the events of an undisturbed run, as the tests in `stream` show.
+    pub fn verify(&mut self) {
+        self.feed_the_rest();
+        self.app.await_drained(&["meters", "readings"]);
+        assert_same_events(&self.app.events(), &expected_events(&self.app.desk));
+        let letters = self
+            .app
+            .records("dead-letter")
+            .into_iter()
+            .filter(|letter| header(letter, "foulwatch.reason").unwrap() != "dropout");
+        let mut found: Vec<_> =
+            letters.map(|letter| String::from_utf8_lossy(letter.payload().unwrap()).into_owned()).collect();
+        found.sort();
+        assert_eq!(found, self.malformed);
+    }
+}

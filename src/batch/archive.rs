@@ -1,0 +1,123 @@
+//! A file of state: what `export` writes, `import` reads, and `analyze --state` keeps.
+//!
+//! After a line that names it come entries, each a little-endian `u32` length and that many sealed bytes.
+
+use std::{
+    fs::File,
+    io::{BufReader, BufWriter, ErrorKind, Read, Write},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::{Deserialize, Serialize};
+use tempfile::NamedTempFile;
+
+use crate::{
+    config::Imprint,
+    engine::{
+        Exchanger,
+        stored::{self, Part, Unreadable},
+    },
+};
+
+const MAGIC: &[u8; 16] = b"foulwatch state\n";
+
+#[derive(Serialize, Deserialize)]
+enum Entry {
+    Exchanger {
+        id: String,
+        parts: [Vec<u8>; 2],
+    },
+    /// A file that was cut between two entries lacks it.
+    End {
+        exchangers: u64,
+        settings: Imprint,
+    },
+}
+
+/// The file appears, whole, only with [`ArchiveWriter::finish`].
+pub struct ArchiveWriter {
+    path: PathBuf,
+    file: BufWriter<NamedTempFile>,
+    exchangers: u64,
+}
+
+fn directory(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+fn unwritable(path: &Path) -> String {
+    format!("{} cannot be written", path.display())
+}
+
+impl ArchiveWriter {
+    pub fn create(path: &Path) -> Result<Self> {
+        ensure!(!path.exists() || path.is_file(), "{} is not a plain file", path.display());
+        let mut file = BufWriter::new(NamedTempFile::new_in(directory(path)).with_context(|| unwritable(path))?);
+        file.write_all(MAGIC)?;
+        Ok(Self { path: path.to_owned(), file, exchangers: 0 })
+    }
+
+    pub fn add(&mut self, id: &str, exchanger: &Exchanger) -> Result<()> {
+        self.exchangers += 1;
+        self.write(&Entry::Exchanger { id: id.to_owned(), parts: Part::BOTH.map(|part| exchanger.store(part)) })
+    }
+
+    fn write(&mut self, entry: &Entry) -> Result<()> {
+        let bytes = stored::seal(entry);
+        let written =
+            self.file.write_all(&(bytes.len() as u32).to_le_bytes()).and_then(|()| self.file.write_all(&bytes));
+        written.with_context(|| unwritable(&self.path))
+    }
+
+    /// A crash at any moment leaves either the old file or the new one. Returns the number of exchangers.
+    pub fn finish(mut self, settings: Imprint) -> Result<u64> {
+        self.write(&Entry::End { exchangers: self.exchangers, settings })?;
+        let persist = || {
+            let file = self.file.into_inner()?;
+            file.as_file().sync_all()?;
+            file.persist(&self.path)?;
+            if cfg!(unix) { File::open(directory(&self.path))?.sync_all() } else { Ok(()) }
+        };
+        persist().with_context(|| unwritable(&self.path)).map(|()| self.exchangers)
+    }
+}
+
+/// Returns the settings that the state was made under. A fault may show only after some exchangers were handed over.
+pub fn read_archive(path: &Path, mut each: impl FnMut(String, Exchanger) -> Result<()>) -> Result<Imprint> {
+    let unreadable = || format!("{} cannot be read", path.display());
+    let (mut file, mut count) = (open(path).with_context(unreadable)?, 0);
+    loop {
+        match next_entry(&mut file).with_context(unreadable)? {
+            Entry::Exchanger { id, parts } => {
+                let mut exchanger = Exchanger::default();
+                let restored =
+                    Part::BOTH.into_iter().zip(parts).try_for_each(|(part, bytes)| exchanger.restore(part, &bytes));
+                restored.with_context(unreadable)?;
+                each(id, exchanger)?;
+                count += 1;
+            }
+            Entry::End { exchangers, settings } if exchangers == count && file.read(&mut [0])? == 0 => {
+                return Ok(settings);
+            }
+            Entry::End { .. } => return Err(Unreadable::Damaged).with_context(unreadable),
+        }
+    }
+}
+
+fn open(path: &Path) -> Result<BufReader<File>> {
+    let (mut file, mut start) = (BufReader::new(File::open(path)?), Vec::new());
+    file.by_ref().take(MAGIC.len() as u64).read_to_end(&mut start)?;
+    ensure!(start == MAGIC, "it is damaged, or is no state of foulwatch");
+    Ok(file)
+}
+
+fn next_entry(file: &mut impl Read) -> Result<Entry> {
+    let (mut length, mut bytes) = ([0; 4], Vec::new());
+    match file.read_exact(&mut length) {
+        Err(error) if error.kind() == ErrorKind::UnexpectedEof => bail!(Unreadable::Damaged),
+        read => read?,
+    }
+    file.take(u32::from_le_bytes(length).into()).read_to_end(&mut bytes)?;
+    Ok(stored::unseal(&bytes)?)
+}

@@ -1,0 +1,114 @@
+//! The commands that work on the state in Kafka: `export`, `import`, `repartition` and `erase`.
+
+use std::{path::PathBuf, sync::Arc};
+
+use anyhow::{Result, bail, ensure};
+use clap::{Args, value_parser};
+
+use super::{BrokersFlag, RegistryFlag, terminal::say};
+use crate::{
+    batch::{self, ArchiveWriter},
+    config::{Config, Imprint, Period},
+    fleet::{Fleet, SharedFleet},
+    kafka::{self, Admin, Clients, Publisher, Shared},
+    model::check_id,
+    monitor::Monitor,
+};
+
+#[derive(Args)]
+pub struct Export {
+    /// Where the state goes. A file of that name is replaced once the new one is whole
+    file: PathBuf,
+    /// Leave out exchangers whose state is damaged, instead of failing
+    #[arg(long)]
+    skip_damaged: bool,
+    #[command(flatten)]
+    brokers: BrokersFlag,
+}
+
+impl Export {
+    pub fn execute(self, mut config: Config) -> Result<()> {
+        self.brokers.apply(&mut config)?;
+        let (clients, mut archive, mut any) = (Clients::new(&config.kafka)?, ArchiveWriter::create(&self.file)?, false);
+        let settings = kafka::export(&Admin::connect(&clients, || false)?, self.skip_damaged, |id, exchanger| {
+            any = true;
+            archive.add(id, exchanger)
+        })?;
+        // A scheduled backup must not replace the last good one on the day that the state was lost.
+        ensure!(any, "{} has no state to export", config.kafka.application_id);
+        say(format_args!("Exported {} exchangers to {}.", archive.finish(settings)?, self.file.display()))
+    }
+}
+
+#[derive(Args)]
+pub struct Import {
+    /// What `export` wrote, or a directory of `analyze --state`
+    file: PathBuf,
+    #[command(flatten)]
+    brokers: BrokersFlag,
+}
+
+impl Import {
+    pub fn execute(self, mut config: Config) -> Result<()> {
+        self.brokers.apply(&mut config)?;
+        let (path, mut count) = (batch::state_file(&self.file), 0);
+        // The whole file is checked before Kafka is touched.
+        let stored = batch::read_archive(&path, |_, _| {
+            count += 1;
+            Ok(())
+        })?;
+        Imprint::of(&config).changes_since(&stored).inspect(|changes| tracing::warn!("{changes}"));
+        let clients = Clients::new(&config.kafka)?;
+        kafka::import(&Admin::connect(&clients, || false)?, |sink| batch::read_archive(&path, sink))?;
+        say(format_args!("Imported {count} exchangers into {}.", config.kafka.application_id))
+    }
+}
+
+#[derive(Args)]
+pub struct Repartition {
+    /// The new count [default: the largest that readings, maintenance or state has]
+    #[arg(long, value_name = "N", value_parser = value_parser!(i32).range(1..=10_000))]
+    partitions: Option<i32>,
+    #[command(flatten)]
+    brokers: BrokersFlag,
+    #[command(flatten)]
+    registry: RegistryFlag,
+}
+
+impl Repartition {
+    pub fn execute(self, mut config: Config) -> Result<()> {
+        self.brokers.apply(&mut config)?;
+        let (clients, engine, monitor) =
+            (Clients::new(&config.kafka)?, self.registry.engine(config)?, Arc::new(Monitor::new()?));
+        let shared = |layout| Shared::new(engine, layout, monitor, SharedFleet::new(Fleet::default()));
+        let (partitions, moved) = kafka::repartition(&Admin::connect(&clients, || false)?, self.partitions, shared)?;
+        say(format_args!("The state has {partitions} partitions now; {moved} exchangers moved."))
+    }
+}
+
+#[derive(Args)]
+pub struct Erase {
+    /// The exchanger
+    id: String,
+    /// How long to wait for a replica to do it
+    #[arg(long, value_name = "TIME", default_value = "30s")]
+    wait: Period,
+    #[command(flatten)]
+    brokers: BrokersFlag,
+}
+
+impl Erase {
+    pub fn execute(self, mut config: Config) -> Result<()> {
+        self.brokers.apply(&mut config)?;
+        let id = self.id.trim();
+        check_id(id)?;
+        if !Publisher::connect(&config)?.erase(id, self.wait.min(Period::of_hours(24)).duration())? {
+            bail!(
+                "{id} is not erased yet; the request is in Kafka, and a replica will do it when it has read that far"
+            );
+        }
+        say(format_args!(
+            "There is no state of {id} any more. Its past readings and events stay until their topics' retention ends."
+        ))
+    }
+}

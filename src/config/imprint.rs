@@ -1,0 +1,36 @@
+//! The settings that state was made under, which are stored with it so that a change can be named.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::Config;
+
+/// Each key with its value as text, which a release with other keys can still read.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Imprint(BTreeMap<String, String>);
+
+impl Imprint {
+    pub fn of(config: &Config) -> Self {
+        let Config { time, steady, verdict, alerts, exergy, costs, .. } = config;
+        let sections = serde_json::json!({
+            "time": time, "steady": steady, "verdict": verdict, "alerts": alerts, "exergy": exergy, "costs": costs,
+        });
+        let entries = |value: &serde_json::Value| value.as_object().cloned().unwrap_or_default();
+        let keys = entries(&sections).into_iter().flat_map(|(section, keys)| {
+            entries(&keys).into_iter().map(move |(key, value)| (format!("{section}.{key}"), value.to_string()))
+        });
+        Self(keys.collect())
+    }
+
+    /// One sentence, if any key that both know differs.
+    pub fn changes_since(&self, stored: &Self) -> Option<String> {
+        let changed = self.0.iter().filter_map(|(key, now)| {
+            stored.0.get(key).filter(|then| *then != now).map(|then| format!("{key} from {then} to {now}"))
+        });
+        let list = changed.reduce(|all, one| format!("{all}, {one}"))?;
+        Some(format!(
+            "settings have changed since the state was stored: {list}. They apply from now on; past days stay as they are"
+        ))
+    }
+}

@@ -1,0 +1,71 @@
+//! Takes the state out of the changelog, and puts it into an empty one.
+
+use anyhow::{Result, ensure};
+
+use super::{
+    admin::Admin,
+    changelog::{Checkpoint, Store},
+    outbox::Outbox,
+    reader::Reader,
+    restore::{Stores, check_readable, read_changelog, snapshot},
+    topics::Topic,
+    transaction::Transactions,
+};
+use crate::{
+    config::Imprint,
+    engine::{Exchanger, stored::Unreadable},
+};
+
+/// Works beside running replicas. Returns the settings that the state was made under.
+pub fn export(
+    admin: &Admin<'_>,
+    skip_damaged: bool,
+    mut each: impl FnMut(&str, &Exchanger) -> Result<()>,
+) -> Result<Imprint> {
+    let (reader, state) = (Reader::new(admin.clients, Default::default())?, admin.clients.name(Topic::State));
+    let mut settings = Imprint::default();
+    for source in reader.partitions(state)? {
+        let mut store = snapshot(&reader, source.partition)?;
+        if !skip_damaged || store.unreadable.values().any(|(_, fault)| *fault != Unreadable::Damaged) {
+            check_readable(state, source.partition, &store)?;
+        }
+        store.unreadable.keys().for_each(|key| tracing::warn!("leaving out {key:?} of {source}, which is damaged"));
+        store.drop_unreadable();
+        let mut exchangers: Vec<_> = store.exchangers().collect();
+        exchangers.sort_by_key(|(id, _)| *id);
+        exchangers.into_iter().try_for_each(|(id, exchanger)| each(id, exchanger))?;
+        settings = if source.partition == 0 { store.settings } else { settings };
+    }
+    Ok(settings)
+}
+
+pub type Sink<'a> = &'a mut dyn FnMut(String, Exchanger) -> Result<()>;
+
+/// One transaction takes all that `read` hands over, or nothing. `read` returns the settings that it was made under.
+pub fn import(admin: &Admin<'_>, read: impl FnOnce(Sink<'_>) -> Result<Imprint>) -> Result<()> {
+    let (clients, layout) = (admin.clients, admin.prepare()?);
+    let (reader, transactions) =
+        (Reader::new(clients, Default::default())?, Transactions::start(clients, &clients.command_producer("import"))?);
+    reader.check_stopped()?;
+    let mut stores: Stores = read_changelog(&reader, &Vec::from_iter(0..layout.partitions))?;
+    let is_empty = stores.values().all(|store| store.exchangers().len() == 0 && store.unreadable.is_empty());
+    ensure!(
+        is_empty,
+        "{} holds state already; import into a new application or cluster, or delete that topic first",
+        clients.name(Topic::State)
+    );
+    transactions.all_or_nothing(|| {
+        let settings = read(&mut |id, mut exchanger| {
+            let mut outbox = Outbox::default();
+            exchanger.note_imported();
+            Store::write_whole(layout.home(&id), &id, &exchanger, &mut outbox);
+            transactions.write(outbox)
+        })?;
+        let mut outbox = Outbox::default();
+        for (partition, store) in &mut stores {
+            let offsets = store.checkpoint.take().map_or([None; 2], |checkpoint| checkpoint.offsets);
+            store.write(*partition, Checkpoint { partitions: layout.partitions, offsets }, &settings, &mut outbox);
+        }
+        transactions.write(outbox).and_then(|()| reader.check_stopped())
+    })
+}

@@ -1,0 +1,95 @@
+//! Gives the inputs and the state more partitions, and moves each exchanger to its new one.
+//!
+//! The input that is still unread is processed here too. An exchanger's older readings lie on its old partition and
+//! its newer ones on the new, and only one who holds all partitions can keep them in order.
+
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use rdkafka::{Message, message::OwnedMessage};
+
+use super::{
+    admin::Admin,
+    group::{Assignment, Offsets},
+    reader::Reader,
+    restore::{Restored, Restorer, Stores, read_changelog},
+    tasks::{Shared, Tasks, is_erasure},
+    topics::{Layout, Topic},
+    transaction::Transactions,
+};
+
+/// They are all held in memory.
+const MAX_UNREAD: i64 = 1_000_000;
+const TOPICS: [Topic; 3] = [Topic::Readings, Topic::Maintenance, Topic::State];
+
+/// Without a number, the largest that the three topics have. After a failure it can be run again.
+/// Returns the partition count, and how many exchangers moved.
+pub fn repartition(
+    admin: &Admin<'_>,
+    wanted: Option<i32>,
+    shared: impl FnOnce(Layout) -> Shared,
+) -> Result<(i32, usize)> {
+    let (clients, found) = (admin.clients, admin.layout()?);
+    let reader = Reader::new(clients, Default::default())?;
+    let transactions = Transactions::start(clients, &clients.command_producer("repartition"))?;
+    reader.check_stopped()?;
+    let largest = TOPICS
+        .iter()
+        .try_fold(0, |most, topic| anyhow::Ok(admin.partitions(clients.name(*topic))?.unwrap_or(0).max(most)))?;
+    let new = Layout { partitions: wanted.unwrap_or(largest), ..found };
+    ensure!(new.partitions >= largest, "a topic has {largest} partitions already, and Kafka cannot take any away");
+    let stored = read_changelog(&reader, &[0])?.remove(&0).and_then(|store| store.checkpoint);
+    let old = Layout { partitions: stored.map_or(found.partitions, |checkpoint| checkpoint.partitions), ..found };
+
+    Topic::INPUTS.into_iter().try_for_each(|topic| admin.grow(topic, new.partitions))?;
+    let inputs =
+        &reader.partitions(clients.name(Topic::Readings))? | &reader.partitions(clients.name(Topic::Maintenance))?;
+    let Restored { mut stores, offsets, .. } = Restorer { reader: &reader, layout: old }.restore(&inputs)?;
+    let (mut unread, ends) = read_rest(&reader, &inputs, &offsets)?;
+    admin.grow(Topic::State, new.partitions)?;
+    let (moved, shared) = (rehome(&mut stores, new), Arc::new(shared(new)));
+    unread.sort_by_cached_key(|message| turn(message, &shared, old));
+
+    let (mut tasks, now) = (Tasks::new(shared, stores), jiff::Timestamp::now().as_second());
+    tasks.takes_strays = true;
+    unread.iter().for_each(|message| tasks.process(message, now));
+    let (outbox, _) = tasks.seal(&ends, &ends)?;
+    transactions.all_or_nothing(|| transactions.write(outbox).and_then(|()| reader.check_stopped()))?;
+    Ok((new.partitions, moved))
+}
+
+fn read_rest(reader: &Reader, inputs: &Assignment, starts: &Offsets) -> Result<(Vec<OwnedMessage>, Offsets)> {
+    let (ends, mut unread) = (reader.ends(inputs)?, Vec::new());
+    let count: i64 = ends.iter().map(|(source, end)| end - starts.get(source).unwrap_or(end)).sum();
+    ensure!(count <= MAX_UNREAD, "{count} records are unread; let `foulwatch run` catch up first");
+    reader.read(starts, &ends, |message| {
+        let source = super::group::Source { topic: message.topic().to_owned(), partition: message.partition() };
+        unread.extend((Some(&message.offset()) < ends.get(&source)).then(|| message.detach()));
+        true
+    })?;
+    Ok((unread, ends))
+}
+
+fn rehome(stores: &mut Stores, new: Layout) -> usize {
+    let mut leaving = Vec::new();
+    for (partition, store) in stores.iter_mut() {
+        let ids: Vec<_> =
+            store.exchangers().filter(|(id, _)| new.home(id) != *partition).map(|(id, _)| id.to_owned()).collect();
+        leaving.extend(ids.into_iter().filter_map(|id| Some((store.remove(&id)?, id))));
+    }
+    (0..new.partitions).for_each(|partition| _ = stores.entry(partition).or_default());
+    let moved = leaving.len();
+    leaving.into_iter().for_each(|(exchanger, id)| stores.entry(new.home(&id)).or_default().insert(&id, exchanger));
+    moved
+}
+
+/// Cleanings first, then what is on its exchanger's old partition, then the rest.
+fn turn(message: &OwnedMessage, shared: &Shared, old: Layout) -> u8 {
+    let home = match shared.wire.reading(message.key(), message.payload().unwrap_or_default()) {
+        _ if message.topic() == &shared.names[Topic::Maintenance] => return 0,
+        _ if is_erasure(message) => old.home(&String::from_utf8_lossy(message.key().unwrap_or_default())),
+        Ok(reading) => old.home(&reading.exchanger_id),
+        Err(_) => message.partition(),
+    };
+    if home == message.partition() { 1 } else { 2 }
+}

@@ -1,0 +1,81 @@
+//! The user's client properties: read from files where they are secret, checked, and kept out of every message.
+
+use std::{collections::BTreeMap, sync::RwLock};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use rdkafka::{ClientConfig, error::KafkaError};
+
+use crate::config::KafkaSettings;
+
+/// The guarantees rest on these, or foulwatch has a key of its own for them.
+const RESERVED: [&str; 19] = [
+    "acks",
+    "allow.auto.create.topics",
+    "auto.commit.enable",
+    "auto.offset.reset",
+    "bootstrap.servers",
+    "delivery.report.only.error",
+    "enable.auto.commit",
+    "enable.auto.offset.store",
+    "enable.idempotence",
+    "enable.partition.eof",
+    "group.id",
+    "group.protocol",
+    "isolation.level",
+    "metadata.broker.list",
+    "partition.assignment.strategy",
+    "partitioner",
+    "request.required.acks",
+    "statistics.interval.ms",
+    "transactional.id",
+];
+
+const SECRET_WORDS: [&str; 6] = ["password", "passphrase", "secret", "key.pem", "jaas", "oauthbearer.config"];
+/// A key with its chain of certificates is some kilobytes.
+const MAX_FILE_BYTES: u64 = 1 << 20;
+
+/// librdkafka's callbacks have no other way to them.
+static SECRETS: RwLock<Vec<String>> = RwLock::new(Vec::new());
+
+/// Needs no broker.
+pub fn properties(settings: &KafkaSettings) -> Result<BTreeMap<String, String>> {
+    let mut all = settings.properties.0.clone();
+    for (key, path) in &settings.property_files.0 {
+        // A secret that was put here in place of its path must not be shown either.
+        let value = read(path).with_context(|| format!("kafka.property_files: the file for {key:?} cannot be read"))?;
+        ensure!(
+            all.insert(key.clone(), value).is_none(),
+            "{key:?} is in both kafka.properties and kafka.property_files"
+        );
+    }
+    let secrets =
+        all.iter().filter(|(key, value)| !value.is_empty() && SECRET_WORDS.iter().any(|word| key.contains(word)));
+    if let Ok(mut known) = SECRETS.write() {
+        known.extend(secrets.map(|(_, value)| value.clone()));
+    }
+    all.iter().try_for_each(|(key, value)| check(key, value)).map(|()| all)
+}
+
+/// Without the line end that editors and `echo` add.
+fn read(path: &str) -> Result<String> {
+    let mut text = String::new();
+    std::io::Read::read_to_string(&mut std::io::Read::take(std::fs::File::open(path)?, MAX_FILE_BYTES + 1), &mut text)?;
+    ensure!(text.len() as u64 <= MAX_FILE_BYTES, "it has more than {MAX_FILE_BYTES} bytes");
+    Ok(text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']).to_owned())
+}
+
+fn check(key: &str, value: &str) -> Result<()> {
+    if RESERVED.contains(&key.strip_prefix("topic.").unwrap_or(key)) {
+        bail!("kafka.properties: {key:?} is set by foulwatch and cannot be changed");
+    }
+    ClientConfig::new().set(key, value).create_native_config().map(drop).map_err(|error| match error {
+        KafkaError::ClientConfig(_, why, ..) => anyhow!("kafka.properties: {key:?}: {}", scrub(&why)),
+        _ => anyhow!("kafka.properties: {key:?} has a NUL character"),
+    })
+}
+
+/// For any text that comes from librdkafka, which may quote a server's answer.
+pub fn scrub(text: &str) -> String {
+    let secrets = SECRETS.read().unwrap_or_else(std::sync::PoisonError::into_inner);
+    secrets.iter().fold(text.to_owned(), |text, secret| text.replace(secret, "[secret]"))
+}
