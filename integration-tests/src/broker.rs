@@ -37,6 +37,21 @@ impl Default for Broker {
 }
 
 impl Broker {
+    /// A broker and its controller, both running. When a single process that is both is killed between the two phases
+    /// of a commit, Apache Kafka 4.4 can lose the commit's markers, and the transaction then hangs.
+    pub fn with_controller() -> (Self, Self) {
+        let (mut broker, mut controller) = (Self::default(), Self::default());
+        let (voter, address) = (format!("127.0.0.1:{}", controller.controller_port), broker.address());
+        controller.settings.push(format!("process.roles=controller\nlisteners=CONTROLLER://{voter}"));
+        broker.settings.push(format!(
+            "process.roles=broker\nnode.id=2\nlisteners=PLAINTEXT://{address}\ncontroller.quorum.voters=1@{voter}"
+        ));
+        std::thread::scope(|scope| {
+            [&broker, &controller].into_iter().for_each(|node| _ = scope.spawn(|| node.start()))
+        });
+        (broker, controller)
+    }
+
     /// Three that keep three copies of everything, and are all running.
     pub fn three() -> [Self; 3] {
         let mut brokers: [Self; 3] = Default::default();

@@ -141,7 +141,9 @@ impl Application {
             let end =
                 |client: &BaseConsumer| Some(client.fetch_watermarks(&self.topic(suffix), *partition, TIMEOUT).ok()?.1);
             let written = eventually("the end of a partition", || end(&uncommitted));
-            eventually("open transactions to end", || (end(&consumer)? >= written).then_some(()));
+            eventually(&format!("open transactions in {suffix}[{partition}] to end"), || {
+                (end(&consumer)? >= written).then_some(())
+            });
         }
         consumer.assign(&partitions).unwrap();
         while !unread.is_empty() {

@@ -70,13 +70,16 @@ fn missing_to_write(
         .set("transaction.timeout.ms", "60000")
         .remove("message.timeout.ms")
         .remove("delivery.timeout.ms");
-    let (transactions, mut missing) = (Transactions::start(clients, &config)?, Vec::new());
+    let (mut transactions, mut missing) = (Transactions::start(clients, &config)?, Vec::new());
     for topic in topics {
         transactions.begin()?;
-        if !may_write(&transactions, topic) {
+        if may_write(&transactions, topic) {
+            transactions.abort()?;
+        } else {
             missing.push(format!("Write on the topic {}", clients.name(topic)));
+            // The broker has no transaction to abort, and says so in a way that ends the producer.
+            transactions = Transactions::start(clients, &config)?;
         }
-        transactions.abort()?;
     }
     if let Some((source, group)) = readable.zip(consumer.group_metadata()) {
         transactions.begin()?;
@@ -87,7 +90,7 @@ fn missing_to_write(
             Ok(()) => {}
             Err(error) => tracing::warn!("the permission on the group could not be tried: {error}"),
         }
-        transactions.abort()?;
+        transactions.abort().ok();
     }
     Ok(missing)
 }

@@ -79,7 +79,7 @@ impl Reader {
     /// It waits for a commit that is under way.
     pub fn group_offsets(&self, sources: &Assignment) -> Result<Offsets> {
         ask(sources, Offset::Invalid, |asked| self.committed.committed_offsets(asked, 3 * REQUEST_TIMEOUT))
-            .context("asking for the group's offsets")
+            .context("asking for the group's offsets, which a hanging transaction would hold up")
     }
 
     /// Waits until the group has committed all that these partitions hold now. Returns false at the deadline.

@@ -24,11 +24,11 @@ fn ten_kills_change_nothing() {
     trial.verify();
 }
 
-/// Waits until these replicas show each exchanger once between them, and each has some.
+/// Waits until these replicas show each exchanger once between them, and each has a partition.
 fn await_shared_out(replicas: &[&Process]) {
     eventually("each exchanger to have one owner", || {
-        let counts: Vec<_> = replicas.iter().map(|replica| replica.metric("foulwatch_exchanger_status")).collect();
-        (counts.iter().sum::<f64>() == 12.0 && !counts.contains(&0.0)).then_some(())
+        let shown: f64 = replicas.iter().map(|replica| replica.metric("foulwatch_exchanger_status")).sum();
+        (shown == 12.0 && replicas.iter().all(|replica| replica.metric("foulwatch_partitions") > 0.0)).then_some(())
     });
 }
 
@@ -40,7 +40,8 @@ fn replicas_come_and_go_under_load_and_take_their_metrics_along() {
     trial.feed_to(&a, 0.4);
     let (b, c) = (trial.replica("b"), trial.replica("c"));
     await_shared_out(&[&a, &b, &c]);
-    trial.feed_to(&c, 0.4);
+    trial.feed(0.4);
+    std::thread::sleep(Duration::from_secs(1));
     a.stop();
     await_shared_out(&[&b, &c]);
     trial.verify();
@@ -70,8 +71,8 @@ fn a_frozen_replica_is_fenced_when_it_wakes() {
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn a_broker_that_is_killed_in_mid_transaction_is_waited_for() {
-    let broker = Broker::default();
-    let mut trial = Trial::new(Application::on(&broker.start().address(), "outage"));
+    let (broker, _controller) = Broker::with_controller();
+    let mut trial = Trial::new(Application::on(&broker.address(), "outage"));
     // With so short an interval a transaction is nearly always open.
     trial.app.desk.set("kafka.commit_interval", "10ms");
     let replica = trial.replica("a");

@@ -42,6 +42,8 @@ impl Secured {
             format!("ssl.keystore.type=PEM\nssl.keystore.location={}", keys.path("broker.pem").display()),
             format!("ssl.truststore.type=PEM\nssl.truststore.location={}", keys.path("ca.crt").display()),
             "listener.name.ssl.ssl.client.auth=required\nssl.principal.mapping.rules=RULE:^CN=(.*)$/$1/".to_owned(),
+            "listener.security.protocol.map=PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,SSL:SSL,CONTROLLER:PLAINTEXT"
+                .to_owned(),
             "sasl.enabled.mechanisms=SCRAM-SHA-512,PLAIN,OAUTHBEARER".to_owned(),
             login("scram-sha-512", "scram.ScramLoginModule required"),
             login("plain", &format!("plain.PlainLoginModule required user_foulwatch=\"{PASSWORD}\"")),
@@ -55,7 +57,7 @@ impl Secured {
         broker.start();
         let secured = Self { broker, sasl, mutual, keys };
         secured.tool(
-            "kafka.admin.ConfigCommand",
+            "org.apache.kafka.tools.ConfigCommand",
             &format!(
                 "--alter --entity-type users --entity-name foulwatch --add-config SCRAM-SHA-512=[password={PASSWORD}]"
             ),
@@ -214,7 +216,7 @@ fn every_way_to_log_in_works_under_the_least_acls() {
     trial.app.desk.set("kafka.connect_timeout", "3s").write("password", WRONG_PASSWORD);
     let refused = |way: &str| refusal(&trial.app.desk, &format!("run {way}"));
     ways[..2].iter().for_each(|way| assert!(refused(way).contains("refused the credentials"), "{}", refused(way)));
-    assert!(refused(&ways[2]).contains("OIDC"), "{}", refused(&ways[2]));
+    assert!(refused(&ways[2]).contains("OAUTHBEARER token"), "{}", refused(&ways[2]));
     let anonymous = secured.configure(&trial.app.desk, "anonymous", "");
     assert!(refused(&anonymous).contains("certificate"), "{}", refused(&anonymous));
 }
@@ -222,6 +224,8 @@ fn every_way_to_log_in_works_under_the_least_acls() {
 fn each_rule_is_needed_and_named(secured: &Secured, app: &Application, rules: &[String], way: &str) {
     let uncommitted = app.consumer("read_uncommitted");
     assert!(rules.len() >= 4);
+    // Without it, a missing Write would already show when the topic is looked up.
+    secured.acl("--add", &format!("--operation Describe --topic {} --resource-pattern-type prefixed", app.id));
     for rule in rules {
         secured.acl("--remove --force", rule);
         let operation = rule.split(' ').nth(1).unwrap();

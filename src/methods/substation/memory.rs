@@ -117,8 +117,10 @@ impl Memory {
         if distrust.is_none() {
             // Hot water takes primary flow while the heating is off.
             let is_shared = self.findings.is_suspected(Code::SharedMeter);
-            self.findings
-                .note(Code::ValveLeak, if is_shared { Sign::Absent } else { self.habits.leak(symptoms, readings) });
+            self.findings.note(
+                Code::ValveLeak,
+                if is_shared { Sign::Absent } else { self.habits.leak(symptoms, readings, sums.heat_kwh) },
+            );
         }
         distrust
     }
@@ -134,7 +136,11 @@ impl Memory {
                 || self.findings.is_suspected(Code::CoCurrent)
                 || (self.piping_is_open && days.len() < PIPING_OPEN_DAYS);
             if self.days_to_piping_test == 0 && is_open {
-                let sign = findings::co_current(self.tracker.co_current_evidence(days));
+                let sign = findings::co_current(
+                    self.tracker.co_current_evidence(days),
+                    days.len(),
+                    self.findings.get(Code::CoCurrent).is_some(),
+                );
                 self.piping_is_open = sign != Sign::Absent;
                 put_right |= self.findings.note(Code::CoCurrent, sign);
             }
@@ -157,9 +163,7 @@ impl Memory {
         }
         let better_from = match settled {
             Some(Settled::CoCurrent) => {
-                if let Sign::Present(detail) = findings::co_current(Some(f64::INFINITY)) {
-                    self.findings.open(Code::CoCurrent, detail);
-                }
+                self.findings.open(Code::CoCurrent, findings::CO_CURRENT.to_owned());
                 None
             }
             Some(Settled::Level { first_day, by, same_pump })

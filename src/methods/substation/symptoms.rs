@@ -31,6 +31,11 @@ pub struct Symptoms {
     /// The day's lowest flow above nothing, if it is low, and how often the flow sat there.
     floor_kw_k: f32,
     pub at_floor: u32,
+    /// The same for its lowest flow whatever that is, within a narrower band.
+    pub least_kw_k: f32,
+    pub at_least: u32,
+    /// Sudden falls of T2 to well below T4, which the secondary side did not share.
+    pub undercuts: u32,
 }
 
 /// What a reading is compared with.
@@ -62,6 +67,7 @@ impl Watcher {
         let now = working.then(|| [point.power_kw, point.rise_k(), point.approach_k()].map(|value| value as f32));
         let (Some(before), Some(now)) = (std::mem::replace(&mut self.previous, now), now) else { return };
         let change = |index: usize| f64::from(2.0 * (now[index] - before[index]) / (now[index] + before[index]));
+        symptoms.undercuts += u32::from(now[2] < -2.0 && now[2] < before[2] - 1.5 && (now[1] - before[1]).abs() < 1.0);
         if change(0).abs() > JUMP {
             let unrelated = change(1) / change(0) < 1.0 / 3.0;
             symptoms.jumps += 1;
@@ -122,6 +128,11 @@ impl Symptoms {
         if share < SHUT {
             self.shut += 1;
             return false;
+        }
+        if self.at_least == 0 || flow_kw_k < 0.96 * f64::from(self.least_kw_k) {
+            (self.least_kw_k, self.at_least) = (flow_kw_k as f32, 1);
+        } else if flow_kw_k < 1.04 * f64::from(self.least_kw_k) {
+            self.at_least += 1;
         }
         let floor_kw_k = f64::from(self.floor_kw_k);
         if share < 0.5 && (self.at_floor == 0 || flow_kw_k < 0.9 * floor_kw_k) {

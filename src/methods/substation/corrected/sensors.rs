@@ -6,6 +6,8 @@ use crate::model::Day;
 
 /// Beyond so many, the two closest in time become one.
 const MAX_STEPS: usize = 8;
+/// A step that leaves less than this share of a known error is its repair, and what is left is the error of our estimates.
+const REPAIRED: f64 = 0.4;
 
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub struct Corrections {
@@ -17,6 +19,9 @@ pub struct Corrections {
 
 impl Corrections {
     pub fn add(&mut self, day: Day, errors_k: [f64; 3], variance: f64) {
+        let before_k = self.on(day);
+        let is_repair = |sensor: usize| (before_k[sensor] + errors_k[sensor]).abs() < REPAIRED * before_k[sensor].abs();
+        let errors_k = [0, 1, 2].map(|sensor| if is_repair(sensor) { -before_k[sensor] } else { errors_k[sensor] });
         self.steps.insert(self.steps.partition_point(|(earlier, _)| *earlier <= day), (day, errors_k));
         self.variance += variance;
         let closest = (1..self.steps.len()).min_by_key(|later| self.steps[*later].0 - self.steps[later - 1].0);

@@ -27,6 +27,8 @@ const LEAST_SENSOR_STEP_K: f64 = 0.45;
 const DRIFT_K: (f64, f64, f64) = (0.005, 0.12, 0.3);
 /// The shares of exchangers whose sensors have drifted further: without fouling, and with it.
 const DRIFTED: (f64, f64) = (0.01, 0.003);
+/// Measured substations miss whole days by less than half of this.
+const NOISY_K: f64 = 0.35;
 /// The piping is judged on at most so many days.
 const PIPING_DAYS: usize = 120;
 /// A story this far behind in evidence is not fitted in full.
@@ -119,10 +121,12 @@ impl Tracker {
         let mut fitter = Fitter { data, noise: warm.as_ref().map(|warm| warm.noise).unwrap_or_default() };
         let plain = Story::plain(drift_k);
         let usual = if warm.as_ref().is_some_and(|warm| warm.drifted) { plain.drifted() } else { plain };
-        let (solution, linear) = match &warm {
+        let fitted = match &warm {
             Some(warm) => fitter.fit_robustly(&usual, warm.values)?,
             None => cold_fit(&mut fitter, &usual)?,
         };
+        let (solution, linear) =
+            if warm.as_ref().is_some_and(|warm| warm.young_step) { fitted } else { try_drift(&mut fitter, fitted)? };
 
         let known_step =
             warm.as_ref().and_then(|warm| window.iter().skip(1).position(|day| Some(day.day) == warm.real_step));
@@ -256,6 +260,23 @@ fn size(errors_k: [f64; 3]) -> f64 {
 
 fn likeliest(solutions: &[Solution]) -> Option<(Solution, f64)> {
     solutions.iter().copied().zip(probabilities(solutions)).max_by(|a, b| a.1.total_cmp(&b.1))
+}
+
+/// A sensor that has drifted far makes the window look noisy, and in that noise no story could show the drift.
+fn try_drift(fitter: &mut Fitter, (solution, linear): (Solution, Linear)) -> Option<(Solution, Linear)> {
+    let before_k = fitter.noise[1].day_k;
+    if before_k < NOISY_K || solution.story.frees(DriftT2) {
+        return Some((solution, linear));
+    }
+    let (before, story) = (fitter.noise, solution.story.drifted());
+    fitter.noise = before.map(|noise| Noise { day_k: noise.day_k.min(NOISY_K / 4.0), ..noise });
+    let rough = fitter.fit(&story, solution.values)?;
+    let drifted = fitter.fit_robustly(&story, rough.values)?;
+    if fitter.noise[1].day_k < before_k / 2.0 {
+        return Some(drifted);
+    }
+    fitter.noise = before;
+    fitter.fit_robustly(&solution.story, solution.values)
 }
 
 /// Without a step, only the way in which the error follows the load tells a drifting sensor from fouling.

@@ -7,13 +7,21 @@ use super::{
 
 /// Changes of pump speed stay below the higher factor; a finding ends below the lower.
 const BYPASS_FLOW_FACTORS: (f64, f64) = (1.35, 1.55);
+/// A new set point moves the rise at like supply by less than this factor.
+const BYPASS_SUPPLY_FACTOR: f64 = 1.9;
 /// Radiators cool their water by more than this share of its excess over the room.
-const LEAST_RISE_SHARE: f64 = 0.085;
+const LEAST_RISE_SHARE: f64 = 0.105;
 const ROOM_C: f64 = 20.0;
-/// The logarithm of the odds that co-current flow must have on its side.
-const CO_CURRENT_EVIDENCE: f64 = 0.3;
+/// The logarithm of the odds that co-current flow must have on its side: at once, and after so many days.
+/// In the first mild weeks any small exchanger looks like it. Later the odds may lean against it a little, since few
+/// counterflow exchangers keep T2 above T3 for so long.
+const CO_CURRENT_EVIDENCE: (f64, f64, usize) = (6.0, -1.2, 45);
 /// A sensor's error counts from so many kelvin if it is new, if it was always there, and if it makes the returns cross.
-const OFFSET_K: (f64, f64, f64) = (0.7, 1.8, 1.0);
+/// Two healthy sensors can be nearly 2 K apart.
+const OFFSET_K: (f64, f64, f64) = (0.7, 2.0, 1.7);
+
+pub const CO_CURRENT: &str = "The primary return never falls below the secondary supply, and follows it as in co-current flow; \
+                              check how the exchanger is piped.";
 
 /// Judged at the day's highest load, where T3 − T4 is largest and its sensors' errors matter least.
 pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&Estimate>) -> Sign {
@@ -30,10 +38,16 @@ pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&
             point.t3
         ));
     }
+    // Where the pump's flow stays the same, the load falls with the rise, and only the supply shows what to expect.
+    let by_supply =
+        Line::through(earlier.iter().flat_map(OperatingDay::steady).map(|point| (point.t3, point.rise_k())));
+    let at_supply_k =
+        by_supply.at(point.t3, by_supply.slope(by_supply.mean.1 / (by_supply.mean.0 - ROOM_C).max(5.0), 2.0));
+    let usual_k = if at_supply_k > BYPASS_SUPPLY_FACTOR * rise_k { usual_k.max(at_supply_k) } else { usual_k };
     match usual_k / rise_k {
         _ if earlier.len() < 5 || usual_k < 3.5 => Sign::Unknown,
         factor if factor >= BYPASS_FLOW_FACTORS.1 => Sign::Present(format!(
-            "The building cools its water by {rise_k:.1} K where {usual_k:.1} K was usual at this load; {advice}."
+            "The building cools its water by {rise_k:.1} K where {usual_k:.1} K was usual; {advice}."
         )),
         factor if factor < BYPASS_FLOW_FACTORS.0 => Sign::Absent,
         _ => Sign::Unknown,
@@ -41,14 +55,11 @@ pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&
 }
 
 /// `evidence` is `None` where T2 does fall below T3.
-pub fn co_current(evidence: Option<f64>) -> Sign {
+pub fn co_current(evidence: Option<f64>, days: usize, is_open: bool) -> Sign {
+    let (at_once, later, after_days) = CO_CURRENT_EVIDENCE;
     match evidence {
-        Some(CO_CURRENT_EVIDENCE..) => Sign::Present(
-            "The primary return never falls below the secondary supply, and follows it as in co-current flow; \
-             check how the exchanger is piped."
-                .to_owned(),
-        ),
-        Some(-3.0..) => Sign::Unknown,
+        Some(odds) if odds >= at_once || (odds >= later && days >= after_days) => Sign::Present(CO_CURRENT.to_owned()),
+        Some(odds) if odds > -at_once * if is_open { 2.0 } else { 1.0 } => Sign::Unknown,
         _ => Sign::Absent,
     }
 }

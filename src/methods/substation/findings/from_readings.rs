@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     super::symptoms::{CHANNELS, Symptoms},
     Sign,
+    floor::Floor,
 };
 
 /// With fewer readings a day shows nothing.
@@ -21,8 +22,9 @@ const JUMP_MEMORY: f32 = 0.8;
 pub struct Habits {
     lively_days: [u8; CHANNELS.len()],
     stopping_days: u8,
-    /// The jumps, the unrelated and the contrary ones of a mean recent day.
-    jumps: [f32; 3],
+    /// The jumps, the unrelated and the contrary ones, and the undercuts, of a mean recent day.
+    jumps: [f32; 4],
+    floor: Floor,
 }
 
 impl Habits {
@@ -80,7 +82,7 @@ impl Habits {
         }
     }
 
-    pub fn leak(&mut self, symptoms: &Symptoms, readings: u32) -> Sign {
+    pub fn leak(&mut self, symptoms: &Symptoms, readings: u32, heat_kwh: f64) -> Sign {
         if readings < MIN_READINGS {
             return Sign::Unknown;
         }
@@ -100,16 +102,25 @@ impl Habits {
         let stops = hours(symptoms.shut) >= 1.9;
         self.stopping_days =
             if stops { (self.stopping_days + 1).min(2 * STOPPING_DAYS) } else { self.stopping_days.saturating_sub(1) };
-        Sign::Absent
+        let least_kw_k = if stops { 0.0 } else { symptoms.least_kw_k };
+        match self.floor.is_reached(least_kw_k, !stops && hours(symptoms.at_least) >= 2.9, heat_kwh as f32) {
+            Some(true) => Sign::Present(format!(
+                "The primary flow no longer falls below one value, whatever the demand; {advice}."
+            )),
+            Some(false) => Sign::Absent,
+            None => Sign::Unknown,
+        }
     }
 
     /// Hot water is drawn in bursts, and comes back colder than the heating's return.
     pub fn spikes(&mut self, symptoms: &Symptoms) -> Sign {
-        for (mean, count) in self.jumps.iter_mut().zip([symptoms.jumps, symptoms.unrelated, symptoms.contrary]) {
+        for (mean, count) in
+            self.jumps.iter_mut().zip([symptoms.jumps, symptoms.unrelated, symptoms.contrary, symptoms.undercuts])
+        {
             *mean += (1.0 - JUMP_MEMORY) * (count as f32 - *mean);
         }
-        let [all, unrelated, contrary] = self.jumps;
-        if contrary >= 1.8 && contrary >= 0.35 * all && unrelated >= 0.55 * all {
+        let [all, unrelated, contrary, undercuts] = self.jumps;
+        if undercuts >= 1.4 || (contrary >= 1.8 && contrary >= 0.35 * all && unrelated >= 0.55 * all) {
             let detail = "The load jumps while the secondary side does not, and the return falls with it: \
                           the meter seems to cover hot water too.";
             return Sign::Present(detail.to_owned());

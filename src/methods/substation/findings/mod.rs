@@ -1,12 +1,13 @@
 //! Faults other than fouling. Each has a sign that a day shows or not, and is open once its sign has lasted.
 
+mod floor;
 mod from_points;
 mod from_readings;
 
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Code, Finding};
-pub use from_points::{bypass, co_current, falling_approach, offset};
+pub use from_points::{CO_CURRENT, bypass, co_current, falling_approach, offset};
 pub use from_readings::Habits;
 
 /// What one day says about a fault.
