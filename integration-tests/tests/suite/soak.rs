@@ -2,7 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use integration_tests::{broker::Broker, eventually, kafka::Application};
+use integration_tests::{
+    broker::Broker,
+    eventually,
+    kafka::{Application, TIMEOUT},
+};
+use rdkafka::consumer::Consumer;
 
 use crate::trial::Trial;
 
@@ -41,7 +46,15 @@ fn losing_each_of_three_brokers_in_turn_changes_nothing() {
         std::thread::sleep(Duration::from_secs(15));
         trial.feed_to(&replica, 0.1);
         broker.start();
-        std::thread::sleep(Duration::from_secs(10));
+        eventually("three copies of everything", || {
+            let metadata = trial.app.consumer("read_committed").fetch_metadata(None, TIMEOUT).ok()?;
+            metadata
+                .topics()
+                .iter()
+                .flat_map(|topic| topic.partitions())
+                .all(|partition| partition.isr().len() == 3)
+                .then_some(())
+        });
     }
     trial.verify();
 }

@@ -138,7 +138,6 @@ impl Memory {
             if self.days_to_piping_test == 0 && is_open {
                 let sign = findings::co_current(
                     self.tracker.co_current_evidence(days),
-                    days.len(),
                     self.findings.get(Code::CoCurrent).is_some(),
                 );
                 self.piping_is_open = sign != Sign::Absent;

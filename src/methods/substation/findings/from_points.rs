@@ -12,10 +12,9 @@ const BYPASS_SUPPLY_FACTOR: f64 = 1.9;
 /// Radiators cool their water by more than this share of its excess over the room.
 const LEAST_RISE_SHARE: f64 = 0.105;
 const ROOM_C: f64 = 20.0;
-/// The logarithm of the odds that co-current flow must have on its side: at once, and after so many days.
-/// In the first mild weeks any small exchanger looks like it. Later the odds may lean against it a little, since few
-/// counterflow exchangers keep T2 above T3 for so long.
-const CO_CURRENT_EVIDENCE: (f64, f64, usize) = (6.0, -1.2, 45);
+/// The logarithm of the odds for co-current flow that opens the finding, that ends the search, and that closes it.
+/// The first is low, because few counterflow exchangers keep T2 above T3 at all.
+const CO_CURRENT_EVIDENCE: (f64, f64, f64) = (0.3, -6.0, -25.0);
 /// A sensor's error counts from so many kelvin if it is new, if it was always there, and if it makes the returns cross.
 /// Two healthy sensors can be nearly 2 K apart.
 const OFFSET_K: (f64, f64, f64) = (0.7, 2.0, 1.7);
@@ -55,11 +54,11 @@ pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&
 }
 
 /// `evidence` is `None` where T2 does fall below T3.
-pub fn co_current(evidence: Option<f64>, days: usize, is_open: bool) -> Sign {
-    let (at_once, later, after_days) = CO_CURRENT_EVIDENCE;
+pub fn co_current(evidence: Option<f64>, is_open: bool) -> Sign {
+    let (opens, ends, closes) = CO_CURRENT_EVIDENCE;
     match evidence {
-        Some(odds) if odds >= at_once || (odds >= later && days >= after_days) => Sign::Present(CO_CURRENT.to_owned()),
-        Some(odds) if odds > -at_once * if is_open { 2.0 } else { 1.0 } => Sign::Unknown,
+        Some(odds) if odds >= opens => Sign::Present(CO_CURRENT.to_owned()),
+        Some(odds) if odds > if is_open { closes } else { ends } => Sign::Unknown,
         _ => Sign::Absent,
     }
 }
