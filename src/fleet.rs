@@ -12,7 +12,7 @@ use crate::{
 
 #[derive(Debug, Default)]
 pub struct Fleet {
-    registry: Arc<Registry>,
+    pub registry: Arc<Registry>,
     latest: BTreeMap<String, Latest>,
     silent: BTreeSet<String>,
 }

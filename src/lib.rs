@@ -8,6 +8,10 @@
 // Each module imports only from those below it.
 mod cli;
 
+#[cfg(any(fuzzing, test))]
+#[doc(hidden)]
+pub mod fuzzing;
+
 mod batch;
 mod evaluate;
 mod http;

@@ -34,6 +34,7 @@ pub struct Monitor {
     pub offsets_lost: IntCounter,
     pub settings_changed: IntCounter,
     pub stalled: IntGauge,
+    pub registry_stale: IntGauge,
     pub surplus_partitions: IntGauge,
     health: Mutex<Health>,
     caught_up: Mutex<Option<Instant>>,
@@ -61,7 +62,7 @@ impl Monitor {
             events: counters("foulwatch_events_total", "Events written.", "type")?,
             rejected: counters(
                 "foulwatch_rejected_total",
-                "Records, or for implausible_value single values, not used.",
+                "Records not used; for implausible_value single values, and for unmatched, readings that lack a part.",
                 "reason",
             )?,
             lag: add(&registry, IntGaugeVec::new(lag, &["topic", "partition"]))?,
@@ -78,6 +79,10 @@ impl Monitor {
             settings_changed: counter(
                 "foulwatch_settings_changes_total",
                 "Restores that found state made under other settings.",
+            )?,
+            registry_stale: gauge(
+                "foulwatch_registry_stale",
+                "1 while the registry cannot be read, and its last good version serves.",
             )?,
             stalled: gauge(
                 "foulwatch_stalled_partitions",

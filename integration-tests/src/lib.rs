@@ -48,20 +48,6 @@ pub fn field_data(test: &str) -> Option<PathBuf> {
     directory
 }
 
-/// The first sheet, as a spreadsheet program would save it.
-pub fn workbook_as_csv(path: &Path) -> String {
-    use calamine::{Data, Reader};
-    let sheet = calamine::open_workbook_auto(path).unwrap().worksheet_range_at(0).unwrap().unwrap();
-    let text = |cell: &Data| match cell {
-        Data::DateTime(days) => {
-            let seconds = ((days.as_f64() - 25_569.0) * 86_400.0).round() as i64;
-            jiff::Timestamp::from_second(seconds).unwrap().strftime("%F %T").to_string()
-        }
-        other => other.to_string(),
-    };
-    sheet.rows().map(|row| row.iter().map(text).collect::<Vec<_>>().join(",") + "\n").collect()
-}
-
 pub fn json_lines(text: &str) -> Vec<Value> {
     text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }

@@ -26,10 +26,11 @@ impl<'a> Job<'a> {
     }
 
     /// A rejected sample is counted, with its `place` if it is the first of its kind.
-    pub fn read(&mut self, sample: Sample, place: impl FnOnce() -> String) {
+    pub fn read(&mut self, sample: Sample, part: bool, place: impl FnOnce() -> String) {
+        let take = if part { Engine::read_part } else { Engine::read };
         let admitted = self.engine.admit(&self.id, sample, self.now, &mut self.out);
         let read =
-            admitted.and_then(|admitted| self.engine.read(&self.id, &mut self.exchanger, admitted, &mut self.out));
+            admitted.and_then(|admitted| take(self.engine, &self.id, &mut self.exchanger, admitted, &mut self.out));
         if let Err(fault) = read {
             self.out.rejected.add(fault.reason, || format!("{}: {fault}", place()));
         }

@@ -2,13 +2,20 @@
 
 mod analysis;
 mod archive;
+mod describe;
+mod files;
 mod readings;
 mod side_files;
+mod sorter;
 mod state_dir;
 mod text;
+mod workbook;
 
 pub use analysis::{Job, analyse};
 pub use archive::{ArchiveWriter, read_archive};
-pub use readings::{Collected, collect};
+pub use describe::{describe, draft};
+pub use files::{expand, name as file_name};
+pub use readings::{Account, collect};
 pub use side_files::{read_cleanings, read_registry};
+pub use sorter::{Order, Placed, Sorter};
 pub use state_dir::{StateDir, state_file};

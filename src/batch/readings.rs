@@ -1,146 +1,166 @@
-//! Reads files of readings, and puts each exchanger's in time order.
+//! Reads files of readings into the sorter, and accounts for every row.
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::{BTreeMap, BTreeSet, HashMap},
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context as _, Result, ensure};
 use indicatif::ProgressBar;
 
-use super::text;
+use super::{
+    files::{self, Content},
+    sorter::{Order, Placed, Sorter},
+};
 use crate::{
-    codec::{Mapping, json, rows::ReadingColumns},
-    config::Config,
-    model::{Moment, Reading, Rejection, Sample, Tally, Values},
+    codec::{Context, Emit, Sources, document::Envelope},
+    engine::Engine,
+    model::{Moment, Reading, Registry, Rejection, Sample, Tally, Time},
 };
 
-/// A sample, and where it was read.
-#[derive(Debug, Clone, Copy)]
-pub struct Placed {
-    pub sample: Sample,
-    line: u32,
-    file: u32,
-}
-
+/// What became of the input, apart from its samples.
 #[derive(Debug, Default)]
-pub struct Collected {
-    pub paths: Vec<PathBuf>,
-    /// In time order; for the same time, in the order of the files.
-    pub by_exchanger: BTreeMap<String, Vec<Placed>>,
+pub struct Account {
+    /// Of each file or sheet.
+    pub names: Vec<String>,
     pub rows: u64,
     pub rejected: Tally,
     pub unused_columns: BTreeSet<String>,
+    /// Those that were taken for obvious, with our name for each.
+    pub guessed_columns: BTreeSet<(String, &'static str)>,
 }
 
-impl Placed {
-    pub fn place(&self, paths: &[PathBuf]) -> String {
-        place(&paths[self.file as usize], self.line.into())
+impl Account {
+    pub fn place(&self, file: u32, line: u32) -> String {
+        format!("{}, line {line}", self.names[file as usize])
     }
-}
-
-fn place(path: &Path, line: u64) -> String {
-    format!("{}, line {line}", path.display())
 }
 
 /// `progress` advances by the bytes read.
-pub fn collect(paths: &[PathBuf], config: &Config, progress: &ProgressBar) -> Result<Collected> {
-    let mapping = Mapping::for_files(config).map_err(|message| anyhow!(message))?;
-    let mut collected = Collected { paths: paths.to_vec(), ..Collected::default() };
-    for (index, path) in paths.iter().enumerate() {
-        let mut file = OneFile { path, rows: BTreeMap::new(), collected: &mut collected };
-        file.read(&mapping, config, progress).with_context(|| path.display().to_string())?;
-        file.hand_over(index as u32);
+pub fn collect(paths: &[PathBuf], engine: &Engine, order: Order, progress: &ProgressBar) -> Result<(Sorter, Account)> {
+    let (sources, registry) = (Sources::new(engine.config())?, engine.registry.get());
+    let limit = engine.config().limits.max_exchangers;
+    let mut collector =
+        Collector { sorter: Sorter::new(order), account: Account::default(), limit, series: HashMap::new() };
+    for path in paths {
+        collector.read(path, &sources, &registry, progress).with_context(|| path.display().to_string())?;
     }
-    collected.by_exchanger.values_mut().for_each(|samples| samples.sort_by_key(|placed| placed.sample.time));
-    Ok(collected)
+    Ok((collector.sorter, collector.account))
 }
 
-struct Row {
-    moment: Moment,
-    values: Values,
-    line: u32,
+/// One exchanger's rows in one file, or those of one of its tags.
+#[derive(Default)]
+struct Series {
+    last: Option<Time>,
+    /// Steps forward in time, less steps back.
+    direction: i64,
+    /// Those in an hour that the clocks repeat, which only the order of the rows can settle.
+    repeated: Vec<(Moment, Placed)>,
 }
 
-struct OneFile<'a> {
-    path: &'a Path,
-    rows: BTreeMap<String, Vec<Row>>,
-    collected: &'a mut Collected,
+struct Collector {
+    sorter: Sorter,
+    account: Account,
+    limit: usize,
+    series: HashMap<(u32, Option<usize>), Series>,
 }
 
-impl OneFile<'_> {
-    fn read(&mut self, mapping: &Mapping, config: &Config, progress: &ProgressBar) -> Result<()> {
-        let text = text::open(self.path, &config.files, progress)?;
-        let default_id = id_from_name(self.path, config)?;
-        if text.is_json {
-            return text::lines(text.reader, |line, bytes| {
-                self.take(line, json::reading(bytes, mapping, default_id.as_deref()));
-                self.check_count(line, config)
-            });
-        }
-        let (columns, mut table) = ReadingColumns::open(text.reader, mapping, default_id.is_some())?;
-        self.collected.unused_columns.extend(columns.unused.iter().cloned());
-        while let Some(row) = table.next_row()? {
-            self.take(row.line, columns.read(&row, default_id.as_deref()));
-            self.check_count(row.line, config)?;
-        }
-        Ok(())
+impl Collector {
+    fn read(&mut self, path: &Path, sources: &Sources, registry: &Registry, progress: &ProgressBar) -> Result<()> {
+        let mapping = sources.for_file(&files::name(path));
+        let default_id = files::id_from_name(path, mapping)?;
+        let (context, envelope) =
+            (Context { mapping, registry, default_id: default_id.as_deref() }, Envelope::default());
+        self.account.names.push(path.display().to_string());
+        files::read(path, mapping, progress, |content| match content {
+            Content::Line(line, bytes) => self.take(line, &|emit| context.read_json(bytes, &envelope, emit)),
+            Content::Document(number, value) => {
+                self.take(number, &|emit| context.read_document(&value, &envelope, emit))
+            }
+            Content::Table(table, sheet) => {
+                self.account.names.extend(sheet.map(|sheet| format!("{}, sheet {sheet:?}", path.display())));
+                table.check(default_id.is_some(), mapping.settings.part || registry.has_meters())?;
+                self.account.unused_columns.extend(table.unused().cloned());
+                let understood =
+                    table.headers().iter().zip(&table.columns).filter(|(header, _)| mapping.slot(header).is_none());
+                self.account.guessed_columns.extend(
+                    understood.filter_map(|(header, column)| Some((header.clone(), column.as_ref()?.slot.name()))),
+                );
+                table.read(context, |line, readings| self.take(line, readings))
+            }
+        })?;
+        let settled = self.series.drain().flat_map(|(_, series)| series.settle());
+        settled.into_iter().try_for_each(|placed| self.sorter.push(placed)).context(SPILLING)
     }
 
-    fn check_count(&self, line: u64, config: &Config) -> Result<()> {
-        let limit = config.limits.max_exchangers;
-        anyhow::ensure!(
-            self.rows.len().max(self.collected.by_exchanger.len()) <= limit,
-            "line {line}: there are more than {limit} exchangers; check the id column, or raise limits.max_exchangers"
+    fn take(&mut self, line: u64, readings: &dyn Fn(Emit<'_>)) -> Result<()> {
+        let (line, mut outcome) = (line.try_into().unwrap_or(u32::MAX), Ok(()));
+        readings(&mut |reading| {
+            outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| self.take_one(line, reading))
+        });
+        outcome
+    }
+
+    fn take_one(&mut self, line: u32, reading: Result<Reading<'_>, Rejection>) -> Result<()> {
+        let file = self.account.names.len() as u32 - 1;
+        self.account.rows += 1;
+        let Reading { exchanger_id, moment, values, part } = match reading {
+            Ok(reading) => reading,
+            Err(fault) => {
+                let Account { rejected, names, .. } = &mut self.account;
+                rejected.add(fault.reason, || format!("{}, line {line}: {fault}", names[file as usize]));
+                return Ok(());
+            }
+        };
+        let placed = Placed {
+            exchanger: self.sorter.number(&exchanger_id),
+            sample: Sample { time: moment.first, values },
+            part,
+            file,
+            line,
+        };
+        ensure!(
+            self.sorter.ids.len() <= self.limit,
+            "line {line}: there are more than {} exchangers; check the id column, or raise limits.max_exchangers",
+            self.limit
         );
+        let first_field = values.iter().next().filter(|_| part).map(|(field, _)| field as usize);
+        let series = self.series.entry((placed.exchanger, first_field)).or_default();
+        series.direction += series.last.replace(moment.first).map_or(0, |last| (moment.first - last).signum());
+        if moment.first == moment.second {
+            return self.sorter.push(placed).context(SPILLING);
+        }
+        series.repeated.push((moment, placed));
         Ok(())
-    }
-
-    fn take(&mut self, line: u64, reading: Result<Reading<'_>, Rejection>) {
-        self.collected.rows += 1;
-        match reading {
-            Ok(Reading { exchanger_id, moment, values }) => {
-                let row = Row { moment, values, line: line.try_into().unwrap_or(u32::MAX) };
-                match self.rows.get_mut(&*exchanger_id) {
-                    Some(rows) => rows.push(row),
-                    None => drop(self.rows.insert(exchanger_id.into_owned(), vec![row])),
-                }
-            }
-            Err(fault) => self.collected.rejected.add(fault.reason, || format!("{}: {fault}", place(self.path, line))),
-        }
-    }
-
-    /// Only the order of the rows tells the two passes of a repeated local hour apart.
-    fn hand_over(self, file: u32) {
-        for (id, mut rows) in self.rows {
-            let direction: i64 =
-                rows.windows(2).map(|pair| (pair[1].moment.first - pair[0].moment.first).signum()).sum();
-            if direction < 0 {
-                rows.reverse();
-            }
-            let mut previous: Option<(Moment, Sample)> = None;
-            let placed = rows.into_iter().map(|Row { moment, values, line }| {
-                let time = match previous
-                    .filter(|(before, _)| before.first.abs_diff(moment.first) < moment.second.abs_diff(moment.first))
-                {
-                    Some((before, sample)) if before == moment && sample.values == values => sample.time,
-                    other => moment.after(other.map(|(_, sample)| sample.time)),
-                };
-                let sample = Sample { time, values };
-                previous = Some((moment, sample));
-                Placed { sample, line, file }
-            });
-            self.collected.by_exchanger.entry(id).or_default().extend(placed);
-        }
     }
 }
 
-/// The pattern's first group, or else all that it matches.
-fn id_from_name(path: &Path, config: &Config) -> Result<Option<String>> {
-    let Some(pattern) = &config.files.id_from_file_name else { return Ok(None) };
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let found = pattern.0.captures(&name).and_then(|groups| groups.get(1).or_else(|| groups.get(0)));
-    let id =
-        found.ok_or_else(|| anyhow!("its name does not match files.id_from_file_name, {:?}", pattern.0.as_str()))?;
-    Ok(Some(id.as_str().to_owned()))
+const SPILLING: &str = "sorting in the temporary directory, which TMPDIR sets";
+
+impl Series {
+    fn settle(mut self) -> impl Iterator<Item = Placed> {
+        if self.direction < 0 {
+            self.repeated.reverse();
+        }
+        let (mut taken, mut previous) = (BTreeMap::new(), None);
+        self.repeated.into_iter().map(move |(moment, mut placed)| {
+            let in_this_night =
+                previous.filter(|time: &Time| time.abs_diff(moment.first) < 2 * moment.second.abs_diff(moment.first));
+            let by_order = moment.after(in_this_night);
+            let choices = [by_order, moment.first + moment.second - by_order];
+            // A row that is sent again, with the same values, is no second pass; unless the hour has begun anew.
+            let is_again = |time: &&Time| {
+                taken.get(*time) == Some(&placed.sample.values)
+                    && (previous == Some(**time) || choices.iter().all(|time| taken.contains_key(time)))
+            };
+            placed.sample.time = *choices
+                .iter()
+                .find(is_again)
+                .or(choices.iter().find(|time| !taken.contains_key(*time)))
+                .unwrap_or(&by_order);
+            taken.entry(placed.sample.time).or_insert(placed.sample.values);
+            previous = Some(placed.sample.time);
+            placed
+        })
+    }
 }

@@ -3,12 +3,11 @@
 use std::{io::Read, path::Path};
 
 use anyhow::{Context, Result, anyhow};
-use indicatif::ProgressBar;
 use serde::Deserialize;
 
 use super::text;
 use crate::{
-    codec::{Mapping, json, rows},
+    codec::{Mapping, Sources, json, rows},
     config::Config,
     engine::Engine,
     model::{Asset, Maintenance, Registry, Time},
@@ -31,7 +30,7 @@ pub fn read_registry(config: &Config) -> Result<Registry> {
 }
 
 fn registry(path: &Path, config: &Config) -> Result<Registry> {
-    let reader = text::open(path, &config.files, &ProgressBar::hidden())?.reader;
+    let reader = text::open_text(path, &config.files)?.reader;
     let is_toml = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
     let mut registry = Registry::default();
     for (line, asset) in if is_toml { toml_assets(reader)? } else { rows::assets(reader, config.files.decimal)? } {
@@ -53,9 +52,9 @@ fn toml_assets(mut reader: impl Read) -> Result<Vec<(u64, Asset)>> {
 /// The names are ours. A time may be written our way, or as `files.time_format` says.
 pub fn read_cleanings(path: &Path, engine: &Engine, now: Time) -> Result<Vec<Maintenance>> {
     let config = engine.config();
-    let (ours, theirs) = (Mapping::standard(config), Mapping::for_files(config).map_err(|message| anyhow!(message))?);
+    let (ours, theirs) = (Mapping::standard(config), Sources::new(config)?.files);
     let read = || {
-        let text = text::open(path, &config.files, &ProgressBar::hidden())?;
+        let text = text::open_text(path, &config.files)?;
         let mut records = Vec::new();
         if text.is_json {
             text::lines(text.reader, |line, bytes| {

@@ -11,7 +11,7 @@ use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use indicatif::ProgressBar;
 
-use crate::config::FileSettings;
+use crate::{codec::foreign_avro::CONTAINER_MAGIC, config::SourceSettings};
 
 const BUFFER_BYTES: usize = 1 << 16;
 
@@ -20,7 +20,7 @@ pub struct Text {
     pub is_json: bool,
 }
 
-pub fn encoding(settings: &FileSettings) -> Result<Option<&'static Encoding>> {
+pub fn encoding(settings: &SourceSettings) -> Result<Option<&'static Encoding>> {
     let known = |label: &String| {
         Encoding::for_label(label.as_bytes()).ok_or_else(|| {
             anyhow!("files.encoding: {label:?} is not an encoding such as \"windows-1252\" or \"utf-16le\"")
@@ -29,21 +29,58 @@ pub fn encoding(settings: &FileSettings) -> Result<Option<&'static Encoding>> {
     settings.encoding.as_ref().map(known).transpose()
 }
 
-/// A byte-order mark wins over `files.encoding`.
-pub fn open(path: &Path, settings: &FileSettings, progress: &ProgressBar) -> Result<Text> {
+/// What a file is, by its first bytes.
+pub enum Opened {
+    Text(Text),
+    Avro(Box<dyn Read>),
+    Workbook,
+}
+
+fn peeked(mut input: impl Read + 'static) -> Result<(Vec<u8>, Box<dyn Read>)> {
+    let mut start = Vec::new();
+    input.by_ref().take(4).read_to_end(&mut start)?;
+    Ok((start.clone(), Box::new(std::io::Cursor::new(start).chain(input))))
+}
+
+pub fn open(path: &Path, settings: &SourceSettings, progress: &ProgressBar) -> Result<Opened> {
+    let (mut start, mut input) = peeked(progress.wrap_read(File::open(path)?))?;
+    if start.starts_with(&[0x1F, 0x8B]) {
+        (start, input) = peeked(flate2::read::MultiGzDecoder::new(input))?;
+    }
+    Ok(match start.as_slice() {
+        b"PK\x03\x04" => Opened::Workbook,
+        [0xD0, 0xCF, ..] => bail!("this is an old or encrypted workbook; save it as xlsx or CSV"),
+        CONTAINER_MAGIC => Opened::Avro(Box::new(BufReader::new(input))),
+        _ => Opened::Text(decoded(input, settings)?),
+    })
+}
+
+/// For the registry and cleanings. Of a workbook it is the first sheet.
+pub fn open_text(path: &Path, settings: &SourceSettings) -> Result<Text> {
+    match open(path, settings, &ProgressBar::hidden())? {
+        Opened::Text(text) => Ok(text),
+        Opened::Avro(_) => bail!("this is Avro; a table is needed here"),
+        Opened::Workbook => {
+            let mut workbook = super::workbook::Workbook::open(path)?;
+            let first = workbook.sheets(None)?.into_iter().next().unwrap_or_default();
+            decoded(Box::new(workbook.as_csv(&first)?), &SourceSettings::default())
+        }
+    }
+}
+
+/// A byte-order mark wins over the encoding in the settings.
+fn decoded(input: Box<dyn Read>, settings: &SourceSettings) -> Result<Text> {
     let decoded = DecodeReaderBytesBuilder::new()
         .encoding(encoding(settings)?)
         .bom_override(true)
         .utf8_passthru(true)
         .strip_bom(true)
-        .build(progress.wrap_read(File::open(path)?));
+        .build(input);
     let mut head = Vec::new();
     let mut rest = BufReader::with_capacity(BUFFER_BYTES, decoded);
     rest.by_ref().take(1024).read_to_end(&mut head)?;
     match head.trim_ascii_start() {
         [] if rest.fill_buf()?.is_empty() => bail!("the file is empty"),
-        [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, ..] => bail!("this is a workbook or an archive; save it as CSV"),
-        [0x1F, 0x8B, ..] => bail!("this file is compressed; unpack it first"),
         start if start.contains(&0) => {
             bail!("this is not UTF-8 text; if it is UTF-16, set files.encoding = \"utf-16le\"")
         }

@@ -11,16 +11,19 @@ use clap::Args;
 
 use super::{RegistryFlag, now, table, terminal};
 use crate::{
-    batch::{self, Collected, Job, StateDir},
+    batch::{self, Account, Job, Order, Placed, Sorter, StateDir},
     config::Config,
     engine::{Engine, Exchanger},
     fleet::Fleet,
     model::{Maintenance, Tally},
 };
 
+/// So many samples go through the engine at a time.
+const BATCH: usize = 300_000;
+
 #[derive(Args)]
 pub struct Analyze {
-    /// Readings as CSV or JSON Lines, in any order
+    /// Readings in any order: tables, workbooks, JSON Lines, Avro, or directories of them
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Write the events as JSON Lines; - is standard output, which then holds nothing else
@@ -48,15 +51,16 @@ impl Analyze {
         let state_dir = self.state.as_deref().map(StateDir::open).transpose()?;
         let mut exchangers =
             state_dir.as_ref().map(|directory| directory.read(config)).transpose()?.unwrap_or_default();
-        let collected = terminal::read_files(&self.files, config)?;
-        self.note_cleanings(&engine, &cleanings.unwrap_or_default(), &collected, &mut exchangers)?;
+        let (mut sorter, mut account) = terminal::read_files(&self.files, &engine, Order::ByExchanger)?;
+        self.note_cleanings(&engine, &cleanings.unwrap_or_default(), &sorter, &mut exchangers)?;
 
         // The events are out before the state moves on, so a crash between the two loses none.
-        let rejected = self.process(&engine, &collected, &mut exchangers)?;
-        terminal::account(&collected, &rejected, state_dir.is_some())?;
+        let rejected = self.process(&engine, &mut sorter, &account, &mut exchangers)?;
+        account.rejected.merge(&rejected);
+        terminal::account(&account, state_dir.is_some())?;
         state_dir.map(|directory| directory.write(&exchangers, config)).transpose()?;
 
-        let mut fleet = Fleet::new(engine.registry().clone());
+        let mut fleet = Fleet::new(engine.registry.get());
         exchangers.iter().for_each(|(id, exchanger)| fleet.update(id, exchanger));
         let text = table::render(&fleet, self.top.unwrap_or(usize::MAX), &config.costs.currency);
         if self.events.as_deref().is_some_and(terminal::is_stdout) {
@@ -68,7 +72,8 @@ impl Analyze {
 
     fn protect_inputs(&self, config: &Config) -> Result<()> {
         let Some(events) = self.events.as_ref().and_then(|path| path.canonicalize().ok()) else { return Ok(()) };
-        let mut inputs = self.files.iter().chain(&self.cleanings).chain(&config.registry.path);
+        let (files, _) = batch::expand(&self.files)?;
+        let mut inputs = files.iter().chain(&self.cleanings).chain(&config.registry.path);
         let clash = events.is_file() && inputs.any(|input| input.canonicalize().is_ok_and(|input| input == events));
         ensure!(!clash, "--events {} would overwrite an input", events.display());
         Ok(())
@@ -78,12 +83,11 @@ impl Analyze {
         &self,
         engine: &Engine,
         cleanings: &[Maintenance],
-        collected: &Collected,
+        sorter: &Sorter,
         exchangers: &mut BTreeMap<String, Exchanger>,
     ) -> Result<()> {
         let ids = cleanings.iter().map(|record| &record.exchanger_id);
-        let unknown: BTreeSet<_> =
-            ids.filter(|id| !collected.by_exchanger.contains_key(*id) && !exchangers.contains_key(*id)).collect();
+        let unknown: BTreeSet<_> = ids.filter(|id| !sorter.has(id) && !exchangers.contains_key(*id)).collect();
         if let Some(first) = unknown.first() {
             terminal::note(format_args!(
                 "Exchangers with a cleaning but no readings: {}, such as {first:?}.",
@@ -96,38 +100,56 @@ impl Analyze {
         })
     }
 
-    /// Returns all that was rejected.
+    /// Returns what the engine rejected.
     fn process(
         &self,
         engine: &Engine,
-        collected: &Collected,
+        sorter: &mut Sorter,
+        account: &Account,
         exchangers: &mut BTreeMap<String, Exchanger>,
     ) -> Result<Tally> {
-        let mut sink = self.events.as_deref().map(terminal::create).transpose()?;
-        let (mut rejected, now, finish) = (collected.rejected.clone(), now(), self.state.is_none());
-        let progress = terminal::progress("Analysing", collected.by_exchanger.len() as u64);
-        let jobs = collected.by_exchanger.iter().map(|(id, samples)| {
-            (Job::new(engine, id.clone(), exchangers.remove(id).unwrap_or_default(), now), samples)
-        });
-        let jobs: Vec<_> = jobs.collect();
-        let written = batch::analyse(
-            jobs,
-            |(mut job, samples)| {
-                samples.iter().for_each(|placed| job.read(placed.sample, || placed.place(&collected.paths)));
-                if finish {
+        let (mut sink, mut rejected) = (self.events.as_deref().map(terminal::create).transpose()?, Tally::default());
+        let (progress, now, ids) = (terminal::progress("Analysing", sorter.len()), now(), sorter.ids.clone());
+        // `goes_on` is the exchanger whose samples reach into the next batch.
+        let mut work_off = |batch: &[Placed], goes_on: Option<u32>| {
+            let job = |samples: &[Placed]| {
+                let id = &ids[samples[0].exchanger as usize];
+                Job::new(engine, id.clone(), exchangers.remove(id).unwrap_or_default(), now)
+            };
+            let series: Vec<_> = batch.chunk_by(|a, b| a.exchanger == b.exchanger).collect();
+            let jobs: Vec<_> = series.iter().copied().map(job).zip(&series).collect();
+            let work = |(mut job, samples): (_, &&[Placed])| {
+                samples.iter().for_each(|placed| {
+                    Job::read(&mut job, placed.sample, placed.part, || account.place(placed.file, placed.line))
+                });
+                if self.state.is_none() && goes_on != Some(samples[0].exchanger) {
                     job.finish();
                 }
-                progress.inc(1);
+                progress.inc(samples.len() as u64);
                 job
-            },
-            |job| {
+            };
+            batch::analyse(jobs, work, |job| {
                 rejected.merge(&job.out.rejected);
                 exchangers.insert(job.id, job.exchanger);
                 let Some(sink) = &mut sink else { return Ok(()) };
-                job.out.events.iter().try_for_each(|event| Ok(writeln!(sink, "{}", serde_json::to_string(event)?)?))
-            },
-        );
-        written.and_then(|()| Ok(sink.map(|mut sink| sink.flush()).transpose()?)).context("writing the events")?;
+                job.out
+                    .events
+                    .iter()
+                    .try_for_each(|event| anyhow::Ok(writeln!(sink, "{}", serde_json::to_string(event)?)?))
+                    .context("writing the events")
+            })
+        };
+        let mut batch = Vec::new();
+        sorter.drain(|_, placed| {
+            if batch.len() == BATCH {
+                work_off(&batch, Some(placed.exchanger))?;
+                batch.clear();
+            }
+            batch.push(placed);
+            Ok(())
+        })?;
+        work_off(&batch, None)?;
+        sink.map(|mut sink| sink.flush()).transpose().context("writing the events")?;
         Ok(rejected)
     }
 }

@@ -1,17 +1,22 @@
 //! `foulwatch check`.
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::Args;
 
 use super::{BrokersFlag, RegistryFlag, terminal::say};
 use crate::{
-    codec::Mapping,
-    config::Config,
-    kafka::{self, Admin, Clients},
+    batch,
+    codec::{Slot, Sources},
+    config::{Config, RegistrySettings},
+    kafka::{self, Admin, Clients, SchemaRegistry},
+    model::excerpt,
 };
 
 #[derive(Args)]
 pub struct Check {
+    /// Show how these files' columns are understood, with a mapping to start from
+    #[arg(value_name = "FILE")]
+    files: Vec<std::path::PathBuf>,
     #[command(flatten)]
     brokers: BrokersFlag,
     #[command(flatten)]
@@ -21,15 +26,23 @@ pub struct Check {
 impl Check {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
-        Mapping::for_files(&config).map_err(|message| anyhow!(message))?;
-        let clients = Clients::new(&config.kafka)?;
+        let sources = Sources::new(&config)?;
+        if !self.files.is_empty() {
+            return batch::expand(&self.files)?.0.iter().try_for_each(|path| show(path, &sources));
+        }
+        let clients = Clients::new(&config)?;
         let engine = self.registry.engine(config)?;
         say("The configuration is valid.")?;
-        match &engine.config().registry.path {
-            Some(path) => {
-                say(format_args!("The registry {} is valid; exchangers: {}.", path.display(), engine.registry().len()))?
+        let RegistrySettings { path, topic } = &engine.config().registry;
+        match topic.clone().or(path.as_ref().map(|path| path.display().to_string())) {
+            Some(name) => {
+                say(format_args!("The registry {name} is valid; exchangers: {}.", engine.registry.get().len()))?
             }
             None => say("There is no registry, so every exchanger is a substation with default settings.")?,
+        }
+        if let Some(schemas) = SchemaRegistry::new(engine.config())? {
+            schemas.probe()?;
+            say("The schema registry answers.")?;
         }
         if engine.config().kafka.brokers.0.is_empty() {
             return say("Kafka was not checked: set kafka.brokers or --brokers.");
@@ -46,4 +59,22 @@ impl Check {
             names => say(format_args!("Kafka at {} answers. `run` will create {names}.", clients.brokers())),
         }
     }
+}
+
+fn show(path: &std::path::Path, sources: &Sources) -> Result<()> {
+    let mapping = sources.for_file(&batch::file_name(path));
+    let described = batch::describe(path, mapping).with_context(|| path.display().to_string())?;
+    let mut table = super::table::plain(["Column", "First value", "Understood as"], 0..0);
+    let shown = |text: &str| excerpt(text.trim_matches('"'));
+    table.add_rows(
+        described
+            .iter()
+            .map(|one| [shown(&one.name), shown(&one.example), one.slot.map_or("(not used)", Slot::name).to_owned()]),
+    );
+    say(format_args!(
+        "{}\n\n{}\n\nA mapping to start from:\n\n{}",
+        path.display(),
+        table.trim_fmt(),
+        batch::draft(&described, &mapping.section)
+    ))
 }

@@ -71,7 +71,7 @@ impl Demo {
 
     fn publish(&self, city: City, config: &Config, service: &Service) -> Result<()> {
         let stopping = || service.monitor.is_stopping();
-        if Admin::connect(&Clients::new(&config.kafka)?, stopping)?.has_readings()? {
+        if Admin::connect(&Clients::new(config)?, stopping)?.has_readings()? {
             terminal::note(format_args!("{} has readings already, so none are added.", config.kafka.application_id));
             return Ok(());
         }
@@ -87,7 +87,7 @@ impl Demo {
             for _ in 0..city.days {
                 substation.next_day(|sample| {
                     readings += 1;
-                    job.read(sample, String::new);
+                    job.read(sample, false, String::new);
                 });
             }
             job.finish();

@@ -1,6 +1,6 @@
 //! `foulwatch evaluate`.
 
-use std::{path::PathBuf, sync::Arc};
+use std::{collections::BTreeMap, path::PathBuf, sync::Arc};
 
 use anyhow::Result;
 use clap::{Args, value_parser};
@@ -8,6 +8,7 @@ use comfy_table::{Table, presets};
 
 use super::terminal;
 use crate::{
+    batch::Order,
     config::{Config, Method, TimeSettings},
     engine::Engine,
     evaluate::{self, Scores},
@@ -42,12 +43,19 @@ impl Evaluate {
     }
 
     fn measured(&self, config: Config) -> Result<Scores> {
-        let collected = terminal::read_files(&self.files, &config)?;
-        terminal::account(&collected, &collected.rejected, false)?;
-        let exchangers = collected
-            .by_exchanger
-            .into_iter()
-            .map(|(id, rows)| (id, rows.iter().map(|placed| placed.sample).collect()));
-        Ok(evaluate::measured(&Engine::new(Arc::new(config), Arc::default()), &Vec::from_iter(exchangers)))
+        let engine = Engine::new(Arc::new(config), Arc::default());
+        let ((mut sorter, account), mut exchangers) =
+            (terminal::read_files(&self.files, &engine, Order::ByExchanger)?, BTreeMap::<_, Vec<_>>::new());
+        terminal::account(&account, false)?;
+        sorter.drain(|ids, placed| {
+            anyhow::ensure!(
+                !placed.part,
+                "{}: a loss can be added to whole readings only",
+                account.place(placed.file, placed.line)
+            );
+            exchangers.entry(ids[placed.exchanger as usize].clone()).or_default().push(placed.sample);
+            Ok(())
+        })?;
+        Ok(evaluate::measured(&engine, &Vec::from_iter(exchangers)))
     }
 }

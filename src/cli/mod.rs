@@ -5,6 +5,7 @@ mod check;
 mod demo;
 mod evaluate;
 mod publish;
+mod reload;
 mod run;
 mod service;
 mod simulate;
@@ -45,11 +46,13 @@ enum Command {
     Run(run::Run),
     /// Publish files of readings to Kafka, in time order
     Load(publish::Load),
+    /// Read the dead letters again under the present mapping, and publish what is now of use
+    Replay(publish::Replay),
     /// Write simulated readings, and the truth about them, to files or to Kafka
     Simulate(simulate::Simulate),
     /// Record a cleaning or a replacement
     Cleaned(publish::Cleaned),
-    /// Validate the configuration and the registry, and with brokers the topics and permissions too
+    /// Validate the configuration, the registry, topics and permissions, or show how a file is understood
     Check(check::Check),
     /// Write the state in Kafka to a file, as a backup
     Export(state::Export),
@@ -89,7 +92,12 @@ struct RegistryFlag {
 impl RegistryFlag {
     fn engine(&self, mut config: Config) -> Result<Engine> {
         config.registry.path = self.exchangers.clone().or(config.registry.path);
-        let registry = batch::read_registry(&config)?;
+        config.registry.topic = config.registry.topic.filter(|_| self.exchangers.is_none());
+        let registry = match &config.registry.topic {
+            Some(_) if config.registry.path.is_some() => anyhow::bail!("set registry.path or registry.topic, not both"),
+            Some(topic) => crate::kafka::RegistryTopic::open(&config, topic)?.read()?.unwrap_or_default(),
+            None => batch::read_registry(&config)?,
+        };
         Ok(Engine::new(Arc::new(config), Arc::new(registry)))
     }
 }
@@ -118,6 +126,7 @@ fn execute(command: Command, config: Config) -> Result<()> {
         Command::Analyze(command) => command.execute(config),
         Command::Run(command) => command.execute(config),
         Command::Load(command) => command.execute(config),
+        Command::Replay(command) => command.execute(config),
         Command::Simulate(command) => command.execute(config),
         Command::Cleaned(command) => command.execute(config),
         Command::Check(command) => command.execute(config),

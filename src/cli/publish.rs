@@ -1,4 +1,4 @@
-//! `foulwatch load` and `foulwatch cleaned`.
+//! The commands that write input: `load`, `replay` and `cleaned`.
 
 use std::{path::PathBuf, sync::Arc};
 
@@ -6,24 +6,26 @@ use anyhow::{Context, Result};
 use clap::Args;
 use indicatif::HumanCount;
 
-use super::{BrokersFlag, now, terminal};
+use super::{BrokersFlag, RegistryFlag, now, terminal};
 use crate::{
-    batch,
+    batch::{self, Account, Order, Placed, Sorter},
     codec::Mapping,
     config::Config,
     engine::Engine,
-    kafka::{Publisher, Topic},
-    model::{Action, Maintenance, check_id, timestamp},
+    kafka::{self, Publisher, Topic},
+    model::{Action, Maintenance, Reading, Sample, check_id, timestamp},
 };
 
 #[derive(Args)]
 pub struct Load {
-    /// Readings as CSV or JSON Lines, in any order
+    /// Readings in any order: tables, workbooks, JSON Lines, Avro, or directories of them
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Cleanings and replacements, which are published first
     #[arg(long, value_name = "FILE")]
     cleanings: Option<PathBuf>,
+    #[command(flatten)]
+    registry: RegistryFlag,
     #[command(flatten)]
     brokers: BrokersFlag,
 }
@@ -31,24 +33,69 @@ pub struct Load {
 impl Load {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
-        let engine = Engine::new(Arc::new(config), Arc::default());
+        let engine = self.registry.engine(config)?;
         let cleanings = self.cleanings.map(|path| batch::read_cleanings(&path, &engine, now())).transpose()?;
-        let collected = terminal::read_files(&self.files, engine.config())?;
+        let (mut sorter, account) = terminal::read_files(&self.files, &engine, Order::ByTime)?;
         let mut publisher = Publisher::connect(engine.config())?;
-        terminal::account(&collected, &collected.rejected, false)?;
+        terminal::account(&account, false)?;
         publisher.maintenance(&cleanings.unwrap_or_default())?;
+        publish(&mut sorter, &mut publisher)
+    }
+}
 
-        let each = collected
-            .by_exchanger
-            .iter()
-            .flat_map(|(id, samples)| samples.iter().map(move |placed| (id, &placed.sample)));
-        let mut readings: Vec<_> = each.collect();
-        readings.sort_by_key(|(_, sample)| sample.time);
-        let progress = terminal::progress("Loading", readings.len() as u64);
-        progress.wrap_iter(readings.iter()).try_for_each(|(id, sample)| publisher.reading(id, sample))?;
-        publisher.flush()?;
-        let (count, topic) = (HumanCount(readings.len() as u64), publisher.topic(Topic::Readings));
-        terminal::say(format_args!("Published {count} readings to {topic}."))
+fn publish(sorter: &mut Sorter, publisher: &mut Publisher) -> Result<()> {
+    let (count, progress) = (HumanCount(sorter.len()), terminal::progress("Loading", sorter.len()));
+    sorter.drain(|ids, placed| {
+        progress.inc(1);
+        let send = if placed.part { Publisher::part } else { Publisher::reading };
+        send(publisher, &ids[placed.exchanger as usize], &placed.sample)
+    })?;
+    publisher.flush()?;
+    let topic = publisher.topic(Topic::Readings);
+    terminal::say(format_args!("Published {count} readings to {topic}."))
+}
+
+#[derive(Args)]
+pub struct Replay {
+    /// Only dead letters that were written from this time on
+    #[arg(long, value_name = "TIME")]
+    since: Option<String>,
+    #[command(flatten)]
+    registry: RegistryFlag,
+    #[command(flatten)]
+    brokers: BrokersFlag,
+}
+
+impl Replay {
+    pub fn execute(self, mut config: Config) -> Result<()> {
+        self.brokers.apply(&mut config)?;
+        let since =
+            self.since.map(|time| Mapping::standard(&config).times.text(&time)).transpose().context("--since")?;
+        let engine = self.registry.engine(config)?;
+        let mut publisher = Publisher::connect(engine.config())?;
+        let (mut sorter, mut account) = (
+            Sorter::new(Order::ByTime),
+            Account { names: vec![publisher.topic(Topic::DeadLetter).to_owned()], ..Account::default() },
+        );
+        kafka::read_dead_letters(&engine, since.map_or(0, |moment| moment.first), |reading| {
+            account.rows += 1;
+            match reading {
+                Ok(Reading { exchanger_id, moment, values, part }) => {
+                    let exchanger = sorter.number(&exchanger_id);
+                    sorter.push(Placed {
+                        exchanger,
+                        sample: Sample { time: moment.first, values },
+                        part,
+                        file: 0,
+                        line: 0,
+                    })?;
+                }
+                Err(fault) => account.rejected.add(fault.reason, || fault.detail),
+            }
+            Ok(())
+        })?;
+        terminal::account(&account, false)?;
+        publish(&mut sorter, &mut publisher)
     }
 }
 

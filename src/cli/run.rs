@@ -22,14 +22,16 @@ impl Run {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let engine = self.registry.engine(config)?;
-        process(&Service::start(&engine)?, engine)
+        let service = Service::start(&engine)?;
+        super::reload::follow_registry(&engine, &service)?;
+        process(&service, engine)
     }
 }
 
 /// Returns once the service is asked to stop.
 pub fn process(service: &Service, engine: Engine) -> Result<()> {
     let (config, monitor) = (engine.config(), service.monitor.clone());
-    let clients = Clients::new(&config.kafka)?;
+    let clients = Clients::new(config)?;
     tracing::info!(brokers = clients.brokers(), http = %service.address, "connecting");
     monitor.set_waiting("waiting for a broker to answer");
     let layout = match Admin::connect(&clients, || monitor.is_stopping()) {
@@ -38,7 +40,7 @@ pub fn process(service: &Service, engine: Engine) -> Result<()> {
     };
     let application_id = &config.kafka.application_id;
     tracing::info!(application_id, partitions = layout.partitions, "started");
-    Worker::join(clients, Shared::new(engine, layout, monitor, service.fleet.clone()))?.run()?;
+    Worker::join(clients, Shared::new(engine, layout, monitor, service.fleet.clone())?)?.run()?;
     tracing::info!("stopped");
     Ok(())
 }

@@ -22,7 +22,7 @@ pub struct Service {
 impl Service {
     pub fn start(engine: &Engine) -> Result<Self> {
         let runtime = Builder::new_multi_thread().worker_threads(1).max_blocking_threads(2).enable_all().build()?;
-        let (monitor, fleet) = (Arc::new(Monitor::new()?), SharedFleet::new(Fleet::new(engine.registry().clone())));
+        let (monitor, fleet) = (Arc::new(Monitor::new()?), SharedFleet::new(Fleet::new(engine.registry.get())));
         let (signalled, asked) = (runtime.block_on(async { stop_signal() })?, monitor.clone());
         runtime.spawn(async move {
             signalled.await;

@@ -29,7 +29,7 @@ pub struct Export {
 impl Export {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
-        let (clients, mut archive, mut any) = (Clients::new(&config.kafka)?, ArchiveWriter::create(&self.file)?, false);
+        let (clients, mut archive, mut any) = (Clients::new(&config)?, ArchiveWriter::create(&self.file)?, false);
         let settings = kafka::export(&Admin::connect(&clients, || false)?, self.skip_damaged, |id, exchanger| {
             any = true;
             archive.add(id, exchanger)
@@ -44,6 +44,9 @@ impl Export {
 pub struct Import {
     /// What `export` wrote, or a directory of `analyze --state`
     file: PathBuf,
+    /// Go on although there is state: the file's exchangers take the place of those with the same ids
+    #[arg(long)]
+    replace: bool,
     #[command(flatten)]
     brokers: BrokersFlag,
 }
@@ -58,8 +61,8 @@ impl Import {
             Ok(())
         })?;
         Imprint::of(&config).changes_since(&stored).inspect(|changes| tracing::warn!("{changes}"));
-        let clients = Clients::new(&config.kafka)?;
-        kafka::import(&Admin::connect(&clients, || false)?, |sink| batch::read_archive(&path, sink))?;
+        let clients = Clients::new(&config)?;
+        kafka::import(&Admin::connect(&clients, || false)?, self.replace, |sink| batch::read_archive(&path, sink))?;
         say(format_args!("Imported {count} exchangers into {}.", config.kafka.application_id))
     }
 }
@@ -79,7 +82,7 @@ impl Repartition {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let (clients, engine, monitor) =
-            (Clients::new(&config.kafka)?, self.registry.engine(config)?, Arc::new(Monitor::new()?));
+            (Clients::new(&config)?, self.registry.engine(config)?, Arc::new(Monitor::new()?));
         let shared = |layout| Shared::new(engine, layout, monitor, SharedFleet::new(Fleet::default()));
         let (partitions, moved) = kafka::repartition(&Admin::connect(&clients, || false)?, self.partitions, shared)?;
         say(format_args!("The state has {partitions} partitions now; {moved} exchangers moved."))

@@ -24,7 +24,7 @@ pub fn render(fleet: &Fleet, top: usize, currency: &str) -> String {
     format!("{text}\n\n{}", counts(fleet).trim_fmt())
 }
 
-fn plain<'a>(header: impl IntoIterator<Item = &'a str>, numeric: std::ops::Range<usize>) -> Table {
+pub fn plain<'a>(header: impl IntoIterator<Item = &'a str>, numeric: std::ops::Range<usize>) -> Table {
     let mut table = Table::new();
     table.load_preset(presets::NOTHING).set_style(TableComponent::HeaderLines, '-').set_header(header);
     if let Some((_, columns)) = console::Term::stdout().size_checked() {

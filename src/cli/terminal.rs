@@ -13,9 +13,10 @@ use tracing::Level;
 use tracing_subscriber::{filter::Targets, prelude::*};
 
 use crate::{
-    batch::{self, Collected},
-    config::{Config, LogFormat, LogLevel, LogSettings},
-    model::{Reason, Tally},
+    batch::{self, Account, Order, Sorter},
+    config::{LogFormat, LogLevel, LogSettings},
+    engine::Engine,
+    model::Reason,
 };
 
 pub fn start_log(settings: &LogSettings) {
@@ -69,30 +70,47 @@ pub fn create(path: &Path) -> Result<BufWriter<Box<dyn Write>>> {
     Ok(BufWriter::new(Box::new(File::create(path).with_context(|| format!("{} cannot be written", path.display()))?)))
 }
 
-pub fn read_files(paths: &[PathBuf], config: &Config) -> Result<Collected> {
+pub fn read_files(paths: &[PathBuf], engine: &Engine, order: Order) -> Result<(Sorter, Account)> {
+    let (paths, skipped) = batch::expand(paths)?;
+    if let Some(first) = skipped.first() {
+        note(format_args!(
+            "Files of other kinds that are passed over: {}, such as {}.",
+            skipped.len(),
+            first.display()
+        ));
+    }
     let bytes = paths.iter().filter_map(|path| path.metadata().ok()).map(|file| file.len()).sum();
-    batch::collect(paths, config, &progress("Reading", bytes))
+    batch::collect(&paths, engine, order, &progress("Reading", bytes))
 }
 
 /// Says what became of every row. It is an error if none was of use.
-pub fn account(collected: &Collected, rejected: &Tally, seen_before_is_fine: bool) -> Result<()> {
+pub fn account(collected: &Account, seen_before_is_fine: bool) -> Result<()> {
+    let rejected = &collected.rejected;
     let used = collected.rows - rejected.records();
     let seen_before = seen_before_is_fine && rejected.count(Reason::Late) + rejected.count(Reason::Duplicate) > 0;
-    let cause =
-        rejected.iter().filter(|(reason, ..)| *reason != Reason::ImplausibleValue).max_by_key(|(_, count, _)| *count);
-    let names: Vec<_> = collected.paths.iter().map(|path| path.display().to_string()).collect();
+    let cause = rejected.iter().filter(|(reason, ..)| reason.is_of_a_record()).max_by_key(|(_, count, _)| *count);
     ensure!(
         used > 0 || seen_before,
         match cause {
             Some((.., example)) => format!("none of the {} rows is usable: {example}", HumanCount(collected.rows)),
-            None => format!("{} has no rows", names.join(", ")),
+            None => format!("{} has no rows", collected.names.join(", ")),
         }
     );
     let (rows, left_out) = (HumanCount(collected.rows), HumanCount(rejected.records()));
     note(format_args!("Read {rows} rows: {} used, {left_out} rejected.", HumanCount(used)));
     for (reason, count, example) in rejected.iter() {
-        let what = if reason == Reason::ImplausibleValue { "values left out as" } else { "rejected as" };
+        let what = match reason {
+            Reason::ImplausibleValue => "values left out as",
+            Reason::Unmatched => "times",
+            _ => "rejected as",
+        };
         note(format_args!("  {} {what} {}, such as {example}", HumanCount(count), reason.name()));
+        rejected.further_examples(reason).iter().for_each(|example| note(format_args!("    and {example}")));
+    }
+    if !collected.guessed_columns.is_empty() {
+        let guesses: Vec<_> =
+            collected.guessed_columns.iter().map(|(header, ours)| format!("{header:?} as {ours}")).collect();
+        note(format_args!("  Columns understood: {}", guesses.join(", ")));
     }
     if !collected.unused_columns.is_empty() {
         note(format_args!("  Columns not used: {:?}", Vec::from_iter(&collected.unused_columns)));

@@ -14,7 +14,6 @@ use apache_avro::{
 };
 use serde_json::Value as Json;
 
-use super::MAX_RECORD_BYTES;
 use crate::model::{Event, Field, Moment, Reading, Reason, Rejection, Sample, Values, check_id};
 
 pub const SINGLE_OBJECT_MARKER: [u8; 2] = [0xC3, 0x01];
@@ -26,15 +25,26 @@ struct Codec {
     writer: GenericDatumWriter<'static>,
 }
 
-static READING: LazyLock<Codec> = LazyLock::new(|| Codec::new(include_str!("../../schemas/reading.avsc")));
-static STATUS: LazyLock<Codec> = LazyLock::new(|| Codec::new(include_str!("../../schemas/fouling_status.avsc")));
-static LOSS: LazyLock<Codec> = LazyLock::new(|| Codec::new(include_str!("../../schemas/exergy_loss.avsc")));
-static ALERT: LazyLock<Codec> = LazyLock::new(|| Codec::new(include_str!("../../schemas/alert.avsc")));
+const SINGLE_OBJECT_HEADER_BYTES: usize = 10;
+pub const READING_SCHEMA: &str = include_str!("../../schemas/reading.avsc");
+pub const STATUS_SCHEMA: &str = include_str!("../../schemas/fouling_status.avsc");
+pub const LOSS_SCHEMA: &str = include_str!("../../schemas/exergy_loss.avsc");
+pub const ALERT_SCHEMA: &str = include_str!("../../schemas/alert.avsc");
+
+static READING: LazyLock<Codec> = LazyLock::new(|| Codec::new(READING_SCHEMA));
+static STATUS: LazyLock<Codec> = LazyLock::new(|| Codec::new(STATUS_SCHEMA));
+static LOSS: LazyLock<Codec> = LazyLock::new(|| Codec::new(LOSS_SCHEMA));
+static ALERT: LazyLock<Codec> = LazyLock::new(|| Codec::new(ALERT_SCHEMA));
+
+/// Turns a single object that we wrote into a schema registry's wire format.
+pub fn reframe(bytes: &mut Vec<u8>, schema_id: u32) {
+    bytes.splice(..SINGLE_OBJECT_HEADER_BYTES, [0].into_iter().chain(schema_id.to_be_bytes()));
+}
 
 impl Codec {
     fn new(text: &str) -> Self {
         const TESTED: &str = "our own schemas are tested";
-        apache_avro::util::max_allocation_bytes(MAX_RECORD_BYTES);
+        super::foreign_avro::limit_allocations();
         let schema: &Schema = Box::leak(Box::new(Schema::parse_str(text).expect(TESTED)));
         Self {
             schema,
@@ -60,7 +70,9 @@ pub fn reading(bytes: &[u8]) -> Result<Reading<'static>, Rejection> {
         None if bytes.starts_with(&SINGLE_OBJECT_MARKER) => {
             return Err(malformed(&"its fingerprint is another schema's"));
         }
-        None if bytes.starts_with(&[0]) => return Err(malformed(&"it starts like a schema registry's framing")),
+        None if bytes.starts_with(&[0]) => {
+            return Err(malformed(&"it starts like a schema registry's framing; set schema_registry.url"));
+        }
         None => bytes,
     };
     let Value::Record(fields) = READING.reader.read_value(&mut datum).map_err(|error| malformed(&error))? else {
@@ -69,7 +81,8 @@ pub fn reading(bytes: &[u8]) -> Result<Reading<'static>, Rejection> {
     if !datum.is_empty() {
         return Err(malformed(&format_args!("{} bytes are left over", datum.len())));
     }
-    let mut reading = Reading { exchanger_id: "".into(), moment: Moment::exact(0), values: Values::default() };
+    let mut reading =
+        Reading { exchanger_id: "".into(), moment: Moment::exact(0), values: Values::default(), part: false };
     for (name, value) in fields {
         match (value, Field::named(&name)) {
             (Value::String(id), _) => reading.exchanger_id = id.trim().to_owned().into(),
@@ -144,7 +157,7 @@ mod tests {
     /// Assembled from the Avro specification: zigzag lengths and longs, union indices, little-endian doubles.
     fn datum() -> Vec<u8> {
         let (id, time) = ([4, b'S', b'1'], [0x80, 0xA2, 0x8A, 0xFE, 0x97, 0x65]);
-        [&id[..], &time, &[2], &80.5_f64.to_le_bytes(), &[0; 9], &[2], &(-2.0_f64).to_le_bytes()].concat()
+        [&id[..], &time, &[2], &80.5_f64.to_le_bytes(), &[0; 9], &[2], &(-2.0_f64).to_le_bytes(), &[0]].concat()
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! Readings and maintenance records as JSON objects.
+//! Readings and maintenance records as JSON objects under our own names.
 
 use std::{borrow::Cow, fmt};
 
@@ -8,7 +8,11 @@ use serde::{
     ser::SerializeMap,
 };
 
-use super::{Mapping, TimeReader, mapping::Slot, number};
+use super::{
+    Mapping, TimeReader,
+    mapping::{Slot, normal},
+    number,
+};
 use crate::model::{
     Action, Maintenance, Moment, Reading, Reason, Rejection, Sample, Values, check_id, excerpt, timestamp,
 };
@@ -21,9 +25,30 @@ pub fn reading<'a>(bytes: &'a [u8], mapping: &Mapping, default_id: Option<&'a st
     let object = object(bytes, mapping)?;
     Ok(Reading {
         exchanger_id: id(object.id, default_id)?,
-        moment: moment(object.time, mapping)?,
+        moment: match (moment(object.time, mapping)?, object.repeats_after) {
+            (moment, Some(seconds)) => Moment { second: moment.first + i64::from(seconds), ..moment },
+            (moment, None) => moment,
+        },
         values: object.values,
+        part: object.part,
     })
+}
+
+pub fn value(bytes: &[u8]) -> Result<serde_json::Value, Rejection> {
+    serde_json::from_str(checked_text(bytes, &['{', '['])?).map_err(bad_json)
+}
+
+/// What [`reading`] reads, with all that is known of it, for passing it on to its partition.
+pub fn write_part(reading: &Reading<'_>) -> serde_json::Result<Vec<u8>> {
+    let (mut out, Moment { first, second }) = (Vec::with_capacity(200), reading.moment);
+    write_reading(&reading.exchanger_id, &Sample { time: first, values: reading.values }, &mut out)?;
+    out.pop();
+    out.extend(if reading.part { &br#","part":true"#[..] } else { b"" });
+    if second > first {
+        out.extend(format!(r#","time_repeats_after_s":{}"#, second - first).bytes());
+    }
+    out.push(b'}');
+    Ok(out)
 }
 
 pub fn maintenance(bytes: &[u8], mapping: &Mapping, default_id: Option<&str>) -> Result<Maintenance, Rejection> {
@@ -62,18 +87,25 @@ pub fn write_maintenance(record: &Maintenance) -> serde_json::Result<Vec<u8>> {
     })
 }
 
-fn object<'a>(bytes: &'a [u8], mapping: &Mapping) -> Result<Object<'a>, Rejection> {
-    let malformed = |fault: String| Reason::Malformed.because(fault);
-    let text = str::from_utf8(bytes).map_err(|error| malformed(format!("not UTF-8 text: {error}")))?;
+fn checked_text<'a>(bytes: &'a [u8], starts: &[char]) -> Result<&'a str, Rejection> {
+    let text = str::from_utf8(bytes).map_err(|error| Reason::Malformed.because(format!("not UTF-8 text: {error}")))?;
     let text = text.trim_start_matches('\u{feff}');
-    if !text.trim_start().starts_with('{') {
-        return Err(malformed(format!("not a JSON object: {}", excerpt(text.trim()))));
+    if !text.trim_start().starts_with(starts) {
+        return Err(Reason::Malformed.because(format!("not a JSON object: {}", excerpt(text.trim()))));
     }
-    check_depth(text)?;
-    let mut deserializer = serde_json::Deserializer::from_str(text);
-    let parsed =
-        ObjectSeed(mapping).deserialize(&mut deserializer).and_then(|object| deserializer.end().map(|()| object));
-    parsed.map_err(|error| malformed(format!("bad JSON: {error}").replace(" at line 1 column ", " at column ")))
+    check_depth(text).map(|()| text)
+}
+
+fn bad_json(error: serde_json::Error) -> Rejection {
+    Reason::Malformed.because(format!("bad JSON: {error}").replace(" at line 1 column ", " at column "))
+}
+
+fn object<'a>(bytes: &'a [u8], mapping: &Mapping) -> Result<Object<'a>, Rejection> {
+    let mut deserializer = serde_json::Deserializer::from_str(checked_text(bytes, &['{'])?);
+    ObjectSeed(mapping)
+        .deserialize(&mut deserializer)
+        .and_then(|object| deserializer.end().map(|()| object))
+        .map_err(bad_json)
 }
 
 fn check_depth(text: &str) -> Result<(), Rejection> {
@@ -119,6 +151,8 @@ struct Object<'a> {
     /// Of a maintenance record. In a reading it is somebody else's field, and may be anything.
     action: serde_json::Value,
     values: Values,
+    part: bool,
+    repeats_after: Option<u16>,
 }
 
 struct ObjectSeed<'m>(&'m Mapping);
@@ -143,16 +177,19 @@ impl<'de> Visitor<'de> for ObjectSeed<'_> {
         while let Some(key) = map.next_key::<Scalar<'de>>()?.and_then(Scalar::into_text) {
             let named = |fault: &dyn fmt::Display| de::Error::custom(format_args!("{}: {fault}", excerpt(&key)));
             let mut scalar = || map.next_value::<Scalar<'de>>().map_err(|error| named(&error));
-            match self.0.slot(&key) {
+            let is_normal = || key.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'));
+            match Slot::of_ours(&key).or_else(|| if is_normal() { None } else { Slot::of_ours(&normal(&key)) }) {
                 Some(Slot::Id) => object.id = scalar()?,
                 Some(Slot::Time) => object.time = scalar()?,
                 Some(Slot::Value(field)) => {
                     if let Some(value) = scalar()?.into_number(self.0).map_err(|fault| named(&fault))? {
-                        object.values.set(field, self.0.convert(field, value));
+                        object.values.set(field, value);
                     }
                 }
                 None if key == "action" => object.action = map.next_value()?,
-                None => drop(map.next_value::<IgnoredAny>()?),
+                None if key == "part" => object.part = map.next_value::<serde_json::Value>()? == true,
+                None if key == "time_repeats_after_s" => object.repeats_after = map.next_value()?,
+                _ => drop(map.next_value::<IgnoredAny>()?),
             }
         }
         Ok(object)

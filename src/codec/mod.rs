@@ -1,16 +1,23 @@
 //! Bytes to readings and events to bytes: JSON, Avro, tables, times and units. No state.
 
 pub mod avro;
+pub mod document;
+pub mod foreign_avro;
+mod headers;
 pub mod json;
 mod mapping;
 mod number;
+mod reading_table;
+mod record;
 pub mod rows;
 pub mod table;
 mod time;
 mod units;
 pub mod wire;
 
-pub use mapping::Mapping;
+pub use mapping::{Mapping, Slot, Sources, captured};
+pub use reading_table::ReadingTable;
+pub use record::{Context, Emit};
 pub use time::TimeReader;
 
 /// The largest message, line or row. A reading is about 200 bytes, and this much fits any topic of the default size.

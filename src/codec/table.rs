@@ -36,19 +36,29 @@ pub struct Row<'a> {
 
 impl<R: Read> Table<R> {
     /// The header is the first line that has a column named `key`.
-    pub fn open(mut input: R, key: &str) -> Result<Self> {
+    pub fn open(input: R, key: &str) -> Result<Self> {
+        Self::open_by(input, key, |cell| normal(cell) == key)
+    }
+
+    /// The header is the first line with a cell that `is_key`. One of a title's two cells, such as "Date", gives way to
+    /// a later line that has more.
+    pub fn open_by(mut input: R, key: &str, is_key: impl Fn(&str) -> bool) -> Result<Self> {
         let mut head = Vec::new();
         input.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
         let line_end = if head.contains(&b'\n') { b'\n' } else { b'\r' };
-        let (mut offset, mut found) = (0, None);
-        for (index, line) in head.split_inclusive(|byte| *byte == line_end).take(MAX_PREAMBLE_LINES).enumerate() {
-            offset += line.len();
-            found = header(line, key).map(|(delimiter, headers)| (index as u64 + 1, delimiter, headers));
-            if found.is_some() {
-                break;
-            }
-        }
-        let Some((header_line, delimiter, headers)) = found else {
+        let mut offset = 0;
+        let lines = head.split_inclusive(|byte| *byte == line_end).take(MAX_PREAMBLE_LINES).zip(1..);
+        let candidates: Vec<_> = lines
+            .filter_map(|(line, number)| {
+                offset += line.len();
+                header(line, &is_key).map(|(delimiter, headers)| (number, offset, delimiter, headers))
+            })
+            .collect();
+        let found = candidates
+            .iter()
+            .find(|(.., headers)| headers.iter().filter(|cell| !cell.is_empty()).count() > 2)
+            .or(candidates.first());
+        let Some((header_line, offset, delimiter, headers)) = found.cloned() else {
             let first = String::from_utf8_lossy(
                 head.trim_ascii_start().split(|byte| *byte == line_end).next().unwrap_or_default(),
             );
@@ -68,6 +78,16 @@ impl<R: Read> Table<R> {
 
     pub fn column(&self, name: &str) -> Option<usize> {
         self.headers.iter().position(|header| normal(header) == name)
+    }
+
+    /// For a file that has a new header for each meter.
+    pub fn set_headers(&mut self, headers: Vec<String>) {
+        self.headers = headers;
+    }
+
+    /// The rows of the file's start that are not empty.
+    pub fn first_rows(&self) -> impl Iterator<Item = Vec<String>> {
+        self.first_rows.iter().filter(|row| !row.as_slice().trim_ascii().is_empty()).map(names)
     }
 
     pub fn decimal_mark(&self, numeric_columns: &[usize]) -> Option<Decimal> {
@@ -104,13 +124,19 @@ fn builder(delimiter: u8, line_end: u8) -> ReaderBuilder {
 }
 
 /// The delimiter that splits the line into the most cells with `key` among them.
-fn header(line: &[u8], key: &str) -> Option<(u8, Vec<String>)> {
+fn header(line: &[u8], is_key: impl Fn(&str) -> bool) -> Option<(u8, Vec<String>)> {
     let split = |delimiter| {
         let record = builder(delimiter, b'\n').from_reader(line).into_byte_records().next()?.ok()?;
-        let cells: Vec<_> = record.iter().map(|cell| unquoted(&String::from_utf8_lossy(cell)).to_owned()).collect();
-        cells.iter().any(|cell| normal(cell) == key).then_some((delimiter, cells))
+        let cells = names(&record);
+        cells.iter().any(|cell| is_key(cell)).then_some((delimiter, cells))
     };
     DELIMITERS.into_iter().rev().filter_map(split).max_by_key(|(_, cells)| cells.len())
+}
+
+/// A degree sign is often the only letter of a file that is not ASCII, and should not need a setting.
+fn names(record: &ByteRecord) -> Vec<String> {
+    let text = |cell| str::from_utf8(cell).map_or_else(|_| encoding_rs::WINDOWS_1252.decode(cell).0, Into::into);
+    record.iter().map(|cell| unquoted(&text(cell)).to_owned()).collect()
 }
 
 /// A space after the delimiter hides the quotes from a CSV parser.
@@ -127,6 +153,14 @@ impl<'a> Row<'a> {
             true => Ok(()),
             false => Err(self.wrong_width()),
         }
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        names(self.cells)
+    }
+
+    pub fn header(&self, column: usize) -> &str {
+        &self.headers[column]
     }
 
     pub fn text(&self, column: usize) -> Result<&'a str, Rejection> {

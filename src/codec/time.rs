@@ -10,21 +10,46 @@ use jiff::{
 use crate::model::{Moment, Reason, Rejection, excerpt};
 
 /// Spellings that can be read only one way. With slashes, day and month could be either way round.
-const DATES: [&str; 9] =
-    ["%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y", "%d %B %Y", "%B %d, %Y", "%b %d %Y"];
+const DATES: [&str; 10] = [
+    "%Y-%m-%d",
+    "%Y/%m/%d",
+    "%d.%m.%Y",
+    "%d.%m.%y",
+    "%d %b %Y",
+    "%d-%b-%Y",
+    "%b %d, %Y",
+    "%d %B %Y",
+    "%B %d, %Y",
+    "%b %d %Y",
+];
+const DAY_FIRST: [&str; 3] = ["%d/%m/%Y", "%d-%m-%Y", "%d/%m/%y"];
+const MONTH_FIRST: [&str; 3] = ["%m/%d/%Y", "%m-%d-%Y", "%m/%d/%y"];
 /// The years 2001 to 2099 as spreadsheets count days. As an epoch time it would be the first day of 1970.
 const SERIAL_DAYS: std::ops::Range<f64> = 36_892.0..73_051.0;
+const SERIAL_1970: f64 = 25_569.0;
 const CLOCKS: [&str; 5] = [" %H:%M:%S%.f", " %H:%M", " %I:%M:%S %p", " %I:%M %p", ""];
 
 #[derive(Debug, Clone)]
 pub struct TimeReader {
     zone: TimeZone,
     format: Option<String>,
+    /// Spellings that the source has shown to be its own.
+    dates: &'static [&'static str],
 }
 
 impl TimeReader {
     pub fn new(zone: TimeZone, format: Option<String>) -> Self {
-        Self { zone, format }
+        Self { zone, format, dates: &[] }
+    }
+
+    /// Takes day first or month first, where only one of them fits the samples.
+    pub fn learn_order<'a>(&mut self, samples: impl Iterator<Item = &'a str> + Clone) {
+        let fitting = |dates| samples.clone().filter(|text| spelled(text.trim(), dates).is_some()).count();
+        self.dates = match (fitting(&DAY_FIRST), fitting(&MONTH_FIRST)) {
+            (day, month) if day > month => &DAY_FIRST,
+            (day, month) if day < month => &MONTH_FIRST,
+            _ => &[],
+        };
     }
 
     pub fn text(&self, text: &str) -> Result<Moment, Rejection> {
@@ -47,14 +72,17 @@ impl TimeReader {
         }
         if let Ok(number) = text.parse() {
             if SERIAL_DAYS.contains(&number) {
-                let advice = "format that column as date and time, and save it again";
-                return Err(Reason::BadTime.because(format!("time {text} is a spreadsheet's count of days; {advice}")));
+                // Few decimals leave a time up to a second off its minute.
+                let seconds = (number - SERIAL_1970) * 86_400.0;
+                let on_minute = (seconds / 60.0).round() * 60.0;
+                let seconds = if (seconds - on_minute).abs() < 0.95 { on_minute } else { seconds.round() };
+                return self.local(TimeZone::UTC.to_datetime(crate::model::timestamp(seconds as i64)));
             }
             return Self::epoch(number);
         }
         match text.strip_suffix(" UTC") {
-            Some(civil_text) => Self::new(TimeZone::UTC, None).local(civil(civil_text)?),
-            None => self.local(civil(text)?),
+            Some(civil_text) => Self::new(TimeZone::UTC, None).local(civil(civil_text, self.dates)?),
+            None => self.local(civil(text, self.dates)?),
         }
     }
 
@@ -85,11 +113,13 @@ fn exact(timestamp: Timestamp) -> Moment {
     Moment::exact(timestamp.as_second())
 }
 
-fn civil(text: &str) -> Result<DateTime, Rejection> {
-    let mut formats = DATES.iter().flat_map(|date| CLOCKS.map(|clock| format!("{date}{clock}")));
-    let spelled =
-        || formats.find_map(|format| DateTime::strptime(format, text).ok().filter(|civil| civil.year() > 999));
-    text.parse().ok().or_else(spelled).ok_or_else(|| {
+fn spelled(text: &str, dates: &[&str]) -> Option<DateTime> {
+    let mut formats = dates.iter().flat_map(|date| CLOCKS.iter().map(move |clock| format!("{date}{clock}")));
+    formats.find_map(|format| DateTime::strptime(format, text).ok().filter(|civil| civil.year() > 999))
+}
+
+fn civil(text: &str, dates: &[&str]) -> Result<DateTime, Rejection> {
+    text.parse().ok().or_else(|| spelled(text, dates)).or_else(|| spelled(text, &DATES)).ok_or_else(|| {
         let advice = "write it like 2025-02-01T06:00:00Z, or set files.time_format, such as \"%d/%m/%Y %H:%M\"";
         Reason::BadTime.because(format!("time {} is not understood; {advice}", excerpt(text)))
     })
@@ -118,6 +148,8 @@ mod tests {
             "01.02.2025 06:00:00",
             "1 Feb 2025 06:00",
             "February 1, 2025 6:00 AM",
+            "45689.25",
+            "01.02.25 06:00",
             "1738386000",
             "1738386000000",
             "1738386000000000000",
@@ -144,7 +176,7 @@ mod tests {
 
     #[test]
     fn nonsense_is_refused() {
-        for text in ["", "NaN", "inf", "1e300", "45689.25", "yesterday", "9999-12-31 23:59:59", "2025-02-30 00:00"] {
+        for text in ["", "NaN", "inf", "1e300", "yesterday", "9999-12-31 23:59:59", "2025-02-30 00:00"] {
             assert_eq!(rome(None).text(text).unwrap_err().reason, Reason::BadTime, "{text}");
         }
     }

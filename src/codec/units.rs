@@ -23,6 +23,8 @@ const ENERGY: &[(&str, Unit)] = &[
     ("Wh", times(1e-3)),
     ("kWh", times(1.0)),
     ("MWh", times(1e3)),
+    ("J", times(1.0 / 3.6e6)),
+    ("kJ", times(1.0 / 3.6e3)),
     ("MJ", times(1.0 / 3.6)),
     ("GJ", times(1e3 / 3.6)),
     ("Gcal", times(1163.0)),
@@ -43,13 +45,24 @@ impl Unit {
             | Field::SecondaryReturn
             | Field::Outdoor => TEMPERATURE,
             Field::Power => POWER,
-            Field::Energy => ENERGY,
+            Field::Energy | Field::IntervalEnergy => ENERGY,
             Field::Volume => VOLUME,
             Field::PrimaryVolumeFlow => VOLUME_FLOW,
             Field::PrimaryMassFlow | Field::SecondaryMassFlow => MASS_FLOW,
         };
-        let plain = name.trim().replace(['°', 'º'], "").replace('³', "3");
-        known.iter().find(|(known, _)| known.eq_ignore_ascii_case(&plain)).map(|(_, unit)| *unit).ok_or_else(|| {
+        let plain = name
+            .to_lowercase()
+            .replace(['°', 'º', '^', ' '], "")
+            .replace("deg", "")
+            .replace('³', "3")
+            .replace('℃', "c");
+        let plain = match plain.as_str() {
+            "m3h" | "m3_h" => "m3/h",
+            "lh" | "l_h" => "l/h",
+            "kg_s" => "kg/s",
+            other => other,
+        };
+        known.iter().find(|(known, _)| known.eq_ignore_ascii_case(plain)).map(|(_, unit)| *unit).ok_or_else(|| {
             let names: Vec<_> = known.iter().map(|(name, _)| *name).collect();
             format!("{name:?} is not one of {}", names.join(", "))
         })

@@ -26,11 +26,14 @@ impl Wire {
     /// JSON objects and Avro single objects are known by their first bytes. The configured format settles the rest.
     pub fn reading<'a>(&self, key: Option<&'a [u8]>, value: &'a [u8]) -> Result<Reading<'a>, Rejection> {
         check_size(value)?;
-        if value.starts_with(&avro::SINGLE_OBJECT_MARKER) || (self.readings == Format::Avro && !value.starts_with(b"{"))
-        {
+        if self.is_our_avro(value) {
             return avro::reading(value);
         }
         json::reading(value, &self.mapping, text(key))
+    }
+
+    pub fn is_our_avro(&self, value: &[u8]) -> bool {
+        value.starts_with(&avro::SINGLE_OBJECT_MARKER) || (self.readings == Format::Avro && !value.starts_with(b"{"))
     }
 
     pub fn maintenance(&self, key: Option<&[u8]>, value: &[u8]) -> Result<Maintenance, Rejection> {
@@ -59,7 +62,7 @@ fn text(key: Option<&[u8]>) -> Option<&str> {
     str::from_utf8(key?).ok()
 }
 
-fn check_size(value: &[u8]) -> Result<(), Rejection> {
+pub fn check_size(value: &[u8]) -> Result<(), Rejection> {
     if value.len() > MAX_RECORD_BYTES {
         return Err(Reason::TooLarge.because(format!("it has {} bytes; the limit is {MAX_RECORD_BYTES}", value.len())));
     }

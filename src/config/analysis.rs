@@ -235,3 +235,23 @@ impl LimitSettings {
         within("limits.max_power_kw", self.max_power_kw, 1.0..=1e7)
     }
 }
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct JoinSettings {
+    pub hold: Period,
+    pub max_lag: Period,
+}
+
+impl Default for JoinSettings {
+    fn default() -> Self {
+        Self { hold: Period::of_hours(2), max_lag: Period::of_hours(4 * 24) }
+    }
+}
+
+impl JoinSettings {
+    pub(super) fn check(&self) -> Result<(), String> {
+        within("join.hold", self.hold, Period::of_seconds(0)..=Period::of_hours(48))?;
+        within("join.max_lag", self.max_lag, Period::of_hours(12)..=Period::of_hours(31 * 24))
+    }
+}

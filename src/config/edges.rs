@@ -10,26 +10,38 @@ use super::{List, Pattern, Period, within};
 #[serde(default, deny_unknown_fields)]
 pub struct RegistrySettings {
     pub path: Option<PathBuf>,
+    pub topic: Option<String>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Decimal {
-    Point,
-    Comma,
-}
-
-#[derive(Debug, Clone, PartialEq, Default, Deserialize)]
+#[derive(Clone, PartialEq, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct FileSettings {
-    pub id_from_file_name: Option<Pattern>,
-    pub time_format: Option<String>,
-    pub decimal: Option<Decimal>,
-    pub encoding: Option<String>,
-    /// Our field's name, and the file's name for it.
-    pub columns: BTreeMap<String, String>,
-    /// Our field's name, and the file's unit for it.
-    pub units: BTreeMap<String, String>,
+pub struct SchemaRegistrySettings {
+    pub url: Option<String>,
+    pub username: Option<String>,
+    pub password: Option<String>,
+    pub password_file: Option<PathBuf>,
+    pub token: Option<String>,
+    pub token_file: Option<PathBuf>,
+    pub ca_file: Option<PathBuf>,
+}
+
+impl std::fmt::Debug for SchemaRegistrySettings {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_struct("SchemaRegistrySettings").finish_non_exhaustive()
+    }
+}
+
+impl SchemaRegistrySettings {
+    pub(super) fn check(&self) -> Result<(), String> {
+        match self.url.as_ref().map(|url| url.split_once("://")) {
+            Some(Some(("http" | "https", rest))) if rest.contains('@') => {
+                Err("schema_registry.url must not hold a password; use schema_registry.username and .password"
+                    .to_owned())
+            }
+            None | Some(Some(("http" | "https", _))) => Ok(()),
+            _ => Err("schema_registry.url must start with http:// or https://".to_owned()),
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -124,7 +136,7 @@ impl KafkaSettings {
     }
 }
 
-fn check_topic_name(key: &str, name: &str, max_length: usize) -> Result<(), String> {
+pub(super) fn check_topic_name(key: &str, name: &str, max_length: usize) -> Result<(), String> {
     let legal = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte));
     if legal && (1..=max_length).contains(&name.len()) {
         return Ok(());

@@ -6,6 +6,7 @@ mod analysis;
 mod edges;
 mod imprint;
 mod load;
+mod sources;
 mod types;
 
 use serde::Deserialize;
@@ -14,6 +15,7 @@ pub use analysis::*;
 pub use edges::*;
 pub use imprint::Imprint;
 pub use load::load;
+pub use sources::*;
 pub use types::*;
 
 #[derive(Debug, Clone, PartialEq, Default, Deserialize)]
@@ -27,7 +29,10 @@ pub struct Config {
     pub costs: CostSettings,
     pub limits: LimitSettings,
     pub registry: RegistrySettings,
-    pub files: FileSettings,
+    pub join: JoinSettings,
+    pub files: SourceSettings,
+    pub sources: std::collections::BTreeMap<String, SourceSettings>,
+    pub schema_registry: SchemaRegistrySettings,
     pub kafka: KafkaSettings,
     pub http: HttpSettings,
     pub log: LogSettings,
@@ -43,6 +48,14 @@ impl Config {
         self.exergy.check()?;
         self.costs.check()?;
         self.limits.check()?;
+        self.join.check()?;
+        self.schema_registry.check()?;
+        self.files.check("files")?;
+        if !self.files.topics.0.is_empty() || self.files.topic_pattern.is_some() {
+            return Err("[files] cannot have topics; give them a section such as [sources.meters]".to_owned());
+        }
+        self.sources.iter().try_for_each(|(name, source)| source.check(&format!("sources.{name}")))?;
+        self.registry.topic.iter().try_for_each(|topic| check_topic_name("registry.topic", topic, 249))?;
         self.kafka.check()
     }
 }

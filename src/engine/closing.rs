@@ -21,7 +21,8 @@ impl Engine {
         let sums = exchanger.open.today.close(day.end, &self.config);
         let past = exchanger.past_mut();
         let cleaned = self.apply_cleanings(past, day);
-        let assessment = substation::assess(&mut past.memory, day.day, &sums, self.registry.get(id), &self.config);
+        let assessment =
+            substation::assess(&mut past.memory, day.day, &sums, self.registry.get().get(id), &self.config);
         past.empty_days = if sums.readings == 0 { past.empty_days + 1 } else { 0 };
 
         let previous = past.latest.take();
@@ -59,7 +60,7 @@ impl Engine {
             observe(Code::Fouling, signal, self.config.alerts.confirm_days, &assessment.reason);
         }
         // A finding has already waited for its sign to last.
-        for code in Code::FINDINGS {
+        for code in Code::findings() {
             match assessment.diagnosis.findings.iter().find(|finding| finding.code == code) {
                 Some(finding) => observe(code, Signal::Present(Severity::Warning), 1, &finding.detail),
                 None => observe(code, Signal::Absent, 1, "The readings no longer show it."),
@@ -87,7 +88,8 @@ impl Engine {
     }
 
     fn header(&self, event_id: String, id: &str, time: Time) -> Header {
-        let asset = self.registry.get(id);
+        let registry = self.registry.get();
+        let asset = registry.get(id);
         let (exchanger_id, network) = (id.to_owned(), asset.network.clone());
         Header { event_id, exchanger_id, network, kind: asset.kind, time: timestamp(time) }
     }
@@ -120,7 +122,7 @@ impl Engine {
             state: change.state,
             code: change.code,
             severity: change.severity,
-            name: self.registry.get(id).name.clone(),
+            name: self.registry.get().get(id).name.clone(),
             reason: reason.to_owned(),
             raised_at,
             loss: None,

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{alerts::Alerts, calendar::LocalDay, pending::Pending};
+use super::{alerts::Alerts, calendar::LocalDay, join::Join, pending::Pending};
 use crate::{
     methods::substation::{Memory, Today},
-    model::{Balance, Code, Day, Forecast, Reason, Rejection, Status, Time, UaLoss},
+    model::{Balance, Code, Day, Forecast, Reading, Reason, Rejection, Status, Time, UaLoss},
 };
 
 /// Cleanings that the readings have not reached yet: weekly ones for twenty years fit.
@@ -16,6 +16,7 @@ pub(super) struct Open {
     pub pending: Pending,
     pub day: Option<LocalDay>,
     pub today: Today,
+    pub join: Option<Box<Join>>,
     /// When its last reading arrived, by the clock of whoever sent it.
     pub heard: Option<Time>,
 }
@@ -98,6 +99,7 @@ impl Exchanger {
     /// For state that moves to topics which may hold its readings again.
     pub fn note_imported(&mut self) {
         self.open.pending.cover();
+        self.open.join.iter_mut().for_each(|join| join.parts.cover());
     }
 
     pub fn mark_past_changed(&mut self) {
@@ -106,7 +108,13 @@ impl Exchanger {
 
     /// The time of its newest reading.
     pub fn newest(&self) -> Option<Time> {
-        self.open.pending.newest()
+        self.open.pending.newest().max(self.open.join.as_ref().and_then(|join| join.parts.newest()))
+    }
+
+    /// In the hour that clocks repeat, the second pass is meant once the reading's own source has passed the first.
+    pub fn time_of(&self, reading: &Reading<'_>) -> Time {
+        let join = self.open.join.as_ref().filter(|_| reading.part);
+        reading.moment.after(join.map_or_else(|| self.open.pending.newest(), |join| join.newest_of(&reading.values)))
     }
 
     /// Tells, once, that the large part needs storing again.

@@ -7,6 +7,7 @@ mod alerts;
 mod calendar;
 mod closing;
 mod exchanger;
+mod join;
 mod pending;
 mod silence;
 pub mod stored;
@@ -22,7 +23,7 @@ pub use exchanger::{Exchanger, Latest};
 use crate::{
     config::Config,
     methods::substation,
-    model::{Event, Reason, Registry, Rejection, Sample, Tally, Time, timestamp},
+    model::{Asset, Event, Reason, Registry, Rejection, Sample, SharedRegistry, Tally, Time, timestamp},
 };
 
 /// 2001-01-01. A clock that lost its setting starts again from 1970 or 2000.
@@ -44,21 +45,19 @@ pub struct Admitted(Sample);
 /// The rules. The state is in each [`Exchanger`], which the caller keeps.
 pub struct Engine {
     config: Arc<Config>,
-    registry: Arc<Registry>,
+    pub registry: SharedRegistry,
     calendar: Calendar,
 }
 
 impl Engine {
     pub fn new(config: Arc<Config>, registry: Arc<Registry>) -> Self {
-        Self { calendar: Calendar::new(config.time.zone.0.clone()), config, registry }
+        let shared = SharedRegistry::default();
+        shared.replace(registry);
+        Self { calendar: Calendar::new(config.time.zone.0.clone()), config, registry: shared }
     }
 
     pub fn config(&self) -> &Config {
         &self.config
-    }
-
-    pub fn registry(&self) -> &Arc<Registry> {
-        &self.registry
     }
 
     /// `received` is when the record reached us, which its own time cannot be much later than.
@@ -105,6 +104,34 @@ impl Engine {
         Ok(())
     }
 
+    /// The same for a reading that has only some of the exchanger's values.
+    pub fn read_part(
+        &self,
+        id: &str,
+        exchanger: &mut Exchanger,
+        part: Admitted,
+        out: &mut Output,
+    ) -> Result<(), Rejection> {
+        let (registry, join) = (self.registry.get(), exchanger.open.join.get_or_insert_default());
+        join.insert(id, part.0, registry.get(id), &self.config, &mut out.rejected)?;
+        self.take_joined(id, exchanger, registry.get(id), out);
+        Ok(())
+    }
+
+    /// They have waited out the lateness already.
+    fn take_joined(&self, id: &str, exchanger: &mut Exchanger, asset: &Asset, out: &mut Output) {
+        while let Some(sample) =
+            exchanger.open.join.as_mut().and_then(|join| join.next_reading(id, asset, &self.config, &mut out.rejected))
+        {
+            match exchanger.open.pending.insert(sample, 0) {
+                Ok(()) => self.release(id, exchanger, out),
+                Err(fault) => {
+                    out.rejected.add(Reason::Unmatched, || format!("{id} has whole readings beside its parts: {fault}"))
+                }
+            }
+        }
+    }
+
     /// A cleaning takes effect when the day that it falls in closes, or with the next day to close if that is over.
     pub fn maintain(&self, exchanger: &mut Exchanger, time: Time, received: Time) -> Result<(), Rejection> {
         self.check_time(time, received)?;
@@ -113,6 +140,8 @@ impl Engine {
 
     /// Closes the last day too, for input that has ended for good.
     pub fn finish(&self, id: &str, exchanger: &mut Exchanger, out: &mut Output) {
+        exchanger.open.join.iter_mut().for_each(|join| join.parts.release_all());
+        self.take_joined(id, exchanger, self.registry.get().get(id), out);
         exchanger.open.pending.release_all();
         self.release(id, exchanger, out);
         if exchanger.open.day.is_some() {

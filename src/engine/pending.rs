@@ -34,6 +34,21 @@ impl Pending {
 
     /// A second reading for the same moment may add values to the first, but never changes one.
     pub fn insert(&mut self, sample: Sample, lateness: i64) -> Result<(), Rejection> {
+        self.hold(sample, MAX_PENDING)?;
+        self.release_before(sample.time - lateness);
+        Ok(())
+    }
+
+    pub fn release_before(&mut self, time: Time) {
+        self.watermark = self.watermark.max(time);
+    }
+
+    pub fn waiting(&self) -> &VecDeque<Sample> {
+        &self.samples
+    }
+
+    /// Lets nothing go, unless there are more than `most`.
+    pub fn hold(&mut self, sample: Sample, most: usize) -> Result<(), Rejection> {
         if sample.time < self.covered {
             return Err(
                 Reason::Duplicate.because(format!("the imported state covers the time {}", timestamp(sample.time)))
@@ -53,8 +68,9 @@ impl Pending {
                 Err(index) => self.samples.insert(index, sample),
             }
         }
-        let crowded = if self.samples.len() > MAX_PENDING { self.samples[0].time + 1 } else { 0 };
-        self.watermark = self.watermark.max(sample.time - lateness).max(crowded);
+        if self.samples.len() > most {
+            self.release_before(self.samples[0].time + 1);
+        }
         Ok(())
     }
 

@@ -60,8 +60,7 @@ fn column(engine: &Engine, samples: &[Sample]) -> Vec<String> {
     };
     let days_with =
         |code: Code| days.iter().filter(|day| day.diagnosis.findings.iter().any(|one| one.code == code)).count();
-    let findings = Code::FINDINGS
-        .into_iter()
+    let findings = Code::findings()
         .filter(|code| days_with(*code) > 0)
         .map(|code| format!("`{}` {}", code.name(), days_with(code)));
     let mut cells = vec![

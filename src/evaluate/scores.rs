@@ -26,7 +26,7 @@ pub fn simulated(engine: &Engine, seed: u64, size: usize, done: impl Fn()) -> Sc
         let healthy: Vec<_> =
             clean.iter().chain(&fouling).filter(|trial| trial.upset().and_then(Upset::code).is_none()).collect();
         let faulty: Vec<_> =
-            (5..).zip(Code::FINDINGS).map(|(set, code)| (code, trials(set, Fate::Fault(code), 8))).collect();
+            (5..).zip(Code::FAULTS).map(|(set, code)| (code, trials(set, Fate::Fault(code), 8))).collect();
         scores.extend(findings(&faulty, &healthy));
         done();
         scores

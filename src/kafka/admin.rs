@@ -106,18 +106,23 @@ impl<'a> Admin<'a> {
     }
 
     fn check_sources(&self) -> Result<()> {
-        let settings = &self.clients.settings;
-        for topic in Topic::ALL.into_iter().filter(|topic| *topic != Topic::Readings) {
-            let name = self.clients.name(topic);
-            let key = if settings.topics.0.iter().any(|listed| listed == name) {
-                "kafka.topics has"
-            } else {
-                "kafka.topic_pattern matches"
-            };
-            ensure!(!self.clients.is_other_source(name), "{key} {name}, which holds no readings");
-        }
-        for name in settings.topics.0.iter().filter(|name| self.clients.names.find(name).is_none()) {
-            ensure!(self.partitions(name)?.is_some(), "the topic {name} in kafka.topics does not exist");
+        for (section, source) in &self.clients.sources {
+            // Our own readings have our own form, whatever a source says.
+            for name in Topic::ALL
+                .into_iter()
+                .filter(|topic| *topic != Topic::Readings || section != "kafka")
+                .map(|topic| self.clients.name(topic))
+            {
+                let key = if source.topics.0.iter().any(|listed| listed == name) {
+                    "topics has"
+                } else {
+                    "topic_pattern matches"
+                };
+                ensure!(!source.has_topic(name), "{section}.{key} {name}, which is foulwatch's own");
+            }
+            for name in source.topics.0.iter().filter(|name| self.clients.names.find(name).is_none()) {
+                ensure!(self.partitions(name)?.is_some(), "the topic {name} in {section}.topics does not exist");
+            }
         }
         Ok(())
     }

@@ -42,16 +42,21 @@ pub fn export(
 pub type Sink<'a> = &'a mut dyn FnMut(String, Exchanger) -> Result<()>;
 
 /// One transaction takes all that `read` hands over, or nothing. `read` returns the settings that it was made under.
-pub fn import(admin: &Admin<'_>, read: impl FnOnce(Sink<'_>) -> Result<Imprint>) -> Result<()> {
+pub fn import(admin: &Admin<'_>, replace: bool, read: impl FnOnce(Sink<'_>) -> Result<Imprint>) -> Result<()> {
     let (clients, layout) = (admin.clients, admin.prepare()?);
     let (reader, transactions) =
         (Reader::new(clients, Default::default())?, Transactions::start(clients, &clients.command_producer("import"))?);
     reader.check_stopped()?;
     let mut stores: Stores = read_changelog(&reader, &Vec::from_iter(0..layout.partitions))?;
+    let is_moving = stores
+        .values()
+        .filter_map(|store| store.checkpoint)
+        .any(|checkpoint| checkpoint.partitions != layout.partitions);
+    ensure!(!is_moving, "the partition count has changed; run `foulwatch repartition` first");
     let is_empty = stores.values().all(|store| store.exchangers().len() == 0 && store.unreadable.is_empty());
     ensure!(
-        is_empty,
-        "{} holds state already; import into a new application or cluster, or delete that topic first",
+        is_empty || replace,
+        "{} holds state already; import into a new application or cluster, delete that topic first, or give --replace",
         clients.name(Topic::State)
     );
     transactions.all_or_nothing(|| {

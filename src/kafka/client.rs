@@ -18,7 +18,7 @@ use super::{
     secrets::{self, scrub},
     topics::Names,
 };
-use crate::config::{KafkaSettings, Properties};
+use crate::config::{Config, KafkaSettings, Properties, SourceSettings};
 
 const DEFAULT_BROKERS: &str = "127.0.0.1:9092";
 /// The bound on any one request's wait.
@@ -63,12 +63,24 @@ const PRODUCER: [(&str, &str); 5] = [
 pub struct Clients {
     pub(super) settings: KafkaSettings,
     pub(super) names: Names,
+    /// With the section that names them.
+    pub(super) sources: Vec<(String, SourceSettings)>,
 }
 
 impl Clients {
-    pub fn new(settings: &KafkaSettings) -> Result<Self> {
-        let settings = KafkaSettings { properties: Properties(secrets::properties(settings)?), ..settings.clone() };
-        Ok(Self { names: Names::new(&settings.application_id), settings })
+    pub fn new(config: &Config) -> Result<Self> {
+        let settings =
+            KafkaSettings { properties: Properties(secrets::properties(&config.kafka)?), ..config.kafka.clone() };
+        let plain = SourceSettings {
+            topics: settings.topics.clone(),
+            topic_pattern: settings.topic_pattern.clone(),
+            ..SourceSettings::default()
+        };
+        let named = config.sources.iter().map(|(name, source)| (format!("sources.{name}"), source.clone()));
+        let sources = named
+            .chain([("kafka".to_owned(), plain)])
+            .filter(|(_, source)| !source.topics.0.is_empty() || source.topic_pattern.is_some());
+        Ok(Self { names: Names::new(&settings.application_id), sources: sources.collect(), settings })
     }
 
     pub fn brokers(&self) -> String {
@@ -80,12 +92,11 @@ impl Clients {
     }
 
     pub(super) fn has_other_sources(&self) -> bool {
-        !self.settings.topics.0.is_empty() || self.settings.topic_pattern.is_some()
+        !self.sources.is_empty()
     }
 
     pub(super) fn is_other_source(&self, topic: &str) -> bool {
-        let matched = self.settings.topic_pattern.as_ref().and_then(|pattern| pattern.0.find(topic));
-        self.settings.topics.0.iter().any(|listed| listed == topic) || matched.is_some_and(|found| found.start() == 0)
+        self.sources.iter().any(|(_, source)| source.has_topic(topic))
     }
 
     pub(super) fn config(&self, defaults: &[(&str, &str)]) -> ClientConfig {

@@ -73,14 +73,16 @@ impl Membership {
     pub fn join(clients: &Clients) -> Result<BaseConsumer<Self>> {
         let consumer: BaseConsumer<Self> =
             clients.consumer().set("statistics.interval.ms", "1000").create_with_context(Self::default())?;
-        let settings = &clients.settings;
-        let pattern =
-            settings.topic_pattern.as_ref().map(|pattern| format!("^({})", pattern.0.as_str().trim_start_matches('^')));
-        let ours = Topic::INPUTS.map(|topic| clients.name(topic));
-        let topics: BTreeSet<_> = settings.topics.0.iter().chain(&pattern).map(String::as_str).chain(ours).collect();
+        let sources = || clients.sources.iter().map(|(_, source)| source);
+        let patterns = sources()
+            .filter_map(|source| source.topic_pattern.as_ref())
+            .map(|pattern| format!("^({})", pattern.0.as_str().trim_start_matches('^')));
+        let ours = Topic::INPUTS.map(|topic| clients.name(topic).to_owned());
+        let topics: BTreeSet<_> =
+            sources().flat_map(|source| source.topics.0.clone()).chain(patterns).chain(ours).collect();
         consumer
-            .subscribe(&Vec::from_iter(topics))
-            .context("kafka.topic_pattern must be a POSIX regular expression")?;
+            .subscribe(&Vec::from_iter(topics.iter().map(String::as_str)))
+            .context("a topic_pattern must be a POSIX regular expression")?;
         Ok(consumer)
     }
 

@@ -2,14 +2,16 @@
 
 use rdkafka::{
     Message,
-    message::{Header, OwnedHeaders},
+    message::{Header, Headers, OwnedHeaders},
 };
 
 use super::topics::{Layout, Topic};
 use crate::model::Rejection;
 
 /// Room in a dead letter for its headers and Kafka's framing.
-const DEAD_LETTER_OVERHEAD: usize = 4096;
+const DEAD_LETTER_OVERHEAD: usize = 8192;
+/// Of the record's own headers, so much is kept.
+const MAX_HEADER_BYTES: usize = 4096;
 const MAX_DETAIL_CHARS: usize = 500;
 /// A record in `readings` without a value, and with this header, erases the exchanger that is its key.
 pub const ERASE_HEADER: &str = "foulwatch.erase";
@@ -62,11 +64,12 @@ impl Outbox {
             ("foulwatch.detail", rejection.detail.chars().take(MAX_DETAIL_CHARS).collect()),
             ("foulwatch.topic", message.topic().to_owned()),
             ("foulwatch.partition", message.partition().to_string()),
+            ("foulwatch.timestamp", message.timestamp().to_millis().unwrap_or_default().to_string()),
             ("foulwatch.offset", message.offset().to_string()),
         ];
         let facts = facts.into_iter().chain(cut.then(|| ("foulwatch.truncated", "true".to_owned())));
         let headers =
-            facts.fold(OwnedHeaders::new(), |all, (key, text)| all.insert(Header { key, value: Some(&text) }));
+            facts.fold(original_headers(message), |all, (key, text)| all.insert(Header { key, value: Some(&text) }));
         self.add(Outgoing { topic: Topic::DeadLetter, partition: None, key, value, headers: Some(headers) });
     }
 
@@ -75,4 +78,13 @@ impl Outbox {
         self.bytes += size(&record.key) + size(&record.value) + if record.headers.is_some() { 400 } else { 100 };
         self.records.push(record);
     }
+}
+
+fn original_headers(message: &impl Message) -> OwnedHeaders {
+    let mut bytes = 0;
+    let fitting = message.headers().into_iter().flat_map(|all| all.iter()).take_while(|header| {
+        bytes += 8 + header.key.len() + header.value.map_or(0, <[u8]>::len);
+        bytes <= MAX_HEADER_BYTES
+    });
+    fitting.fold(OwnedHeaders::new(), OwnedHeaders::insert)
 }

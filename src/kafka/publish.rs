@@ -8,29 +8,30 @@ use rdkafka::producer::{BaseRecord, Producer, ThreadedProducer};
 use super::{
     Admin, Clients, Topic,
     client::Notes,
+    messages::Messages,
     outbox::erase_headers,
     reader::Reader,
     transaction::{await_deliveries, send},
 };
 use crate::{
-    codec::{json, wire::Wire},
+    codec::json,
     config::Config,
-    model::{Maintenance, Sample},
+    model::{Maintenance, Moment, Reading, Sample},
 };
 
 pub struct Publisher {
     clients: Clients,
     producer: ThreadedProducer<Notes>,
-    wire: Wire,
+    messages: Messages,
     buffer: Vec<u8>,
 }
 
 impl Publisher {
     pub fn connect(config: &Config) -> Result<Self> {
-        let clients = Clients::new(&config.kafka)?;
+        let clients = Clients::new(config)?;
         Admin::connect(&clients, || false)?.ensure(&Topic::INPUTS)?;
         let producer = clients.producer().create_with_context(Notes::default())?;
-        Ok(Self { clients, producer, wire: Wire::new(config), buffer: Vec::new() })
+        Ok(Self { clients, producer, messages: Messages::new(config)?, buffer: Vec::new() })
     }
 
     pub fn topic(&self, topic: Topic) -> &str {
@@ -39,8 +40,15 @@ impl Publisher {
 
     pub fn reading(&mut self, id: &str, sample: &Sample) -> Result<()> {
         self.buffer.clear();
-        self.wire.write_reading(id, sample, &mut self.buffer)?;
+        self.messages.write_reading(id, sample, &mut self.buffer)?;
         self.send(Topic::Readings, id, &self.buffer)
+    }
+
+    /// Always as JSON, since the Avro schema is that of a whole reading.
+    pub fn part(&mut self, id: &str, sample: &Sample) -> Result<()> {
+        let part =
+            Reading { exchanger_id: id.into(), moment: Moment::exact(sample.time), values: sample.values, part: true };
+        self.send(Topic::Readings, id, &json::write_part(&part)?)
     }
 
     /// Returns once they are in Kafka, and so ahead of any reading sent later.

@@ -1,6 +1,7 @@
 //! Looks at topics and at the group's offsets from outside the group.
 
 use std::{
+    collections::BTreeMap,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering},
@@ -20,6 +21,7 @@ use super::{
     client::{Clients, Notes, REQUEST_TIMEOUT},
     group::{Assignment, Offsets, Source, list},
 };
+use crate::model::Time;
 
 /// A dead owner's open transaction holds a read up until the broker times it out.
 const MAX_STANDSTILL: Duration = Duration::from_secs(60);
@@ -82,6 +84,24 @@ impl Reader {
             .context("asking for the group's offsets, which a hanging transaction would hold up")
     }
 
+    /// Each committed offset, with the event time that was committed beside it.
+    pub fn group_heads(&self, sources: &Assignment) -> Result<BTreeMap<Source, (i64, Option<Time>)>> {
+        if sources.is_empty() {
+            return Ok(BTreeMap::new());
+        }
+        let found = self
+            .uncommitted
+            .committed_offsets(list(sources.iter().map(|source| (source, Offset::Invalid)))?, REQUEST_TIMEOUT)?;
+        let head = |entry: &rdkafka::topic_partition_list::TopicPartitionListElem<'_>| {
+            let Offset::Offset(offset) = entry.offset() else { return None };
+            Some((
+                Source { topic: entry.topic().to_owned(), partition: entry.partition() },
+                (offset, entry.metadata().parse().ok()),
+            ))
+        };
+        Ok(found.elements().iter().filter_map(head).collect())
+    }
+
     /// Waits until the group has committed all that these partitions hold now. Returns false at the deadline.
     pub fn await_group(&self, sources: &Assignment, pause: Duration, deadline: Option<Instant>) -> Result<bool> {
         let (starts, ends) = (self.starts(sources)?, self.ends(sources)?);
@@ -101,7 +121,7 @@ impl Reader {
         while Instant::now() < until {
             self.check_cancelled()?;
             self.committed.poll(Duration::ZERO);
-            std::thread::sleep(Duration::from_millis(100));
+            std::thread::sleep(Duration::from_millis(40));
         }
         Ok(())
     }

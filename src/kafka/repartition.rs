@@ -17,6 +17,7 @@ use super::{
     topics::{Layout, Topic},
     transaction::Transactions,
 };
+use crate::model::Reading;
 
 /// They are all held in memory.
 const MAX_UNREAD: i64 = 1_000_000;
@@ -27,7 +28,7 @@ const TOPICS: [Topic; 3] = [Topic::Readings, Topic::Maintenance, Topic::State];
 pub fn repartition(
     admin: &Admin<'_>,
     wanted: Option<i32>,
-    shared: impl FnOnce(Layout) -> Shared,
+    shared: impl FnOnce(Layout) -> Result<Shared>,
 ) -> Result<(i32, usize)> {
     let (clients, found) = (admin.clients, admin.layout()?);
     let reader = Reader::new(clients, Default::default())?;
@@ -47,12 +48,12 @@ pub fn repartition(
     let Restored { mut stores, offsets, .. } = Restorer { reader: &reader, layout: old }.restore(&inputs)?;
     let (mut unread, ends) = read_rest(&reader, &inputs, &offsets)?;
     admin.grow(Topic::State, new.partitions)?;
-    let (moved, shared) = (rehome(&mut stores, new), Arc::new(shared(new)));
+    let (moved, shared) = (rehome(&mut stores, new), Arc::new(shared(new)?));
     unread.sort_by_cached_key(|message| turn(message, &shared, old));
 
     let (mut tasks, now) = (Tasks::new(shared, stores), jiff::Timestamp::now().as_second());
     tasks.takes_strays = true;
-    unread.iter().for_each(|message| tasks.process(message, now));
+    unread.iter().try_for_each(|message| tasks.process(message, now).map(drop))?;
     let (outbox, _) = tasks.seal(&ends, &ends)?;
     transactions.all_or_nothing(|| transactions.write(outbox).and_then(|()| reader.check_stopped()))?;
     Ok((new.partitions, moved))
@@ -85,11 +86,17 @@ fn rehome(stores: &mut Stores, new: Layout) -> usize {
 
 /// Cleanings first, then what is on its exchanger's old partition, then the rest.
 fn turn(message: &OwnedMessage, shared: &Shared, old: Layout) -> u8 {
-    let home = match shared.wire.reading(message.key(), message.payload().unwrap_or_default()) {
-        _ if message.topic() == &shared.names[Topic::Maintenance] => return 0,
-        _ if is_erasure(message) => old.home(&String::from_utf8_lossy(message.key().unwrap_or_default())),
-        Ok(reading) => old.home(&reading.exchanger_id),
-        Err(_) => message.partition(),
+    if message.topic() == &shared.names[Topic::Maintenance] {
+        return 0;
+    }
+    let mut home = if is_erasure(message) {
+        old.home(&String::from_utf8_lossy(message.key().unwrap_or_default()))
+    } else {
+        message.partition()
     };
+    // A failure shows again when the record is processed.
+    let mut note =
+        |reading: Result<Reading<'_>, _>| home = reading.map_or(home, |reading| old.home(&reading.exchanger_id));
+    shared.messages.read(message.topic(), message, &shared.engine.registry.get(), &mut note).ok();
     if home == message.partition() { 1 } else { 2 }
 }

@@ -26,6 +26,8 @@ pub struct Restored {
     /// How far each partition of `maintenance` must be read before any reading.
     pub maintenance_ends: Offsets,
     pub offsets_lost: u64,
+    /// The event times that were committed with the offsets.
+    pub heads: BTreeMap<Source, crate::model::Time>,
 }
 
 pub struct Restorer<'a> {
@@ -54,7 +56,13 @@ impl Restorer<'_> {
         let stores = self.stores(&owned)?;
         let wanted = self.wanted_offsets(&sources, in_group, &stores)?;
         let (offsets, offsets_lost) = self.start_offsets(&sources, &wanted)?;
-        Ok(Restored { stores, offsets, maintenance_ends: self.reader.stable_ends(&maintenance)?, offsets_lost })
+        let heads = self
+            .reader
+            .group_heads(&sources)?
+            .into_iter()
+            .filter_map(|(source, (_, head))| Some((source, head?)))
+            .collect();
+        Ok(Restored { heads, stores, offsets, maintenance_ends: self.reader.stable_ends(&maintenance)?, offsets_lost })
     }
 
     /// `readings` decides, and `maintenance` follows it. The group pairs the two only while their sizes are equal.

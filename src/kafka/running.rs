@@ -1,6 +1,7 @@
 //! An assignment that has its state: reads its input, commits, and watches its own progress.
 
 use std::{
+    collections::BTreeMap,
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -13,11 +14,15 @@ use rdkafka::{
 
 use super::{
     group::{Membership, Offsets, Source, Survey, list},
+    pace::Pace,
     restore::Restored,
     tasks::{Shared, Tasks},
     topics::Topic,
     transaction::Transactions,
 };
+use crate::model::Time;
+
+const PACED_COMMIT_INTERVAL: Duration = Duration::from_millis(100);
 
 pub struct Running {
     shared: Arc<Shared>,
@@ -29,6 +34,8 @@ pub struct Running {
     last_commit: Instant,
     /// While any of these is unreached, only `maintenance` is read.
     maintenance_ends: Offsets,
+    /// The event times that go with the offsets of a join's sources.
+    heads: BTreeMap<Source, Time>,
 }
 
 impl Running {
@@ -39,7 +46,7 @@ impl Running {
         transactions: Transactions,
         consumer: &BaseConsumer<Membership>,
     ) -> Result<Self> {
-        let Restored { stores, offsets, mut maintenance_ends, offsets_lost } = restored;
+        let Restored { stores, offsets, mut maintenance_ends, offsets_lost, heads } = restored;
         maintenance_ends.retain(|source, end| offsets.get(source) < Some(end));
         shared.monitor.offsets_lost.inc_by(offsets_lost);
         let running = Self {
@@ -50,6 +57,7 @@ impl Running {
             committed: Offsets::new(),
             last_commit: Instant::now(),
             maintenance_ends,
+            heads,
         };
         running.assign(consumer).map(|()| running)
     }
@@ -68,7 +76,20 @@ impl Running {
     }
 
     /// Call it only when every record that `poll` returned has been processed.
-    pub fn advance(&mut self, consumer: &BaseConsumer<Membership>, commit_interval: Duration) -> Result<()> {
+    pub fn advance(
+        &mut self,
+        consumer: &BaseConsumer<Membership>,
+        mut commit_interval: Duration,
+        pace: Option<&mut Pace>,
+    ) -> Result<()> {
+        if let Some(pace) = pace {
+            self.note_positions(consumer)?;
+            self.heads.extend(pace.heads.clone());
+            pace.adjust(&self.offsets, consumer)?;
+            // Other replicas learn of our progress only from commits.
+            commit_interval =
+                if pace.is_in_backlog() { commit_interval.min(PACED_COMMIT_INTERVAL) } else { commit_interval };
+        }
         if !self.maintenance_ends.is_empty() {
             self.note_positions(consumer)?;
             if self.maintenance_ends.iter().all(|(source, end)| self.offsets.get(source) >= Some(end)) {
@@ -102,6 +123,10 @@ impl Running {
             return Ok(());
         }
         let offsets = list(self.offsets.iter().map(|(source, offset)| (source, Offset::Offset(*offset))))?;
+        for mut entry in offsets.elements() {
+            let source = Source { topic: entry.topic().to_owned(), partition: entry.partition() };
+            self.heads.get(&source).inspect(|head| entry.set_metadata(head.to_string()));
+        }
         self.transactions.commit(outbox, &offsets, &consumer.group_metadata().context("not in a group")?)?;
         self.committed.clone_from(&self.offsets);
         self.shared.monitor.commit_seconds.observe(self.last_commit.elapsed().as_secs_f64());

@@ -57,7 +57,7 @@ pub fn properties(settings: &KafkaSettings) -> Result<BTreeMap<String, String>> 
 }
 
 /// Without the line end that editors and `echo` add.
-fn read(path: &str) -> Result<String> {
+pub fn read(path: impl AsRef<std::path::Path>) -> Result<String> {
     let mut text = String::new();
     std::io::Read::read_to_string(&mut std::io::Read::take(std::fs::File::open(path)?, MAX_FILE_BYTES + 1), &mut text)?;
     ensure!(text.len() as u64 <= MAX_FILE_BYTES, "it has more than {MAX_FILE_BYTES} bytes");

@@ -8,16 +8,17 @@ use rdkafka::{Message, message::Headers};
 use super::{
     changelog::{Checkpoint, Store, write_other_offset},
     group::{Offsets, Source},
+    messages::Messages,
     outbox::{ERASE_HEADER, Outbox},
     restore::Stores,
     topics::{Layout, Names, Topic},
 };
 use crate::{
-    codec::wire::Wire,
+    codec::json,
     config::Imprint,
     engine::{Engine, Output},
     fleet::SharedFleet,
-    model::{Reason, Rejection, Sample, Time, check_id},
+    model::{Reading, Reason, Rejection, Sample, Time, check_id},
     monitor::Monitor,
 };
 
@@ -32,7 +33,7 @@ const SILENT_A_BATCH: usize = 2000;
 /// What stays the same from one assignment to the next.
 pub struct Shared {
     pub engine: Engine,
-    pub wire: Wire,
+    pub messages: Messages,
     pub names: Names,
     pub layout: Layout,
     pub monitor: Arc<Monitor>,
@@ -40,9 +41,9 @@ pub struct Shared {
 }
 
 impl Shared {
-    pub fn new(engine: Engine, layout: Layout, monitor: Arc<Monitor>, fleet: SharedFleet) -> Self {
-        let (wire, names) = (Wire::new(engine.config()), Names::new(&engine.config().kafka.application_id));
-        Self { engine, wire, names, layout, monitor, fleet }
+    pub fn new(engine: Engine, layout: Layout, monitor: Arc<Monitor>, fleet: SharedFleet) -> Result<Self> {
+        let (messages, names) = (Messages::new(engine.config())?, Names::new(&engine.config().kafka.application_id));
+        Ok(Self { engine, messages, names, layout, monitor, fleet })
     }
 }
 
@@ -85,57 +86,89 @@ impl Tasks {
         Self { shared, stores, batch: Batch::default(), settings, swept: 0, takes_strays: false }
     }
 
-    /// Never fails: what cannot be used becomes a dead letter. `now` is the wall clock.
-    pub fn process(&mut self, message: &impl Message, now: Time) {
+    /// What cannot be used becomes a dead letter. `now` is the wall clock. Returns the event time of what was
+    /// passed on from another source. After an error, which is the schema registry's, the batch must be dropped.
+    pub fn process(&mut self, message: &impl Message, now: Time) -> Result<Option<Time>> {
         // The record's own timestamp is the same on every replay, which the wall clock is not.
         let stamped = message.timestamp().to_millis().map(|millis| millis / 1000);
         let received = stamped.filter(|time| self.shared.engine.check_time(*time, now).is_ok()).unwrap_or(now);
-        let outcome = match self.shared.names.find(message.topic()) {
-            Some(Topic::Maintenance) => self.maintenance(message, received),
-            Some(Topic::Readings) if is_erasure(message) => self.erase(message, received),
-            topic => self.reading(message, topic == Some(Topic::Readings), received),
-        };
-        let Err(rejection) = outcome else { return };
-        let place =
-            || format!("{}[{}] at offset {}: {rejection}", message.topic(), message.partition(), message.offset());
-        self.batch.out.rejected.add(rejection.reason, place);
-        if rejection.reason != Reason::Duplicate {
-            self.batch.outbox.dead_letter(message, &rejection, self.shared.layout);
+        let (mut faults, mut head) = (Vec::new(), None);
+        match self.shared.names.find(message.topic()) {
+            Some(Topic::Maintenance) => faults.extend(self.maintenance(message, received).err()),
+            Some(Topic::Readings) if is_erasure(message) => faults.extend(self.erase(message, received).err()),
+            ours => {
+                let (shared, registry) = (self.shared.clone(), self.shared.engine.registry.get());
+                shared.messages.read(message.topic(), message, &registry, &mut |reading| {
+                    let taken = reading.and_then(|reading| match ours {
+                        Some(_) => self.reading(&reading, message, received),
+                        None => self.pass_on(&reading, received).map(|()| head = head.max(Some(reading.moment.first))),
+                    });
+                    faults.extend(taken.err());
+                })?;
+            }
+        }
+        self.reject(message, &faults);
+        Ok(head)
+    }
+
+    fn reject(&mut self, message: &impl Message, faults: &[Rejection]) {
+        for fault in faults {
+            self.batch.out.rejected.add(fault.reason, || {
+                format!("{}[{}] at offset {}: {fault}", message.topic(), message.partition(), message.offset())
+            });
+        }
+        // A plant's topic has thousands of tags that are not ours.
+        if let Some(fault) = faults.iter().find(|fault| !matches!(fault.reason, Reason::Duplicate | Reason::Unmapped)) {
+            self.batch.outbox.dead_letter(message, fault, self.shared.layout);
             self.batch.dead_letters += 1;
         }
     }
 
-    fn reading(&mut self, message: &impl Message, in_readings: bool, received: Time) -> Result<(), Rejection> {
-        let Shared { engine, wire, layout, .. } = &*self.shared;
-        let reading = wire.reading(message.key(), message.payload().unwrap_or_default())?;
-        let (id, moment) = (&*reading.exchanger_id, reading.moment);
+    /// It is screened here as well, where a dead letter still has the original bytes.
+    fn pass_on(&mut self, reading: &Reading<'_>, received: Time) -> Result<(), Rejection> {
+        let (Shared { engine, layout, .. }, id) = (&*self.shared, &*reading.exchanger_id);
+        let mut finite = reading.clone();
+        reading
+            .values
+            .iter()
+            .filter(|(_, value)| value.is_infinite())
+            .for_each(|(field, value)| finite.values.set(field, f64::MAX.copysign(value)));
+        engine.admit(
+            id,
+            Sample { time: reading.moment.first, values: reading.values },
+            received,
+            &mut Output::default(),
+        )?;
+        let value = json::write_part(&finite).map_err(|error| Reason::Malformed.because(error.to_string()))?;
+        self.batch.outbox.push(Topic::Readings, Some(layout.home(id)), id, Some(value));
+        self.batch.rekeyed += 1;
+        Ok(())
+    }
+
+    fn reading(&mut self, reading: &Reading<'_>, message: &impl Message, received: Time) -> Result<(), Rejection> {
+        let (Shared { engine, layout, .. }, id) = (&*self.shared, &*reading.exchanger_id);
         let home = layout.home(id);
-        let Some(store) =
-            self.stores.get_mut(&home).filter(|_| in_readings && (self.takes_strays || message.partition() == home))
+        let Some(store) = self.stores.get_mut(&home).filter(|_| self.takes_strays || message.partition() == home)
         else {
-            engine.check_time(moment.first, received)?;
-            self.batch.strays += u64::from(in_readings);
-            self.batch.rekey(Topic::Readings, home, id, message);
-            return Ok(());
+            self.batch.strays += 1;
+            return self.pass_on(reading, received);
         };
-        let time = if moment.first == moment.second {
-            moment.first
-        } else {
-            moment.after(store.get(id).and_then(|known| known.newest()))
-        };
-        let admitted = engine.admit(id, Sample { time, values: reading.values }, received, &mut self.batch.out)?;
+        let is_repeated = reading.moment.first != reading.moment.second;
+        let time =
+            is_repeated.then(|| store.get(id)).flatten().map_or(reading.moment.first, |known| known.time_of(reading));
+        let (out, take) = (&mut self.batch.out, if reading.part { Engine::read_part } else { Engine::read });
+        let admitted = engine.admit(id, Sample { time, values: reading.values }, received, out)?;
         check_room(engine, store, id)?;
-        let out = &mut self.batch.out;
         store.change(id, |exchanger| {
-            engine.read(id, exchanger, admitted, out).map(|()| engine.hear(id, exchanger, received, out))
+            take(engine, id, exchanger, admitted, out).map(|()| engine.hear(id, exchanger, received, out))
         })?;
         self.batch.readings += 1;
         Ok(())
     }
 
     fn maintenance(&mut self, message: &impl Message, received: Time) -> Result<(), Rejection> {
-        let Shared { engine, wire, layout, .. } = &*self.shared;
-        let record = wire.maintenance(message.key(), message.payload().unwrap_or_default())?;
+        let Shared { engine, messages, layout, .. } = &*self.shared;
+        let record = messages.wire.maintenance(message.key(), message.payload().unwrap_or_default())?;
         let (id, home) = (&record.exchanger_id, layout.home(&record.exchanger_id));
         engine.check_time(record.time, received)?;
         match self.stores.get_mut(&home).filter(|_| self.takes_strays || message.partition() == home) {
@@ -190,11 +223,11 @@ impl Tasks {
 
     /// Ends the batch, given how far the input has been read now and at the last commit. Returns what to commit.
     pub fn seal(&mut self, offsets: &Offsets, committed: &Offsets) -> Result<(Outbox, Batch)> {
-        let Shared { wire, names, layout, .. } = &*self.shared;
+        let Shared { messages, names, layout, .. } = &*self.shared;
         let mut batch = std::mem::take(&mut self.batch);
         let mut outbox = std::mem::take(&mut batch.outbox);
         for event in &batch.out.events {
-            outbox.push(Topic::of(event), None, event.exchanger_id(), Some(wire.write_event(event)?));
+            outbox.push(Topic::of(event), None, event.exchanger_id(), Some(messages.write_event(event)?));
         }
         for (partition, store) in &mut self.stores {
             let next = |topic| offsets.get(&Source { topic: names[topic].to_owned(), partition: *partition }).copied();

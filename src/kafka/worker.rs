@@ -12,15 +12,16 @@ use std::{
 
 use anyhow::{Result, anyhow};
 use rdkafka::{
-    TopicPartitionList,
+    Message, TopicPartitionList,
     consumer::{BaseConsumer, Consumer},
     error::{KafkaError, RDKafkaErrorCode as Code},
 };
 
 use super::{
     client::Clients,
-    group::{Assignment, Membership, Rebalance},
+    group::{Assignment, Membership, Rebalance, Source},
     horizon::Horizon,
+    pace::Pace,
     reader::Reader,
     restore::{Fatal, Restored, Restorer},
     running::Running,
@@ -71,6 +72,8 @@ pub struct Worker {
     backoff: Duration,
     horizon: Horizon,
     stalls: Stalls,
+    /// Where there are other sources than `readings`.
+    pace: Option<Pace>,
     connected: bool,
     /// The last failure, until a commit after it succeeds.
     failure: Option<String>,
@@ -82,6 +85,10 @@ impl Worker {
             consumer: Membership::join(&clients)?,
             horizon: Horizon::watch(&clients, shared.engine.config().alerts.silent_after.duration())?,
             stalls: Stalls::default(),
+            pace: clients
+                .has_other_sources()
+                .then(|| Pace::start(&clients, shared.engine.config().join.max_lag.seconds() / 2))
+                .transpose()?,
             clients,
             shared: Arc::new(shared),
             assignment: Assignment::new(),
@@ -108,6 +115,10 @@ impl Worker {
 
     fn round(&mut self) -> Result<()> {
         let polled = self.poll();
+        // The consumer has moved past a record that was not processed, so nothing of this assignment may be committed.
+        if polled.is_err() && matches!(self.phase, Phase::Running(_)) {
+            return polled;
+        }
         while let Some(rebalance) = self.consumer.context().take_rebalance() {
             self.rebalance(rebalance)?;
         }
@@ -119,7 +130,11 @@ impl Worker {
             (Phase::Restoring, Some(restore)) => self.finish_restore(restore)?,
             (Phase::Running(running), _) => {
                 self.horizon.time().inspect(|horizon| running.tasks.notice_silence(*horizon));
-                running.advance(&self.consumer, self.clients.settings.commit_interval.duration())?;
+                running.advance(
+                    &self.consumer,
+                    self.clients.settings.commit_interval.duration(),
+                    self.pace.as_mut(),
+                )?;
                 if running.has_committed() {
                     (self.backoff, self.failure) = (FIRST_BACKOFF, None);
                 }
@@ -133,7 +148,15 @@ impl Worker {
         let now = jiff::Timestamp::now().as_second();
         for count in 0..RECORDS_A_ROUND {
             match (self.consumer.poll(if count == 0 { POLL_WAIT } else { Duration::ZERO }), &mut self.phase) {
-                (Some(Ok(message)), Phase::Running(running)) => running.tasks.process(&message, now),
+                (Some(Ok(message)), Phase::Running(running)) => {
+                    if let (Some(time), Some(pace)) = (running.tasks.process(&message, now)?, &mut self.pace) {
+                        pace.note(
+                            Source { topic: message.topic().to_owned(), partition: message.partition() },
+                            time,
+                            &self.consumer,
+                        )?;
+                    }
+                }
                 (Some(Ok(_)), _) => {}
                 (Some(Err(error)), _) => return self.judge(&error),
                 (None, _) => break,
@@ -197,6 +220,7 @@ impl Worker {
 
     fn enter(&mut self, phase: Phase) {
         self.restore.iter().for_each(|restore| restore.cancelled.store(true, Ordering::Relaxed));
+        self.pace.iter_mut().for_each(|pace| pace.release(&self.consumer));
         self.phase = phase;
     }
 
@@ -224,7 +248,9 @@ impl Worker {
         let cancelled = Arc::new(AtomicBool::new(false));
         let (clients, layout, assignment, flag) =
             (self.clients.clone(), self.shared.layout, self.assignment.clone(), cancelled.clone());
+        let shared = self.shared.clone();
         let restore = move || {
+            shared.messages.schemas.iter().try_for_each(super::SchemaRegistry::check_back)?;
             let (transactions, reader) =
                 (Transactions::start(&clients, &clients.transactional_producer())?, Reader::new(&clients, flag)?);
             let restorer = Restorer { reader: &reader, layout };
@@ -254,7 +280,9 @@ impl Worker {
             _ => {}
         }
         let Phase::Running(running) = &mut self.phase else { return Ok(()) };
-        let due = self.stalls.observe(&running.watch(&survey), Instant::now());
+        let mut waiting = running.watch(&survey);
+        self.pace.iter().flat_map(|pace| &pace.paused).for_each(|source| _ = waiting.remove(source));
+        let due = self.stalls.observe(&waiting, Instant::now());
         self.shared.monitor.stalled.set(self.stalls.stalled().count() as i64);
         due.map_or(Ok(()), |stall| Err(anyhow!(stall)))
     }

@@ -161,10 +161,12 @@ pub enum Code {
     SecondaryBypass,
     CoCurrent,
     SharedMeter,
+    UnitMismatch,
 }
 
 impl Code {
-    pub const FINDINGS: [Self; 7] = [
+    /// The findings that are faults of the substation, and not of how its data is labelled.
+    pub const FAULTS: [Self; 7] = [
         Self::SensorOffset,
         Self::SensorStuck,
         Self::SensorsSwapped,
@@ -174,8 +176,13 @@ impl Code {
         Self::SharedMeter,
     ];
 
+    pub fn findings() -> impl Iterator<Item = Self> {
+        Self::FAULTS.into_iter().chain([Self::UnitMismatch])
+    }
+
     pub const fn name(self) -> &'static str {
         match self {
+            Self::UnitMismatch => "unit_mismatch",
             Self::Fouling => "fouling",
             Self::Silent => "silent",
             Self::SensorOffset => "sensor_offset",

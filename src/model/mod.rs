@@ -9,7 +9,7 @@ mod rejection;
 pub use diagnosis::*;
 pub use event::*;
 pub use reading::{Action, Field, Maintenance, Moment, Reading, Sample, Values, check_id};
-pub use registry::{Asset, Kind, Registry};
+pub use registry::{Asset, Kind, Registry, SharedRegistry};
 pub use rejection::{Reason, Rejection, Tally, excerpt};
 
 /// Seconds since 1970-01-01T00:00:00Z.

@@ -23,10 +23,12 @@ pub enum Field {
     Volume,
     SecondaryMassFlow,
     Outdoor,
+    /// The heat since the reading before.
+    IntervalEnergy,
 }
 
 impl Field {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::PrimarySupply,
         Self::PrimaryReturn,
         Self::SecondarySupply,
@@ -38,13 +40,14 @@ impl Field {
         Self::Volume,
         Self::SecondaryMassFlow,
         Self::Outdoor,
+        Self::IntervalEnergy,
     ];
     /// T1 to T4 of Guelpa and Verda.
     pub const TEMPERATURES: [Self; 4] =
         [Self::PrimarySupply, Self::PrimaryReturn, Self::SecondarySupply, Self::SecondaryReturn];
     /// Any one of these gives the load.
-    pub const LOADS: [Self; 5] =
-        [Self::PrimaryMassFlow, Self::PrimaryVolumeFlow, Self::Power, Self::Energy, Self::Volume];
+    pub const LOADS: [Self; 6] =
+        [Self::PrimaryMassFlow, Self::PrimaryVolumeFlow, Self::Power, Self::Energy, Self::Volume, Self::IntervalEnergy];
 
     /// The name in JSON, Avro and table headers.
     pub const fn name(self) -> &'static str {
@@ -60,6 +63,7 @@ impl Field {
             Self::Volume => "volume_m3",
             Self::SecondaryMassFlow => "secondary_flow_kg_s",
             Self::Outdoor => "outdoor_c",
+            Self::IntervalEnergy => "interval_energy_kwh",
         }
     }
 
@@ -145,6 +149,8 @@ pub struct Reading<'a> {
     pub exchanger_id: Cow<'a, str>,
     pub moment: Moment,
     pub values: Values,
+    /// It has only some of the exchanger's values, and is to be joined with the others.
+    pub part: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]

@@ -13,12 +13,17 @@ pub enum Reason {
     Duplicate,
     Conflict,
     OverLimit,
+    BadQuality,
+    /// A tag that belongs to no exchanger.
+    Unmapped,
+    /// Of a reading that is used without the values that another source should have brought.
+    Unmatched,
     /// Of one value: the rest of its reading is used.
     ImplausibleValue,
 }
 
 impl Reason {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 14] = [
         Self::Malformed,
         Self::TooLarge,
         Self::BadId,
@@ -29,6 +34,9 @@ impl Reason {
         Self::Duplicate,
         Self::Conflict,
         Self::OverLimit,
+        Self::BadQuality,
+        Self::Unmapped,
+        Self::Unmatched,
         Self::ImplausibleValue,
     ];
 
@@ -44,8 +52,16 @@ impl Reason {
             Self::Duplicate => "duplicate",
             Self::Conflict => "conflict",
             Self::OverLimit => "over_limit",
+            Self::BadQuality => "bad_quality",
+            Self::Unmapped => "unmapped",
+            Self::Unmatched => "unmatched",
             Self::ImplausibleValue => "implausible_value",
         }
+    }
+
+    /// Otherwise the reading is used all the same.
+    pub const fn is_of_a_record(self) -> bool {
+        !matches!(self, Self::ImplausibleValue | Self::Unmatched)
     }
 
     pub fn because(self, detail: impl Into<String>) -> Rejection {
@@ -68,26 +84,23 @@ pub fn excerpt(text: &str) -> String {
     }
 }
 
-/// Rejections counted by reason, each with its first example.
+const EXAMPLES: usize = 3;
+
+/// Rejections counted by reason, each with its first examples.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Tally([(u64, String); Reason::ALL.len()]);
+pub struct Tally([(u64, Vec<String>); Reason::ALL.len()]);
 
 impl Tally {
     pub fn add(&mut self, reason: Reason, example: impl FnOnce() -> String) {
-        self.add_many(reason, 1, example);
-    }
-
-    fn add_many(&mut self, reason: Reason, count: u64, example: impl FnOnce() -> String) {
-        let (total, first) = &mut self.0[reason as usize];
-        if *total == 0 {
-            *first = example();
-        }
-        *total += count;
+        let (total, examples) = &mut self.0[reason as usize];
+        *total += 1;
+        examples.extend((examples.len() < EXAMPLES).then(example));
     }
 
     pub fn merge(&mut self, other: &Self) {
-        for (reason, count, example) in other.iter() {
-            self.add_many(reason, count, || example.to_owned());
+        for ((total, examples), (count, more)) in self.0.iter_mut().zip(&other.0) {
+            *total += count;
+            examples.extend(more.iter().take(EXAMPLES - examples.len()).cloned());
         }
     }
 
@@ -97,12 +110,16 @@ impl Tally {
 
     /// Whole rows or messages, as opposed to single values.
     pub fn records(&self) -> u64 {
-        self.0.iter().map(|(count, _)| count).sum::<u64>() - self.count(Reason::ImplausibleValue)
+        self.iter().filter(|(reason, ..)| reason.is_of_a_record()).map(|(_, count, _)| count).sum()
     }
 
     /// The reasons that occurred, with count and first example.
     pub fn iter(&self) -> impl Iterator<Item = (Reason, u64, &str)> {
         let rows = Reason::ALL.into_iter().zip(&self.0);
-        rows.filter(|(_, (count, _))| *count > 0).map(|(reason, (count, first))| (reason, *count, first.as_str()))
+        rows.filter_map(|(reason, (count, examples))| Some((reason, *count, examples.first()?.as_str())))
+    }
+
+    pub fn further_examples(&self, reason: Reason) -> &[String] {
+        self.0[reason as usize].1.get(1..).unwrap_or_default()
     }
 }

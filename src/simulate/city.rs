@@ -80,7 +80,7 @@ fn everyday_fate(plan: &mut Plan, days: f64, random: &mut Random) {
     }
     let day = random.random_range(70.0..150.0);
     match random.random_range(0..100) {
-        pick @ 0..7 => plan.break_down(Code::FINDINGS[pick], day, random),
+        pick @ 0..7 => plan.break_down(Code::FAULTS[pick], day, random),
         7..20 => plan.upset = Some((day, Upset::decoy(random))),
         _ => {}
     }

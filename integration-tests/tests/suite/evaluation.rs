@@ -57,9 +57,9 @@ fn the_substations_of_nis_are_clean_until_a_loss_is_added() {
 fn tartu_has_a_shared_meter_and_is_never_flagged() {
     let Some(data) = field_data("the estimate on Tartu") else { return };
     let desk = Desk::default();
-    desk.write("tartu.csv", integration_tests::workbook_as_csv(&data.join("tartu/10259_Original.xlsx")));
+    desk.copy(&data.join("tartu/10259_Original.xlsx"));
     desk.copy(&repository().join("config/tartu.toml"));
-    let table = desk.succeeds("evaluate --config tartu.toml tartu.csv").stdout;
+    let table = desk.succeeds("evaluate --config tartu.toml 10259_Original.xlsx").stdout;
     assert_row(&table, "Days flagged", |days| days == 0.0);
     assert!(cells(&table, "Findings")[0].contains("shared_meter"), "{table}");
 }

@@ -129,10 +129,10 @@ fn a_bad_broker_address_gives_one_clear_message() {
 #[test]
 fn the_shipped_configurations_are_valid() {
     let desk = Desk::default();
-    for name in ["foulwatch.toml", "nis.toml", "tartu.toml", "exchangers.csv"] {
+    for name in ["foulwatch.toml", "nis.toml", "tartu.toml", "sources.toml", "exchangers.csv"] {
         desk.copy(&repository().join("config").join(name));
     }
-    for name in ["foulwatch", "nis", "tartu"] {
+    for name in ["foulwatch", "nis", "tartu", "sources"] {
         assert!(
             desk.succeeds(&format!("check --config {name}.toml --exchangers exchangers.csv"))
                 .stdout

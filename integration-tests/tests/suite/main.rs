@@ -1,11 +1,14 @@
 mod crashes;
 mod evaluation;
 mod files;
+mod forms;
 mod lifetime;
 mod measured;
 mod metrics;
+mod schema_registry;
 mod security;
 mod soak;
+mod sources;
 mod state;
 mod stored;
 mod stream;

@@ -88,3 +88,42 @@ fn kafka_gives_the_events_of_analyze_also_across_a_stop() {
         assert_same_events(&app.events(), &Vec::from_iter(app.desk.analyze(NIS).into_iter().filter(is_settled)));
     }
 }
+
+/// Of the days that both ways give a status for.
+fn agreement(by_power: &[Value], by_counter: &[Value], id: &str) -> f64 {
+    let days: Vec<_> = statuses(by_power, id).into_iter().zip(statuses(by_counter, id)).collect();
+    assert!(days.len() > 300 && days.iter().all(|(a, b)| a["time"] == b["time"]));
+    days.iter().filter(|(a, b)| a["status"] == b["status"]).count() as f64 / days.len() as f64
+}
+
+#[test]
+fn the_energy_counter_alone_gives_the_status_that_the_power_gives() {
+    let desk = Desk::default();
+    let Some(data) = field_data("counter against power").filter(|_| lay_out_nis(&desk, "")) else { return };
+    desk.copy(&data.join("tartu/10259_Original.xlsx"));
+    desk.copy(&repository().join("config/tartu.toml"));
+    for name in ["L8", "L12", "L17"].map(|id| format!("xai4heat_scada_{id}.csv")) {
+        let file = desk.read(&name);
+        desk.write(
+            &name,
+            String::from_iter(
+                file.lines().filter(|line| !line.trim_end().ends_with(',')).map(|line| format!("{line}\n")),
+            ),
+        );
+    }
+    for (config, files, ids) in [
+        ("nis.toml", NIS, &["L8", "L12", "L17"][..]),
+        ("tartu.toml", "--config tartu.toml 10259_Original.xlsx", &["10259"]),
+    ] {
+        let by_power = desk.analyze(files);
+        let is_kept =
+            |line: &&str| !["power_kw", "primary_flow", "volume_m3"].iter().any(|load| line.starts_with(load));
+        desk.write(config, Vec::from_iter(desk.read(config).lines().filter(is_kept)).join("\n"));
+        let by_counter = desk.analyze(files);
+        for id in ids {
+            let share = agreement(&by_power, &by_counter, id);
+            println!("{id}: the same status on {:.1} % of days", 100.0 * share);
+            assert!(share >= 0.95, "{id}: {share}");
+        }
+    }
+}

@@ -68,8 +68,14 @@ fn a_sudden_loss_is_flagged_within_a_week_and_measured() {
 #[test]
 fn an_offset_that_makes_the_returns_cross_does_not_stop_the_verdict() {
     let mut rig = Rig::new("");
-    let offset = |reading| changed(reading, Field::SecondaryReturn, |celsius| celsius + 2.0);
-    rig.days_of(70, |time| offset(solved(time, 0.0))).days_of(30, |time| offset(solved(time, fouling_for(0.2))));
+    let offset = |reading| changed(reading, Field::SecondaryReturn, |celsius| celsius + 3.0);
+    assert!(
+        rig.days_of(70, |time| offset(solved(time, 0.0)))
+            .statuses()
+            .iter()
+            .any(|day| day.diagnosis.data.crossed_hours > 12.0)
+    );
+    rig.days_of(30, |time| offset(solved(time, fouling_for(0.2))));
     assert_near(rig.finish().last_loss(), 0.2, 0.03);
 }
 

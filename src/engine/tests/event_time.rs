@@ -122,7 +122,7 @@ proptest! {
 
     #[test]
     fn no_values_panic_or_give_a_number_that_is_not_finite(
-        rows in prop::collection::vec(prop::array::uniform11(prop_oneof![1 => any::<f64>(), 1 => Just(f64::NAN), 8 => 0.0..200.0]), 50),
+        rows in prop::collection::vec(prop::array::uniform12(prop_oneof![1 => any::<f64>(), 1 => Just(f64::NAN), 8 => 0.0..200.0]), 50),
     ) {
         let repeated = rows.iter().flat_map(|row| [row; 12]).zip(0..);
         let samples = repeated.map(|(row, hour)| Sample { time: START + hour * HOUR, values: Field::ALL.into_iter().zip(*row).collect() });

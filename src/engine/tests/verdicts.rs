@@ -195,7 +195,7 @@ fn an_area_adds_the_fouling_resistance() {
     let mut rig = Rig::slope();
     let mut registry = Registry::default();
     registry.insert(Asset { id: "S1".to_owned(), area_m2: Some(2.0), ..Asset::default() }).unwrap();
-    rig.engine.registry = Arc::new(registry);
+    rig.engine.registry.replace(Arc::new(registry));
     rig.days(60, 100.0, with_lmtd(20.0)).days(30, 100.0, with_lmtd(25.0)).finish();
     assert_near(rig.last_status().diagnosis.fouling_resistance_m2_k_w, 2.0 * (1.0 / 4000.0 - 1.0 / 5000.0), 1e-8);
 }

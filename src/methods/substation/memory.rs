@@ -81,6 +81,7 @@ impl Memory {
     }
 
     pub(super) fn take(&mut self, day: Day, sums: &DaySums, config: &Config) -> Taken {
+        self.findings.note(Code::UnitMismatch, sums.units.sign());
         let mut taken = Taken { distrust: self.check_sensors(sums), ..Taken::default() };
         if taken.distrust.is_some() {
             return taken;

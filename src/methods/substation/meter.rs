@@ -25,6 +25,8 @@ pub enum Load {
 pub struct Meter {
     energy: Option<Counter>,
     volume: Option<Counter>,
+    /// The sum of the amounts of intervals, which makes a counter of them.
+    summed_kwh: Option<f64>,
     peak_kw: f32,
     after_spike: bool,
 }
@@ -62,7 +64,8 @@ impl Meter {
 
     fn counted(&mut self, sample: &Sample, config: &Config) -> Option<Advance> {
         let (max_kw, max_gap) = (config.limits.max_power_kw, config.time.max_gap.seconds());
-        match sample.values.get(Field::Energy) {
+        let summed = |amount: f64| *self.summed_kwh.insert(self.summed_kwh.unwrap_or(1.0) + amount.min(max_kw * 24.0));
+        match sample.values.get(Field::Energy).or_else(|| sample.values.get(Field::IntervalEnergy).map(summed)) {
             Some(total) => self.energy.get_or_insert_default().advance(sample.time, total, max_kw, max_gap),
             None => {
                 let total = sample.values.get(Field::Volume)?;
@@ -82,7 +85,8 @@ fn power_kw(values: &Values) -> Option<f64> {
         flow if flow <= 0.0 => Some(0.0),
         flow => Some(flow * heat(values, per_unit)?),
     };
-    let power = values.get(Field::Power).map(|power| power.max(0.0));
+    let power =
+        values.get(Field::Power).filter(|_| !super::units::is_power_in_watts(values)).map(|power| power.max(0.0));
     power
         .or_else(|| from_flow(Field::PrimaryMassFlow, water::heat_kj_kg as PerUnit))
         .or_else(|| from_flow(Field::PrimaryVolumeFlow, water::heat_kwh_m3))

@@ -21,6 +21,7 @@ mod statistics;
 mod steady;
 mod symptoms;
 mod today;
+mod units;
 mod verdict;
 
 pub use assess::{Assessment, assess};

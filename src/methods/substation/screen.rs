@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::units;
 use crate::{
     config::LimitSettings,
     model::{Field, Reason, Rejection, Values},
@@ -21,7 +22,8 @@ fn plausible(field: Field, limits: &LimitSettings) -> RangeInclusive<f64> {
         Field::PrimaryMassFlow | Field::SecondaryMassFlow => -0.01..=max_kg_s,
         Field::PrimaryVolumeFlow => -0.036..=max_kg_s * 3.6,
         Field::Power => -1.0..=limits.max_power_kw,
-        Field::Energy => 0.0..=1e12,
+        // Room for a total in joules, so that the finding can say so.
+        Field::Energy | Field::IntervalEnergy => 0.0..=1e15,
         Field::Volume => 0.0..=1e9,
         Field::Outdoor => -70.0..=70.0,
     }
@@ -37,7 +39,9 @@ pub fn screen(
         return Err(Reason::Dropout.because(format!("all four temperatures read {celsius} °C")));
     }
     for (field, value) in { *values }.iter() {
-        if !plausible(field, limits).contains(&value) {
+        let is_in_watts =
+            || field == Field::Power && units::is_power_in_watts(values) && value < 1e3 * limits.max_power_kw;
+        if !plausible(field, limits).contains(&value) && !is_in_watts() {
             values.remove(field);
             removed(field, value);
         }

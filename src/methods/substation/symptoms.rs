@@ -34,7 +34,7 @@ pub struct Symptoms {
     /// The same for its lowest flow whatever that is, within a narrower band.
     pub least_kw_k: f32,
     pub at_least: u32,
-    /// Sudden falls of T2 to well below T4, which the secondary side did not share.
+    /// Sudden falls of T2 − T4 that neither the load nor the secondary side shared. One to well below T4 counts twice.
     pub undercuts: u32,
 }
 
@@ -57,18 +57,20 @@ impl Watcher {
         let momentary = values.get(Field::Power).is_some() || flow_kw_k.is_some();
         let flow_kw_k = flow_kw_k.unwrap_or(point.power_kw / point.cooling_k().max(1.0));
         let leaking = self.usual.is_some_and(|usual| symptoms.note_leak(&point, flow_kw_k, &usual.point()));
-        self.note_jump(&point, momentary && !leaking, symptoms);
+        self.note_jump(&point, momentary, leaking, symptoms);
         leaking
     }
 
-    /// A load from a counter jumps with the counter's steps, so only a `momentary` one is looked at.
-    fn note_jump(&mut self, point: &Point, momentary: bool, symptoms: &mut Symptoms) {
-        let working = momentary && point.power_kw > 0.0 && point.cooling_k() >= 2.0 && point.rise_k() >= 0.5;
+    /// A load from a counter jumps with the counter's steps, so only the jumps of a `momentary` one count.
+    fn note_jump(&mut self, point: &Point, momentary: bool, leaking: bool, symptoms: &mut Symptoms) {
+        let working = !leaking && point.power_kw > 0.0 && point.cooling_k() >= 2.0 && point.rise_k() >= 0.5;
         let now = working.then(|| [point.power_kw, point.rise_k(), point.approach_k()].map(|value| value as f32));
         let (Some(before), Some(now)) = (std::mem::replace(&mut self.previous, now), now) else { return };
         let change = |index: usize| f64::from(2.0 * (now[index] - before[index]) / (now[index] + before[index]));
-        symptoms.undercuts += u32::from(now[2] < -2.0 && now[2] < before[2] - 1.5 && (now[1] - before[1]).abs() < 1.0);
-        if change(0).abs() > JUMP {
+        if now[2] < before[2] - 1.5 && (now[1] - before[1]).abs() < 1.0 && change(0) > -0.05 {
+            symptoms.undercuts += 1 + u32::from(now[2] < -2.0);
+        }
+        if momentary && change(0).abs() > JUMP {
             let unrelated = change(1) / change(0) < 1.0 / 3.0;
             symptoms.jumps += 1;
             symptoms.unrelated += u32::from(unrelated);
@@ -92,7 +94,7 @@ impl Watcher {
 }
 
 /// The primary capacity rate, closely enough for these signs.
-fn flow_kw_k(values: &Values) -> Option<f64> {
+pub fn flow_kw_k(values: &Values) -> Option<f64> {
     let by_volume = || values.get(Field::PrimaryVolumeFlow).map(|m3_h| 1.15 * m3_h);
     values.get(Field::PrimaryMassFlow).map(|kg_s| 4.19 * kg_s).or_else(by_volume)
 }

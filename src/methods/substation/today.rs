@@ -7,6 +7,7 @@ use super::{
     point::{Clusters, MeanPoint, Point},
     steady::SteadyDetector,
     symptoms::{Symptoms, Watcher},
+    units::{UnitCheck, UnitSums},
 };
 use crate::{
     config::{Ambient, Config},
@@ -53,6 +54,7 @@ pub struct DaySums {
     pub by_heat: ByHeat,
     pub steady: Clusters,
     pub symptoms: Symptoms,
+    pub units: UnitSums,
 }
 
 impl DaySums {
@@ -99,6 +101,7 @@ pub struct Today {
     held: Option<Held>,
     detector: SteadyDetector,
     watcher: Watcher,
+    units: UnitCheck,
     sums: DaySums,
 }
 
@@ -106,6 +109,7 @@ impl Today {
     /// Times must rise from call to call.
     pub fn observe(&mut self, sample: &Sample, config: &Config, rejected: &mut Tally) {
         self.sums.readings += 1;
+        self.units.observe(sample, &mut self.sums.units);
         let power_kw = self.book_load(sample, config, rejected);
         let leaking = self.watcher.observe(&sample.values, power_kw, &mut self.sums.symptoms);
         if let Some(power_kw) = power_kw {

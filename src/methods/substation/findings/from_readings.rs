@@ -120,11 +120,11 @@ impl Habits {
             *mean += (1.0 - JUMP_MEMORY) * (count as f32 - *mean);
         }
         let [all, unrelated, contrary, undercuts] = self.jumps;
-        if undercuts >= 1.4 || (contrary >= 1.8 && contrary >= 0.35 * all && unrelated >= 0.55 * all) {
+        if undercuts >= 2.6 || (contrary >= 1.8 && contrary >= 0.35 * all && unrelated >= 0.55 * all) {
             let detail = "The load jumps while the secondary side does not, and the return falls with it: \
                           the meter seems to cover hot water too.";
             return Sign::Present(detail.to_owned());
         }
-        Sign::Absent
+        if undercuts >= 1.5 { Sign::Unknown } else { Sign::Absent }
     }
 }

@@ -36,7 +36,7 @@ impl Sign {
 /// By how many signs the present must outnumber the absent to open it, and how many absent in a row close it.
 const fn patience(code: Code) -> (u8, u8) {
     match code {
-        Code::SensorStuck | Code::SensorsSwapped => (2, 2),
+        Code::SensorStuck | Code::SensorsSwapped | Code::UnitMismatch => (2, 2),
         // It is looked for on every fifth day only.
         Code::CoCurrent => (2, 2),
         Code::SensorOffset => (4, 10),

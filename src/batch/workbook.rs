@@ -1,0 +1,126 @@
+//! Turns a workbook's sheets into CSV, cell by cell, so that they are read like any table and under their row numbers.
+
+use std::{
+    collections::BTreeMap,
+    fs::File,
+    io::{BufReader, BufWriter, Seek, Write},
+    path::Path,
+};
+
+use anyhow::{Result, bail, ensure};
+use calamine::{DataRef, Reader, Xlsx};
+
+/// Those of the format.
+const MAX_PLACE: (u32, u32) = (1 << 20, 1 << 14);
+
+pub struct Workbook(Xlsx<BufReader<File>>);
+
+/// What a column's dates look like.
+#[derive(Default)]
+struct Dates {
+    /// The row of the first that is text with day and month first.
+    as_text: Option<u32>,
+    /// Cells whose day and month would give another date if swapped, and those that could not be swapped.
+    swappable: bool,
+    unswappable: bool,
+}
+
+impl Workbook {
+    pub fn open(path: &Path) -> Result<Self> {
+        Xlsx::new(BufReader::new(File::open(path)?))
+            .map(Self)
+            .map_err(|error| anyhow::anyhow!("this is an archive, or a damaged workbook: {error}"))
+    }
+
+    pub fn sheets(&self, wanted: Option<&String>) -> Result<Vec<String>> {
+        let all = self.0.sheet_names();
+        ensure!(
+            wanted.is_none_or(|name| all.contains(name)),
+            "it has no sheet {:?}, only {all:?}",
+            wanted.map_or("", String::as_str)
+        );
+        Ok(wanted.map_or(all, |name| vec![name.clone()]))
+    }
+
+    pub fn as_csv(&mut self, sheet: &str) -> Result<File> {
+        let (mut cells, mut out) = (self.0.worksheet_cells_reader(sheet)?, BufWriter::new(tempfile::tempfile()?));
+        let (mut at, mut dates, mut width) = ((0, 0), BTreeMap::<u32, Dates>::new(), 0);
+        while let Some(cell) = cells.next_cell()? {
+            let (place, text) = (cell.get_position(), text(cell.get_value()));
+            ensure!(
+                place >= at && place.0 < MAX_PLACE.0 && place.1 < MAX_PLACE.1,
+                "row {} is out of order or range",
+                u64::from(place.0) + 1
+            );
+            if text.is_empty() {
+                continue;
+            }
+            if place.0 > at.0 {
+                // A row's empty cells at its end are not stored.
+                write!(out, "{}{}", ",".repeat((width - at.1) as usize), "\n".repeat((place.0 - at.0) as usize))?;
+                at = (place.0, 0);
+            }
+            write!(
+                out,
+                "{}\"{}\"",
+                ",".repeat((place.1 - at.1) as usize),
+                text.replace('"', "\"\"").replace(['\r', '\n'], " ")
+            )?;
+            (at, width) = (place, width.max(place.1));
+            dates.entry(place.1).or_default().note(cell.get_value(), &text, place.0 + 1);
+        }
+        writeln!(out, "{}", ",".repeat((width - at.1) as usize))?;
+        if let Some((column, row)) = dates.iter().find_map(|(column, seen)| {
+            Some((column + 1, seen.as_text.filter(|_| seen.swappable && !seen.unswappable)?))
+        }) {
+            bail!(
+                "column {column} has dates that are text, as in row {row}, and date cells of which none has a day above 12: \
+                 the spreadsheet has swapped their day and month. Export the data again, as CSV or with ISO dates"
+            );
+        }
+        let mut file = out.into_inner()?;
+        file.rewind().map(|()| Ok(file))?
+    }
+}
+
+impl Dates {
+    fn note(&mut self, value: &DataRef<'_>, text: &str, row: u32) {
+        if let DataRef::DateTime(time) = value {
+            let (_, month, day, ..) = time.to_ymd_hms_milli();
+            self.swappable |= day <= 12 && day != month;
+            self.unswappable |= day > 12;
+        } else if let [first, second, _] = text.splitn(3, ['/', '.', '-']).collect::<Vec<_>>()[..]
+            && [first, second].iter().all(|part| part.parse::<u8>().is_ok_and(|number| number <= 31))
+        {
+            self.as_text.get_or_insert(row);
+        }
+    }
+}
+
+fn text(value: &DataRef<'_>) -> String {
+    match value {
+        DataRef::Int(number) => number.to_string(),
+        DataRef::Float(number) => number.to_string(),
+        DataRef::Bool(flag) => flag.to_string(),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.clone(),
+        DataRef::SharedString(text) => (*text).to_owned(),
+        DataRef::DateTime(time) if !(0.0..3e6).contains(&time.as_f64()) => time.as_f64().to_string(),
+        DataRef::DateTime(time) => {
+            let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
+            let civil = jiff::civil::DateTime::new(
+                year as i16,
+                month as i8,
+                day as i8,
+                hour as i8,
+                minute as i8,
+                second as i8,
+                0,
+            )
+            .unwrap_or_default();
+            let rounded = civil.saturating_add(jiff::SignedDuration::from_secs((milli >= 500).into()));
+            rounded.strftime(if time.as_f64() < 1.0 { "%T" } else { "%F %T" }).to_string()
+        }
+        DataRef::Error(_) => "#N/A".to_owned(),
+        DataRef::Empty => String::new(),
+    }
+}

@@ -1,0 +1,123 @@
+//! Other people's messages, as JSON or Avro: values are found by their paths, or in the message's envelope.
+
+use serde_json::Value;
+
+use super::{
+    Mapping, json,
+    mapping::{Slot, normal},
+    record::{Cell, Context, Emit, Record},
+};
+use crate::model::{Reason, Rejection, excerpt};
+
+/// What a Kafka record has beside its value.
+#[derive(Default)]
+pub struct Envelope<'a> {
+    pub key: Option<&'a str>,
+    pub headers: Vec<(&'a str, &'a str)>,
+    pub millis: Option<i64>,
+}
+
+struct Document<'a> {
+    value: &'a Value,
+    envelope: &'a Envelope<'a>,
+    mapping: &'a Mapping,
+}
+
+impl Context<'_> {
+    pub fn read_json(&self, bytes: &[u8], envelope: &Envelope<'_>, emit: Emit<'_>) {
+        if self.mapping.is_standard() && !bytes.trim_ascii_start().starts_with(b"[") {
+            return emit(json::reading(bytes, self.mapping, self.default_id).map(|reading| self.assign(reading)));
+        }
+        match json::value(bytes) {
+            Ok(value) => self.read_document(&value, envelope, emit),
+            Err(fault) => emit(Err(fault)),
+        }
+    }
+
+    /// A list, at the top or under `batch`, holds several.
+    pub fn read_document(&self, value: &Value, envelope: &Envelope<'_>, emit: Emit<'_>) {
+        let batch = self.mapping.settings.batch.as_ref().and_then(|path| find(value, path)).unwrap_or(value);
+        match batch.as_array().map_or(std::slice::from_ref(value), Vec::as_slice) {
+            [] => emit(Err(Reason::NoValues.because("it is an empty list"))),
+            values => {
+                values.iter().for_each(|value| self.read(&Document { value, envelope, mapping: self.mapping }, emit))
+            }
+        }
+    }
+}
+
+/// A key may have dots of its own, and a number is a place in a list.
+fn find<'a>(value: &'a Value, path: &str) -> Option<&'a Value> {
+    let child = |key: &str| match value {
+        Value::Array(items) => items.get(key.parse::<usize>().ok()?),
+        other => other.get(key),
+    };
+    child(path).or_else(|| path.match_indices('.').find_map(|(dot, _)| find(child(&path[..dot])?, &path[dot + 1..])))
+}
+
+impl Document<'_> {
+    fn at(&self, name: &str) -> Result<Option<Cell<'_>>, Rejection> {
+        let text = match name.strip_prefix('@').map(|place| place.split_once(':').unwrap_or((place, ""))) {
+            Some(("key", _)) => self.envelope.key,
+            Some(("header", wanted)) => {
+                self.envelope.headers.iter().rfind(|(key, _)| *key == wanted).map(|(_, text)| *text)
+            }
+            Some(("timestamp", _)) if self.value.get(name).is_none() => {
+                return Ok(self.envelope.millis.map(|millis| Cell::Number(millis as f64)));
+            }
+            _ => match find(self.value, name).or_else(|| self.spelled_otherwise(name)) {
+                None | Some(Value::Null) => None,
+                Some(Value::String(text)) => Some(text.as_str()),
+                Some(Value::Number(number)) if number.is_f64() => return Ok(number.as_f64().map(Cell::Number)),
+                // A serial number must keep every digit.
+                Some(other @ (Value::Number(_) | Value::Bool(_))) => {
+                    return Ok(Some(Cell::Text(other.to_string().into())));
+                }
+                Some(_) => {
+                    return Err(
+                        Reason::Malformed.because(format!("{} is a list or an object, not a value", excerpt(name)))
+                    );
+                }
+            },
+        };
+        Ok(text.map(str::trim).filter(|text| !text.is_empty()).map(|text| Cell::Text(text.into())))
+    }
+
+    fn spelled_otherwise(&self, name: &str) -> Option<&Value> {
+        let is_alike = |key: &str| {
+            key.len() >= name.len()
+                && (key.eq_ignore_ascii_case(name) || (key.contains(' ') && normal(key) == normal(name)))
+        };
+        self.value.as_object()?.iter().find(|(key, _)| is_alike(key)).map(|(_, value)| value)
+    }
+}
+
+impl Record for Document<'_> {
+    fn cell(&self, slot: Slot) -> Result<Option<Cell<'_>>, Rejection> {
+        match self.mapping.names(slot) {
+            Some(names) => names.iter().find_map(|name| self.at(name).transpose()).transpose(),
+            None if Slot::of_ours(slot.name()).is_none() => Ok(None),
+            // Our name may be the source's name for something else.
+            None => Ok(self.at(slot.name())?.filter(|_| self.mapping.configured_slot(slot.name()).is_none())),
+        }
+    }
+
+    fn place(&self, slot: Slot) -> String {
+        excerpt(&self.mapping.names(slot).map_or(slot.name().to_owned(), |names| names.join(" or ")))
+    }
+
+    fn has_tags(&self) -> bool {
+        self.mapping.names(Slot::Tag).is_some()
+    }
+}
+
+/// Each value that is no list or object, with its path.
+pub fn leaves(value: &Value, path: &str) -> Vec<(String, String)> {
+    let below =
+        |key: &str, child| leaves(child, &if path.is_empty() { key.to_owned() } else { format!("{path}.{key}") });
+    match value {
+        Value::Object(fields) => fields.iter().flat_map(|(key, child)| below(key, child)).collect(),
+        Value::Array(items) => items.first().map_or_else(Vec::new, |first| below("0", first)),
+        other => vec![(path.to_owned(), other.to_string())],
+    }
+}

@@ -1,0 +1,121 @@
+//! Makes readings of parts: a heat meter's values and a controller's, which come apart and at other moments.
+//!
+//! A part waits until every expected value has been reported past its time. So the result does not depend on which
+//! source is ahead. Each part from the primary side then becomes a reading, filled up with the others' values.
+
+use serde::{Deserialize, Serialize};
+
+use super::pending::Pending;
+use crate::{
+    config::Config,
+    model::{Asset, Field, HOUR, Reason, Rejection, Sample, Tally, Time, Values, timestamp},
+};
+
+/// What is waited for. The power stands for any load.
+const AWAITED: [Field; 6] = [
+    Field::PrimarySupply,
+    Field::PrimaryReturn,
+    Field::Power,
+    Field::SecondarySupply,
+    Field::SecondaryReturn,
+    Field::Outdoor,
+];
+/// Totals and amounts are true of their own moment only.
+const MOMENTARY_LOADS: [Field; 3] = [Field::Power, Field::PrimaryMassFlow, Field::PrimaryVolumeFlow];
+/// A value that follows so soon belongs to the same round of polling, and is better than an older one.
+const SAME_ROUND: i64 = 120;
+/// Six tags a minute for four days fit.
+const MAX_PARTS: usize = 40_000;
+/// When the wait is given up, so much is let go at once.
+const GIVEN_UP: i64 = 6 * HOUR;
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Join {
+    pub parts: Pending,
+    /// The newest time of each of [`AWAITED`].
+    progress: [Option<Time>; AWAITED.len()],
+    /// For each field, its last value among the parts that were let go.
+    held: Vec<Option<(Time, f64)>>,
+}
+
+fn awaited(field: Field) -> Option<usize> {
+    AWAITED.iter().position(|known| *known == if Field::LOADS.contains(&field) { Field::Power } else { field })
+}
+
+impl Join {
+    /// The newest time at which any of these values was reported.
+    pub fn newest_of(&self, values: &Values) -> Option<Time> {
+        values.iter().filter_map(|(field, _)| self.progress[awaited(field)?]).max()
+    }
+
+    pub fn insert(
+        &mut self,
+        id: &str,
+        part: Sample,
+        asset: &Asset,
+        config: &Config,
+        rejected: &mut Tally,
+    ) -> Result<(), Rejection> {
+        self.parts.hold(part, MAX_PARTS)?;
+        for index in part.values.iter().filter_map(|(field, _)| awaited(field)) {
+            self.progress[index] = self.progress[index].max(Some(part.time));
+        }
+        let expected = self.progress.into_iter().zip(AWAITED).filter(|(_, field)| asset.expects(*field));
+        let Some((slowest, field)) = expected.min() else { return Ok(()) };
+        let lateness = config.time.lateness.seconds();
+        self.parts.release_before(slowest.map_or(0, |time| time - lateness - SAME_ROUND));
+        if let Some(oldest) = self.overdue(config.join.max_lag.seconds() + lateness) {
+            let (name, time) = (if field == Field::Power { "the load" } else { field.name() }, timestamp(oldest));
+            rejected.add(Reason::Unmatched, || {
+                format!("{id} at {time}: {name} is more than join.max_lag behind, and is not waited for")
+            });
+            self.parts.release_before(oldest + GIVEN_UP);
+        }
+        Ok(())
+    }
+
+    /// The oldest waiting time, if too much waits. Hours without data do not count: a summer's gap is no lag.
+    fn overdue(&self, limit: i64) -> Option<Time> {
+        let (all, watermark) = (self.parts.waiting(), self.parts.watermark());
+        let times = all.range(all.partition_point(|part| part.time < watermark)..).map(|part| part.time);
+        let oldest = times.clone().next().filter(|oldest| self.parts.newest() > Some(oldest + limit))?;
+        let filled: i64 = times.clone().zip(times.skip(1)).map(|(before, time)| (time - before).min(3 * HOUR)).sum();
+        (filled > limit).then_some(oldest)
+    }
+
+    pub fn next_reading(&mut self, id: &str, asset: &Asset, config: &Config, rejected: &mut Tally) -> Option<Sample> {
+        self.held.resize(Field::ALL.len(), None);
+        loop {
+            let part = self.parts.pop_released()?;
+            part.values.iter().for_each(|(field, value)| self.held[field as usize] = Some((part.time, value)));
+            if part.values.iter().any(|(field, _)| awaited(field).is_some_and(|index| index < 3)) {
+                let reading = self.filled(part, config.join.hold.seconds());
+                if let Some(field) = Field::TEMPERATURES
+                    .into_iter()
+                    .find(|field| asset.expects(*field) && reading.values.get(*field).is_none())
+                {
+                    rejected.add(Reason::Unmatched, || {
+                        format!("{id} at {}: no {} within join.hold", timestamp(part.time), field.name())
+                    });
+                }
+                return Some(reading);
+            }
+        }
+    }
+
+    fn filled(&self, mut reading: Sample, hold: i64) -> Sample {
+        let has_load = Field::LOADS.iter().any(|field| reading.values.get(*field).is_some());
+        let loads = MOMENTARY_LOADS.into_iter().filter(|_| !has_load);
+        for field in Field::TEMPERATURES.into_iter().chain([Field::Outdoor]).chain(loads) {
+            let before = self.held[field as usize]
+                .map(|(time, value)| (reading.time - time, value))
+                .filter(|(age, _)| *age <= hold);
+            let soon = self.parts.waiting().iter().take_while(|part| part.time - reading.time <= SAME_ROUND);
+            let after = soon.filter_map(|part| Some((part.time - reading.time, part.values.get(field)?))).next();
+            if let Some((_, value)) = before.into_iter().chain(after).min_by_key(|(apart, _)| *apart) {
+                reading.values.set(field, value);
+            }
+        }
+        reading
+    }
+}

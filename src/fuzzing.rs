@@ -1,0 +1,86 @@
+//! What the targets in `fuzz/` run. Each parses any bytes, and hands what it gets to the engine.
+
+use std::sync::{Arc, LazyLock};
+
+use crate::{
+    codec::{Context, Mapping, ReadingTable, avro, document::Envelope, foreign_avro, json, rows},
+    config::Config,
+    engine::{Engine, Exchanger, Output},
+    model::{Reading, Registry, Rejection, Sample, Time},
+};
+
+const SOURCES: [&str; 9] = [
+    "",
+    "preset = 'wmbusmeters'",
+    "preset = 'things_stack'",
+    "preset = 'chirpstack'",
+    "preset = 'telegraf'\nmissing = [-999, 'err']",
+    "preset = 'elvaco'",
+    "preset = 'scada'\ntag_pattern = '(.+)/(.+)'",
+    "time_format = '%d/%m/%Y %H:%M'\npart = true",
+    "columns = { date = 'd', time = 't', power_kw = 'a.0.b', exchanger_id = '@header:id' }",
+];
+
+static CONFIG: LazyLock<Arc<Config>> =
+    LazyLock::new(|| Arc::new(toml::from_str("time.zone = 'Europe/Rome'").expect("it is valid")));
+static MAPPINGS: LazyLock<[Mapping; SOURCES.len()]> = LazyLock::new(|| {
+    SOURCES
+        .map(|text| Mapping::new("files", &toml::from_str(text).expect("it is valid"), &CONFIG).expect("it is valid"))
+});
+
+/// The first byte picks the mapping.
+fn with_source(data: &[u8], parse: impl FnOnce(Context<'_>, &[u8], &mut dyn FnMut(Result<Reading<'_>, Rejection>))) {
+    let Some((choice, bytes)) = data.split_first() else { return };
+    let (registry, mapping) = (Registry::default(), &MAPPINGS[usize::from(*choice) % SOURCES.len()]);
+    let (engine, mut exchanger, mut out) =
+        (Engine::new(CONFIG.clone(), Arc::default()), Exchanger::default(), Output::default());
+    parse(Context { mapping, registry: &registry, default_id: Some("A") }, bytes, &mut |reading| {
+        let Ok(reading) = reading else { return };
+        let sample = Sample { time: exchanger.time_of(&reading), values: reading.values };
+        let take = if reading.part { Engine::read_part } else { Engine::read };
+        let now: Time = 1_900_000_000;
+        engine
+            .admit("A", sample, now, &mut out)
+            .and_then(|admitted| take(&engine, "A", &mut exchanger, admitted, &mut out))
+            .ok();
+    });
+    engine.finish("A", &mut exchanger, &mut out);
+}
+
+/// Delimited text, as readings, as a registry and as cleanings.
+pub fn table(data: &[u8]) {
+    with_source(data, |context, bytes, emit| {
+        let read = |table: ReadingTable<_>| {
+            table.check(true, true)?;
+            table.read(context, |_, readings| {
+                readings(emit);
+                Ok(())
+            })
+        };
+        ReadingTable::open(bytes, context.mapping).and_then(read).ok();
+        rows::assets(bytes, None).ok();
+        rows::maintenance(bytes, |time| context.mapping.times.text(time)).ok();
+    });
+}
+
+/// Messages, one a line: JSON under every preset, a maintenance record, and our own Avro.
+pub fn message(data: &[u8]) {
+    with_source(data, |context, bytes, emit| {
+        for line in bytes.split(|byte| *byte == b'\n') {
+            context.read_json(line, &Envelope::default(), emit);
+            json::maintenance(line, context.mapping, None).ok();
+        }
+        emit(avro::reading(bytes));
+    });
+}
+
+/// An Avro container file, and so any schema with any data.
+pub fn container(data: &[u8]) {
+    with_source(data, |context, bytes, emit| {
+        let each = |_, value| {
+            context.read_document(&value, &Envelope::default(), emit);
+            Ok(())
+        };
+        foreign_avro::read_container(bytes, each).ok();
+    });
+}

@@ -1,0 +1,148 @@
+//! Keeps the sources of a join together in event time while a backlog is read, across all replicas.
+//!
+//! Each commit carries the event time of every such partition with its offset. A partition that gets too far ahead
+//! of the slowest one that still has records waiting is paused.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::{Duration, Instant},
+};
+
+use anyhow::Result;
+use rdkafka::{
+    Offset,
+    consumer::{BaseConsumer, Consumer},
+};
+
+use super::{
+    client::{Clients, lock},
+    group::{Assignment, Membership, Offsets, Source, list},
+    reader::Reader,
+};
+use crate::model::Time;
+
+/// How often the group is asked, while something is paused and otherwise.
+const PAUSES: (Duration, Duration) = (Duration::from_millis(1), Duration::from_secs(2));
+const NEW_TOPICS_AFTER: Duration = Duration::from_secs(5);
+
+/// For each partition its end, and its committed offset with that event time.
+type Group = BTreeMap<Source, (i64, i64, Option<Time>)>;
+
+#[derive(Default)]
+struct Lookout {
+    group: Mutex<Option<Group>>,
+    wanted: AtomicBool,
+}
+
+pub struct Pace {
+    lead: i64,
+    lookout: Arc<Lookout>,
+    stopped: Arc<AtomicBool>,
+    group: Option<Group>,
+    /// The event time of each of our partitions' last record.
+    pub heads: BTreeMap<Source, Time>,
+    /// A partition whose head is later than this must wait.
+    limit: Time,
+    behind: bool,
+    pub paused: BTreeSet<Source>,
+}
+
+impl Pace {
+    /// `lead` is how far one partition may get ahead, in seconds of event time.
+    pub fn start(clients: &Clients, lead: i64) -> Result<Self> {
+        let (lookout, stopped) = (Arc::<Lookout>::default(), Arc::<AtomicBool>::default());
+        let (reader, theirs, ended) = (Reader::new(clients, stopped.clone())?, lookout.clone(), stopped.clone());
+        std::thread::spawn(move || {
+            while !ended.load(Ordering::Relaxed) {
+                look_out(&reader, &theirs)
+                    .inspect_err(|error| tracing::debug!("the sources' progress is unknown: {error:#}"))
+                    .or_else(|_| reader.rest(PAUSES.1))
+                    .ok();
+            }
+        });
+        Ok(Self {
+            lead,
+            lookout,
+            stopped,
+            group: None,
+            heads: BTreeMap::new(),
+            limit: Time::MIN,
+            behind: false,
+            paused: BTreeSet::new(),
+        })
+    }
+
+    /// After each record of such a source. Pausing drops what the client has fetched ahead.
+    pub fn note(&mut self, source: Source, time: Time, consumer: &BaseConsumer<Membership>) -> Result<()> {
+        if time > self.limit && self.paused.insert(source.clone()) {
+            consumer.pause(&list([(&source, Offset::Invalid)])?)?;
+        }
+        self.heads.insert(source, time);
+        Ok(())
+    }
+
+    /// `ours` has the next offset of each partition that we read.
+    pub fn adjust(&mut self, ours: &Offsets, consumer: &BaseConsumer<Membership>) -> Result<()> {
+        self.group = lock(&self.lookout.group).take().or(self.group.take());
+        let Some(group) = &self.group else { return Ok(()) };
+        let waiting = group.iter().filter(|(source, (end, committed, _))| ours.get(source).unwrap_or(committed) < end);
+        let slowest =
+            waiting.map(|(source, (.., head))| self.heads.get(source).copied().or(*head).unwrap_or(Time::MIN)).min();
+        self.behind = slowest.is_some_and(|head| head < jiff::Timestamp::now().as_second() - self.lead / 2);
+        // With nothing waiting anywhere, a new backlog must still be noticed before it runs away.
+        let floor = slowest.or(self.heads.values().max().copied()).unwrap_or(Time::MIN);
+        self.limit = floor.saturating_add(self.lead);
+        // Half the lead must be free, so that a partition gets more than one record for its new fetch.
+        let is_free = |source: &Source| self.heads.get(source) <= Some(&floor.saturating_add(self.lead / 2));
+        let freed: Assignment;
+        (freed, self.paused) = std::mem::take(&mut self.paused).into_iter().partition(is_free);
+        if !freed.is_empty() {
+            consumer.resume(&list(freed.iter().map(|source| (source, Offset::Invalid)))?)?;
+        }
+        self.lookout.wanted.store(!self.paused.is_empty(), Ordering::Relaxed);
+        Ok(())
+    }
+
+    pub fn is_in_backlog(&self) -> bool {
+        self.behind
+    }
+
+    /// A pause outlasts the assignment in librdkafka.
+    pub fn release(&mut self, consumer: &BaseConsumer<Membership>) {
+        list(self.paused.iter().map(|source| (source, Offset::Invalid)))
+            .and_then(|paused| consumer.resume(&paused))
+            .ok();
+        (self.paused, self.heads, self.group, self.limit) = (BTreeSet::new(), BTreeMap::new(), None, Time::MIN);
+    }
+}
+
+impl Drop for Pace {
+    fn drop(&mut self) {
+        self.stopped.store(true, Ordering::Relaxed);
+    }
+}
+
+/// Until it is time to look for new topics.
+fn look_out(reader: &Reader, lookout: &Lookout) -> Result<()> {
+    let sources: Assignment = reader.matching(None, |name| reader.clients.is_other_source(name))?;
+    let (starts, began) = (reader.starts(&sources)?, Instant::now());
+    while began.elapsed() < NEW_TOPICS_AFTER {
+        let (ends, mut committed) = (reader.stable_ends(&sources)?, reader.group_heads(&sources)?);
+        let entry = |(source, end): (Source, i64)| {
+            let (offset, head) = committed.remove(&source).unwrap_or((0, None));
+            let offset = starts.get(&source).map_or(offset, |start| offset.max(*start));
+            (source, (end, offset, head))
+        };
+        *lock(&lookout.group) = Some(ends.into_iter().map(entry).collect());
+        let rested = Instant::now();
+        reader.rest(PAUSES.0)?;
+        while !lookout.wanted.load(Ordering::Relaxed) && rested.elapsed() < PAUSES.1 {
+            reader.rest(PAUSES.0)?;
+        }
+    }
+    Ok(())
+}
