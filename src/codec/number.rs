@@ -2,7 +2,7 @@
 
 use crate::config::Decimal;
 
-const MISSING: [&str; 9] = ["", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"];
+const MISSING: [&str; 12] = ["", "#div/0!", "#value!", "#ref!", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"];
 const GROUPING: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
 /// `None` is a missing value. The error completes a sentence that starts with the text.

@@ -29,6 +29,11 @@ use crate::model::Time;
 const PAUSES: (Duration, Duration) = (Duration::from_millis(1), Duration::from_secs(2));
 const NEW_TOPICS_AFTER: Duration = Duration::from_secs(5);
 
+/// So often it is judged whether a partition brings parts at all.
+const BARREN_AFTER: Duration = Duration::from_secs(3);
+/// A head is the earliest of so many records, so that one meter's wrong clock does not stop its partition.
+const HEAD_RECORDS: usize = 3;
+
 /// For each partition its end, and its committed offset with that event time.
 type Group = BTreeMap<Source, (i64, i64, Option<Time>)>;
 
@@ -43,11 +48,12 @@ pub struct Pace {
     lookout: Arc<Lookout>,
     stopped: Arc<AtomicBool>,
     group: Option<Group>,
-    /// The event time of each of our partitions' last record.
+    /// The event time that each of our partitions has reached.
     pub heads: BTreeMap<Source, Time>,
     /// A partition whose head is later than this must wait.
     limit: Time,
     behind: bool,
+    recent: BTreeMap<Source, [Time; HEAD_RECORDS]>,
     pub paused: BTreeSet<Source>,
 }
 
@@ -57,8 +63,9 @@ impl Pace {
         let (lookout, stopped) = (Arc::<Lookout>::default(), Arc::<AtomicBool>::default());
         let (reader, theirs, ended) = (Reader::new(clients, stopped.clone())?, lookout.clone(), stopped.clone());
         std::thread::spawn(move || {
+            let mut barren = Barren::default();
             while !ended.load(Ordering::Relaxed) {
-                look_out(&reader, &theirs)
+                look_out(&reader, &theirs, &mut barren)
                     .inspect_err(|error| tracing::debug!("the sources' progress is unknown: {error:#}"))
                     .or_else(|_| reader.rest(PAUSES.1))
                     .ok();
@@ -72,12 +79,17 @@ impl Pace {
             heads: BTreeMap::new(),
             limit: Time::MIN,
             behind: false,
+            recent: BTreeMap::new(),
             paused: BTreeSet::new(),
         })
     }
 
-    /// After each record of such a source. Pausing drops what the client has fetched ahead.
+    /// After each record that held a part. Pausing drops what the client has fetched ahead.
     pub fn note(&mut self, source: Source, time: Time, consumer: &BaseConsumer<Membership>) -> Result<()> {
+        let recent = self.recent.entry(source.clone()).or_insert([time; _]);
+        recent.rotate_left(1);
+        recent[0] = time;
+        let time = recent.iter().fold(time, |earliest, other| earliest.min(*other));
         if time > self.limit && self.paused.insert(source.clone()) {
             consumer.pause(&list([(&source, Offset::Invalid)])?)?;
         }
@@ -92,7 +104,8 @@ impl Pace {
         let waiting = group.iter().filter(|(source, (end, committed, _))| ours.get(source).unwrap_or(committed) < end);
         let slowest =
             waiting.map(|(source, (.., head))| self.heads.get(source).copied().or(*head).unwrap_or(Time::MIN)).min();
-        self.behind = slowest.is_some_and(|head| head < jiff::Timestamp::now().as_second() - self.lead / 2);
+        self.behind = !self.heads.is_empty()
+            && slowest.is_some_and(|head| head < jiff::Timestamp::now().as_second() - self.lead / 2);
         // With nothing waiting anywhere, a new backlog must still be noticed before it runs away.
         let floor = slowest.or(self.heads.values().max().copied()).unwrap_or(Time::MIN);
         self.limit = floor.saturating_add(self.lead);
@@ -116,6 +129,7 @@ impl Pace {
         list(self.paused.iter().map(|source| (source, Offset::Invalid)))
             .and_then(|paused| consumer.resume(&paused))
             .ok();
+        self.recent.clear();
         (self.paused, self.heads, self.group, self.limit) = (BTreeSet::new(), BTreeMap::new(), None, Time::MIN);
     }
 }
@@ -127,7 +141,7 @@ impl Drop for Pace {
 }
 
 /// Until it is time to look for new topics.
-fn look_out(reader: &Reader, lookout: &Lookout) -> Result<()> {
+fn look_out(reader: &Reader, lookout: &Lookout, barren: &mut Barren) -> Result<()> {
     let sources: Assignment = reader.matching(None, |name| reader.clients.is_other_source(name))?;
     let (starts, began) = (reader.starts(&sources)?, Instant::now());
     while began.elapsed() < NEW_TOPICS_AFTER {
@@ -137,7 +151,7 @@ fn look_out(reader: &Reader, lookout: &Lookout) -> Result<()> {
             let offset = starts.get(&source).map_or(offset, |start| offset.max(*start));
             (source, (end, offset, head))
         };
-        *lock(&lookout.group) = Some(ends.into_iter().map(entry).collect());
+        *lock(&lookout.group) = Some(barren.sift(ends.into_iter().map(entry).collect(), Instant::now()));
         let rested = Instant::now();
         reader.rest(PAUSES.0)?;
         while !lookout.wanted.load(Ordering::Relaxed) && rested.elapsed() < PAUSES.1 {
@@ -145,4 +159,46 @@ fn look_out(reader: &Reader, lookout: &Lookout) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// Partitions that keep up with their traffic, none of which is a part. They always have a few records waiting,
+/// and would hold the others back for ever.
+#[derive(Default)]
+struct Barren {
+    before: Option<(Instant, Group)>,
+    found: Assignment,
+}
+
+impl Barren {
+    fn sift(&mut self, mut group: Group, now: Instant) -> Group {
+        if self.before.as_ref().is_none_or(|(then, _)| now - *then >= BARREN_AFTER)
+            && let Some((_, before)) = self.before.replace((now, group.clone()))
+        {
+            let is_barren = |source: &Source, (end, offset, head): &(i64, i64, Option<Time>)| {
+                before
+                    .get(source)
+                    .is_some_and(|(end_then, _, head_then)| head == head_then && offset >= end_then && end > end_then)
+            };
+            self.found =
+                group.iter().filter(|(source, now)| is_barren(source, now)).map(|(source, _)| source.clone()).collect();
+        }
+        group.retain(|source, _| !self.found.contains(source));
+        group
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_partition_that_keeps_up_without_any_part_is_not_waited_for() {
+        let group = |entries: [(i64, i64, Option<Time>); 3]| {
+            (0..).zip(entries).map(|(partition, entry)| (Source { topic: "t".to_owned(), partition }, entry)).collect()
+        };
+        let (start, mut barren) = (Instant::now(), Barren::default());
+        assert_eq!(barren.sift(group([(10, 9, None), (1000, 9, None), (10, 9, Some(5))]), start).len(), 3);
+        let kept = barren.sift(group([(20, 19, None), (1010, 500, None), (20, 19, Some(6))]), start + BARREN_AFTER);
+        assert_eq!(Vec::from_iter(kept.keys().map(|source| source.partition)), [1, 2]);
+    }
 }

@@ -86,7 +86,7 @@ impl Tasks {
         Self { shared, stores, batch: Batch::default(), settings, swept: 0, takes_strays: false }
     }
 
-    /// What cannot be used becomes a dead letter. `now` is the wall clock. Returns the event time of what was
+    /// What cannot be used becomes a dead letter. `now` is the wall clock. Returns the event time of a part that was
     /// passed on from another source. After an error, which is the schema registry's, the batch must be dropped.
     pub fn process(&mut self, message: &impl Message, now: Time) -> Result<Option<Time>> {
         // The record's own timestamp is the same on every replay, which the wall clock is not.
@@ -101,7 +101,9 @@ impl Tasks {
                 shared.messages.read(message.topic(), message, &registry, &mut |reading| {
                     let taken = reading.and_then(|reading| match ours {
                         Some(_) => self.reading(&reading, message, received),
-                        None => self.pass_on(&reading, received).map(|()| head = head.max(Some(reading.moment.first))),
+                        None => self
+                            .pass_on(&reading, received)
+                            .map(|()| head = head.max(reading.part.then_some(reading.moment.first))),
                     });
                     faults.extend(taken.err());
                 })?;
