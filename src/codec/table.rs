@@ -126,11 +126,20 @@ fn builder(delimiter: u8, line_end: u8) -> ReaderBuilder {
 /// The delimiter that splits the line into the most cells with `key` among them.
 fn header(line: &[u8], is_key: impl Fn(&str) -> bool) -> Option<(u8, Vec<String>)> {
     let split = |delimiter| {
-        let record = builder(delimiter, b'\n').from_reader(line).into_byte_records().next()?.ok()?;
+        // A parser takes long to build, and most lines need none.
+        let record = match line.contains(&b'"') {
+            true => builder(delimiter, b'\n').from_reader(line).into_byte_records().next()?.ok()?,
+            false => line.split(|byte| *byte == delimiter).collect(),
+        };
         let cells = names(&record);
         cells.iter().any(|cell| is_key(cell)).then_some((delimiter, cells))
     };
-    DELIMITERS.into_iter().rev().filter_map(split).max_by_key(|(_, cells)| cells.len())
+    DELIMITERS
+        .into_iter()
+        .rev()
+        .filter(|delimiter| *delimiter == b',' || line.contains(delimiter))
+        .filter_map(split)
+        .max_by_key(|(_, cells)| cells.len())
 }
 
 /// A degree sign is often the only letter of a file that is not ASCII, and should not need a setting.

@@ -2,6 +2,7 @@
 
 mod corrected;
 mod event_time;
+mod joining;
 mod verdicts;
 
 use super::*;

@@ -129,19 +129,9 @@ impl Tasks {
     /// It is screened here as well, where a dead letter still has the original bytes.
     fn pass_on(&mut self, reading: &Reading<'_>, received: Time) -> Result<(), Rejection> {
         let (Shared { engine, layout, .. }, id) = (&*self.shared, &*reading.exchanger_id);
-        let mut finite = reading.clone();
-        reading
-            .values
-            .iter()
-            .filter(|(_, value)| value.is_infinite())
-            .for_each(|(field, value)| finite.values.set(field, f64::MAX.copysign(value)));
-        engine.admit(
-            id,
-            Sample { time: reading.moment.first, values: reading.values },
-            received,
-            &mut Output::default(),
-        )?;
-        let value = json::write_part(&finite).map_err(|error| Reason::Malformed.because(error.to_string()))?;
+        let sample = Sample { time: reading.moment.first, values: reading.values };
+        engine.admit(id, sample, received, &mut Output::default())?;
+        let value = json::write_part(reading).map_err(|error| Reason::Malformed.because(error.to_string()))?;
         self.batch.outbox.push(Topic::Readings, Some(layout.home(id)), id, Some(value));
         self.batch.rekeyed += 1;
         Ok(())

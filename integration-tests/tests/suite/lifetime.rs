@@ -154,3 +154,19 @@ fn exchangers_past_the_limit_are_refused_and_the_known_ones_go_on() {
     app.desk.write("three.jsonl", ["A", "B", "C"].map(|id| reading(id, 0)).join("\n"));
     app.desk.fails("analyze three.jsonl", &["three.jsonl", "limits.max_exchangers"]);
 }
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn live_readings_on_two_partitions_come_together_with_a_warning() {
+    let app = Application::new("strays");
+    let replica = app.desk.replica("a", "");
+    replica.await_ready();
+    for hour in (0..28).step_by(2) {
+        [0, 1].into_iter().for_each(|partition| {
+            app.send("readings", Some(partition), [("A", reading("A", hour + i64::from(partition)).as_bytes())])
+        });
+        replica.await_metric("foulwatch_readings_total", |count| count == (hour + 2) as f64);
+    }
+    assert_eq!(Vec::from_iter(app.events().iter().filter_map(|event| event["heat_kwh"].as_f64())), [1200.0]);
+    assert!(replica.stop().contains("not on their exchanger's partition"));
+}

@@ -1,0 +1,80 @@
+//! Parts of readings, from a meter and a controller.
+
+use proptest::{prelude::*, test_runner::RngSeed};
+
+use super::*;
+use crate::engine::stored::Part;
+
+fn whole(time: Time) -> Sample {
+    sample(time, 100.0 + (time / (5 * HOUR) % 4 * 20) as f64, with_lmtd(20.0 + (time / DAY % 3) as f64))
+}
+
+/// The meter's part, and the controller's so many seconds later.
+fn parts(time: Time, later: i64) -> [Sample; 2] {
+    let is_secondary = |field| matches!(field, Field::SecondarySupply | Field::SecondaryReturn);
+    [(false, time), (true, time + later)].map(|(secondary, at)| Sample {
+        time: at,
+        values: whole(time).values.iter().filter(|(field, _)| is_secondary(*field) == secondary).collect(),
+    })
+}
+
+impl Rig {
+    fn read_part(&mut self, part: Sample) -> Result<(), Reason> {
+        let admitted = self.engine.admit("S1", part, NOW, &mut self.out).unwrap();
+        self.engine.read_part("S1", &mut self.exchanger, admitted, &mut self.out).map_err(|rejection| rejection.reason)
+    }
+}
+
+fn hours(range: std::ops::Range<i64>) -> impl Iterator<Item = Time> + Clone {
+    range.map(|hour| START + hour * HOUR)
+}
+
+#[test]
+fn a_value_is_held_for_a_bounded_time() {
+    let mut rig = Rig::new("");
+    for (hour, time) in hours(0..24).enumerate() {
+        parts(time, 0)
+            .into_iter()
+            .take(if (5..12).contains(&hour) { 1 } else { 2 })
+            .for_each(|part| rig.read_part(part).unwrap());
+    }
+    // The values of 04:00 serve until 06:00, so those from 07:00 to 11:00 have none.
+    assert_eq!(rig.finish().out.rejected.count(Reason::Unmatched), 5);
+}
+
+#[test]
+fn a_source_past_the_limit_is_reported_and_never_matched_to_the_wrong_time() {
+    let mut rig = Rig::new("");
+    hours(0..24 * 8).for_each(|time| rig.read_part(parts(time, 0)[0]).unwrap());
+    assert!(
+        rig.out
+            .rejected
+            .iter()
+            .any(|(_, _, example)| example.contains("secondary_supply_c is more than join.max_lag behind"))
+    );
+    assert_eq!(rig.read_part(parts(START, 0)[1]), Err(Reason::Late));
+    assert_eq!(rig.runs(), [(Status::NotAssessable, 3)]);
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 24, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn either_source_may_run_days_behind_and_the_state_be_cut_anywhere(behind in -3 * DAY..3 * DAY, later in 0..100_i64, cut_every in 1..9_usize) {
+        // A summer lies between them, which is no lag.
+        let times = hours(0..24 * 6).chain(hours(24 * 150..24 * 156));
+        let numbered = times.clone().zip(0..).flat_map(|(time, hour)| parts(time, later).into_iter().zip([hour * HOUR, hour * HOUR + behind]));
+        let mut arrivals: Vec<_> = numbered.collect();
+        arrivals.sort_by_key(|(_, arrival)| *arrival);
+        let (mut joined, mut expected) = (Rig::new("verdict.baseline_days = 3"), Rig::new("verdict.baseline_days = 3"));
+        for (number, (part, _)) in arrivals.into_iter().enumerate() {
+            joined.read_part(part).unwrap();
+            if number % cut_every == 0 {
+                let before = std::mem::take(&mut joined.exchanger);
+                Part::BOTH.into_iter().for_each(|part| joined.exchanger.restore(part, &before.store(part)).unwrap());
+            }
+        }
+        times.for_each(|time| expected.read(whole(time)).unwrap());
+        prop_assert_eq!(&joined.finish().out.events, &expected.finish().out.events);
+    }
+}
