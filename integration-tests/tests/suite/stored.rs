@@ -73,8 +73,9 @@ fn writes_a_new_fixture_when_asked() {
     let mut app = Application::new("fixture");
     simulate_city(&app.desk);
     let (city, events, meters) = (app.desk.read("city.jsonl"), expected_events(&app.desk), app.topic("meters"));
-    let has_alert =
-        |line: &&str| events.iter().any(|event| event["type"] == "alert" && event["exchanger_id"] == line[17..21]);
+    let alerted: Vec<_> =
+        events.iter().filter(|event| event["type"] == "alert").map(|alert| text(alert, "exchanger_id")).collect();
+    let has_alert = |line: &&str| alerted.contains(&&line[17..21]);
     let (past, next): (Vec<_>, Vec<_>) = city.lines().filter(has_alert).partition(|line| &line[31..41] < "2025-04-08");
     app.desk.set("kafka.partitions", "1").set("kafka.topics", &meters).write("past.jsonl", past.join("\n"));
     app.create("meters", 1, &[]);

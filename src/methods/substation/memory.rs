@@ -128,7 +128,10 @@ impl Memory {
 
     fn check_layout(&mut self, day: Day, sums: &DaySums, has_points: bool, config: &Config) {
         let days = self.history.since_cleaning();
-        let shared = self.habits.spikes(&sums.symptoms).or(findings::falling_approach(last(days, 15)));
+        let shared = self
+            .habits
+            .spikes(&sums.symptoms, sums.readings, self.findings.get(Code::SharedMeter).is_some())
+            .or(findings::falling_approach(last(days, 15)));
         let mut put_right = self.findings.note(Code::SharedMeter, shared);
         if has_points && days.len() >= 2 * usize::from(PIPING_DAYS) && !self.findings.is_suspected(Code::SharedMeter) {
             self.days_to_piping_test = self.days_to_piping_test.checked_sub(1).unwrap_or(PIPING_DAYS - 1);

@@ -34,7 +34,8 @@ pub struct Symptoms {
     /// The same for its lowest flow whatever that is, within a narrower band.
     pub least_kw_k: f32,
     pub at_least: u32,
-    /// Sudden falls of T2 − T4 that neither the load nor the secondary side shared. One to well below T4 counts twice.
+    /// Sudden falls of T2 − T4 that neither the load nor the secondary side shared, and those to well below T4.
+    pub falls: u32,
     pub undercuts: u32,
 }
 
@@ -68,7 +69,8 @@ impl Watcher {
         let (Some(before), Some(now)) = (std::mem::replace(&mut self.previous, now), now) else { return };
         let change = |index: usize| f64::from(2.0 * (now[index] - before[index]) / (now[index] + before[index]));
         if now[2] < before[2] - 1.5 && (now[1] - before[1]).abs() < 1.0 && change(0) > -0.05 {
-            symptoms.undercuts += 1 + u32::from(now[2] < -2.0);
+            symptoms.falls += 1;
+            symptoms.undercuts += u32::from(now[2] < -2.0);
         }
         if momentary && change(0).abs() > JUMP {
             let unrelated = change(1) / change(0) < 1.0 / 3.0;

@@ -113,9 +113,11 @@ impl Habits {
     }
 
     /// Hot water is drawn in bursts, and comes back colder than the heating's return.
-    pub fn spikes(&mut self, symptoms: &Symptoms) -> Sign {
+    pub fn spikes(&mut self, symptoms: &Symptoms, readings: u32, is_open: bool) -> Sign {
+        // Frequent readings also catch the return settling after a start, so falls count as a share of the readings.
+        let undercuts = symptoms.undercuts + (symptoms.falls * 24 / readings.max(24)).max(symptoms.undercuts);
         for (mean, count) in
-            self.jumps.iter_mut().zip([symptoms.jumps, symptoms.unrelated, symptoms.contrary, symptoms.undercuts])
+            self.jumps.iter_mut().zip([symptoms.jumps, symptoms.unrelated, symptoms.contrary, undercuts])
         {
             *mean += (1.0 - JUMP_MEMORY) * (count as f32 - *mean);
         }
@@ -125,6 +127,6 @@ impl Habits {
                           the meter seems to cover hot water too.";
             return Sign::Present(detail.to_owned());
         }
-        if undercuts >= 1.5 { Sign::Unknown } else { Sign::Absent }
+        if is_open && undercuts >= 1.5 { Sign::Unknown } else { Sign::Absent }
     }
 }
