@@ -32,7 +32,7 @@ def produce(brokers, registry, topic):
     producer = Producer({"bootstrap.servers": brokers, "enable.idempotence": True})
     serializers = [AvroSerializer(registry, schema(version), conf=dict(SERDE)) for version in (1, 2)]
     for number, reading in enumerate(map(json.loads, sys.stdin)):
-        time = datetime.datetime.fromisoformat(reading["time"].replace("Z", "+00:00"))
+        time = datetime.datetime.strptime(reading["time"], "%Y-%m-%dT%H:%M:%S%z")
         record = {**reading, "meter": reading["exchanger_id"], "at": time, "firmware": "new"}
         value = serializers[number % 2](record, SerializationContext(topic, MessageField.VALUE))
         producer.produce(topic, value, key=record["meter"])

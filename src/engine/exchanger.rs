@@ -111,10 +111,15 @@ impl Exchanger {
         self.open.pending.newest().max(self.open.join.as_ref().and_then(|join| join.parts.newest()))
     }
 
-    /// In the hour that clocks repeat, the second pass is meant once the reading's own source has passed the first.
+    /// In the hour that clocks repeat, the second pass is meant once the reading's own source has passed the first,
+    /// unless it is the last reading once more.
     pub fn time_of(&self, reading: &Reading<'_>) -> Time {
-        let join = self.open.join.as_ref().filter(|_| reading.part);
-        reading.moment.after(join.map_or_else(|| self.open.pending.newest(), |join| join.newest_of(&reading.values)))
+        let (queue, newest) = match self.open.join.as_ref().filter(|_| reading.part) {
+            Some(join) => (&join.parts, join.newest_of(&reading.values)),
+            None => (&self.open.pending, self.open.pending.newest()),
+        };
+        let first = reading.moment.first;
+        if newest == Some(first) && queue.holds(first, reading.values) { first } else { reading.moment.after(newest) }
     }
 
     /// Tells, once, that the large part needs storing again.

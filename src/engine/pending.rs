@@ -43,6 +43,12 @@ impl Pending {
         self.watermark = self.watermark.max(time);
     }
 
+    pub fn holds(&self, time: Time, mut values: Values) -> bool {
+        round(&mut values);
+        let held = self.samples.iter().rfind(|held| held.time == time);
+        held.is_some_and(|held| values.iter().all(|(field, value)| held.values.get(field) == Some(value)))
+    }
+
     pub fn waiting(&self) -> &VecDeque<Sample> {
         &self.samples
     }

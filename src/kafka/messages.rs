@@ -1,9 +1,10 @@
 //! Kafka's records as readings, and events as records: the formats, the sources' mappings and the schema registry.
 
 use anyhow::Result;
-use rdkafka::{Message, message::Headers};
+use rdkafka::Message;
 
 use super::{
+    headers::{header, headers},
     schemas::SchemaRegistry,
     topics::{Names, Topic},
 };
@@ -98,7 +99,7 @@ impl Messages {
 /// Where the registry has the writer's schema, and the datum.
 fn schema_path(message: &impl Message) -> Option<(String, &[u8])> {
     let value = message.payload()?;
-    let header = message.headers().and_then(|all| all.iter().find(|header| header.key == SCHEMA_HEADER)?.value);
+    let header = header(message, SCHEMA_HEADER);
     let (path, rest) = match header.unwrap_or(value).split_first()? {
         (0, rest) => {
             rest.split_first_chunk().map(|(id, rest)| (format!("schemas/ids/{}", u32::from_be_bytes(*id)), rest))?
@@ -113,10 +114,11 @@ fn schema_path(message: &impl Message) -> Option<(String, &[u8])> {
 }
 
 fn envelope(message: &impl Message) -> Envelope<'_> {
-    let headers = message.headers().into_iter().flat_map(|all| all.iter());
     Envelope {
         key: message.key().and_then(|key| str::from_utf8(key).ok()),
-        headers: headers.filter_map(|header| Some((header.key, str::from_utf8(header.value?).ok()?))).collect(),
+        headers: headers(message)
+            .filter_map(|header| Some((header.key, str::from_utf8(header.value?).ok()?)))
+            .collect(),
         millis: message.timestamp().to_millis(),
     }
 }

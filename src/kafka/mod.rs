@@ -9,6 +9,7 @@ mod backup;
 mod changelog;
 mod client;
 mod group;
+mod headers;
 mod horizon;
 mod messages;
 mod outbox;

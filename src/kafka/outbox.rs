@@ -2,10 +2,13 @@
 
 use rdkafka::{
     Message,
-    message::{Header, Headers, OwnedHeaders},
+    message::{Header, OwnedHeaders},
 };
 
-use super::topics::{Layout, Topic};
+use super::{
+    headers::headers,
+    topics::{Layout, Topic},
+};
 use crate::model::Rejection;
 
 /// Room in a dead letter for its headers and Kafka's framing.
@@ -82,7 +85,7 @@ impl Outbox {
 
 fn original_headers(message: &impl Message) -> OwnedHeaders {
     let mut bytes = 0;
-    let fitting = message.headers().into_iter().flat_map(|all| all.iter()).take_while(|header| {
+    let fitting = headers(message).take_while(|header| {
         bytes += 8 + header.key.len() + header.value.map_or(0, <[u8]>::len);
         bytes <= MAX_HEADER_BYTES
     });

@@ -29,6 +29,8 @@ use crate::model::Time;
 const PAUSES: (Duration, Duration) = (Duration::from_millis(1), Duration::from_secs(2));
 const NEW_TOPICS_AFTER: Duration = Duration::from_secs(5);
 
+/// A pause that lasts so long, while the slowest partition stands still, is a fault.
+const MAX_WAIT: Duration = Duration::from_secs(60);
 /// So often it is judged whether a partition brings parts at all.
 const BARREN_AFTER: Duration = Duration::from_secs(3);
 /// A head is the earliest of so many records, so that one meter's wrong clock does not stop its partition.
@@ -53,6 +55,8 @@ pub struct Pace {
     /// A partition whose head is later than this must wait.
     limit: Time,
     behind: bool,
+    /// When the limit last moved, or nothing was paused.
+    moved: Instant,
     recent: BTreeMap<Source, [Time; HEAD_RECORDS]>,
     pub paused: BTreeSet<Source>,
 }
@@ -79,6 +83,7 @@ impl Pace {
             heads: BTreeMap::new(),
             limit: Time::MIN,
             behind: false,
+            moved: Instant::now(),
             recent: BTreeMap::new(),
             paused: BTreeSet::new(),
         })
@@ -90,6 +95,7 @@ impl Pace {
         recent.rotate_left(1);
         recent[0] = time;
         let time = recent.iter().fold(time, |earliest, other| earliest.min(*other));
+        self.moved = if self.paused.is_empty() { Instant::now() } else { self.moved };
         if time > self.limit && self.paused.insert(source.clone()) {
             consumer.pause(&list([(&source, Offset::Invalid)])?)?;
         }
@@ -108,7 +114,9 @@ impl Pace {
             && slowest.is_some_and(|head| head < jiff::Timestamp::now().as_second() - self.lead / 2);
         // With nothing waiting anywhere, a new backlog must still be noticed before it runs away.
         let floor = slowest.or(self.heads.values().max().copied()).unwrap_or(Time::MIN);
-        self.limit = floor.saturating_add(self.lead);
+        if std::mem::replace(&mut self.limit, floor.saturating_add(self.lead)) != self.limit {
+            self.moved = Instant::now();
+        }
         // Half the lead must be free, so that a partition gets more than one record for its new fetch.
         let is_free = |source: &Source| self.heads.get(source) <= Some(&floor.saturating_add(self.lead / 2));
         let freed: Assignment;
@@ -118,6 +126,11 @@ impl Pace {
         }
         self.lookout.wanted.store(!self.paused.is_empty(), Ordering::Relaxed);
         Ok(())
+    }
+
+    pub fn trouble(&self) -> Option<String> {
+        let source = self.paused.first().filter(|_| self.moved.elapsed() > MAX_WAIT)?;
+        Some(format!("{source} waits for another source of the join, which does not move or cannot be seen"))
     }
 
     pub fn is_in_backlog(&self) -> bool {

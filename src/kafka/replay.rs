@@ -1,9 +1,9 @@
 //! Reads the dead letters again, as the records that they were.
 
 use anyhow::Result;
-use rdkafka::{Message, Timestamp, message::Headers};
+use rdkafka::{Message, Timestamp};
 
-use super::{client::Clients, messages::Messages, reader::Reader, topics::Topic};
+use super::{client::Clients, headers::header, messages::Messages, reader::Reader, topics::Topic};
 use crate::{
     engine::{Engine, Output},
     model::{Reading, Reason, Rejection, Sample, Time},
@@ -20,13 +20,7 @@ pub fn read_dead_letters(
     let (reader, mut outcome) = (Reader::new(&clients, Default::default())?, Ok(()));
     let letters = reader.partitions(clients.name(Topic::DeadLetter))?;
     reader.read(&reader.starts(&letters)?, &reader.ends(&letters)?, |letter| {
-        let fact = |key: &str| {
-            letter
-                .headers()
-                .and_then(|all| all.iter().filter(|header| header.key == key).last()?.value)
-                .map(String::from_utf8_lossy)
-                .unwrap_or_default()
-        };
+        let fact = |key: &str| header(letter, key).map(String::from_utf8_lossy).unwrap_or_default();
         let (topic, written) = (fact("foulwatch.topic"), letter.timestamp().to_millis().unwrap_or(0) / 1000);
         let is_hopeless =
             [Reason::Late, Reason::Conflict].iter().any(|reason| reason.name() == fact("foulwatch.reason"));

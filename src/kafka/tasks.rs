@@ -3,11 +3,12 @@
 use std::{collections::BTreeSet, sync::Arc};
 
 use anyhow::Result;
-use rdkafka::{Message, message::Headers};
+use rdkafka::Message;
 
 use super::{
     changelog::{Checkpoint, Store, write_other_offset},
     group::{Offsets, Source},
+    headers::header,
     messages::Messages,
     outbox::{ERASE_HEADER, Outbox},
     restore::Stores,
@@ -262,8 +263,7 @@ impl Tasks {
 }
 
 pub fn is_erasure(message: &impl Message) -> bool {
-    message.payload().is_none_or(<[u8]>::is_empty)
-        && message.headers().is_some_and(|all| all.iter().any(|header| header.key == ERASE_HEADER))
+    message.payload().is_none_or(<[u8]>::is_empty) && header(message, ERASE_HEADER).is_some()
 }
 
 fn check_room(engine: &Engine, store: &Store, id: &str) -> Result<(), Rejection> {

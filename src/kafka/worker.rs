@@ -34,6 +34,7 @@ use super::{
 const POLL_WAIT: Duration = Duration::from_millis(50);
 /// The loop looks up from its records this often.
 const RECORDS_A_ROUND: usize = 256;
+const LARGE_MESSAGE_BYTES: usize = 4096;
 const FIRST_BACKOFF: Duration = Duration::from_millis(250);
 const MAX_BACKOFF: Duration = Duration::from_secs(5);
 /// Closing a consumer can hang for ever when its broker is away.
@@ -155,6 +156,10 @@ impl Worker {
                             time,
                             &self.consumer,
                         )?;
+                    }
+                    // One message may hold thousands of readings.
+                    if message.payload_len() > LARGE_MESSAGE_BYTES && running.tasks.is_full() {
+                        break;
                     }
                 }
                 (Some(Ok(_)), _) => {}
@@ -293,7 +298,7 @@ impl Worker {
             (_, Some(failure)) => return Some(format!("recovering: {failure}")),
             (Phase::Unassigned, _) => "joining the consumer group",
             (Phase::Waiting { .. } | Phase::Restoring, _) => "restoring state",
-            (Phase::Running(_), _) => return self.stalls.stalled().next(),
+            (Phase::Running(_), _) => return self.stalls.stalled().next().or_else(|| self.pace.as_ref()?.trouble()),
         };
         Some(why.to_owned())
     }

@@ -213,3 +213,23 @@ fn history_can_be_put_under_an_exchanger_that_is_live() {
     let expected = last(&app.desk.analyze("city.jsonl --state whole"));
     assert_eq!((last(&app.events()), text(&expected, "status")), (expected.clone(), "clean"));
 }
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn a_header_whose_name_is_not_utf_8_stops_nothing() {
+    use std::os::unix::ffi::OsStrExt;
+    let app = Application::new("latin");
+    app.create("meter-M1", 1, &[]);
+    write_source(&app, "@header:ts");
+    app.desk.write("message", "not JSON");
+    let mut kcat = std::process::Command::new("kcat");
+    kcat.args(["-P", "-b", app.client.get("bootstrap.servers").unwrap(), "-t", &app.topic("meter-M1"), "-H"]);
+    assert!(
+        kcat.arg(std::ffi::OsStr::from_bytes(b"Z\xe4hler=1")).arg(app.desk.path("message")).status().unwrap().success()
+    );
+    send_days(&app, "meter-M1", 0..2);
+    let replica = app.desk.replica("a", "--config sources.toml");
+    app.await_drained(&["meter-M1", "readings"]);
+    assert_eq!((days_of_heat(&app)["M1"].len(), app.records("dead-letter").len()), (1, 1));
+    assert!(!replica.stop().contains("panicked"));
+}

@@ -30,6 +30,16 @@ fn what_comes_again_or_too_late_is_refused_by_name() {
 }
 
 #[test]
+fn in_the_repeated_hour_a_copy_is_no_second_pass() {
+    let (mut rig, moment) = (Rig::slope(), crate::model::Moment { first: START, second: START + HOUR });
+    rig.read(level(START)).unwrap();
+    let time_of = |Sample { values, .. }| {
+        rig.exchanger.time_of(&crate::model::Reading { exchanger_id: "S1".into(), moment, values, part: false })
+    };
+    assert_eq!([level(0), sample(0, 99.0, with_lmtd(20.0))].map(time_of), [START, START + HOUR]);
+}
+
+#[test]
 fn a_wild_date_does_not_affect_later_readings() {
     let mut rig = Rig::slope();
     assert_eq!(rig.read(level(0)), Err(Reason::BadTime));
