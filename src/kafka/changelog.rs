@@ -132,7 +132,7 @@ impl Store {
 
     pub fn write_whole(partition: i32, id: &str, exchanger: &Exchanger, outbox: &mut Outbox) {
         for part in Part::BOTH {
-            outbox.push(Topic::State, Some(partition), format!("{}{id}", prefix(part)), Some(exchanger.store(part)));
+            outbox.push(Topic::State, Some(partition), key(part, id), Some(exchanger.store(part)));
         }
     }
 
@@ -147,15 +147,13 @@ impl Store {
         let before = outbox.records.len();
         let mut put = |key: String, value| outbox.push(Topic::State, Some(partition), key, value);
         let mut changed = std::mem::take(&mut self.removed);
-        changed
-            .iter()
-            .for_each(|id| Part::BOTH.into_iter().for_each(|part| put(format!("{}{id}", prefix(part)), None)));
+        changed.iter().for_each(|id| Part::BOTH.into_iter().for_each(|part| put(key(part, id), None)));
         for id in self.touched.drain(..) {
             let Some(slot) = self.slots.get_mut(&id) else { continue };
             slot.touched = false;
             let past_changed = slot.exchanger.take_past_changed();
             for part in Part::BOTH.into_iter().filter(|part| *part == Part::Open || past_changed) {
-                put(format!("{}{id}", prefix(part)), Some(slot.exchanger.store(part)));
+                put(key(part, &id), Some(slot.exchanger.store(part)));
             }
             changed.extend(past_changed.then_some(id));
         }
@@ -168,6 +166,10 @@ impl Store {
         }
         changed
     }
+}
+
+fn key(part: Part, id: &str) -> String {
+    format!("{}{id}", prefix(part))
 }
 
 fn exchanger_of(key: &str) -> Option<(Part, &str)> {

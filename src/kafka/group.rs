@@ -17,6 +17,7 @@ use rdkafka::{
     config::RDKafkaLogLevel,
     consumer::{BaseConsumer, Consumer, ConsumerContext},
     error::{KafkaError, KafkaResult},
+    topic_partition_list::TopicPartitionListElem,
     types::RDKafkaRespErr,
 };
 
@@ -30,6 +31,12 @@ use super::{
 pub struct Source {
     pub topic: String,
     pub partition: i32,
+}
+
+impl Source {
+    pub fn of(entry: &TopicPartitionListElem<'_>) -> Self {
+        Self { topic: entry.topic().to_owned(), partition: entry.partition() }
+    }
 }
 
 impl std::fmt::Display for Source {
@@ -126,13 +133,9 @@ impl ConsumerContext for Membership {
             consumer.unassign().ok();
             return;
         }
-        let source = |entry: &rdkafka::topic_partition_list::TopicPartitionListElem<'_>| Source {
-            topic: entry.topic().to_owned(),
-            partition: entry.partition(),
-        };
         lock(&self.rebalances).push_back(match event {
             RDKafkaRespErr::RD_KAFKA_RESP_ERR__ASSIGN_PARTITIONS => {
-                Rebalance::Assigned(partitions.elements().iter().map(source).collect())
+                Rebalance::Assigned(partitions.elements().iter().map(Source::of).collect())
             }
             _ => Rebalance::Revoked,
         });

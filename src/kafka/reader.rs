@@ -94,10 +94,7 @@ impl Reader {
             .committed_offsets(list(sources.iter().map(|source| (source, Offset::Invalid)))?, REQUEST_TIMEOUT)?;
         let head = |entry: &rdkafka::topic_partition_list::TopicPartitionListElem<'_>| {
             let Offset::Offset(offset) = entry.offset() else { return None };
-            Some((
-                Source { topic: entry.topic().to_owned(), partition: entry.partition() },
-                (offset, entry.metadata().parse().ok()),
-            ))
+            Some((Source::of(entry), (offset, entry.metadata().parse().ok())))
         };
         Ok(found.elements().iter().filter_map(head).collect())
     }
@@ -196,7 +193,7 @@ fn ask(
 fn offsets(list: &TopicPartitionList) -> Result<Offsets> {
     let mut offsets = Offsets::new();
     for entry in list.elements() {
-        let source = Source { topic: entry.topic().to_owned(), partition: entry.partition() };
+        let source = Source::of(&entry);
         entry.error().with_context(|| source.to_string())?;
         if let Offset::Offset(offset) = entry.offset() {
             offsets.insert(source, offset);

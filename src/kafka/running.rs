@@ -106,7 +106,7 @@ impl Running {
     /// The consumer's position also passes the markers of transactions, which no record shows.
     fn note_positions(&mut self, consumer: &BaseConsumer<Membership>) -> Result<()> {
         for entry in consumer.position()?.elements() {
-            let source = Source { topic: entry.topic().to_owned(), partition: entry.partition() };
+            let source = Source::of(&entry);
             if let (Offset::Offset(position), Some(offset)) = (entry.offset(), self.offsets.get_mut(&source)) {
                 *offset = position;
             }
@@ -124,7 +124,7 @@ impl Running {
         }
         let offsets = list(self.offsets.iter().map(|(source, offset)| (source, Offset::Offset(*offset))))?;
         for mut entry in offsets.elements() {
-            let source = Source { topic: entry.topic().to_owned(), partition: entry.partition() };
+            let source = Source::of(&entry);
             self.heads.get(&source).inspect(|head| entry.set_metadata(head.to_string()));
         }
         self.transactions.commit(outbox, &offsets, &consumer.group_metadata().context("not in a group")?)?;

@@ -141,8 +141,7 @@ impl Tasks {
     fn reading(&mut self, reading: &Reading<'_>, message: &impl Message, received: Time) -> Result<(), Rejection> {
         let (Shared { engine, layout, .. }, id) = (&*self.shared, &*reading.exchanger_id);
         let home = layout.home(id);
-        let Some(store) = self.stores.get_mut(&home).filter(|_| self.takes_strays || message.partition() == home)
-        else {
+        let Some(store) = store_for(&mut self.stores, home, message, self.takes_strays) else {
             self.batch.strays += 1;
             return self.pass_on(reading, received);
         };
@@ -164,7 +163,7 @@ impl Tasks {
         let record = messages.wire.maintenance(message.key(), message.payload().unwrap_or_default())?;
         let (id, home) = (&record.exchanger_id, layout.home(&record.exchanger_id));
         engine.check_time(record.time, received)?;
-        match self.stores.get_mut(&home).filter(|_| self.takes_strays || message.partition() == home) {
+        match store_for(&mut self.stores, home, message, self.takes_strays) {
             Some(store) => {
                 check_room(engine, store, id)?;
                 store.change(id, |exchanger| engine.maintain(exchanger, record.time, received))?;
@@ -179,7 +178,7 @@ impl Tasks {
         let id = &*String::from_utf8_lossy(message.key().unwrap_or_default());
         check_id(id)?;
         let home = layout.home(id);
-        match self.stores.get_mut(&home).filter(|_| self.takes_strays || message.partition() == home) {
+        match store_for(&mut self.stores, home, message, self.takes_strays) {
             Some(store) => {
                 if let Some(mut exchanger) = store.remove(id) {
                     engine.retire(id, &mut exchanger, received, "Its data was erased.", &mut self.batch.out);
@@ -264,6 +263,16 @@ impl Tasks {
 
 pub fn is_erasure(message: &impl Message) -> bool {
     message.payload().is_none_or(<[u8]>::is_empty) && header(message, ERASE_HEADER).is_some()
+}
+
+/// `None` for a record that must first be passed on to its exchanger's partition.
+fn store_for<'a>(
+    stores: &'a mut Stores,
+    home: i32,
+    message: &impl Message,
+    takes_strays: bool,
+) -> Option<&'a mut Store> {
+    stores.get_mut(&home).filter(|_| takes_strays || message.partition() == home)
 }
 
 fn check_room(engine: &Engine, store: &Store, id: &str) -> Result<(), Rejection> {

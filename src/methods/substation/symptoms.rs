@@ -8,6 +8,8 @@ use crate::model::{Field, Values};
 /// The channels that can get stuck.
 pub const CHANNELS: [Field; 5] =
     [Field::PrimarySupply, Field::PrimaryReturn, Field::SecondarySupply, Field::SecondaryReturn, Field::Power];
+/// Of water, closely enough for a sign.
+pub const HEAT_KWH_M3_K: f64 = 1.15;
 /// A load that moves by this share from one reading to the next has jumped.
 const JUMP: f64 = 0.12;
 /// Below this share of the usual flow the valve counts as shut.
@@ -97,7 +99,7 @@ impl Watcher {
 
 /// The primary capacity rate, closely enough for these signs.
 pub fn flow_kw_k(values: &Values) -> Option<f64> {
-    let by_volume = || values.get(Field::PrimaryVolumeFlow).map(|m3_h| 1.15 * m3_h);
+    let by_volume = || values.get(Field::PrimaryVolumeFlow).map(|m3_h| HEAT_KWH_M3_K * m3_h);
     values.get(Field::PrimaryMassFlow).map(|kg_s| 4.19 * kg_s).or_else(by_volume)
 }
 

@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{findings::Sign, symptoms::flow_kw_k};
+use super::{
+    findings::Sign,
+    symptoms::{HEAT_KWH_M3_K, flow_kw_k},
+};
 use crate::model::{Field, HOUR, Sample, Time, Values};
 
 /// How many times the right figure a mislabelled one is, and what the power or the energy is then in.
@@ -16,7 +19,6 @@ const FACTORS: [(f64, &str, Option<&str>, &str); 7] = [
     (1.0 / 1163.0, "1/1163", Some("Gcal/h"), "Gcal"),
 ];
 const TOLERANCE: f64 = 0.15;
-const HEAT_KWH_M3_K: f64 = 1.15;
 const LEAST_COOLING_K: f64 = 5.0;
 
 /// The day's sums of what was stated and what the flow gives: for the power, and for the energy.
