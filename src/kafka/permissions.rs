@@ -83,7 +83,7 @@ fn missing_to_write(
     }
     if let Some((source, group)) = readable.zip(consumer.group_metadata()) {
         transactions.begin()?;
-        match transactions.send_offsets(&list([(&source, Offset::Offset(0))])?, &group) {
+        match transactions.send_offsets(list([(&source, Offset::Offset(0))])?, group) {
             Err(error) if error.rdkafka_error_code() == Some(Code::GroupAuthorizationFailed) => {
                 missing.push(format!("Read on the group {}", clients.settings.application_id));
             }

@@ -127,7 +127,7 @@ impl Running {
             let source = Source::of(&entry);
             self.heads.get(&source).inspect(|head| entry.set_metadata(head.to_string()));
         }
-        self.transactions.commit(outbox, &offsets, &consumer.group_metadata().context("not in a group")?)?;
+        self.transactions.commit(outbox, offsets, consumer.group_metadata().context("not in a group")?)?;
         self.committed.clone_from(&self.offsets);
         self.shared.monitor.commit_seconds.observe(self.last_commit.elapsed().as_secs_f64());
         self.tasks.publish(&batch);

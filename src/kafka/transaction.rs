@@ -38,7 +38,7 @@ impl Transactions {
     }
 
     /// `offsets` must not be empty: only through them does the broker check that we still belong to the group.
-    pub fn commit(&self, outbox: Outbox, offsets: &TopicPartitionList, group: &ConsumerGroupMetadata) -> Result<()> {
+    pub fn commit(&self, outbox: Outbox, offsets: TopicPartitionList, group: ConsumerGroupMetadata) -> Result<()> {
         self.begin()?;
         self.write(outbox)?;
         // The client's own wait goes in steps of 100 ms.
@@ -61,8 +61,16 @@ impl Transactions {
         Ok(())
     }
 
-    pub fn send_offsets(&self, offsets: &TopicPartitionList, group: &ConsumerGroupMetadata) -> KafkaResult<()> {
-        retrying(|| self.producer.send_offsets_to_transaction(offsets, group, REQUEST_TIMEOUT))
+    /// librdkafka's own timeout does not cover all of this call, which can then last as long as a broker's outage.
+    /// So it has a thread that we can leave behind. Offsets that it sends late are aborted with their transaction.
+    pub fn send_offsets(&self, offsets: TopicPartitionList, group: ConsumerGroupMetadata) -> KafkaResult<()> {
+        let (producer, (done, outcome)) = (self.producer.clone(), std::sync::mpsc::channel());
+        std::thread::spawn(move || {
+            done.send(retrying(|| producer.send_offsets_to_transaction(&offsets, &group, REQUEST_TIMEOUT)))
+        });
+        outcome
+            .recv_timeout(2 * REQUEST_TIMEOUT)
+            .unwrap_or(Err(KafkaError::Global(RDKafkaErrorCode::OperationTimedOut)))
     }
 
     pub fn finish(&self) -> Result<()> {
