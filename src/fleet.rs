@@ -7,7 +7,7 @@ use std::{
 
 use crate::{
     engine::{Exchanger, Latest},
-    model::{Asset, Registry, Status},
+    model::{Asset, NetworkStatus, Registry, Status},
 };
 
 #[derive(Debug, Default)]
@@ -15,6 +15,7 @@ pub struct Fleet {
     pub registry: Arc<Registry>,
     latest: BTreeMap<String, Latest>,
     silent: BTreeSet<String>,
+    networks: BTreeMap<String, NetworkStatus>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -42,6 +43,15 @@ impl Fleet {
         self.remove(id);
         self.latest.extend(exchanger.latest().map(|latest| (id.to_owned(), latest.clone())));
         self.silent.extend((exchanger.is_silent() && exchanger.newest().is_some()).then(|| id.to_owned()));
+    }
+
+    pub fn update_network(&mut self, status: &NetworkStatus) {
+        self.networks.insert(status.network.clone(), status.clone());
+    }
+
+    /// The last closed day of each that still has members.
+    pub fn networks(&self) -> impl Iterator<Item = &NetworkStatus> {
+        self.networks.values().filter(|status| self.registry.members(&status.network).next().is_some())
     }
 
     pub fn remove(&mut self, id: &str) {

@@ -37,11 +37,10 @@ fn with_source(data: &[u8], parse: impl FnOnce(Context<'_>, &[u8], &mut dyn FnMu
     parse(Context { mapping, registry: &registry, default_id: Some("A") }, bytes, &mut |reading| {
         let Ok(reading) = reading else { return };
         let sample = Sample { time: exchanger.time_of(&reading), values: reading.values };
-        let take = if reading.part { Engine::read_part } else { Engine::read };
         let now: Time = 1_900_000_000;
         engine
             .admit("A", sample, now, &mut out)
-            .and_then(|admitted| take(&engine, "A", &mut exchanger, admitted, &mut out))
+            .and_then(|admitted| engine.read("A", &mut exchanger, admitted, reading.part, &mut out))
             .ok();
     });
     engine.finish("A", &mut exchanger, &mut out);

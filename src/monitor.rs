@@ -25,6 +25,7 @@ pub struct Monitor {
     pub readings: IntCounter,
     pub rekeyed: IntCounter,
     pub dead_letters: IntCounter,
+    pub late_reports: IntCounter,
     events: IntCounterVec,
     rejected: IntCounterVec,
     pub lag: IntGaugeVec,
@@ -59,6 +60,10 @@ impl Monitor {
             readings: counter("foulwatch_readings_total", "Readings that the engine took in.")?,
             rekeyed: counter("foulwatch_rekeyed_total", "Records passed on to their exchanger's partition.")?,
             dead_letters: counter("foulwatch_dead_letters_total", "Records written to the dead-letter topic.")?,
+            late_reports: counter(
+                "foulwatch_late_reports_total",
+                "Days of exchangers that came after their network's day had closed.",
+            )?,
             events: counters("foulwatch_events_total", "Events written.", "type")?,
             rejected: counters(
                 "foulwatch_rejected_total",

@@ -21,7 +21,7 @@ use serde_json::Value;
 use crate::{eventually, process::Desk};
 
 pub const TIMEOUT: Duration = Duration::from_secs(30);
-pub const EVENT_TOPICS: [&str; 3] = ["fouling-status", "exergy-loss", "alerts"];
+pub const EVENT_TOPICS: [&str; 4] = ["fouling-status", "exergy-loss", "alerts", "network-status"];
 
 pub struct Application {
     pub id: String,
@@ -42,6 +42,8 @@ impl Application {
             (format!("{name}-{}", std::process::id()), Desk::default(), ClientConfig::new());
         desk.set("kafka.brokers", brokers).set("kafka.application_id", &id);
         desk.set("kafka.partitions", "3").set("kafka.commit_interval", "100ms");
+        // A test's feed may pause for longer than a real one, with some members far behind.
+        desk.set("network.settle", "1h");
         client.set("bootstrap.servers", brokers);
         Self { id, client, desk }
     }
@@ -156,12 +158,12 @@ impl Application {
         records
     }
 
-    /// Each must be keyed by its exchanger.
+    /// Each must be keyed by its exchanger or its network.
     pub fn events(&self) -> Vec<Value> {
         let records = EVENT_TOPICS.iter().flat_map(|suffix| self.records(suffix));
         let parse = |record: OwnedMessage| {
             let event: Value = serde_json::from_slice(record.payload().unwrap()).unwrap();
-            assert_eq!(record.key(), event["exchanger_id"].as_str().map(str::as_bytes));
+            assert_eq!(record.key(), Some(crate::subject(&event).as_bytes()));
             event
         };
         records.map(parse).collect()
@@ -170,7 +172,7 @@ impl Application {
     /// Waits until the group has committed all of these topics, in this order, and then of our own inputs.
     pub fn await_drained(&self, suffixes: &[&str]) {
         let consumer = self.consumer("read_uncommitted");
-        for suffix in suffixes.iter().chain(&["maintenance", "readings"]) {
+        for suffix in suffixes.iter().chain(&["maintenance", "readings", "network-reports"]) {
             eventually(&format!("{suffix} to be read"), || {
                 let partitions = Some(self.partitions(&consumer, suffix)).filter(|list| list.count() > 0)?;
                 let committed = consumer.committed_offsets(partitions, TIMEOUT).ok()?;

@@ -56,12 +56,17 @@ pub fn text<'a>(event: &'a Value, field: &str) -> &'a str {
     event[field].as_str().unwrap_or_else(|| panic!("no {field} in {event}"))
 }
 
-/// Each exchanger's events of each type must be the same, in the same order.
+/// The id of its exchanger, or else its network.
+pub fn subject(event: &Value) -> &str {
+    text(event, if event["type"] == "network_status" { "network" } else { "exchanger_id" })
+}
+
+/// Each exchanger's and each network's events of each type must be the same, in the same order.
 #[track_caller]
 pub fn assert_same_events(found: &[Value], expected: &[Value]) {
     let sorted = |events: &[Value]| {
         let mut events = events.to_vec();
-        events.sort_by_cached_key(|event| (text(event, "exchanger_id").to_owned(), text(event, "type").to_owned()));
+        events.sort_by_cached_key(|event| (subject(event).to_owned(), text(event, "type").to_owned()));
         events
     };
     assert!(!expected.is_empty(), "there is nothing to compare");

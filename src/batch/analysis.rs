@@ -1,10 +1,12 @@
 //! Runs the engine over many exchangers, on all cores, with results in a fixed order.
 
+use std::collections::BTreeMap;
+
 use anyhow::Result;
 use rayon::prelude::*;
 
 use crate::{
-    engine::{Engine, Exchanger, Output},
+    engine::{Engine, Exchanger, Network, Output, Report, Waiting},
     model::{Rejection, Sample, Time},
 };
 
@@ -27,10 +29,9 @@ impl<'a> Job<'a> {
 
     /// A rejected sample is counted, with its `place` if it is the first of its kind.
     pub fn read(&mut self, sample: Sample, part: bool, place: impl FnOnce() -> String) {
-        let take = if part { Engine::read_part } else { Engine::read };
         let admitted = self.engine.admit(&self.id, sample, self.now, &mut self.out);
-        let read =
-            admitted.and_then(|admitted| take(self.engine, &self.id, &mut self.exchanger, admitted, &mut self.out));
+        let read = admitted
+            .and_then(|admitted| self.engine.read(&self.id, &mut self.exchanger, admitted, part, &mut self.out));
         if let Err(fault) = read {
             self.out.rejected.add(fault.reason, || format!("{}: {fault}", place()));
         }
@@ -57,4 +58,20 @@ pub fn analyse<I: Send, O: Send>(
         chunk.into_par_iter().map(&work).collect::<Vec<O>>().into_iter().try_for_each(&mut take)?;
     }
     Ok(())
+}
+
+/// The second stage, for a caller that has every network. Returns how many reports came after their day had closed.
+pub fn report(engine: &Engine, networks: &mut BTreeMap<String, Network>, reports: &[Report]) -> usize {
+    reports
+        .iter()
+        .filter(|report| !engine.report(networks.entry(report.network.clone()).or_default(), report, 0))
+        .count()
+}
+
+pub fn close_networks(engine: &Engine, networks: &mut BTreeMap<String, Network>, waiting: Waiting) -> Output {
+    let mut out = Output::default();
+    networks
+        .iter_mut()
+        .for_each(|(name, network)| _ = engine.close_network(name, network, waiting, usize::MAX, &mut out));
+    out
 }

@@ -15,7 +15,7 @@ use tempfile::NamedTempFile;
 use crate::{
     config::Imprint,
     engine::{
-        Exchanger,
+        Exchanger, Keyed, Network,
         stored::{self, Part, Unreadable},
     },
 };
@@ -30,8 +30,12 @@ enum Entry {
     },
     /// A file that was cut between two entries lacks it.
     End {
-        exchangers: u64,
+        entries: u64,
         settings: Imprint,
+    },
+    Network {
+        name: String,
+        records: Vec<(String, Vec<u8>)>,
     },
 }
 
@@ -40,6 +44,7 @@ pub struct ArchiveWriter {
     path: PathBuf,
     file: BufWriter<NamedTempFile>,
     exchangers: u64,
+    networks: u64,
 }
 
 fn directory(path: &Path) -> &Path {
@@ -55,12 +60,17 @@ impl ArchiveWriter {
         ensure!(!path.exists() || path.is_file(), "{} is not a plain file", path.display());
         let mut file = BufWriter::new(NamedTempFile::new_in(directory(path)).with_context(|| unwritable(path))?);
         file.write_all(MAGIC)?;
-        Ok(Self { path: path.to_owned(), file, exchangers: 0 })
+        Ok(Self { path: path.to_owned(), file, exchangers: 0, networks: 0 })
     }
 
     pub fn add(&mut self, id: &str, exchanger: &Exchanger) -> Result<()> {
         self.exchangers += 1;
         self.write(&Entry::Exchanger { id: id.to_owned(), parts: Part::BOTH.map(|part| exchanger.store(part)) })
+    }
+
+    pub fn add_network(&mut self, name: &str, network: &Network) -> Result<()> {
+        self.networks += 1;
+        self.write(&Entry::Network { name: name.to_owned(), records: network.store().collect() })
     }
 
     fn write(&mut self, entry: &Entry) -> Result<()> {
@@ -72,7 +82,7 @@ impl ArchiveWriter {
 
     /// A crash at any moment leaves either the old file or the new one. Returns the number of exchangers.
     pub fn finish(mut self, settings: Imprint) -> Result<u64> {
-        self.write(&Entry::End { exchangers: self.exchangers, settings })?;
+        self.write(&Entry::End { entries: self.exchangers + self.networks, settings })?;
         let persist = || {
             let file = self.file.into_inner()?;
             file.as_file().sync_all()?;
@@ -84,7 +94,7 @@ impl ArchiveWriter {
 }
 
 /// Returns the settings that the state was made under. A fault may show only after some exchangers were handed over.
-pub fn read_archive(path: &Path, mut each: impl FnMut(String, Exchanger) -> Result<()>) -> Result<Imprint> {
+pub fn read_archive(path: &Path, mut each: impl FnMut(Keyed) -> Result<()>) -> Result<Imprint> {
     let unreadable = || format!("{} cannot be read", path.display());
     let (mut file, mut count) = (open(path).with_context(unreadable)?, 0);
     loop {
@@ -94,14 +104,22 @@ pub fn read_archive(path: &Path, mut each: impl FnMut(String, Exchanger) -> Resu
                 let restored =
                     Part::BOTH.into_iter().zip(parts).try_for_each(|(part, bytes)| exchanger.restore(part, &bytes));
                 restored.with_context(unreadable)?;
-                each(id, exchanger)?;
-                count += 1;
+                each(Keyed::Exchanger(id, exchanger.into()))?;
             }
-            Entry::End { exchangers, settings } if exchangers == count && file.read(&mut [0])? == 0 => {
+            Entry::Network { name, records } => {
+                let mut network = Network::default();
+                records
+                    .iter()
+                    .try_for_each(|(piece, bytes)| network.restore(piece, Some(bytes)))
+                    .with_context(unreadable)?;
+                each(Keyed::Network(name, network.into()))?;
+            }
+            Entry::End { entries, settings } if entries == count && file.read(&mut [0])? == 0 => {
                 return Ok(settings);
             }
             Entry::End { .. } => return Err(Unreadable::Damaged).with_context(unreadable),
         }
+        count += 1;
     }
 }
 

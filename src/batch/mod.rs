@@ -11,11 +11,11 @@ mod state_dir;
 mod text;
 mod workbook;
 
-pub use analysis::{Job, analyse};
+pub use analysis::{Job, analyse, close_networks, report};
 pub use archive::{ArchiveWriter, read_archive};
 pub use describe::{describe, draft};
 pub use files::{expand, name as file_name};
 pub use readings::{Account, collect};
 pub use side_files::{read_cleanings, read_registry};
 pub use sorter::{Order, Placed, Sorter};
-pub use state_dir::{StateDir, state_file};
+pub use state_dir::{StateDir, read_state, state_file};

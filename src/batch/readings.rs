@@ -112,6 +112,7 @@ impl Collector {
                 return Ok(());
             }
         };
+        let first_field = values.present().next().filter(|_| part).map(|field| field as usize);
         let placed = Placed {
             exchanger: self.sorter.number(&exchanger_id),
             sample: Sample { time: moment.first, values },
@@ -124,7 +125,6 @@ impl Collector {
             "line {line}: there are more than {} exchangers; check the id column, or raise limits.max_exchangers",
             self.limit
         );
-        let first_field = values.iter().next().filter(|_| part).map(|(field, _)| field as usize);
         let series = self.series.entry((placed.exchanger, first_field)).or_default();
         series.direction += series.last.replace(moment.first).map_or(0, |last| (moment.first - last).signum());
         if moment.first == moment.second {
@@ -158,7 +158,7 @@ impl Series {
                 .find(is_again)
                 .or(choices.iter().find(|time| !taken.contains_key(*time)))
                 .unwrap_or(&by_order);
-            taken.entry(placed.sample.time).or_insert(placed.sample.values);
+            taken.entry(placed.sample.time).or_insert_with(|| placed.sample.values.clone());
             previous = Some(placed.sample.time);
             placed
         })

@@ -4,20 +4,19 @@ use std::{
     cmp::Reverse,
     collections::{BinaryHeap, HashMap},
     fs::File,
-    io::{self, BufWriter, Read, Seek, SeekFrom, Write},
+    io::{self, Read, Seek, SeekFrom, Write},
     ops::Range,
 };
 
-use crate::model::{Field, Sample, Time};
+use crate::model::{Field, Sample, Time, Values};
 
-/// About 60 MB.
-const IN_MEMORY: usize = 500_000;
-/// Each run that is being merged has a buffer of so many.
-const BUFFERED: usize = 256;
-const WORDS: usize = 3 + Field::ALL.len();
+/// About 60 MB. A probe's sample counts several times.
+const IN_MEMORY: usize = 450_000;
+/// Each run that is being merged has a buffer of this size.
+const BUFFER_BYTES: u64 = 32 << 10;
 
 /// A sample, and where it was read.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Placed {
     /// Among the sorter's ids.
     pub exchanger: u32,
@@ -28,27 +27,44 @@ pub struct Placed {
 }
 
 impl Placed {
-    fn write(&self, out: &mut impl Write) -> io::Result<()> {
+    /// In words: how many there are, with a mask of the fields and the rings' lengths; the place; and the values.
+    fn write(&self, out: &mut Vec<u8>) {
+        let (values, start) = (&self.sample.values, out.len());
         let place = [
+            0,
             self.sample.time as u64,
             u64::from(self.exchanger) << 1 | u64::from(self.part),
             u64::from(self.file) << 32 | u64::from(self.line),
         ];
-        let values = Field::ALL.map(|field| self.sample.values.get(field).unwrap_or(f64::NAN).to_bits());
-        place.into_iter().chain(values).try_for_each(|word| out.write_all(&word.to_le_bytes()))
+        let numbers = values
+            .iter()
+            .map(|(_, value)| value)
+            .chain(values.rings().flat_map(|(_, by_angle)| by_angle.iter().copied()));
+        place.into_iter().chain(numbers.map(f64::to_bits)).for_each(|word| out.extend(word.to_le_bytes()));
+        let [inner, outer] = Field::RINGS.map(|ring| values.ring(ring).len() as u64);
+        let mask: u64 = values.iter().map(|(field, _)| 1 << field as usize).sum();
+        let head = ((out.len() - start) / 8) as u64 | inner << 12 | outer << 22 | mask << 32;
+        out[start..start + 8].copy_from_slice(&head.to_le_bytes());
     }
 
-    fn read(words: &[[u8; 8]]) -> Self {
-        let word = |index: usize| u64::from_le_bytes(words[index]);
-        let values = Field::ALL.into_iter().map(|field| (field, f64::from_bits(word(3 + field as usize)))).collect();
-        let sample = Sample { time: word(0) as Time, values };
-        Self {
-            exchanger: (word(1) >> 1) as u32,
-            sample,
-            part: word(1) & 1 == 1,
-            file: (word(2) >> 32) as u32,
-            line: word(2) as u32,
+    /// Takes it off the front, if it is all there.
+    fn read(words: &mut &[[u8; 8]]) -> Option<Self> {
+        let head = u64::from_le_bytes(*words.first()?);
+        let own = words.split_off(..(head & 0xFFF) as usize)?;
+        let (word, mut numbers) =
+            (|index: usize| u64::from_le_bytes(own[index]), own[4..].iter().map(|word| f64::from_le_bytes(*word)));
+        let mut values: Values =
+            Field::ALL.into_iter().filter(|field| head >> 32 & 1 << *field as usize != 0).zip(&mut numbers).collect();
+        for (ring, shift) in Field::RINGS.into_iter().zip([12, 22]) {
+            values.set_ring(ring, numbers.by_ref().take((head >> shift & 0x3FF) as usize).collect());
         }
+        Some(Self {
+            exchanger: (word(2) >> 1) as u32,
+            sample: Sample { time: word(1) as Time, values },
+            part: word(2) & 1 == 1,
+            file: (word(3) >> 32) as u32,
+            line: word(3) as u32,
+        })
     }
 }
 
@@ -67,7 +83,10 @@ pub struct Sorter {
     numbers: HashMap<String, u32>,
     held: Vec<Placed>,
     file: Option<File>,
-    /// Counted in samples.
+    /// The room that `held` takes, and the number of all samples.
+    weight: usize,
+    count: u64,
+    /// Counted in bytes.
     runs: Vec<Range<u64>>,
 }
 
@@ -80,6 +99,8 @@ impl Sorter {
             numbers: HashMap::new(),
             held: Vec::new(),
             file: None,
+            weight: 0,
+            count: 0,
             runs: Vec::new(),
         }
     }
@@ -96,12 +117,14 @@ impl Sorter {
     }
 
     pub fn len(&self) -> u64 {
-        self.runs.last().map_or(0, |run| run.end) + self.held.len() as u64
+        self.count
     }
 
     pub fn push(&mut self, placed: Placed) -> io::Result<()> {
+        self.weight += 1 + placed.sample.values.rings().map(|(_, by_angle)| 1 + by_angle.len() / 16).sum::<usize>();
+        self.count += 1;
         self.held.push(placed);
-        if self.held.len() >= self.capacity { self.spill() } else { Ok(()) }
+        if self.weight >= self.capacity { self.spill() } else { Ok(()) }
     }
 
     fn key(&self) -> impl Fn(&Placed) -> (i64, i64) + use<> {
@@ -121,10 +144,18 @@ impl Sorter {
 
     fn spill(&mut self) -> io::Result<()> {
         self.sort();
-        self.runs.push(self.len() - self.held.len() as u64..self.len());
         let file = self.file.take().map_or_else(tempfile::tempfile, Ok)?;
-        let mut out = BufWriter::with_capacity(1 << 16, self.file.insert(file));
-        self.held.drain(..).try_for_each(|placed| placed.write(&mut out)).and_then(|()| out.flush())
+        let (file, mut bytes) = (self.file.insert(file), Vec::new());
+        let start = file.stream_position()?;
+        for some in self.held.chunks(1024) {
+            bytes.clear();
+            some.iter().for_each(|placed| placed.write(&mut bytes));
+            file.write_all(&bytes)?;
+        }
+        self.runs.push(start..file.stream_position()?);
+        self.held.clear();
+        self.weight = 0;
+        Ok(())
     }
 
     /// Hands everything over, in order. The ids stay.
@@ -160,12 +191,12 @@ struct Run {
 impl Run {
     fn peek(&mut self, file: &mut File) -> io::Result<Option<&Placed>> {
         if self.buffer.is_empty() {
-            let count = (self.unread.end - self.unread.start).min(BUFFERED as u64);
-            let mut bytes = vec![0; count as usize * WORDS * 8];
-            file.seek(SeekFrom::Start(self.unread.start * WORDS as u64 * 8))
-                .and_then(|_| file.read_exact(&mut bytes))?;
-            self.buffer.extend(bytes.as_chunks().0.chunks(WORDS).rev().map(Placed::read));
-            self.unread.start += count;
+            let mut bytes = vec![0; (self.unread.end - self.unread.start).min(BUFFER_BYTES) as usize];
+            file.seek(SeekFrom::Start(self.unread.start)).and_then(|_| file.read_exact(&mut bytes))?;
+            let mut words = bytes.as_chunks().0;
+            self.buffer.extend(std::iter::from_fn(|| Placed::read(&mut words)));
+            self.buffer.reverse();
+            self.unread.start += (bytes.len() - 8 * words.len()) as u64;
         }
         Ok(self.buffer.last())
     }
@@ -179,12 +210,16 @@ mod tests {
     fn runs_on_disk_give_what_a_stable_sort_gives() {
         for order in [Order::ByExchanger, Order::ByTime] {
             let (mut sorter, mut expected, mut found) =
-                (Sorter { capacity: 300, ..Sorter::new(order) }, Vec::new(), Vec::new());
+                (Sorter { capacity: 900, ..Sorter::new(order) }, Vec::new(), Vec::new());
             for line in 0..2000_u32 {
                 let (id, time) = (format!("S{}", (2000 - line) * 7 % (line / 100 + 2)), i64::from(line * 7919 % 97));
-                let sample = Sample { time, values: [(Field::Outdoor, f64::from(line))].into_iter().collect() };
+                let mut sample = Sample {
+                    time,
+                    values: [(Field::Outdoor, f64::from(line)), (Field::Gas, 1.0)].into_iter().collect(),
+                };
+                sample.values.set_ring(Field::WallOuter, [f64::NAN, f64::from(line)].repeat(line as usize % 30));
                 let placed = Placed { exchanger: sorter.number(&id), sample, part: line % 2 == 0, file: 3, line };
-                sorter.push(placed).unwrap();
+                sorter.push(placed.clone()).unwrap();
                 expected.push((id, placed));
             }
             expected.sort_by_key(|(id, placed)| {

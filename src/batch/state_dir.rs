@@ -1,7 +1,6 @@
 //! The directory in which `analyze` keeps its state between runs.
 
 use std::{
-    collections::BTreeMap,
     fs::{File, TryLockError},
     path::{Path, PathBuf},
 };
@@ -11,7 +10,7 @@ use anyhow::{Context, Result, bail};
 use super::{ArchiveWriter, read_archive};
 use crate::{
     config::{Config, Imprint},
-    engine::Exchanger,
+    engine::State,
 };
 
 const STATE_FILE: &str = "state";
@@ -33,24 +32,28 @@ impl StateDir {
         Ok(Self { path: path.to_owned(), _lock: lock })
     }
 
-    /// Warns of settings that have changed since it was written.
-    pub fn read(&self, config: &Config) -> Result<BTreeMap<String, Exchanger>> {
-        let (path, mut exchangers) = (self.path.join(STATE_FILE), BTreeMap::new());
-        if path.try_exists()? {
-            let stored = read_archive(&path, |id, exchanger| {
-                exchangers.insert(id, exchanger);
-                Ok(())
-            })?;
-            Imprint::of(config).changes_since(&stored).inspect(|changes| tracing::warn!("{changes}"));
-        }
-        Ok(exchangers)
+    pub fn read(&self, config: &Config) -> Result<State> {
+        let path = self.path.join(STATE_FILE);
+        if path.try_exists()? { read_state(&path, config) } else { Ok(State::default()) }
     }
 
-    pub fn write(&self, exchangers: &BTreeMap<String, Exchanger>, config: &Config) -> Result<()> {
+    pub fn write(&self, state: &State, config: &Config) -> Result<()> {
         let mut archive = ArchiveWriter::create(&self.path.join(STATE_FILE))?;
-        exchangers.iter().try_for_each(|(id, exchanger)| archive.add(id, exchanger))?;
+        state.exchangers.iter().try_for_each(|(id, exchanger)| archive.add(id, exchanger))?;
+        state.networks.iter().try_for_each(|(name, network)| archive.add_network(name, network))?;
         archive.finish(Imprint::of(config)).map(drop)
     }
+}
+
+/// Warns of settings that have changed since it was written.
+pub fn read_state(path: &Path, config: &Config) -> Result<State> {
+    let mut state = State::default();
+    let stored = read_archive(path, |keyed| {
+        state.insert(keyed);
+        Ok(())
+    })?;
+    Imprint::of(config).changes_since(&stored).inspect(|changes| tracing::warn!("{changes}"));
+    Ok(state)
 }
 
 /// The path itself, unless it is a state directory.

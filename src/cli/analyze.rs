@@ -13,7 +13,7 @@ use super::{RegistryFlag, now, table, terminal};
 use crate::{
     batch::{self, Account, Job, Order, Placed, Sorter, StateDir},
     config::Config,
-    engine::{Engine, Exchanger},
+    engine::{Engine, Exchanger, Output, State, Waiting},
     fleet::Fleet,
     model::{Maintenance, Tally},
 };
@@ -49,19 +49,28 @@ impl Analyze {
         self.protect_inputs(config)?;
         let cleanings = self.cleanings.as_ref().map(|path| batch::read_cleanings(path, &engine, now())).transpose()?;
         let state_dir = self.state.as_deref().map(StateDir::open).transpose()?;
-        let mut exchangers =
-            state_dir.as_ref().map(|directory| directory.read(config)).transpose()?.unwrap_or_default();
+        let mut state = state_dir.as_ref().map(|directory| directory.read(config)).transpose()?.unwrap_or_default();
         let (mut sorter, mut account) = terminal::read_files(&self.files, &engine, Order::ByExchanger)?;
-        self.note_cleanings(&engine, &cleanings.unwrap_or_default(), &sorter, &mut exchangers)?;
+        self.note_cleanings(&engine, &cleanings.unwrap_or_default(), &sorter, &mut state.exchangers)?;
 
         // The events are out before the state moves on, so a crash between the two loses none.
-        let rejected = self.process(&engine, &mut sorter, &account, &mut exchangers)?;
+        let mut sink = self.events.as_deref().map(terminal::create).transpose()?;
+        let write = |out: &Output| {
+            let Some(sink) = &mut sink else { return Ok(()) };
+            out.events
+                .iter()
+                .try_for_each(|event| anyhow::Ok(writeln!(sink, "{}", serde_json::to_string(event)?)?))
+                .context("writing the events")
+        };
+        let rejected = process(&engine, &mut sorter, &account, &mut state, self.state.is_some(), write)?;
+        sink.map(|mut sink| sink.flush()).transpose().context("writing the events")?;
         account.rejected.merge(&rejected);
         terminal::account(&account, state_dir.is_some())?;
-        state_dir.map(|directory| directory.write(&exchangers, config)).transpose()?;
+        state_dir.map(|directory| directory.write(&state, config)).transpose()?;
 
         let mut fleet = Fleet::new(engine.registry.get());
-        exchangers.iter().for_each(|(id, exchanger)| fleet.update(id, exchanger));
+        state.exchangers.iter().for_each(|(id, exchanger)| fleet.update(id, exchanger));
+        state.networks.values().filter_map(|network| network.latest()).for_each(|status| fleet.update_network(status));
         let text = table::render(&fleet, self.top.unwrap_or(usize::MAX), &config.costs.currency);
         if self.events.as_deref().is_some_and(terminal::is_stdout) {
             terminal::note(text);
@@ -99,57 +108,59 @@ impl Analyze {
             engine.maintain(exchanger, *time, now()).with_context(|| format!("a cleaning of {exchanger_id}"))
         })
     }
+}
 
-    /// Returns what the engine rejected.
-    fn process(
-        &self,
-        engine: &Engine,
-        sorter: &mut Sorter,
-        account: &Account,
-        exchangers: &mut BTreeMap<String, Exchanger>,
-    ) -> Result<Tally> {
-        let (mut sink, mut rejected) = (self.events.as_deref().map(terminal::create).transpose()?, Tally::default());
-        let (progress, now, ids) = (terminal::progress("Analysing", sorter.len()), now(), sorter.ids.clone());
-        // `goes_on` is the exchanger whose samples reach into the next batch.
-        let mut work_off = |batch: &[Placed], goes_on: Option<u32>| {
-            let job = |samples: &[Placed]| {
-                let id = &ids[samples[0].exchanger as usize];
-                Job::new(engine, id.clone(), exchangers.remove(id).unwrap_or_default(), now)
-            };
-            let series: Vec<_> = batch.chunk_by(|a, b| a.exchanger == b.exchanger).collect();
-            let jobs: Vec<_> = series.iter().copied().map(job).zip(&series).collect();
-            let work = |(mut job, samples): (_, &&[Placed])| {
-                samples.iter().for_each(|placed| {
-                    Job::read(&mut job, placed.sample, placed.part, || account.place(placed.file, placed.line))
-                });
-                if self.state.is_none() && goes_on != Some(samples[0].exchanger) {
-                    job.finish();
-                }
-                progress.inc(samples.len() as u64);
-                job
-            };
-            batch::analyse(jobs, work, |job| {
-                rejected.merge(&job.out.rejected);
-                exchangers.insert(job.id, job.exchanger);
-                let Some(sink) = &mut sink else { return Ok(()) };
-                job.out
-                    .events
-                    .iter()
-                    .try_for_each(|event| anyhow::Ok(writeln!(sink, "{}", serde_json::to_string(event)?)?))
-                    .context("writing the events")
-            })
+/// Hands all output to `write`, the networks' last. With `goes_on` the last days stay open. Returns what was rejected.
+pub fn process(
+    engine: &Engine,
+    sorter: &mut Sorter,
+    account: &Account,
+    State { exchangers, networks }: &mut State,
+    goes_on: bool,
+    mut write: impl FnMut(&Output) -> Result<()>,
+) -> Result<Tally> {
+    let (mut rejected, mut late) = (Tally::default(), 0);
+    let (progress, now, ids) = (terminal::progress("Analysing", sorter.len()), now(), sorter.ids.clone());
+    // `unfinished` is the exchanger whose samples reach into the next batch.
+    let mut work_off = |batch: &[Placed], unfinished: Option<u32>| {
+        let job = |samples: &[Placed]| {
+            let id = &ids[samples[0].exchanger as usize];
+            Job::new(engine, id.clone(), exchangers.remove(id).unwrap_or_default(), now)
         };
-        let mut batch = Vec::new();
-        sorter.drain(|_, placed| {
-            if batch.len() == BATCH {
-                work_off(&batch, Some(placed.exchanger))?;
-                batch.clear();
+        let series: Vec<_> = batch.chunk_by(|a, b| a.exchanger == b.exchanger).collect();
+        let jobs: Vec<_> = series.iter().copied().map(job).zip(&series).collect();
+        let work = |(mut job, samples): (_, &&[Placed])| {
+            samples.iter().for_each(|placed| {
+                Job::read(&mut job, placed.sample.clone(), placed.part, || account.place(placed.file, placed.line))
+            });
+            if !goes_on && unfinished != Some(samples[0].exchanger) {
+                job.finish();
             }
-            batch.push(placed);
-            Ok(())
-        })?;
-        work_off(&batch, None)?;
-        sink.map(|mut sink| sink.flush()).transpose().context("writing the events")?;
-        Ok(rejected)
+            progress.inc(samples.len() as u64);
+            job
+        };
+        batch::analyse(jobs, work, |job| {
+            rejected.merge(&job.out.rejected);
+            late += batch::report(engine, networks, &job.out.reports);
+            exchangers.insert(job.id, job.exchanger);
+            write(&job.out)
+        })
+    };
+    let mut batch = Vec::new();
+    sorter.drain(|_, placed| {
+        if batch.len() == BATCH {
+            work_off(&batch, Some(placed.exchanger))?;
+            batch.clear();
+        }
+        batch.push(placed);
+        Ok(())
+    })?;
+    work_off(&batch, None)?;
+    if late > 0 {
+        terminal::note(format_args!(
+            "Days that came after their network's day had closed, and are not in its status: {late}."
+        ));
     }
+    write(&batch::close_networks(engine, networks, if goes_on { Waiting::ForTheGrace } else { Waiting::NoLonger }))
+        .map(|()| rejected)
 }

@@ -15,7 +15,7 @@ use super::{
 use crate::{
     batch::{self, Job},
     config::{Config, KafkaSettings},
-    engine::{Engine, Exchanger},
+    engine::{Engine, Exchanger, Waiting},
     kafka::{Admin, Clients},
     model::{Registry, Time},
     simulate::City,
@@ -43,12 +43,14 @@ impl Demo {
             config.kafka.application_id += "-demo";
         }
         let (city, mut registry) = (self.city.city()?, Registry::default());
-        (0..self.city.substations as usize)
-            .try_for_each(|index| registry.insert(city.asset(index)))
+        let members = self.city.members();
+        members
+            .iter()
+            .try_for_each(|member| registry.insert(city.member(*member).0))
             .map_err(|fault| anyhow!(fault))?;
         let engine = Engine::new(Arc::new(config), Arc::new(registry));
         let (service, config) = (Service::start(&engine)?, engine.config().clone());
-        terminal::note(format_args!("Simulating {} substations for {} days.", self.city.substations, city.days));
+        terminal::note(format_args!("Simulating {} exchangers for {} days.", members.len(), city.days));
         if self.brokers.brokers.is_none() {
             self.embedded(&city, &engine, &service)?;
             return self.present(&service, &config);
@@ -75,17 +77,18 @@ impl Demo {
             terminal::note(format_args!("{} has readings already, so none are added.", config.kafka.application_id));
             return Ok(());
         }
-        Town::new(city, self.city.substations).publish(config, stopping)
+        Town::new(city, &self.city.members()).publish(config, stopping)
     }
 
     fn embedded(&self, city: &City, engine: &Engine, service: &Service) -> Result<()> {
-        let (progress, monitor) = (terminal::progress("Simulating", self.city.substations.into()), &service.monitor);
-        let simulate = |index| {
-            let (mut substation, mut readings) = (city.substation(index), 0);
-            let mut job = Job::new(engine, city.asset(index).id, Exchanger::default(), Time::MAX);
-            substation.recorded_cleaning().map(|time| job.cleaned(time)).transpose()?;
+        let (members, mut networks) = (self.city.members(), Default::default());
+        let (progress, monitor) = (terminal::progress("Simulating", members.len() as u64), &service.monitor);
+        let simulate = |member| {
+            let ((asset, mut simulated), mut readings) = (city.member(member), 0);
+            let mut job = Job::new(engine, asset.id, Exchanger::default(), Time::MAX);
+            simulated.recorded_cleaning().map(|time| job.cleaned(time)).transpose()?;
             for _ in 0..city.days {
-                substation.next_day(|sample| {
+                simulated.next_day(&mut |sample| {
                     readings += 1;
                     job.read(sample, false, String::new);
                 });
@@ -94,14 +97,20 @@ impl Demo {
             progress.inc(1);
             anyhow::Ok((job, readings))
         };
-        batch::analyse(0..self.city.substations as usize, simulate, |simulated| {
+        batch::analyse(members, simulate, |simulated| {
             let (job, readings) = simulated?;
             ensure!(!monitor.is_stopping(), "stopped before the city was finished");
             service.fleet.write().update(&job.id, &job.exchanger);
             monitor.readings.inc_by(readings - job.out.rejected.records());
             monitor.count(&job.out);
+            batch::report(engine, &mut networks, &job.out.reports);
             Ok(())
         })?;
+        monitor.count(&batch::close_networks(engine, &mut networks, Waiting::NoLonger));
+        networks
+            .values()
+            .filter_map(|network| network.latest())
+            .for_each(|status| service.fleet.write().update_network(status));
         monitor.set_ready();
         Ok(())
     }

@@ -6,6 +6,7 @@ mod demo;
 mod evaluate;
 mod publish;
 mod reload;
+mod return_table;
 mod run;
 mod service;
 mod simulate;
@@ -52,6 +53,8 @@ enum Command {
     Simulate(simulate::Simulate),
     /// Record a cleaning or a replacement
     Cleaned(publish::Cleaned),
+    /// Print the expected return against the outdoor temperature, for programming a controller
+    ReturnTable(return_table::ReturnTable),
     /// Validate the configuration, the registry, topics and permissions, or show how a file is understood
     Check(check::Check),
     /// Write the state in Kafka to a file, as a backup
@@ -129,6 +132,7 @@ fn execute(command: Command, config: Config) -> Result<()> {
         Command::Replay(command) => command.execute(config),
         Command::Simulate(command) => command.execute(config),
         Command::Cleaned(command) => command.execute(config),
+        Command::ReturnTable(command) => command.execute(config),
         Command::Check(command) => command.execute(config),
         Command::Export(command) => command.execute(config),
         Command::Import(command) => command.execute(config),

@@ -9,6 +9,7 @@ use super::{BrokersFlag, RegistryFlag, terminal::say};
 use crate::{
     batch::{self, ArchiveWriter},
     config::{Config, Imprint, Period},
+    engine::Keyed,
     fleet::{Fleet, SharedFleet},
     kafka::{self, Admin, Clients, Publisher, Shared},
     model::check_id,
@@ -30,10 +31,11 @@ impl Export {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let (clients, mut archive, mut any) = (Clients::new(&config)?, ArchiveWriter::create(&self.file)?, false);
-        let settings = kafka::export(&Admin::connect(&clients, || false)?, self.skip_damaged, |id, exchanger| {
-            any = true;
-            archive.add(id, exchanger)
-        })?;
+        let settings =
+            kafka::export(&Admin::connect(&clients, || false)?, self.skip_damaged, &mut |keyed| match keyed {
+                Keyed::Exchanger(id, exchanger) => archive.add(&id, &exchanger).map(|()| any = true),
+                Keyed::Network(name, network) => archive.add_network(&name, &network),
+            })?;
         // A scheduled backup must not replace the last good one on the day that the state was lost.
         ensure!(any, "{} has no state to export", config.kafka.application_id);
         say(format_args!("Exported {} exchangers to {}.", archive.finish(settings)?, self.file.display()))
@@ -56,8 +58,8 @@ impl Import {
         self.brokers.apply(&mut config)?;
         let (path, mut count) = (batch::state_file(&self.file), 0);
         // The whole file is checked before Kafka is touched.
-        let stored = batch::read_archive(&path, |_, _| {
-            count += 1;
+        let stored = batch::read_archive(&path, |keyed| {
+            count += u64::from(matches!(keyed, Keyed::Exchanger(..)));
             Ok(())
         })?;
         Imprint::of(&config).changes_since(&stored).inspect(|changes| tracing::warn!("{changes}"));
@@ -69,7 +71,7 @@ impl Import {
 
 #[derive(Args)]
 pub struct Repartition {
-    /// The new count [default: the largest that readings, maintenance or state has]
+    /// The new count [default: the largest that an input or the state has]
     #[arg(long, value_name = "N", value_parser = value_parser!(i32).range(1..=10_000))]
     partitions: Option<i32>,
     #[command(flatten)]

@@ -21,7 +21,7 @@ pub fn render(fleet: &Fleet, top: usize, currency: &str) -> String {
     if members.len() > top {
         text += &format!("\n… and {} more; --top sets how many are shown.", members.len() - top);
     }
-    format!("{text}\n\n{}", counts(fleet).trim_fmt())
+    format!("{text}\n\n{}{}", counts(fleet).trim_fmt(), trains(fleet, currency))
 }
 
 pub fn plain<'a>(header: impl IntoIterator<Item = &'a str>, numeric: std::ops::Range<usize>) -> Table {
@@ -41,10 +41,6 @@ pub fn plain<'a>(header: impl IntoIterator<Item = &'a str>, numeric: std::ops::R
 
 fn row(Member { id, asset, latest }: &Member<'_>) -> [String; 10] {
     let shown = latest.telling();
-    let figure = |value: Option<f64>, decimals: usize, unit: &str| {
-        let rounded = |value: f64| (value * 10_f64.powi(decimals as i32)).round() / 10_f64.powi(decimals as i32) + 0.0;
-        value.map_or("-".to_owned(), |value| format!("{:.decimals$}{unit}", rounded(value)))
-    };
     let since =
         if shown.day == latest.last.day { String::new() } else { format!(" Now {}.", latest.last.status.name()) };
     let codes: Vec<_> = latest.findings.iter().map(|code| code.name()).collect();
@@ -65,9 +61,10 @@ fn row(Member { id, asset, latest }: &Member<'_>) -> [String; 10] {
 
 fn cleaning_pays(forecast: Forecast) -> String {
     match (forecast.cleaning, forecast.cleaning_pays_on) {
-        (CleaningAdvice::Now, _) => "now".to_owned(),
-        (CleaningAdvice::Never, _) => "never".to_owned(),
-        (CleaningAdvice::Later, date) => date.map_or("in over 10 years".to_owned(), |date| date.to_string()),
+        (None, _) => "-".to_owned(),
+        (Some(CleaningAdvice::Now), _) => "now".to_owned(),
+        (Some(CleaningAdvice::Never), _) => "never".to_owned(),
+        (Some(CleaningAdvice::Later), date) => date.map_or("in over 10 years".to_owned(), |date| date.to_string()),
     }
 }
 
@@ -81,4 +78,21 @@ fn counts(fleet: &Fleet) -> Table {
         table.add_row([name.to_owned()].into_iter().chain(row.map(|count: u64| count.to_string())));
     }
     table
+}
+
+/// Nothing without any.
+fn trains(fleet: &Fleet, currency: &str) -> String {
+    let daily = format!("{currency}/day");
+    let mut table = plain(["Train", "Effectiveness", "Clean", "Dirty", "Index", &daily, "Missing"], 1..7);
+    for (day, train) in fleet.networks().filter_map(|day| Some((day, day.effectiveness?))) {
+        let shares = [Some(train.measured), train.clean, train.dirty].map(|share| figure(share, 3, ""));
+        let rest = [figure(train.fouling_index, 2, ""), figure(day.fuel_cost, 0, ""), day.missing_count.to_string()];
+        table.add_row([day.network.clone()].into_iter().chain(shares).chain(rest));
+    }
+    if table.is_empty() { String::new() } else { format!("\n\n{}", table.trim_fmt()) }
+}
+
+pub fn figure(value: Option<f64>, decimals: usize, unit: &str) -> String {
+    let rounded = |value: f64| (value * 10_f64.powi(decimals as i32)).round() / 10_f64.powi(decimals as i32) + 0.0;
+    value.map_or("-".to_owned(), |value| format!("{:.decimals$}{unit}", rounded(value)))
 }

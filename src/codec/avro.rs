@@ -30,7 +30,9 @@ pub const READING_SCHEMA: &str = include_str!("../../schemas/reading.avsc");
 pub const STATUS_SCHEMA: &str = include_str!("../../schemas/fouling_status.avsc");
 pub const LOSS_SCHEMA: &str = include_str!("../../schemas/exergy_loss.avsc");
 pub const ALERT_SCHEMA: &str = include_str!("../../schemas/alert.avsc");
+pub const NETWORK_SCHEMA: &str = include_str!("../../schemas/network_status.avsc");
 
+static NETWORK: LazyLock<Codec> = LazyLock::new(|| Codec::new(NETWORK_SCHEMA));
 static READING: LazyLock<Codec> = LazyLock::new(|| Codec::new(READING_SCHEMA));
 static STATUS: LazyLock<Codec> = LazyLock::new(|| Codec::new(STATUS_SCHEMA));
 static LOSS: LazyLock<Codec> = LazyLock::new(|| Codec::new(LOSS_SCHEMA));
@@ -87,21 +89,34 @@ pub fn reading(bytes: &[u8]) -> Result<Reading<'static>, Rejection> {
         match (value, Field::named(&name)) {
             (Value::String(id), _) => reading.exchanger_id = id.trim().to_owned().into(),
             (Value::TimestampMillis(millis), _) => reading.moment = Moment::exact(millis.div_euclid(1000)),
-            (Value::Union(_, inner), Some(field)) => {
-                if let Value::Double(number) = *inner {
-                    reading.values.set(field, number);
-                }
-            }
+            (Value::Union(_, inner), Some(field)) => match *inner {
+                Value::Array(by_angle) => reading.values.set_ring(field, by_angle.iter().map(double).collect()),
+                single => reading.values.set(field, double(&single)),
+            },
             _ => return Err(malformed(&format_args!("it ends before {name}"))),
         }
     }
     check_id(&reading.exchanger_id).map(|()| reading)
 }
 
+fn double(value: &Value) -> f64 {
+    match value {
+        Value::Union(_, inner) => double(inner),
+        Value::Double(number) => *number,
+        _ => f64::NAN,
+    }
+}
+
 pub fn write_reading(id: &str, sample: &Sample, out: &mut Vec<u8>) -> Result<()> {
     let head = [("exchanger_id", Value::String(id.to_owned())), ("time", Value::TimestampMillis(sample.time * 1000))];
     let values = Field::ALL.map(|field| (field.name(), sample.values.get(field).into()));
-    let fields = head.into_iter().chain(values).map(|(name, value)| (name.to_owned(), value));
+    let rings = Field::RINGS.map(|ring| {
+        let by_angle = Vec::from_iter(
+            sample.values.ring(ring).iter().map(|value| Some(*value).filter(|value| !value.is_nan()).into()),
+        );
+        (ring.name(), (!by_angle.is_empty()).then_some(Value::Array(by_angle)).into())
+    });
+    let fields = head.into_iter().chain(values).chain(rings).map(|(name, value)| (name.to_owned(), value));
     READING.write(&Value::Record(fields.collect()), out)
 }
 
@@ -111,6 +126,7 @@ pub fn write_event(event: &Event, out: &mut Vec<u8>) -> Result<()> {
         Event::FoulingStatus(_) => &STATUS,
         Event::ExergyLoss(_) => &LOSS,
         Event::Alert(_) => &ALERT,
+        Event::NetworkStatus(_) => &NETWORK,
     };
     codec.write(&convert(&serde_json::to_value(event)?, codec.schema)?, out)
 }
@@ -157,7 +173,7 @@ mod tests {
     /// Assembled from the Avro specification: zigzag lengths and longs, union indices, little-endian doubles.
     fn datum() -> Vec<u8> {
         let (id, time) = ([4, b'S', b'1'], [0x80, 0xA2, 0x8A, 0xFE, 0x97, 0x65]);
-        [&id[..], &time, &[2], &80.5_f64.to_le_bytes(), &[0; 9], &[2], &(-2.0_f64).to_le_bytes(), &[0]].concat()
+        [&id[..], &time, &[2], &80.5_f64.to_le_bytes(), &[0; 9], &[2], &(-2.0_f64).to_le_bytes(), &[0; 10]].concat()
     }
 
     #[test]
@@ -195,7 +211,7 @@ mod tests {
                 _ => Vec::new(),
             }
         }
-        for codec in [&READING, &STATUS, &LOSS, &ALERT] {
+        for codec in [&READING, &STATUS, &LOSS, &ALERT, &NETWORK] {
             assert_eq!(undocumented(codec.schema), Vec::<String>::new());
         }
     }

@@ -7,7 +7,7 @@ use super::{
     mapping::{Slot, normal},
     record::{Cell, Context, Emit, Record},
 };
-use crate::model::{Reason, Rejection, excerpt};
+use crate::model::{Field, Reason, Rejection, excerpt};
 
 /// What a Kafka record has beside its value.
 #[derive(Default)]
@@ -102,6 +102,18 @@ impl Record for Document<'_> {
         }
     }
 
+    /// Several names are one thermocouple each.
+    fn ring(&self, ring: Field) -> Result<Vec<Option<Cell<'_>>>, Rejection> {
+        let whole = |name| {
+            find(self.value, name).map_or_else(Vec::new, |value| super::ring::cells(value, self.mapping.decimal))
+        };
+        match self.mapping.names(Slot::Value(ring)) {
+            None => Ok(whole(ring.name())),
+            Some([name]) => Ok(whole(name)),
+            Some(names) => names.iter().map(|name| self.at(name)).collect(),
+        }
+    }
+
     fn place(&self, slot: Slot) -> String {
         excerpt(&self.mapping.names(slot).map_or(slot.name().to_owned(), |names| names.join(" or ")))
     }
@@ -117,6 +129,7 @@ pub fn leaves(value: &Value, path: &str) -> Vec<(String, String)> {
         |key: &str, child| leaves(child, &if path.is_empty() { key.to_owned() } else { format!("{path}.{key}") });
     match value {
         Value::Object(fields) => fields.iter().flat_map(|(key, child)| below(key, child)).collect(),
+        Value::Array(_) if Field::named(path).is_some_and(Field::is_ring) => vec![(path.to_owned(), value.to_string())],
         Value::Array(items) => items.first().map_or_else(Vec::new, |first| below("0", first)),
         other => vec![(path.to_owned(), other.to_string())],
     }

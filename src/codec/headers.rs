@@ -97,7 +97,9 @@ pub fn understand(headers: &[String], units: &[String], mapping: &Mapping) -> Re
     let date = (0..slots.len()).find(|index| slots[*index].is_none() && bare(parts[*index].0) == "date");
     date.filter(|_| mapping.names(Slot::Date).is_none()).inspect(|index| slots[*index] = Some(Slot::Date));
     let column = |((slot, (_, unit)), header): ((Option<Slot>, (&str, &str)), &String)| match slot {
-        Some(slot @ Slot::Value(field)) if !unit.is_empty() && mapping.unit(field).is_none() => {
+        Some(slot @ Slot::Value(field))
+            if !unit.is_empty() && mapping.unit(field).is_none() && unit.parse::<u32>().is_err() =>
+        {
             match Unit::of(field, unit) {
                 Err(fault) if Slot::of_ours(&super::mapping::normal(header)).is_none() => {
                     Err(format!("column {header:?}: {fault}; set {}.units.{}", mapping.section, field.name()))

@@ -12,6 +12,8 @@ use super::{
     Mapping, TimeReader,
     mapping::{Slot, normal},
     number,
+    record::Cell,
+    ring,
 };
 use crate::model::{
     Action, Maintenance, Moment, Reading, Reason, Rejection, Sample, Values, check_id, excerpt, timestamp,
@@ -41,7 +43,7 @@ pub fn value(bytes: &[u8]) -> Result<serde_json::Value, Rejection> {
 /// What [`reading`] reads, with all that is known of it, for passing it on to its partition.
 pub fn write_part(reading: &Reading<'_>) -> serde_json::Result<Vec<u8>> {
     let (mut out, Moment { first, second }) = (Vec::with_capacity(200), reading.moment);
-    write_reading(&reading.exchanger_id, &Sample { time: first, values: reading.values }, &mut out)?;
+    write_reading(&reading.exchanger_id, &Sample { time: first, values: reading.values.clone() }, &mut out)?;
     out.pop();
     out.extend(if reading.part { &br#","part":true"#[..] } else { b"" });
     if second > first {
@@ -70,6 +72,7 @@ pub fn write_reading(id: &str, sample: &Sample, out: &mut Vec<u8>) -> serde_json
     map.serialize_entry("exchanger_id", id)?;
     map.serialize_entry("time", &timestamp(sample.time))?;
     sample.values.iter().try_for_each(|(field, value)| map.serialize_entry(field.name(), &value))?;
+    sample.values.rings().try_for_each(|(ring, by_angle)| map.serialize_entry(ring.name(), by_angle))?;
     map.end()
 }
 
@@ -181,6 +184,16 @@ impl<'de> Visitor<'de> for ObjectSeed<'_> {
             match Slot::of_ours(&key).or_else(|| if is_normal() { None } else { Slot::of_ours(&normal(&key)) }) {
                 Some(Slot::Id) => object.id = scalar()?,
                 Some(Slot::Time) => object.time = scalar()?,
+                Some(Slot::Value(ring)) if ring.is_ring() => {
+                    let numbers = ring::cells(&map.next_value()?, self.0.decimal).into_iter().map(|cell| match cell {
+                        None => Ok(f64::NAN),
+                        Some(Cell::Number(number)) => Ok(number),
+                        Some(Cell::Text(text)) => Ok(Scalar::Text(text).into_number(self.0)?.unwrap_or(f64::NAN)),
+                    });
+                    object
+                        .values
+                        .set_ring(ring, numbers.collect::<Result<_, String>>().map_err(|fault| named(&fault))?);
+                }
                 Some(Slot::Value(field)) => {
                     if let Some(value) = scalar()?.into_number(self.0).map_err(|fault| named(&fault))? {
                         object.values.set(field, value);

@@ -25,7 +25,7 @@ impl Slot {
     pub fn all() -> impl Iterator<Item = Self> {
         [Self::Id, Self::Time, Self::Date, Self::Tag, Self::TagValue, Self::Quality]
             .into_iter()
-            .chain(Field::ALL.map(Self::Value))
+            .chain(Field::with_rings().map(Self::Value))
     }
 
     pub const fn name(self) -> &'static str {
@@ -59,7 +59,7 @@ pub struct Mapping {
     names: Vec<(Slot, Vec<String>)>,
     /// Those that the user mapped, which a table must then have.
     pub required: Vec<Slot>,
-    units: [Option<Unit>; Field::ALL.len()],
+    units: [Option<Unit>; Field::COUNT],
     pub times: TimeReader,
     pub decimal: Option<Decimal>,
 }
@@ -131,7 +131,9 @@ impl Mapping {
 
     /// By the settings, or else by our own name where they have not given that slot another.
     pub fn slot(&self, name: &str) -> Option<Slot> {
-        self.configured_slot(name).or_else(|| Slot::of_ours(&normal(name)).filter(|slot| self.names(*slot).is_none()))
+        let ours =
+            || Slot::of_ours(&normal(name)).or_else(|| super::ring::numbered(name).map(|(ring, _)| Slot::Value(ring)));
+        self.configured_slot(name).or_else(|| ours().filter(|slot| self.names(*slot).is_none()))
     }
 
     pub fn unit(&self, field: Field) -> Option<Unit> {

@@ -9,6 +9,7 @@ mod mapping;
 mod number;
 mod reading_table;
 mod record;
+mod ring;
 pub mod rows;
 pub mod table;
 mod time;

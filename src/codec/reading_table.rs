@@ -7,12 +7,16 @@ use anyhow::{Result, anyhow, bail};
 use super::{
     Mapping,
     headers::{self, Column},
-    mapping::Slot,
+    mapping::{Slot, normal},
     record::{Cell, Context, Emit, Record, date_and_time},
+    ring,
     table::{Row, Table},
     units::Unit,
 };
-use crate::model::{Field, Rejection, excerpt};
+use crate::{
+    config::Decimal,
+    model::{Field, Rejection, excerpt},
+};
 
 /// The order of day and month is learnt from so many rows, spread over the file's start.
 const SAMPLED_ROWS: usize = 200;
@@ -32,6 +36,7 @@ type Places = Vec<(Slot, usize, Option<Unit>)>;
 struct TableRecord<'a> {
     row: &'a Row<'a>,
     places: &'a Places,
+    decimal: Option<Decimal>,
 }
 
 impl<R: Read> ReadingTable<R> {
@@ -78,19 +83,47 @@ impl<R: Read> ReadingTable<R> {
         self.table.first_rows().nth(self.has_units_row.into()).unwrap_or_default()
     }
 
+    /// A ring's columns are in the order of the mapping's names, or of their numbers.
     fn places(&self) -> Places {
-        self.columns
-            .iter()
-            .enumerate()
-            .filter_map(|(index, column)| column.map(|column| (column.slot, index, column.unit)))
-            .collect()
+        let known = self.columns.iter().enumerate();
+        let mut places: Places =
+            known.filter_map(|(index, column)| column.map(|column| (column.slot, index, column.unit))).collect();
+        places.sort_by_cached_key(|(slot, index, _)| self.position(*slot, *index));
+        places
+    }
+
+    fn position(&self, slot: Slot, column: usize) -> Option<u32> {
+        let header = self.headers().get(column).filter(|_| is_ring(slot))?;
+        let listed =
+            self.mapping.names(slot).and_then(|names| names.iter().position(|name| normal(name) == normal(header)));
+        listed.map(|position| position as u32).or_else(|| Some(ring::numbered(header)?.1))
+    }
+
+    /// A thermocouple that has no column would shift the others' angles.
+    fn check_rings(&self, places: &Places) -> Result<()> {
+        for slot in Field::RINGS.map(Slot::Value) {
+            let positions =
+                Vec::from_iter(places.iter().filter(|place| place.0 == slot).map(|place| self.position(slot, place.1)));
+            let steps =
+                Vec::from_iter(positions.windows(2).map(|pair| Some(pair[1]? - pair[0]?).filter(|step| *step > 0)));
+            let is_whole = self.mapping.names(slot).is_none_or(|names| names.len() == positions.len());
+            if !is_whole || steps.iter().any(|step| step.is_none() || *step != steps[0]) {
+                bail!(
+                    "the columns of {} are not all there, once each and evenly numbered; leave a dead thermocouple's column empty",
+                    slot.name()
+                );
+            }
+        }
+        Ok(())
     }
 
     /// A part, or a device of the registry, may have any of the values.
     pub fn check(&self, has_default_id: bool, may_be_part: bool) -> Result<()> {
         let (places, section) = (self.places(), &self.mapping.section);
         let has = |slot| column(&places, slot).is_some();
-        if let Some((_, twice, _)) = places.iter().find(|(slot, index, _)| column(&places, *slot) != Some(*index)) {
+        if let Some((_, twice, _)) =
+            places.iter().find(|(slot, index, _)| !is_ring(*slot) && column(&places, *slot) != Some(*index))
+        {
             bail!("the header has the column {:?} twice", self.headers()[*twice]);
         }
         let is_tagged = has(Slot::Tag) && has(Slot::TagValue);
@@ -104,13 +137,20 @@ impl<R: Read> ReadingTable<R> {
                 self.headers()
             );
         }
+        self.check_rings(&places)?;
+        let is_of_another_kind = [Field::WallInner, Field::Refrigerant, Field::RefrigerantFlow]
+            .into_iter()
+            .any(|field| has(Slot::Value(field)));
         let lacking = [Field::PrimarySupply, Field::PrimaryReturn].into_iter().find(|field| !has(Slot::Value(*field)));
         let missing = match lacking {
             _ if is_tagged => return Ok(()),
             _ if !has(Slot::Id) && !has_default_id => format!("exchanger_id (or set {section}.id_from_file_name)"),
+            _ if is_of_another_kind => return Ok(()),
             _ if may_be_part && places.iter().any(|(slot, ..)| matches!(slot, Slot::Value(_))) => return Ok(()),
             Some(field) => field.name().to_owned(),
-            None if Field::LOADS.into_iter().any(|field| has(Slot::Value(field))) => return Ok(()),
+            None if Field::LOADS.into_iter().chain([Field::SecondaryMassFlow]).any(|field| has(Slot::Value(field))) => {
+                return Ok(());
+            }
             None => format!("the load: {}", Field::LOADS.map(Field::name).join(", ")),
         };
         let unused: Vec<_> = self.unused().collect();
@@ -148,13 +188,17 @@ impl<R: Read> ReadingTable<R> {
                 skip = self.has_units_row;
             } else if !(std::mem::take(&mut skip) && headers::is_units_row(&row.names())) {
                 each(row.line, &|emit| match row.check_width() {
-                    Ok(()) => context.read(&TableRecord { row: &row, places: &places }, emit),
+                    Ok(()) => context.read(&TableRecord { row: &row, places: &places, decimal: mapping.decimal }, emit),
                     Err(fault) => emit(Err(fault)),
                 })?;
             }
         }
         Ok(())
     }
+}
+
+fn is_ring(slot: Slot) -> bool {
+    matches!(slot, Slot::Value(field) if field.is_ring())
 }
 
 fn column(places: &Places, slot: Slot) -> Option<usize> {
@@ -165,6 +209,14 @@ impl Record for TableRecord<'_> {
     fn cell(&self, slot: Slot) -> Result<Option<Cell<'_>>, Rejection> {
         let text = column(self.places, slot).map(|column| self.row.text(column)).transpose()?;
         Ok(text.filter(|text| !text.is_empty()).map(|text| Cell::Text(text.into())))
+    }
+
+    fn ring(&self, ring: Field) -> Result<Vec<Option<Cell<'_>>>, Rejection> {
+        let columns = self.places.iter().filter(|(slot, ..)| *slot == Slot::Value(ring));
+        Ok(match columns.map(|(_, column, _)| self.row.text(*column)).collect::<Result<Vec<_>, _>>()?[..] {
+            [whole] => ring::split(whole, self.decimal),
+            ref each => each.iter().map(|text| Some(Cell::Text((*text).into()))).collect(),
+        })
     }
 
     fn place(&self, slot: Slot) -> String {

@@ -25,6 +25,8 @@ impl<'a> Cell<'a> {
 pub trait Record {
     /// `None` for what is absent, null or empty.
     fn cell(&self, slot: Slot) -> Result<Option<Cell<'_>>, Rejection>;
+    /// A cell for each thermocouple.
+    fn ring(&self, ring: Field) -> Result<Vec<Option<Cell<'_>>>, Rejection>;
     /// How a message calls the slot's place.
     fn place(&self, slot: Slot) -> String;
     /// What the record itself says.
@@ -69,6 +71,13 @@ impl Context<'_> {
         self.check_quality(record)?;
         for field in Field::ALL {
             self.number(record, Slot::Value(field), field)?.inspect(|value| values.set(field, *value));
+        }
+        for ring in Field::RINGS {
+            let numbers = record
+                .ring(ring)?
+                .into_iter()
+                .map(|cell| Ok(self.convert(cell, record, Slot::Value(ring), ring)?.unwrap_or(f64::NAN)));
+            values.set_ring(ring, numbers.collect::<Result<_, _>>()?);
         }
         if values.is_empty() {
             return Err(Reason::NoValues
@@ -137,14 +146,24 @@ impl Context<'_> {
     }
 
     fn number(&self, record: &impl Record, slot: Slot, field: Field) -> Result<Option<f64>, Rejection> {
-        let number = match record.cell(slot)? {
+        self.convert(record.cell(slot)?, record, slot, field)
+    }
+
+    fn convert(
+        &self,
+        cell: Option<Cell<'_>>,
+        record: &impl Record,
+        slot: Slot,
+        field: Field,
+    ) -> Result<Option<f64>, Rejection> {
+        let number = match cell {
             Some(Cell::Number(number)) => Some(number),
             Some(Cell::Text(text)) if !self.mapping.is_missing_text(&text) => {
                 number::parse(&text, self.mapping.decimal).map_err(|fault| {
                     Reason::Malformed.because(format!("{}: {} {fault}", record.place(slot), excerpt(&text)))
                 })?
             }
-            _ => None,
+            _ => return Ok(None),
         };
         let unit = self.mapping.unit(field).or(record.unit(field)).unwrap_or(Unit::SAME);
         Ok(number.filter(|number| !self.mapping.is_missing_number(*number)).map(|number| unit.convert(number)))

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     config::Decimal,
-    model::{Action, Asset, Field, Maintenance, Moment, Rejection, check_id},
+    model::{Action, Asset, Field, Key, Maintenance, Moment, Rejection, check_id},
 };
 
 /// Each record with its line. A cleaning that was passed over would leave a wrong baseline, so any bad row is an error.
@@ -41,14 +41,20 @@ pub fn maintenance(
 pub fn assets(input: impl Read, decimal: Option<Decimal>) -> Result<Vec<(u64, Asset)>> {
     let mut table = Table::open(input, "id")?;
     let tagged = |key: &str| key.strip_suffix("_tag").and_then(Field::named);
-    let is_ours = |key: &str| tagged(key).is_some() || Asset::TEXTS.contains(&key) || Asset::NUMBERS.contains(&key);
+    let is_ours = |key: &str| {
+        tagged(key).is_some()
+            || Asset::TEXTS.contains(&key)
+            || Asset::NUMBERS.contains(&key)
+            || Key::named(key).is_some()
+    };
+    let is_number = |key: &str| Asset::NUMBERS.contains(&key) || Key::named(key).is_some_and(Key::is_number);
     let unused: Vec<_> = table.headers().iter().filter(|name| !name.is_empty() && !is_ours(&normal(name))).collect();
     if !unused.is_empty() {
         tracing::warn!("columns of the registry that are not used: {unused:?}");
     }
     let key = |header: &String| Some(normal(header)).filter(|key| is_ours(key)).unwrap_or_default();
     let keys: Vec<_> = table.headers().iter().map(key).collect();
-    let numeric: Vec<_> = (0..keys.len()).filter(|column| Asset::NUMBERS.contains(&keys[*column].as_str())).collect();
+    let numeric: Vec<_> = (0..keys.len()).filter(|column| is_number(&keys[*column])).collect();
     let decimal = decimal.or_else(|| table.decimal_mark(&numeric));
     let read = |row: &Row<'_>| -> Result<Asset> {
         row.check_width()?;
@@ -58,6 +64,9 @@ pub fn assets(input: impl Read, decimal: Option<Decimal>) -> Result<Vec<(u64, As
                 "" => None,
                 _ if numeric.contains(&column) => row.number(column, decimal)?.map(toml::Value::from),
                 text if key == "kind" => Some(normal(text).into()),
+                text if decimal == Some(Decimal::Comma) && Key::named(key).is_some() => {
+                    Some(text.replace(',', ".").into())
+                }
                 text => Some(text.into()),
             };
             let (table, name) = tagged(key).map_or((&mut entry, key.as_str()), |field| (&mut tags, field.name()));

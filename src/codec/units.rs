@@ -33,6 +33,8 @@ const VOLUME: &[(&str, Unit)] = &[("l", times(1e-3)), ("m3", times(1.0))];
 const VOLUME_FLOW: &[(&str, Unit)] =
     &[("l/h", times(1e-3)), ("l/s", times(3.6)), ("m3/h", times(1.0)), ("gpm", times(US_GALLON_M3 * 60.0))];
 const MASS_FLOW: &[(&str, Unit)] = &[("kg/s", times(1.0)), ("kg/h", times(1.0 / 3600.0)), ("t/h", times(1.0 / 3.6))];
+const ENTHALPY: &[(&str, Unit)] = &[("kJ/kg", times(1.0)), ("J/kg", times(1e-3)), ("Btu/lb", times(2.326))];
+const VELOCITY: &[(&str, Unit)] = &[("m/s", times(1.0)), ("ft/s", times(0.3048))];
 
 impl Unit {
     pub const SAME: Self = times(1.0);
@@ -43,12 +45,19 @@ impl Unit {
             | Field::PrimaryReturn
             | Field::SecondarySupply
             | Field::SecondaryReturn
-            | Field::Outdoor => TEMPERATURE,
+            | Field::Outdoor
+            | Field::Refrigerant
+            | Field::SprayWater
+            | Field::Gas
+            | Field::WallInner
+            | Field::WallOuter => TEMPERATURE,
+            Field::RefrigerantEnthalpyIn | Field::RefrigerantEnthalpyOut => ENTHALPY,
+            Field::GasVelocity => VELOCITY,
             Field::Power => POWER,
             Field::Energy | Field::IntervalEnergy => ENERGY,
             Field::Volume => VOLUME,
             Field::PrimaryVolumeFlow => VOLUME_FLOW,
-            Field::PrimaryMassFlow | Field::SecondaryMassFlow => MASS_FLOW,
+            Field::PrimaryMassFlow | Field::SecondaryMassFlow | Field::RefrigerantFlow => MASS_FLOW,
         };
         let plain = name
             .to_lowercase()

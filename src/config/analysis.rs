@@ -95,15 +95,23 @@ impl Default for VerdictSettings {
     }
 }
 
+pub(super) fn band(figure: f64, partially_fouled: f64, highly_fouled: f64) -> Status {
+    if figure > highly_fouled {
+        Status::HighlyFouled
+    } else if figure >= partially_fouled {
+        Status::PartiallyFouled
+    } else {
+        Status::Clean
+    }
+}
+
 impl VerdictSettings {
+    pub fn bands(&self) -> [f64; 2] {
+        [self.partially_fouled, self.highly_fouled]
+    }
+
     pub fn band(&self, loss: f64) -> Status {
-        if loss > self.highly_fouled {
-            Status::HighlyFouled
-        } else if loss >= self.partially_fouled {
-            Status::PartiallyFouled
-        } else {
-            Status::Clean
-        }
+        band(loss, self.partially_fouled, self.highly_fouled)
     }
 
     pub(super) fn check(&self) -> Result<(), String> {
@@ -158,6 +166,7 @@ pub struct ExergySettings {
     pub ambient_c: f64,
     pub plant_efficiency: f64,
     pub cogeneration_share: f64,
+    pub boiler_efficiency: f64,
     pub target_return_c: f64,
 }
 
@@ -168,6 +177,7 @@ impl Default for ExergySettings {
             ambient_c: 0.0,
             plant_efficiency: 0.59,
             cogeneration_share: 0.96,
+            boiler_efficiency: 0.9,
             target_return_c: 40.0,
         }
     }
@@ -178,6 +188,7 @@ impl ExergySettings {
         within("exergy.ambient_c", self.ambient_c, -60.0..=60.0)?;
         within("exergy.target_return_c", self.target_return_c, 5.0..=150.0)?;
         within("exergy.plant_efficiency", self.plant_efficiency, 0.01..=1.0)?;
+        within("exergy.boiler_efficiency", self.boiler_efficiency, 0.01..=1.2)?;
         within("exergy.cogeneration_share", self.cogeneration_share, 0.0..=1.0)
     }
 }
@@ -190,6 +201,8 @@ pub struct CostSettings {
     pub pumping_per_m3: f64,
     pub return_per_mwh_k: f64,
     pub co2_kg_per_mwh: f64,
+    pub electricity_per_mwh: f64,
+    pub electricity_co2_kg_per_mwh: f64,
     pub cleaning: f64,
 }
 
@@ -201,6 +214,8 @@ impl Default for CostSettings {
             pumping_per_m3: 0.0,
             return_per_mwh_k: 0.0,
             co2_kg_per_mwh: 202.0,
+            electricity_per_mwh: 150.0,
+            electricity_co2_kg_per_mwh: 250.0,
             cleaning: 600.0,
         }
     }
@@ -211,6 +226,8 @@ impl CostSettings {
         within("costs.fuel_per_mwh", self.fuel_per_mwh, 0.0..=1e9)?;
         within("costs.pumping_per_m3", self.pumping_per_m3, 0.0..=1e9)?;
         within("costs.return_per_mwh_k", self.return_per_mwh_k, 0.0..=1e9)?;
+        within("costs.electricity_per_mwh", self.electricity_per_mwh, 0.0..=1e9)?;
+        within("costs.electricity_co2_kg_per_mwh", self.electricity_co2_kg_per_mwh, 0.0..=1e4)?;
         within("costs.cleaning", self.cleaning, 0.0..=1e12)?;
         within("costs.co2_kg_per_mwh", self.co2_kg_per_mwh, 0.0..=1e4)
     }

@@ -12,9 +12,23 @@ pub struct Imprint(BTreeMap<String, String>);
 
 impl Imprint {
     pub fn of(config: &Config) -> Self {
-        let Config { time, steady, verdict, alerts, exergy, costs, join, .. } = config;
+        let Config {
+            time,
+            steady,
+            verdict,
+            alerts,
+            exergy,
+            costs,
+            join,
+            return_temperature,
+            process,
+            chiller,
+            probe,
+            ..
+        } = config;
         let sections = serde_json::json!({
             "time": time, "steady": steady, "verdict": verdict, "alerts": alerts, "exergy": exergy, "costs": costs, "join": join,
+            "return_temperature": return_temperature, "process": process, "chiller": chiller, "probe": probe,
         });
         let entries = |value: &serde_json::Value| value.as_object().cloned().unwrap_or_default();
         let keys = entries(&sections).into_iter().flat_map(|(section, keys)| {

@@ -6,6 +6,7 @@ mod analysis;
 mod edges;
 mod imprint;
 mod load;
+mod methods;
 mod sources;
 mod types;
 
@@ -15,6 +16,7 @@ pub use analysis::*;
 pub use edges::*;
 pub use imprint::Imprint;
 pub use load::load;
+pub use methods::*;
 pub use sources::*;
 pub use types::*;
 
@@ -27,6 +29,13 @@ pub struct Config {
     pub alerts: AlertSettings,
     pub exergy: ExergySettings,
     pub costs: CostSettings,
+    pub return_temperature: ReturnSettings,
+    pub process: ProcessSettings,
+    pub chiller: ChillerSettings,
+    pub probe: ProbeSettings,
+    pub network: NetworkSettings,
+    /// By the network's name.
+    pub graphs: std::collections::BTreeMap<String, NetworkGraph>,
     pub limits: LimitSettings,
     pub registry: RegistrySettings,
     pub join: JoinSettings,
@@ -39,6 +48,10 @@ pub struct Config {
 }
 
 impl Config {
+    pub fn graph_of(&self, asset: &crate::model::Asset) -> Option<&NetworkGraph> {
+        self.graphs.get(asset.network.as_ref()?)
+    }
+
     /// Checks what the types alone cannot. The message names the key.
     pub fn check(&self) -> Result<(), String> {
         self.time.check()?;
@@ -47,6 +60,11 @@ impl Config {
         self.alerts.check(&self.verdict)?;
         self.exergy.check()?;
         self.costs.check()?;
+        self.return_temperature.check()?;
+        self.process.check()?;
+        self.chiller.check()?;
+        self.probe.check()?;
+        self.network.check()?;
         self.limits.check()?;
         self.join.check()?;
         self.schema_registry.check()?;

@@ -2,16 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+pub use crate::methods::Signal;
 use crate::model::{AlertState, Code, Severity, Time};
-
-/// What one day says about a condition. A day that says nothing changes nothing.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub enum Signal {
-    Present(Severity),
-    /// Within the hysteresis: too little to raise an alert, too much to clear one.
-    Marginal,
-    Absent,
-}
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Change {

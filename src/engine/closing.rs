@@ -1,31 +1,30 @@
 //! The end of an exchanger's day: cleanings take effect, the method gives its verdict, and the events are written.
 
 use super::{
-    DayStatus, Engine, Exchanger, Latest, Output,
+    DayStatus, Engine, Exchanger, Latest, Output, Report,
     alerts::{Alerts, Change, Signal},
     calendar::LocalDay,
     exchanger::Past,
 };
 use crate::{
-    methods::substation::{self, Assessment},
+    methods::Assessment,
     model::{
-        Alert, AlertState, Basis, Code, Event, ExergyLoss, FoulingStatus, Header, Severity, Status, Time, date,
-        timestamp,
+        Alert, AlertState, Asset, Basis, Code, Event, ExergyLoss, FoulingStatus, Header, Kind, Severity, Status, Time,
+        date, timestamp,
     },
 };
 
 impl Engine {
-    pub(super) fn close_day(&self, id: &str, exchanger: &mut Exchanger, out: &mut Output) {
+    pub(super) fn close_day(&self, id: &str, exchanger: &mut Exchanger, asset: &Asset, out: &mut Output) {
         let Some(day) = exchanger.open.day else { return };
         exchanger.open.day = Some(self.calendar.after(day));
-        let sums = exchanger.open.today.close(day.end, &self.config);
-        let past = exchanger.past_mut();
+        let (today, past) = exchanger.today_and_past();
         let cleaned = self.apply_cleanings(past, day);
-        let assessment =
-            substation::assess(&mut past.memory, day.day, &sums, self.registry.get().get(id), &self.config);
-        past.empty_days = if sums.readings == 0 { past.empty_days + 1 } else { 0 };
+        let assessment = today.close(day.day, day.end, &mut past.memory, asset, &self.config);
+        past.empty_days = if assessment.diagnosis.data.readings == 0 { past.empty_days + 1 } else { 0 };
 
         let previous = past.latest.take();
+        out.reports.extend(report(id, asset, day, &assessment));
         out.events.push(self.status_event(id, day, &assessment, previous.as_ref().map(|latest| latest.last.status)));
         if let Some(balance) = assessment.balance {
             let header = self.daily_header("exergy_loss", id, day);
@@ -39,7 +38,12 @@ impl Engine {
                 ..self.alert(id, day.start, change, reason)
             })));
         }
-        past.latest = Some(latest(day, assessment, previous.filter(|_| !cleaned)));
+        past.latest = Some(latest(
+            day,
+            asset.kind,
+            assessment,
+            previous.filter(|previous| !cleaned && previous.kind == asset.kind),
+        ));
     }
 
     fn alert_changes<'a>(
@@ -56,8 +60,11 @@ impl Engine {
         if cleaned {
             observe(Code::Fouling, Signal::Absent, 1, "A cleaning or a replacement was recorded.");
         }
-        if let Some(signal) = self.fouling_signal(assessment) {
+        if let Some(signal) = assessment.fouling_signal(&self.config) {
             observe(Code::Fouling, signal, self.config.alerts.confirm_days, &assessment.reason);
+        }
+        if let Some((signal, reason)) = &assessment.warm_return {
+            observe(Code::ReturnTemperature, *signal, self.config.return_temperature.confirm_days, reason);
         }
         // A finding has already waited for its sign to last.
         for code in Code::findings() {
@@ -73,18 +80,7 @@ impl Engine {
     fn apply_cleanings(&self, past: &mut Past, day: LocalDay) -> bool {
         let due = past.cleanings.partition_point(|time| *time < day.end);
         let last = past.cleanings.drain(..due).next_back();
-        last.is_some_and(|time| past.memory.cleaned(self.calendar.day_of(time - 1).day + 1, &self.config))
-    }
-
-    fn fouling_signal(&self, assessment: &Assessment) -> Option<Signal> {
-        let clear_below = self.config.verdict.partially_fouled - self.config.alerts.hysteresis;
-        Some(match assessment.status {
-            Status::HighlyFouled => Signal::Present(Severity::Critical),
-            Status::PartiallyFouled => Signal::Present(Severity::Warning),
-            Status::Clean if assessment.loss? < clear_below => Signal::Absent,
-            Status::Clean => Signal::Marginal,
-            _ => return None,
-        })
+        last.is_some_and(|time| past.memory.cleaned(self.calendar.day_of(time - 1).day + 1, day.day, &self.config))
     }
 
     fn header(&self, event_id: String, id: &str, time: Time) -> Header {
@@ -131,8 +127,29 @@ impl Engine {
     }
 }
 
-fn latest(day: LocalDay, assessment: Assessment, before: Option<Latest>) -> Latest {
-    let Assessment { status, reason, loss, balance, diagnosis, cleaned } = assessment;
+fn report(
+    id: &str,
+    asset: &Asset,
+    day: LocalDay,
+    Assessment { status, balance, diagnosis, .. }: &Assessment,
+) -> Option<Report> {
+    let is_believed = diagnosis.findings.iter().all(|finding| finding.code != Code::SensorStuck);
+    Some(Report {
+        network: asset.network.clone()?,
+        exchanger_id: id.to_owned(),
+        kind: asset.kind,
+        day: day.day,
+        start: day.start,
+        status: *status,
+        balance: *balance,
+        effectiveness: diagnosis.blocks.effectiveness.as_deref().copied().filter(|_| is_believed),
+        graph: diagnosis.blocks.graph.as_deref().copied(),
+    })
+}
+
+fn latest(day: LocalDay, kind: Kind, assessment: Assessment, mut before: Option<Latest>) -> Latest {
+    let Assessment { status, reason, loss, balance, diagnosis, cleaned, .. } = assessment;
+    let earlier_blocks = before.as_mut().map(|before| std::mem::take(&mut before.blocks)).unwrap_or_default();
     let last = DayStatus { day: day.day, start: day.start, status, reason };
     let (judged, verdict, earlier_balance, cost) =
         before.map_or((None, None, None, 0.0), |before| (before.judged, before.verdict, before.balance, before.cost));
@@ -140,6 +157,8 @@ fn latest(day: LocalDay, assessment: Assessment, before: Option<Latest>) -> Late
     let todays_cost =
         balance.filter(|balance| balance.basis == Some(Basis::CleanExchanger)).and_then(|balance| balance.cost);
     Latest {
+        kind,
+        blocks: diagnosis.blocks.or(earlier_blocks),
         judged: if idle { judged } else { Some(last.clone()) },
         last,
         loss,

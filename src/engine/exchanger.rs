@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{alerts::Alerts, calendar::LocalDay, join::Join, pending::Pending};
 use crate::{
-    methods::substation::{Memory, Today},
-    model::{Balance, Code, Day, Forecast, Reading, Reason, Rejection, Status, Time, UaLoss},
+    methods::{Memory, Today},
+    model::{Balance, Blocks, Code, Day, Forecast, Kind, Reading, Reason, Rejection, Status, Time, UaLoss},
 };
 
 /// Cleanings that the readings have not reached yet: weekly ones for twenty years fit.
@@ -65,11 +65,14 @@ pub struct DayStatus {
 /// What the closed days said last, for tables and metrics.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Latest {
+    pub kind: Kind,
     pub last: DayStatus,
     /// The last day since the last cleaning that had both load and data.
     pub judged: Option<DayStatus>,
     pub loss: Option<f64>,
     pub ua_loss: Option<UaLoss>,
+    /// The last of each since the last cleaning.
+    pub blocks: Blocks,
     pub findings: Vec<Code>,
     pub forecast: Option<Forecast>,
     /// The last verdict since the last cleaning, which outlasts a gap and the summer.
@@ -90,6 +93,10 @@ pub struct Exchanger {
 impl Exchanger {
     pub fn latest(&self) -> Option<&Latest> {
         self.past.latest.as_ref()
+    }
+
+    pub fn memory(&self) -> &Memory {
+        &self.past.memory
     }
 
     pub fn is_silent(&self) -> bool {
@@ -119,7 +126,11 @@ impl Exchanger {
             None => (&self.open.pending, self.open.pending.newest()),
         };
         let first = reading.moment.first;
-        if newest == Some(first) && queue.holds(first, reading.values) { first } else { reading.moment.after(newest) }
+        if newest == Some(first) && queue.holds(first, reading.values.clone()) {
+            first
+        } else {
+            reading.moment.after(newest)
+        }
     }
 
     /// Tells, once, that the large part needs storing again.
@@ -134,6 +145,11 @@ impl Exchanger {
     pub(super) fn past_mut(&mut self) -> &mut Past {
         self.past_changed = true;
         &mut self.past
+    }
+
+    pub(super) fn today_and_past(&mut self) -> (&mut Today, &mut Past) {
+        self.past_changed = true;
+        (&mut self.open.today, &mut self.past)
     }
 
     pub(super) fn restore_past(&mut self, past: Past) {

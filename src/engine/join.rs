@@ -11,15 +11,9 @@ use crate::{
     model::{Asset, Field, HOUR, Reason, Rejection, Sample, Tally, Time, Values, timestamp},
 };
 
-/// What is waited for. The power stands for any load.
-const AWAITED: [Field; 6] = [
-    Field::PrimarySupply,
-    Field::PrimaryReturn,
-    Field::Power,
-    Field::SecondarySupply,
-    Field::SecondaryReturn,
-    Field::Outdoor,
-];
+/// A part with one of these becomes a reading. The power stands for any load.
+const LEADING: [Field; 5] =
+    [Field::PrimarySupply, Field::PrimaryReturn, Field::Power, Field::WallInner, Field::WallOuter];
 /// Totals and amounts are true of their own moment only.
 const MOMENTARY_LOADS: [Field; 3] = [Field::Power, Field::PrimaryMassFlow, Field::PrimaryVolumeFlow];
 /// A value that follows so soon belongs to the same round of polling, and is better than an older one.
@@ -32,20 +26,20 @@ const GIVEN_UP: i64 = 6 * HOUR;
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub struct Join {
     pub parts: Pending,
-    /// The newest time of each of [`AWAITED`].
-    progress: [Option<Time>; AWAITED.len()],
+    /// The newest time of each field, with all loads under the power.
+    progress: [Option<Time>; Field::COUNT],
     /// For each field, its last value among the parts that were let go.
     held: Vec<Option<(Time, f64)>>,
 }
 
-fn awaited(field: Field) -> Option<usize> {
-    AWAITED.iter().position(|known| *known == if Field::LOADS.contains(&field) { Field::Power } else { field })
+fn awaited(field: Field) -> Field {
+    if Field::LOADS.contains(&field) { Field::Power } else { field }
 }
 
 impl Join {
     /// The newest time at which any of these values was reported.
     pub fn newest_of(&self, values: &Values) -> Option<Time> {
-        values.iter().filter_map(|(field, _)| self.progress[awaited(field)?]).max()
+        values.present().filter_map(|field| self.progress[awaited(field) as usize]).max()
     }
 
     pub fn insert(
@@ -56,11 +50,16 @@ impl Join {
         config: &Config,
         rejected: &mut Tally,
     ) -> Result<(), Rejection> {
+        let (time, fields) = (part.time, Vec::from_iter(part.values.present().map(awaited)));
         self.parts.hold(part, MAX_PARTS)?;
-        for index in part.values.iter().filter_map(|(field, _)| awaited(field)) {
-            self.progress[index] = self.progress[index].max(Some(part.time));
-        }
-        let expected = self.progress.into_iter().zip(AWAITED).filter(|(_, field)| asset.expects(*field));
+        fields
+            .into_iter()
+            .for_each(|field| self.progress[field as usize] = self.progress[field as usize].max(Some(time)));
+        let expected = self
+            .progress
+            .into_iter()
+            .zip(Field::with_rings())
+            .filter(|(_, field)| awaited(*field) == *field && asset.expects(*field));
         let Some((slowest, field)) = expected.min() else { return Ok(()) };
         let lateness = config.time.lateness.seconds();
         self.parts.release_before(slowest.map_or(0, |time| time - lateness - SAME_ROUND));
@@ -88,14 +87,14 @@ impl Join {
         loop {
             let part = self.parts.pop_released()?;
             part.values.iter().for_each(|(field, value)| self.held[field as usize] = Some((part.time, value)));
-            if part.values.iter().any(|(field, _)| awaited(field).is_some_and(|index| index < 3)) {
+            if part.values.present().any(|field| LEADING.contains(&awaited(field))) {
                 let reading = self.filled(part, config.join.hold.seconds());
                 if let Some(field) = Field::TEMPERATURES
                     .into_iter()
                     .find(|field| asset.expects(*field) && reading.values.get(*field).is_none())
                 {
                     rejected.add(Reason::Unmatched, || {
-                        format!("{id} at {}: no {} within join.hold", timestamp(part.time), field.name())
+                        format!("{id} at {}: no {} within join.hold", timestamp(reading.time), field.name())
                     });
                 }
                 return Some(reading);
@@ -106,7 +105,10 @@ impl Join {
     fn filled(&self, mut reading: Sample, hold: i64) -> Sample {
         let has_load = Field::LOADS.iter().any(|field| reading.values.get(*field).is_some());
         let loads = MOMENTARY_LOADS.into_iter().filter(|_| !has_load);
-        for field in Field::TEMPERATURES.into_iter().chain([Field::Outdoor]).chain(loads) {
+        for field in Field::ALL.into_iter().filter(|field| !Field::LOADS.contains(field)).chain(loads) {
+            if self.progress[awaited(field) as usize].is_none() {
+                continue;
+            }
             let before = self.held[field as usize]
                 .map(|(time, value)| (reading.time - time, value))
                 .filter(|(age, _)| *age <= hold);

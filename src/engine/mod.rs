@@ -8,21 +8,23 @@ mod calendar;
 mod closing;
 mod exchanger;
 mod join;
+mod network;
 mod pending;
 mod silence;
 pub mod stored;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use calendar::Calendar;
 use exchanger::DayStatus;
 pub use exchanger::{Exchanger, Latest};
+pub use network::{Network, Report, Waiting};
 
 use crate::{
     config::Config,
-    methods::substation,
+    methods,
     model::{Asset, Event, Reason, Registry, Rejection, Sample, SharedRegistry, Tally, Time, timestamp},
 };
 
@@ -35,8 +37,32 @@ const MAX_GAP_DAYS: u32 = 400;
 #[derive(Debug, Default)]
 pub struct Output {
     pub events: Vec<Event>,
+    /// For the second stage.
+    pub reports: Vec<Report>,
     /// Single values that were left out. A whole reading's rejection is returned instead.
     pub rejected: Tally,
+}
+
+/// The state under one key.
+pub enum Keyed {
+    Exchanger(String, Box<Exchanger>),
+    Network(String, Box<Network>),
+}
+
+/// All of it, for a caller that keeps it in one place.
+#[derive(Debug, Default)]
+pub struct State {
+    pub exchangers: BTreeMap<String, Exchanger>,
+    pub networks: BTreeMap<String, Network>,
+}
+
+impl State {
+    pub fn insert(&mut self, keyed: Keyed) {
+        match keyed {
+            Keyed::Exchanger(id, exchanger) => drop(self.exchangers.insert(id, *exchanger)),
+            Keyed::Network(name, network) => drop(self.networks.insert(name, *network)),
+        }
+    }
 }
 
 /// A sample that may touch state: its time is bounded and its values are plausible.
@@ -74,8 +100,9 @@ impl Engine {
 
     pub fn admit(&self, id: &str, mut sample: Sample, received: Time, out: &mut Output) -> Result<Admitted, Rejection> {
         self.check_time(sample.time, received)?;
-        substation::screen(&mut sample.values, &self.config.limits, |field, value| {
-            let example = || format!("{} is {value} for {id} at {}", field.name(), timestamp(sample.time));
+        let (kind, time) = (self.registry.get().get(id).kind, sample.time);
+        methods::screen(&mut sample.values, kind, &self.config.limits, |field, value| {
+            let example = || format!("{} is {value} for {id} at {}", field.name(), timestamp(time));
             out.rejected.add(Reason::ImplausibleValue, example);
         })?;
         pending::round(&mut sample.values);
@@ -91,30 +118,30 @@ impl Engine {
         }
     }
 
-    /// Takes a reading in, and closes the days that it shows to be over.
+    /// Takes a reading in, and closes the days that it shows to be over. A `part` has only some of the values.
     pub fn read(
         &self,
         id: &str,
         exchanger: &mut Exchanger,
         reading: Admitted,
+        part: bool,
         out: &mut Output,
     ) -> Result<(), Rejection> {
-        exchanger.open.pending.insert(reading.0, self.config.time.lateness.seconds())?;
-        self.release(id, exchanger, out);
-        Ok(())
-    }
-
-    /// The same for a reading that has only some of the exchanger's values.
-    pub fn read_part(
-        &self,
-        id: &str,
-        exchanger: &mut Exchanger,
-        part: Admitted,
-        out: &mut Output,
-    ) -> Result<(), Rejection> {
-        let (registry, join) = (self.registry.get(), exchanger.open.join.get_or_insert_default());
-        join.insert(id, part.0, registry.get(id), &self.config, &mut out.rejected)?;
-        self.take_joined(id, exchanger, registry.get(id), out);
+        let registry = self.registry.get();
+        let asset = registry.get(id);
+        if part {
+            exchanger.open.join.get_or_insert_default().insert(
+                id,
+                reading.0,
+                asset,
+                &self.config,
+                &mut out.rejected,
+            )?;
+            self.take_joined(id, exchanger, asset, out);
+        } else {
+            exchanger.open.pending.insert(reading.0, self.config.time.lateness.seconds())?;
+            self.release(id, exchanger, asset, out);
+        }
         Ok(())
     }
 
@@ -124,7 +151,7 @@ impl Engine {
             exchanger.open.join.as_mut().and_then(|join| join.next_reading(id, asset, &self.config, &mut out.rejected))
         {
             match exchanger.open.pending.insert(sample, 0) {
-                Ok(()) => self.release(id, exchanger, out),
+                Ok(()) => self.release(id, exchanger, asset, out),
                 Err(fault) => {
                     out.rejected.add(Reason::Unmatched, || format!("{id} has whole readings beside its parts: {fault}"))
                 }
@@ -140,28 +167,28 @@ impl Engine {
 
     /// Closes the last day too, for input that has ended for good.
     pub fn finish(&self, id: &str, exchanger: &mut Exchanger, out: &mut Output) {
+        let registry = self.registry.get();
+        let asset = registry.get(id);
         exchanger.open.join.iter_mut().for_each(|join| join.parts.release_all());
-        self.take_joined(id, exchanger, self.registry.get().get(id), out);
+        self.take_joined(id, exchanger, asset, out);
         exchanger.open.pending.release_all();
-        self.release(id, exchanger, out);
-        if exchanger.open.day.is_some() {
-            self.close_day(id, exchanger, out);
-        }
+        self.release(id, exchanger, asset, out);
+        self.close_day(id, exchanger, asset, out);
     }
 
-    fn release(&self, id: &str, exchanger: &mut Exchanger, out: &mut Output) {
+    fn release(&self, id: &str, exchanger: &mut Exchanger, asset: &Asset, out: &mut Output) {
         while let Some(sample) = exchanger.open.pending.pop_released() {
-            self.close_days_until(sample.time, id, exchanger, out);
+            self.close_days_until(sample.time, id, exchanger, asset, out);
             exchanger.open.day.get_or_insert_with(|| self.calendar.day_of(sample.time));
-            exchanger.open.today.observe(&sample, &self.config, &mut out.rejected);
+            exchanger.open.today.observe(&sample, asset, &self.config, &mut out.rejected);
         }
-        self.close_days_until(exchanger.open.pending.watermark(), id, exchanger, out);
+        self.close_days_until(exchanger.open.pending.watermark(), id, exchanger, asset, out);
     }
 
-    fn close_days_until(&self, time: Time, id: &str, exchanger: &mut Exchanger, out: &mut Output) {
+    fn close_days_until(&self, time: Time, id: &str, exchanger: &mut Exchanger, asset: &Asset, out: &mut Output) {
         while exchanger.open.day.is_some_and(|day| day.end <= time) {
             if exchanger.past().empty_days < MAX_GAP_DAYS || exchanger.open.today.has_readings() {
-                self.close_day(id, exchanger, out);
+                self.close_day(id, exchanger, asset, out);
             } else {
                 exchanger.open.day = Some(self.calendar.day_of(time));
             }

@@ -34,8 +34,9 @@ impl Pending {
 
     /// A second reading for the same moment may add values to the first, but never changes one.
     pub fn insert(&mut self, sample: Sample, lateness: i64) -> Result<(), Rejection> {
+        let time = sample.time;
         self.hold(sample, MAX_PENDING)?;
-        self.release_before(sample.time - lateness);
+        self.release_before(time - lateness);
         Ok(())
     }
 
@@ -46,7 +47,10 @@ impl Pending {
     pub fn holds(&self, time: Time, mut values: Values) -> bool {
         round(&mut values);
         let held = self.samples.iter().rfind(|held| held.time == time);
-        held.is_some_and(|held| values.iter().all(|(field, value)| held.values.get(field) == Some(value)))
+        held.is_some_and(|held| {
+            values.iter().all(|(field, value)| held.values.get(field) == Some(value))
+                && values.rings().all(|(ring, _)| held.values.has_same_ring(&values, ring))
+        })
     }
 
     pub fn waiting(&self) -> &VecDeque<Sample> {
@@ -90,7 +94,7 @@ impl Pending {
 }
 
 fn merge(held: &mut Sample, again: &Sample) -> Result<(), Rejection> {
-    let (mut merged, time) = (held.values, timestamp(held.time));
+    let (mut merged, time) = (held.values.clone(), timestamp(held.time));
     for (field, value) in again.values.iter() {
         if let Some(first) = merged.get(field).filter(|first| *first != value) {
             let name = field.name();
@@ -99,6 +103,12 @@ fn merge(held: &mut Sample, again: &Sample) -> Result<(), Rejection> {
             );
         }
         merged.set(field, value);
+    }
+    for (ring, by_angle) in again.values.rings() {
+        if !(merged.ring(ring).is_empty() || merged.has_same_ring(&again.values, ring)) {
+            return Err(Reason::Conflict.because(format!("{} at {time} differs from an earlier reading", ring.name())));
+        }
+        merged.set_ring(ring, by_angle.to_vec());
     }
     if merged == held.values {
         return Err(Reason::Duplicate.because(format!("the reading at {time} came again")));
@@ -111,15 +121,14 @@ fn merge(held: &mut Sample, again: &Sample) -> Result<(), Rejection> {
 fn steps_per_unit(field: Field) -> f64 {
     match field {
         Field::PrimaryMassFlow | Field::PrimaryVolumeFlow | Field::SecondaryMassFlow => 1e6,
+        Field::RefrigerantFlow | Field::WallInner | Field::WallOuter => 1e6,
         _ => 1e3,
     }
 }
 
 /// Rounds to what is stored, so that a restored reading is the very same.
 pub fn round(values: &mut Values) {
-    for (field, value) in { *values }.iter() {
-        values.set(field, to_steps(field, value) as f64 / steps_per_unit(field));
-    }
+    values.change(|field, value| to_steps(field, value) as f64 / steps_per_unit(field));
 }
 
 fn to_steps(field: Field, value: f64) -> i64 {
@@ -134,15 +143,22 @@ mod differences {
     use super::*;
 
     /// The time, the mask, and each field.
-    type Previous = [i64; 2 + Field::ALL.len()];
+    type Previous = [i64; 2 + Field::COUNT];
 
     pub fn serialize<S: Serializer>(samples: &VecDeque<Sample>, serializer: S) -> Result<S::Ok, S::Error> {
         let (mut previous, mut numbers) = (Previous::default(), Vec::with_capacity(samples.len() * 8));
         let mut put = |slot: usize, value: i64| numbers.push(value - std::mem::replace(&mut previous[slot], value));
         for sample in samples {
             put(0, sample.time);
-            put(1, sample.values.iter().map(|(field, _)| 1 << field as usize).sum());
+            put(1, sample.values.present().map(|field| 1 << field as usize).sum());
             sample.values.iter().for_each(|(field, value)| put(2 + field as usize, to_steps(field, value)));
+            // A ring is its length, and then each value doubled, or 1 for a dead thermocouple.
+            for (ring, by_angle) in sample.values.rings() {
+                put(2 + ring as usize, by_angle.len() as i64);
+                by_angle.iter().for_each(|value| {
+                    put(2 + ring as usize, if value.is_nan() { 1 } else { 2 * to_steps(ring, *value) })
+                });
+            }
         }
         numbers.serialize(serializer)
     }
@@ -155,13 +171,27 @@ mod differences {
         };
         let mut samples = VecDeque::new();
         while let Some(time) = take(0) {
-            let values = take(1).and_then(|mask| {
-                let present = Field::ALL.into_iter().filter(|field| mask & (1 << *field as usize) != 0);
-                present.map(|field| Some((field, take(2 + field as usize)? as f64 / steps_per_unit(field)))).collect()
+            samples.push_back(Sample {
+                time,
+                values: values(&mut take).ok_or_else(|| D::Error::custom("a reading is cut short"))?,
             });
-            samples
-                .push_back(Sample { time, values: values.ok_or_else(|| D::Error::custom("a reading is cut short"))? });
         }
         Ok(samples)
+    }
+
+    fn values(take: &mut impl FnMut(usize) -> Option<i64>) -> Option<Values> {
+        let (mask, mut values) = (take(1)?, Values::default());
+        for field in Field::with_rings().filter(|field| mask & (1 << *field as usize) != 0) {
+            let (slot, value) = (2 + field as usize, |steps: i64| steps as f64 / steps_per_unit(field));
+            match take(slot)? {
+                count if field.is_ring() => {
+                    let by_angle = (0..count)
+                        .map(|_| take(slot).map(|number| if number == 1 { f64::NAN } else { value(number / 2) }));
+                    values.set_ring(field, by_angle.collect::<Option<_>>()?);
+                }
+                steps => values.set(field, value(steps)),
+            }
+        }
+        Some(values)
     }
 }

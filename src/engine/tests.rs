@@ -1,12 +1,20 @@
-//! The engine and the substation method together, on readings whose right answer can be worked out by hand.
+//! The engine and the methods together, on readings whose right answer can be worked out by hand.
 
+mod chillers;
 mod corrected;
 mod event_time;
 mod joining;
+mod networks;
+mod probes;
+mod process;
+mod returns;
 mod verdicts;
 
 use super::*;
-use crate::model::{Alert, Balance, DAY, Field, FoulingStatus, HOUR, Status};
+use crate::{
+    model::{Alert, AlertState, Balance, Code, DAY, Field, FoulingStatus, HOUR, Status},
+    simulate::{City, Member, Truth},
+};
 
 /// 2024-01-01T00:00:00Z.
 const START: Time = 1_704_067_200;
@@ -38,13 +46,37 @@ impl Rig {
         Self { engine, exchanger: Exchanger::default(), out: Output::default(), day: 0 }
     }
 
+    /// With the registry's keys for its exchanger.
+    fn of(keys: &str, settings: &str) -> Self {
+        let (rig, mut registry) = (Self::new(settings), Registry::default());
+        registry.insert(toml::from_str(&format!("id = 'S1'\n{keys}")).unwrap()).unwrap();
+        rig.engine.registry.replace(registry.into());
+        rig
+    }
+
+    /// A season of hourly readings, and the truth about its days.
+    fn simulated(seed: u64, member: Member) -> (Self, Vec<Truth>) {
+        let ((asset, mut simulated), mut rig, mut registry) =
+            (City::new(seed, START, 180, HOUR).member(member), Self::new(""), Registry::default());
+        registry.insert(Asset { id: "S1".to_owned(), ..asset }).unwrap();
+        rig.engine.registry.replace(registry.into());
+        (0..180).for_each(|_| simulated.next_day(&mut |sample| rig.read(sample).unwrap()));
+        rig.finish();
+        (rig, simulated.truth())
+    }
+
+    fn alerts_of(&self, code: Code) -> Vec<AlertState> {
+        self.alerts().into_iter().filter(|alert| alert.code == code).map(|alert| alert.state).collect()
+    }
+
     fn slope() -> Self {
         Self::new("verdict.method = 'slope'")
     }
 
     fn read(&mut self, sample: Sample) -> Result<(), Reason> {
         let admitted = self.engine.admit("S1", sample, NOW, &mut self.out);
-        let read = admitted.and_then(|admitted| self.engine.read("S1", &mut self.exchanger, admitted, &mut self.out));
+        let read =
+            admitted.and_then(|admitted| self.engine.read("S1", &mut self.exchanger, admitted, false, &mut self.out));
         read.map_err(|rejection| rejection.reason)
     }
 
@@ -95,7 +127,7 @@ impl Rig {
     }
 
     fn fouling_alerts(&self) -> Vec<&Alert> {
-        self.alerts().into_iter().filter(|alert| alert.code == crate::model::Code::Fouling).collect()
+        self.alerts().into_iter().filter(|alert| alert.code == Code::Fouling).collect()
     }
 
     /// Each status with the number of days in a row that it lasted.

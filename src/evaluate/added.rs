@@ -46,7 +46,7 @@ impl Clean {
         samples: &'a [Sample],
         loss_at: impl Fn(Time) -> f64 + 'a,
     ) -> impl Iterator<Item = Sample> + 'a {
-        samples.iter().copied().map(move |mut sample| {
+        samples.iter().cloned().map(move |mut sample| {
             let loss = loss_at(sample.time);
             if let Some(return_c) = (loss > 0.0).then(|| self.return_c(&sample.values, loss / (1.0 - loss))).flatten() {
                 sample.values.set(Field::PrimaryReturn, return_c);

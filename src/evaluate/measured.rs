@@ -48,7 +48,7 @@ fn both(score: impl Fn(By) -> String) -> String {
 }
 
 fn column(engine: &Engine, samples: &[Sample]) -> Vec<String> {
-    let days = statuses(engine, samples.iter().copied());
+    let days = statuses(engine, samples.iter().cloned());
     let after_baseline =
         &days[days.iter().rposition(|day| day.status == Status::Learning).map_or(0, |last| last + 1)..];
     let zone = &engine.config().time.zone.0;

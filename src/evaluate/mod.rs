@@ -32,14 +32,14 @@ impl By {
     fn status(self, day: &FoulingStatus) -> Status {
         match self {
             Self::Estimate => day.status,
-            Self::Slope => day.diagnosis.slope.status,
+            Self::Slope => day.diagnosis.slope.map_or(day.status, |slope| slope.status),
         }
     }
 
     fn loss(self, day: &FoulingStatus) -> Option<f64> {
         match self {
             Self::Estimate => day.diagnosis.ua_loss.map(|loss| loss.estimate),
-            Self::Slope => day.diagnosis.slope.reduction,
+            Self::Slope => day.diagnosis.slope?.reduction,
         }
     }
 }
@@ -50,7 +50,7 @@ fn statuses(engine: &Engine, samples: impl IntoIterator<Item = Sample>) -> Vec<F
     for sample in samples {
         engine
             .admit("", sample, Time::MAX, &mut out)
-            .and_then(|sample| engine.read("", &mut exchanger, sample, &mut out))
+            .and_then(|sample| engine.read("", &mut exchanger, sample, false, &mut out))
             .ok();
     }
     engine.finish("", &mut exchanger, &mut out);

@@ -7,7 +7,7 @@ use super::statuses;
 use crate::{
     engine::Engine,
     model::{Code, DAY, FoulingStatus, Time},
-    simulate::{City, Fouling, Plan, Random, Truth, Upset},
+    simulate::{City, Fouling, Plan, Random, Simulated, Truth, Upset},
 };
 
 /// 2024-10-15.
@@ -65,7 +65,7 @@ impl Fate {
             let city = City::new((seed << 32) ^ (set << 24) ^ index as u64, START, DAYS, interval);
             let (mut substation, mut samples) =
                 (city.substation_with(index, |plan, random| self.befall(plan, random)), Vec::new());
-            (0..DAYS).for_each(|_| substation.next_day(|sample| samples.push(sample)));
+            (0..DAYS).for_each(|_| substation.next_day(&mut |sample| samples.push(sample)));
             let truth = substation.truth();
             let with_truth = |day: FoulingStatus| {
                 let known = *truth.get(usize::try_from((day.header.time.as_second() - START) / DAY).ok()?)?;

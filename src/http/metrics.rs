@@ -5,7 +5,7 @@ use prometheus::{GaugeVec, Opts, Registry, TextEncoder};
 use crate::{
     engine::Latest,
     fleet::{Fleet, SharedFleet},
-    model::{Balance, Basis, Status},
+    model::{Balance, Basis, NetworkStatus, Status},
     monitor::Monitor,
 };
 
@@ -14,7 +14,32 @@ const JOULES_A_KWH: f64 = 3.6e6;
 /// The name after `foulwatch_exchanger_`, the help, and the value where it is known.
 type PerExchanger = (&'static str, &'static str, fn(&Latest) -> Option<f64>);
 
-const PER_EXCHANGER: [PerExchanger; 12] = [
+const PER_EXCHANGER: [PerExchanger; 21] = [
+    ("return_predicted_celsius", "The predicted return, on the last day that had a prediction.", |latest| {
+        Some(latest.blocks.return_temperature?.predicted_c)
+    }),
+    ("return_excess_kelvin", "The measured less the predicted return, on that day.", |latest| {
+        Some(latest.blocks.return_temperature?.excess_k)
+    }),
+    ("return_correlation_ratio", "The running correlation of the measured and the predicted return.", |latest| {
+        latest.blocks.return_temperature?.correlation
+    }),
+    ("supply_deviation_kelvin", "The supply less that of the network's graph.", |latest| {
+        Some(latest.blocks.graph.as_ref()?.supply_deviation_k)
+    }),
+    ("effectiveness_ratio", "A process exchanger's measured effectiveness.", |latest| {
+        Some(latest.blocks.effectiveness.as_ref()?.measured)
+    }),
+    ("fouling_index", "A process exchanger's index of fouling: 0 clean, 1 the design fouling.", |latest| {
+        latest.blocks.effectiveness.as_ref()?.fouling_index
+    }),
+    ("fouling_factor", "A chiller's nominal U over its actual U.", |latest| {
+        latest.blocks.coefficient.as_ref()?.fouling_factor
+    }),
+    ("miller_ratio", "A probe's mean film over its clean one.", |latest| latest.blocks.probe.as_ref()?.miller),
+    ("deposit_meters", "The mean thickness of a probe's deposit.", |latest| {
+        latest.blocks.probe.as_ref()?.mean_deposit_m
+    }),
     (
         "fouling_level",
         "The last verdict, kept through gaps and summer: 0 clean, 1 partially fouled, 2 highly fouled.",
@@ -35,7 +60,7 @@ const PER_EXCHANGER: [PerExchanger; 12] = [
         latest.balance?.cooling_k
     }),
     ("yearly_cost", "The forecast cost of leaving the fouling for a year, in the configured currency.", |latest| {
-        Some(latest.forecast?.yearly_cost)
+        latest.forecast?.yearly_cost
     }),
     (
         "cleaning_pays_timestamp_seconds",
@@ -59,6 +84,26 @@ const PER_EXCHANGER: [PerExchanger; 12] = [
         against(Basis::CleanExchanger, latest)?.cost
     }),
     ("day_timestamp_seconds", "The start of the last closed day.", |latest| Some(latest.last.start as f64)),
+];
+
+/// The same after `foulwatch_network_`, of its last closed day.
+type PerNetwork = (&'static str, &'static str, fn(&NetworkStatus) -> Option<f64>);
+
+const PER_NETWORK: [PerNetwork; 10] = [
+    ("day_timestamp_seconds", "The start of the network's last closed day.", |day| Some(day.time.as_second() as f64)),
+    ("missing_exchangers", "Members that had not reported that day.", |day| Some(day.missing_count.into())),
+    ("daily_cost", "The cost of fouling on that day, in the configured currency.", |day| day.cost),
+    ("daily_exergy_loss_joules", "The exergy lost to fouling on that day.", |day| {
+        Some(day.exergy_loss_kwh? * JOULES_A_KWH)
+    }),
+    ("primary_energy_ratio", "The fuel that fouling adds, over the fuel without it.", |day| day.primary_energy_share),
+    ("effectiveness_ratio", "A train's measured effectiveness.", |day| Some(day.effectiveness?.measured)),
+    ("fouling_index", "A train's index of fouling.", |day| day.effectiveness?.fouling_index),
+    ("daily_fuel_cost", "A train's extra fuel on that day, in the configured currency.", |day| day.fuel_cost),
+    ("regulated_range_ratio", "The share of qualitative regulation, by outdoor range.", |day| {
+        Some(day.regulation?.share_by_range)
+    }),
+    ("regulated_hours_ratio", "The same by the season's hours.", |day| day.regulation?.share_by_hours),
 ];
 
 fn against(basis: Basis, latest: &Latest) -> Option<Balance> {
@@ -109,6 +154,12 @@ fn describe(fleet: &Fleet, registry: &Registry) -> prometheus::Result<()> {
             if let Some(value) = value(latest) {
                 family.with_label_values(&[id, network]).set(value);
             }
+        }
+    }
+    for (name, help, value) in PER_NETWORK {
+        let family = gauges(&format!("network_{name}"), help, &["network"])?;
+        for (day, value) in fleet.networks().filter_map(|day| Some((day, value(day)?))) {
+            family.with_label_values(&[&day.network]).set(value);
         }
     }
     Ok(())

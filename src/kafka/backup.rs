@@ -13,15 +13,11 @@ use super::{
 };
 use crate::{
     config::Imprint,
-    engine::{Exchanger, stored::Unreadable},
+    engine::{Keyed, stored::Unreadable},
 };
 
 /// Works beside running replicas. Returns the settings that the state was made under.
-pub fn export(
-    admin: &Admin<'_>,
-    skip_damaged: bool,
-    mut each: impl FnMut(&str, &Exchanger) -> Result<()>,
-) -> Result<Imprint> {
+pub fn export(admin: &Admin<'_>, skip_damaged: bool, each: Sink<'_>) -> Result<Imprint> {
     let (reader, state) = (Reader::new(admin.clients, Default::default())?, admin.clients.name(Topic::State));
     let mut settings = Imprint::default();
     for source in reader.partitions(state)? {
@@ -31,15 +27,18 @@ pub fn export(
         }
         store.unreadable.keys().for_each(|key| tracing::warn!("leaving out {key:?} of {source}, which is damaged"));
         store.drop_unreadable();
-        let mut exchangers: Vec<_> = store.exchangers().collect();
-        exchangers.sort_by_key(|(id, _)| *id);
-        exchangers.into_iter().try_for_each(|(id, exchanger)| each(id, exchanger))?;
+        let mut ids = Vec::from_iter(store.exchangers().map(|(id, _)| id.to_owned()));
+        ids.sort();
+        ids.into_iter()
+            .filter_map(|id| Some((store.remove(&id)?, id)))
+            .try_for_each(|(exchanger, id)| each(Keyed::Exchanger(id, exchanger.into())))?;
+        store.networks.into_iter().try_for_each(|(name, network)| each(Keyed::Network(name, network.into())))?;
         settings = if source.partition == 0 { store.settings } else { settings };
     }
     Ok(settings)
 }
 
-pub type Sink<'a> = &'a mut dyn FnMut(String, Exchanger) -> Result<()>;
+pub type Sink<'a> = &'a mut dyn FnMut(Keyed) -> Result<()>;
 
 /// One transaction takes all that `read` hands over, or nothing. `read` returns the settings that it was made under.
 pub fn import(admin: &Admin<'_>, replace: bool, read: impl FnOnce(Sink<'_>) -> Result<Imprint>) -> Result<()> {
@@ -60,15 +59,27 @@ pub fn import(admin: &Admin<'_>, replace: bool, read: impl FnOnce(Sink<'_>) -> R
         clients.name(Topic::State)
     );
     transactions.all_or_nothing(|| {
-        let settings = read(&mut |id, mut exchanger| {
+        let settings = read(&mut |keyed| {
             let mut outbox = Outbox::default();
-            exchanger.note_imported();
-            Store::write_whole(layout.home(&id), &id, &exchanger, &mut outbox);
+            match keyed {
+                Keyed::Exchanger(id, mut exchanger) => {
+                    exchanger.note_imported();
+                    Store::write_whole(layout.home(&id), &id, &exchanger, &mut outbox);
+                }
+                // A network that is live knows better which of its days are closed.
+                Keyed::Network(name, network) => {
+                    if let Some(store) =
+                        stores.get_mut(&layout.home(&name)).filter(|store| !store.networks.contains_key(&name))
+                    {
+                        store.insert_network(name, *network);
+                    }
+                }
+            }
             transactions.write(outbox)
         })?;
         let mut outbox = Outbox::default();
         for (partition, store) in &mut stores {
-            let offsets = store.checkpoint.take().map_or([None; 2], |checkpoint| checkpoint.offsets);
+            let offsets = store.checkpoint.take().map_or([None; _], |checkpoint| checkpoint.offsets);
             store.write(*partition, Checkpoint { partitions: layout.partitions, offsets }, &settings, &mut outbox);
         }
         transactions.write(outbox).and_then(|()| reader.check_stopped())

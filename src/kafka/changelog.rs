@@ -1,5 +1,6 @@
 //! One partition's state, and its records in the `state` topic: `open/ID`, `past/ID` and `checkpoint`.
-//! Partition 0 also has `offset/TOPIC/PARTITION` for each input that no checkpoint covers.
+//! A network has several, as `network/LENGTH:NAME/PIECE`. Partition 0 also has `offset/TOPIC/PARTITION` for each
+//! input that no checkpoint covers.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -13,7 +14,7 @@ use super::{
 use crate::{
     config::Imprint,
     engine::{
-        Exchanger,
+        Exchanger, Network,
         stored::{self, Part, Unreadable},
     },
 };
@@ -35,7 +36,7 @@ const fn prefix(part: Part) -> &'static str {
 pub struct Checkpoint {
     pub partitions: i32,
     /// The next offset of each of [`Topic::INPUTS`]. Imported state has none, and starts at the earliest.
-    pub offsets: [Option<i64>; 2],
+    pub offsets: [Option<i64>; Topic::INPUTS.len()],
 }
 
 #[derive(Default)]
@@ -49,6 +50,9 @@ pub struct Store {
     slots: HashMap<String, Slot>,
     touched: Vec<String>,
     removed: Vec<String>,
+    pub networks: BTreeMap<String, Network>,
+    /// The keys of networks that have moved away.
+    dropped: Vec<String>,
     pub checkpoint: Option<Checkpoint>,
     pub settings: Imprint,
     pub other_offsets: Offsets,
@@ -68,6 +72,15 @@ impl Store {
     }
 
     fn apply(&mut self, key: &str, value: Option<&[u8]>) -> Result<(), Unreadable> {
+        if let Some((name, piece)) = network_of(key) {
+            let network = self.networks.entry(name.to_owned()).or_default();
+            network.restore(piece, value)?;
+            if network.is_void() {
+                self.networks.remove(name);
+            }
+            self.unfinished = true;
+            return Ok(());
+        }
         match (exchanger_of(key), value) {
             (Some((part, id)), Some(bytes)) => {
                 self.slots.entry(id.to_owned()).or_default().exchanger.restore(part, bytes)?;
@@ -93,6 +106,7 @@ impl Store {
     /// Half an exchanger is worse than none.
     pub fn drop_unreadable(&mut self) {
         self.unreadable.keys().filter_map(|key| exchanger_of(key)).for_each(|(_, id)| drop(self.slots.remove(id)));
+        self.unreadable.keys().filter_map(|key| network_of(key)).for_each(|(name, _)| drop(self.networks.remove(name)));
     }
 
     pub fn exchangers(&self) -> impl ExactSizeIterator<Item = (&str, &Exchanger)> {
@@ -126,6 +140,17 @@ impl Store {
         Some(slot.exchanger)
     }
 
+    pub fn insert_network(&mut self, name: String, mut network: Network) {
+        network.mark_all_changed();
+        self.networks.insert(name, network);
+    }
+
+    pub fn remove_network(&mut self, name: &str) -> Option<Network> {
+        let network = self.networks.remove(name)?;
+        self.dropped.extend(network.store().map(|(piece, _)| network_key(name, &piece)));
+        Some(network)
+    }
+
     pub fn touched(&self) -> usize {
         self.touched.len()
     }
@@ -157,6 +182,10 @@ impl Store {
             }
             changed.extend(past_changed.then_some(id));
         }
+        self.dropped.drain(..).for_each(|key| put(key, None));
+        for (name, network) in &mut self.networks {
+            network.take_changes().for_each(|(piece, value)| put(network_key(name, &piece), value));
+        }
         if self.settings != *settings {
             self.settings = settings.clone();
             put(SETTINGS_KEY.to_owned(), Some(stored::seal(settings)));
@@ -174,6 +203,16 @@ fn key(part: Part, id: &str) -> String {
 
 fn exchanger_of(key: &str) -> Option<(Part, &str)> {
     Part::BOTH.into_iter().find_map(|part| Some((part, key.strip_prefix(prefix(part))?)))
+}
+
+fn network_key(name: &str, piece: &str) -> String {
+    format!("network/{}:{name}/{piece}", name.len())
+}
+
+fn network_of(key: &str) -> Option<(&str, &str)> {
+    let (length, rest) = key.strip_prefix("network/")?.split_once(':')?;
+    let (name, piece) = rest.split_at_checked(length.parse().ok()?)?;
+    Some((name, piece.strip_prefix('/')?))
 }
 
 /// For the day on which the group's offsets have expired.

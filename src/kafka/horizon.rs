@@ -1,4 +1,4 @@
-//! The clock for silence: the last moment up to which the whole group has read everything.
+//! The clock for silence and for a network's grace: the last moment up to which the whole group has read everything.
 //!
 //! A replica's own lag cannot tell, since an exchanger's readings may wait in a topic that another replica reads.
 
@@ -8,45 +8,74 @@ use std::{
         atomic::{AtomicBool, AtomicI64, Ordering},
     },
     thread,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use anyhow::Result;
 
 use super::{client::Clients, group::Assignment, reader::Reader, topics::Topic};
-use crate::model::Time;
+use crate::{config::Config, model::Time};
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 
+/// Beyond its commits, a group without a backlog passes a moment within this time.
+const QUICK_ROUND: Duration = Duration::from_secs(5);
+
+#[derive(Default)]
+struct Marks {
+    /// A pause behind, so that meters can catch up after an outage.
+    heard: AtomicI64,
+    /// Only moments that were passed at once.
+    caught_up: AtomicI64,
+}
+
 /// Its thread ends when it is dropped.
 pub struct Horizon {
-    time: Arc<AtomicI64>,
+    marks: Arc<Marks>,
     stopped: Arc<AtomicBool>,
 }
 
 impl Horizon {
-    pub fn watch(clients: &Clients, silent_after: Duration) -> Result<Self> {
-        let horizon = Self { time: Arc::default(), stopped: Arc::default() };
-        let (reader, time, stopped) =
-            (Reader::new(clients, horizon.stopped.clone())?, horizon.time.clone(), horizon.stopped.clone());
-        let pause = (silent_after / 4).min(LONGEST_PAUSE);
+    pub fn watch(clients: &Clients, config: &Config) -> Result<Self> {
+        let horizon = Self { marks: Arc::default(), stopped: Arc::default() };
+        let (reader, marks, stopped) =
+            (Reader::new(clients, horizon.stopped.clone())?, horizon.marks.clone(), horizon.stopped.clone());
+        let lag = (config.alerts.silent_after.duration() / 4).min(LONGEST_PAUSE);
+        let (pause, quick) =
+            (lag.min(config.network.settle.duration() / 6), QUICK_ROUND + 4 * config.kafka.commit_interval.duration());
         thread::spawn(move || {
-            // A moment counts only after the next round, so that meters get a pause to catch up after an outage.
-            let mut before = None;
+            let mut before: Option<(Instant, Time)> = None;
             while !stopped.load(Ordering::Relaxed) {
-                let now = jiff::Timestamp::now().as_second();
-                let passed = await_group(&reader, pause)
-                    .inspect_err(|error| tracing::debug!("silence is not judged: {error:#}"));
-                before.take().filter(|_| passed.is_ok()).inspect(|before| time.store(*before, Ordering::Relaxed));
-                before = passed.ok().map(|()| now);
+                let (began, now) = (Instant::now(), jiff::Timestamp::now().as_second());
+                match await_group(&reader, pause) {
+                    Ok(()) => {
+                        if began.elapsed() < quick {
+                            marks.caught_up.store(now, Ordering::Relaxed);
+                        }
+                        before
+                            .take_if(|(then, _)| began - *then >= lag)
+                            .inspect(|(_, then)| marks.heard.store(*then, Ordering::Relaxed));
+                        before.get_or_insert((began, now));
+                    }
+                    Err(error) => {
+                        tracing::debug!("the group's progress is unknown: {error:#}");
+                        before = None;
+                    }
+                }
                 reader.rest(pause).ok();
             }
         });
         Ok(horizon)
     }
 
+    /// For silence.
     pub fn time(&self) -> Option<Time> {
-        Some(self.time.load(Ordering::Relaxed)).filter(|time| *time > 0)
+        Some(self.marks.heard.load(Ordering::Relaxed)).filter(|time| *time > 0)
+    }
+
+    /// The last moment without a backlog, or 0.
+    pub fn caught_up(&self) -> Time {
+        self.marks.caught_up.load(Ordering::Relaxed)
     }
 }
 
@@ -56,7 +85,7 @@ impl Drop for Horizon {
     }
 }
 
-/// First every input, and then `readings` again for what was passed on to it meanwhile.
+/// First every input, and then `readings` again for what was passed on to it meanwhile, and then the reports of both.
 fn await_group(reader: &Reader, pause: Duration) -> Result<()> {
     let readings = reader.partitions(reader.clients.name(Topic::Readings))?;
     let others = if reader.clients.has_other_sources() {
@@ -64,7 +93,7 @@ fn await_group(reader: &Reader, pause: Duration) -> Result<()> {
     } else {
         Assignment::new()
     };
-    for sources in [&others | &readings, readings] {
+    for sources in [&others | &readings, readings, reader.partitions(reader.clients.name(Topic::Reports))?] {
         reader.await_group(&sources, pause / 30, None)?;
     }
     Ok(())

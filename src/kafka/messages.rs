@@ -77,6 +77,7 @@ impl Messages {
             Event::FoulingStatus(_) => avro::STATUS_SCHEMA,
             Event::ExergyLoss(_) => avro::LOSS_SCHEMA,
             Event::Alert(_) => avro::ALERT_SCHEMA,
+            Event::NetworkStatus(_) => avro::NETWORK_SCHEMA,
         };
         let mut bytes = self.wire.write_event(event)?;
         self.frame(self.formats.1, Topic::of(event), schema, &mut bytes).map(|()| bytes)

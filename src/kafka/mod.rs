@@ -1,7 +1,7 @@
 //! The edge to Kafka.
 //!
-//! Partition *n* of `readings`, `maintenance` and `state` holds the same exchangers, and one replica owns all three.
-//! A record that arrives anywhere else is passed on to its exchanger's partition. Events, state and input offsets
+//! Partition *n* of `readings`, `maintenance`, `network-reports` and `state` holds the same keys, and one replica owns
+//! all four. A record that arrives anywhere else is passed on to its key's partition. Events, state and input offsets
 //! are committed in one transaction; `docs/guarantees.md` says what a failure at each step does.
 
 mod admin;
@@ -12,6 +12,7 @@ mod group;
 mod headers;
 mod horizon;
 mod messages;
+mod networks;
 mod outbox;
 mod pace;
 mod permissions;

@@ -29,7 +29,7 @@ pub struct Publisher {
 impl Publisher {
     pub fn connect(config: &Config) -> Result<Self> {
         let clients = Clients::new(config)?;
-        Admin::connect(&clients, || false)?.ensure(&Topic::INPUTS)?;
+        Admin::connect(&clients, || false)?.ensure(&[Topic::Readings, Topic::Maintenance])?;
         let producer = clients.producer().create_with_context(Notes::default())?;
         Ok(Self { clients, producer, messages: Messages::new(config)?, buffer: Vec::new() })
     }
@@ -46,8 +46,12 @@ impl Publisher {
 
     /// Always as JSON, since the Avro schema is that of a whole reading.
     pub fn part(&mut self, id: &str, sample: &Sample) -> Result<()> {
-        let part =
-            Reading { exchanger_id: id.into(), moment: Moment::exact(sample.time), values: sample.values, part: true };
+        let part = Reading {
+            exchanger_id: id.into(),
+            moment: Moment::exact(sample.time),
+            values: sample.values.clone(),
+            part: true,
+        };
         self.send(Topic::Readings, id, &json::write_part(&part)?)
     }
 

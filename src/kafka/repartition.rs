@@ -21,9 +21,9 @@ use crate::model::Reading;
 
 /// They are all held in memory.
 const MAX_UNREAD: i64 = 1_000_000;
-const TOPICS: [Topic; 3] = [Topic::Readings, Topic::Maintenance, Topic::State];
+const TOPICS: [Topic; 4] = [Topic::Readings, Topic::Maintenance, Topic::Reports, Topic::State];
 
-/// Without a number, the largest that the three topics have. After a failure it can be run again.
+/// Without a number, the largest that the four topics have. After a failure it can be run again.
 /// Returns the partition count, and how many exchangers moved.
 pub fn repartition(
     admin: &Admin<'_>,
@@ -43,8 +43,9 @@ pub fn repartition(
     let old = Layout { partitions: stored.map_or(found.partitions, |checkpoint| checkpoint.partitions), ..found };
 
     Topic::INPUTS.into_iter().try_for_each(|topic| admin.grow(topic, new.partitions))?;
-    let inputs =
-        &reader.partitions(clients.name(Topic::Readings))? | &reader.partitions(clients.name(Topic::Maintenance))?;
+    let inputs = Topic::INPUTS
+        .iter()
+        .try_fold(Assignment::new(), |all, topic| anyhow::Ok(&all | &reader.partitions(clients.name(*topic))?))?;
     let Restored { mut stores, offsets, .. } = Restorer { reader: &reader, layout: old }.restore(&inputs)?;
     let (mut unread, ends) = read_rest(&reader, &inputs, &offsets)?;
     admin.grow(Topic::State, new.partitions)?;
@@ -72,21 +73,26 @@ fn read_rest(reader: &Reader, inputs: &Assignment, starts: &Offsets) -> Result<(
 }
 
 fn rehome(stores: &mut Stores, new: Layout) -> usize {
-    let mut leaving = Vec::new();
+    let (mut leaving, mut networks) = (Vec::new(), Vec::new());
     for (partition, store) in stores.iter_mut() {
         let ids: Vec<_> =
             store.exchangers().filter(|(id, _)| new.home(id) != *partition).map(|(id, _)| id.to_owned()).collect();
         leaving.extend(ids.into_iter().filter_map(|id| Some((store.remove(&id)?, id))));
+        let names = Vec::from_iter(store.networks.keys().filter(|name| new.home(name) != *partition).cloned());
+        networks.extend(names.into_iter().filter_map(|name| Some((store.remove_network(&name)?, name))));
     }
     (0..new.partitions).for_each(|partition| _ = stores.entry(partition).or_default());
+    networks
+        .into_iter()
+        .for_each(|(network, name)| stores.entry(new.home(&name)).or_default().insert_network(name, network));
     let moved = leaving.len();
     leaving.into_iter().for_each(|(exchanger, id)| stores.entry(new.home(&id)).or_default().insert(&id, exchanger));
     moved
 }
 
-/// Cleanings first, then what is on its exchanger's old partition, then the rest.
+/// Cleanings and reports first, then what is on its exchanger's old partition, then the rest.
 fn turn(message: &OwnedMessage, shared: &Shared, old: Layout) -> u8 {
-    if message.topic() == &shared.names[Topic::Maintenance] {
+    if message.topic() != &shared.names[Topic::Readings] {
         return 0;
     }
     let mut home = if is_erasure(message) {

@@ -24,13 +24,17 @@ pub fn read_dead_letters(
         let (topic, written) = (fact("foulwatch.topic"), letter.timestamp().to_millis().unwrap_or(0) / 1000);
         let is_hopeless =
             [Reason::Late, Reason::Conflict].iter().any(|reason| reason.name() == fact("foulwatch.reason"));
-        if outcome.is_ok() && written >= since && !is_hopeless && topic != clients.name(Topic::Maintenance) {
+        if outcome.is_ok()
+            && written >= since
+            && !is_hopeless
+            && clients.names.find(&topic).is_none_or(|ours| ours == Topic::Readings)
+        {
             let original = letter.detach().set_timestamp(
                 fact("foulwatch.timestamp").parse().map_or(Timestamp::NotAvailable, Timestamp::CreateTime),
             );
             let read = messages.read(&topic, &original, &registry, &mut |reading| {
                 let screened = reading.and_then(|reading| {
-                    let sample = Sample { time: reading.moment.first, values: reading.values };
+                    let sample = Sample { time: reading.moment.first, values: reading.values.clone() };
                     engine.admit(&reading.exchanger_id, sample, written, &mut Output::default()).map(|_| reading)
                 });
                 let placed = |fault: Rejection| {

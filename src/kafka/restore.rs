@@ -49,9 +49,13 @@ impl Restorer<'_> {
     /// The order matters. Asking for the group's offsets waits for a commit that is under way; only after that does
     /// the changelog's end cover all that the last owner committed.
     pub fn restore(&self, assigned: &Assignment) -> Result<Restored> {
-        let (owned, maintenance) = self.owned(assigned)?;
-        let others = assigned.iter().filter(|source| source.topic != self.name(Topic::Maintenance));
-        let sources: Assignment = others.chain(&maintenance).cloned().collect();
+        let owned = self.owned(assigned);
+        let (maintenance, reports) =
+            (self.following(Topic::Maintenance, &owned)?, self.following(Topic::Reports, &owned)?);
+        let others = assigned.iter().filter(|source| {
+            ![Topic::Maintenance, Topic::Reports].iter().any(|topic| source.topic == self.name(*topic))
+        });
+        let sources: Assignment = others.chain(&maintenance).chain(&reports).cloned().collect();
         let in_group = self.reader.group_offsets(&sources)?;
         let stores = self.stores(&owned)?;
         let wanted = self.wanted_offsets(&sources, in_group, &stores)?;
@@ -65,14 +69,16 @@ impl Restorer<'_> {
         Ok(Restored { heads, stores, offsets, maintenance_ends: self.reader.stable_ends(&maintenance)?, offsets_lost })
     }
 
-    /// `readings` decides, and `maintenance` follows it. The group pairs the two only while their sizes are equal.
-    fn owned(&self, assigned: &Assignment) -> Result<(Vec<i32>, Assignment)> {
+    fn owned(&self, assigned: &Assignment) -> Vec<i32> {
         let readings = assigned.iter().filter(|source| source.topic == self.name(Topic::Readings));
-        let owned: Vec<_> =
-            readings.map(|source| source.partition).filter(|partition| *partition < self.layout.partitions).collect();
-        let mut maintenance = self.reader.partitions(self.name(Topic::Maintenance))?;
-        maintenance.retain(|source| owned.contains(&(source.partition % self.layout.partitions)));
-        Ok((owned, maintenance))
+        readings.map(|source| source.partition).filter(|partition| *partition < self.layout.partitions).collect()
+    }
+
+    /// `readings` decides, and our other inputs follow it. The group pairs them only while their sizes are equal.
+    fn following(&self, topic: Topic, owned: &[i32]) -> Result<Assignment> {
+        let mut partitions = self.reader.partitions(self.name(topic))?;
+        partitions.retain(|source| owned.contains(&(source.partition % self.layout.partitions)));
+        Ok(partitions)
     }
 
     fn check_partition_count(&self, holder: &str, found: i32) -> Result<(), Fatal> {

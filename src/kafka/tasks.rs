@@ -10,6 +10,7 @@ use super::{
     group::{Offsets, Source},
     headers::header,
     messages::Messages,
+    networks::{self, Closer},
     outbox::{ERASE_HEADER, Outbox},
     restore::Stores,
     topics::{Layout, Names, Topic},
@@ -17,9 +18,9 @@ use super::{
 use crate::{
     codec::json,
     config::Imprint,
-    engine::{Engine, Output},
+    engine::{Engine, Output, Report},
     fleet::SharedFleet,
-    model::{Reading, Reason, Rejection, Sample, Time, check_id},
+    model::{Event, Reading, Reason, Rejection, Sample, Time, check_id},
     monitor::Monitor,
 };
 
@@ -27,6 +28,7 @@ use crate::{
 const MAX_BATCH_BYTES: usize = 16 << 20;
 /// About what a commit writes for an exchanger that had a reading, and for each event of a closed day.
 const TOUCHED_BYTES: usize = 1024;
+const REPORT_BYTES: usize = 256;
 const EVENT_BYTES: usize = 6 * 1024;
 /// So many exchangers fall silent in one transaction, at most.
 const SILENT_A_BATCH: usize = 2000;
@@ -58,6 +60,8 @@ pub struct Batch {
     /// Those of them that were in `readings` already, on another partition.
     strays: u64,
     dead_letters: u64,
+    reports: u64,
+    late_reports: u64,
     closed: Vec<(i32, String)>,
 }
 
@@ -68,6 +72,9 @@ pub struct Tasks {
     settings: Imprint,
     /// Silence has been looked for up to this time.
     swept: Time,
+    closer: Closer,
+    /// The last moment at which the whole group had no backlog.
+    pub caught_up: Time,
     /// A record is applied wherever it was found. For one who holds every partition.
     pub takes_strays: bool,
 }
@@ -76,6 +83,11 @@ impl Tasks {
     pub fn new(shared: Arc<Shared>, stores: Stores) -> Self {
         let mut fleet = shared.fleet.write();
         stores.values().flat_map(Store::exchangers).for_each(|(id, exchanger)| fleet.update(id, exchanger));
+        stores
+            .values()
+            .flat_map(|store| store.networks.values())
+            .filter_map(|network| network.latest())
+            .for_each(|status| fleet.update_network(status));
         drop(fleet);
         shared.monitor.partitions.set(stores.len() as i64);
         let settings = Imprint::of(shared.engine.config());
@@ -84,7 +96,16 @@ impl Tasks {
             tracing::warn!("{changes}");
             shared.monitor.settings_changed.inc();
         }
-        Self { shared, stores, batch: Batch::default(), settings, swept: 0, takes_strays: false }
+        Self {
+            shared,
+            stores,
+            batch: Batch::default(),
+            settings,
+            swept: 0,
+            closer: Closer::default(),
+            caught_up: 0,
+            takes_strays: false,
+        }
     }
 
     /// What cannot be used becomes a dead letter. `now` is the wall clock. Returns the event time of a part that was
@@ -96,6 +117,10 @@ impl Tasks {
         let (mut faults, mut head) = (Vec::new(), None);
         match self.shared.names.find(message.topic()) {
             Some(Topic::Maintenance) => faults.extend(self.maintenance(message, received).err()),
+            Some(Topic::Reports) => match networks::read(message.payload().unwrap_or_default())? {
+                Ok(report) => self.report(&report, message, now),
+                Err(fault) => faults.push(fault),
+            },
             Some(Topic::Readings) if is_erasure(message) => faults.extend(self.erase(message, received).err()),
             ours => {
                 let (shared, registry) = (self.shared.clone(), self.shared.engine.registry.get());
@@ -130,7 +155,7 @@ impl Tasks {
     /// It is screened here as well, where a dead letter still has the original bytes.
     fn pass_on(&mut self, reading: &Reading<'_>, received: Time) -> Result<(), Rejection> {
         let (Shared { engine, layout, .. }, id) = (&*self.shared, &*reading.exchanger_id);
-        let sample = Sample { time: reading.moment.first, values: reading.values };
+        let sample = Sample { time: reading.moment.first, values: reading.values.clone() };
         engine.admit(id, sample, received, &mut Output::default())?;
         let value = json::write_part(reading).map_err(|error| Reason::Malformed.because(error.to_string()))?;
         self.batch.outbox.push(Topic::Readings, Some(layout.home(id)), id, Some(value));
@@ -148,11 +173,11 @@ impl Tasks {
         let is_repeated = reading.moment.first != reading.moment.second;
         let time =
             is_repeated.then(|| store.get(id)).flatten().map_or(reading.moment.first, |known| known.time_of(reading));
-        let (out, take) = (&mut self.batch.out, if reading.part { Engine::read_part } else { Engine::read });
-        let admitted = engine.admit(id, Sample { time, values: reading.values }, received, out)?;
+        let out = &mut self.batch.out;
+        let admitted = engine.admit(id, Sample { time, values: reading.values.clone() }, received, out)?;
         check_room(engine, store, id)?;
         store.change(id, |exchanger| {
-            take(engine, id, exchanger, admitted, out).map(|()| engine.hear(id, exchanger, received, out))
+            engine.read(id, exchanger, admitted, reading.part, out).map(|()| engine.hear(id, exchanger, received, out))
         })?;
         self.batch.readings += 1;
         Ok(())
@@ -171,6 +196,16 @@ impl Tasks {
             None => self.batch.rekey(Topic::Maintenance, home, id, message),
         }
         Ok(())
+    }
+
+    fn report(&mut self, report: &Report, message: &impl Message, now: Time) {
+        let Shared { engine, layout, .. } = &*self.shared;
+        let Some(store) = store_for(&mut self.stores, layout.home(&report.network), message, self.takes_strays) else {
+            return networks::send(report, *layout, &mut self.batch.outbox);
+        };
+        let is_in_time = engine.report(store.networks.entry(report.network.clone()).or_default(), report, now);
+        self.batch.reports += 1;
+        self.batch.late_reports += u64::from(!is_in_time);
     }
 
     fn erase(&mut self, message: &impl Message, received: Time) -> Result<(), Rejection> {
@@ -210,16 +245,20 @@ impl Tasks {
 
     pub fn is_full(&self) -> bool {
         let touched: usize = self.stores.values().map(Store::touched).sum();
-        self.batch.outbox.bytes + touched * TOUCHED_BYTES + self.batch.out.events.len() * EVENT_BYTES > MAX_BATCH_BYTES
+        let reports = self.batch.reports as usize * REPORT_BYTES;
+        reports + self.batch.outbox.bytes + touched * TOUCHED_BYTES + self.batch.out.events.len() * EVENT_BYTES
+            > MAX_BATCH_BYTES
     }
 
     /// Ends the batch, given how far the input has been read now and at the last commit. Returns what to commit.
     pub fn seal(&mut self, offsets: &Offsets, committed: &Offsets) -> Result<(Outbox, Batch)> {
-        let Shared { messages, names, layout, .. } = &*self.shared;
+        let Shared { engine, messages, names, layout, .. } = &*self.shared;
         let mut batch = std::mem::take(&mut self.batch);
         let mut outbox = std::mem::take(&mut batch.outbox);
+        batch.out.reports.drain(..).for_each(|report| networks::send(&report, *layout, &mut outbox));
+        self.closer.close(engine, &mut self.stores, self.caught_up, &mut batch.out);
         for event in &batch.out.events {
-            outbox.push(Topic::of(event), None, event.exchanger_id(), Some(messages.write_event(event)?));
+            outbox.push(Topic::of(event), None, event.key(), Some(messages.write_event(event)?));
         }
         for (partition, store) in &mut self.stores {
             let next = |topic| offsets.get(&Source { topic: names[topic].to_owned(), partition: *partition }).copied();
@@ -250,6 +289,12 @@ impl Tasks {
                 }
             }
         }
+        for event in &batch.out.events {
+            if let Event::NetworkStatus(status) = event {
+                fleet.write().update_network(status);
+            }
+        }
+        monitor.late_reports.inc_by(batch.late_reports);
         monitor.readings.inc_by(batch.readings);
         if batch.strays > 0 {
             STRAYS.call_once(|| tracing::warn!("some readings are not on their exchanger's partition, and are passed on to it; key them by exchanger_id, with Java's partitioner"));

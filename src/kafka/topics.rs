@@ -6,32 +6,39 @@ use crate::model::Event;
 pub enum Topic {
     Readings,
     Maintenance,
+    /// From the first stage to the second.
+    Reports,
     State,
     FoulingStatus,
     ExergyLoss,
     Alerts,
+    NetworkStatus,
     DeadLetter,
 }
 
+const THIRTY_DAYS_MS: &str = "2592000000";
 const FOUR_HUNDRED_DAYS_MS: &str = "34560000000";
 
 impl Topic {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 9] = [
         Self::Readings,
         Self::Maintenance,
+        Self::Reports,
         Self::State,
         Self::FoulingStatus,
         Self::ExergyLoss,
         Self::Alerts,
+        Self::NetworkStatus,
         Self::DeadLetter,
     ];
-    pub const INPUTS: [Self; 2] = [Self::Readings, Self::Maintenance];
+    pub const INPUTS: [Self; 3] = [Self::Readings, Self::Maintenance, Self::Reports];
 
     pub(super) const fn of(event: &Event) -> Self {
         match event {
             Event::FoulingStatus(_) => Self::FoulingStatus,
             Event::ExergyLoss(_) => Self::ExergyLoss,
             Event::Alert(_) => Self::Alerts,
+            Event::NetworkStatus(_) => Self::NetworkStatus,
         }
     }
 
@@ -39,6 +46,8 @@ impl Topic {
         match self {
             Self::Readings => "readings",
             Self::Maintenance => "maintenance",
+            Self::Reports => "network-reports",
+            Self::NetworkStatus => "network-status",
             Self::State => "state",
             Self::FoulingStatus => "fouling-status",
             Self::ExergyLoss => "exergy-loss",
@@ -53,6 +62,7 @@ impl Topic {
         match self {
             Self::Readings => &[DELETE],
             Self::Maintenance => &[DELETE, ("retention.ms", "-1")],
+            Self::Reports => &[DELETE, ("retention.ms", THIRTY_DAYS_MS)],
             // The active segment is never compacted, so large ones would make restores long.
             // The lag bounds how long erased state stays on disk.
             Self::State => &[
@@ -61,7 +71,9 @@ impl Topic {
                 ("segment.ms", "3600000"),
                 ("max.compaction.lag.ms", "86400000"),
             ],
-            Self::FoulingStatus | Self::ExergyLoss | Self::Alerts => &[DELETE, ("retention.ms", FOUR_HUNDRED_DAYS_MS)],
+            Self::FoulingStatus | Self::ExergyLoss | Self::Alerts | Self::NetworkStatus => {
+                &[DELETE, ("retention.ms", FOUR_HUNDRED_DAYS_MS)]
+            }
             Self::DeadLetter => &[DELETE, ("retention.ms", FOUR_HUNDRED_DAYS_MS), ("max.message.bytes", "10485760")],
         }
     }

@@ -84,7 +84,7 @@ impl Worker {
     pub fn join(clients: Clients, shared: Shared) -> Result<Self> {
         Ok(Self {
             consumer: Membership::join(&clients)?,
-            horizon: Horizon::watch(&clients, shared.engine.config().alerts.silent_after.duration())?,
+            horizon: Horizon::watch(&clients, shared.engine.config())?,
             stalls: Stalls::default(),
             pace: clients
                 .has_other_sources()
@@ -131,6 +131,7 @@ impl Worker {
             (Phase::Restoring, Some(restore)) => self.finish_restore(restore)?,
             (Phase::Running(running), _) => {
                 self.horizon.time().inspect(|horizon| running.tasks.notice_silence(*horizon));
+                running.tasks.caught_up = self.horizon.caught_up();
                 running.advance(
                     &self.consumer,
                     self.clients.settings.commit_interval.duration(),

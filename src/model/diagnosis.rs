@@ -3,12 +3,14 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{Code, Status};
+use super::{Blocks, Code, Status};
 
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Default, Serialize)]
 pub struct Diagnosis {
     pub ua_loss: Option<UaLoss>,
-    pub slope: Slope,
+    pub slope: Option<Slope>,
+    #[serde(flatten)]
+    pub blocks: Blocks,
     pub fouling_resistance_m2_k_w: Option<f64>,
     pub findings: Vec<Finding>,
     pub forecast: Option<Forecast>,
@@ -32,7 +34,7 @@ pub struct Slope {
     pub status: Status,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 pub struct DataQuality {
     pub readings: u32,
     pub covered_hours: f64,
@@ -70,8 +72,8 @@ pub struct Forecast {
     pub time_constant_days: Option<f64>,
     pub next_status: Option<Status>,
     pub next_status_on: Option<Date>,
-    pub yearly_cost: f64,
-    pub cleaning: CleaningAdvice,
+    pub yearly_cost: Option<f64>,
+    pub cleaning: Option<CleaningAdvice>,
     pub cleaning_pays_on: Option<Date>,
 }
 

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Diagnosis, Kind};
+use super::{Diagnosis, Kind, NetworkStatus};
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
@@ -11,16 +11,19 @@ pub enum Event {
     FoulingStatus(Box<FoulingStatus>),
     ExergyLoss(Box<ExergyLoss>),
     Alert(Box<Alert>),
+    NetworkStatus(Box<NetworkStatus>),
 }
 
 impl Event {
-    pub const TYPE_NAMES: [&str; 3] = ["fouling_status", "exergy_loss", "alert"];
+    pub const TYPE_NAMES: [&str; 4] = ["fouling_status", "exergy_loss", "alert", "network_status"];
 
-    pub fn exchanger_id(&self) -> &str {
+    /// Its exchanger, or its network.
+    pub fn key(&self) -> &str {
         match self {
             Self::FoulingStatus(event) => &event.header.exchanger_id,
             Self::ExergyLoss(event) => &event.header.exchanger_id,
             Self::Alert(event) => &event.header.exchanger_id,
+            Self::NetworkStatus(event) => &event.network,
         }
     }
 
@@ -29,6 +32,7 @@ impl Event {
             Self::FoulingStatus(_) => "fouling_status",
             Self::ExergyLoss(_) => "exergy_loss",
             Self::Alert(_) => "alert",
+            Self::NetworkStatus(_) => "network_status",
         }
     }
 }
@@ -123,6 +127,7 @@ pub struct Balance {
     pub basis: Option<Basis>,
     pub exergy_loss_kwh: Option<f64>,
     pub extra_fuel_kwh: Option<f64>,
+    pub extra_electricity_kwh: Option<f64>,
     pub extra_volume_m3: Option<f64>,
     pub cost: Option<f64>,
     pub co2_kg: Option<f64>,
@@ -162,6 +167,10 @@ pub enum Code {
     CoCurrent,
     SharedMeter,
     UnitMismatch,
+    ReturnTemperature,
+    HeatBalance,
+    DesignMismatch,
+    DeadThermocouple,
 }
 
 impl Code {
@@ -177,12 +186,21 @@ impl Code {
     ];
 
     pub fn findings() -> impl Iterator<Item = Self> {
-        Self::FAULTS.into_iter().chain([Self::UnitMismatch])
+        Self::FAULTS.into_iter().chain([
+            Self::UnitMismatch,
+            Self::HeatBalance,
+            Self::DesignMismatch,
+            Self::DeadThermocouple,
+        ])
     }
 
     pub const fn name(self) -> &'static str {
         match self {
             Self::UnitMismatch => "unit_mismatch",
+            Self::ReturnTemperature => "return_temperature",
+            Self::HeatBalance => "heat_balance",
+            Self::DesignMismatch => "design_mismatch",
+            Self::DeadThermocouple => "dead_thermocouple",
             Self::Fouling => "fouling",
             Self::Silent => "silent",
             Self::SensorOffset => "sensor_offset",
@@ -215,4 +233,9 @@ pub struct Alert {
 pub fn tidy(value: f64) -> Option<f64> {
     // Adding zero turns −0 into 0.
     Some((value * 1e6).round() / 1e6 + 0.0).filter(|rounded| rounded.is_finite())
+}
+
+/// Rounds to six significant digits, for what is far below 1 in its unit.
+pub fn tidy_small(value: f64) -> Option<f64> {
+    format!("{value:.5e}").parse().ok().filter(|rounded: &f64| rounded.is_finite()).map(|rounded| rounded + 0.0)
 }

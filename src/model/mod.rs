@@ -1,16 +1,24 @@
 //! The words that every layer shares: readings, events, rejections and the registry's entries.
 
+mod blocks;
+mod design;
 mod diagnosis;
 mod event;
+mod network;
 mod reading;
 mod registry;
 mod rejection;
+mod values;
 
+pub use blocks::*;
+pub use design::{Design, Factor, Key, Kind};
 pub use diagnosis::*;
 pub use event::*;
-pub use reading::{Action, Field, Maintenance, Moment, Reading, Sample, Values, check_id};
-pub use registry::{Asset, Kind, Registry, SharedRegistry};
+pub use network::*;
+pub use reading::{Action, Maintenance, Moment, Reading, Sample, check_id};
+pub use registry::{Asset, Registry, SharedRegistry};
 pub use rejection::{Reason, Rejection, Tally, excerpt};
+pub use values::{Field, Values};
 
 /// Seconds since 1970-01-01T00:00:00Z.
 pub type Time = i64;

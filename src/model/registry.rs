@@ -1,24 +1,16 @@
 //! What is known about exchangers beyond their readings.
 
 use std::{
-    collections::HashMap,
+    collections::{BTreeSet, HashMap},
     sync::{Arc, PoisonError, RwLock},
 };
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
-use super::Field;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Kind {
-    #[default]
-    Substation,
-}
+use super::{Design, Field, Kind};
 
 /// One entry of the registry.
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[derive(Debug, Clone, PartialEq, Default, Deserialize)]
 pub struct Asset {
     pub id: String,
     #[serde(default)]
@@ -27,7 +19,6 @@ pub struct Asset {
     pub network: Option<String>,
     pub latitude: Option<f64>,
     pub longitude: Option<f64>,
-    pub area_m2: Option<f64>,
     pub target_return_c: Option<f64>,
     pub cleaning_cost: Option<f64>,
     /// The ids under which its devices report.
@@ -36,6 +27,8 @@ pub struct Asset {
     /// Our field's name, and the tag that gives it.
     #[serde(default)]
     pub tags: std::collections::BTreeMap<String, String>,
+    #[serde(flatten)]
+    pub design: Design,
 }
 
 /// A list, or one string with spaces, commas or semicolons.
@@ -55,8 +48,8 @@ fn ids<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<String>,
 impl Asset {
     /// The keys whose values are text.
     pub const TEXTS: [&str; 5] = ["id", "kind", "name", "network", "meters"];
-    /// The keys whose values are numbers.
-    pub const NUMBERS: [&str; 5] = ["latitude", "longitude", "area_m2", "target_return_c", "cleaning_cost"];
+    /// The keys whose values are numbers, apart from those of the design.
+    pub const NUMBERS: [&str; 4] = ["latitude", "longitude", "target_return_c", "cleaning_cost"];
 
     /// Its values come in more than one message.
     pub fn is_joined(&self) -> bool {
@@ -65,10 +58,18 @@ impl Asset {
 
     /// Whether one of the parts of a joined exchanger will bring this field. Of an unlisted one the usual is assumed.
     pub fn expects(&self, field: Field) -> bool {
-        match field {
-            _ if self.tags.contains_key(field.name()) => true,
-            Field::SecondarySupply | Field::SecondaryReturn => self.meters.len() > 1 || self.tags.is_empty(),
-            other => other != Field::Outdoor,
+        let is_tagged = |field: &Field| self.tags.contains_key(field.name());
+        let has_meters = self.meters.len() > 1 || self.tags.is_empty();
+        match (self.kind, field) {
+            _ if is_tagged(&field) => true,
+            (Kind::Probe, _) => field == Field::Gas || field.is_ring(),
+            (_, Field::PrimarySupply) | (Kind::Substation, Field::Power) => true,
+            (_, Field::Power) => Field::LOADS.iter().any(is_tagged) || (self.tags.is_empty() && self.kind.is_chiller()),
+            (Kind::AirCooledCondenser | Kind::EvaporativeCondenser, Field::PrimaryReturn) => has_meters,
+            (_, Field::PrimaryReturn) | (Kind::Process, Field::SecondarySupply | Field::SecondaryReturn) => true,
+            (Kind::Substation, Field::SecondarySupply | Field::SecondaryReturn) => has_meters,
+            (kind, Field::Refrigerant) => kind.is_chiller() && has_meters,
+            _ => false,
         }
     }
 
@@ -77,7 +78,6 @@ impl Asset {
         let ranges = [
             ("latitude", self.latitude, -90.0..=90.0),
             ("longitude", self.longitude, -180.0..=180.0),
-            ("area_m2", self.area_m2, 0.001..=1e6),
             ("target_return_c", self.target_return_c, 5.0..=150.0),
             ("cleaning_cost", self.cleaning_cost, 0.0..=1e12),
         ];
@@ -86,7 +86,11 @@ impl Asset {
                 return Err(format!("{key} is {value}, but must be from {} to {}", range.start(), range.end()));
             }
         }
-        match [&self.name, &self.network].into_iter().flatten().find(|text| text.chars().any(char::is_control)) {
+        self.design.check(self.kind)?;
+        if let Some(network) = &self.network {
+            super::check_id(network).map_err(|rejection| rejection.detail.replacen("exchanger_id", "network", 1))?;
+        }
+        match self.name.as_ref().filter(|text| text.chars().any(char::is_control)) {
             Some(text) => Err(format!("{} has a control character", super::excerpt(text))),
             None => Ok(()),
         }
@@ -100,10 +104,12 @@ pub struct Registry {
     unknown: Asset,
     meters: HashMap<String, String>,
     tags: HashMap<String, Vec<(String, Field)>>,
+    networks: HashMap<String, BTreeSet<String>>,
 }
 
 impl Registry {
-    pub fn insert(&mut self, asset: Asset) -> Result<(), String> {
+    pub fn insert(&mut self, mut asset: Asset) -> Result<(), String> {
+        asset.network.take_if(|network| network.is_empty());
         asset.check()?;
         if self.assets.contains_key(&asset.id) {
             return Err(format!("id {:?} appears twice", asset.id));
@@ -112,12 +118,20 @@ impl Registry {
             return Err(format!("the meter {meter:?} belongs to {owner:?} already"));
         }
         let tagged = |(name, tag): (&String, &String)| {
-            Ok((tag.clone(), Field::named(name).ok_or_else(|| format!("tags: {name:?} is no field of a reading"))?))
+            Ok((
+                tag.clone(),
+                Field::named(name)
+                    .filter(|field| !field.is_ring())
+                    .ok_or_else(|| format!("tags: {name:?} is no field with one value"))?,
+            ))
         };
         for (tag, field) in asset.tags.iter().map(tagged).collect::<Result<Vec<_>, String>>()? {
             self.tags.entry(tag).or_default().push((asset.id.clone(), field));
         }
         self.meters.extend(asset.meters.iter().map(|meter| (meter.clone(), asset.id.clone())));
+        if let Some(network) = &asset.network {
+            self.networks.entry(network.clone()).or_default().insert(asset.id.clone());
+        }
         self.assets.insert(asset.id.clone(), asset);
         Ok(())
     }
@@ -137,6 +151,15 @@ impl Registry {
 
     pub fn get(&self, id: &str) -> &Asset {
         self.assets.get(id).unwrap_or(&self.unknown)
+    }
+
+    /// In the order of their ids.
+    pub fn members(&self, network: &str) -> impl Iterator<Item = &str> {
+        self.networks.get(network).into_iter().flatten().map(String::as_str)
+    }
+
+    pub fn has(&self, id: &str) -> bool {
+        self.assets.contains_key(id)
     }
 
     pub fn len(&self) -> usize {

@@ -2,8 +2,14 @@
 //!
 //! Temperatures are in °C, their differences in K, and every other unit stands in the name.
 
+pub(crate) mod air;
+pub(crate) mod arrangement;
+pub(crate) mod convection;
 pub mod exchange;
 pub mod exergy;
+pub(crate) mod graph;
+pub(crate) mod sokolov;
+pub(crate) mod tube_wall;
 pub mod water;
 
 /// 0 °C in kelvin.
@@ -20,4 +26,13 @@ fn require(holds: bool, otherwise: &'static str) -> Result<(), Impossible> {
 
 fn positive(value: f64) -> bool {
     value > 0.0 && value.is_finite()
+}
+
+/// Where a rising function passes zero between two bounds, or else the nearer bound.
+pub(crate) fn root(mut low: f64, mut high: f64, rising: impl Fn(f64) -> f64) -> f64 {
+    for _ in 0..44 {
+        let middle = (low + high) / 2.0;
+        if rising(middle) < 0.0 { low = middle } else { high = middle }
+    }
+    (low + high) / 2.0
 }

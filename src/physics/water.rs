@@ -5,7 +5,7 @@
 
 use std::sync::LazyLock;
 
-use super::{Impossible, require};
+use super::{Impossible, convection::Fluid, require};
 
 const PRESSURE_MPA: f64 = 1.6;
 const MAX_C: usize = 200;
@@ -48,6 +48,17 @@ pub fn density_kg_m3(temperature_c: f64) -> Result<f64, Impossible> {
 pub(crate) fn viscosity_pa_s(temperature_c: f64) -> Result<f64, Impossible> {
     static TABLE: LazyLock<Table> = LazyLock::new(|| Table::of(seuif97::ODV));
     TABLE.at(temperature_c)
+}
+
+/// What a film of it depends on.
+pub(crate) fn fluid(temperature_c: f64) -> Result<Fluid, Impossible> {
+    static CONDUCTIVITY: LazyLock<Table> = LazyLock::new(|| Table::of(seuif97::OTC));
+    Ok(Fluid {
+        density_kg_m3: density_kg_m3(temperature_c)?,
+        viscosity_pa_s: viscosity_pa_s(temperature_c)?,
+        conductivity_w_m_k: CONDUCTIVITY.at(temperature_c)?,
+        cp_j_kg_k: 1000.0 * specific_heat_kj_kg_k(temperature_c)?,
+    })
 }
 
 /// The heat that a kilogram gives up between supply and return: cp·(Ts − Tr), with cp at their mean.

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use rand::Rng;
 
 use super::{
-    Random, normal,
+    Random, Simulated, normal,
     plan::{Fouling, Plan, Supply},
+    plant::{Chiller, Model, Probe, Train, Unit},
     random,
     substation::{Setting, Substation},
     upset::Upset,
@@ -26,6 +27,15 @@ const NETWORKS: [(&str, usize, Supply); 6] = [
 const PAPERS_SUBSTATIONS: usize = 325;
 const CENTRE: (f64, f64) = (45.063, 7.662);
 
+/// Each kind counts from 0.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Member {
+    Substation(usize),
+    Process(usize),
+    Chiller(usize),
+    Probe(usize),
+}
+
 pub struct City {
     seed: u64,
     pub days: u32,
@@ -38,8 +48,17 @@ impl City {
         Self { seed, days, setting: Setting { start, interval, weather } }
     }
 
-    /// Counts from 0.
-    pub fn asset(&self, index: usize) -> Asset {
+    pub fn member(&self, member: Member) -> (Asset, Box<dyn Simulated>) {
+        let (model, number): (Box<dyn Model>, _) = match member {
+            Member::Substation(index) => return (self.asset(index), Box::new(self.substation(index))),
+            Member::Process(index) => (Box::new(Train::member(self.seed, index)), 3 * index),
+            Member::Chiller(index) => (Box::new(Chiller::member(self.seed, index)), 3 * index + 1),
+            Member::Probe(index) => (Box::new(Probe::member(self.seed, index)), 3 * index + 2),
+        };
+        (model.asset(), Box::new(Unit::new(model, self.setting.clone(), self.seed, number)))
+    }
+
+    fn asset(&self, index: usize) -> Asset {
         let (network, mut random) = (network(index), random(self.seed, 1, index));
         let bearing = network as f64 * std::f64::consts::TAU / 6.0;
         let mut near =
@@ -53,7 +72,7 @@ impl City {
         }
     }
 
-    pub fn substation(&self, index: usize) -> Substation {
+    fn substation(&self, index: usize) -> Substation {
         self.substation_with(index, |plan, random| everyday_fate(plan, self.days.into(), random))
     }
 
@@ -102,7 +121,7 @@ mod tests {
 
     fn readings(mut substation: Substation, days: u32) -> Vec<Sample> {
         let mut samples = Vec::new();
-        (0..days).for_each(|_| substation.next_day(|sample| samples.push(sample)));
+        (0..days).for_each(|_| substation.next_day(&mut |sample| samples.push(sample)));
         samples
     }
 
@@ -128,7 +147,7 @@ mod tests {
                 city.substation_with(index, |plan, _| (plan.fouling, plan.schedule) = (fouling, vec![(0.0, 24.0)]));
             let mut uas = Vec::new();
             for _ in 0..20 {
-                substation.next_day(|Sample { values, .. }| {
+                substation.next_day(&mut |Sample { values, .. }| {
                     let [t1, t2, t3, t4] = Field::TEMPERATURES.map(|field| values.get(field).unwrap());
                     uas.extend(lmtd_k(t1 - t3, t2 - t4).map(|lmtd| values.get(Field::Power).unwrap() / lmtd));
                 });

@@ -6,17 +6,42 @@ mod city;
 mod exchanger;
 mod hot_water;
 mod plan;
+mod plant;
 mod sensors;
 mod substation;
 mod upset;
 mod weather;
 
-pub use city::City;
+pub use city::{City, Member};
 pub use plan::{Fouling, Plan};
-pub use substation::{Substation, Truth};
+
 pub use upset::Upset;
 
 use rand::{Rng, SeedableRng};
+
+use crate::model::{Sample, Time};
+
+/// One day as it really was.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Truth {
+    pub start: Time,
+    /// The share of the clean UA that fouling takes, at the reference flows.
+    pub ua_loss: f64,
+    pub operating: bool,
+    pub cleaned: bool,
+    /// The index of fouling, the fouling factor or the mean deposit, as a numerator and a denominator. A train's
+    /// index is the ratio of its members' sums.
+    pub figure: Option<(f64, f64)>,
+}
+
+pub trait Simulated: Send {
+    /// Simulates the next day, and hands over its readings in time order.
+    fn next_day(&mut self, each: &mut dyn FnMut(Sample));
+    /// Of the days simulated so far.
+    fn truth(&self) -> Vec<Truth>;
+    /// The time of its cleaning, if it has one that somebody wrote down.
+    fn recorded_cleaning(&self) -> Option<Time>;
+}
 
 pub type Random = rand_pcg::Pcg64Mcg;
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{
-    Random,
+    Random, Simulated, Truth,
     exchanger::Stream,
     hot_water, normal,
     plan::{Plan, RADIATOR_EXPONENT, ROOM_C, demand},
@@ -32,16 +32,6 @@ pub struct Setting {
     pub start: Time,
     pub interval: i64,
     pub weather: Arc<Weather>,
-}
-
-/// One day as it really was.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Truth {
-    pub start: Time,
-    /// The share of the clean UA that fouling takes, at the reference flows.
-    pub ua_loss: f64,
-    pub operating: bool,
-    pub cleaned: bool,
 }
 
 pub struct Substation {
@@ -80,15 +70,15 @@ impl Substation {
             random,
         }
     }
+}
 
-    /// The time of its cleaning, if it has one that somebody wrote down.
-    pub fn recorded_cleaning(&self) -> Option<Time> {
+impl Simulated for Substation {
+    fn recorded_cleaning(&self) -> Option<Time> {
         let day = self.plan.cleaned.filter(|_| self.plan.cleaning_recorded)?;
         Some(self.setting.start + (day * 24.0).round() as i64 * HOUR)
     }
 
-    /// Simulates the next day, and hands over its readings in time order.
-    pub fn next_day(&mut self, mut each: impl FnMut(Sample)) {
+    fn next_day(&mut self, each: &mut dyn FnMut(Sample)) {
         let Setting { start, interval, .. } = self.setting;
         let day = self.days.len() as u32;
         let heating = self.setting.weather.daily_mean_c(day) < HEATING_LIMIT_C
@@ -123,18 +113,20 @@ impl Substation {
         }
     }
 
-    /// Of the days simulated so far.
-    pub fn truth(&self) -> Vec<Truth> {
+    fn truth(&self) -> Vec<Truth> {
         let reference_k_kw = self.reference_k_kw();
         let truth = |(day, (fouling_k_kw, operating)): (i64, &(f64, bool))| Truth {
             start: self.setting.start + day * DAY,
             ua_loss: fouling_k_kw / (reference_k_kw + fouling_k_kw),
             operating: *operating,
             cleaned: self.plan.cleaned.is_some_and(|cleaned| cleaned as i64 == day),
+            figure: None,
         };
         (0..).zip(&self.days).map(truth).collect()
     }
+}
 
+impl Substation {
     fn reference_k_kw(&self) -> f64 {
         let mut clean = self.clean_k_kw.clone();
         clean.sort_by(f32::total_cmp);

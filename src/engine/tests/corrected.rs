@@ -44,8 +44,13 @@ impl Rig {
         self.last_status().diagnosis.ua_loss.map(|loss| loss.estimate)
     }
 
+    /// Without those of the warm return that comes with most of them.
     fn alert_changes(&self) -> Vec<(Code, AlertState)> {
-        self.alerts().iter().map(|alert| (alert.code, alert.state)).collect()
+        self.alerts()
+            .iter()
+            .filter(|alert| alert.code != Code::ReturnTemperature)
+            .map(|alert| (alert.code, alert.state))
+            .collect()
     }
 }
 
@@ -57,6 +62,7 @@ fn a_sudden_loss_is_flagged_within_a_week_and_measured() {
     assert!(loss.low < 0.3 && loss.high > 0.3 && loss.high - loss.low < 0.08, "{loss:?}");
     assert_eq!(rig.runs()[0], (Learning, 60));
     assert_eq!(rig.alert_changes(), [(Code::Fouling, AlertState::Raised)]);
+    assert!(rig.alerts()[1].reason.contains("the likely cause is fouling"));
 
     let hours = || (99 * 24..100 * 24).map(|hour| solved(START + hour * HOUR, 0.0).values);
     let weighted =
@@ -147,7 +153,7 @@ fn steady_growth_is_forecast() {
     let forecast = rig.days_of(250, growing).last_status().diagnosis.forecast.unwrap();
     assert_eq!(
         (forecast.law, forecast.next_status, forecast.cleaning),
-        (GrowthLaw::Linear, Some(HighlyFouled), CleaningAdvice::Now)
+        (GrowthLaw::Linear, Some(HighlyFouled), Some(CleaningAdvice::Now))
     );
     let dates = jiff::civil::date(2024, 9, 7)..jiff::civil::date(2024, 11, 7);
     assert!(dates.contains(&forecast.next_status_on.unwrap()), "{forecast:?}");

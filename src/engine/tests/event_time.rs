@@ -111,7 +111,7 @@ proptest! {
         delays in prop::collection::vec(0..2 * HOUR, 37),
     ) {
         let twice = samples.iter().chain(samples.iter().step_by(3));
-        let mut arrivals: Vec<_> = twice.zip(delays.iter().cycle()).map(|(s, delay)| (s.time + delay, *s)).collect();
+        let mut arrivals: Vec<_> = twice.zip(delays.iter().cycle()).map(|(s, delay)| (s.time + delay, s.clone())).collect();
         arrivals.sort_by_key(|(arrival, _)| *arrival);
         prop_assert_eq!(events(arrivals.into_iter().map(|(_, sample)| sample), |_| ()), events(samples, |_| ()));
     }

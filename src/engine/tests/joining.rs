@@ -19,9 +19,9 @@ fn parts(time: Time, later: i64) -> [Sample; 2] {
 }
 
 impl Rig {
-    fn read_part(&mut self, part: Sample) -> Result<(), Reason> {
+    pub(super) fn read_part(&mut self, part: Sample) -> Result<(), Reason> {
         let admitted = self.engine.admit("S1", part, NOW, &mut self.out).unwrap();
-        self.engine.read_part("S1", &mut self.exchanger, admitted, &mut self.out).map_err(|rejection| rejection.reason)
+        self.engine.read("S1", &mut self.exchanger, admitted, true, &mut self.out).map_err(|rejection| rejection.reason)
     }
 }
 
@@ -45,14 +45,14 @@ fn a_value_is_held_for_a_bounded_time() {
 #[test]
 fn a_source_past_the_limit_is_reported_and_never_matched_to_the_wrong_time() {
     let mut rig = Rig::new("");
-    hours(0..24 * 8).for_each(|time| rig.read_part(parts(time, 0)[0]).unwrap());
+    hours(0..24 * 8).for_each(|time| rig.read_part(parts(time, 0)[0].clone()).unwrap());
     assert!(
         rig.out
             .rejected
             .iter()
             .any(|(_, _, example)| example.contains("secondary_supply_c is more than join.max_lag behind"))
     );
-    assert_eq!(rig.read_part(parts(START, 0)[1]), Err(Reason::Late));
+    assert_eq!(rig.read_part(parts(START, 0)[1].clone()), Err(Reason::Late));
     assert_eq!(rig.runs(), [(Status::NotAssessable, 3)]);
 }
 

@@ -21,9 +21,9 @@ fn table_2_of_the_paper_comes_out() {
         rig.days_of(60, |time| sample(time, load_kw(time), with_lmtd(clean_k)));
         rig.days_of(30, |time| sample(time, load_kw(time), with_lmtd(fouled_k))).finish();
         let last = rig.last_status();
-        assert_near(last.diagnosis.slope.clean_per_k, clean_slope, 0.0016);
-        assert_near(last.diagnosis.slope.reduction, percent / 100.0, 0.014);
-        assert_near(last.diagnosis.slope.reduction, 1.0 - clean_k / fouled_k, 1e-5);
+        assert_near(last.diagnosis.slope.unwrap().clean_per_k, clean_slope, 0.0016);
+        assert_near(last.diagnosis.slope.unwrap().reduction, percent / 100.0, 0.014);
+        assert_near(last.diagnosis.slope.unwrap().reduction, 1.0 - clean_k / fouled_k, 1e-5);
         assert_eq!(last.status, if percent > 25.0 { HighlyFouled } else { PartiallyFouled });
     }
 }
@@ -115,7 +115,7 @@ fn the_estimate_and_the_alert_outlast_a_gap_and_the_summer() {
         (PartiallyFouled, 1),
     ];
     assert_eq!(rig.runs(), runs);
-    rig.statuses()[89..].iter().for_each(|day| assert_near(day.diagnosis.slope.reduction, 0.2, 1e-5));
+    rig.statuses()[89..].iter().for_each(|day| assert_near(day.diagnosis.slope.unwrap().reduction, 0.2, 1e-5));
     assert_eq!(rig.balances().len(), 91);
     let alerts = rig.fouling_alerts();
     assert_eq!(
@@ -130,7 +130,7 @@ fn crossed_temperatures_are_named() {
     let mut rig = Rig::slope();
     let last = rig.days(61, 100.0, [80.0, 39.5, 50.0, 40.0]).finish().last_status();
     assert_eq!(
-        (last.status, last.diagnosis.slope.reduction, last.diagnosis.data.crossed_hours),
+        (last.status, last.diagnosis.slope.unwrap().reduction, last.diagnosis.data.crossed_hours),
         (NotAssessable, None, 23.0)
     );
     assert!(last.reason.contains("temperatures cross in 100 %"), "{}", last.reason);
@@ -149,7 +149,7 @@ fn a_summers_trickle_does_not_become_the_baseline() {
     let mut rig = Rig::slope();
     rig.days(70, 3.0, with_lmtd(2.0)).days(61, 50.0, with_lmtd(20.0)).finish();
     assert_eq!(rig.last_status().status, Clean);
-    assert_near(rig.last_status().diagnosis.slope.clean_per_k, 0.05, 1e-6);
+    assert_near(rig.last_status().diagnosis.slope.unwrap().clean_per_k, 0.05, 1e-6);
 }
 
 #[test]
@@ -158,7 +158,7 @@ fn a_cleaning_clears_the_alert_and_starts_a_new_baseline() {
     rig.cleaned(START + 100 * DAY).days(60, 100.0, with_lmtd(20.0)).days(40, 100.0, with_lmtd(40.0));
     rig.days(61, 100.0, with_lmtd(16.0)).finish();
     assert_eq!(rig.runs().split_off(3), [(HighlyFouled, 25), (Learning, 60), (Clean, 1)]);
-    assert_near(rig.last_status().diagnosis.slope.clean_per_k, 1.0 / 16.0, 1e-6);
+    assert_near(rig.last_status().diagnosis.slope.unwrap().clean_per_k, 1.0 / 16.0, 1e-6);
     let alerts = rig.fouling_alerts();
     let states: Vec<_> = alerts.iter().map(|alert| alert.state).collect();
     assert_eq!(states, [AlertState::Raised, AlertState::Escalated, AlertState::Cleared]);
@@ -178,7 +178,7 @@ fn a_cleaning_reported_weeks_late_gives_the_same_baseline() {
             .diagnosis
             .slope
     };
-    assert_near(reported_after(0).clean_per_k, (10.0 / 16.0 + 50.0 / 17.0) / 60.0, 1e-6);
+    assert_near(reported_after(0).unwrap().clean_per_k, (10.0 / 16.0 + 50.0 / 17.0) / 60.0, 1e-6);
     assert_eq!(reported_after(30), reported_after(0));
     assert_eq!(reported_after(75), reported_after(0));
 }
@@ -187,14 +187,20 @@ fn a_cleaning_reported_weeks_late_gives_the_same_baseline() {
 fn the_field_tests_baseline_absorbs_old_fouling() {
     let mut rig = Rig::new("[verdict]\nmethod = 'slope'\nbaseline = 'all_but_window'");
     rig.days(60, 100.0, with_lmtd(20.0)).days(270, 100.0, with_lmtd(25.0)).finish();
-    assert_near(rig.last_status().diagnosis.slope.clean_per_k, (60.0 / 20.0 + 240.0 / 25.0) / 300.0, 1e-6);
+    assert_near(rig.last_status().diagnosis.slope.unwrap().clean_per_k, (60.0 / 20.0 + 240.0 / 25.0) / 300.0, 1e-6);
 }
 
 #[test]
 fn an_area_adds_the_fouling_resistance() {
     let mut rig = Rig::slope();
     let mut registry = Registry::default();
-    registry.insert(Asset { id: "S1".to_owned(), area_m2: Some(2.0), ..Asset::default() }).unwrap();
+    registry
+        .insert(Asset {
+            id: "S1".to_owned(),
+            design: [(crate::model::Key::Area, 2.0)].into_iter().collect(),
+            ..Asset::default()
+        })
+        .unwrap();
     rig.engine.registry.replace(Arc::new(registry));
     rig.days(60, 100.0, with_lmtd(20.0)).days(30, 100.0, with_lmtd(25.0)).finish();
     assert_near(rig.last_status().diagnosis.fouling_resistance_m2_k_w, 2.0 * (1.0 / 4000.0 - 1.0 / 5000.0), 1e-8);

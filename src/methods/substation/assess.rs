@@ -4,38 +4,27 @@ use super::{
     balance::{Excess, balance},
     by_slope::{self, Slopes},
     corrected::{Fitted, fouling},
-    forecast::Prices,
+    forecast::{Outlook, Pace, Prices, is_worth_one},
     history::History,
     memory::{Memory, Taken},
+    returns,
     slope::SlopeSums,
     today::DaySums,
     verdict,
 };
 use crate::{
     config::{Config, Method},
-    model::{Asset, Balance, Basis, DataQuality, Day, Diagnosis, Forecast, HOUR, Status, UaLoss},
+    methods::{
+        Assessment, Signal,
+        assessment::{MIN_COVERED_SECONDS, NO_READINGS, TOO_FEW_READINGS},
+    },
+    model::{Asset, Basis, Blocks, DataQuality, Day, Diagnosis, Forecast, HOUR, Key, Status, UaLoss, tidy_small},
 };
 
-/// With less of a day covered, the lack of load proves nothing.
-const MIN_COVERED_SECONDS: i64 = 6 * HOUR;
 /// For so many days in operation without a steady stretch, the last verdict stands.
 const MAX_EVIDENCE_AGE_DAYS: Day = 7;
-/// A smaller loss, or one that may be none, has no forecast.
-const LEAST_FORECAST_LOSS: f64 = 0.05;
 /// The price of fouling is taken from so many days of the baseline, and as many of the window.
 const PRICED_DAYS: usize = 3;
-
-pub struct Assessment {
-    pub status: Status,
-    pub reason: String,
-    /// The figure that decides the status. It outlasts days without a verdict.
-    pub loss: Option<f64>,
-    pub diagnosis: Diagnosis,
-    /// On a day of operation.
-    pub balance: Option<Balance>,
-    /// A cleaning that nobody recorded was recognised today.
-    pub cleaned: bool,
-}
 
 pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, config: &Config) -> Assessment {
     let (settings, taken) = (&config.verdict, memory.take(day, sums, config));
@@ -60,6 +49,9 @@ pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, conf
         memory.forecast =
             ua_loss.zip(taken.fitted).and_then(|(loss, fitted)| forecast(memory, day, loss, &fitted, asset, config));
     }
+    let is_believed = operating && taken.distrust.is_none();
+    let (blocks, warm_return) =
+        if is_believed { check_return(memory, day, sums, status, asset, config) } else { Default::default() };
     let resistance = |area_m2: f64| match settings.method {
         Method::Slope => slopes.resistance(&memory.history, area_m2, settings),
         Method::Corrected => {
@@ -76,29 +68,68 @@ pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, conf
     };
     let diagnosis = Diagnosis {
         ua_loss,
-        slope,
-        fouling_resistance_m2_k_w: asset.area_m2.and_then(resistance),
+        slope: Some(slope),
+        blocks,
+        fouling_resistance_m2_k_w: asset.design.number(Key::Area).and_then(resistance).and_then(tidy_small),
         findings: memory.findings.list(),
         forecast: memory.forecast,
         cleaning: memory.cleaning.as_ref().map(|cleaning| cleaning.report),
         data: quality(sums, &taken.steady, &memory.history),
     };
     let balance = operating.then(|| balance(sums, excess, target_c, config));
-    Assessment { status, reason, loss, diagnosis, balance, cleaned: taken.cleaned }
+    Assessment {
+        status,
+        reason,
+        loss,
+        diagnosis,
+        balance,
+        cleaned: taken.cleaned,
+        lower_band: settings.partially_fouled,
+        warm_return,
+    }
+}
+
+fn check_return(
+    memory: &mut Memory,
+    day: Day,
+    sums: &DaySums,
+    status: Status,
+    asset: &Asset,
+    config: &Config,
+) -> (Blocks, Option<(Signal, String)>) {
+    let (compared, steady) =
+        (memory.returns.compare(memory, day, sums, asset, config), returns::steady_mean(memory, day));
+    memory.returns.learn(day, sums, steady, config);
+    let against_graph = |(supply_c, return_c, _)| {
+        let hours = sums.covered_seconds as f64 / HOUR as f64;
+        sums.outdoors.compliance(
+            &config.graph_of(asset)?.graph,
+            [supply_c, return_c],
+            hours,
+            &config.return_temperature,
+        )
+    };
+    let blocks = Blocks {
+        return_temperature: compared.as_ref().and_then(|compared| memory.returns.block(compared)),
+        graph: sums.by_heat.means().and_then(against_graph).map(Box::new),
+        ..Blocks::default()
+    };
+    let cause = status.is_fouled().then_some("fouling").or_else(|| Some(memory.findings.list().first()?.code.name()));
+    (blocks, compared.map(|compared| compared.signal(cause, config)))
 }
 
 /// What keeps any method from a verdict on this day.
 fn obstacle(history: &History, day: Day, sums: &DaySums, operating: bool) -> Option<(Status, String)> {
     let fresh = history.since_cleaning().last().is_some_and(|last| day - last.day <= MAX_EVIDENCE_AGE_DAYS);
     let (status, reason) = if sums.readings == 0 {
-        (Status::InsufficientData, "No readings arrived for this day; check the meter and its link.")
+        (Status::InsufficientData, NO_READINGS)
     } else if sums.covered_seconds == 0 {
         (
             Status::InsufficientData,
             "The load is unknown: the readings are too far apart, or lack power, flow and counters.",
         )
     } else if !operating && sums.covered_seconds < MIN_COVERED_SECONDS {
-        (Status::InsufficientData, "The readings cover too little of this day to tell whether it was in operation.")
+        (Status::InsufficientData, TOO_FEW_READINGS)
     } else if !operating {
         (Status::NotOperating, "It delivered little or no heat on this day.")
     } else if sums.complete_readings == 0 {
@@ -132,7 +163,7 @@ fn forecast(
     asset: &Asset,
     config: &Config,
 ) -> Option<Forecast> {
-    if loss.estimate < LEAST_FORECAST_LOSS || loss.low <= 0.0 {
+    if !is_worth_one(loss) {
         return None;
     }
     // A kWh costs more at a high load, so the price is a mean over days far apart.
@@ -143,8 +174,10 @@ fn forecast(
         Excess::over(points, config.exergy.ambient_c, returns)?.cost_per_kwh(config)
     };
     let per_kwh = (price(history.baseline(), 0.0)? + price(history.window(&config.verdict), fouling)?) / 2.0 / fouling;
-    let prices = Prices { per_kwh, cleaning: asset.cleaning_cost.unwrap_or(config.costs.cleaning) };
-    memory.growth.forecast(day, loss.estimate, &memory.season, &prices, &config.verdict)
+    let prices = Some(Prices { per_kwh, cleaning: asset.cleaning_cost.unwrap_or(config.costs.cleaning) });
+    let outlook =
+        Outlook { year: memory.season.heating_year(), prices, bands: config.verdict.bands(), pace: Pace::Months };
+    memory.growth.forecast(day, loss.estimate, &outlook)
 }
 
 fn quality(sums: &DaySums, steady: &SlopeSums, history: &History) -> DataQuality {

@@ -1,13 +1,9 @@
 //! The verdict of the paper's method.
 
-use super::{
-    history::History,
-    point::Point,
-    slope::SlopeSums,
-    verdict::{advice, learning},
-};
+use super::{history::History, point::Point, slope::SlopeSums, verdict::learning};
 use crate::{
     config::VerdictSettings,
+    methods::assessment::advice,
     model::{Slope, Status, tidy},
     physics::exchange::other_end_k,
 };

@@ -5,9 +5,10 @@ use serde::{Deserialize, Serialize};
 use super::{
     corrected::{Estimate, Fitted, Settled, Tracker, fouling},
     findings::{self, Findings, Habits, Sign},
-    forecast::{Growth, Season},
+    forecast::{Growth, Pace, Season},
     gain::Cleaning,
     history::{History, OperatingDay},
+    returns::Returns,
     slope::SlopeSums,
     today::DaySums,
 };
@@ -44,6 +45,7 @@ pub struct Memory {
     pub(super) growth: Growth,
     pub(super) forecast: Option<Forecast>,
     pub(super) cleaning: Option<Cleaning>,
+    pub(super) returns: Returns,
 }
 
 /// What came of a day.
@@ -61,6 +63,7 @@ pub(super) struct Taken {
 impl Memory {
     /// A recorded cleaning. Returns false if it changes nothing.
     pub fn cleaned(&mut self, first_day: Day, config: &Config) -> bool {
+        self.returns.cleaned(first_day);
         let matters = self.history.cleaned(first_day, &config.verdict);
         if matters {
             self.forget_baseline();
@@ -72,6 +75,7 @@ impl Memory {
 
     fn forget_baseline(&mut self) {
         self.tracker.restart();
+        self.returns.forget_exchanger();
         self.estimate = None;
     }
 
@@ -93,7 +97,14 @@ impl Memory {
         if taken.steady.steady_hours > 0.0 && !OTHER_LAYOUTS.iter().any(|code| self.findings.is_suspected(*code)) {
             self.follow(&mut taken, config);
             self.check_fit(config);
-            self.growth.note(sums.heat_kwh, self.estimate.map(|estimate| fouling(estimate.ua_loss.estimate)));
+            self.growth.note(
+                sums.heat_kwh,
+                self.estimate.map(|estimate| fouling(estimate.ua_loss.estimate)),
+                Pace::Months,
+            );
+            if let Some(fitted) = taken.fitted.filter(|_| self.estimate.is_some_and(|estimate| estimate.fits())) {
+                self.returns.offer(fitted, self.history.is_learning());
+            }
             if let Some(cleaning) = &mut self.cleaning {
                 cleaning.update(self.history.days(), &self.tracker, config);
             }

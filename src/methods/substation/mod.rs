@@ -1,7 +1,7 @@
 //! District heating substations: the slope of Guelpa and Verda (2020), and an estimate that corrects it.
 //!
-//! A reading is [`screen`]ed and folded into [`Today`]. When the day closes, its summary joins the
-//! [`Memory`], which [`assess`] turns into a verdict, findings, a forecast and the day's exergy balance.
+//! A reading is folded into [`Today`]. When the day closes, its summary joins the [`Memory`], which [`assess`] turns
+//! into a verdict, findings, a forecast, the day's exergy balance, and the return that was to be expected.
 
 mod assess;
 mod balance;
@@ -9,22 +9,23 @@ mod by_slope;
 mod corrected;
 mod counter;
 mod findings;
-mod forecast;
 mod gain;
 mod history;
 mod memory;
 mod meter;
 mod point;
-mod screen;
+mod returns;
 mod slope;
-mod statistics;
 mod steady;
 mod symptoms;
 mod today;
 mod units;
 mod verdict;
 
-pub use assess::{Assessment, assess};
+pub use assess::assess;
 pub use memory::Memory;
-pub use screen::screen;
+pub use returns::{Expected, expected_returns};
 pub use today::Today;
+pub use units::is_power_in_watts;
+
+use super::{forecast, statistics};

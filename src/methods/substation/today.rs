@@ -5,13 +5,14 @@ use serde::{Deserialize, Serialize};
 use super::{
     meter::{Load, Meter},
     point::{Clusters, MeanPoint, Point},
+    returns::Outdoors,
     steady::SteadyDetector,
     symptoms::{Symptoms, Watcher},
     units::{UnitCheck, UnitSums},
 };
 use crate::{
     config::{Ambient, Config},
-    model::{Field, HOUR, Sample, Tally, Time, Values},
+    model::{Asset, Field, HOUR, Sample, Tally, Time, Values},
     physics::exergy,
 };
 
@@ -55,6 +56,7 @@ pub struct DaySums {
     pub steady: Clusters,
     pub symptoms: Symptoms,
     pub units: UnitSums,
+    pub outdoors: Outdoors,
 }
 
 impl DaySums {
@@ -107,8 +109,11 @@ pub struct Today {
 
 impl Today {
     /// Times must rise from call to call.
-    pub fn observe(&mut self, sample: &Sample, config: &Config, rejected: &mut Tally) {
+    pub fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config, rejected: &mut Tally) {
         self.sums.readings += 1;
+        if let Some(outdoor_c) = sample.values.get(Field::Outdoor) {
+            self.sums.outdoors.add(outdoor_c, config.graph_of(asset).map(|network| &network.graph));
+        }
         self.units.observe(sample, &mut self.sums.units);
         let power_kw = self.book_load(sample, config, rejected);
         let leaking = self.watcher.observe(&sample.values, power_kw, &mut self.sums.symptoms);

@@ -7,20 +7,12 @@ use super::{
 };
 use crate::{
     config::VerdictSettings,
+    methods::assessment::{self, advice},
     model::{Code, Status, date},
 };
 
-pub fn advice(status: Status) -> &'static str {
-    match status {
-        Status::HighlyFouled => "inspect and clean it",
-        Status::PartiallyFouled => "plan a cleaning if its cost justifies one",
-        _ => "no action is needed",
-    }
-}
-
 pub fn learning(history: &History, settings: &VerdictSettings) -> (Status, String) {
-    let (days, needed) = (history.baseline().len(), settings.baseline_days);
-    (Status::Learning, format!("Learning its clean performance: {days} of {needed} operating days."))
+    assessment::learning(history.baseline().len(), settings.baseline_days)
 }
 
 /// The estimate that may be shown.

@@ -25,11 +25,12 @@ use self::{
     story::Story,
 };
 use super::{history::OperatingDay, point::Point};
+pub use crate::methods::assessment::fouling;
 use crate::model::{Day, UaLoss};
 pub use tracker::{Settled, Tracker};
 
 /// An exchanger as a fit found it on its last day.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Fitted {
     values: Vector,
     reference: Reference,
@@ -40,6 +41,15 @@ impl Fitted {
     /// The return at this point's load and other temperatures, if the fouling resistance were `to` instead of `from`.
     pub fn return_c(&self, point: &Point, from: f64, to: f64) -> f64 {
         Model::new(&self.values, &self.reference).return_with(point, &Condition { fouling: from, ..self.condition }, to)
+    }
+
+    /// What the sensor would read without fouling, from this point's load and other three temperatures alone.
+    pub fn predicted_return_c(&self, point: &Point) -> f64 {
+        Model::new(&self.values, &self.reference).return_missed_by(
+            point,
+            &Condition { fouling: 0.0, ..self.condition },
+            0.0,
+        )
     }
 
     pub fn clean_k_kw(&self) -> f64 {
@@ -78,11 +88,6 @@ impl Estimate {
 /// as fouling.
 fn fits(misses_k: &[f64], approach_k: f64) -> bool {
     misses_k.iter().all(|miss_k| *miss_k <= 1.0 + 0.1 * approach_k.max(0.0))
-}
-
-/// r for a loss of UA.
-pub fn fouling(loss: f64) -> f64 {
-    loss / (1.0 - loss).max(1e-3)
 }
 
 /// A fit without a start. From a wrong size it can run off to where nothing has a gradient, so several are tried.

@@ -197,14 +197,17 @@ impl<'a> Model<'a> {
     /// The return with another fouling, at the same load and the same other temperatures.
     /// What the model misses at this point stays in it, so that only the fouling's effect is added.
     pub fn return_with(&self, point: &Point, condition: &Condition, fouling: f64) -> f64 {
-        let miss = |t2: f64, condition| {
-            t2 - self.predict(&Case::new(Point { t2, ..*point }, self.reference), condition).return_c
-        };
-        let other = Condition { fouling, ..*condition };
-        let (kept_k, warmest_c) = (miss(point.t2, condition), point.t1 - 0.2 * point.cooling_k());
+        let kept_k = point.t2 - self.predict(&Case::new(*point, self.reference), condition).return_c;
+        self.return_missed_by(point, &Condition { fouling, ..*condition }, kept_k)
+    }
+
+    /// The flow follows from the return, so the return is sought at which the prediction is off by `kept_k`.
+    pub fn return_missed_by(&self, point: &Point, condition: &Condition, kept_k: f64) -> f64 {
+        let miss = |t2: f64| t2 - self.predict(&Case::new(Point { t2, ..*point }, self.reference), condition).return_c;
+        let warmest_c = point.t1 - 0.2 * point.cooling_k();
         let (mut before, mut t2) = (None, point.t2);
         for _ in 0..8 {
-            let error_k = miss(t2, &other) - kept_k;
+            let error_k = miss(t2) - kept_k;
             if error_k.abs() < 1e-3 {
                 break;
             }

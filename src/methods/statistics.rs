@@ -25,7 +25,7 @@ pub fn weighted_median(pairs: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
 }
 
 /// The least-squares line through pairs of x and y.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default, serde::Serialize, serde::Deserialize)]
 pub struct Line {
     pub count: f64,
     pub mean: (f64, f64),
@@ -36,17 +36,30 @@ pub struct Line {
 
 impl Line {
     pub fn through(pairs: impl Iterator<Item = (f64, f64)>) -> Self {
-        pairs.fold(Self::default(), |line, (x, y)| {
-            let (count, dx, dy) = (line.count + 1.0, x - line.mean.0, y - line.mean.1);
-            let share = line.count / count;
-            Self {
-                count,
-                mean: (line.mean.0 + dx / count, line.mean.1 + dy / count),
-                xx: line.xx + share * dx * dx,
-                xy: line.xy + share * dx * dy,
-                yy: line.yy + share * dy * dy,
-            }
-        })
+        pairs.fold(Self::default(), |line, (x, y)| line.with(x, y))
+    }
+
+    pub fn with(self, x: f64, y: f64) -> Self {
+        let (count, dx, dy) = (self.count + 1.0, x - self.mean.0, y - self.mean.1);
+        let share = self.count / count;
+        Self {
+            count,
+            mean: (self.mean.0 + dx / count, self.mean.1 + dy / count),
+            xx: self.xx + share * dx * dx,
+            xy: self.xy + share * dx * dy,
+            yy: self.yy + share * dy * dy,
+        }
+    }
+
+    /// With its pairs weighing no more than so many.
+    pub fn fading(self, most: f64) -> Self {
+        let kept = (most / self.count).min(1.0);
+        Self { count: kept * self.count, xx: kept * self.xx, xy: kept * self.xy, yy: kept * self.yy, ..self }
+    }
+
+    /// Whether both x and y spread by more than this.
+    pub fn varies(&self, spread: f64) -> bool {
+        self.xx.min(self.yy) > self.count * spread * spread
     }
 
     /// Where x spreads by less than `spread`, the slope leans towards `usual`.

@@ -1,25 +1,37 @@
-//! Takes out of a reading what no substation can have measured.
+//! Takes out of a reading what no exchanger of its kind can have measured.
 
 use std::ops::RangeInclusive;
 
-use super::units;
+use super::substation::is_power_in_watts;
 use crate::{
     config::LimitSettings,
-    model::{Field, Reason, Rejection, Values},
+    model::{Field, Kind, Reason, Rejection, Values},
 };
 
+/// Fewer thermocouples in a ring show no profile.
+const MIN_RING: usize = 4;
 /// What loggers and digital sensors write when they have no value.
 const DROPOUT_C: [f64; 5] = [0.0, -39.9, 85.0, 127.0, -127.0];
 /// The flow limit is the flow that carries the largest power at this cooling (10 K).
 const LEAST_HEAT_KJ_KG: f64 = 42.0;
 
-fn plausible(field: Field, limits: &LimitSettings) -> RangeInclusive<f64> {
+fn plausible(field: Field, kind: Kind, limits: &LimitSettings) -> RangeInclusive<f64> {
     let max_kg_s = limits.max_power_kw / LEAST_HEAT_KJ_KG;
     match field {
-        // A failed sensor reads 0.
-        Field::PrimarySupply | Field::PrimaryReturn | Field::SecondarySupply | Field::SecondaryReturn => 0.5..=200.0,
+        Field::PrimarySupply | Field::PrimaryReturn | Field::SecondarySupply | Field::SecondaryReturn => match kind {
+            // A failed sensor reads 0.
+            Kind::Substation => 0.5..=200.0,
+            Kind::Process | Kind::Probe => -200.0..=1200.0,
+            _ => -80.0..=200.0,
+        },
+        Field::Refrigerant => -80.0..=200.0,
+        Field::SprayWater => 0.0..=100.0,
+        Field::RefrigerantEnthalpyIn | Field::RefrigerantEnthalpyOut => -2000.0..=5000.0,
+        Field::Gas | Field::WallInner | Field::WallOuter => -60.0..=1400.0,
+        Field::GasVelocity => -1.0..=200.0,
+        Field::PrimaryMassFlow | Field::SecondaryMassFlow if kind != Kind::Substation => -1.0..=1e5,
         // At a standstill a meter's noise goes a little below zero.
-        Field::PrimaryMassFlow | Field::SecondaryMassFlow => -0.01..=max_kg_s,
+        Field::PrimaryMassFlow | Field::SecondaryMassFlow | Field::RefrigerantFlow => -0.01..=max_kg_s,
         Field::PrimaryVolumeFlow => -0.036..=max_kg_s * 3.6,
         Field::Power => -1.0..=limits.max_power_kw,
         // Room for a total in joules, so that the finding can say so.
@@ -32,24 +44,41 @@ fn plausible(field: Field, limits: &LimitSettings) -> RangeInclusive<f64> {
 /// Removes each implausible value and reports it to `removed`. A reading with nothing left is an error.
 pub fn screen(
     values: &mut Values,
+    kind: Kind,
     limits: &LimitSettings,
     mut removed: impl FnMut(Field, f64),
 ) -> Result<(), Rejection> {
     if let Some(celsius) = dropout(values) {
         return Err(Reason::Dropout.because(format!("all four temperatures read {celsius} °C")));
     }
-    for (field, value) in { *values }.iter() {
-        let is_in_watts =
-            || field == Field::Power && units::is_power_in_watts(values) && value < 1e3 * limits.max_power_kw;
-        if !plausible(field, limits).contains(&value) && !is_in_watts() {
-            values.remove(field);
-            removed(field, value);
+    check_rings(values)?;
+    let is_in_watts = |kw: f64| kind == Kind::Substation && kw < 1e3 * limits.max_power_kw && is_power_in_watts(values);
+    let is_spared = values.get(Field::Power).is_some_and(|kw| kw > limits.max_power_kw && is_in_watts(kw));
+    values.change(|field, value| {
+        if plausible(field, kind, limits).contains(&value) || (is_spared && field == Field::Power) {
+            return value;
         }
-    }
+        removed(field, value);
+        f64::NAN
+    });
     if values.is_empty() {
         return Err(Reason::NoValues.because("it has no plausible value under a known name, such as primary_supply_c"));
     }
     Ok(())
+}
+
+fn check_rings(values: &Values) -> Result<(), Rejection> {
+    let [inner, outer] = Field::RINGS.map(|ring| values.ring(ring).len());
+    let fault = match values.rings().find(|(_, by_angle)| !(MIN_RING..=Field::MAX_RING).contains(&by_angle.len())) {
+        Some((ring, by_angle)) => {
+            format!("{} has {} values, but needs {MIN_RING} to {}", ring.name(), by_angle.len(), Field::MAX_RING)
+        }
+        None if inner.min(outer) > 0 && inner != outer => {
+            format!("wall_inner_c has {inner} values and wall_outer_c {outer}; give null for a dead thermocouple")
+        }
+        None => return Ok(()),
+    };
+    Err(Reason::Malformed.because(fault))
 }
 
 fn dropout(values: &Values) -> Option<f64> {
@@ -64,7 +93,8 @@ mod tests {
     fn screened(temperatures: [f64; 4], extra: (Field, f64)) -> Result<Vec<Field>, Reason> {
         let mut values = Field::TEMPERATURES.into_iter().zip(temperatures).chain([extra]).collect();
         let mut removed = Vec::new();
-        screen(&mut values, &LimitSettings::default(), |field, _| removed.push(field)).map_err(|error| error.reason)?;
+        screen(&mut values, Kind::Substation, &LimitSettings::default(), |field, _| removed.push(field))
+            .map_err(|error| error.reason)?;
         Ok(removed)
     }
 

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Pace;
+
 /// Kern and Seaton's time constants that are tried, in operating days. The first stands for a sudden fouling.
 const TIME_CONSTANTS: [f64; 14] = [2.0, 7.0, 12.0, 17.0, 22.0, 28.0, 35.0, 45.0, 57.0, 72.0, 90.0, 120.0, 170.0, 250.0];
 /// The law with a limit must have at most this share of the straight line's squared error.
@@ -25,7 +27,7 @@ impl Law {
     }
 
     /// From pairs of an operating day and r, in time order.
-    pub fn fit(samples: &[(f64, f64)]) -> Option<Self> {
+    pub fn fit(samples: &[(f64, f64)], pace: Pace) -> Option<Self> {
         let last = samples.last()?.0;
         let best = |time_constants: &[Option<f64>]| {
             let onsets = (0..ONSETS).map(|index| last * index as f64 / ONSETS as f64);
@@ -33,7 +35,11 @@ impl Law {
             let fits = shapes.map(|(onset, time_constant)| Self { onset, scale: 1.0, time_constant }.scaled(samples));
             fits.filter(|(law, _)| law.scale > 0.0).min_by(|a, b| a.1.total_cmp(&b.1))
         };
-        let ((linear, linear_error), (limited, limited_error)) = (best(&[None])?, best(&TIME_CONSTANTS.map(Some))?);
+        let time_constants: Vec<_> = match pace {
+            Pace::Months => TIME_CONSTANTS.map(Some).into(),
+            Pace::Days => (0..66).map(|step| Some((50.0 * 1.1_f64.powi(step)).round() / 100.0)).collect(),
+        };
+        let ((linear, linear_error), (limited, limited_error)) = (best(&[None])?, best(&time_constants)?);
         let floor = samples.len() as f64 * SAMPLE_ERROR.powi(2) / 4.0;
         Some(if limited_error + floor < LIMIT_NEEDS * (linear_error + floor) { limited } else { linear })
     }
@@ -53,7 +59,8 @@ mod tests {
     use super::*;
 
     fn fitted(law: impl Fn(f64) -> f64) -> Law {
-        Law::fit(&Vec::from_iter((2..=40).map(|step| f64::from(step) * 5.0).map(|day| (day, law(day))))).unwrap()
+        Law::fit(&Vec::from_iter((2..=40).map(|step| f64::from(step) * 5.0).map(|day| (day, law(day)))), Pace::Months)
+            .unwrap()
     }
 
     #[test]

@@ -48,15 +48,27 @@ impl Season {
         month.operating += (f32::from(operating) - month.operating) / f32::from(month.days);
     }
 
-    pub fn year(&self) -> Year {
+    pub fn heating_year(&self) -> Year {
+        self.year(USUAL)
+    }
+
+    /// Months that it has not seen are like the mean of those that it has.
+    pub fn even_year(&self) -> Year {
+        let sum = |of: fn(&Month) -> f32| {
+            self.0.iter().map(|month| f64::from(month.days) * f64::from(of(month))).sum::<f64>()
+        };
+        self.year([(1.0, sum(|month| month.operating) / sum(|_| 1.0).max(1.0)); 12])
+    }
+
+    fn year(&self, usual: [(f64, f64); 12]) -> Year {
         let seen = || {
-            self.0.iter().zip(USUAL).map(|(month, usual)| (f64::from(month.days), f64::from(month.heat_kwh), usual.0))
+            self.0.iter().zip(usual).map(|(month, usual)| (f64::from(month.days), f64::from(month.heat_kwh), usual.0))
         };
         let january_kwh = seen().map(|(days, kwh, _)| days * kwh).sum::<f64>()
-            / seen().map(|(days, _, usual)| days * usual.max(0.2)).sum::<f64>();
+            / seen().map(|(days, _, usual)| days * usual.max(0.2)).sum::<f64>().max(0.2);
         Year(std::array::from_fn(|index| match self.0[index] {
             month if month.days >= DAYS.0 => (month.heat_kwh.into(), month.operating.into()),
-            _ => (january_kwh * USUAL[index].0, USUAL[index].1),
+            _ => (january_kwh * usual[index].0, usual[index].1),
         }))
     }
 }

@@ -8,19 +8,42 @@ mod season;
 
 use serde::{Deserialize, Serialize};
 
-use super::corrected::fouling;
-use crate::{
-    config::VerdictSettings,
-    model::{CleaningAdvice, Day, Forecast, GrowthLaw, Status, date, tidy},
-};
+use super::assessment::fouling;
+use crate::model::{CleaningAdvice, Day, Forecast, GrowthLaw, Status, UaLoss, date, tidy};
 use law::Law;
-pub use season::Season;
-use season::Year;
+pub use season::{Season, Year};
 
-/// Operating days between two samples of r, at first. It doubles whenever there are too many.
-const FIRST_SPACING: u32 = 4;
 const MAX_SAMPLES: usize = 48;
 const HORIZON_DAYS: Day = 3653;
+
+/// How fast the fouling may go.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Pace {
+    Months,
+    Days,
+}
+
+impl Pace {
+    /// Operating days between two samples of r, at first. It doubles whenever there are too many.
+    const fn spacing(self) -> u32 {
+        if matches!(self, Self::Months) { 4 } else { 1 }
+    }
+}
+
+/// A smaller loss, or one that may be none, has no forecast.
+pub fn is_worth_one(loss: UaLoss) -> bool {
+    loss.estimate >= 0.05 && loss.low > 0.0
+}
+
+/// What a forecast needs beside the growth so far.
+pub struct Outlook {
+    pub year: Year,
+    /// Without them there is no advice on cleaning.
+    pub prices: Option<Prices>,
+    /// The losses at which both bands begin.
+    pub bands: [f64; 2],
+    pub pace: Pace,
+}
 
 /// The fouling since the last cleaning.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
@@ -42,12 +65,12 @@ pub struct Prices {
 
 impl Growth {
     /// For each operating day, with r where it is known.
-    pub fn note(&mut self, heat_kwh: f64, fouling: Option<f64>) {
+    pub fn note(&mut self, heat_kwh: f64, fouling: Option<f64>, pace: Pace) {
         self.operating_days += 1;
         self.heat_kwh += heat_kwh;
         let Some(fouling) = fouling else { return };
         self.fouled_kwh += heat_kwh * fouling.max(0.0);
-        if self.samples.last().is_none_or(|(day, _)| self.operating_days - day >= FIRST_SPACING << self.thinned) {
+        if self.samples.last().is_none_or(|(day, _)| self.operating_days - day >= pace.spacing() << self.thinned) {
             self.samples.push((self.operating_days, fouling as f32));
             self.law = None;
         }
@@ -58,28 +81,19 @@ impl Growth {
     }
 
     /// `loss` is today's.
-    pub fn forecast(
-        &mut self,
-        today: Day,
-        loss: f64,
-        season: &Season,
-        prices: &Prices,
-        bands: &VerdictSettings,
-    ) -> Option<Forecast> {
+    pub fn forecast(&mut self, today: Day, loss: f64, outlook: &Outlook) -> Option<Forecast> {
+        let Outlook { year, prices, bands, pace } = outlook;
         if self.law.is_none() {
             let samples = self.samples.iter().map(|(day, r)| (f64::from(*day), f64::from(*r)));
-            self.law = Law::fit(&Vec::from_iter(samples.chain([(self.operating_days.into(), fouling(loss))])));
+            self.law = Law::fit(&Vec::from_iter(samples.chain([(self.operating_days.into(), fouling(loss))])), *pace);
         }
         let (law, now) = (self.law?, f64::from(self.operating_days));
-        let next = match bands.band(loss) {
-            Status::Clean => Some((Status::PartiallyFouled, bands.partially_fouled)),
-            Status::PartiallyFouled => Some((Status::HighlyFouled, bands.highly_fouled)),
-            _ => None,
-        };
+        let next =
+            [Status::PartiallyFouled, Status::HighlyFouled].into_iter().zip(*bands).find(|(_, band)| loss < *band);
+        let paid = prices.as_ref().unwrap_or(&Prices { per_kwh: 0.0, cleaning: 0.0 });
         // The law gives the growth, and today's estimate the level.
         let lift = fouling(loss) - law.at(now);
-        let ahead =
-            self.walk(today, &season.year(), |time| law.at(time) + lift, next.map(|(_, loss)| fouling(loss)), prices);
+        let ahead = self.walk(today, year, |time| law.at(time) + lift, next.map(|(_, loss)| fouling(loss)), paid);
         let limit = law.time_constant.map(|_| law.scale + lift);
         Some(Forecast {
             law: if limit.is_some() { GrowthLaw::Asymptotic } else { GrowthLaw::Linear },
@@ -87,12 +101,12 @@ impl Growth {
             time_constant_days: law.time_constant,
             next_status: next.map(|(status, _)| status),
             next_status_on: ahead.reached.map(date),
-            yearly_cost: tidy(ahead.yearly_cost)?,
-            cleaning: match ahead.pays {
+            yearly_cost: prices.as_ref().and_then(|_| tidy(ahead.yearly_cost)),
+            cleaning: prices.as_ref().map(|prices| match ahead.pays {
                 Some(day) if day == today => CleaningAdvice::Now,
                 None if limit.is_some() || prices.per_kwh == 0.0 => CleaningAdvice::Never,
                 _ => CleaningAdvice::Later,
-            },
+            }),
             cleaning_pays_on: ahead.pays.map(date),
         })
     }
@@ -146,9 +160,16 @@ mod tests {
             let heat_kwh = if is_summer { summer_kwh } else { 1000.0 };
             season.note(day, heat_kwh, heat_kwh > 0.0);
         }
-        (1..=100).for_each(|day| growth.note(1000.0, Some(law(day.into()))));
+        (1..=100).for_each(|day| growth.note(1000.0, Some(law(day.into())), Pace::Months));
         let loss = law(100.0) / (1.0 + law(100.0));
-        growth.forecast(0, loss, &season, &Prices { per_kwh: 0.02, cleaning }, &VerdictSettings::default()).unwrap()
+        let prices = Some(Prices { per_kwh: 0.02, cleaning });
+        growth
+            .forecast(
+                0,
+                loss,
+                &Outlook { year: season.heating_year(), prices, bands: [0.15, 0.25], pace: Pace::Months },
+            )
+            .unwrap()
     }
 
     #[track_caller]
@@ -162,12 +183,12 @@ mod tests {
         let found = forecast(|day| 0.001 * day, 900.0, 1000.0);
         assert_eq!(
             (found.law, found.next_status, found.cleaning),
-            (GrowthLaw::Linear, Some(Status::PartiallyFouled), CleaningAdvice::Later)
+            (GrowthLaw::Linear, Some(Status::PartiallyFouled), Some(CleaningAdvice::Later))
         );
         assert_days_ahead(found.cleaning_pays_on, 200, 1);
         assert_days_ahead(found.next_status_on, 77, 0);
-        assert!((found.yearly_cost / (0.01 * (465.0_f64.powi(2) - 100.0_f64.powi(2))) - 1.0).abs() < 0.005);
-        assert_eq!(forecast(|day| 0.001 * day, 90.0, 1000.0).cleaning, CleaningAdvice::Now);
+        assert!((found.yearly_cost.unwrap() / (0.01 * (465.0_f64.powi(2) - 100.0_f64.powi(2))) - 1.0).abs() < 0.005);
+        assert_eq!(forecast(|day| 0.001 * day, 90.0, 1000.0).cleaning, Some(CleaningAdvice::Now));
     }
 
     #[test]
@@ -180,8 +201,11 @@ mod tests {
         // L·τ = 20 · 0.3 · 45 = 270.
         let law = |day: f64| 0.3 * (1.0 - (-day / 45.0).exp());
         let dear = forecast(law, 280.0, 1000.0);
-        assert_eq!((dear.cleaning, dear.cleaning_pays_on, dear.next_status_on), (CleaningAdvice::Never, None, None));
+        assert_eq!(
+            (dear.cleaning, dear.cleaning_pays_on, dear.next_status_on),
+            (Some(CleaningAdvice::Never), None, None)
+        );
         assert!((dear.limit.unwrap() - 0.3 / 1.3).abs() < 1e-3);
-        assert_eq!(forecast(law, 255.0, 1000.0).cleaning, CleaningAdvice::Later);
+        assert_eq!(forecast(law, 255.0, 1000.0).cleaning, Some(CleaningAdvice::Later));
     }
 }

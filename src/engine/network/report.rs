@@ -1,0 +1,179 @@
+//! What an exchanger's closed day tells its network, and the sums of such reports.
+//!
+//! Sums are whole millionths, so that they come out the same in whatever order the reports arrive.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    config::Config,
+    model::{
+        Balance, Basis, Compliance, Counts, Day, Effectiveness, Kind, Share, Status, Time, TrainEffectiveness, tidy,
+    },
+    physics::exergy,
+};
+
+/// An event names at most so many exchangers in one list: the first by id.
+pub const MAX_NAMED: usize = 1000;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Report {
+    pub network: String,
+    pub exchanger_id: String,
+    pub kind: Kind,
+    pub day: Day,
+    pub start: Time,
+    pub status: Status,
+    pub balance: Option<Balance>,
+    pub effectiveness: Option<Effectiveness>,
+    pub graph: Option<Compliance>,
+}
+
+/// Unknown until something known is added.
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+pub struct Sum(Option<i128>);
+
+impl Sum {
+    fn add(&mut self, value: Option<f64>) {
+        if let Some(value) = value {
+            self.0 = Some(self.0.unwrap_or(0).saturating_add((value * 1e6).round() as i128));
+        }
+    }
+
+    pub fn get(self) -> Option<f64> {
+        self.0.map(|millionths| millionths as f64 / 1e6)
+    }
+}
+
+/// Equations 10 to 17 of Tonin and Negrão, as energies.
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+struct Train {
+    exchangers: u32,
+    with_dirty: u32,
+    /// The most, the measured, the clean and the dirty heat.
+    kwh: [Sum; 4],
+}
+
+impl Train {
+    fn add(&mut self, heat_kwh: f64, block: &Effectiveness) {
+        let of_most = |share: Option<f64>| share.map(|share| share * block.max_heat_kwh);
+        let kwh = [Some(block.max_heat_kwh), Some(heat_kwh), of_most(block.clean), of_most(block.dirty)];
+        self.kwh.iter_mut().zip(kwh).for_each(|(sum, kwh)| sum.add(kwh));
+        (self.exchangers, self.with_dirty) = (self.exchangers + 1, self.with_dirty + u32::from(block.dirty.is_some()));
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Sums {
+    pub start: Time,
+    pub reported: u32,
+    pub counts: Counts,
+    pub heat_kwh: Sum,
+    pub exergy_kwh: Sum,
+    /// Of fouling alone.
+    pub exergy_loss_kwh: Sum,
+    pub extra_fuel_kwh: Sum,
+    pub extra_electricity_kwh: Sum,
+    pub extra_volume_m3: Sum,
+    pub cost: Sum,
+    pub co2_kg: Sum,
+    pub cost_over_target: Sum,
+    /// The heat, the exergy and the exergy loss of its substations.
+    district_kwh: [Sum; 3],
+    /// Days against the graph, and those whose supply and whose return complied.
+    pub complied: [u32; 3],
+    pub heating_hours: Sum,
+    pub regulated_hours: Sum,
+    /// Those that are still learning their clean performance, and the others.
+    trains: [Train; 2],
+    /// The heat and the index of each process exchanger.
+    process: BTreeMap<String, (f64, Option<f64>)>,
+}
+
+impl Sums {
+    pub fn add(&mut self, report: &Report) {
+        self.start = if self.reported == 0 { report.start } else { self.start.min(report.start) };
+        self.reported += 1;
+        *self.counts.of(report.status) += 1;
+        if let Some(balance) = &report.balance {
+            self.add_balance(balance, report.kind);
+        }
+        if let Some(graph) = &report.graph {
+            self.complied
+                .iter_mut()
+                .zip([true, graph.supply_complies, graph.return_complies])
+                .for_each(|(count, is)| *count += u32::from(is));
+            self.heating_hours.add(Some(graph.heating_hours));
+            self.regulated_hours.add(Some(graph.regulated_hours));
+        }
+        if let Some((block, balance)) = report.effectiveness.zip(report.balance) {
+            self.trains[usize::from(block.clean.is_some())].add(balance.heat_kwh, &block);
+            self.process.insert(report.exchanger_id.clone(), (balance.heat_kwh, block.fouling_index));
+            if self.process.len() > MAX_NAMED {
+                self.process.pop_last();
+            }
+        }
+    }
+
+    fn add_balance(&mut self, balance: &Balance, kind: Kind) {
+        let fouling = Some(*balance).filter(|balance| balance.basis == Some(Basis::CleanExchanger)).unwrap_or_default();
+        self.heat_kwh.add(Some(balance.heat_kwh));
+        self.exergy_kwh.add(balance.exergy_kwh);
+        self.exergy_loss_kwh.add(fouling.exergy_loss_kwh);
+        self.extra_fuel_kwh.add(fouling.extra_fuel_kwh);
+        self.extra_electricity_kwh.add(fouling.extra_electricity_kwh);
+        self.extra_volume_m3.add(fouling.extra_volume_m3);
+        self.cost.add(fouling.cost);
+        self.co2_kg.add(fouling.co2_kg);
+        self.cost_over_target.add(balance.cost.filter(|_| balance.basis == Some(Basis::TargetReturn)));
+        if kind == Kind::Substation && balance.exergy_kwh.is_some() {
+            let kwh = [Some(balance.heat_kwh), balance.exergy_kwh, fouling.exergy_loss_kwh];
+            self.district_kwh.iter_mut().zip(kwh).for_each(|(sum, kwh)| sum.add(kwh));
+        }
+    }
+
+    /// The fuel that fouling adds, over what the plants would burn without it.
+    pub fn primary_energy_share(&self, config: &Config) -> Option<f64> {
+        let ([heat_kwh, exergy_kwh, loss_kwh], plant) = (self.district_kwh.map(Sum::get), &config.exergy);
+        let fuel = |exergy_kwh| exergy::fuel(exergy_kwh, plant.cogeneration_share, plant.plant_efficiency).ok();
+        let boilers_kwh = heat_kwh? * (1.0 - plant.cogeneration_share) / plant.boiler_efficiency;
+        tidy(fuel(loss_kwh?)? / (fuel(exergy_kwh? - loss_kwh?)? + boilers_kwh))
+    }
+
+    /// Over the members that have a clean effectiveness, if any has.
+    pub fn effectiveness(&self) -> Option<TrainEffectiveness> {
+        let train = self.trains.iter().rfind(|train| train.exchangers > 0)?;
+        let [most, measured, clean, dirty] = train.kwh.map(Sum::get);
+        let (dirty, share) =
+            (dirty.filter(|_| train.with_dirty == train.exchangers), |kwh: Option<f64>| tidy(kwh? / most?));
+        Some(TrainEffectiveness {
+            measured: share(measured)?,
+            clean: share(clean),
+            dirty: share(dirty),
+            fouling_index: clean.zip(dirty).and_then(|(clean, dirty)| tidy((clean - measured?) / (clean - dirty))),
+            max_heat_kwh: most?,
+            exchangers: train.exchangers,
+        })
+    }
+
+    /// Equation 19.
+    pub fn shares(&self) -> Vec<Share> {
+        let total_kwh: f64 = self.trains.iter().filter_map(|train| train.kwh[1].get()).sum();
+        let share = |(id, (heat_kwh, fouling_index)): (&String, &(f64, Option<f64>))| {
+            Some(Share {
+                exchanger_id: id.clone(),
+                share: tidy(heat_kwh / total_kwh)?,
+                heat_kwh: *heat_kwh,
+                fouling_index: *fouling_index,
+            })
+        };
+        self.process.iter().filter_map(share).collect()
+    }
+
+    /// Equation 20.
+    pub fn fuel_cost(&self, config: &Config) -> Option<f64> {
+        let [_, measured, clean, _] = self.trains[1].kwh.map(Sum::get);
+        tidy((clean? - measured?).max(0.0) / config.process.furnace_efficiency * config.costs.fuel_per_mwh / 1000.0)
+    }
+}

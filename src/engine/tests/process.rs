@@ -1,0 +1,156 @@
+//! Process exchangers, on readings worked out from the textbook's counterflow formula.
+
+use super::*;
+use crate::model::Effectiveness;
+
+const FLUIDS: &str = "kind = 'process'\nprimary_cp_j_kg_k = 2500\nsecondary_cp_j_kg_k = 2000\narea_m2 = 200\ndesign_fouling_m2_k_w = 0.0008\n";
+const DESIGN: &str = "clean_u_w_m2_k = 400\ndesign_primary_flow_kg_s = 20\ndesign_secondary_flow_kg_s = 40\n";
+
+fn effectiveness([hot, cold]: [f64; 2], hot_share: f64, fouling: f64) -> f64 {
+    let resistance =
+        (hot_share * (hot / 20.0).powf(-0.8) + (1.0 - hot_share) * (cold / 40.0).powf(-0.8)) / 400.0 + fouling;
+    let (least, most) = ((2500.0 * hot).min(2000.0 * cold), (2500.0 * hot).max(2000.0 * cold));
+    let decay = (-200.0 / resistance / least * (1.0 - least / most)).exp();
+    (1.0 - decay) / (1.0 - least / most * decay)
+}
+
+fn reading(time: Time, flows: [f64; 2], hot_share: f64, fouling: f64) -> Sample {
+    let rates = [2500.0 * flows[0], 2000.0 * flows[1]];
+    let heat = effectiveness(flows, hot_share, fouling) * rates[0].min(rates[1]) * 250.0;
+    let celsius = Field::TEMPERATURES.into_iter().zip([400.0, 400.0 - heat / rates[0], 150.0 + heat / rates[1], 150.0]);
+    Sample {
+        time,
+        values: celsius.chain([(Field::PrimaryMassFlow, flows[0]), (Field::SecondaryMassFlow, flows[1])]).collect(),
+    }
+}
+
+fn swinging(time: Time) -> [f64; 2] {
+    let hours = ((time - START) / HOUR) as f64;
+    [20.0 * (1.0 + 0.3 * (hours / 5.0).sin()), 40.0 * (1.0 + 0.3 * (hours / 8.0).cos())]
+}
+
+fn with(mut sample: Sample, field: Field, change: impl Fn(f64) -> f64) -> Sample {
+    sample.values.set(field, change(sample.values.get(field).unwrap()));
+    sample
+}
+
+fn designed() -> Rig {
+    Rig::of(&format!("{FLUIDS}{DESIGN}"), "")
+}
+
+fn block(status: &FoulingStatus) -> Effectiveness {
+    **status.diagnosis.blocks.effectiveness.as_ref().unwrap()
+}
+
+#[test]
+fn either_flow_alone_gives_the_three_figures_and_the_cost_from_the_first_day() {
+    let flows = [16.0, 46.0];
+    let [clean, measured, dirty] = [0.0, 0.0005, 0.0008].map(|fouling| effectiveness(flows, 0.5, fouling));
+    for unmeasured in [Field::PrimaryMassFlow, Field::SecondaryMassFlow] {
+        let mut rig = designed();
+        rig.days_of(1, |time| with(reading(time, flows, 0.5, 0.0005), unmeasured, |_| f64::NAN)).finish();
+        let (day, found) = (rig.last_status(), block(rig.last_status()));
+        [Some(found.measured), found.clean, found.dirty]
+            .into_iter()
+            .zip([measured, clean, dirty])
+            .for_each(|(found, expected)| assert_near(found, expected, 2e-5));
+        assert_near(found.fouling_index, (clean - measured) / (clean - dirty), 1e-3);
+        assert_near(day.diagnosis.fouling_resistance_m2_k_w, 0.0005, 1e-6);
+        assert_eq!(day.status, Status::PartiallyFouled);
+        // Equation 20: 40 kW/K over 250 K for 24 hours, at 40 a MWh.
+        assert_near(rig.balances()[0].cost, 240.0 * 40.0 * (clean - measured), 0.5);
+    }
+}
+
+#[test]
+fn flows_that_swing_teach_it_a_share_that_the_registry_lacks() {
+    let mut rig = designed();
+    rig.days_of(20, |time| reading(time, swinging(time), 0.75, 0.0)).finish();
+    rig.statuses()[2..].iter().for_each(|day| assert_near(block(day).fouling_index, 0.0, 0.02));
+    assert_eq!(rig.runs(), [(Status::Clean, 20)]);
+}
+
+#[test]
+fn fouling_raises_an_alert_and_a_cleaning_that_nobody_recorded_clears_it() {
+    let mut rig = designed();
+    for fouling in [0.0, 0.0006, 0.0012, 0.0] {
+        rig.days_of(4, |time| reading(time, swinging(time), 0.5, fouling));
+    }
+    assert_eq!(
+        rig.finish().runs(),
+        [Status::Clean, Status::PartiallyFouled, Status::HighlyFouled, Status::Clean].map(|status| (status, 4))
+    );
+    assert_eq!(rig.alerts_of(Code::Fouling), [AlertState::Raised, AlertState::Escalated, AlertState::Cleared]);
+    assert_near(rig.last_status().diagnosis.cleaning.unwrap().ua_loss_removed, 0.0012 / 0.0037, 1e-3);
+}
+
+#[test]
+fn a_heat_balance_that_is_off_rejects_the_hot_flow() {
+    for (factor, rejected) in [(1.07, 0), (1.08, 24), (0.0, 24)] {
+        let mut rig = designed();
+        rig.days_of(2, |time| {
+            with(reading(time, [20.0, 40.0], 0.5, 0.0), Field::PrimaryMassFlow, |flow| factor * flow)
+        })
+        .finish();
+        assert_eq!((block(rig.last_status()).rejected_flows, rig.last_status().status), (rejected, Status::Clean));
+        assert_near(block(rig.last_status()).fouling_index, 0.0, 1e-3);
+        assert_eq!(rig.alerts_of(Code::HeatBalance).len(), rejected as usize / 24);
+    }
+}
+
+#[test]
+fn a_thermocouple_that_is_far_off_or_stuck_is_not_called_fouling() {
+    let mut rig = designed();
+    rig.days_of(5, |time| with(reading(time, [20.0, 40.0], 0.5, 0.0), Field::PrimaryReturn, |celsius| celsius + 25.0))
+        .finish();
+    assert!(block(rig.last_status()).fouling_index > Some(0.5));
+    assert_eq!(rig.runs(), [(Status::NotAssessable, 5)]);
+
+    let (mut rig, moving) = (designed(), |time| reading(time, swinging(time), 0.5, 0.0));
+    rig.days_of(4, moving).days_of(4, |time| with(moving(time), Field::PrimaryReturn, |_| 270.0)).finish();
+    assert_eq!(rig.runs(), [(Status::Clean, 4), (Status::NotAssessable, 4)]);
+    assert_eq!(rig.alerts_of(Code::SensorStuck), [AlertState::Raised]);
+}
+
+#[test]
+fn without_a_clean_u_it_is_learnt() {
+    let mut rig = Rig::of(FLUIDS, "");
+    rig.days_of(32, |time| reading(time, swinging(time), 0.6, 0.0))
+        .days_of(3, |time| reading(time, [14.0, 50.0], 0.6, 0.0008))
+        .finish();
+    assert_eq!(rig.runs()[..2], [(Status::Learning, 30), (Status::Clean, 2)]);
+    assert_near(block(rig.last_status()).fouling_index, 1.0, 0.03);
+}
+
+#[test]
+fn a_day_without_work_says_why() {
+    let (mut rig, usual) = (designed(), |time| reading(time, [20.0, 40.0], 0.5, 0.0));
+    rig.days_of(1, |time| with(with(usual(time), Field::PrimaryMassFlow, |_| 0.0), Field::SecondaryMassFlow, |_| 0.0));
+    rig.days_of(1, |time| with(usual(time), Field::SecondarySupply, |_| f64::NAN))
+        .days_of(1, |time| with(usual(time), Field::PrimaryReturn, |_| 420.0));
+    assert_eq!(
+        rig.finish().runs(),
+        [Status::NotOperating, Status::InsufficientData, Status::NotAssessable].map(|status| (status, 1))
+    );
+    assert!(rig.statuses()[1].reason.contains("lack secondary_supply_c") && rig.balances().is_empty());
+}
+
+#[test]
+fn tags_from_a_historian_are_joined_into_the_same_readings() {
+    let fields = [Field::TEMPERATURES.as_slice(), &[Field::SecondaryMassFlow]].concat();
+    let tags = String::from_iter(fields.iter().map(|field| format!("tags.{0} = 'T_{0}'\n", field.name())));
+    let (mut joined, mut whole) = (Rig::of(&format!("{FLUIDS}{DESIGN}{tags}"), ""), designed());
+    let at = |time| with(reading(time, swinging(time), 0.5, 0.0004), Field::PrimaryMassFlow, |_| f64::NAN);
+    for field in fields {
+        for time in (0..72).map(|hour| START + hour * HOUR) {
+            joined
+                .read_part(Sample {
+                    time,
+                    values: [(field, at(time).values.get(field).unwrap())].into_iter().collect(),
+                })
+                .unwrap();
+        }
+    }
+    assert_eq!(joined.statuses().len(), 2);
+    assert_eq!(joined.finish().out.events, whole.days_of(3, at).finish().out.events);
+}

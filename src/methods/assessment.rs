@@ -1,0 +1,66 @@
+//! What every method makes of a closed day.
+
+use crate::{
+    config::Config,
+    model::{Balance, Diagnosis, Severity, Status},
+};
+
+pub const NO_READINGS: &str = "No readings arrived for this day; check the meter and its link.";
+pub const TOO_FEW_READINGS: &str = "The readings cover too little of this day to tell whether it was in operation.";
+/// With less of a day covered, the lack of load proves nothing.
+pub const MIN_COVERED_SECONDS: i64 = 6 * crate::model::HOUR;
+
+pub struct Assessment {
+    pub status: Status,
+    pub reason: String,
+    /// The share of the heat transfer that is lost. It outlasts days without a verdict.
+    pub loss: Option<f64>,
+    pub diagnosis: Diagnosis,
+    /// On a day of operation.
+    pub balance: Option<Balance>,
+    /// A cleaning that nobody recorded was recognised today.
+    pub cleaned: bool,
+    /// The loss at which its lower band begins.
+    pub lower_band: f64,
+    /// What the day says about a return that is too warm, with a sentence.
+    pub warm_return: Option<(Signal, String)>,
+}
+
+/// What one day says about a condition. A day that says nothing changes nothing.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Signal {
+    Present(Severity),
+    /// Within the hysteresis: too little to raise an alert, too much to clear one.
+    Marginal,
+    Absent,
+}
+
+impl Assessment {
+    pub fn fouling_signal(&self, config: &Config) -> Option<Signal> {
+        let clear_below = self.lower_band * (1.0 - config.alerts.hysteresis / config.verdict.partially_fouled);
+        Some(match self.status {
+            Status::HighlyFouled => Signal::Present(Severity::Critical),
+            Status::PartiallyFouled => Signal::Present(Severity::Warning),
+            Status::Clean if self.loss? < clear_below => Signal::Absent,
+            Status::Clean => Signal::Marginal,
+            _ => return None,
+        })
+    }
+}
+
+pub fn advice(status: Status) -> &'static str {
+    match status {
+        Status::HighlyFouled => "inspect and clean it",
+        Status::PartiallyFouled => "plan a cleaning if its cost justifies one",
+        _ => "no action is needed",
+    }
+}
+
+pub fn learning(days: usize, needed: usize) -> (Status, String) {
+    (Status::Learning, format!("Learning its clean performance: {days} of {needed} operating days."))
+}
+
+/// r, the fouling resistance over the clean one, for a loss of UA.
+pub fn fouling(loss: f64) -> f64 {
+    loss / (1.0 - loss).max(1e-3)
+}

@@ -1,0 +1,115 @@
+//! What one reading of an evaporator or a condenser says: its heat, its flow, and its mean temperature difference.
+
+use crate::{
+    methods::shift::{Pass, needed},
+    model::{Asset, Field, Key, Kind, Values},
+    physics::{air, convection::Fluid, exchange::lmtd_k, water},
+};
+
+/// A smaller change of the water or the air is a compressor at rest.
+const LEAST_CHANGE_K: f64 = 0.3;
+/// A flow or a heat below this share of its design is a standstill.
+const LEAST_SHARE: f64 = 0.1;
+
+pub fn is_aired(kind: Kind) -> bool {
+    matches!(kind, Kind::AirCooledCondenser | Kind::EvaporativeCondenser)
+}
+
+/// The primary. Brine below freezing is taken for water at 0 °C, which keeps its film's correction level there.
+pub fn medium(kind: Kind, celsius: f64) -> Option<Fluid> {
+    if is_aired(kind) { air::fluid(celsius.max(-60.0)) } else { water::fluid(celsius.max(0.0)) }.ok()
+}
+
+pub struct Duty {
+    pub heat_w: f64,
+    /// Of the water or the air.
+    pub flow_kg_s: f64,
+    pub medium_c: [f64; 2],
+    pub refrigerant_c: f64,
+    pub difference_k: f64,
+    /// The share of the resistance that an error of 1 K in each sensor amounts to.
+    pub doubt_per_k: f64,
+}
+
+impl Duty {
+    pub fn of(values: &Values, asset: &Asset) -> Result<Self, Pass> {
+        // The way in which the water or the air changes.
+        let (kind, sign) = (asset.kind, if asset.kind == Kind::Evaporator { -1.0 } else { 1.0 });
+        let loads = [Field::PrimaryMassFlow, Field::PrimaryVolumeFlow, Field::RefrigerantFlow, Field::Power];
+        if loads.iter().any(|load| values.get(*load).is_some_and(|load| load <= 0.0)) {
+            return Err(Pass::Idle);
+        }
+        let outdoor = values.get(Field::Outdoor).filter(|_| kind == Kind::AirCooledCondenser);
+        let (inlet_c, outlet) = (
+            needed(values, Field::PrimarySupply).or_else(|lack| outdoor.ok_or(lack))?,
+            needed(values, Field::PrimaryReturn),
+        );
+        let change_k = match outlet.map(|outlet_c| sign * (outlet_c - inlet_c)) {
+            Ok(change_k) if change_k.abs() < LEAST_CHANGE_K => return Err(Pass::Idle),
+            Ok(..0.0) => return Err(Pass::Impossible),
+            change_k => change_k,
+        };
+        let fluid = medium(kind, (inlet_c + outlet.unwrap_or(inlet_c)) / 2.0).ok_or(Pass::Impossible)?;
+        let cp = asset.design.number(Key::PrimaryCp).unwrap_or(fluid.cp_j_kg_k);
+        let flow = values
+            .get(Field::PrimaryMassFlow)
+            .or_else(|| Some(values.get(Field::PrimaryVolumeFlow)? * fluid.density_kg_m3 / 3600.0));
+        let by_medium = flow
+            .zip(change_k.ok())
+            .map(|(flow, change_k)| flow * cp * change_k)
+            .filter(|_| kind != Kind::EvaporativeCondenser);
+        let (by_refrigerant, stated) = (by_refrigerant(values, asset), values.get(Field::Power).map(|kw| 1000.0 * kw));
+        let sources =
+            if is_aired(kind) { [by_refrigerant, stated, by_medium] } else { [by_medium, stated, by_refrigerant] };
+        let wanted = if is_aired(kind) { Field::RefrigerantFlow } else { Field::PrimaryMassFlow };
+        let heat_w = sources
+            .into_iter()
+            .flatten()
+            .next()
+            .ok_or(change_k.err().filter(|_| flow.is_some()).unwrap_or(Pass::Lacks(wanted)))?;
+
+        let design_flow = asset.design.number(Key::PrimaryFlow);
+        // Most of an evaporative condenser's heat leaves as vapour, so its air's temperatures do not give the flow.
+        let flow_kg_s = match (flow, change_k) {
+            (Some(flow), _) => flow,
+            _ if kind == Kind::EvaporativeCondenser => design_flow.unwrap_or(1.0),
+            (_, Ok(change_k)) => heat_w / cp / change_k,
+            (_, Err(lack)) => design_flow.ok_or(lack)?,
+        };
+        let change_k = change_k
+            .or_else(|lack| if kind == Kind::EvaporativeCondenser { Err(lack) } else { Ok(heat_w / cp / flow_kg_s) })?;
+        let is_low = |value: f64, design: Option<f64>| value <= LEAST_SHARE * design.unwrap_or(0.0);
+        if is_low(flow_kg_s, design_flow) || is_low(heat_w / 1000.0, asset.design.number(Key::Heat)) {
+            return Err(Pass::Idle);
+        }
+        let (medium_c, [entering_c, leaving_c]) = ([inlet_c, inlet_c + sign * change_k], refrigerant_c(values)?);
+        let ends_k = [sign * (leaving_c - medium_c[0]), sign * (entering_c - medium_c[1])];
+        let refrigerant_c = (entering_c + leaving_c) / 2.0;
+        let mut difference_k = lmtd_k(ends_k[0], ends_k[1]).map_err(|_| Pass::Impossible)?;
+        if kind == Kind::EvaporativeCondenser {
+            let to_water_k = Some(refrigerant_c - needed(values, Field::SprayWater)?).filter(|kelvin| *kelvin > 0.0);
+            difference_k = (difference_k + to_water_k.ok_or(Pass::Impossible)?) / 2.0;
+        }
+        // ln(a/b) moves by 1/a and 1/b with the ends, and a − b is the change.
+        let doubt_per_k =
+            std::f64::consts::SQRT_2 * difference_k / (ends_k[0].min(ends_k[1]) * change_k.max(difference_k));
+        Ok(Self { heat_w, flow_kg_s, medium_c, refrigerant_c, difference_k, doubt_per_k })
+    }
+
+    pub fn mean_medium_c(&self) -> f64 {
+        (self.medium_c[0] + self.medium_c[1]) / 2.0
+    }
+}
+
+/// Equation 12.
+fn by_refrigerant(values: &Values, asset: &Asset) -> Option<f64> {
+    let measured =
+        || Some((values.get(Field::RefrigerantEnthalpyIn)? - values.get(Field::RefrigerantEnthalpyOut)?).abs());
+    Some(1000.0 * values.get(Field::RefrigerantFlow)? * measured().or(asset.design.number(Key::RefrigerantEnthalpy))?)
+}
+
+/// Entering and leaving. The saturation temperature wins, since a superheated end is no part of the mean.
+fn refrigerant_c(values: &Values) -> Result<[f64; 2], Pass> {
+    let ends = || Some([values.get(Field::SecondaryReturn)?, values.get(Field::SecondarySupply)?]);
+    values.get(Field::Refrigerant).map(|celsius| [celsius; 2]).or_else(ends).ok_or(Pass::Lacks(Field::Refrigerant))
+}

@@ -1,0 +1,152 @@
+//! Evaporators and condensers: the actual U against a nominal one that follows flow and temperature (the Bailey patent).
+
+mod duty;
+mod films;
+mod rating;
+
+use serde::{Deserialize, Serialize};
+
+use self::{
+    duty::{Duty, is_aired},
+    rating::{Rating, knows_load},
+};
+use super::{
+    Assessment,
+    forecast::Pace,
+    ledger::{Entry, Verdict, fingerprint},
+    resistance::{Compared, Given, Hours, Observed, typical},
+    shift::{Rates, Shift, Totals},
+    tracked::{Evidence, Tracked, measured},
+};
+use crate::{
+    config::Config,
+    model::{Asset, Balance, Basis, Blocks, Coefficient, Day, Field, Key, Kind, Sample, Time, tidy},
+    physics::ZERO_CELSIUS_K,
+};
+
+/// An evaporator's outlet is held at its set point, so it is not watched there.
+const WATCHED: [Field; 2] = [Field::Refrigerant, Field::PrimaryReturn];
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Today {
+    pub shift: Shift,
+    hours: Hours,
+}
+
+impl Today {
+    pub fn observe(&mut self, Sample { time, values }: &Sample, asset: &Asset, config: &Config) {
+        let work = |duty: Duty| {
+            let films = films::films(&duty, values, asset, &Rating::of(asset, config));
+            let Duty { heat_w, doubt_per_k, .. } = duty;
+            self.hours.add(*time, &Observed { k_w: duty.difference_k / heat_w, films, heat_w, doubt_per_k });
+            rates(&duty, config)
+        };
+        let watched = WATCHED
+            .map(|field| values.get(field).filter(|_| field == Field::Refrigerant || asset.kind != Kind::Evaporator));
+        self.shift.observe(*time, Duty::of(values, asset).map(work), &watched, config);
+    }
+
+    pub fn close(&mut self, day: Day, end: Time, memory: &mut Tracked, asset: &Asset, config: &Config) -> Assessment {
+        let (totals, hours, rating) = (self.shift.close(end, config), self.hours.take(), Rating::of(asset, config));
+        let given = Given {
+            k_w: rating.k_w,
+            shares: rating.shares,
+            deviations: rating.deviations,
+            learns_shares: config.chiller.learn_shares,
+            is_rated_at_peak: !knows_load(asset),
+            baseline_days: config.chiller.baseline_days,
+            fingerprint: fingerprint(asset, 0.0),
+        };
+        let obstacle = totals.obstacle(match asset.kind {
+            Kind::Evaporator => "an evaporator's water must cool down, and stay warmer than the refrigerant",
+            _ => "a condenser's water or air must warm up, and stay cooler than the refrigerant",
+        });
+        let temperature_error_k = config.chiller.temperature_error_k;
+        let evidence =
+            Evidence { day, totals: &totals, hours: &hours, watched: &WATCHED, obstacle, temperature_error_k };
+        let (compared, judged) = memory.take(evidence, &given);
+
+        let block = (!hours.is_empty()).then(|| block(&hours, compared.as_ref(), &rating, asset)).flatten();
+        let entry = Entry {
+            day,
+            totals: &totals,
+            verdict: judged.map(|compared| verdict(&compared, asset, config)),
+            blocks: Blocks { coefficient: block.map(Box::new), ..Blocks::default() },
+            balance: (totals.working > 0).then(|| balance(&totals, compared.as_ref(), config)),
+            baseline_days: memory.track.baseline_days(),
+            pace: Pace::Months,
+        };
+        memory.ledger.conclude(entry, asset, config)
+    }
+}
+
+/// The heat; its exergy; the exergy that each K/W of fouling destroys; and the heat times the inlet and the outlet.
+///
+/// Fouling widens the mean temperature difference by Q·Rf, and so the lift by ΔT, which takes Q·ΔT/T of ideal work.
+fn rates(duty: &Duty, config: &Config) -> Rates {
+    let (heat_kw, ambient_k) = (duty.heat_w / 1000.0, config.exergy.ambient_c + ZERO_CELSIUS_K);
+    let exergy = (1.0 - ambient_k / (duty.mean_medium_c() + ZERO_CELSIUS_K)).abs();
+    let per_k_w = heat_kw * duty.heat_w / (duty.refrigerant_c + ZERO_CELSIUS_K);
+    [heat_kw, heat_kw * exergy, per_k_w, heat_kw * duty.medium_c[0], heat_kw * duty.medium_c[1]]
+}
+
+fn balance(totals: &Totals, compared: Option<&Compared>, config: &Config) -> Balance {
+    let [heat_kwh, exergy_kwh, per_k_w, inlet, outlet] = totals.kwh;
+    let measured = Balance {
+        heat_kwh: tidy(heat_kwh).unwrap_or_default(),
+        exergy_kwh: tidy(exergy_kwh),
+        supply_c: tidy(inlet / heat_kwh),
+        return_c: tidy(outlet / heat_kwh),
+        cooling_k: tidy((inlet - outlet) / heat_kwh),
+        ..Balance::default()
+    };
+    let Some(lost_kwh) = compared.map(|compared| per_k_w * compared.fouling_k_w.max(0.0)) else { return measured };
+    let electricity_kwh = lost_kwh / config.chiller.compressor_efficiency;
+    Balance {
+        basis: Some(Basis::CleanExchanger),
+        exergy_loss_kwh: tidy(lost_kwh),
+        extra_electricity_kwh: tidy(electricity_kwh),
+        cost: tidy(electricity_kwh * config.costs.electricity_per_mwh / 1000.0),
+        co2_kg: tidy(electricity_kwh * config.costs.electricity_co2_kg_per_mwh / 1000.0),
+        ..measured
+    }
+}
+
+fn block(hours: &[Observed], compared: Option<&Compared>, rating: &Rating, asset: &Asset) -> Option<Coefficient> {
+    let actual_k_w =
+        compared.map_or_else(|| typical(hours).k_w, |compared| compared.nominal_k_w + compared.fouling_k_w);
+    let (nominal_k_w, area_m2) = (compared.map(|compared| compared.nominal_k_w), asset.design.number(Key::Area));
+    let per_area = |k_w: f64| tidy((k_w * area_m2?).recip()).filter(|coefficient| *coefficient > 0.0);
+    let film = |film: usize| compared.and_then(|compared| per_area(compared.clean.film_k_w(film, &compared.films)));
+    Some(Coefficient {
+        actual_w_m2_k: per_area(actual_k_w),
+        nominal_w_m2_k: nominal_k_w.and_then(per_area),
+        fouling_factor: nominal_k_w.and_then(|nominal_k_w| tidy(actual_k_w / nominal_k_w)),
+        actual_w_k: tidy(actual_k_w.recip())?,
+        nominal_w_k: nominal_k_w.and_then(|k_w| tidy(k_w.recip())),
+        nominal_from: rating.source,
+        water_film_w_m2_k: film(if is_aired(asset.kind) { 2 } else { 0 }),
+        refrigerant_film_w_m2_k: film(1).filter(|_| knows_load(asset)),
+        air_film_w_m2_k: film(0).filter(|_| is_aired(asset.kind)),
+    })
+}
+
+/// The loss at the nominal conditions decides, so that the status does not move with the flow.
+fn verdict(compared: &Compared, asset: &Asset, config: &Config) -> Verdict {
+    let measured = measured(compared, config.chiller.temperature_error_k, 0.0);
+    let (factor, loss) = (1.0 + compared.fouling_k_w / compared.nominal_k_w, measured.ratio / (1.0 + measured.ratio));
+    Verdict {
+        measured,
+        status: config.verdict.band(loss),
+        finding: format!(
+            "Its fouling factor is {factor:.2}, a loss of {:.0} % of its nominal heat transfer",
+            100.0 * loss.max(0.0)
+        ),
+        caveat: match asset.kind {
+            Kind::Evaporator => " A wrong charge of refrigerant, oil in it or non-condensable gas look the same.",
+            _ => " Non-condensable gas or an overcharge of refrigerant look the same.",
+        },
+        resistance_m2_k_w: asset.design.number(Key::Area).map(|area_m2| area_m2 * compared.fouling_k_w),
+        bands: config.verdict.bands(),
+    }
+}

@@ -1,0 +1,136 @@
+//! Faults other than fouling. Each has a sign that a day shows or not, and is open once its sign has lasted.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Code, Finding};
+
+/// What one day says about a fault.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Sign {
+    /// With a sentence for the operator.
+    Present(String),
+    Absent,
+    Unknown,
+}
+
+impl Sign {
+    pub fn is_present(&self) -> bool {
+        matches!(self, Self::Present(_))
+    }
+
+    pub fn when(is_present: bool, detail: impl FnOnce() -> String) -> Self {
+        if is_present { Self::Present(detail()) } else { Self::Absent }
+    }
+
+    /// Present if either is; otherwise the first that knows.
+    pub fn or(self, other: Self) -> Self {
+        match (&self, &other) {
+            (Self::Unknown, _) | (Self::Absent, Self::Present(_)) => other,
+            _ => self,
+        }
+    }
+}
+
+/// By how many signs the present must outnumber the absent to open it, and how many absent in a row close it.
+const fn patience(code: Code) -> (u8, u8) {
+    match code {
+        Code::SensorStuck | Code::SensorsSwapped | Code::UnitMismatch => (2, 2),
+        // It is looked for on every fifth day only.
+        Code::CoCurrent => (2, 2),
+        Code::DeadThermocouple => (1, 2),
+        Code::HeatBalance => (1, 3),
+        Code::DesignMismatch => (3, 3),
+        Code::SensorOffset => (4, 10),
+        // Long enough for a step of T3 or T4, which looks the same, to be recognised first.
+        Code::SecondaryBypass => (8, 5),
+        _ => (4, 10),
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+struct Watch {
+    code: Code,
+    score: u8,
+    /// Once it is open.
+    detail: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Findings(Vec<Watch>);
+
+impl Findings {
+    /// Returns true if this closes the finding.
+    pub fn note(&mut self, code: Code, sign: Sign) -> bool {
+        let (to_open, to_close) = patience(code);
+        match sign {
+            Sign::Present(detail) if self.score(code) + 1 >= to_open || self.get(code).is_some() => {
+                self.open(code, detail)
+            }
+            Sign::Present(_) => self.watch(code).score += 1,
+            Sign::Absent if self.score(code) > 1 => self.watch(code).score = (self.score(code) - 1).min(to_close),
+            Sign::Absent => {
+                let was_open = self.get(code).is_some();
+                self.0.retain(|watch| watch.code != code);
+                return was_open;
+            }
+            Sign::Unknown => {}
+        }
+        false
+    }
+
+    pub fn open(&mut self, code: Code, detail: String) {
+        *self.watch(code) = Watch { code, score: patience(code).1, detail: Some(detail) };
+    }
+
+    /// The detail of an open finding.
+    pub fn get(&self, code: Code) -> Option<&str> {
+        self.0.iter().find(|watch| watch.code == code)?.detail.as_deref()
+    }
+
+    /// It is open, or recent days speak for it.
+    pub fn is_suspected(&self, code: Code) -> bool {
+        self.score(code) > 0
+    }
+
+    /// The open ones, in the order of their codes.
+    pub fn list(&self) -> Vec<Finding> {
+        self.0.iter().filter_map(|watch| Some(Finding { code: watch.code, detail: watch.detail.clone()? })).collect()
+    }
+
+    fn score(&self, code: Code) -> u8 {
+        self.0.iter().find(|watch| watch.code == code).map_or(0, |watch| watch.score)
+    }
+
+    fn watch(&mut self, code: Code) -> &mut Watch {
+        let index = self.0.binary_search_by_key(&code, |watch| watch.code).unwrap_or_else(|index| {
+            self.0.insert(index, Watch { code, score: 0, detail: None });
+            index
+        });
+        &mut self.0[index]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// One letter a day: present, absent or unknown. The answer has `#` for each day on which it is open.
+    fn open_days(days: &str) -> String {
+        let mut findings = Findings::default();
+        let note = |letter| {
+            let sign = match letter {
+                'p' => Sign::Present("why".to_owned()),
+                'a' => Sign::Absent,
+                _ => Sign::Unknown,
+            };
+            findings.note(Code::SensorStuck, sign);
+            if findings.list().is_empty() { '.' } else { '#' }
+        };
+        days.chars().map(note).collect()
+    }
+
+    #[test]
+    fn a_finding_opens_and_closes_only_on_signs_that_last() {
+        assert_eq!(open_days("papappapuuuaua"), ".....########.");
+    }
+}

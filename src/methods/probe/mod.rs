@@ -1,0 +1,266 @@
+//! The tube-wall probe: the film coefficient by angle from two rings of thermocouples, and the deposit that lowers it
+//! (Perez, Ladevie, Tochon and Batsale).
+
+mod averages;
+mod dead;
+mod deposit;
+mod inverse;
+
+use serde::{Deserialize, Serialize};
+
+use self::{
+    averages::{Averages, Means},
+    deposit::{CleanFilm, correlated_w_m2_k, thickness_m},
+    inverse::{Rings, Solved},
+};
+use super::{
+    Assessment,
+    assessment::learning,
+    findings::Sign,
+    forecast::Pace,
+    ledger::{Entry, Ledger, Measured, Verdict, fingerprint, lost_heat},
+    shift::{Shift, Totals},
+};
+use crate::{
+    config::Config,
+    model::{Asset, Balance, Blocks, Code, Day, Field, Key, Probe, Sample, Status, Time, tidy, tidy_small},
+    physics::{exergy, tube_wall},
+};
+
+/// How far the clean film may have moved with the gas: where its velocity is measured, and where it is not.
+const GAS_DOUBT: (f64, f64) = (0.02, 0.05);
+/// A day whose mean film is less sure than this is no baseline.
+const BASELINE_ERROR: f64 = 0.1;
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Today {
+    pub shift: Shift,
+    averages: Averages,
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Memory {
+    ledger: Ledger,
+    clean: CleanFilm,
+    fingerprint: u32,
+}
+
+type Obstacle = (Status, String);
+
+/// A day's film, and the gas that it had.
+struct Film {
+    solved: Solved,
+    mean_w_m2_k: f64,
+    means: Means,
+    correlated_w_m2_k: Option<f64>,
+}
+
+impl Today {
+    /// The shift sums the difference between gas and wall, which the heat is in proportion to.
+    pub fn observe(&mut self, sample: &Sample, config: &Config) {
+        let rates = self.averages.add(&sample.values).map(|drive_k| [drive_k, 0.0, 0.0, 0.0, 0.0]);
+        self.shift.observe(sample.time, rates, &[], config);
+    }
+
+    pub fn close(&mut self, day: Day, end: Time, memory: &mut Memory, asset: &Asset, config: &Config) -> Assessment {
+        let mut totals = self.shift.close(end, config);
+        let obstacle = totals.obstacle("both rings must have as many thermocouples");
+        let film =
+            self.averages.take().ok_or_else(super::ledger::unmeasured).and_then(|means| memory.measure(means, asset));
+        let clean = film
+            .as_ref()
+            .map_err(Obstacle::clone)
+            .and_then(|film| memory.reference(day, film, obstacle.is_none(), asset, config));
+        let (film, known) = (film.ok(), clean.as_ref().ok());
+        let block = film.as_ref().and_then(|film| block(film, known, &memory.clean, asset, config));
+        let balance = film.as_ref().and_then(|film| balance(film, known, &totals, asset, config));
+        totals.kwh[0] = balance.map_or(totals.kwh[0], |balance| balance.heat_kwh);
+        let verdict = obstacle.map_or(clean.clone(), Err).and_then(|clean| {
+            let (film, block) = film.as_ref().zip(block.as_ref()).ok_or_else(super::ledger::unmeasured)?;
+            Ok(verdict(film, &clean, block, config))
+        });
+        let is_stated = !asset.design.numbers(Key::CleanFilm).is_empty();
+        let loss = verdict.as_ref().ok().and_then(|verdict| verdict.measured.loss());
+        // Without the gas's velocity a better film may be a faster gas, and no sign of a dirty baseline.
+        let is_telling = is_stated || film.as_ref().is_some_and(|film| film.means.velocity_m_s.is_some());
+        if loss.is_some_and(|loss| is_telling && memory.ledger.is_baseline_beaten(loss, is_stated)) {
+            memory.clean = CleanFilm::default();
+        }
+        let blocks = Blocks { probe: block.map(Box::new), ..Blocks::default() };
+        let entry = Entry {
+            day,
+            totals: &totals,
+            verdict,
+            blocks,
+            balance,
+            baseline_days: memory.clean.days,
+            pace: Pace::Days,
+        };
+        let mut assessment = memory.ledger.conclude(entry, asset, config);
+        if let Some((block, clean)) = assessment.diagnosis.blocks.probe.as_mut().zip(clean.ok()) {
+            let limit = assessment.diagnosis.forecast.and_then(|forecast| forecast.limit);
+            block.limit_deposit_m = limit.and_then(|limit| limit_m(block, clean.mean_w_m2_k(), limit, asset, config));
+        }
+        assessment
+    }
+}
+
+impl Memory {
+    pub fn cleaned(&mut self, first_day: Day, today: Day) -> bool {
+        let matters = self.ledger.cleaned(first_day);
+        if matters && first_day >= today {
+            self.clean = CleanFilm::default();
+        }
+        matters
+    }
+
+    fn measure(&mut self, mut means: Means, asset: &Asset) -> Result<Film, Obstacle> {
+        let wall = asset.design.wall();
+        dead::remove_outliers(&wall, &mut means.rings);
+        let (dead, solved) = (dead_names(&means.rings), inverse::solve(&wall, &means.rings, means.scatter_k));
+        let detail = || {
+            format!(
+                "These thermocouples give no value, or one that the others contradict, and are left out: {}.",
+                dead.join(", ")
+            )
+        };
+        self.ledger.findings.note(Code::DeadThermocouple, Sign::when(!dead.is_empty(), detail));
+        let unfit = |why: &str| (Status::NotAssessable, format!("Fouling cannot be judged: {why}."));
+        let solved = solved.ok_or_else(|| unfit("more than a third of a ring's thermocouples are dead"))?;
+        let mean_w_m2_k = Some(tube_wall::mean(&solved.film_w_m2_k)).filter(|mean| *mean > 0.0 && mean.is_finite());
+        let mean_w_m2_k = mean_w_m2_k.ok_or_else(|| {
+            unfit("the rings show heat flowing from cold to hot; check that they are not swapped, and gas_c")
+        })?;
+        let correlated_w_m2_k = correlated_w_m2_k(asset, means.velocity_m_s, (means.gas_c + means.wall_c) / 2.0);
+        Ok(Film { solved, mean_w_m2_k, means, correlated_w_m2_k })
+    }
+
+    /// The clean film in today's gas.
+    fn reference(
+        &mut self,
+        day: Day,
+        film: &Film,
+        is_fit: bool,
+        asset: &Asset,
+        config: &Config,
+    ) -> Result<CleanFilm, Obstacle> {
+        let (count, needed) = (film.solved.film_w_m2_k.len(), config.probe.baseline_days);
+        let fingerprint = fingerprint(asset, count as f64);
+        if std::mem::replace(&mut self.fingerprint, fingerprint) != fingerprint {
+            self.clean = CleanFilm::default();
+        }
+        if let Some(stated) = CleanFilm::stated(asset, count, (film.means.gas_c + film.means.wall_c) / 2.0) {
+            self.clean = stated;
+        } else if self.clean.days < needed {
+            if is_fit && !self.ledger.is_mixed(day) && film.solved.mean_error_w_m2_k < BASELINE_ERROR * film.mean_w_m2_k
+            {
+                self.clean.add(&film.solved.film_w_m2_k, film.solved.mean_error_w_m2_k, film.correlated_w_m2_k);
+                self.check_clean(config);
+            }
+            self.ledger.forget_loss();
+            return Err(learning(self.clean.days, needed));
+        } else {
+            self.check_clean(config);
+        }
+        Ok(self.clean.scaled(film.correlated_w_m2_k))
+    }
+
+    fn check_clean(&mut self, config: &Config) {
+        let ratio = clean_check(&self.clean).unwrap_or(1.0);
+        let detail = || {
+            format!(
+                "Its clean film is {ratio:.2} times that of Churchill and Bernstein; check that it was clean then, the gas's velocity and the radii."
+            )
+        };
+        self.ledger
+            .findings
+            .note(Code::DesignMismatch, Sign::when((ratio - 1.0).abs() > config.probe.clean_tolerance, detail));
+    }
+}
+
+fn clean_check(clean: &CleanFilm) -> Option<f64> {
+    clean.correlated_w_m2_k.map(|correlated| clean.mean_w_m2_k() / correlated)
+}
+
+fn dead_names(rings: &Rings) -> Vec<String> {
+    let named = rings.iter().zip(Field::RINGS).flat_map(|(ring, field)| {
+        let dead =
+            ring.iter().zip(tube_wall::angles(ring.len())).enumerate().filter(|(_, (kelvin, _))| kelvin.is_none());
+        dead.map(move |(index, (_, angle))| format!("{}[{index}] at {:.0}°", field.name(), angle.to_degrees()))
+    });
+    named.collect()
+}
+
+/// `clean` is the film to set it against today, and `baseline` the same as it was measured.
+fn block(
+    film: &Film,
+    clean: Option<&CleanFilm>,
+    baseline: &CleanFilm,
+    asset: &Asset,
+    config: &Config,
+) -> Option<Probe> {
+    let (solved, tidied) = (&film.solved, |all: &[f64]| all.iter().map(|one| tidy(*one)).collect::<Option<Vec<_>>>());
+    let by_angle = |of: &dyn Fn(f64, f64) -> Option<f64>| {
+        let clean = clean.filter(|clean| clean.w_m2_k.len() > 1)?;
+        clean
+            .w_m2_k
+            .iter()
+            .zip(&solved.film_w_m2_k)
+            .map(|(clean, fouled)| of(*clean, *fouled))
+            .collect::<Option<Vec<_>>>()
+    };
+    let thickness = |clean, fouled| thickness_m(clean, fouled, asset, config).and_then(tidy_small);
+    let (deposit_m, from_mean_m) =
+        (by_angle(&thickness), clean.and_then(|clean| thickness(clean.mean_w_m2_k(), film.mean_w_m2_k)));
+    Some(Probe {
+        h_w_m2_k: tidied(&solved.film_w_m2_k)?,
+        h_error_w_m2_k: tidied(&solved.error_w_m2_k)?,
+        mean_h_w_m2_k: tidy(film.mean_w_m2_k)?,
+        mean_h_error_w_m2_k: tidy(solved.mean_error_w_m2_k)?,
+        harmonics: solved.harmonics as u32,
+        noise_k: tidy(solved.noise_k)?,
+        residual_k: tidy(solved.residual_k)?,
+        miller: clean.and_then(|clean| tidy(film.mean_w_m2_k / clean.mean_w_m2_k())),
+        miller_by_angle: by_angle(&|clean, fouled| tidy(fouled / clean)),
+        mean_deposit_m: deposit_m.as_deref().map(tube_wall::mean).and_then(tidy_small).or(from_mean_m),
+        deposit_m,
+        deposit_from_mean_h_m: from_mean_m,
+        limit_deposit_m: None,
+        churchill_bernstein_w_m2_k: film.correlated_w_m2_k.and_then(tidy),
+        clean_check: clean_check(baseline).and_then(tidy),
+        dead_thermocouples: dead_names(&film.means.rings),
+    })
+}
+
+/// The mean deposit at the loss where it levels off, if it keeps its shape.
+fn limit_m(block: &Probe, clean_w_m2_k: f64, loss: f64, asset: &Asset, config: &Config) -> Option<f64> {
+    let from_mean_m = thickness_m(clean_w_m2_k, clean_w_m2_k * (1.0 - loss), asset, config)?;
+    tidy_small(from_mean_m * block.mean_deposit_m? / block.deposit_from_mean_h_m?)
+}
+
+/// For the bank of tubes that it stands for, if the registry gives its area.
+fn balance(film: &Film, clean: Option<&CleanFilm>, totals: &Totals, asset: &Asset, config: &Config) -> Option<Balance> {
+    let per_film = asset.design.number(Key::Area)? * totals.kwh[0] / 1000.0;
+    let (heat_kwh, gas_c) = (per_film * film.mean_w_m2_k, film.means.gas_c);
+    let exergy_kwh =
+        exergy::ratio(gas_c, gas_c, config.exergy.ambient_c).ok().and_then(|ratio| tidy(heat_kwh * ratio.abs()));
+    let measured = Balance { heat_kwh: tidy(heat_kwh)?, exergy_kwh, ..Balance::default() };
+    Some(clean.map_or(measured, |clean| lost_heat(measured, per_film * clean.mean_w_m2_k() - heat_kwh, config)))
+}
+
+fn verdict(film: &Film, clean: &CleanFilm, block: &Probe, config: &Config) -> Verdict {
+    let (clean_w_m2_k, knows_gas) =
+        (clean.mean_w_m2_k(), film.means.velocity_m_s.and(clean.correlated_w_m2_k).is_some());
+    let miller = film.mean_w_m2_k / clean_w_m2_k;
+    let measuring = (film.solved.mean_error_w_m2_k / film.mean_w_m2_k).hypot(clean.mean_error_w_m2_k / clean_w_m2_k);
+    let deviation = measuring.hypot(if knows_gas { GAS_DOUBT.0 } else { GAS_DOUBT.1 }) / miller;
+    let millimetres = 1000.0 * block.mean_deposit_m.unwrap_or(0.0).max(0.0);
+    Verdict {
+        measured: Measured { ratio: miller.recip() - 1.0, deviation, wary: deviation },
+        status: config.verdict.band(1.0 - miller),
+        finding: format!("Miller's ratio is {miller:.2}, which stands for {millimetres:.2} mm of deposit"),
+        caveat: if knows_gas { "" } else { " A slower gas looks the same, and gas_velocity_m_s would tell." },
+        resistance_m2_k_w: Some(film.mean_w_m2_k.recip() - clean_w_m2_k.recip()),
+        bands: config.verdict.bands(),
+    }
+}

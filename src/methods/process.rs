@@ -1,0 +1,290 @@
+//! Process exchangers: measured, clean and dirty effectiveness, and the index of fouling (Tonin and Negrão).
+//!
+//! The primary is the hot stream. Each reading is set against the clean and the dirty exchanger at its own flows, and
+//! the day's effectiveness is a ratio of energies, so that a train's is a sum of its members'.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Assessment,
+    findings::Sign,
+    forecast::Pace,
+    ledger::{Entry, Verdict, fingerprint, lost_heat},
+    resistance::{Clean, Compared, Given, Hours, Observed},
+    shift::{Pass, Rates, Shift, Totals, needed},
+    tracked::{Evidence, Tracked, measured},
+};
+use crate::{
+    config::Config,
+    model::{Asset, Balance, Blocks, Code, Day, Effectiveness, Field, Key, Sample, Status, Time, Values, tidy},
+    physics::exergy,
+};
+
+/// Below these the sensors' errors are most of the value: the difference of the inlets, and a stream's change.
+const LEAST_K: (f64, f64) = (3.0, 0.3);
+/// A flow below this share of its design is a start-up, and one as many times above it is no flow.
+const LEAST_FLOW: f64 = 0.1;
+/// How far a film's share may be from the setting.
+const SHARE_DEVIATION: f64 = 0.15;
+const FLOWS: [Field; 2] = [Field::PrimaryMassFlow, Field::SecondaryMassFlow];
+const OUTLETS: [Field; 2] = [Field::PrimaryReturn, Field::SecondarySupply];
+
+/// The places in a day's energies.
+const HEAT: usize = 0;
+const MAX: usize = 1;
+const CLEAN: usize = 2;
+const DIRTY: usize = 3;
+const EXERGY: usize = 4;
+
+/// One reading at work. Pairs have the primary first.
+struct Point {
+    heat_w: f64,
+    /// The side whose flow gave the heat.
+    side: usize,
+    changes_k: [f64; 2],
+    span_k: f64,
+    /// The other side's heat over that, less 1, where both flows are measured.
+    imbalance: Option<f64>,
+}
+
+impl Point {
+    fn of(values: &Values, asset: &Asset) -> Result<Self, Pass> {
+        let flows = FLOWS.map(|field| values.get(field));
+        let loads = || flows.into_iter().chain([values.get(Field::Power)]).flatten();
+        if loads().next().is_some() && loads().all(|load| load <= 0.0) {
+            return Err(Pass::Idle);
+        }
+        let [t1, t2, t3, t4] = Field::TEMPERATURES.map(|field| needed(values, field));
+        let (changes_k, span_k) = ([t1? - t2?, t3? - t4?], t1? - t4?);
+        if span_k.abs() < LEAST_K.0 || changes_k.iter().any(|change_k| change_k.abs() < LEAST_K.1) {
+            return Err(Pass::Idle);
+        }
+        if changes_k.iter().any(|change_k| !(0.0..span_k + LEAST_K.0).contains(change_k)) || span_k < 0.0 {
+            return Err(Pass::Impossible);
+        }
+        let heat_w = |side: usize| Some(flows[side]? * cp(asset, side) * changes_k[side]);
+        let trusted = usize::from(asset.design.word(Key::TrustedFlow) != Some("primary"));
+        let by_flow = [trusted, 1 - trusted]
+            .into_iter()
+            .find_map(|side| Some((side, heat_w(side).filter(|heat_w| *heat_w > 0.0)?)));
+        let by_power = values.get(Field::Power).filter(|kw| *kw > 0.0).map(|kw| (trusted, 1000.0 * kw));
+        let (side, heat) = by_flow.or(by_power).ok_or(Pass::Lacks(FLOWS[trusted]))?;
+        Ok(Self { heat_w: heat, side, changes_k, span_k, imbalance: heat_w(1 - side).map(|other| other / heat - 1.0) })
+    }
+
+    /// Their ratio follows from the four temperatures, so one flow is enough.
+    fn rates_w_k(&self) -> [f64; 2] {
+        self.changes_k.map(|change_k| self.heat_w / change_k)
+    }
+
+    fn effectiveness(&self) -> f64 {
+        self.changes_k[0].max(self.changes_k[1]) / self.span_k
+    }
+}
+
+fn cp(asset: &Asset, side: usize) -> f64 {
+    asset.design.number([Key::PrimaryCp, Key::SecondaryCp][side]).unwrap_or(f64::NAN)
+}
+
+fn exponent(asset: &Asset, config: &Config) -> f64 {
+    asset.design.number(Key::FlowExponent).unwrap_or(config.process.flow_exponent)
+}
+
+fn design_k_w(asset: &Asset) -> Option<f64> {
+    Some((asset.design.number(Key::CleanU)? * asset.design.number(Key::Area)?).recip())
+}
+
+fn dirt_k_w(asset: &Asset) -> Option<f64> {
+    Some(asset.design.number(Key::DesignFouling)? / asset.design.number(Key::Area)?)
+}
+
+fn shares(asset: &Asset, config: &Config) -> [f64; 3] {
+    let primary = asset.design.number(Key::PrimaryShare).unwrap_or(config.process.primary_share);
+    [primary, 1.0 - primary, 0.0]
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+struct Sums {
+    /// Readings with both flows, those whose balance was off, and the sums of all imbalances and of their worth in kelvin.
+    balanced: u32,
+    rejected: u32,
+    imbalance: f64,
+    imbalance_k: f64,
+    /// Readings that are more effective than any exchanger of the arrangement.
+    beyond: u32,
+    /// Readings that had no clean exchanger to be set against.
+    uncompared: u32,
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Today {
+    pub shift: Shift,
+    hours: Hours,
+    sums: Sums,
+    /// As the days before have shown it.
+    learnt: Option<Clean>,
+}
+
+impl Today {
+    pub fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config) {
+        let rates = Point::of(&sample.values, asset).and_then(|point| self.work(&point, sample, asset, config));
+        self.shift.observe(sample.time, rates, &OUTLETS.map(|field| sample.values.get(field)), config);
+    }
+
+    fn clean(&self, asset: &Asset, config: &Config) -> Option<Clean> {
+        let learnt = self.learnt.filter(|_| asset.design.number(Key::PrimaryShare).is_none());
+        let shares = learnt.map_or_else(|| shares(asset, config), |learnt| learnt.shares);
+        design_k_w(asset).map(|k_w| Clean { k_w, shares, reference: [1.0; 3] }).or(self.learnt)
+    }
+
+    fn work(&mut self, point: &Point, sample: &Sample, asset: &Asset, config: &Config) -> Result<Rates, Pass> {
+        let (arrangement, rates_w_k) = (asset.design.arrangement(), point.rates_w_k());
+        let mut films = [1.0; 3];
+        for (side, key) in [Key::PrimaryFlow, Key::SecondaryFlow].into_iter().enumerate() {
+            let flow_kg_s = rates_w_k[side] / cp(asset, side);
+            let share = match asset.design.number(key).map(|design| flow_kg_s / design) {
+                Some(..LEAST_FLOW) => return Err(Pass::Idle),
+                Some(share) if share > LEAST_FLOW.recip() => return Err(Pass::Impossible),
+                share => share.unwrap_or(flow_kg_s),
+            };
+            films[side] = share.powf(-exponent(asset, config));
+        }
+        let at = |k_w: f64| arrangement.effectiveness(k_w.recip(), rates_w_k).map_err(|_| Pass::Impossible);
+        let clean_k_w = self.clean(asset, config).map(|clean| clean.k_w_at(&films));
+        let [clean, dirty] = [Some(0.0), dirt_k_w(asset)]
+            .map(|added| clean_k_w.zip(added).map_or(Ok(0.0), |(k_w, added)| at(k_w + added)));
+        match arrangement.ua(point.effectiveness(), rates_w_k).map(f64::recip) {
+            Ok(k_w) => {
+                let by_resistance = ((at(k_w)? - at(1.01 * k_w)?) / 0.01).max(1e-3);
+                let doubt_per_k = (1.3 / point.span_k / by_resistance).hypot(1.0 / point.changes_k[point.side]);
+                self.hours.add(sample.time, &Observed { k_w, films, heat_w: point.heat_w, doubt_per_k });
+            }
+            Err(_) => self.sums.beyond += 1,
+        }
+        self.sums.uncompared += u32::from(clean_k_w.is_none());
+        if let Some(imbalance) = point.imbalance {
+            self.sums.balanced += 1;
+            self.sums.rejected += u32::from(imbalance.abs() > config.process.max_imbalance);
+            self.sums.imbalance += imbalance;
+            self.sums.imbalance_k += imbalance.clamp(-1.0, 1.0) * point.changes_k[0].max(point.changes_k[1]);
+        }
+        let (heat_kw, supply_c) = (point.heat_w / 1000.0, needed(&sample.values, Field::PrimarySupply)?);
+        let ratio = exergy::ratio(supply_c, supply_c - point.changes_k[0], config.exergy.ambient_c).unwrap_or(0.0);
+        let max_kw = heat_kw / point.effectiveness();
+        Ok([heat_kw, max_kw, max_kw * clean?, max_kw * dirty?, heat_kw * ratio.abs()])
+    }
+
+    pub fn close(&mut self, day: Day, end: Time, memory: &mut Tracked, asset: &Asset, config: &Config) -> Assessment {
+        let (totals, hours, sums) = (self.shift.close(end, config), self.hours.take(), std::mem::take(&mut self.sums));
+        let (settings, given) = (&config.process, given(asset, config));
+        let beyond = "Fouling cannot be judged: no exchanger of its arrangement is this effective; check the arrangement and the sensors.";
+        let obstacle = totals
+            .obstacle("the primary must be the hot stream and cool down, the secondary warm up, and both flows be near their design")
+            .or_else(|| (2 * sums.beyond > totals.working).then(|| (Status::NotAssessable, beyond.to_owned())));
+        let suspected_k = if totals.working > 0 { sums.check_balance(memory, asset) } else { 0.0 };
+        let evidence = Evidence {
+            day,
+            totals: &totals,
+            hours: &hours,
+            watched: &OUTLETS,
+            obstacle,
+            temperature_error_k: settings.temperature_error_k,
+        };
+        let (compared, judged) = memory.take(evidence, &given);
+        self.learnt = memory.track.clean(&given, None).map(|(clean, _)| clean);
+
+        let block = sums.block(&totals, compared.is_some() || given.k_w.is_some(), asset);
+        let balance = block.map(|block| balance(&totals, &block, config));
+        let verdict = judged.map(|compared| {
+            verdict(&compared, block.and_then(|block| block.fouling_index), suspected_k, asset, config)
+        });
+        let blocks = Blocks { effectiveness: block.map(Box::new), ..Blocks::default() };
+        let entry = Entry {
+            day,
+            totals: &totals,
+            verdict,
+            blocks,
+            balance,
+            baseline_days: memory.track.baseline_days(),
+            pace: Pace::Months,
+        };
+        memory.ledger.conclude(entry, asset, config)
+    }
+}
+
+fn given(asset: &Asset, config: &Config) -> Given {
+    let deviation = if asset.design.number(Key::PrimaryShare).is_some() { 0.0 } else { SHARE_DEVIATION };
+    Given {
+        k_w: design_k_w(asset),
+        shares: shares(asset, config),
+        deviations: [deviation, deviation, 0.0],
+        learns_shares: config.process.learn_shares,
+        is_rated_at_peak: false,
+        baseline_days: config.process.baseline_days,
+        fingerprint: fingerprint(asset, exponent(asset, config)),
+    }
+}
+
+impl Sums {
+    /// Returns the error of one temperature that would explain a balance which is off.
+    fn check_balance(&self, memory: &mut Tracked, asset: &Asset) -> f64 {
+        let (count, is_off) = (f64::from(self.balanced), 2 * self.rejected > self.balanced);
+        let doubted = FLOWS[usize::from(asset.design.word(Key::TrustedFlow) == Some("primary"))].name();
+        let percent = 100.0 * (self.imbalance / count).abs();
+        let detail = || {
+            format!(
+                "The heat of its two sides differs by {percent:.0} %, so {doubted} is not believed; check both flow meters and the thermocouples."
+            )
+        };
+        memory.ledger.findings.note(Code::HeatBalance, Sign::when(is_off, detail));
+        if is_off { (self.imbalance_k / count).abs() } else { 0.0 }
+    }
+
+    fn block(&self, totals: &Totals, is_known: bool, asset: &Asset) -> Option<Effectiveness> {
+        let kwh = Some(totals.kwh).filter(|_| totals.working > 0)?;
+        let clean = Some(kwh[CLEAN]).filter(|_| is_known && self.uncompared == 0);
+        let dirty = clean.and(dirt_k_w(asset)).map(|_| kwh[DIRTY]);
+        Some(Effectiveness {
+            measured: tidy(kwh[HEAT] / kwh[MAX])?,
+            clean: clean.and_then(|clean| tidy(clean / kwh[MAX])),
+            dirty: dirty.and_then(|dirty| tidy(dirty / kwh[MAX])),
+            fouling_index: clean.zip(dirty).and_then(|(clean, dirty)| tidy((clean - kwh[HEAT]) / (clean - dirty))),
+            max_heat_kwh: tidy(kwh[MAX])?,
+            heat_imbalance: tidy(self.imbalance / f64::from(self.balanced)),
+            rejected_flows: self.rejected,
+        })
+    }
+}
+
+fn balance(totals: &Totals, block: &Effectiveness, config: &Config) -> Balance {
+    let kwh = totals.kwh;
+    let measured =
+        Balance { heat_kwh: tidy(kwh[HEAT]).unwrap_or_default(), exergy_kwh: tidy(kwh[EXERGY]), ..Balance::default() };
+    block.clean.map_or(measured, |_| lost_heat(measured, kwh[CLEAN] - kwh[HEAT], config))
+}
+
+/// The index decides where there is a design fouling, and otherwise the loss of UA.
+fn verdict(compared: &Compared, index: Option<f64>, suspected_k: f64, asset: &Asset, config: &Config) -> Verdict {
+    let (settings, measured) = (&config.process, measured(compared, config.process.temperature_error_k, suspected_k));
+    let (loss, resistance_m2_k_w) = (
+        measured.ratio / (1.0 + measured.ratio),
+        asset.design.number(Key::Area).map(|area| area * compared.fouling_k_w),
+    );
+    let (status, finding, bands) = match index.zip(dirt_k_w(asset)) {
+        Some((index, dirt_k_w)) => (
+            settings.band(index),
+            format!(
+                "Its index of fouling is {:.2}, where 1 is the design fouling",
+                (100.0 * index).round() / 100.0 + 0.0
+            ),
+            [settings.partially_fouled_index, settings.highly_fouled_index]
+                .map(|band| band * dirt_k_w / (compared.clean.k_w + band * dirt_k_w)),
+        ),
+        None => (
+            config.verdict.band(loss),
+            format!("It has lost {:.0} % of its heat transfer", 100.0 * loss.max(0.0)),
+            config.verdict.bands(),
+        ),
+    };
+    Verdict { measured, status, finding, caveat: "", resistance_m2_k_w, bands }
+}

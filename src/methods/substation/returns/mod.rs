@@ -1,0 +1,179 @@
+//! The return that a substation should give, beside the one that it does (Rafalskaya).
+//!
+//! The prediction never sees the measured return, nor any day after the baseline.
+
+mod regression;
+mod scheme;
+mod table;
+mod weather;
+
+use serde::{Deserialize, Serialize};
+
+use self::{regression::Regression, weather::Bins};
+use super::{
+    Memory,
+    corrected::Fitted,
+    history::OperatingDay,
+    memory::OTHER_LAYOUTS,
+    point::{MeanPoint, Point},
+    statistics::Line,
+    today::DaySums,
+};
+use crate::{
+    config::Config,
+    methods::Signal,
+    model::{Asset, Day, HOUR, Predictor, ReturnTemperature, Severity, tidy},
+};
+pub use table::{Expected, expected_returns};
+pub use weather::Outdoors;
+
+/// The correlation is given from the first number of days, and forgets at the pace of the second.
+const CORRELATED_DAYS: (f64, f64) = (5.0, 120.0);
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Returns {
+    /// The fit of the baseline's last day.
+    baseline: Option<Fitted>,
+    regression: Regression,
+    /// The measured return against the predicted one, and where that came from.
+    line: Option<(Predictor, Line)>,
+    bins: Bins,
+}
+
+/// A day's return and its prediction.
+pub struct Compared {
+    measured_c: f64,
+    predicted_c: f64,
+    /// An excess within three times this proves nothing.
+    error_k: f64,
+    predictor: Predictor,
+}
+
+impl Returns {
+    pub fn forget_exchanger(&mut self) {
+        (self.baseline, self.line) = (None, None);
+    }
+
+    pub fn cleaned(&mut self, first_day: Day) {
+        if self.regression.first_day.is_some_and(|first| first < first_day) {
+            self.regression = Regression::default();
+        }
+    }
+
+    /// For a fit that holds.
+    pub fn offer(&mut self, fitted: Fitted, is_learning: bool) {
+        if is_learning || self.baseline.is_none() {
+            self.baseline = Some(fitted);
+        }
+    }
+
+    fn exchanger(&self, memory: &Memory) -> Option<&Fitted> {
+        let is_single = OTHER_LAYOUTS.iter().all(|code| !memory.findings.is_suspected(*code));
+        self.baseline.as_ref().filter(|_| is_single && memory.history.can_compare())
+    }
+
+    /// With how far a day may miss it.
+    fn learnt_c(&self, point: &Point, memory: &Memory, config: &Config) -> Option<(f64, f64)> {
+        match self.exchanger(memory) {
+            Some(fitted) => (point.t3 > 0.0).then(|| (fitted.predicted_return_c(point), 0.0)),
+            None if usize::from(self.regression.days) < config.verdict.baseline_days => None,
+            None => self.regression.predict(point.t1, point.power_kw).map(|found| (found.return_c, found.error_k)),
+        }
+    }
+
+    /// For a day of operation whose readings are believed.
+    pub fn compare(
+        &self,
+        memory: &Memory,
+        day: Day,
+        sums: &DaySums,
+        asset: &Asset,
+        config: &Config,
+    ) -> Option<Compared> {
+        if let Some(fitted) =
+            self.exchanger(memory).filter(|_| !scheme::has_two_stages(asset) && sums.complete_readings > 0)
+        {
+            let points = &steady_day(memory, day)?.points;
+            let mean = |of: &dyn Fn(&Point) -> f64| {
+                points.iter().map(|kept| kept.hours() * kept.point().power_kw * of(&kept.point())).sum::<f64>()
+            };
+            let [measured_c, predicted_c] = [mean(&|point| point.t2), mean(&|point| fitted.predicted_return_c(point))]
+                .map(|sum| sum / mean(&|_| 1.0));
+            return Some(Compared { measured_c, predicted_c, error_k: 0.0, predictor: Predictor::Exchanger });
+        }
+        let point = whole_day(sums)?;
+        let by_design = || {
+            scheme::expected(asset, config.graph_of(asset)?, sums.outdoors.mean_c()?, point.t1, Some(point.power_kw))
+        };
+        let ((predicted_c, error_k), predictor) = match by_design() {
+            Some(outflow) => ((outflow.celsius, 0.0), Predictor::Design),
+            None => (self.learnt_c(&point, memory, config)?, Predictor::Regression),
+        };
+        Some(Compared { measured_c: point.t2, predicted_c, error_k, predictor })
+    }
+
+    /// Takes such a day in. `steady` is the mean of its steady points.
+    pub fn learn(&mut self, day: Day, sums: &DaySums, steady: Option<Point>, config: &Config) {
+        let Some(point) = whole_day(sums) else { return };
+        if usize::from(self.regression.days) < config.verdict.baseline_days {
+            self.regression.add(day, point.t1, point.power_kw, point.t2);
+        }
+        sums.outdoors.mean_c().inspect(|outdoor_c| self.bins.add(*outdoor_c, &steady.unwrap_or(point)));
+    }
+
+    pub fn block(
+        &mut self,
+        Compared { measured_c, predicted_c, predictor, .. }: &Compared,
+    ) -> Option<ReturnTemperature> {
+        let (excess_k, before) = (tidy(measured_c - predicted_c)?, self.line.filter(|(known, _)| known == predictor));
+        let line =
+            before.map(|(_, line)| line).unwrap_or_default().fading(CORRELATED_DAYS.1).with(*predicted_c, *measured_c);
+        self.line = Some((*predictor, line));
+        Some(ReturnTemperature {
+            measured_c: tidy(*measured_c)?,
+            predicted_c: tidy(*predicted_c)?,
+            excess_k,
+            correlation: tidy(line.correlation()).filter(|_| line.count >= CORRELATED_DAYS.0 && line.varies(0.05)),
+            predictor: *predictor,
+        })
+    }
+}
+
+impl Compared {
+    /// `cause` is what else is known to be wrong.
+    pub fn signal(&self, cause: Option<&str>, config: &Config) -> (Signal, String) {
+        let (excess_k, limit_k) = (self.measured_c - self.predicted_c, config.return_temperature.excess_k);
+        if excess_k < limit_k / 2.0 {
+            return (Signal::Absent, "Its return is as predicted again.".to_owned());
+        }
+        let advice = cause.map_or("check the valve, any bypass and the return sensors".to_owned(), |cause| {
+            format!("the likely cause is {cause}")
+        });
+        let reason =
+            format!("Its return is {:.1} °C, {excess_k:.1} K above the prediction; {advice}.", self.measured_c);
+        (
+            if excess_k >= limit_k.max(3.0 * self.error_k) {
+                Signal::Present(Severity::Warning)
+            } else {
+                Signal::Marginal
+            },
+            reason,
+        )
+    }
+}
+
+fn steady_day(memory: &Memory, day: Day) -> Option<&OperatingDay> {
+    memory.history.since_cleaning().last().filter(|last| last.day == day)
+}
+
+pub fn steady_mean(memory: &Memory, day: Day) -> Option<Point> {
+    let mut mean = MeanPoint::default();
+    steady_day(memory, day)?.points.iter().for_each(|kept| mean.add(&kept.point(), kept.hours()));
+    Some(mean.point()).filter(|_| mean.weight > 0.0)
+}
+
+/// The means of the primary side while it was in operation.
+fn whole_day(sums: &DaySums) -> Option<Point> {
+    let ((t1, t2, _), power_kw) = (sums.by_heat.means()?, sums.heat_kwh * HOUR as f64 / sums.operating_seconds as f64);
+    Some(Point { power_kw, t1, t2, t3: 0.0, t4: 0.0 }).filter(|_| power_kw.is_normal() && t1 > t2)
+}

@@ -1,0 +1,106 @@
+//! A `network_status`: one day of a district heating network, or of a train of exchangers.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::Status;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct NetworkStatus {
+    pub event_id: String,
+    pub network: String,
+    pub time: Timestamp,
+    pub complete: bool,
+    pub members: u32,
+    pub missing: Vec<String>,
+    pub missing_count: u32,
+    pub counts: Counts,
+    pub summary: Summary,
+    pub heat_kwh: Option<f64>,
+    pub exergy_kwh: Option<f64>,
+    pub exergy_loss_kwh: Option<f64>,
+    pub extra_fuel_kwh: Option<f64>,
+    pub extra_electricity_kwh: Option<f64>,
+    pub extra_volume_m3: Option<f64>,
+    pub cost: Option<f64>,
+    pub co2_kg: Option<f64>,
+    pub cost_over_target: Option<f64>,
+    pub primary_energy_share: Option<f64>,
+    pub regulation: Option<Regulation>,
+    pub effectiveness: Option<TrainEffectiveness>,
+    pub shares: Vec<Share>,
+    pub fuel_cost: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+pub struct Counts {
+    pub highly_fouled: u32,
+    pub partially_fouled: u32,
+    pub clean: u32,
+    pub not_assessable: u32,
+    pub learning: u32,
+    pub insufficient_data: u32,
+    pub not_operating: u32,
+}
+
+impl Counts {
+    pub const fn of(&mut self, status: Status) -> &mut u32 {
+        match status {
+            Status::HighlyFouled => &mut self.highly_fouled,
+            Status::PartiallyFouled => &mut self.partially_fouled,
+            Status::Clean => &mut self.clean,
+            Status::NotAssessable => &mut self.not_assessable,
+            Status::Learning => &mut self.learning,
+            Status::InsufficientData => &mut self.insufficient_data,
+            Status::NotOperating => &mut self.not_operating,
+        }
+    }
+
+    /// Whatever has no verdict and is not known to be off is a dropout.
+    pub const fn summary(&self, missing: u32) -> Summary {
+        Summary {
+            clean: self.clean,
+            fouled: self.partially_fouled + self.highly_fouled,
+            dropouts: self.not_assessable + self.learning + self.insufficient_data + missing,
+            not_operating: self.not_operating,
+        }
+    }
+}
+
+/// The columns of Guelpa and Verda's Table 3.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Summary {
+    pub clean: u32,
+    pub fouled: u32,
+    pub dropouts: u32,
+    pub not_operating: u32,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Regulation {
+    pub share_by_range: f64,
+    pub share_by_hours: Option<f64>,
+    pub heating_hours: f64,
+    pub compared: u32,
+    pub supply_complies: u32,
+    pub return_complies: u32,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct TrainEffectiveness {
+    pub measured: f64,
+    pub clean: Option<f64>,
+    pub dirty: Option<f64>,
+    pub fouling_index: Option<f64>,
+    pub max_heat_kwh: f64,
+    /// How many exchangers it covers.
+    pub exchangers: u32,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Share {
+    pub exchanger_id: String,
+    pub share: f64,
+    pub heat_kwh: f64,
+    pub fouling_index: Option<f64>,
+}
