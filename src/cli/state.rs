@@ -9,7 +9,7 @@ use super::{BrokersFlag, RegistryFlag, terminal::say};
 use crate::{
     batch::{self, ArchiveWriter},
     config::{Config, Imprint, Period},
-    engine::Keyed,
+    engine::{Engine, Keyed},
     fleet::{Fleet, SharedFleet},
     kafka::{self, Admin, Clients, Publisher, Shared},
     model::check_id,
@@ -31,13 +31,19 @@ impl Export {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let (clients, mut archive, mut any) = (Clients::new(&config)?, ArchiveWriter::create(&self.file)?, false);
+        let engine = Engine::new(Arc::new(config), Arc::default());
         let settings =
-            kafka::export(&Admin::connect(&clients, || false)?, self.skip_damaged, &mut |keyed| match keyed {
-                Keyed::Exchanger(id, exchanger) => archive.add(&id, &exchanger).map(|()| any = true),
-                Keyed::Network(name, network) => archive.add_network(&name, &network),
-            })?;
+            kafka::export(
+                &Admin::connect(&clients, || false)?,
+                &engine,
+                self.skip_damaged,
+                &mut |keyed| match keyed {
+                    Keyed::Exchanger(id, exchanger) => archive.add(&id, &exchanger).map(|()| any = true),
+                    Keyed::Network(name, network) => archive.add_network(&name, &network),
+                },
+            )?;
         // A scheduled backup must not replace the last good one on the day that the state was lost.
-        ensure!(any, "{} has no state to export", config.kafka.application_id);
+        ensure!(any, "{} has no state to export", engine.config().kafka.application_id);
         say(format_args!("Exported {} exchangers to {}.", archive.finish(settings)?, self.file.display()))
     }
 }

@@ -24,11 +24,13 @@ impl Imprint {
             process,
             chiller,
             probe,
+            network,
             ..
         } = config;
         let sections = serde_json::json!({
             "time": time, "steady": steady, "verdict": verdict, "alerts": alerts, "exergy": exergy, "costs": costs, "join": join,
             "return_temperature": return_temperature, "process": process, "chiller": chiller, "probe": probe,
+            "network": {"grace_days": network.grace_days},
         });
         let entries = |value: &serde_json::Value| value.as_object().cloned().unwrap_or_default();
         let keys = entries(&sections).into_iter().flat_map(|(section, keys)| {

@@ -9,8 +9,8 @@ use super::{
 use crate::{
     methods::Assessment,
     model::{
-        Alert, AlertState, Asset, Basis, Code, Event, ExergyLoss, FoulingStatus, Header, Kind, Severity, Status, Time,
-        date, timestamp,
+        Alert, AlertState, Asset, Basis, Code, Effectiveness, Event, ExergyLoss, FoulingStatus, Header, Kind, Severity,
+        Status, Time, date, timestamp,
     },
 };
 
@@ -134,6 +134,11 @@ fn report(
     Assessment { status, balance, diagnosis, .. }: &Assessment,
 ) -> Option<Report> {
     let is_believed = diagnosis.findings.iter().all(|finding| finding.code != Code::SensorStuck);
+    // A loss that is not held against the exchanger is not held against its train.
+    let judged = |block: Effectiveness| match status.is_verdict() {
+        true => block,
+        false => Effectiveness { clean: None, dirty: None, fouling_index: None, ..block },
+    };
     Some(Report {
         network: asset.network.clone()?,
         exchanger_id: id.to_owned(),
@@ -142,7 +147,7 @@ fn report(
         start: day.start,
         status: *status,
         balance: *balance,
-        effectiveness: diagnosis.blocks.effectiveness.as_deref().copied().filter(|_| is_believed),
+        effectiveness: diagnosis.blocks.effectiveness.as_deref().copied().filter(|_| is_believed).map(judged),
         graph: diagnosis.blocks.graph.as_deref().copied(),
     })
 }

@@ -1,10 +1,14 @@
 //! Takes the state out of the changelog, and puts it into an empty one.
 
+use std::collections::BTreeMap;
+
 use anyhow::{Result, ensure};
+use rdkafka::Message;
 
 use super::{
     admin::Admin,
     changelog::{Checkpoint, Store},
+    group::{Offsets, Source},
     outbox::Outbox,
     reader::Reader,
     restore::{Stores, check_readable, read_changelog, snapshot},
@@ -13,13 +17,16 @@ use super::{
 };
 use crate::{
     config::Imprint,
-    engine::{Keyed, stored::Unreadable},
+    engine::{
+        Engine, Keyed, Network, Report,
+        stored::{self, Unreadable},
+    },
 };
 
 /// Works beside running replicas. Returns the settings that the state was made under.
-pub fn export(admin: &Admin<'_>, skip_damaged: bool, each: Sink<'_>) -> Result<Imprint> {
+pub fn export(admin: &Admin<'_>, engine: &Engine, skip_damaged: bool, each: Sink<'_>) -> Result<Imprint> {
     let (reader, state) = (Reader::new(admin.clients, Default::default())?, admin.clients.name(Topic::State));
-    let mut settings = Imprint::default();
+    let (mut settings, mut networks, mut reported) = (Imprint::default(), BTreeMap::new(), Offsets::new());
     for source in reader.partitions(state)? {
         let mut store = snapshot(&reader, source.partition)?;
         if !skip_damaged || store.unreadable.values().any(|(_, fault)| *fault != Unreadable::Damaged) {
@@ -32,10 +39,32 @@ pub fn export(admin: &Admin<'_>, skip_damaged: bool, each: Sink<'_>) -> Result<I
         ids.into_iter()
             .filter_map(|id| Some((store.remove(&id)?, id)))
             .try_for_each(|(exchanger, id)| each(Keyed::Exchanger(id, exchanger.into())))?;
-        store.networks.into_iter().try_for_each(|(name, network)| each(Keyed::Network(name, network.into())))?;
+        networks.append(&mut store.networks);
+        let reports = Source { topic: admin.clients.name(Topic::Reports).to_owned(), ..source };
+        reported.extend(store.checkpoint.and_then(|Checkpoint { offsets: [.., next], .. }| Some((reports, next?))));
         settings = if source.partition == 0 { store.settings } else { settings };
     }
+    add_unread_reports(&reader, engine, &reported, &mut networks)?;
+    networks.into_iter().try_for_each(|(name, network)| each(Keyed::Network(name, network.into())))?;
     Ok(settings)
+}
+
+/// A day that a member has closed may still be on its way to the network, and would be in neither's state.
+fn add_unread_reports(
+    reader: &Reader,
+    engine: &Engine,
+    reported: &Offsets,
+    networks: &mut BTreeMap<String, Network>,
+) -> Result<()> {
+    let sources = reported.keys().cloned().collect();
+    let mut starts = reader.starts(&sources)?;
+    starts.iter_mut().for_each(|(source, start)| *start = reported[source].max(*start));
+    reader.read(&starts, &reader.ends(&sources)?, |message| {
+        if let Ok(report) = stored::unseal::<Report>(message.payload().unwrap_or_default()) {
+            engine.report(networks.entry(report.network.clone()).or_default(), &report, 0);
+        }
+        true
+    })
 }
 
 pub type Sink<'a> = &'a mut dyn FnMut(Keyed) -> Result<()>;

@@ -106,7 +106,9 @@ impl Store {
     /// Half an exchanger is worse than none.
     pub fn drop_unreadable(&mut self) {
         self.unreadable.keys().filter_map(|key| exchanger_of(key)).for_each(|(_, id)| drop(self.slots.remove(id)));
-        self.unreadable.keys().filter_map(|key| network_of(key)).for_each(|(name, _)| drop(self.networks.remove(name)));
+        for (name, _) in self.unreadable.keys().filter_map(|key| network_of(key)) {
+            self.networks.get_mut(name).into_iter().for_each(Network::forget_open);
+        }
     }
 
     pub fn exchangers(&self) -> impl ExactSizeIterator<Item = (&str, &Exchanger)> {

@@ -13,8 +13,8 @@ use super::{
 use crate::{
     config::Config,
     model::{
-        Asset, Balance, Basis, Blocks, CleaningGain, Code, Day, Diagnosis, Forecast, HOUR, Key, Status, UaLoss, date,
-        tidy, tidy_small,
+        Asset, Balance, Basis, Blocks, CleaningAdvice, CleaningGain, Code, Day, Diagnosis, Forecast, HOUR, Key, Status,
+        Time, UaLoss, date, tidy, tidy_small,
     },
 };
 
@@ -38,8 +38,13 @@ pub struct Measured {
 }
 
 impl Measured {
+    /// Of the clean UA, at so many standard deviations.
+    pub fn lost(&self, sigmas: f64) -> f64 {
+        1.0 - (1.0 + self.ratio + sigmas * self.deviation).max(0.2).recip()
+    }
+
     pub fn loss(&self) -> Option<UaLoss> {
-        let at = |sigmas: f64| tidy(1.0 - (1.0 + self.ratio + sigmas * self.deviation).max(0.2).recip());
+        let at = |sigmas: f64| tidy(self.lost(sigmas));
         Some(UaLoss { estimate: at(0.0)?, low: at(-INTERVAL)?, high: at(INTERVAL)? })
     }
 }
@@ -59,11 +64,16 @@ pub struct Verdict {
 
 impl Verdict {
     /// Fouled needs a loss that is all but certain. Clean needs the upper band, or any loss that matters, to be ruled out.
-    fn weigh(&self, loss: UaLoss, config: &Config) -> (Status, String) {
+    fn weigh(&self, loss: UaLoss, cleaning_pays: bool, config: &Config) -> (Status, String) {
         let Self { measured, status, finding, .. } = self;
         match status {
             Status::Clean if loss.high < self.bands[1].max(config.verdict.partially_fouled) => {
-                (*status, format!("{finding}; {}.", advice(*status)))
+                let advice = if cleaning_pays {
+                    "that is within its allowance, but may be worth a cleaning"
+                } else {
+                    advice(*status)
+                };
+                (*status, format!("{finding}; {advice}."))
             }
             _ if status.is_fouled() && measured.ratio > SURELY * measured.wary => {
                 (*status, format!("{finding}; {}.{}", advice(*status), self.caveat))
@@ -184,7 +194,8 @@ impl Ledger {
                 let outlook = Outlook { year: self.season.even_year(), prices, bands: verdict.bands, pace };
                 self.forecast =
                     forecast::is_worth_one(loss).then(|| self.growth.forecast(day, loss.estimate, &outlook)).flatten();
-                verdict.weigh(loss, config)
+                let pays = self.forecast.is_some_and(|forecast| forecast.cleaning == Some(CleaningAdvice::Now));
+                verdict.weigh(loss, pays, config)
             }
             Err(obstacle) => obstacle,
         };
@@ -245,6 +256,22 @@ pub fn lost_heat(measured: Balance, lost_kwh: f64, config: &Config) -> Balance {
         cost: tidy(fuel_kwh * config.costs.fuel_per_mwh / 1000.0),
         co2_kg: tidy(fuel_kwh * config.costs.co2_kg_per_mwh / 1000.0),
         ..measured
+    }
+}
+
+/// The fingerprint under which the open day was summed, and the hour in which it was last looked at.
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+pub struct Scale(Option<(i64, u32)>);
+
+impl Scale {
+    /// Looks once an hour, and at a day's end, which has no `time`. Sums under two scales would look like fouling.
+    pub fn has_changed(&mut self, time: Option<Time>, fingerprint: impl FnOnce() -> u32) -> bool {
+        let hour = time.map(|time| time / HOUR);
+        if self.0.is_some_and(|(seen, _)| Some(seen) == hour) {
+            return false;
+        }
+        let now = fingerprint();
+        self.0.replace((hour.unwrap_or_default(), now)).is_some_and(|(_, before)| before != now)
     }
 }
 

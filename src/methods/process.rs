@@ -9,7 +9,7 @@ use super::{
     Assessment,
     findings::Sign,
     forecast::Pace,
-    ledger::{Entry, Verdict, fingerprint, lost_heat},
+    ledger::{Entry, Scale, Verdict, fingerprint, lost_heat},
     resistance::{Clean, Compared, Given, Hours, Observed},
     shift::{Pass, Rates, Shift, Totals, needed},
     tracked::{Evidence, Tracked, measured},
@@ -119,6 +119,7 @@ struct Sums {
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub struct Today {
     pub shift: Shift,
+    scale: Scale,
     hours: Hours,
     sums: Sums,
     /// As the days before have shown it.
@@ -127,8 +128,15 @@ pub struct Today {
 
 impl Today {
     pub fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config) {
+        self.keep_scale(Some(sample.time), asset, config);
         let rates = Point::of(&sample.values, asset).and_then(|point| self.work(&point, sample, asset, config));
         self.shift.observe(sample.time, rates, &OUTLETS.map(|field| sample.values.get(field)), config);
+    }
+
+    fn keep_scale(&mut self, time: Option<Time>, asset: &Asset, config: &Config) {
+        if self.scale.has_changed(time, || fingerprint(asset, exponent(asset, config))) {
+            *self = Self { scale: self.scale, ..Self::default() };
+        }
     }
 
     fn clean(&self, asset: &Asset, config: &Config) -> Option<Clean> {
@@ -175,13 +183,15 @@ impl Today {
     }
 
     pub fn close(&mut self, day: Day, end: Time, memory: &mut Tracked, asset: &Asset, config: &Config) -> Assessment {
+        self.keep_scale(None, asset, config);
         let (totals, hours, sums) = (self.shift.close(end, config), self.hours.take(), std::mem::take(&mut self.sums));
         let (settings, given) = (&config.process, given(asset, config));
         let beyond = "Fouling cannot be judged: no exchanger of its arrangement is this effective; check the arrangement and the sensors.";
-        let obstacle = totals
-            .obstacle("the primary must be the hot stream and cool down, the secondary warm up, and both flows be near their design")
-            .or_else(|| (2 * sums.beyond > totals.working).then(|| (Status::NotAssessable, beyond.to_owned())));
-        let suspected_k = if totals.working > 0 { sums.check_balance(memory, asset) } else { 0.0 };
+        let unfit = totals
+            .obstacle("the primary must be the hot stream and cool down, the secondary warm up, and both flows be near their design");
+        let suspected_k = if unfit.is_none() { sums.check_balance(memory, asset) } else { 0.0 };
+        let obstacle =
+            unfit.or_else(|| (2 * sums.beyond > totals.working).then(|| (Status::NotAssessable, beyond.to_owned())));
         let evidence = Evidence {
             day,
             totals: &totals,
@@ -266,10 +276,8 @@ fn balance(totals: &Totals, block: &Effectiveness, config: &Config) -> Balance {
 /// The index decides where there is a design fouling, and otherwise the loss of UA.
 fn verdict(compared: &Compared, index: Option<f64>, suspected_k: f64, asset: &Asset, config: &Config) -> Verdict {
     let (settings, measured) = (&config.process, measured(compared, config.process.temperature_error_k, suspected_k));
-    let (loss, resistance_m2_k_w) = (
-        measured.ratio / (1.0 + measured.ratio),
-        asset.design.number(Key::Area).map(|area| area * compared.fouling_k_w),
-    );
+    let (loss, resistance_m2_k_w) =
+        (measured.lost(0.0), asset.design.number(Key::Area).map(|area| area * compared.fouling_k_w));
     let (status, finding, bands) = match index.zip(dirt_k_w(asset)) {
         Some((index, dirt_k_w)) => (
             settings.band(index),

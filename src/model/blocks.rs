@@ -30,7 +30,7 @@ impl Blocks {
 pub enum Predictor {
     /// The exchanger as its baseline showed it.
     Exchanger,
-    /// The baseline's returns against its supply, load and weather.
+    /// The baseline's returns against its supply and load.
     Regression,
     /// The registry's design data and the network's graph.
     Design,

@@ -9,6 +9,7 @@ use integration_tests::{
     process::Process,
 };
 use rdkafka::{
+    Message,
     consumer::Consumer,
     producer::{BaseProducer, BaseRecord, Producer},
 };
@@ -149,7 +150,8 @@ fn a_changelog_that_was_compacted_restores_the_same() {
     first.stop();
     let (consumer, state) = (trial.app.consumer("read_uncommitted"), trial.app.topic("state"));
     let written: i64 = (0..3).map(|partition| consumer.fetch_watermarks(&state, partition, TIMEOUT).unwrap().1).sum();
-    eventually("compaction", || (trial.app.records("state").len() < written as usize / 3).then_some(()));
+    let values = || trial.app.records("state").iter().filter(|record| record.payload().is_some()).count();
+    eventually("compaction", || (values() < written as usize / 3).then_some(()));
     let _second = trial.replica("b");
     trial.verify();
 }

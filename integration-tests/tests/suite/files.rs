@@ -162,5 +162,5 @@ fn the_table_puts_the_most_fouled_first() {
     let first = table.lines().nth(2).unwrap();
     assert!(first.starts_with(worst[0]) && first.contains("_fouled"), "{worst:?} in {table}");
     let events = integration_tests::json_lines(&desk.read("events.jsonl"));
-    assert!(events.is_sorted_by_key(|event| (text(event, "exchanger_id"), text(event, "time"))));
+    assert!(events.is_sorted_by_key(|event| (integration_tests::subject(event), text(event, "time"))));
 }

@@ -21,6 +21,8 @@ fn prometheus_sees_what_the_events_say() {
         "city.jsonl",
         app.desk.read("city.jsonl").replace("\"S001\"", &serde_json::to_string(AWKWARD_ID).unwrap()),
     );
+    let quoted = format!("\"{}\"", AWKWARD_ID.replace('"', "\"\""));
+    app.desk.write("registry.csv", app.desk.read("registry.csv").replace("S001", &quoted));
     app.desk.succeeds("load city.jsonl --cleanings cleanings.csv");
     app.send("readings", None, [("S002", &b"not JSON"[..])]);
     let run = app.desk.replica("a", "--exchangers registry.csv");

@@ -104,7 +104,7 @@ fn avro_in_and_out_gives_the_json_events_under_the_shipped_schemas() {
         records.map(move |record| Value::try_from(reader.read_value(&mut record.payload().unwrap()).unwrap()).unwrap())
     };
     assert!(decoded("readings", "reading").all(|reading| text(&reading, "exchanger_id").starts_with('S')));
-    let topics = EVENT_TOPICS.into_iter().zip(["fouling_status", "exergy_loss", "alert"]);
+    let topics = EVENT_TOPICS.into_iter().zip(["fouling_status", "exergy_loss", "alert", "network_status"]);
     let found: Vec<_> = topics.flat_map(|(suffix, name)| decoded(suffix, name)).collect();
     assert_same_events(&found, &Vec::from_iter(expected_events(&app.desk).into_iter().map(with_millis)));
 }

@@ -20,7 +20,8 @@ use crate::model::{Day, Event, NetworkStatus, Regulation, Time, date, tidy, time
 
 /// A member is forgotten when its last report is this far behind the closed days.
 const KEPT_DAYS: Day = 7;
-/// After so many days without an hour of heating weather a new season begins.
+/// A day with so many hours of heating weather begins a new season, if so many days had fewer.
+const HEATING_DAY_HOURS: f64 = 12.0;
 const SUMMER_DAYS: Day = 60;
 
 /// Which days may close without all their members.
@@ -36,7 +37,7 @@ pub enum Waiting {
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 struct Head {
     closed: Option<Day>,
-    /// The season's hours of heating weather, those of them that the graph regulates, and the last day with any.
+    /// The season's hours of heating weather, those of them that the graph regulates, and the last day of heating.
     season: (f64, f64, Day),
     latest: Option<NetworkStatus>,
 }
@@ -69,6 +70,16 @@ impl Network {
         self.days.last_key_value().map(|(day, _)| *day)
     }
 
+    /// One reading with a wrong date brings a long run of empty days, which must hurry nobody.
+    fn newest_with_data(&self) -> Option<Day> {
+        self.days.iter().rfind(|(_, sums)| sums.counts.insufficient_data < sums.reported).map(|(day, _)| *day)
+    }
+
+    /// Forgets its open days, but not which are closed.
+    pub fn forget_open(&mut self) {
+        (self.days, self.members) = Default::default();
+    }
+
     fn forget_before(&mut self, day: Day) {
         self.members.retain(|id, runs| {
             let before = runs.len();
@@ -90,7 +101,7 @@ impl Engine {
             return false;
         }
         if network
-            .newest()
+            .newest_with_data()
             .is_none_or(|newest| *day > newest || *day <= newest - Day::from(self.config.network.grace_days))
         {
             network.stirred = Some(now);
@@ -120,10 +131,13 @@ impl Engine {
         out: &mut Output,
     ) -> bool {
         let (registry, Some(newest)) = (self.registry.get(), network.newest()) else { return true };
-        let passed = registry.members(name).try_fold(newest, |passed, id| Some(passed.min(network.last_of(id)?)));
+        // A registry that lacks the network may be one that this replica has yet to read again.
+        let passed = registry.members(name).map(|id| network.last_of(id)).min().flatten();
         let through = passed.max(match waiting {
             Waiting::ForAll => None,
-            Waiting::ForTheGrace => Some(newest - Day::from(self.config.network.grace_days)),
+            Waiting::ForTheGrace => {
+                network.newest_with_data().map(|day| day - Day::from(self.config.network.grace_days))
+            }
             Waiting::NoLonger => Some(newest),
         });
         let due = Vec::from_iter(network.days.keys().copied().take_while(|day| Some(*day) <= through));
@@ -178,11 +192,11 @@ fn regulation(share_by_range: f64, day: Day, sums: &Sums, head: &mut Head) -> Re
     let [compared, supply_complies, return_complies] = sums.complied;
     let [heating, regulated] = [sums.heating_hours, sums.regulated_hours]
         .map(|sum| sum.get().map_or(0.0, |hours| hours / f64::from(compared)));
-    if heating > 0.0 {
-        let (before, regulated_before, _) =
-            if day - head.season.2 > SUMMER_DAYS { Default::default() } else { head.season };
-        head.season = (before + heating, regulated_before + regulated, day);
+    if heating >= HEATING_DAY_HOURS {
+        head.season =
+            if day - head.season.2 > SUMMER_DAYS { (0.0, 0.0, day) } else { (head.season.0, head.season.1, day) };
     }
+    head.season = (head.season.0 + heating, head.season.1 + regulated, head.season.2);
     Regulation {
         share_by_range: tidy(share_by_range).unwrap_or_default(),
         share_by_hours: tidy(head.season.1 / head.season.0),

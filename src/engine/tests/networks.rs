@@ -68,6 +68,18 @@ fn a_day_waits_for_every_member_or_for_the_grace_and_never_comes_twice() {
 }
 
 #[test]
+fn neither_a_registry_that_lacks_it_nor_a_run_of_empty_days_closes_a_day_early() {
+    assert_eq!(Stage::of(0, "").take([report(0, 0), report(0, 1)], Waiting::ForAll), []);
+    let mut stage = Stage::of(2, "");
+    let empty = (1..400).map(|day| Report { status: Status::InsufficientData, balance: None, ..report(0, day) });
+    assert_eq!(
+        missing(stage.take([report(0, 0), report(1, 0)].into_iter().chain(empty), Waiting::ForTheGrace)),
+        ["0:"]
+    );
+    assert_eq!(missing(stage.take([report(1, 1)], Waiting::ForTheGrace)), ["1:"]);
+}
+
+#[test]
 fn it_settles_only_when_overdue_days_get_no_more_reports() {
     let Stage { engine, mut network, .. } = Stage::of(4, "");
     let mut settles_at = |member, day, now| {
@@ -124,11 +136,14 @@ fn the_share_by_hours_runs_through_a_season() {
         };
         Report { graph: Some(graph), ..report(0, day) }
     };
-    let days =
-        stage.take([(100, 24.0, 24.0), (101, 16.0, 6.0), (102, 0.0, 0.0), (300, 10.0, 1.0)].map(day), Waiting::ForAll);
+    let days = stage.take(
+        [(100, 24.0, 24.0), (101, 16.0, 6.0), (102, 0.0, 0.0), (150, 5.0, 0.0), (200, 5.0, 0.0), (250, 20.0, 2.0)]
+            .map(day),
+        Waiting::ForAll,
+    );
     assert_eq!(
         Vec::from_iter(days.iter().map(|day| day.regulation.unwrap().share_by_hours.unwrap())),
-        [1.0, 0.75, 0.75, 0.1]
+        [1.0, 0.75, 0.75, 0.666667, 0.6, 0.1]
     );
     assert_eq!((days[0].regulation.unwrap().share_by_range, days[0].regulation.unwrap().return_complies), (0.525, 0));
 }

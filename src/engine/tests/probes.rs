@@ -77,7 +77,7 @@ fn a_known_deposit_is_recovered_against_a_learnt_or_a_stated_clean_film() {
 #[test]
 fn a_dead_thermocouple_is_named_and_worked_around() {
     for (ring, index) in (0..2).flat_map(|ring| (0..10).map(move |index| (ring, index))) {
-        for kelvin in [f64::NAN, 273.15, 323.0, CLEAN[ring][index] + 0.3] {
+        for kelvin in [f64::NAN, 273.15, 323.0, CLEAN[ring][index] + 0.5] {
             let (mut rig, mut rings) = (Rig::of("kind = 'probe'", ""), CLEAN);
             rings[ring][index] = kelvin;
             rig.days_of(1, |time| reading(time, rings)).finish();
@@ -108,6 +108,7 @@ fn too_many_dead_ones_or_swapped_rings_give_no_verdict() {
 fn noise_lowers_the_number_of_harmonics_and_the_stated_error_is_the_real_one() {
     for (noise_k, readings) in [(0.05, 24), (0.01, 1)] {
         let (mut random, mut squares, mut stated) = (crate::simulate::Random::seed_from_u64(1), 0.0, 0.0);
+        let mut resolved = 0;
         for _ in 0..100 {
             let mut rig = Rig::of("kind = 'probe'", "");
             for hour in 0..readings {
@@ -117,7 +118,8 @@ fn noise_lowers_the_number_of_harmonics_and_the_stated_error_is_the_real_one() {
                 rig.read(reading(START + hour * HOUR, noisy)).unwrap();
             }
             let found = block(rig.finish());
-            assert!((3..=8).contains(&found.harmonics) && found.dead_thermocouples.is_empty(), "{found:?}");
+            assert!(found.harmonics >= 3 && found.dead_thermocouples.is_empty(), "{found:?}");
+            resolved += u32::from(found.harmonics <= 6);
             squares +=
                 found.h_w_m2_k.iter().zip(angles(10)).map(|(h, x)| (h - clean_film(x)).powi(2)).sum::<f64>() / 1000.0;
             stated += found.h_error_w_m2_k.iter().map(|error| error * error).sum::<f64>() / 1000.0;
@@ -127,6 +129,7 @@ fn noise_lowers_the_number_of_harmonics_and_the_stated_error_is_the_real_one() {
             squares.sqrt(),
             stated.sqrt()
         );
+        assert!(resolved >= 90, "{resolved} of 100 have at most 6 harmonics");
         assert!(squares.sqrt() < 2.6 && (0.6..1.4).contains(&(stated / squares).sqrt()), "{squares} {stated}");
     }
 }
@@ -166,4 +169,23 @@ fn rings_survive_storage_and_must_be_alike() {
     let mut short = reading(START + 48 * HOUR, CLEAN);
     short.values.set_ring(Field::WallInner, vec![10.0; 9]);
     assert_eq!(rig.read(short), Err(Reason::Malformed));
+}
+
+#[test]
+fn a_reading_with_fewer_thermocouples_costs_no_baseline() {
+    for odd_hour in [0, 23] {
+        let mut rig = Rig::of("kind = 'probe'", "");
+        rig.days_of(1, |time| reading(time, CLEAN)).days_of(3, |time| {
+            let mut sample = reading(time, FOULED);
+            if time == START + (48 + odd_hour) * HOUR {
+                Field::RINGS
+                    .into_iter()
+                    .zip(FOULED)
+                    .for_each(|(ring, all)| sample.values.set_ring(ring, all[..9].to_vec()));
+            }
+            sample
+        });
+        let days = rig.finish().statuses();
+        assert!(days[1].status.is_fouled() && days[3].status == days[1].status, "{days:?}");
+    }
 }

@@ -100,11 +100,12 @@ fn a_heat_balance_that_is_off_rejects_the_hot_flow() {
 
 #[test]
 fn a_thermocouple_that_is_far_off_or_stuck_is_not_called_fouling() {
-    let mut rig = designed();
+    let mut rig = Rig::of(&format!("{FLUIDS}{DESIGN}network = 'n'"), "");
     rig.days_of(5, |time| with(reading(time, [20.0, 40.0], 0.5, 0.0), Field::PrimaryReturn, |celsius| celsius + 25.0))
         .finish();
     assert!(block(rig.last_status()).fouling_index > Some(0.5));
     assert_eq!(rig.runs(), [(Status::NotAssessable, 5)]);
+    assert_eq!(rig.out.reports[4].effectiveness.unwrap().clean, None);
 
     let (mut rig, moving) = (designed(), |time| reading(time, swinging(time), 0.5, 0.0));
     rig.days_of(4, moving).days_of(4, |time| with(moving(time), Field::PrimaryReturn, |_| 270.0)).finish();
@@ -153,4 +154,24 @@ fn tags_from_a_historian_are_joined_into_the_same_readings() {
     }
     assert_eq!(joined.statuses().len(), 2);
     assert_eq!(joined.finish().out.events, whole.days_of(3, at).finish().out.events);
+}
+
+#[test]
+fn design_data_that_arrive_in_the_middle_of_a_day_teach_it_nothing_false() {
+    let mut rig = Rig::of(FLUIDS, "");
+    for hour in 0..24 * 5 {
+        if hour == 24 + 15 {
+            rig.engine.registry.replace(designed().engine.registry.get());
+        }
+        rig.read(reading(START + hour * HOUR, if hour < 48 { [20.0, 40.0] } else { [14.0, 28.0] }, 0.5, 0.0)).unwrap();
+    }
+    assert_eq!(rig.finish().runs(), [(Status::Learning, 1), (Status::Clean, 4)]);
+    assert_near(block(rig.last_status()).fouling_index, 0.0, 1e-3);
+}
+
+#[test]
+fn one_reading_out_of_balance_is_no_finding() {
+    let mut rig = designed();
+    rig.read(with(reading(START, [20.0, 40.0], 0.5, 0.0), Field::PrimaryMassFlow, |flow| 1.2 * flow)).unwrap();
+    assert!(rig.finish().alerts().is_empty());
 }

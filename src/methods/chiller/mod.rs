@@ -13,7 +13,7 @@ use self::{
 use super::{
     Assessment,
     forecast::Pace,
-    ledger::{Entry, Verdict, fingerprint},
+    ledger::{Entry, Scale, Verdict, fingerprint},
     resistance::{Compared, Given, Hours, Observed, typical},
     shift::{Rates, Shift, Totals},
     tracked::{Evidence, Tracked, measured},
@@ -30,11 +30,13 @@ const WATCHED: [Field; 2] = [Field::Refrigerant, Field::PrimaryReturn];
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub struct Today {
     pub shift: Shift,
+    scale: Scale,
     hours: Hours,
 }
 
 impl Today {
     pub fn observe(&mut self, Sample { time, values }: &Sample, asset: &Asset, config: &Config) {
+        self.keep_scale(Some(*time), asset);
         let work = |duty: Duty| {
             let films = films::films(&duty, values, asset, &Rating::of(asset, config));
             let Duty { heat_w, doubt_per_k, .. } = duty;
@@ -46,7 +48,14 @@ impl Today {
         self.shift.observe(*time, Duty::of(values, asset).map(work), &watched, config);
     }
 
+    fn keep_scale(&mut self, time: Option<Time>, asset: &Asset) {
+        if self.scale.has_changed(time, || fingerprint(asset, 0.0)) {
+            *self = Self { scale: self.scale, ..Self::default() };
+        }
+    }
+
     pub fn close(&mut self, day: Day, end: Time, memory: &mut Tracked, asset: &Asset, config: &Config) -> Assessment {
+        self.keep_scale(None, asset);
         let (totals, hours, rating) = (self.shift.close(end, config), self.hours.take(), Rating::of(asset, config));
         let given = Given {
             k_w: rating.k_w,
@@ -134,12 +143,12 @@ fn block(hours: &[Observed], compared: Option<&Compared>, rating: &Rating, asset
 /// The loss at the nominal conditions decides, so that the status does not move with the flow.
 fn verdict(compared: &Compared, asset: &Asset, config: &Config) -> Verdict {
     let measured = measured(compared, config.chiller.temperature_error_k, 0.0);
-    let (factor, loss) = (1.0 + compared.fouling_k_w / compared.nominal_k_w, measured.ratio / (1.0 + measured.ratio));
+    let (factor, loss) = (1.0 + compared.fouling_k_w / compared.nominal_k_w, measured.lost(0.0));
     Verdict {
         measured,
         status: config.verdict.band(loss),
         finding: format!(
-            "Its fouling factor is {factor:.2}, a loss of {:.0} % of its nominal heat transfer",
+            "Its fouling factor is {factor:.2}, and at its nominal flow and load it has lost {:.0} % of its heat transfer",
             100.0 * loss.max(0.0)
         ),
         caveat: match asset.kind {

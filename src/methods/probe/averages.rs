@@ -61,8 +61,10 @@ impl Averages {
             .filter(|_| inner.len() == outer.len())
             .ok_or(Pass::Impossible)?;
         let drive_k = Some(gas_c - wall_c).filter(|drive_k| drive_k.abs() >= LEAST.0).ok_or(Pass::Idle)?;
-        if self.channels.len() != all.len() {
-            *self = Self { channels: vec![(0.0, 0); all.len()], ..Self::default() };
+        if self.channels.is_empty() {
+            self.channels = vec![(0.0, 0); all.len()];
+        } else if self.channels.len() != all.len() {
+            return Err(Pass::Impossible);
         }
         self.readings += 1;
         (self.wall_c, self.gas_c, self.drive_k) =

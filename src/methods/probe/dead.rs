@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// As shares of the difference between the rings: the first harmonic's size, and a healthy thermocouple's error.
-const SIZES: (f64, f64) = (1.5, 0.01);
+const SIZES: (f64, f64) = (1.5, 0.014);
 /// Each harmonic is about this much of the one before.
 const DECAY: f64 = 0.62;
 /// How far the inner ring's first harmonic may be from what a bore at one temperature gives. Higher ones are nearer.

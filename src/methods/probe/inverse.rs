@@ -96,5 +96,6 @@ fn disagreement_k(wall: &Wall, [inner, outer]: &[Fit; 2]) -> f64 {
         let gain = inner.transform.row(k).norm_squared() + inward * inward * outer.transform.row(k).norm_squared();
         (misses + (inner.profile[k] - inward * outer.profile[k]).powi(2) / gain, gains + 1.0)
     });
-    (misses / gains).sqrt()
+    // From so few harmonics it is often too low, and then noise would pass for a profile.
+    (misses / gains).sqrt() * (1.0 + (2.0 * gains.max(1.0)).sqrt().recip())
 }

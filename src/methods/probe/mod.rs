@@ -64,9 +64,12 @@ impl Today {
 
     pub fn close(&mut self, day: Day, end: Time, memory: &mut Memory, asset: &Asset, config: &Config) -> Assessment {
         let mut totals = self.shift.close(end, config);
-        let obstacle = totals.obstacle("both rings must have as many thermocouples");
-        let film =
-            self.averages.take().ok_or_else(super::ledger::unmeasured).and_then(|means| memory.measure(means, asset));
+        let obstacle = totals.obstacle("both rings must have as many thermocouples, all day");
+        let film = self
+            .averages
+            .take()
+            .ok_or_else(super::ledger::unmeasured)
+            .and_then(|means| memory.measure(means, obstacle.is_none(), asset));
         let clean = film
             .as_ref()
             .map_err(Obstacle::clone)
@@ -114,7 +117,7 @@ impl Memory {
         matters
     }
 
-    fn measure(&mut self, mut means: Means, asset: &Asset) -> Result<Film, Obstacle> {
+    fn measure(&mut self, mut means: Means, is_fit: bool, asset: &Asset) -> Result<Film, Obstacle> {
         let wall = asset.design.wall();
         dead::remove_outliers(&wall, &mut means.rings);
         let (dead, solved) = (dead_names(&means.rings), inverse::solve(&wall, &means.rings, means.scatter_k));
@@ -124,7 +127,9 @@ impl Memory {
                 dead.join(", ")
             )
         };
-        self.ledger.findings.note(Code::DeadThermocouple, Sign::when(!dead.is_empty(), detail));
+        if is_fit {
+            self.ledger.findings.note(Code::DeadThermocouple, Sign::when(!dead.is_empty(), detail));
+        }
         let unfit = |why: &str| (Status::NotAssessable, format!("Fouling cannot be judged: {why}."));
         let solved = solved.ok_or_else(|| unfit("more than a third of a ring's thermocouples are dead"))?;
         let mean_w_m2_k = Some(tube_wall::mean(&solved.film_w_m2_k)).filter(|mean| *mean > 0.0 && mean.is_finite());
@@ -146,8 +151,12 @@ impl Memory {
     ) -> Result<CleanFilm, Obstacle> {
         let (count, needed) = (film.solved.film_w_m2_k.len(), config.probe.baseline_days);
         let fingerprint = fingerprint(asset, count as f64);
-        if std::mem::replace(&mut self.fingerprint, fingerprint) != fingerprint {
-            self.clean = CleanFilm::default();
+        if self.fingerprint != fingerprint {
+            // A few odd readings must not cost it its baseline.
+            if !is_fit && self.clean.days > 0 {
+                return Err(super::ledger::unmeasured());
+            }
+            (self.fingerprint, self.clean) = (fingerprint, CleanFilm::default());
         }
         if let Some(stated) = CleanFilm::stated(asset, count, (film.means.gas_c + film.means.wall_c) / 2.0) {
             self.clean = stated;

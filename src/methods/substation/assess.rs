@@ -100,6 +100,13 @@ fn check_return(
     let (compared, steady) =
         (memory.returns.compare(memory, day, sums, asset, config), returns::steady_mean(memory, day));
     memory.returns.learn(day, sums, steady, config);
+    // An excess that could raise an alert is never explained away.
+    let is_quiet = compared.as_ref().is_some_and(|compared| compared.excess_k() < config.return_temperature.excess_k);
+    if let Some(estimate) =
+        memory.estimate.filter(|estimate| is_quiet && estimate.fits() && !memory.tracker.has_young_step())
+    {
+        memory.returns.note_sensors(estimate.changed_errors_k);
+    }
     let against_graph = |(supply_c, return_c, _)| {
         let hours = sums.covered_seconds as f64 / HOUR as f64;
         sums.outdoors.compliance(

@@ -52,6 +52,13 @@ impl Fitted {
         )
     }
 
+    /// The same exchanger, read through secondary sensors that have since moved by so much.
+    pub fn with_moved_secondary(mut self, [t3_k, t4_k]: [f64; 2]) -> Self {
+        let errors_k = &mut self.condition.errors_k;
+        (errors_k[1], errors_k[2]) = (self.values[Unknown::ErrorT3] + t3_k, self.values[Unknown::ErrorT4] + t4_k);
+        self
+    }
+
     pub fn clean_k_kw(&self) -> f64 {
         Model::new(&self.values, &self.reference).clean_k_kw()
     }

@@ -1,6 +1,7 @@
 //! The return that a substation should give, beside the one that it does (Rafalskaya).
 //!
-//! The prediction never sees the measured return, nor any day after the baseline.
+//! The prediction never sees the day's own return. Of the days after the baseline it takes only the errors that they
+//! have shown in its inputs, the two secondary sensors.
 
 mod regression;
 mod scheme;
@@ -112,6 +113,11 @@ impl Returns {
         Some(Compared { measured_c: point.t2, predicted_c, error_k, predictor })
     }
 
+    /// For the days after this one.
+    pub fn note_sensors(&mut self, [_, t3_k, t4_k]: [f64; 3]) {
+        self.baseline = self.baseline.map(|fitted| fitted.with_moved_secondary([t3_k, t4_k]));
+    }
+
     /// Takes such a day in. `steady` is the mean of its steady points.
     pub fn learn(&mut self, day: Day, sums: &DaySums, steady: Option<Point>, config: &Config) {
         let Some(point) = whole_day(sums) else { return };
@@ -140,9 +146,13 @@ impl Returns {
 }
 
 impl Compared {
+    pub fn excess_k(&self) -> f64 {
+        self.measured_c - self.predicted_c
+    }
+
     /// `cause` is what else is known to be wrong.
     pub fn signal(&self, cause: Option<&str>, config: &Config) -> (Signal, String) {
-        let (excess_k, limit_k) = (self.measured_c - self.predicted_c, config.return_temperature.excess_k);
+        let (excess_k, limit_k) = (self.excess_k(), config.return_temperature.excess_k);
         if excess_k < limit_k / 2.0 {
             return (Signal::Absent, "Its return is as predicted again.".to_owned());
         }

@@ -1,0 +1,82 @@
+//! Return temperature, trains, chillers and probes, through the command line and through Kafka.
+
+use std::collections::BTreeSet;
+
+use integration_tests::{
+    assert_same_events,
+    kafka::Application,
+    process::Desk,
+    repository, text,
+    web::{Prometheus, assert_promtool_accepts},
+};
+
+use crate::measured::{NIS, lay_out_nis, statuses};
+
+const EVERY_KIND: &str = "simulate --kind all --substations 3 --days 90 --interval 1h --registry registry.csv";
+
+#[test]
+#[ignore = "needs Kafka and Prometheus: run scripts/test"]
+fn every_kind_gives_the_same_events_from_tables_json_and_kafka() {
+    for format in ["json", "avro"] {
+        let mut app = Application::new(&format!("kinds-{format}"));
+        app.desk.succeeds(&format!("{EVERY_KIND} -o all.jsonl"));
+        app.desk.succeeds(&format!("{EVERY_KIND} -o all.csv"));
+        app.desk.set("registry.path", "registry.csv").set("kafka.reading_format", format);
+        let expected = app.desk.analyze("all.jsonl --state json");
+        assert_same_events(&app.desk.analyze("all.csv --state csv"), &expected);
+        for block in ["return_temperature", "effectiveness", "coefficient", "probe"] {
+            assert!(expected.iter().any(|event| event["type"] == "fouling_status" && event[block].is_object()));
+        }
+        let alerted = expected.iter().filter(|event| event["code"] == "fouling");
+        assert!(BTreeSet::from_iter(alerted.map(|alert| &text(alert, "exchanger_id")[..1])).len() >= 3);
+
+        app.desk.succeeds("load all.csv");
+        let run = app.desk.replica("a", "");
+        app.await_drained(&[]);
+        assert_same_events(&app.events(), &expected);
+
+        let prometheus = Prometheus::scraping(&app.desk, &run.address());
+        let train = expected.iter().rfind(|event| event["type"] == "network_status" && event["fuel_cost"].is_number());
+        assert_eq!(train.unwrap()["fuel_cost"], prometheus.value("foulwatch_network_daily_fuel_cost"));
+        for (name, count) in [("return_excess_kelvin", 3), ("fouling_index", 7), ("miller_ratio", 2)] {
+            assert_eq!(prometheus.query(&format!("foulwatch_exchanger_{name}")).len(), count, "{name}");
+        }
+        assert_promtool_accepts(&app.desk, &run.get("/metrics").1);
+    }
+}
+
+#[test]
+fn the_predicted_return_follows_the_measured_one_at_nis() {
+    let desk = Desk::default();
+    if !lay_out_nis(&desk, "the return at Niš") {
+        return;
+    }
+    let events = desk.analyze(NIS);
+    for id in ["L8", "L12", "L17"] {
+        let blocks = statuses(&events, id).into_iter().map(|day| &day["return_temperature"]);
+        let pairs =
+            Vec::from_iter(blocks.filter_map(|day| day["measured_c"].as_f64().zip(day["predicted_c"].as_f64())));
+        let mean =
+            |of: &dyn Fn(f64, f64) -> f64| pairs.iter().map(|(x, y)| of(*x, *y)).sum::<f64>() / pairs.len() as f64;
+        let (mean_x, mean_y) = (mean(&|x, _| x), mean(&|_, y| y));
+        let spread = (mean(&|x, _| (x - mean_x).powi(2)) * mean(&|_, y| (y - mean_y).powi(2))).sqrt();
+        let (correlation, rms_k) =
+            (mean(&|x, y| (x - mean_x) * (y - mean_y)) / spread, mean(&|x, y| (x - y).powi(2)).sqrt());
+        println!("{id}: {} days, a correlation of {correlation:.3}, {rms_k:.2} K rms", pairs.len());
+        assert!(pairs.len() > 400 && correlation >= 0.95 && rms_k <= 1.0, "{id}");
+    }
+    assert!(events.iter().all(|event| event["code"] != "return_temperature"));
+}
+
+#[test]
+fn the_example_settings_are_valid() {
+    let examples = std::fs::read_dir(repository().join("config/examples")).unwrap();
+    let names = examples.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let settings = Vec::from_iter(names.filter(|name| !name.contains("-exchangers")));
+    assert!(settings.len() >= 4, "{settings:?}");
+    for name in settings {
+        let mut check = Desk::default().command(&format!("check --config config/examples/{name}"));
+        let checked = check.current_dir(repository()).output().unwrap();
+        assert!(checked.status.success(), "{name}: {}", String::from_utf8_lossy(&checked.stderr));
+    }
+}
