@@ -38,7 +38,7 @@ const fn patience(code: Code) -> (u8, u8) {
         // It is looked for on every fifth day only.
         Code::CoCurrent => (2, 2),
         Code::DeadThermocouple => (1, 2),
-        Code::HeatBalance => (1, 3),
+        Code::HeatBalance => (1, 10),
         Code::DesignMismatch => (3, 3),
         Code::SensorOffset => (4, 10),
         // Long enough for a step of T3 or T4, which looks the same, to be recognised first.

@@ -25,6 +25,7 @@ pub const SURELY: f64 = 2.326;
 const CLEANING_STEP: f64 = 0.08;
 /// Beating the clean figure by this much shows that it was wrong.
 const TOO_GOOD: f64 = -0.08;
+const HARDLY_FOULING: f64 = 0.75;
 /// A baseline that was beaten on so many days in a row is replaced.
 const TOO_GOOD_DAYS: u8 = 3;
 
@@ -76,7 +77,12 @@ impl Verdict {
                 (*status, format!("{finding}; {advice}."))
             }
             _ if status.is_fouled() && measured.ratio > SURELY * measured.wary => {
-                (*status, format!("{finding}; {}.{}", advice(*status), self.caveat))
+                let caveat = if loss.estimate > HARDLY_FOULING {
+                    " So large a loss may well be wrong design data or units."
+                } else {
+                    self.caveat
+                };
+                (*status, format!("{finding}; {}.{caveat}", advice(*status)))
             }
             _ if status.is_fouled() && measured.wary > measured.deviation => {
                 (Status::NotAssessable, format!("{finding}, but the fault in its heat balance could explain that."))

@@ -108,6 +108,8 @@ struct Sums {
     /// Readings with both flows, those whose balance was off, and the sums of all imbalances and of their worth in kelvin.
     balanced: u32,
     rejected: u32,
+    /// Those of the rejected whose heat came from the primary.
+    by_primary: u32,
     imbalance: f64,
     imbalance_k: f64,
     /// Readings that are more effective than any exchanger of the arrangement.
@@ -172,7 +174,9 @@ impl Today {
         self.sums.uncompared += u32::from(clean_k_w.is_none());
         if let Some(imbalance) = point.imbalance {
             self.sums.balanced += 1;
-            self.sums.rejected += u32::from(imbalance.abs() > config.process.max_imbalance);
+            let is_off = imbalance.abs() > config.process.max_imbalance;
+            self.sums.rejected += u32::from(is_off);
+            self.sums.by_primary += u32::from(is_off && point.side == 0);
             self.sums.imbalance += imbalance;
             self.sums.imbalance_k += imbalance.clamp(-1.0, 1.0) * point.changes_k[0].max(point.changes_k[1]);
         }
@@ -189,7 +193,7 @@ impl Today {
         let beyond = "Fouling cannot be judged: no exchanger of its arrangement is this effective; check the arrangement and the sensors.";
         let unfit = totals
             .obstacle("the primary must be the hot stream and cool down, the secondary warm up, and both flows be near their design");
-        let suspected_k = if unfit.is_none() { sums.check_balance(memory, asset) } else { 0.0 };
+        let suspected_k = if unfit.is_none() { sums.check_balance(memory) } else { 0.0 };
         let obstacle =
             unfit.or_else(|| (2 * sums.beyond > totals.working).then(|| (Status::NotAssessable, beyond.to_owned())));
         let evidence = Evidence {
@@ -237,9 +241,9 @@ fn given(asset: &Asset, config: &Config) -> Given {
 
 impl Sums {
     /// Returns the error of one temperature that would explain a balance which is off.
-    fn check_balance(&self, memory: &mut Tracked, asset: &Asset) -> f64 {
+    fn check_balance(&self, memory: &mut Tracked) -> f64 {
         let (count, is_off) = (f64::from(self.balanced), 2 * self.rejected > self.balanced);
-        let doubted = FLOWS[usize::from(asset.design.word(Key::TrustedFlow) == Some("primary"))].name();
+        let doubted = FLOWS[usize::from(2 * self.by_primary > self.rejected)].name();
         let percent = 100.0 * (self.imbalance / count).abs();
         let detail = || {
             format!(

@@ -75,7 +75,8 @@ impl Tracked {
             Code::SensorStuck,
             today.clone().map_or(Sign::Unknown, |detail| detail.map_or(Sign::Absent, Sign::Present)),
         );
-        today.unwrap_or_else(|| self.ledger.findings.get(Code::SensorStuck).map(str::to_owned))
+        // On the day that it moves again, it has stood still for some of the hours.
+        today.flatten().or_else(|| self.ledger.findings.get(Code::SensorStuck).map(str::to_owned))
     }
 }
 

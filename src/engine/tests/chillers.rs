@@ -120,7 +120,7 @@ fn condensers_in_air_take_their_heat_from_the_refrigerant() {
             [(Field::SecondaryReturn, 55.0), (Field::SecondarySupply, 40.0)],
             5.0 / (20.0_f64 / 15.0).ln(),
         ),
-        ("evaporative_condenser", [(Field::Refrigerant, 45.0), (Field::SprayWater, 37.0)], (to_air_k + 8.0) / 2.0),
+        ("evaporative_condenser", [(Field::Refrigerant, 45.0), (Field::SprayWater, 37.0)], 8.0),
     ];
     for (kind, more, difference_k) in cases {
         let mut rig = Rig::of(&format!("kind = '{kind}'"), "");

@@ -175,3 +175,25 @@ fn one_reading_out_of_balance_is_no_finding() {
     rig.read(with(reading(START, [20.0, 40.0], 0.5, 0.0), Field::PrimaryMassFlow, |flow| 1.2 * flow)).unwrap();
     assert!(rig.finish().alerts().is_empty());
 }
+
+#[test]
+fn the_days_on_which_a_sensor_sticks_and_comes_free_raise_no_fouling_alert() {
+    let mut rig = designed();
+    rig.days_of(12, |time| {
+        let is_stuck = (4 * 24 + 4..8 * 24 + 20).contains(&((time - START) / HOUR));
+        with(
+            reading(time, swinging(time), 0.5, 0.0),
+            Field::PrimaryReturn,
+            |celsius| if is_stuck { 290.0 } else { celsius },
+        )
+    });
+    assert_eq!(rig.finish().alerts_of(Code::SensorStuck), [AlertState::Raised, AlertState::Cleared]);
+    assert!(rig.fouling_alerts().is_empty() && rig.statuses()[8].status == Status::NotAssessable);
+}
+
+#[test]
+fn a_trusted_meter_that_reads_nothing_is_the_one_named() {
+    let mut rig = designed();
+    rig.days_of(1, |time| with(reading(time, [20.0, 40.0], 0.5, 0.0), Field::SecondaryMassFlow, |_| 0.0)).finish();
+    assert!(rig.last_status().diagnosis.findings[0].detail.contains("secondary_flow_kg_s is not"));
+}

@@ -39,6 +39,9 @@ impl Duty {
         if loads.iter().any(|load| values.get(*load).is_some_and(|load| load <= 0.0)) {
             return Err(Pass::Idle);
         }
+        if kind == Kind::EvaporativeCondenser {
+            return Self::of_wet_coil(values, asset);
+        }
         let outdoor = values.get(Field::Outdoor).filter(|_| kind == Kind::AirCooledCondenser);
         let (inlet_c, outlet) = (
             needed(values, Field::PrimarySupply).or_else(|lack| outdoor.ok_or(lack))?,
@@ -51,13 +54,8 @@ impl Duty {
         };
         let fluid = medium(kind, (inlet_c + outlet.unwrap_or(inlet_c)) / 2.0).ok_or(Pass::Impossible)?;
         let cp = asset.design.number(Key::PrimaryCp).unwrap_or(fluid.cp_j_kg_k);
-        let flow = values
-            .get(Field::PrimaryMassFlow)
-            .or_else(|| Some(values.get(Field::PrimaryVolumeFlow)? * fluid.density_kg_m3 / 3600.0));
-        let by_medium = flow
-            .zip(change_k.ok())
-            .map(|(flow, change_k)| flow * cp * change_k)
-            .filter(|_| kind != Kind::EvaporativeCondenser);
+        let flow = mass_flow(values, &fluid);
+        let by_medium = flow.zip(change_k.ok()).map(|(flow, change_k)| flow * cp * change_k);
         let (by_refrigerant, stated) = (by_refrigerant(values, asset), values.get(Field::Power).map(|kw| 1000.0 * kw));
         let sources =
             if is_aired(kind) { [by_refrigerant, stated, by_medium] } else { [by_medium, stated, by_refrigerant] };
@@ -69,36 +67,50 @@ impl Duty {
             .ok_or(change_k.err().filter(|_| flow.is_some()).unwrap_or(Pass::Lacks(wanted)))?;
 
         let design_flow = asset.design.number(Key::PrimaryFlow);
-        // Most of an evaporative condenser's heat leaves as vapour, so its air's temperatures do not give the flow.
         let flow_kg_s = match (flow, change_k) {
             (Some(flow), _) => flow,
-            _ if kind == Kind::EvaporativeCondenser => design_flow.unwrap_or(1.0),
             (_, Ok(change_k)) => heat_w / cp / change_k,
             (_, Err(lack)) => design_flow.ok_or(lack)?,
         };
-        let change_k = change_k
-            .or_else(|lack| if kind == Kind::EvaporativeCondenser { Err(lack) } else { Ok(heat_w / cp / flow_kg_s) })?;
-        let is_low = |value: f64, design: Option<f64>| value <= LEAST_SHARE * design.unwrap_or(0.0);
-        if is_low(flow_kg_s, design_flow) || is_low(heat_w / 1000.0, asset.design.number(Key::Heat)) {
-            return Err(Pass::Idle);
-        }
+        let change_k = change_k.unwrap_or(heat_w / cp / flow_kg_s);
+        check_running(flow_kg_s, heat_w, asset)?;
         let (medium_c, [entering_c, leaving_c]) = ([inlet_c, inlet_c + sign * change_k], refrigerant_c(values)?);
         let ends_k = [sign * (leaving_c - medium_c[0]), sign * (entering_c - medium_c[1])];
         let refrigerant_c = (entering_c + leaving_c) / 2.0;
-        let mut difference_k = lmtd_k(ends_k[0], ends_k[1]).map_err(|_| Pass::Impossible)?;
-        if kind == Kind::EvaporativeCondenser {
-            let to_water_k = Some(refrigerant_c - needed(values, Field::SprayWater)?).filter(|kelvin| *kelvin > 0.0);
-            difference_k = (difference_k + to_water_k.ok_or(Pass::Impossible)?) / 2.0;
-        }
+        let difference_k = lmtd_k(ends_k[0], ends_k[1]).map_err(|_| Pass::Impossible)?;
         // ln(a/b) moves by 1/a and 1/b with the ends, and a − b is the change.
         let doubt_per_k =
             std::f64::consts::SQRT_2 * difference_k / (ends_k[0].min(ends_k[1]) * change_k.max(difference_k));
         Ok(Self { heat_w, flow_kg_s, medium_c, refrigerant_c, difference_k, doubt_per_k })
     }
 
+    /// Most of the heat leaves as vapour, so the air's temperatures follow the humidity and tell nothing of the coil.
+    fn of_wet_coil(values: &Values, asset: &Asset) -> Result<Self, Pass> {
+        let stated = values.get(Field::Power).map(|kw| 1000.0 * kw);
+        let heat_w = by_refrigerant(values, asset).or(stated).ok_or(Pass::Lacks(Field::RefrigerantFlow))?;
+        let (spray_c, [entering_c, leaving_c]) = (needed(values, Field::SprayWater)?, refrigerant_c(values)?);
+        let medium_c = [Field::PrimarySupply, Field::PrimaryReturn].map(|field| values.get(field).unwrap_or(spray_c));
+        let air = medium(asset.kind, medium_c[0]).ok_or(Pass::Impossible)?;
+        let flow_kg_s = mass_flow(values, &air).or(asset.design.number(Key::PrimaryFlow)).unwrap_or(1.0);
+        check_running(flow_kg_s, heat_w, asset)?;
+        let difference_k = lmtd_k(entering_c - spray_c, leaving_c - spray_c).map_err(|_| Pass::Impossible)?;
+        let (refrigerant_c, doubt_per_k) = ((entering_c + leaving_c) / 2.0, std::f64::consts::SQRT_2 / difference_k);
+        Ok(Self { heat_w, flow_kg_s, medium_c, refrigerant_c, difference_k, doubt_per_k })
+    }
+
     pub fn mean_medium_c(&self) -> f64 {
         (self.medium_c[0] + self.medium_c[1]) / 2.0
     }
+}
+
+fn mass_flow(values: &Values, fluid: &Fluid) -> Option<f64> {
+    let by_volume = || Some(values.get(Field::PrimaryVolumeFlow)? * fluid.density_kg_m3 / 3600.0);
+    values.get(Field::PrimaryMassFlow).or_else(by_volume)
+}
+
+fn check_running(flow_kg_s: f64, heat_w: f64, asset: &Asset) -> Result<(), Pass> {
+    let is_low = |value: f64, key| value <= LEAST_SHARE * asset.design.number(key).unwrap_or(0.0);
+    if is_low(flow_kg_s, Key::PrimaryFlow) || is_low(heat_w / 1000.0, Key::Heat) { Err(Pass::Idle) } else { Ok(()) }
 }
 
 /// Equation 12.

@@ -68,6 +68,7 @@ impl Today {
         };
         let obstacle = totals.obstacle(match asset.kind {
             Kind::Evaporator => "an evaporator's water must cool down, and stay warmer than the refrigerant",
+            Kind::EvaporativeCondenser => "the spray water must be cooler than the refrigerant",
             _ => "a condenser's water or air must warm up, and stay cooler than the refrigerant",
         });
         let temperature_error_k = config.chiller.temperature_error_k;

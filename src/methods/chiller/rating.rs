@@ -17,6 +17,8 @@ const COPPER_W_M_K: f64 = 390.0;
 const DEVIATIONS: [f64; 2] = [0.15, 0.2];
 /// Of what the primary film leaves, the refrigerant's takes this much, and the spray water's a third.
 const REFRIGERANT_PART: f64 = 0.6;
+/// The air reaches a wet coil only by stirring the water on it.
+const WET_AIR_SHARE: f64 = 0.05;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Rating {
@@ -91,7 +93,8 @@ impl Rating {
         let by_film = || Some((number(Key::CleanU)? / number(Key::RefrigerantFilm)?).min(1.0));
         let stated =
             [number(Key::PrimaryShare), number(Key::RefrigerantShare).or_else(by_film), number(Key::SprayShare)];
-        let primary = stated[0].unwrap_or(config.chiller.primary_share.min(1.0 - stated[1].unwrap_or(0.0)));
+        let usual = if asset.kind == Kind::EvaporativeCondenser { WET_AIR_SHARE } else { config.chiller.primary_share };
+        let primary = stated[0].unwrap_or(usual.min(1.0 - stated[1].unwrap_or(0.0)));
         let spray =
             if asset.kind == Kind::EvaporativeCondenser { stated[2].unwrap_or((1.0 - primary) / 3.0) } else { 0.0 };
         let is_learnt = number(Key::CleanU).is_none();

@@ -26,6 +26,11 @@ impl Law {
         self.scale * self.time_constant.map_or(age, |constant| -(-age / constant).exp_m1())
     }
 
+    /// It came at once, as debris does, and nothing says that it will come again.
+    pub fn is_sudden(&self, pace: Pace) -> bool {
+        pace == Pace::Months && self.time_constant == Some(TIME_CONSTANTS[0])
+    }
+
     /// From pairs of an operating day and r, in time order.
     pub fn fit(samples: &[(f64, f64)], pace: Pace) -> Option<Self> {
         let last = samples.last()?.0;

@@ -15,6 +15,8 @@ pub use season::{Season, Year};
 
 const MAX_SAMPLES: usize = 48;
 const HORIZON_DAYS: Day = 3653;
+/// Removing a sudden fouling pays if it does so within this time.
+const SUDDEN_PAYBACK_YEARS: f64 = 2.0;
 
 /// How fast the fouling may go.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -93,7 +95,10 @@ impl Growth {
         let paid = prices.as_ref().unwrap_or(&Prices { per_kwh: 0.0, cleaning: 0.0 });
         // The law gives the growth, and today's estimate the level.
         let lift = fouling(loss) - law.at(now);
-        let ahead = self.walk(today, year, |time| law.at(time) + lift, next.map(|(_, loss)| fouling(loss)), paid);
+        let mut ahead = self.walk(today, year, |time| law.at(time) + lift, next.map(|(_, loss)| fouling(loss)), paid);
+        if law.is_sudden(*pace) && SUDDEN_PAYBACK_YEARS * ahead.yearly_cost > paid.cleaning {
+            ahead.pays = Some(today);
+        }
         let limit = law.time_constant.map(|_| law.scale + lift);
         Some(Forecast {
             law: if limit.is_some() { GrowthLaw::Asymptotic } else { GrowthLaw::Linear },
@@ -189,6 +194,13 @@ mod tests {
         assert_days_ahead(found.next_status_on, 77, 0);
         assert!((found.yearly_cost.unwrap() / (0.01 * (465.0_f64.powi(2) - 100.0_f64.powi(2))) - 1.0).abs() < 0.005);
         assert_eq!(forecast(|day| 0.001 * day, 90.0, 1000.0).cleaning, Some(CleaningAdvice::Now));
+    }
+
+    #[test]
+    fn a_sudden_fouling_is_not_expected_back() {
+        // It costs 20 · 0.3 · 365 = 2190 a year.
+        let advice = |cleaning| forecast(|day| if day > 50.0 { 0.3 } else { 0.0 }, cleaning, 1000.0).cleaning;
+        assert_eq!([advice(4300.0), advice(4500.0)], [Some(CleaningAdvice::Now), Some(CleaningAdvice::Never)]);
     }
 
     #[test]

@@ -131,7 +131,11 @@ impl Memory {
             let is_shared = self.findings.is_suspected(Code::SharedMeter);
             self.findings.note(
                 Code::ValveLeak,
-                if is_shared { Sign::Absent } else { self.habits.leak(symptoms, readings, sums.heat_kwh) },
+                if is_shared {
+                    Sign::Absent
+                } else {
+                    self.habits.leak(symptoms, readings, sums.heat_kwh, sums.mean_kw_k())
+                },
             );
         }
         distrust

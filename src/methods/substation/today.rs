@@ -64,6 +64,12 @@ impl DaySums {
         self.operating_seconds >= HOUR / 2 && f64::from(self.peak_kw) >= trickle_kw
     }
 
+    /// The primary's capacity rate, or 0.
+    pub fn mean_kw_k(&self) -> f64 {
+        let power_kw = self.heat_kwh * HOUR as f64 / self.covered_seconds.max(1) as f64;
+        self.by_heat.means().map_or(0.0, |(supply_c, return_c, _)| power_kw / (supply_c - return_c).max(1.0))
+    }
+
     fn book(&mut self, seconds: i64, heat_kwh: f64, operating: bool, primary: Option<Primary>) {
         self.covered_seconds += seconds;
         self.operating_seconds += if operating { seconds } else { 0 };

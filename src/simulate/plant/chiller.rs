@@ -5,7 +5,7 @@
 use super::{Fouling, Model, Moment, Swing, growing, random};
 use crate::{
     model::{Asset, Design, Field, Key, Kind},
-    physics::{exchange::lmtd_k, water},
+    physics::water,
 };
 
 const KINDS: [Kind; Chiller::KINDS] =
@@ -51,7 +51,7 @@ impl Chiller {
         let by_load = load.powf(if self.kind() == Kind::Evaporator { -0.65 } else { 0.3 });
         match self.kind() {
             Kind::AirCooledCondenser => (0.75 * flow.powf(-0.65) + 0.15 * by_load + 0.1) / 42.0,
-            Kind::EvaporativeCondenser => (0.5 * flow.powf(-0.65) + 0.25 * by_load + 0.25) / 420.0,
+            Kind::EvaporativeCondenser => (0.08 * flow.powf(-0.65) + 0.47 * by_load + 0.45) / 620.0,
             _ => {
                 TUBES.1 / TUBES.0 / petukhov_w_m2_k(flow * self.design().1, mean_c)
                     + by_load / REFRIGERANT_W_M2_K
@@ -116,11 +116,15 @@ impl Model for Chiller {
         };
         let (nominal, clean) = (self.clean(1.0, 1.0, design_c), self.clean(flow, load, (inlet_c + outlet_c) / 2.0));
         let fouling = nominal * self.fouling.share(day, None);
-        // The mean difference to the air is a third more than that of the equation, and that to the spray a third less.
-        let difference_k =
-            heat_w * (clean + fouling) / area_m2 * if kind == Kind::EvaporativeCondenser { 4.0 / 3.0 } else { 1.0 };
+        let difference_k = heat_w * (clean + fouling) / area_m2;
         let approach_k = change_k / (change_k / difference_k).exp_m1();
-        let refrigerant_c = if kind == Kind::Evaporator { outlet_c - approach_k } else { outlet_c + approach_k };
+        // The spray settles above the wet bulb, and nearer to it in warm weather.
+        let spray_c = 0.75 * outdoor_c + 4.0 + load / flow.powf(0.65) * (16.0 - 0.25 * outdoor_c);
+        let refrigerant_c = match kind {
+            Kind::Evaporator => outlet_c - approach_k,
+            Kind::EvaporativeCondenser => spray_c + difference_k,
+            _ => outlet_c + approach_k,
+        };
         let mut values = vec![
             (Field::PrimarySupply, inlet_c),
             (Field::PrimaryReturn, outlet_c),
@@ -130,8 +134,7 @@ impl Model for Chiller {
         values.extend(
             (self.index % Self::KINDS > 2).then_some((Field::RefrigerantFlow, heat_w / 1000.0 / ENTHALPY_KJ_KG)),
         );
-        let to_air_k = lmtd_k(approach_k + change_k, approach_k).ok().filter(|_| kind == Kind::EvaporativeCondenser);
-        values.extend(to_air_k.map(|to_air_k| (Field::SprayWater, refrigerant_c - to_air_k / 2.0)));
+        values.extend((kind == Kind::EvaporativeCondenser).then_some((Field::SprayWater, spray_c)));
         Moment {
             values: values.into_iter().collect(),
             ua_loss: fouling / (nominal + fouling),

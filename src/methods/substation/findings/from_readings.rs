@@ -82,7 +82,7 @@ impl Habits {
         }
     }
 
-    pub fn leak(&mut self, symptoms: &Symptoms, readings: u32, heat_kwh: f64) -> Sign {
+    pub fn leak(&mut self, symptoms: &Symptoms, readings: u32, heat_kwh: f64, mean_kw_k: f64) -> Sign {
         if readings < MIN_READINGS {
             return Sign::Unknown;
         }
@@ -103,7 +103,11 @@ impl Habits {
         self.stopping_days =
             if stops { (self.stopping_days + 1).min(2 * STOPPING_DAYS) } else { self.stopping_days.saturating_sub(1) };
         let least_kw_k = if stops { 0.0 } else { symptoms.least_kw_k };
-        match self.floor.is_reached(least_kw_k, !stops && hours(symptoms.at_least) >= 2.9, heat_kwh as f32) {
+        match self.floor.is_reached(
+            [least_kw_k, mean_kw_k as f32],
+            !stops && hours(symptoms.at_least) >= 2.9,
+            heat_kwh as f32,
+        ) {
             Some(true) => Sign::Present(format!(
                 "The primary flow no longer falls below one value, whatever the demand; {advice}."
             )),
