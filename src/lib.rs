@@ -17,6 +17,8 @@ mod evaluate;
 mod http;
 mod kafka;
 
+mod pages;
+
 mod fleet;
 mod monitor;
 mod simulate;

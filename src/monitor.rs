@@ -30,6 +30,7 @@ pub struct Monitor {
     rejected: IntCounterVec,
     pub lag: IntGaugeVec,
     pub partitions: IntGauge,
+    pub all_partitions: IntGauge,
     pub commit_seconds: Histogram,
     pub recoveries: IntCounter,
     pub offsets_lost: IntCounter,
@@ -72,6 +73,7 @@ impl Monitor {
             )?,
             lag: add(&registry, IntGaugeVec::new(lag, &["topic", "partition"]))?,
             partitions: gauge("foulwatch_partitions", "Partitions whose state this replica holds.")?,
+            all_partitions: gauge("foulwatch_state_partitions", "Partitions of the state, on all replicas together.")?,
             commit_seconds: add(&registry, Histogram::with_opts(commit))?,
             recoveries: counter(
                 "foulwatch_recoveries_total",

@@ -3,6 +3,7 @@
 //! Tests that need a server are marked `#[ignore]`. `scripts/test` provides the servers and runs them too.
 
 pub mod broker;
+pub mod browser;
 pub mod feeder;
 pub mod kafka;
 pub mod process;

@@ -169,6 +169,19 @@ impl Process {
         web::get(&self.address(), path).unwrap()
     }
 
+    /// Of a path under `/api/v1/`, once the fleet is loaded.
+    #[track_caller]
+    pub fn api(&self, path: &str) -> Value {
+        let (status, body) =
+            eventually("the fleet", || Some(self.get(&format!("/api/v1/{path}"))).filter(|answer| answer.0 != 503));
+        assert_eq!(status, 200, "{path}: {body}");
+        serde_json::from_str(&body).unwrap()
+    }
+
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     /// The sum of the series whose lines start with `prefix`.
     pub fn metric(&self, prefix: &str) -> f64 {
         let (_, text) = self.get("/metrics");

@@ -1,12 +1,8 @@
 //! Plain HTTP on loopback, and a real Prometheus.
 
-use std::{
-    io::{Read, Write},
-    net::{TcpListener, TcpStream},
-    process::Command,
-    time::Duration,
-};
+use std::{io::Write, net::TcpListener, process::Command, time::Duration};
 
+use curl::easy::{Easy, List};
 use serde_json::Value;
 
 use crate::{
@@ -18,14 +14,27 @@ pub fn free_port() -> u16 {
     TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
 }
 
-/// The status and the body. HTTP/1.0 keeps the answer free of chunks.
+/// The status and the body. With a body it is a POST.
+pub fn request(address: &str, path: &str, headers: &[&str], body: Option<&str>) -> Option<(u16, String)> {
+    let (mut client, mut list, mut answer) = (Easy::new(), List::new(), Vec::new());
+    headers.iter().try_for_each(|header| list.append(header)).ok()?;
+    client.url(&format!("http://{address}{path}")).and(client.http_headers(list)).and(client.noproxy("*")).ok()?;
+    client
+        .timeout(Duration::from_secs(60))
+        .and(body.map_or(Ok(()), |body| client.post_fields_copy(body.as_bytes())))
+        .ok()?;
+    let mut transfer = client.transfer();
+    transfer.write_function(|bytes| Ok(answer.write(bytes).unwrap())).and_then(|()| transfer.perform()).ok()?;
+    drop(transfer);
+    Some((client.response_code().ok()? as u16, String::from_utf8(answer).ok()?))
+}
+
 pub fn get(address: &str, path: &str) -> Option<(u16, String)> {
-    let (mut stream, mut answer) = (TcpStream::connect(address).ok()?, String::new());
-    stream.set_read_timeout(Some(Duration::from_secs(30))).ok()?;
-    stream.write_all(format!("GET {path} HTTP/1.0\r\nHost: {address}\r\n\r\n").as_bytes()).ok()?;
-    stream.read_to_string(&mut answer).ok()?;
-    let (head, body) = answer.split_once("\r\n\r\n")?;
-    Some((head.split(' ').nth(1)?.parse().ok()?, body.to_owned()))
+    request(address, path, &[], None)
+}
+
+pub fn encoded(text: &str) -> String {
+    Easy::new().url_encode(text.as_bytes())
 }
 
 pub struct Prometheus {
@@ -45,7 +54,7 @@ impl Prometheus {
 
     /// Waits until the query has a result, and returns its series.
     pub fn query(&self, expression: &str) -> Vec<Value> {
-        let encoded: String = expression.bytes().map(|byte| format!("%{byte:02X}")).collect();
+        let encoded = encoded(expression);
         eventually(expression, || {
             let answer: Value =
                 serde_json::from_str(&get(&self.address, &format!("/api/v1/query?query={encoded}"))?.1).ok()?;

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::{
     engine::{Engine, Exchanger, Network, Output, Report, Waiting},
-    model::{Rejection, Sample, Time},
+    model::{Sample, Time},
 };
 
 /// So many exchangers' events are in memory at once.
@@ -35,10 +35,6 @@ impl<'a> Job<'a> {
         if let Err(fault) = read {
             self.out.rejected.add(fault.reason, || format!("{}: {fault}", place()));
         }
-    }
-
-    pub fn cleaned(&mut self, time: Time) -> Result<(), Rejection> {
-        self.engine.maintain(&mut self.exchanger, time, self.now)
     }
 
     pub fn finish(&mut self) {

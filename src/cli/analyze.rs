@@ -9,13 +9,15 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 
-use super::{RegistryFlag, now, table, terminal};
+use super::{RegistryFlag, now, service::Service, table, terminal};
 use crate::{
     batch::{self, Account, Job, Order, Placed, Sorter, StateDir},
     config::Config,
     engine::{Engine, Exchanger, Output, State, Waiting},
-    fleet::Fleet,
+    fleet::{Fleet, SharedFleet},
+    http::Recorder,
     model::{Maintenance, Tally},
+    pages,
 };
 
 /// So many samples go through the engine at a time.
@@ -40,6 +42,12 @@ pub struct Analyze {
     /// Show only the worst so many exchangers
     #[arg(long, value_name = "N")]
     top: Option<usize>,
+    /// Write the dashboard's content as one HTML file
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// Then serve the dashboard and the API, until stopped
+    #[arg(long)]
+    serve: bool,
 }
 
 impl Analyze {
@@ -66,25 +74,59 @@ impl Analyze {
         sink.map(|mut sink| sink.flush()).transpose().context("writing the events")?;
         account.rejected.merge(&rejected);
         terminal::account(&account, state_dir.is_some())?;
-        state_dir.map(|directory| directory.write(&state, config)).transpose()?;
+        state_dir.as_ref().map(|directory| directory.write(&state, config)).transpose()?;
 
-        let mut fleet = Fleet::new(engine.registry.get());
-        state.exchangers.iter().for_each(|(id, exchanger)| fleet.update(id, exchanger));
-        state.networks.values().filter_map(|network| network.latest()).for_each(|status| fleet.update_network(status));
-        let text = table::render(&fleet, self.top.unwrap_or(usize::MAX), &config.costs.currency);
-        if self.events.as_deref().is_some_and(terminal::is_stdout) {
+        let fleet = Fleet::of(&engine, &state);
+        if let Some(path) = &self.report {
+            let mut file = terminal::create(path)?;
+            let written = file.write_all(pages::report(&fleet, config).as_bytes()).and_then(|()| file.flush());
+            written.with_context(|| format!("{} cannot be written", path.display()))?;
+        }
+        self.tell(table::render(&fleet, self.top.unwrap_or(usize::MAX), &config.costs.currency))?;
+        if self.serve { self.serve(&engine, fleet, state_dir.map(|directory| (directory, state))) } else { Ok(()) }
+    }
+
+    fn outputs(&self) -> impl Iterator<Item = (&str, &PathBuf)> {
+        [("--events", &self.events), ("--report", &self.report)]
+            .into_iter()
+            .filter_map(|(flag, path)| Some((flag, path.as_ref()?)))
+    }
+
+    fn tell(&self, text: String) -> Result<()> {
+        if self.outputs().any(|(_, path)| terminal::is_stdout(path)) {
             terminal::note(text);
             return Ok(());
         }
         terminal::say(text)
     }
 
+    /// A cleaning can be recorded only where there is a state to keep it.
+    fn serve(&self, engine: &Engine, fleet: Fleet, kept: Option<(StateDir, State)>) -> Result<()> {
+        let fleet = SharedFleet::new(fleet);
+        let recorder = kept.map(|(directory, mut state)| {
+            let (engine, fleet) = (engine.clone(), fleet.clone());
+            Recorder::new(move |Maintenance { exchanger_id: id, time, .. }| {
+                engine.maintain(state.exchangers.entry(id.clone()).or_default(), *time, now())?;
+                directory.write(&state, engine.config())?;
+                fleet.write().update(&engine, id, &state.exchangers[id]);
+                Ok(())
+            })
+        });
+        let service = Service::showing(engine, fleet, recorder)?;
+        service.monitor.set_ready();
+        self.tell(format!("\n{}", service.invitation()))?;
+        service.wait_until(|| false);
+        Ok(())
+    }
+
     fn protect_inputs(&self, config: &Config) -> Result<()> {
-        let Some(events) = self.events.as_ref().and_then(|path| path.canonicalize().ok()) else { return Ok(()) };
-        let (files, _) = batch::expand(&self.files)?;
-        let mut inputs = files.iter().chain(&self.cleanings).chain(&config.registry.path);
-        let clash = events.is_file() && inputs.any(|input| input.canonicalize().is_ok_and(|input| input == events));
-        ensure!(!clash, "--events {} would overwrite an input", events.display());
+        ensure!(self.events.is_none() || self.events != self.report, "--events and --report must differ");
+        for (flag, output) in self.outputs().filter_map(|(flag, path)| Some((flag, path.canonicalize().ok()?))) {
+            let (files, _) = batch::expand(&self.files)?;
+            let mut inputs = files.iter().chain(&self.cleanings).chain(&config.registry.path);
+            let clash = output.is_file() && inputs.any(|input| input.canonicalize().is_ok_and(|input| input == output));
+            ensure!(!clash, "{flag} {} would overwrite an input", output.display());
+        }
         Ok(())
     }
 

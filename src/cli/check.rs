@@ -30,6 +30,7 @@ impl Check {
         if !self.files.is_empty() {
             return batch::expand(&self.files)?.0.iter().try_for_each(|path| show(path, &sources));
         }
+        config.http.tokens()?;
         let clients = Clients::new(&config)?;
         let engine = self.registry.engine(config)?;
         say("The configuration is valid.")?;

@@ -13,6 +13,7 @@ mod simulate;
 mod state;
 mod table;
 mod terminal;
+mod town;
 
 use std::{path::PathBuf, process::ExitCode, sync::Arc};
 
@@ -39,7 +40,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Simulate a city, process it, print the result and serve its metrics
+    /// Simulate a city, process it, print the result and serve its dashboard
     Demo(demo::Demo),
     /// Run the engine over files and print a table, worst first
     Analyze(analyze::Analyze),

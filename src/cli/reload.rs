@@ -38,7 +38,7 @@ pub fn follow_registry(engine: &Engine, service: &Service) -> Result<()> {
                 Ok(Some(registry)) => {
                     tracing::info!(exchangers = registry.len(), "the registry was read");
                     shared.replace(registry.clone());
-                    fleet.write().registry = registry;
+                    fleet.write().set_registry(registry);
                     monitor.registry_stale.set(0);
                 }
                 Ok(None) => {}

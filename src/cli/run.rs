@@ -5,9 +5,10 @@ use clap::Args;
 
 use super::{BrokersFlag, RegistryFlag, service::Service};
 use crate::{
-    config::Config,
+    config::{Config, Period},
     engine::Engine,
-    kafka::{Admin, Clients, Shared, Worker},
+    http::Recorder,
+    kafka::{Admin, Clients, Publisher, Shared, Worker},
 };
 
 #[derive(Args)]
@@ -22,10 +23,17 @@ impl Run {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let engine = self.registry.engine(config)?;
-        let service = Service::start(&engine)?;
+        let service = Service::start(&engine, Some(recorder(engine.config())))?;
         super::reload::follow_registry(&engine, &service)?;
         process(&service, engine)
     }
+}
+
+/// Cleanings are rare, so each has a connection of its own.
+fn recorder(config: &Config) -> Recorder {
+    let mut config = config.clone();
+    config.kafka.connect_timeout = Period::of_seconds(5);
+    Recorder::new(move |cleaning| Publisher::connect(&config)?.maintenance(std::slice::from_ref(cleaning)))
 }
 
 /// Returns once the service is asked to stop.

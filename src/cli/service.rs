@@ -8,7 +8,7 @@ use tokio::runtime::{Builder, Runtime};
 use crate::{
     engine::Engine,
     fleet::{Fleet, SharedFleet},
-    http,
+    http::{self, Recorder, Shown},
     monitor::Monitor,
 };
 
@@ -20,16 +20,24 @@ pub struct Service {
 }
 
 impl Service {
-    pub fn start(engine: &Engine) -> Result<Self> {
-        let runtime = Builder::new_multi_thread().worker_threads(1).max_blocking_threads(2).enable_all().build()?;
-        let (monitor, fleet) = (Arc::new(Monitor::new()?), SharedFleet::new(Fleet::new(engine.registry.get())));
+    pub fn start(engine: &Engine, recorder: Option<Recorder>) -> Result<Self> {
+        Self::showing(engine, SharedFleet::new(Fleet::new(engine.registry.get())), recorder)
+    }
+
+    pub fn showing(engine: &Engine, fleet: SharedFleet, recorder: Option<Recorder>) -> Result<Self> {
+        let runtime = Builder::new_multi_thread().worker_threads(1).max_blocking_threads(8).enable_all().build()?;
+        let monitor = Arc::new(Monitor::new()?);
         let (signalled, asked) = (runtime.block_on(async { stop_signal() })?, monitor.clone());
         runtime.spawn(async move {
             signalled.await;
             asked.ask_to_stop();
         });
-        let address = http::serve(runtime.handle(), engine.config().http.listen, monitor.clone(), fleet.clone())?;
+        let address = http::serve(runtime.handle(), Shown::new(engine, monitor.clone(), fleet.clone(), recorder)?)?;
         Ok(Self { monitor, fleet, address, _runtime: runtime })
+    }
+
+    pub fn invitation(&self) -> String {
+        format!("The dashboard is at http://{}/ until Ctrl-C.", self.address)
     }
 
     /// Returns false if the process was asked to stop first.

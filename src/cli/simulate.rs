@@ -1,33 +1,18 @@
 //! `foulwatch simulate`.
 
-use std::{
-    io::Write,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow};
 use clap::{Args, ValueEnum, value_parser};
 use jiff::{civil::Date, tz::TimeZone};
 
-use super::{BrokersFlag, terminal};
+use super::{BrokersFlag, terminal, town::Town};
 use crate::{
-    codec::json,
     config::{Config, Period, within},
-    kafka::{Publisher, Topic},
-    model::{Action, Asset, Field, Kind, Maintenance, Sample, tidy, tidy_small, timestamp},
-    simulate::{City, Member, Simulated},
+    kafka::Publisher,
+    model::{Asset, Kind, tidy, tidy_small, timestamp},
+    simulate::{City, EXAMPLES, Member, Simulated},
 };
-
-/// The columns of a table of substations, after the id and the time.
-const COLUMNS: [Field; 7] = [
-    Field::PrimarySupply,
-    Field::PrimaryReturn,
-    Field::SecondarySupply,
-    Field::SecondaryReturn,
-    Field::PrimaryMassFlow,
-    Field::Power,
-    Field::Outdoor,
-];
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
 enum Kinds {
@@ -43,9 +28,9 @@ enum Kinds {
 
 #[derive(Args)]
 pub struct CityFlags {
-    /// What to simulate
-    #[arg(long, value_enum, default_value = "substation")]
-    kind: Kinds,
+    /// What to simulate [default: substation; for a demo of no given size, all, and an example of every finding]
+    #[arg(long, value_enum)]
+    kind: Option<Kinds>,
     /// How many [default: 325 substations, 7 process exchangers, 5 chillers or 2 probes]
     #[arg(long, visible_alias = "exchangers", value_name = "N", value_parser = value_parser!(u32).range(1..=1_000_000))]
     substations: Option<u32>,
@@ -65,15 +50,26 @@ pub struct CityFlags {
 
 impl CityFlags {
     pub fn members(&self) -> Vec<Member> {
-        let kinds: [(_, fn(usize) -> Member, _); 4] = [
-            (Kinds::Substation, Member::Substation, 325),
+        self.members_of(self.kind.unwrap_or(Kinds::Substation))
+    }
+
+    pub fn demo_members(&self) -> Vec<Member> {
+        match (self.kind, self.substations) {
+            (None, None) => self.members_of(Kinds::All).into_iter().chain((0..EXAMPLES).map(Member::Example)).collect(),
+            _ => self.members(),
+        }
+    }
+
+    fn members_of(&self, chosen: Kinds) -> Vec<Member> {
+        let kinds = [
+            (Kinds::Substation, Member::Substation as fn(usize) -> Member, 325),
             (Kinds::Process, Member::Process, 7),
             (Kinds::Chiller, Member::Chiller, 5),
             (Kinds::Probe, Member::Probe, 2),
         ];
-        let wanted = kinds.into_iter().filter(|(kind, ..)| [*kind, Kinds::All].contains(&self.kind));
+        let wanted = kinds.into_iter().filter(|(kind, ..)| [*kind, Kinds::All].contains(&chosen));
         let count =
-            |kind, usual| self.substations.filter(|_| kind == self.kind || kind == Kinds::Substation).unwrap_or(usual);
+            |kind, usual| self.substations.filter(|_| kind == chosen || kind == Kinds::Substation).unwrap_or(usual);
         wanted.flat_map(|(kind, member, usual)| (0..count(kind, usual) as usize).map(member)).collect()
     }
 
@@ -110,14 +106,18 @@ pub struct Simulate {
 impl Simulate {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
-        let mut town = Town::new(self.city.city()?, &self.city.members());
+        let city = self.city.city()?;
+        let mut town = Town {
+            days: city.days,
+            members: self.city.members().into_iter().map(|member| city.member(member)).collect(),
+        };
         let cleanings = town.cleanings();
         let (header, rows) = registry_table(&town.members);
         write_table(self.registry.as_deref(), header, rows.into_iter())?;
         let records = cleanings.iter().map(|record| (&record.exchanger_id, timestamp(record.time), record.action));
         write_table(self.cleanings.as_deref(), ["exchanger_id", "time", "action"], records)?;
         match &self.output {
-            None if !config.kafka.brokers.0.is_empty() => town.publish(&config, || false)?,
+            None if !config.kafka.brokers.0.is_empty() => town.publish(&mut Publisher::connect(&config)?, || false)?,
             output => town.write(output.as_deref().unwrap_or(Path::new("-")))?,
         }
         let truths = town.members.iter().flat_map(|(asset, simulated)| {
@@ -169,91 +169,4 @@ fn write_table(
         anyhow::Ok(table.flush()?)
     };
     write().with_context(|| path.display().to_string())
-}
-
-/// Some members of a city, simulated side by side.
-pub struct Town {
-    city: City,
-    members: Vec<(Asset, Box<dyn Simulated>)>,
-}
-
-impl Town {
-    pub fn new(city: City, members: &[Member]) -> Self {
-        Self { members: members.iter().map(|member| city.member(*member)).collect(), city }
-    }
-
-    fn cleanings(&self) -> Vec<Maintenance> {
-        let recorded = |(asset, simulated): &(Asset, Box<dyn Simulated>)| {
-            Some(Maintenance {
-                exchanger_id: asset.id.clone(),
-                time: simulated.recorded_cleaning()?,
-                action: Action::Cleaned,
-            })
-        };
-        self.members.iter().filter_map(recorded).collect()
-    }
-
-    /// Day by day, and within a day one exchanger after the other.
-    fn each_reading(&mut self, mut each: impl FnMut(&str, &Sample) -> Result<()>) -> Result<()> {
-        let mut samples = Vec::new();
-        for _ in terminal::progress("Simulating", self.city.days.into()).wrap_iter(0..self.city.days) {
-            for (asset, simulated) in &mut self.members {
-                simulated.next_day(&mut |sample| samples.push(sample));
-                samples.drain(..).try_for_each(|sample| each(&asset.id, &sample))?;
-            }
-        }
-        Ok(())
-    }
-
-    pub fn publish(&mut self, config: &Config, give_up: impl Fn() -> bool) -> Result<()> {
-        let mut publisher = Publisher::connect(config)?;
-        publisher.maintenance(&self.cleanings())?;
-        self.each_reading(|id, sample| {
-            ensure!(!give_up(), "stopped before the city was published");
-            publisher.reading(id, sample)
-        })?;
-        publisher.flush()?;
-        terminal::note(format_args!("Published the readings to {}.", publisher.topic(Topic::Readings)));
-        Ok(())
-    }
-
-    fn write(&mut self, path: &Path) -> Result<()> {
-        let as_json = path
-            .extension()
-            .is_some_and(|extension| extension == "jsonl" || extension == "ndjson" || extension == "json");
-        let (mut out, mut line) = (terminal::create(path)?, Vec::new());
-        let mut columns = COLUMNS.to_vec();
-        if self.members.iter().any(|(asset, _)| asset.kind != Kind::Substation) {
-            columns.extend([
-                Field::SecondaryMassFlow,
-                Field::Refrigerant,
-                Field::RefrigerantFlow,
-                Field::SprayWater,
-                Field::Gas,
-                Field::GasVelocity,
-            ]);
-            columns.extend(Field::RINGS);
-        }
-        if !as_json {
-            writeln!(out, "exchanger_id,time,{}", Vec::from_iter(columns.iter().map(|field| field.name())).join(","))?;
-        }
-        let written = self.each_reading(|id, sample| {
-            line.clear();
-            if as_json {
-                json::write_reading(id, sample, &mut line)?;
-            } else {
-                write!(line, "{id},{}", timestamp(sample.time))?;
-                for field in &columns {
-                    line.push(b',');
-                    let ring = if field.is_ring() { sample.values.ring(*field) } else { &[] };
-                    for (index, value) in sample.values.get(*field).iter().chain(ring).enumerate() {
-                        write!(line, "{}{value}", if index > 0 { " " } else { "" })?;
-                    }
-                }
-            }
-            line.push(b'\n');
-            Ok(out.write_all(&line)?)
-        });
-        written.and_then(|()| Ok(out.flush()?)).with_context(|| path.display().to_string())
-    }
 }

@@ -3,20 +3,21 @@
 use comfy_table::{CellAlignment, ContentArrangement, Table, TableComponent, presets};
 
 use crate::{
-    fleet::{Fleet, Member},
+    engine::Dossier,
+    fleet::{Fleet, Member, Query, Totals},
     model::{CleaningAdvice, Forecast, Status, date},
 };
 
 /// Shows the worst `top` exchangers.
 pub fn render(fleet: &Fleet, top: usize, currency: &str) -> String {
-    let members = fleet.worst_first();
+    let members = Query::default().page(&Vec::from_iter(fleet.members()), usize::MAX);
     if members.is_empty() {
         return "No day has closed yet.".to_owned();
     }
     let (daily, total) = (format!("{currency}/day"), format!("{currency} so far"));
     let mut table =
         plain(["Exchanger", "Network", "Status", "On", "Loss", "Return", &daily, &total, "Cleaning pays", "Why"], 4..8);
-    table.add_rows(members.iter().take(top).map(row));
+    table.add_rows(members.iter().take(top).copied().map(row));
     let mut text = table.trim_fmt();
     if members.len() > top {
         text += &format!("\n… and {} more; --top sets how many are shown.", members.len() - top);
@@ -39,11 +40,11 @@ pub fn plain<'a>(header: impl IntoIterator<Item = &'a str>, numeric: std::ops::R
     table
 }
 
-fn row(Member { id, asset, latest }: &Member<'_>) -> [String; 10] {
+fn row(Member { id, asset, dossier: Dossier { latest, .. }, .. }: &Member) -> [String; 10] {
     let shown = latest.telling();
     let since =
         if shown.day == latest.last.day { String::new() } else { format!(" Now {}.", latest.last.status.name()) };
-    let codes: Vec<_> = latest.findings.iter().map(|code| code.name()).collect();
+    let codes: Vec<_> = latest.diagnosis.findings.iter().map(|finding| finding.code.name()).collect();
     let findings = if codes.is_empty() { String::new() } else { format!(" Found: {}.", codes.join(", ")) };
     [
         asset.name.as_ref().map_or_else(|| id.to_string(), |name| format!("{id} {name}")),
@@ -54,7 +55,7 @@ fn row(Member { id, asset, latest }: &Member<'_>) -> [String; 10] {
         figure(latest.balance.and_then(|balance| balance.return_c), 1, " °C"),
         figure(latest.balance.and_then(|balance| balance.cost), 2, ""),
         figure(latest.verdict.map(|_| latest.cost), 0, ""),
-        latest.forecast.map_or("-".to_owned(), cleaning_pays),
+        latest.diagnosis.forecast.map_or("-".to_owned(), cleaning_pays),
         format!("{}{since}{findings}", shown.reason),
     ]
 }
@@ -70,12 +71,15 @@ fn cleaning_pays(forecast: Forecast) -> String {
 
 fn counts(fleet: &Fleet) -> Table {
     let mut table = plain(["Network"].into_iter().chain(Status::ALL.map(Status::name)), 1..Status::ALL.len() + 1);
-    let counts = fleet.counts(|latest| latest.telling().status);
-    let total = std::array::from_fn(|column| counts.values().map(|row| row[column]).sum());
-    let networks =
-        counts.iter().filter(|_| counts.len() > 1).map(|(name, row)| (if name.is_empty() { "-" } else { name }, *row));
-    for (name, row) in networks.chain([("all", total)]) {
-        table.add_row([name.to_owned()].into_iter().chain(row.map(|count: u64| count.to_string())));
+    let (all, networks) = Totals::of(fleet.members());
+    let listed = networks
+        .iter()
+        .filter(|_| networks.len() > 1)
+        .map(|(name, totals)| (if name.is_empty() { "-" } else { name }, totals));
+    for (name, totals) in listed.chain([("all", &all)]) {
+        table.add_row(
+            [name.to_owned()].into_iter().chain(Status::ALL.map(|status| totals.standings.get(status).to_string())),
+        );
     }
     table
 }
@@ -84,7 +88,7 @@ fn counts(fleet: &Fleet) -> Table {
 fn trains(fleet: &Fleet, currency: &str) -> String {
     let daily = format!("{currency}/day");
     let mut table = plain(["Train", "Effectiveness", "Clean", "Dirty", "Index", &daily, "Missing"], 1..7);
-    for (day, train) in fleet.networks().filter_map(|day| Some((day, day.effectiveness?))) {
+    for (day, train) in fleet.networks().filter_map(|(known, _)| Some((&known.latest, known.latest.effectiveness?))) {
         let shares = [Some(train.measured), train.clean, train.dirty].map(|share| figure(share, 3, ""));
         let rest = [figure(train.fouling_index, 2, ""), figure(day.fuel_cost, 0, ""), day.missing_count.to_string()];
         table.add_row([day.network.clone()].into_iter().chain(shares).chain(rest));

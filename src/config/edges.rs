@@ -1,6 +1,6 @@
-//! The settings of the edges: files, Kafka, HTTP and the log.
+//! The settings of the edges: files, Kafka and the log.
 
-use std::{collections::BTreeMap, net::SocketAddr, path::PathBuf};
+use std::{collections::BTreeMap, path::PathBuf};
 
 use serde::Deserialize;
 
@@ -154,18 +154,6 @@ fn check_address(broker: &str) -> Result<(), String> {
         return Err(format!("kafka.brokers has {broker:?}, which is not HOST:PORT"));
     }
     Ok(())
-}
-
-#[derive(Debug, Clone, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct HttpSettings {
-    pub listen: SocketAddr,
-}
-
-impl Default for HttpSettings {
-    fn default() -> Self {
-        Self { listen: ([127, 0, 0, 1], 8080).into() }
-    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Deserialize)]

@@ -4,9 +4,11 @@
 
 mod analysis;
 mod edges;
+mod http;
 mod imprint;
 mod load;
 mod methods;
+mod secret;
 mod sources;
 mod types;
 
@@ -14,9 +16,11 @@ use serde::Deserialize;
 
 pub use analysis::*;
 pub use edges::*;
+pub use http::{HttpSettings, MetricSettings};
 pub use imprint::Imprint;
 pub use load::load;
 pub use methods::*;
+pub use secret::read_secret;
 pub use sources::*;
 pub use types::*;
 
@@ -44,6 +48,7 @@ pub struct Config {
     pub schema_registry: SchemaRegistrySettings,
     pub kafka: KafkaSettings,
     pub http: HttpSettings,
+    pub metrics: MetricSettings,
     pub log: LogSettings,
 }
 
@@ -67,6 +72,7 @@ impl Config {
         self.network.check()?;
         self.limits.check()?;
         self.join.check()?;
+        self.http.check()?;
         self.schema_registry.check()?;
         self.files.check("files")?;
         if !self.files.topics.0.is_empty() || self.files.topic_pattern.is_some() {

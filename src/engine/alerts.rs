@@ -13,6 +13,13 @@ pub struct Change {
     pub raised_at: Time,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct OpenAlert {
+    pub code: Code,
+    pub severity: Severity,
+    pub raised_at: Time,
+}
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct Watch {
     code: Code,
@@ -36,6 +43,12 @@ impl Alerts {
             self.0.push(watch);
         }
         change
+    }
+
+    pub fn open(&self) -> impl Iterator<Item = OpenAlert> {
+        let open =
+            |watch: &Watch| watch.open.map(|(raised_at, severity)| OpenAlert { code: watch.code, severity, raised_at });
+        self.0.iter().filter_map(open)
     }
 
     pub fn clear_all(&mut self) -> Vec<Change> {

@@ -13,6 +13,7 @@ pub struct LocalDay {
     pub end: Time,
 }
 
+#[derive(Clone)]
 pub struct Calendar(TimeZone);
 
 impl Calendar {

@@ -1,17 +1,14 @@
 //! The end of an exchanger's day: cleanings take effect, the method gives its verdict, and the events are written.
 
 use super::{
-    DayStatus, Engine, Exchanger, Latest, Output, Report,
+    Engine, Exchanger, Latest, Output, Report,
     alerts::{Alerts, Change, Signal},
     calendar::LocalDay,
     exchanger::Past,
 };
 use crate::{
     methods::Assessment,
-    model::{
-        Alert, AlertState, Asset, Basis, Code, Effectiveness, Event, ExergyLoss, FoulingStatus, Header, Kind, Severity,
-        Status, Time, date, timestamp,
-    },
+    model::{Alert, AlertState, Asset, Code, Effectiveness, Event, ExergyLoss, Header, Severity, Time, timestamp},
 };
 
 impl Engine {
@@ -23,27 +20,25 @@ impl Engine {
         let assessment = today.close(day.day, day.end, &mut past.memory, asset, &self.config);
         past.empty_days = if assessment.diagnosis.data.readings == 0 { past.empty_days + 1 } else { 0 };
 
-        let previous = past.latest.take();
         out.reports.extend(report(id, asset, day, &assessment));
-        out.events.push(self.status_event(id, day, &assessment, previous.as_ref().map(|latest| latest.last.status)));
-        if let Some(balance) = assessment.balance {
-            let header = self.daily_header("exergy_loss", id, day);
+        past.journal.note(day.day, &assessment);
+        let (loss, balance) = (assessment.loss, assessment.balance);
+        let cost_per_day = balance.and_then(|balance| balance.cost);
+        let changes = self.alert_changes(&mut past.alerts, day, &assessment, cleaned).into_iter();
+        let alerts = Vec::from_iter(changes.map(|(change, reason)| Alert {
+            loss,
+            cost_per_day,
+            ..self.alert(id, day.start, change, reason)
+        }));
+
+        let latest = Latest::after(past.latest.take(), asset.kind, (day.day, day.start), assessment, cleaned);
+        out.events.push(Event::FoulingStatus(Box::new(latest.event(id, asset.network.clone()))));
+        if let Some(balance) = balance {
+            let header = latest.header("exergy_loss", id, asset.network.clone());
             out.events.push(Event::ExergyLoss(Box::new(ExergyLoss { header, balance })));
         }
-        for (change, reason) in self.alert_changes(&mut past.alerts, day, &assessment, cleaned) {
-            let (loss, cost_per_day) = (assessment.loss, assessment.balance.and_then(|balance| balance.cost));
-            out.events.push(Event::Alert(Box::new(Alert {
-                loss,
-                cost_per_day,
-                ..self.alert(id, day.start, change, reason)
-            })));
-        }
-        past.latest = Some(latest(
-            day,
-            asset.kind,
-            assessment,
-            previous.filter(|previous| !cleaned && previous.kind == asset.kind),
-        ));
+        out.events.extend(alerts.into_iter().map(|alert| Event::Alert(Box::new(alert))));
+        past.latest = Some(latest);
     }
 
     fn alert_changes<'a>(
@@ -88,20 +83,6 @@ impl Engine {
         let asset = registry.get(id);
         let (exchanger_id, network) = (id.to_owned(), asset.network.clone());
         Header { event_id, exchanger_id, network, kind: asset.kind, time: timestamp(time) }
-    }
-
-    fn daily_header(&self, type_name: &str, id: &str, day: LocalDay) -> Header {
-        self.header(format!("{type_name}/{id}/{}", date(day.day)), id, day.start)
-    }
-
-    fn status_event(&self, id: &str, day: LocalDay, assessment: &Assessment, previous_status: Option<Status>) -> Event {
-        Event::FoulingStatus(Box::new(FoulingStatus {
-            header: self.daily_header("fouling_status", id, day),
-            status: assessment.status,
-            previous_status,
-            reason: assessment.reason.clone(),
-            diagnosis: assessment.diagnosis.clone(),
-        }))
     }
 
     pub(super) fn alert(&self, id: &str, time: Time, change: Change, reason: &str) -> Alert {
@@ -150,28 +131,4 @@ fn report(
         effectiveness: diagnosis.blocks.effectiveness.as_deref().copied().filter(|_| is_believed).map(judged),
         graph: diagnosis.blocks.graph.as_deref().copied(),
     })
-}
-
-fn latest(day: LocalDay, kind: Kind, assessment: Assessment, mut before: Option<Latest>) -> Latest {
-    let Assessment { status, reason, loss, balance, diagnosis, cleaned, .. } = assessment;
-    let earlier_blocks = before.as_mut().map(|before| std::mem::take(&mut before.blocks)).unwrap_or_default();
-    let last = DayStatus { day: day.day, start: day.start, status, reason };
-    let (judged, verdict, earlier_balance, cost) =
-        before.map_or((None, None, None, 0.0), |before| (before.judged, before.verdict, before.balance, before.cost));
-    let idle = matches!(status, Status::NotOperating | Status::InsufficientData);
-    let todays_cost =
-        balance.filter(|balance| balance.basis == Some(Basis::CleanExchanger)).and_then(|balance| balance.cost);
-    Latest {
-        kind,
-        blocks: diagnosis.blocks.or(earlier_blocks),
-        judged: if idle { judged } else { Some(last.clone()) },
-        last,
-        loss,
-        ua_loss: diagnosis.ua_loss,
-        findings: diagnosis.findings.iter().map(|finding| finding.code).collect(),
-        forecast: diagnosis.forecast,
-        verdict: if status.is_verdict() { Some(status) } else { verdict },
-        balance: balance.or(earlier_balance),
-        cost: if cleaned { 0.0 } else { cost } + todays_cost.unwrap_or(0.0),
-    }
 }

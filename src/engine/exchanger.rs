@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{alerts::Alerts, calendar::LocalDay, join::Join, pending::Pending};
+use super::{alerts::Alerts, calendar::LocalDay, join::Join, journal::Journal, latest::Latest, pending::Pending};
 use crate::{
     methods::{Memory, Today},
-    model::{Balance, Blocks, Code, Day, Forecast, Kind, Reading, Reason, Rejection, Status, Time, UaLoss},
+    model::{Reading, Reason, Rejection, Time},
 };
 
 /// Cleanings that the readings have not reached yet: weekly ones for twenty years fit.
@@ -28,17 +28,11 @@ pub(super) struct Past {
     pub cleanings: Vec<Time>,
     pub alerts: Alerts,
     pub latest: Option<Latest>,
+    pub journal: Journal,
     /// Days in a row without a reading.
     pub empty_days: u32,
     /// When its silence was noticed.
     pub silent: Option<Time>,
-}
-
-impl Latest {
-    /// The last day that was judged says more than a last day without load or data.
-    pub fn telling(&self) -> &DayStatus {
-        self.judged.as_ref().unwrap_or(&self.last)
-    }
 }
 
 impl Past {
@@ -54,35 +48,6 @@ impl Past {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct DayStatus {
-    pub day: Day,
-    pub start: Time,
-    pub status: Status,
-    pub reason: String,
-}
-
-/// What the closed days said last, for tables and metrics.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Latest {
-    pub kind: Kind,
-    pub last: DayStatus,
-    /// The last day since the last cleaning that had both load and data.
-    pub judged: Option<DayStatus>,
-    pub loss: Option<f64>,
-    pub ua_loss: Option<UaLoss>,
-    /// The last of each since the last cleaning.
-    pub blocks: Blocks,
-    pub findings: Vec<Code>,
-    pub forecast: Option<Forecast>,
-    /// The last verdict since the last cleaning, which outlasts a gap and the summer.
-    pub verdict: Option<Status>,
-    /// The last day of operation since the last cleaning.
-    pub balance: Option<Balance>,
-    /// Of fouling, summed since the last cleaning.
-    pub cost: f64,
-}
-
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Exchanger {
     pub(super) open: Open,
@@ -91,10 +56,6 @@ pub struct Exchanger {
 }
 
 impl Exchanger {
-    pub fn latest(&self) -> Option<&Latest> {
-        self.past.latest.as_ref()
-    }
-
     pub fn memory(&self) -> &Memory {
         &self.past.memory
     }

@@ -6,8 +6,11 @@
 mod alerts;
 mod calendar;
 mod closing;
+mod dossier;
 mod exchanger;
 mod join;
+mod journal;
+mod latest;
 mod network;
 mod pending;
 mod silence;
@@ -18,8 +21,10 @@ mod tests;
 use std::{collections::BTreeMap, sync::Arc};
 
 use calendar::Calendar;
-use exchanger::DayStatus;
-pub use exchanger::{Exchanger, Latest};
+pub use dossier::{Dossier, Evidence, NetworkDossier, Yearly};
+pub use exchanger::Exchanger;
+use latest::DayStatus;
+pub use latest::Latest;
 pub use network::{Network, Report, Waiting};
 
 use crate::{
@@ -69,6 +74,7 @@ impl State {
 pub struct Admitted(Sample);
 
 /// The rules. The state is in each [`Exchanger`], which the caller keeps.
+#[derive(Clone)]
 pub struct Engine {
     config: Arc<Config>,
     pub registry: SharedRegistry,

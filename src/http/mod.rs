@@ -1,40 +1,89 @@
-//! The edge to HTTP: metrics and the two probes.
+//! The edge to HTTP: the probes, the metrics, the JSON API and the dashboard.
 
+mod api;
+mod dashboard;
+
+mod access;
+mod answers;
+mod cleanings;
+mod connections;
 mod metrics;
+mod openapi;
+mod requests;
 
 use std::{net::SocketAddr, sync::Arc};
 
 use anyhow::{Context, Result};
 use axum::{
     Router,
-    extract::State,
+    extract::{DefaultBodyLimit, State},
     http::{StatusCode, header::CONTENT_TYPE},
+    middleware,
     response::{IntoResponse, Response},
     routing::get,
 };
 use tokio::{net::TcpListener, runtime::Handle};
 
-use crate::{fleet::SharedFleet, monitor::Monitor};
+pub use self::cleanings::Recorder;
+use self::{access::Tokens, requests::Refusal};
+use crate::{
+    engine::Engine,
+    fleet::{Fleet, SharedFleet},
+    monitor::Monitor,
+};
 
-#[derive(Clone)]
-struct Shown {
+/// All that the server shows.
+pub struct Shown {
+    engine: Engine,
     monitor: Arc<Monitor>,
     fleet: SharedFleet,
+    recorder: Option<Recorder>,
+    tokens: Tokens,
 }
 
-/// Serves on `runtime` until the process ends. Returns the address, which differs from `listen` for port 0.
-pub fn serve(runtime: &Handle, listen: SocketAddr, monitor: Arc<Monitor>, fleet: SharedFleet) -> Result<SocketAddr> {
+type App = Arc<Shown>;
+
+impl Shown {
+    pub fn new(engine: &Engine, monitor: Arc<Monitor>, fleet: SharedFleet, recorder: Option<Recorder>) -> Result<Self> {
+        let [read, write] = engine.config().http.tokens()?;
+        Ok(Self { engine: engine.clone(), monitor, fleet, recorder, tokens: Tokens { read, write } })
+    }
+
+    /// Half a fleet would pass for the whole.
+    fn with_fleet<T>(&self, look: impl FnOnce(&Fleet) -> Result<T, Refusal>) -> Result<T, Refusal> {
+        match &*self.fleet.read() {
+            fleet if fleet.is_loaded => look(fleet),
+            _ => Err(Refusal(
+                StatusCode::SERVICE_UNAVAILABLE,
+                "the fleet is still being loaded; try again shortly".to_owned(),
+            )),
+        }
+    }
+
+    fn is_simulated(&self) -> bool {
+        self.recorder.as_ref().is_some_and(|recorder| recorder.simulated_clock.is_some())
+    }
+}
+
+/// Serves on `runtime` until the process ends. Returns the address, which differs from `http.listen` for port 0.
+pub fn serve(runtime: &Handle, shown: Shown) -> Result<SocketAddr> {
+    let (listen, app) = (shown.engine.config().http.listen, Arc::new(shown));
     let listener = runtime
         .block_on(TcpListener::bind(listen))
         .with_context(|| format!("cannot listen on {listen}; choose another address with http.listen"))?;
     let address = listener.local_addr()?;
     let routes = Router::new()
-        .route("/", get(async || "foulwatch\n\n/metrics\n/healthz\n/readyz\n"))
+        .merge(api::routes())
+        .merge(dashboard::routes())
         .route("/metrics", get(scrape))
-        .route("/healthz", get(async |State(shown): State<Shown>| probe(shown.monitor.alive())))
-        .route("/readyz", get(async |State(shown): State<Shown>| probe(shown.monitor.ready())))
-        .with_state(Shown { monitor, fleet });
-    runtime.spawn(axum::serve(listener, routes).into_future());
+        .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such path".to_owned()))
+        .layer(middleware::from_fn_with_state(app.clone(), access::check_reader))
+        .route("/healthz", get(async |State(app): State<App>| probe(app.monitor.alive())))
+        .route("/readyz", get(async |State(app): State<App>| probe(app.monitor.ready())))
+        .layer(DefaultBodyLimit::max(connections::MAX_BODY_BYTES))
+        .layer(middleware::from_fn_with_state(app.clone(), access::add_headers))
+        .with_state(app);
+    runtime.spawn(connections::accept(listener, routes));
     Ok(address)
 }
 
@@ -45,11 +94,10 @@ fn probe(outcome: Result<(), String>) -> (StatusCode, String) {
     }
 }
 
-/// A large fleet takes a while to write out, and the probes must answer meanwhile.
-async fn scrape(State(shown): State<Shown>) -> Response {
-    match tokio::task::spawn_blocking(move || metrics::render(&shown.monitor, &shown.fleet)).await {
-        Ok(Ok(text)) => ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text).into_response(),
-        Ok(Err(error)) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
-        Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
-    }
+async fn scrape(State(app): State<App>) -> Result<Response, Refusal> {
+    let text = requests::aside(move || {
+        metrics::render(&app.monitor, &app.fleet, &app.engine.config().metrics).map_err(Refusal::internal)
+    })
+    .await?;
+    Ok(([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text).into_response())
 }

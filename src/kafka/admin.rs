@@ -152,7 +152,7 @@ impl<'a> Admin<'a> {
         let (state, count) = (self.clients.name(Topic::State), |topic| self.partitions(self.clients.name(topic)));
         let usual = count(Topic::Readings)?.unwrap_or(self.clients.settings.partitions);
         let needed = count(Topic::State)?;
-        for input in Topic::INPUTS {
+        for input in Topic::INPUTS.into_iter().chain([Topic::Fleet]) {
             let (name, found, needed) =
                 (self.clients.name(input), count(input)?.unwrap_or(usual), needed.unwrap_or(usual));
             ensure!(
@@ -160,13 +160,14 @@ impl<'a> Admin<'a> {
                 "{name} has {found} partitions and {state} has {needed}, but they must match; run `foulwatch repartition`"
             );
         }
-        let policy = needed
-            .map(|_| self.setting(Topic::State, "cleanup.policy"))
-            .transpose()?
-            .filter(|policy| policy != "compact");
-        policy.map_or(Ok(()), |policy| {
-            bail!("{state} has cleanup.policy={policy}, which would lose baselines; set it to compact")
-        })
+        for (topic, loses) in [(Topic::State, "baselines"), (Topic::Fleet, "silent exchangers from the view")] {
+            let (name, policy) =
+                (self.clients.name(topic), count(topic)?.map(|_| self.setting(topic, "cleanup.policy")));
+            if let Some(policy) = policy.transpose()?.filter(|policy| policy != "compact") {
+                bail!("{name} has cleanup.policy={policy}, which would lose {loses}; set it to compact");
+            }
+        }
+        Ok(())
     }
 
     /// Losing the race to another replica is no error.

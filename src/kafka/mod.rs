@@ -1,13 +1,14 @@
 //! The edge to Kafka.
 //!
-//! Partition *n* of `readings`, `maintenance`, `network-reports` and `state` holds the same keys, and one replica owns
-//! all four. A record that arrives anywhere else is passed on to its key's partition. Events, state and input offsets
+//! Partition *n* of `readings`, `maintenance`, `network-reports`, `state` and `fleet` holds the same keys, and one replica
+//! owns all five. A record that arrives anywhere else is passed on to its key's partition. Events, state and input offsets
 //! are committed in one transaction; `docs/guarantees.md` says what a failure at each step does.
 
 mod admin;
 mod backup;
 mod changelog;
 mod client;
+mod dossiers;
 mod group;
 mod headers;
 mod horizon;
@@ -29,6 +30,7 @@ mod stalls;
 mod tasks;
 mod topics;
 mod transaction;
+mod view;
 mod worker;
 
 pub use admin::Admin;

@@ -22,7 +22,7 @@ use super::{
 pub fn missing_permissions(clients: &Clients, absent: &[Topic]) -> Result<Vec<String>> {
     let present = || Topic::ALL.into_iter().filter(|topic| !absent.contains(topic));
     let ours = present()
-        .filter(|topic| Topic::INPUTS.contains(topic) || *topic == Topic::State)
+        .filter(|topic| Topic::INPUTS.contains(topic) || [Topic::State, Topic::Fleet].contains(topic))
         .map(|topic| clients.name(topic).to_owned());
     let others = Reader::new(clients, Default::default())?.matching(None, |name| clients.is_other_source(name))?;
     let (mut missing, mut readable) = (Vec::new(), None);

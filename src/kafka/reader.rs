@@ -154,22 +154,47 @@ impl Reader {
                 "reading {} makes no progress",
                 unread.keys().next().map_or("the state".to_owned(), Source::to_string)
             );
-            for _ in 0..1000 {
-                match self.committed.poll(Duration::from_millis(20)) {
-                    Some(Ok(message)) => (may_stop, last_progress) = (each(&message), Instant::now()),
-                    Some(Err(KafkaError::MessageConsumption(
-                        Code::TopicAuthorizationFailed | Code::AutoOffsetReset,
-                    ))) => {
-                        bail!("reading failed: {}", self.committed.context().trouble().unwrap_or_default())
-                    }
-                    Some(Err(_)) | None => break,
-                }
-            }
+            self.poll(|message| (may_stop, last_progress) = (each(message), Instant::now()))?;
             // Commit markers take offsets too, so the last record's offset never reaches the end.
             let positions = offsets(&self.committed.position()?)?;
             unread.retain(|source, end| positions.get(source) < Some(end));
         }
         Ok(self.committed.unassign()?)
+    }
+
+    /// Hands over committed records from `starts` for ever, and says once when it has passed `ends`.
+    pub fn follow(
+        &self,
+        starts: &Offsets,
+        mut ends: Offsets,
+        mut each: impl FnMut(&BorrowedMessage<'_>),
+        at_ends: impl FnOnce(),
+    ) -> Result<std::convert::Infallible> {
+        self.committed.assign(&list(starts.iter().map(|(source, offset)| (source, Offset::Offset(*offset))))?)?;
+        let mut at_ends = Some(at_ends);
+        loop {
+            self.check_cancelled()?;
+            if at_ends.is_some() {
+                let positions = offsets(&self.committed.position()?)?;
+                ends.retain(|source, end| positions.get(source).max(starts.get(source)) < Some(end));
+                at_ends.take_if(|_| ends.is_empty()).into_iter().for_each(|tell| tell());
+            }
+            self.poll(&mut each)?;
+        }
+    }
+
+    /// Until a pause, or for a thousand records.
+    fn poll(&self, mut each: impl FnMut(&BorrowedMessage<'_>)) -> Result<()> {
+        for _ in 0..1000 {
+            match self.committed.poll(Duration::from_millis(20)) {
+                Some(Ok(message)) => each(&message),
+                Some(Err(KafkaError::MessageConsumption(Code::TopicAuthorizationFailed | Code::AutoOffsetReset))) => {
+                    bail!("reading failed: {}", self.committed.context().trouble().unwrap_or_default())
+                }
+                Some(Err(_)) | None => break,
+            }
+        }
+        Ok(())
     }
 }
 

@@ -48,7 +48,8 @@ pub fn repartition(
         .try_fold(Assignment::new(), |all, topic| anyhow::Ok(&all | &reader.partitions(clients.name(*topic))?))?;
     let Restored { mut stores, offsets, .. } = Restorer { reader: &reader, layout: old }.restore(&inputs)?;
     let (mut unread, ends) = read_rest(&reader, &inputs, &offsets)?;
-    admin.grow(Topic::State, new.partitions)?;
+    admin.ensure(&[Topic::Fleet])?;
+    [Topic::Fleet, Topic::State].into_iter().try_for_each(|topic| admin.grow(topic, new.partitions))?;
     let (moved, shared) = (rehome(&mut stores, new), Arc::new(shared(new)?));
     unread.sort_by_cached_key(|message| turn(message, &shared, old));
 

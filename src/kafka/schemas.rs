@@ -13,7 +13,7 @@ use anyhow::{Context, Result, bail, ensure};
 use curl::easy::{Easy, List};
 use serde_json::{Value, json};
 
-use super::{client::lock, secrets};
+use super::client::lock;
 use crate::{
     codec::foreign_avro::Foreign,
     config::{Config, SchemaRegistrySettings},
@@ -43,7 +43,7 @@ impl SchemaRegistry {
         let Some(url) = settings.url.as_ref().map(|url| url.trim_end_matches('/').to_owned()) else { return Ok(None) };
         let from_file = |path: &Option<_>, key| {
             path.as_ref()
-                .map(secrets::read)
+                .map(crate::config::read_secret)
                 .transpose()
                 .with_context(|| format!("schema_registry.{key} cannot be read"))
         };

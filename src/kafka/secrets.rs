@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::RwLock};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use rdkafka::{ClientConfig, error::KafkaError};
 
-use crate::config::KafkaSettings;
+use crate::config::{KafkaSettings, read_secret};
 
 /// The guarantees rest on these, or foulwatch has a key of its own for them.
 const RESERVED: [&str; 19] = [
@@ -31,8 +31,6 @@ const RESERVED: [&str; 19] = [
 ];
 
 const SECRET_WORDS: [&str; 6] = ["password", "passphrase", "secret", "key.pem", "jaas", "oauthbearer.config"];
-/// A key with its chain of certificates is some kilobytes.
-const MAX_FILE_BYTES: u64 = 1 << 20;
 
 /// librdkafka's callbacks have no other way to them.
 static SECRETS: RwLock<Vec<String>> = RwLock::new(Vec::new());
@@ -42,7 +40,8 @@ pub fn properties(settings: &KafkaSettings) -> Result<BTreeMap<String, String>> 
     let mut all = settings.properties.0.clone();
     for (key, path) in &settings.property_files.0 {
         // A secret that was put here in place of its path must not be shown either.
-        let value = read(path).with_context(|| format!("kafka.property_files: the file for {key:?} cannot be read"))?;
+        let value =
+            read_secret(path).with_context(|| format!("kafka.property_files: the file for {key:?} cannot be read"))?;
         ensure!(
             all.insert(key.clone(), value).is_none(),
             "{key:?} is in both kafka.properties and kafka.property_files"
@@ -54,14 +53,6 @@ pub fn properties(settings: &KafkaSettings) -> Result<BTreeMap<String, String>> 
         known.extend(secrets.map(|(_, value)| value.clone()));
     }
     all.iter().try_for_each(|(key, value)| check(key, value)).map(|()| all)
-}
-
-/// Without the line end that editors and `echo` add.
-pub fn read(path: impl AsRef<std::path::Path>) -> Result<String> {
-    let mut text = String::new();
-    std::io::Read::read_to_string(&mut std::io::Read::take(std::fs::File::open(path)?, MAX_FILE_BYTES + 1), &mut text)?;
-    ensure!(text.len() as u64 <= MAX_FILE_BYTES, "it has more than {MAX_FILE_BYTES} bytes");
-    Ok(text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']).to_owned())
 }
 
 fn check(key: &str, value: &str) -> Result<()> {

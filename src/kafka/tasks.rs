@@ -7,6 +7,7 @@ use rdkafka::Message;
 
 use super::{
     changelog::{Checkpoint, Store, write_other_offset},
+    dossiers::{Audit, Key},
     group::{Offsets, Source},
     headers::header,
     messages::Messages,
@@ -29,7 +30,7 @@ const MAX_BATCH_BYTES: usize = 16 << 20;
 /// About what a commit writes for an exchanger that had a reading, and for each event of a closed day.
 const TOUCHED_BYTES: usize = 1024;
 const REPORT_BYTES: usize = 256;
-const EVENT_BYTES: usize = 6 * 1024;
+const EVENT_BYTES: usize = 9 * 1024;
 /// So many exchangers fall silent in one transaction, at most.
 const SILENT_A_BATCH: usize = 2000;
 
@@ -62,7 +63,6 @@ pub struct Batch {
     dead_letters: u64,
     reports: u64,
     late_reports: u64,
-    closed: Vec<(i32, String)>,
 }
 
 pub struct Tasks {
@@ -73,6 +73,7 @@ pub struct Tasks {
     /// Silence has been looked for up to this time.
     swept: Time,
     closer: Closer,
+    audit: Audit,
     /// The last moment at which the whole group had no backlog.
     pub caught_up: Time,
     /// A record is applied wherever it was found. For one who holds every partition.
@@ -81,14 +82,7 @@ pub struct Tasks {
 
 impl Tasks {
     pub fn new(shared: Arc<Shared>, stores: Stores) -> Self {
-        let mut fleet = shared.fleet.write();
-        stores.values().flat_map(Store::exchangers).for_each(|(id, exchanger)| fleet.update(id, exchanger));
-        stores
-            .values()
-            .flat_map(|store| store.networks.values())
-            .filter_map(|network| network.latest())
-            .for_each(|status| fleet.update_network(status));
-        drop(fleet);
+        shared.fleet.write().owned = Some(stores.keys().copied().collect());
         shared.monitor.partitions.set(stores.len() as i64);
         let settings = Imprint::of(shared.engine.config());
         for changes in BTreeSet::from_iter(stores.values().filter_map(|store| settings.changes_since(&store.settings)))
@@ -103,6 +97,7 @@ impl Tasks {
             settings,
             swept: 0,
             closer: Closer::default(),
+            audit: Audit::default(),
             caught_up: 0,
             takes_strays: false,
         }
@@ -252,21 +247,26 @@ impl Tasks {
 
     /// Ends the batch, given how far the input has been read now and at the last commit. Returns what to commit.
     pub fn seal(&mut self, offsets: &Offsets, committed: &Offsets) -> Result<(Outbox, Batch)> {
-        let Shared { engine, messages, names, layout, .. } = &*self.shared;
+        let Shared { engine, messages, names, layout, fleet, .. } = &*self.shared;
         let mut batch = std::mem::take(&mut self.batch);
         let mut outbox = std::mem::take(&mut batch.outbox);
         batch.out.reports.drain(..).for_each(|report| networks::send(&report, *layout, &mut outbox));
         self.closer.close(engine, &mut self.stores, self.caught_up, &mut batch.out);
+        let mut changed = BTreeSet::new();
         for event in &batch.out.events {
             outbox.push(Topic::of(event), None, event.key(), Some(messages.write_event(event)?));
+            if let Event::NetworkStatus(status) = event {
+                changed.insert((layout.home(&status.network), Key::Network(status.network.clone())));
+            }
         }
         for (partition, store) in &mut self.stores {
             let next = |topic| offsets.get(&Source { topic: names[topic].to_owned(), partition: *partition }).copied();
             let checkpoint = Checkpoint { partitions: layout.partitions, offsets: Topic::INPUTS.map(next) };
-            batch.closed.extend(
-                store.write(*partition, checkpoint, &self.settings, &mut outbox).into_iter().map(|id| (*partition, id)),
-            );
+            let ids = store.write(*partition, checkpoint, &self.settings, &mut outbox);
+            changed.extend(ids.into_iter().map(|id| (*partition, Key::Exchanger(id))));
         }
+        changed.iter().for_each(|(partition, key)| key.write(*partition, engine, &self.stores, &mut outbox));
+        self.audit.advance(&fleet.read(), engine, &self.stores, &mut outbox);
         let is_covered = |source: &Source| names.find(&source.topic).is_some() && source.partition < layout.partitions;
         for (source, offset) in
             offsets.iter().filter(|(source, offset)| !is_covered(source) && committed.get(source) != Some(offset))
@@ -279,21 +279,7 @@ impl Tasks {
     /// Shows a committed batch in the metrics and the log.
     pub fn publish(&self, batch: &Batch) {
         static STRAYS: std::sync::Once = std::sync::Once::new();
-        let Shared { monitor, fleet, .. } = &*self.shared;
-        if !batch.closed.is_empty() {
-            let mut fleet = fleet.write();
-            for (partition, id) in &batch.closed {
-                match self.stores.get(partition).and_then(|store| store.get(id)) {
-                    Some(exchanger) => fleet.update(id, exchanger),
-                    None => fleet.remove(id),
-                }
-            }
-        }
-        for event in &batch.out.events {
-            if let Event::NetworkStatus(status) = event {
-                fleet.write().update_network(status);
-            }
-        }
+        let monitor = &self.shared.monitor;
         monitor.late_reports.inc_by(batch.late_reports);
         monitor.readings.inc_by(batch.readings);
         if batch.strays > 0 {
@@ -327,7 +313,7 @@ fn check_room(engine: &Engine, store: &Store, id: &str) -> Result<(), Rejection>
 /// The metrics of exchangers that we no longer hold go with them.
 impl Drop for Tasks {
     fn drop(&mut self) {
-        self.shared.fleet.write().clear();
+        self.shared.fleet.write().owned = Some(BTreeSet::new());
         self.shared.monitor.partitions.set(0);
         self.shared.monitor.lag.reset();
     }

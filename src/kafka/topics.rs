@@ -9,6 +9,8 @@ pub enum Topic {
     /// From the first stage to the second.
     Reports,
     State,
+    /// The dossiers, which every replica reads.
+    Fleet,
     FoulingStatus,
     ExergyLoss,
     Alerts,
@@ -20,11 +22,12 @@ const THIRTY_DAYS_MS: &str = "2592000000";
 const FOUR_HUNDRED_DAYS_MS: &str = "34560000000";
 
 impl Topic {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::Readings,
         Self::Maintenance,
         Self::Reports,
         Self::State,
+        Self::Fleet,
         Self::FoulingStatus,
         Self::ExergyLoss,
         Self::Alerts,
@@ -49,6 +52,7 @@ impl Topic {
             Self::Reports => "network-reports",
             Self::NetworkStatus => "network-status",
             Self::State => "state",
+            Self::Fleet => "fleet",
             Self::FoulingStatus => "fouling-status",
             Self::ExergyLoss => "exergy-loss",
             Self::Alerts => "alerts",
@@ -65,7 +69,7 @@ impl Topic {
             Self::Reports => &[DELETE, ("retention.ms", THIRTY_DAYS_MS)],
             // The active segment is never compacted, so large ones would make restores long.
             // The lag bounds how long erased state stays on disk.
-            Self::State => &[
+            Self::State | Self::Fleet => &[
                 ("cleanup.policy", "compact"),
                 ("segment.bytes", "16777216"),
                 ("segment.ms", "3600000"),

@@ -29,6 +29,7 @@ use super::{
     tasks::Shared,
     topics::Topic,
     transaction::Transactions,
+    view::View,
 };
 
 const POLL_WAIT: Duration = Duration::from_millis(50);
@@ -72,6 +73,7 @@ pub struct Worker {
     restore: Option<RestoreThread>,
     backoff: Duration,
     horizon: Horizon,
+    _view: View,
     stalls: Stalls,
     /// Where there are other sources than `readings`.
     pace: Option<Pace>,
@@ -82,7 +84,10 @@ pub struct Worker {
 
 impl Worker {
     pub fn join(clients: Clients, shared: Shared) -> Result<Self> {
+        shared.monitor.all_partitions.set(shared.layout.partitions.into());
+        shared.fleet.write().owned = Some(Default::default());
         Ok(Self {
+            _view: View::follow(&clients, shared.layout, shared.fleet.clone())?,
             consumer: Membership::join(&clients)?,
             horizon: Horizon::watch(&clients, shared.engine.config())?,
             stalls: Stalls::default(),
@@ -299,6 +304,7 @@ impl Worker {
             (_, Some(failure)) => return Some(format!("recovering: {failure}")),
             (Phase::Unassigned, _) => "joining the consumer group",
             (Phase::Waiting { .. } | Phase::Restoring, _) => "restoring state",
+            _ if !self.shared.fleet.read().is_loaded => "loading the fleet view",
             (Phase::Running(_), _) => return self.stalls.stalled().next().or_else(|| self.pace.as_ref()?.trouble()),
         };
         Some(why.to_owned())

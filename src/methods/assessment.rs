@@ -20,8 +20,8 @@ pub struct Assessment {
     pub balance: Option<Balance>,
     /// A cleaning that nobody recorded was recognised today.
     pub cleaned: bool,
-    /// The loss at which its lower band begins.
-    pub lower_band: f64,
+    /// The losses at which both bands begin.
+    pub bands: [f64; 2],
     /// What the day says about a return that is too warm, with a sentence.
     pub warm_return: Option<(Signal, String)>,
 }
@@ -37,7 +37,7 @@ pub enum Signal {
 
 impl Assessment {
     pub fn fouling_signal(&self, config: &Config) -> Option<Signal> {
-        let clear_below = self.lower_band * (1.0 - config.alerts.hysteresis / config.verdict.partially_fouled);
+        let clear_below = self.bands[0] * (1.0 - config.alerts.hysteresis / config.verdict.partially_fouled);
         Some(match self.status {
             Status::HighlyFouled => Signal::Present(Severity::Critical),
             Status::PartiallyFouled => Signal::Present(Severity::Warning),

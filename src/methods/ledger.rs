@@ -7,7 +7,7 @@ use super::{
     Assessment,
     assessment::{advice, fouling},
     findings::{Findings, Sign},
-    forecast::{self, Growth, Outlook, Pace, Prices, Season},
+    forecast::{self, Growth, Outlook, Pace, Prices, Prospect, Season},
     shift::Totals,
 };
 use crate::{
@@ -126,7 +126,7 @@ pub struct Ledger {
     /// The last one outlasts days without a verdict.
     losses: [Option<UaLoss>; 2],
     resistance_m2_k_w: Option<f64>,
-    lower_band: f64,
+    bands: [f64; 2],
     days_too_good: u8,
 }
 
@@ -151,6 +151,10 @@ impl Ledger {
             Some((CleaningGain { first_day: date(first_day), recorded, ..CleaningGain::default() }, before));
         (self.since, self.growth) = (Some(first_day), Growth::default());
         self.forget_loss();
+    }
+
+    pub fn prospect(&self, today: Day, pace: Pace) -> Option<Prospect> {
+        self.growth.prospect(today, self.losses[0]?.estimate, &self.season.even_year(), pace)
     }
 
     pub fn forget_loss(&mut self) {
@@ -190,8 +194,7 @@ impl Ledger {
         {
             Ok((loss, verdict)) => {
                 cleaned = self.note_loss(day, loss, totals.kwh[0], pace);
-                (self.resistance_m2_k_w, self.lower_band) =
-                    (verdict.resistance_m2_k_w.and_then(tidy_small), verdict.bands[0]);
+                (self.resistance_m2_k_w, self.bands) = (verdict.resistance_m2_k_w.and_then(tidy_small), verdict.bands);
                 let price = |balance: Balance| {
                     Some(balance.cost? / balance.heat_kwh / fouling(loss.estimate)).filter(|price| price.is_finite())
                 };
@@ -217,7 +220,7 @@ impl Ledger {
         };
         let balance = balance.map(|balance| if status.is_verdict() { balance } else { without_losses(balance) });
         let loss = self.losses[0].map(|loss| loss.estimate);
-        Assessment { status, reason, loss, diagnosis, balance, cleaned, lower_band: self.lower_band, warm_return: None }
+        Assessment { status, reason, loss, diagnosis, balance, cleaned, bands: self.bands, warm_return: None }
     }
 
     /// Returns true if it shows a cleaning.

@@ -27,10 +27,13 @@ use crate::{
     model::{Asset, Day, Kind, Sample, Tally, Time},
 };
 pub use assessment::{Assessment, Signal};
+use forecast::Pace;
+pub use forecast::Prospect;
 pub use screen::screen;
 
 /// The open day. If the kind changes, the day starts again.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[expect(clippy::large_enum_variant, reason = "nearly all are substations")]
 pub enum Today {
     Substation(substation::Today),
     Process(Box<process::Today>),
@@ -60,6 +63,16 @@ impl Memory {
             .map(|one| one.as_mut().is_some_and(|one| one.cleaned(first_day, today)));
         let probe = self.probe.as_mut().is_some_and(|probe| probe.cleaned(first_day, today));
         self.substation.cleaned(first_day, config) || tracked.contains(&true) || probe
+    }
+
+    /// For one whose last closed day, `today`, had a forecast.
+    pub fn prospect(&self, kind: Kind, today: Day) -> Option<Prospect> {
+        match kind {
+            Kind::Substation => self.substation.prospect(today),
+            Kind::Process => self.process.as_ref()?.ledger.prospect(today, Pace::Months),
+            Kind::Probe => self.probe.as_ref()?.ledger.prospect(today, Pace::Days),
+            _ => self.chiller.as_ref()?.ledger.prospect(today, Pace::Months),
+        }
     }
 }
 

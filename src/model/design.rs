@@ -23,6 +23,16 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub const ALL: [Self; 7] = [
+        Self::Substation,
+        Self::Process,
+        Self::Evaporator,
+        Self::Condenser,
+        Self::AirCooledCondenser,
+        Self::EvaporativeCondenser,
+        Self::Probe,
+    ];
+
     pub const fn name(self) -> &'static str {
         match self {
             Self::Substation => "substation",
@@ -278,6 +288,12 @@ impl Design {
             radii_m: std::array::from_fn(|index| self.number(keys[index]).unwrap_or(Wall::PAPERS.radii_m[index])),
             conductivity_w_m_k: self.number(Key::WallConductivity).unwrap_or(Wall::PAPERS.conductivity_w_m_k),
         }
+    }
+
+    pub fn with_number(mut self, key: Key, number: f64) -> Self {
+        self.0.retain(|(known, _)| *known != key);
+        self.0.push((key, Entry::Numbers(vec![number])));
+        self
     }
 
     pub fn with_word(mut self, key: Key, word: &'static str) -> Self {

@@ -18,6 +18,20 @@ pub struct Diagnosis {
     pub data: DataQuality,
 }
 
+/// The same for storage, whose format cannot flatten.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Diagnosis")]
+pub struct StoredDiagnosis {
+    ua_loss: Option<UaLoss>,
+    slope: Option<Slope>,
+    blocks: Blocks,
+    fouling_resistance_m2_k_w: Option<f64>,
+    findings: Vec<Finding>,
+    forecast: Option<Forecast>,
+    cleaning: Option<CleaningGain>,
+    data: DataQuality,
+}
+
 /// The share of the clean UA that is lost at the reference flows, with its 90 % interval.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct UaLoss {

@@ -56,6 +56,10 @@ impl Counts {
         }
     }
 
+    pub const fn get(mut self, status: Status) -> u32 {
+        *self.of(status)
+    }
+
     /// Whatever has no verdict and is not known to be off is a dropout.
     pub const fn summary(&self, missing: u32) -> Summary {
         Summary {

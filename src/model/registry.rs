@@ -100,8 +100,8 @@ impl Asset {
 /// An id that it lacks is a substation with default settings.
 #[derive(Debug, Clone, Default)]
 pub struct Registry {
-    assets: HashMap<String, Asset>,
-    unknown: Asset,
+    assets: HashMap<String, Arc<Asset>>,
+    unknown: Arc<Asset>,
     meters: HashMap<String, String>,
     tags: HashMap<String, Vec<(String, Field)>>,
     networks: HashMap<String, BTreeSet<String>>,
@@ -132,7 +132,7 @@ impl Registry {
         if let Some(network) = &asset.network {
             self.networks.entry(network.clone()).or_default().insert(asset.id.clone());
         }
-        self.assets.insert(asset.id.clone(), asset);
+        self.assets.insert(asset.id.clone(), asset.into());
         Ok(())
     }
 
@@ -141,7 +141,7 @@ impl Registry {
     }
 
     pub fn owner_of(&self, meter: &str) -> Option<&Asset> {
-        self.assets.get(self.meters.get(meter)?)
+        Some(self.assets.get(self.meters.get(meter)?)?)
     }
 
     /// One tag, such as the outdoor temperature's, may serve many exchangers.
@@ -150,12 +150,20 @@ impl Registry {
     }
 
     pub fn get(&self, id: &str) -> &Asset {
+        self.share(id)
+    }
+
+    pub fn share(&self, id: &str) -> &Arc<Asset> {
         self.assets.get(id).unwrap_or(&self.unknown)
     }
 
     /// In the order of their ids.
     pub fn members(&self, network: &str) -> impl Iterator<Item = &str> {
         self.networks.get(network).into_iter().flatten().map(String::as_str)
+    }
+
+    pub fn networks(&self) -> impl Iterator<Item = &str> {
+        self.networks.keys().map(String::as_str)
     }
 
     pub fn has(&self, id: &str) -> bool {

@@ -24,8 +24,8 @@ const NETWORKS: [(&str, usize, Supply); 6] = [
     ("campus", 11, Supply { mild_c: 85.0, design_c: 85.0 }),
     ("west", 65, Supply { mild_c: 75.0, design_c: 115.0 }),
 ];
-const PAPERS_SUBSTATIONS: usize = 325;
-const CENTRE: (f64, f64) = (45.063, 7.662);
+pub(super) const PAPERS_SUBSTATIONS: usize = 325;
+pub(super) const CENTRE: (f64, f64) = (45.063, 7.662);
 
 /// Each kind counts from 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -34,6 +34,8 @@ pub enum Member {
     Process(usize),
     Chiller(usize),
     Probe(usize),
+    /// Of each finding, for the demo.
+    Example(usize),
 }
 
 pub struct City {
@@ -48,9 +50,22 @@ impl City {
         Self { seed, days, setting: Setting { start, interval, weather } }
     }
 
+    /// With weather for so many days after its own. What happens to its members stays the same.
+    pub fn going_on(mut self, days: u32) -> Self {
+        self.setting.weather =
+            Arc::new(Weather::new(self.setting.start, self.days + days, &mut random(self.seed, 0, 0)));
+        self
+    }
+
+    /// The end of so many days.
+    pub fn time_after(&self, days: u32) -> Time {
+        self.setting.start + i64::from(days) * crate::model::DAY
+    }
+
     pub fn member(&self, member: Member) -> (Asset, Box<dyn Simulated>) {
         let (model, number): (Box<dyn Model>, _) = match member {
             Member::Substation(index) => return (self.asset(index), Box::new(self.substation(index))),
+            Member::Example(index) => return self.example(index),
             Member::Process(index) => (Box::new(Train::member(self.seed, index)), 3 * index),
             Member::Chiller(index) => (Box::new(Chiller::member(self.seed, index)), 3 * index + 1),
             Member::Probe(index) => (Box::new(Probe::member(self.seed, index)), 3 * index + 2),
@@ -58,7 +73,7 @@ impl City {
         (model.asset(), Box::new(Unit::new(model, self.setting.clone(), self.seed, number)))
     }
 
-    fn asset(&self, index: usize) -> Asset {
+    pub(super) fn asset(&self, index: usize) -> Asset {
         let (network, mut random) = (network(index), random(self.seed, 1, index));
         let bearing = network as f64 * std::f64::consts::TAU / 6.0;
         let mut near =

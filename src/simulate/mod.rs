@@ -3,6 +3,7 @@
 //! Each substation is a plate exchanger solved from ε-NTU, between a network and a building with radiators.
 
 mod city;
+mod examples;
 mod exchanger;
 mod hot_water;
 mod plan;
@@ -13,6 +14,7 @@ mod upset;
 mod weather;
 
 pub use city::{City, Member};
+pub use examples::EXAMPLES;
 pub use plan::{Fouling, Plan};
 
 pub use upset::Upset;
@@ -41,6 +43,8 @@ pub trait Simulated: Send {
     fn truth(&self) -> Vec<Truth>;
     /// The time of its cleaning, if it has one that somebody wrote down.
     fn recorded_cleaning(&self) -> Option<Time>;
+    /// Cleans it before its next day.
+    fn clean(&mut self);
 }
 
 pub type Random = rand_pcg::Pcg64Mcg;

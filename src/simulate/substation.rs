@@ -78,6 +78,10 @@ impl Simulated for Substation {
         Some(self.setting.start + (day * 24.0).round() as i64 * HOUR)
     }
 
+    fn clean(&mut self) {
+        self.plan.cleaned = Some(self.days.len() as f64);
+    }
+
     fn next_day(&mut self, each: &mut dyn FnMut(Sample)) {
         let Setting { start, interval, .. } = self.setting;
         let day = self.days.len() as u32;

@@ -1,6 +1,9 @@
+mod api;
 mod crashes;
+mod dashboard;
 mod evaluation;
 mod files;
+mod fleet;
 mod forms;
 mod lifetime;
 mod measured;
@@ -28,6 +31,20 @@ fn simulate_city(desk: &Desk) {
 
 fn simulate_city_at(desk: &Desk, interval: &str) {
     desk.succeeds(&format!("simulate --substations 12 --interval {interval} --seed 1 -o city.jsonl --registry registry.csv --cleanings cleanings.csv"));
+}
+
+const SCRIPT: &str = "<script>alert('x')</script>";
+const WRITE_TOKEN: &str = "a-token-for-writing";
+
+/// The same with plant of every kind, in which the dearest exchangers and their network have names that ask to be run.
+fn simulate_awkward_city(desk: &Desk) {
+    desk.succeeds("simulate --kind all --substations 12 --interval 1h -o city.jsonl --registry registry.csv --cleanings cleanings.csv");
+    for name in ["city.jsonl", "registry.csv"] {
+        desk.write(
+            name,
+            desk.read(name).replace("HX01", SCRIPT).replace("HX07", "=1+1").replace("train-1", "<b>&amp;/.."),
+        );
+    }
 }
 
 /// What a stream must give for that city: `--state` keeps the last days open, as a stream does.

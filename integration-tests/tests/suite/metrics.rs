@@ -61,10 +61,24 @@ fn prometheus_sees_what_the_events_say() {
 fn the_demo_prints_its_table_and_keeps_serving() {
     let desk = Desk::default();
     let demo = desk.start("demo --substations 30 --interval 1h");
-    let table = eventually("the table", || Some(demo.stdout()).filter(|said| said.contains("Metrics are at")));
+    let table = eventually("the table", || Some(demo.stdout()).filter(|said| said.contains("The dashboard is at")));
     assert!(table.contains("_fouled") && table.contains("north"), "{table}");
     assert_eq!(demo.await_ready().metric("foulwatch_exchangers{"), 30.0);
     demo.stop();
+}
+
+#[test]
+fn past_the_bound_only_the_fouled_keep_series() {
+    let mut desk = Desk::default();
+    let demo = desk.set("metrics.max_exchangers", "3").start("demo --kind all --substations 20 --interval 1h");
+    let fouled = demo.api("exchangers?standing=partially_fouled,highly_fouled");
+    let (metrics, fouled) = (demo.get("/metrics").1, fouled["exchangers"].as_array().unwrap());
+    let series = |id: &str| metrics.matches(&format!("exchanger_id=\"{id}\"")).count();
+    assert!(fouled.len() > 8 && fouled.iter().all(|one| series(text(one, "exchanger_id")) >= 5));
+    assert!(fouled.iter().filter(|one| series(text(one, "exchanger_id")) > 6).count() <= 3);
+    assert_eq!((demo.metric("foulwatch_exchanger_status"), series("HX04")), (3.0, 0));
+    assert_eq!(demo.metric("foulwatch_exchanger_info") + demo.metric("foulwatch_omitted_exchangers"), 34.0);
+    assert_eq!(demo.metric("foulwatch_fleet_exchangers"), 34.0);
 }
 
 #[test]

@@ -88,7 +88,7 @@ fn partitions_that_are_added_under_a_running_processor_lose_nothing_and_can_be_t
 fn a_repartition_keeps_unread_input_in_order_and_finishes_one_that_was_cut_short() {
     let app = begun("regrown", 4);
     app.desk.succeeds("load part1.jsonl");
-    ["readings", "maintenance", "network-reports", "state"].iter().for_each(|suffix| app.grow(suffix, 7));
+    ["readings", "maintenance", "network-reports", "fleet", "state"].iter().for_each(|suffix| app.grow(suffix, 7));
     app.desk.succeeds("load part2.jsonl");
     app.desk.fails("run", &["partition count has changed", "foulwatch repartition"]);
     app.desk.succeeds("repartition --partitions 8");

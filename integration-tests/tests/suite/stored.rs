@@ -1,7 +1,7 @@
 //! State of every released format must open. `fixtures/vN` is never changed once version N is released.
 //!
 //! `state` is a state file, `changelog` the same exchangers as records of the `state` topic, and `next.jsonl` the
-//! readings that follow. `last.jsonl` has the last status of each exchanger before them.
+//! readings that follow, with their `registry.csv`. `last.jsonl` has the last status of each exchanger before them.
 
 use std::{collections::BTreeMap, fs, path::PathBuf};
 
@@ -21,7 +21,8 @@ fn carry_on(desk: &Desk, version: &str, state: &[u8]) -> Vec<Value> {
     fs::create_dir_all(desk.path("kept")).unwrap();
     desk.write("kept/state", state);
     desk.copy(&fixture(version, "next.jsonl"));
-    desk.analyze("next.jsonl --state kept")
+    desk.copy(&fixture(version, "registry.csv"));
+    desk.analyze("next.jsonl --exchangers registry.csv --state kept")
 }
 
 #[test]
@@ -33,6 +34,7 @@ fn a_state_file_of_every_format_carries_on_where_it_stood() {
             before.iter().any(|last| last["cleaning"].is_object())
                 && before.iter().any(|last| last["forecast"].is_object())
         );
+        assert_eq!(events.iter().filter(|event| event["type"] == "network_status").count(), 6);
         for last in before {
             let next = statuses(&events, text(&last, "exchanger_id"))[0];
             assert_eq!(
@@ -55,7 +57,7 @@ fn a_changelog_of_every_format_holds_the_same() {
         let mut files: Vec<_> =
             fs::read_dir(fixture(version, "changelog")).unwrap().map(|entry| entry.unwrap().path()).collect();
         files.sort_by_key(|path| path.ends_with("checkpoint"));
-        let key = |path: &PathBuf| path.file_name().unwrap().to_str().unwrap().replace('+', "/");
+        let key = |path: &PathBuf| path.file_name().unwrap().to_str().unwrap().replace('+', "/").replace('=', ":");
         let records: Vec<_> = files.iter().map(|path| (key(path), fs::read(path).unwrap())).collect();
         app.send("state", None, records.iter().map(|(key, value)| (key.as_str(), &value[..])));
         app.desk.succeeds("export backup");
@@ -79,7 +81,13 @@ fn writes_a_new_fixture_when_asked() {
     let (past, next): (Vec<_>, Vec<_>) = city.lines().filter(has_alert).partition(|line| &line[31..41] < "2025-04-08");
     app.desk.set("kafka.partitions", "1").set("kafka.topics", &meters).write("past.jsonl", past.join("\n"));
     app.create("meters", 1, &[]);
-    app.desk.succeeds("load past.jsonl --cleanings cleanings.csv");
+    app.desk.succeeds("simulate --kind all --substations 1 --interval 1h --start 2025-01-01 --days 97 -o all.jsonl --registry plant.csv");
+    let is_kept = |line: &&str| ["HX01", "CH02", "P01"].iter().any(|id| line.contains(id));
+    app.desk.write("plant.jsonl", Vec::from_iter(app.desk.read("all.jsonl").lines().filter(is_kept)).join("\n"));
+    let registry = app.desk.read("plant.csv");
+    let registry = Vec::from_iter(registry.lines().take(1).chain(registry.lines().filter(is_kept))).join("\n");
+    app.desk.set("registry.path", "plant.csv").write("plant.csv", &registry);
+    app.desk.succeeds("load past.jsonl plant.jsonl --cleanings cleanings.csv");
     let replica = app.desk.replica("a", "");
     app.await_drained(&[]);
     replica.stop();
@@ -88,14 +96,22 @@ fn writes_a_new_fixture_when_asked() {
     app.desk.succeeds(&format!("export {}", fixture(&version, "state").display()));
     for record in app.records("state") {
         let name = String::from_utf8_lossy(record.key().unwrap()).replace('/', "+");
-        fs::write(fixture(&version, "changelog").join(name), record.payload().unwrap()).unwrap();
+        let path = fixture(&version, "changelog").join(name.replace(':', "="));
+        record.payload().map_or_else(|| fs::remove_file(&path).or(Ok(())), |value| fs::write(&path, value)).unwrap();
     }
+    fs::write(fixture(&version, "registry.csv"), registry + "\n").unwrap();
+    app.desk.succeeds("simulate --kind all --substations 1 --interval 1h --start 2025-01-01 --days 99 -o all.jsonl");
+    let all = app.desk.read("all.jsonl");
+    let time = |line: &str| line.split('"').nth(7).unwrap().to_owned();
+    let next = next.into_iter().chain(all.lines().filter(is_kept));
     let days = app.events().into_iter().filter(|event| event["type"] == "fouling_status");
     let last = BTreeMap::from_iter(days.map(|day| (text(&day, "exchanger_id").to_owned(), format!("{day}\n"))));
     fs::write(fixture(&version, "last.jsonl"), String::from_iter(last.into_values())).unwrap();
     fs::write(
         fixture(&version, "next.jsonl"),
-        String::from_iter(next.iter().filter(|line| &line[31..41] < "2025-04-10").map(|line| format!("{line}\n"))),
+        String::from_iter(
+            next.filter(|line| ("2025-04-08".."2025-04-10").contains(&&*time(line))).map(|line| format!("{line}\n")),
+        ),
     )
     .unwrap();
 }

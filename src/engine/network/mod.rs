@@ -15,8 +15,8 @@ use self::{
     pieces::Piece,
     report::{MAX_NAMED, Sums},
 };
-use super::{Engine, Output};
-use crate::model::{Day, Event, NetworkStatus, Regulation, Time, date, tidy, timestamp};
+use super::{Engine, NetworkDossier, Output};
+use crate::model::{Day, Event, Mark, NetworkStatus, Regulation, Time, date, tidy, timestamp};
 
 /// A member is forgotten when its last report is this far behind the closed days.
 const KEPT_DAYS: Day = 7;
@@ -39,7 +39,17 @@ struct Head {
     closed: Option<Day>,
     /// The season's hours of heating weather, those of them that the graph regulates, and the last day of heating.
     season: (f64, f64, Day),
-    latest: Option<NetworkStatus>,
+    dossier: Option<NetworkDossier>,
+}
+
+impl Head {
+    fn close(&mut self, day: Day, status: &NetworkStatus) {
+        let mut marks = self.dossier.take().map(|dossier| dossier.marks).unwrap_or_default();
+        if let Some(train) = status.effectiveness {
+            marks.push(Mark::of_train(day, [Some(train.measured), train.clean, train.dirty, train.fouling_index]));
+        }
+        (self.closed, self.dossier) = (Some(day), Some(NetworkDossier { latest: status.clone(), marks }));
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -54,8 +64,8 @@ pub struct Network {
 }
 
 impl Network {
-    pub fn latest(&self) -> Option<&NetworkStatus> {
-        self.head.latest.as_ref()
+    pub fn dossier(&self) -> Option<&NetworkDossier> {
+        self.head.dossier.as_ref()
     }
 
     fn has(&self, id: &str, day: Day) -> bool {
@@ -145,7 +155,7 @@ impl Engine {
             let sums = network.days.remove(day).unwrap_or_default();
             let missing = Vec::from_iter(registry.members(name).filter(|id| !network.has(id, *day)));
             let status = self.network_status(name, *day, &sums, &missing, &mut network.head);
-            (network.head.closed, network.head.latest) = (Some(*day), Some(status.clone()));
+            network.head.close(*day, &status);
             network.changed.extend([Piece::Head, Piece::Day(*day)]);
             network.forget_before(day - KEPT_DAYS);
             out.events.push(Event::NetworkStatus(Box::new(status)));

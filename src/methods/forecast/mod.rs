@@ -4,6 +4,7 @@
 //! it. So a cleaning pays from that moment. Rates are per unit of heat, which weighs them by the seasonal load.
 
 mod law;
+mod prospect;
 mod season;
 
 use serde::{Deserialize, Serialize};
@@ -11,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::assessment::fouling;
 use crate::model::{CleaningAdvice, Day, Forecast, GrowthLaw, Status, UaLoss, date, tidy};
 use law::Law;
+pub use prospect::Prospect;
 pub use season::{Season, Year};
 
 const MAX_SAMPLES: usize = 48;

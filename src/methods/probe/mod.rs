@@ -40,7 +40,7 @@ pub struct Today {
 
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub struct Memory {
-    ledger: Ledger,
+    pub ledger: Ledger,
     clean: CleanFilm,
     fingerprint: u32,
 }

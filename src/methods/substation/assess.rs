@@ -50,6 +50,9 @@ pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, conf
             ua_loss.zip(taken.fitted).and_then(|(loss, fitted)| forecast(memory, day, loss, &fitted, asset, config));
     }
     let is_believed = operating && taken.distrust.is_none();
+    if is_believed {
+        memory.sample_day = Some(sums.trace.clone());
+    }
     let (blocks, warm_return) =
         if is_believed { check_return(memory, day, sums, status, asset, config) } else { Default::default() };
     let resistance = |area_m2: f64| match settings.method {
@@ -84,7 +87,7 @@ pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, conf
         diagnosis,
         balance,
         cleaned: taken.cleaned,
-        lower_band: settings.partially_fouled,
+        bands: settings.bands(),
         warm_return,
     }
 }

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     config::{Config, Method},
-    model::{Code, Day, Forecast},
+    model::{Code, Day, Forecast, Trace},
 };
 
 /// The fit starts with so many operating days. Until the baseline is complete it only looks for steps.
@@ -46,6 +46,7 @@ pub struct Memory {
     pub(super) forecast: Option<Forecast>,
     pub(super) cleaning: Option<Cleaning>,
     pub(super) returns: Returns,
+    pub(super) sample_day: Option<Trace>,
 }
 
 /// What came of a day.

@@ -8,6 +8,7 @@ mod balance;
 mod by_slope;
 mod corrected;
 mod counter;
+mod exhibits;
 mod findings;
 mod gain;
 mod history;

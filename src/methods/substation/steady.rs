@@ -68,6 +68,13 @@ impl Stretch {
     }
 }
 
+/// A complete stretch. Its mean is weighted by its hours.
+pub struct Steady {
+    pub mean: MeanPoint,
+    pub from: Time,
+    pub to: Time,
+}
+
 /// A long steady period comes out as consecutive stretches of the minimum length.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub struct SteadyDetector {
@@ -76,8 +83,8 @@ pub struct SteadyDetector {
 }
 
 impl SteadyDetector {
-    /// Takes the next reading in operation. Returns a stretch's mean, weighted by its hours, when one is complete.
-    pub fn observe(&mut self, time: Time, point: &Point, config: &Config) -> Option<MeanPoint> {
+    /// Takes the next reading in operation. Returns a stretch when one is complete.
+    pub fn observe(&mut self, time: Time, point: &Point, config: &Config) -> Option<Steady> {
         let full = self.block.take_if(|block| time - block.start >= BLOCK_SECONDS);
         let block = self.block.get_or_insert(Block { start: time, length: 0, mean: MeanPoint::default() });
         block.length = (time - block.start) as u16;
@@ -86,19 +93,19 @@ impl SteadyDetector {
     }
 
     /// Ends the stretch, at a stop or at the day's end.
-    pub fn interrupt(&mut self, config: &Config) -> Option<MeanPoint> {
+    pub fn interrupt(&mut self, config: &Config) -> Option<Steady> {
         let complete = self.block.take().and_then(|block| self.advance(block, config));
         self.stretch = None;
         complete
     }
 
-    fn advance(&mut self, block: Block, config: &Config) -> Option<MeanPoint> {
+    fn advance(&mut self, block: Block, config: &Config) -> Option<Steady> {
         let mut stretch = self.stretch.replace(Stretch::starting(block))?;
         if !stretch.extend(block, config) {
             return None;
         }
         if stretch.seconds >= config.steady.min_duration.seconds() {
-            return Some(stretch.mean);
+            return Some(Steady { mean: stretch.mean, from: block.time() - stretch.seconds, to: block.time() });
         }
         self.stretch = Some(stretch);
         None
@@ -125,7 +132,7 @@ mod tests {
             0.0 => detector.interrupt(&config),
             power_kw => detector.observe(time, &Point { power_kw, t1: 110.0, t2: 55.0, t3: 65.0, t4: 50.0 }, &config),
         };
-        (0..24 * HOUR).step_by(interval as usize).filter_map(observe).collect()
+        (0..24 * HOUR).step_by(interval as usize).filter_map(observe).map(|steady| steady.mean).collect()
     }
 
     #[test]

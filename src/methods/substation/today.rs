@@ -4,15 +4,15 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     meter::{Load, Meter},
-    point::{Clusters, MeanPoint, Point},
+    point::{Clusters, Point},
     returns::Outdoors,
-    steady::SteadyDetector,
+    steady::{Steady, SteadyDetector},
     symptoms::{Symptoms, Watcher},
     units::{UnitCheck, UnitSums},
 };
 use crate::{
     config::{Ambient, Config},
-    model::{Asset, Field, HOUR, Sample, Tally, Time, Values},
+    model::{Asset, Field, HOUR, Sample, Tally, Time, Trace, Values},
     physics::exergy,
 };
 
@@ -57,6 +57,7 @@ pub struct DaySums {
     pub symptoms: Symptoms,
     pub units: UnitSums,
     pub outdoors: Outdoors,
+    pub trace: Trace,
 }
 
 impl DaySums {
@@ -85,9 +86,10 @@ impl DaySums {
         }
     }
 
-    fn add_stretch(&mut self, stretch: Option<MeanPoint>) {
-        if let Some(stretch) = stretch {
-            self.steady.add(&stretch.point(), stretch.weight.into());
+    fn add_stretch(&mut self, stretch: Option<Steady>) {
+        if let Some(Steady { mean, from, to }) = stretch {
+            self.steady.add(&mean.point(), mean.weight.into());
+            self.trace.note_steady(from, to);
         }
     }
 }
@@ -125,6 +127,7 @@ impl Today {
         let leaking = self.watcher.observe(&sample.values, power_kw, &mut self.sums.symptoms);
         if let Some(power_kw) = power_kw {
             self.sums.peak_kw = self.sums.peak_kw.max(power_kw as f32);
+            self.sums.trace.note_load(sample.time, power_kw);
             self.watch_load(sample, power_kw, leaking, config);
         }
     }

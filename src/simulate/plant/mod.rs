@@ -49,11 +49,20 @@ pub struct Unit {
     lasting: Random,
     random: Random,
     days: Vec<Truth>,
+    /// From this day the model runs from its start again.
+    cleaned: f64,
 }
 
 impl Unit {
     pub(super) fn new(model: Box<dyn Model>, setting: Setting, seed: u64, member: usize) -> Self {
-        Self { model, setting, lasting: random(seed, 20, member), random: random(seed, 21, member), days: Vec::new() }
+        Self {
+            model,
+            setting,
+            lasting: random(seed, 20, member),
+            random: random(seed, 21, member),
+            days: Vec::new(),
+            cleaned: 0.0,
+        }
     }
 
     fn read(&mut self, mut values: Values) -> Values {
@@ -76,7 +85,9 @@ impl Simulated for Unit {
         let (Setting { start, interval, .. }, first) = (self.setting.clone(), self.days.len() as i64 * DAY);
         let (mut loss, mut figure, mut count) = (0.0, (0.0, 0.0), 0.0);
         for elapsed in ((first + interval - 1) / interval * interval..first + DAY).step_by(interval as usize) {
-            let moment = self.model.at(elapsed as f64 / DAY as f64, self.setting.weather.outdoor_c(start + elapsed));
+            let moment = self
+                .model
+                .at(elapsed as f64 / DAY as f64 - self.cleaned, self.setting.weather.outdoor_c(start + elapsed));
             (loss, figure, count) =
                 (loss + moment.ua_loss, (figure.0 + moment.figure.0, figure.1 + moment.figure.1), count + 1.0);
             each(Sample { time: start + elapsed, values: self.read(moment.values) });
@@ -88,6 +99,10 @@ impl Simulated for Unit {
             cleaned: false,
             figure: Some(figure),
         });
+    }
+
+    fn clean(&mut self) {
+        self.cleaned = self.days.len() as f64;
     }
 
     fn truth(&self) -> Vec<Truth> {

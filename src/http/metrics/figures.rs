@@ -1,20 +1,16 @@
-//! The fleet as Prometheus series. They are made afresh for each scrape, so none outlives its exchanger.
-
-use prometheus::{GaugeVec, Opts, Registry, TextEncoder};
+//! The series that are one figure of an exchanger or of a network's day.
 
 use crate::{
     engine::Latest,
-    fleet::{Fleet, SharedFleet},
     model::{Balance, Basis, NetworkStatus, Status},
-    monitor::Monitor,
 };
 
-const JOULES_A_KWH: f64 = 3.6e6;
+pub const JOULES_A_KWH: f64 = 3.6e6;
 
 /// The name after `foulwatch_exchanger_`, the help, and the value where it is known.
-type PerExchanger = (&'static str, &'static str, fn(&Latest) -> Option<f64>);
+pub type PerExchanger = (&'static str, &'static str, fn(&Latest) -> Option<f64>);
 
-const PER_EXCHANGER: [PerExchanger; 21] = [
+pub const PER_EXCHANGER: [PerExchanger; 21] = [
     ("return_predicted_celsius", "The predicted return, on the last day that had a prediction.", |latest| {
         Some(latest.blocks.return_temperature?.predicted_c)
     }),
@@ -51,22 +47,27 @@ const PER_EXCHANGER: [PerExchanger; 21] = [
     ),
     ("loss_ratio", "The loss of heat transfer that decides the status.", |latest| latest.loss),
     ("loss_low_ratio", "The lower end of the 90 % interval of the corrected estimate.", |latest| {
-        Some(latest.ua_loss?.low)
+        Some(latest.diagnosis.ua_loss?.low)
     }),
     ("loss_high_ratio", "The upper end of the 90 % interval of the corrected estimate.", |latest| {
-        Some(latest.ua_loss?.high)
+        Some(latest.diagnosis.ua_loss?.high)
     }),
     ("cooling_kelvin", "The mean primary supply less return on the last day of operation.", |latest| {
         latest.balance?.cooling_k
     }),
     ("yearly_cost", "The forecast cost of leaving the fouling for a year, in the configured currency.", |latest| {
-        latest.forecast?.yearly_cost
+        latest.diagnosis.forecast?.yearly_cost
     }),
     (
         "cleaning_pays_timestamp_seconds",
         "The forecast date from which a cleaning pays, as its midnight in UTC.",
         |latest| {
-            Some(jiff::tz::Offset::UTC.to_timestamp(latest.forecast?.cleaning_pays_on?.into()).ok()?.as_second() as f64)
+            Some(
+                jiff::tz::Offset::UTC
+                    .to_timestamp(latest.diagnosis.forecast?.cleaning_pays_on?.into())
+                    .ok()?
+                    .as_second() as f64,
+            )
         },
     ),
     (
@@ -87,9 +88,9 @@ const PER_EXCHANGER: [PerExchanger; 21] = [
 ];
 
 /// The same after `foulwatch_network_`, of its last closed day.
-type PerNetwork = (&'static str, &'static str, fn(&NetworkStatus) -> Option<f64>);
+pub type PerNetwork = (&'static str, &'static str, fn(&NetworkStatus) -> Option<f64>);
 
-const PER_NETWORK: [PerNetwork; 10] = [
+pub const PER_NETWORK: [PerNetwork; 10] = [
     ("day_timestamp_seconds", "The start of the network's last closed day.", |day| Some(day.time.as_second() as f64)),
     ("missing_exchangers", "Members that had not reported that day.", |day| Some(day.missing_count.into())),
     ("daily_cost", "The cost of fouling on that day, in the configured currency.", |day| day.cost),
@@ -108,59 +109,4 @@ const PER_NETWORK: [PerNetwork; 10] = [
 
 fn against(basis: Basis, latest: &Latest) -> Option<Balance> {
     latest.balance.filter(|balance| balance.basis == Some(basis))
-}
-
-pub fn render(monitor: &Monitor, fleet: &SharedFleet) -> prometheus::Result<String> {
-    let registry = Registry::new();
-    describe(&fleet.read(), &registry)?;
-    TextEncoder::new().encode_to_string(&[monitor.registry.gather(), registry.gather()].concat())
-}
-
-fn describe(fleet: &Fleet, registry: &Registry) -> prometheus::Result<()> {
-    let gauges = |name: &str, help: &str, labels: &[&str]| {
-        let gauges = GaugeVec::new(Opts::new(format!("foulwatch_{name}"), help), labels)?;
-        registry.register(Box::new(gauges.clone())).map(|()| gauges)
-    };
-    let members = || {
-        fleet.members().map(|member| (member.id, member.asset.network.as_deref().unwrap_or_default(), member.latest))
-    };
-
-    let counts = gauges("exchangers", "Exchangers by the status of their last closed day.", &["network", "status"])?;
-    for (network, row) in fleet.counts(|latest| latest.last.status) {
-        Status::ALL
-            .iter()
-            .zip(row)
-            .for_each(|(status, count)| counts.with_label_values(&[network, status.name()]).set(count as f64));
-    }
-    let status =
-        gauges("exchanger_status", "1 for the status of the last closed day.", &["exchanger_id", "network", "status"])?;
-    members()
-        .for_each(|(id, network, latest)| status.with_label_values(&[id, network, latest.last.status.name()]).set(1.0));
-    let silent = gauges(
-        "exchanger_silent",
-        "1 while no reading has arrived for alerts.silent_after.",
-        &["exchanger_id", "network"],
-    )?;
-    fleet
-        .silent()
-        .for_each(|(id, asset)| silent.with_label_values(&[id, asset.network.as_deref().unwrap_or_default()]).set(1.0));
-    let findings = gauges("exchanger_finding", "1 for each open finding.", &["exchanger_id", "network", "code"])?;
-    for (id, network, latest) in members() {
-        latest.findings.iter().for_each(|code| findings.with_label_values(&[id, network, code.name()]).set(1.0));
-    }
-    for (name, help, value) in PER_EXCHANGER {
-        let family = gauges(&format!("exchanger_{name}"), help, &["exchanger_id", "network"])?;
-        for (id, network, latest) in members() {
-            if let Some(value) = value(latest) {
-                family.with_label_values(&[id, network]).set(value);
-            }
-        }
-    }
-    for (name, help, value) in PER_NETWORK {
-        let family = gauges(&format!("network_{name}"), help, &["network"])?;
-        for (day, value) in fleet.networks().filter_map(|day| Some((day, value(day)?))) {
-            family.with_label_values(&[&day.network]).set(value);
-        }
-    }
-    Ok(())
 }

@@ -1,0 +1,117 @@
+//! The demo without Kafka: each member's readings go straight into the engine.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Result, ensure};
+
+use super::{Feed, Stage};
+use crate::{
+    batch::{self, Job},
+    cli::{terminal, town::Town},
+    engine::{Engine, Exchanger, Network, Waiting},
+    fleet::Stamp,
+    model::{Maintenance, Time},
+    simulate::Simulated,
+};
+
+struct Resident {
+    id: String,
+    simulated: Box<dyn Simulated>,
+    exchanger: Exchanger,
+}
+
+pub struct Embedded<'a> {
+    stage: &'a Stage,
+    residents: Vec<Resident>,
+    networks: BTreeMap<String, Network>,
+}
+
+impl Resident {
+    /// So many days, up to `end`. Returns their job, and how many readings it had.
+    fn live<'a>(&mut self, engine: &'a Engine, days: u32, end: Time) -> (Job<'a>, u64) {
+        let (mut job, mut readings) =
+            (Job::new(engine, self.id.clone(), std::mem::take(&mut self.exchanger), Time::MAX), 0);
+        for _ in 0..days {
+            self.simulated.next_day(&mut |sample| {
+                readings += 1;
+                job.read(sample, false, String::new);
+            });
+        }
+        let Job { id, exchanger, out, .. } = &mut job;
+        exchanger.newest().inspect(|newest| engine.hear(id, exchanger, *newest, out));
+        if !exchanger.is_silent() && engine.is_overdue(exchanger, end) {
+            engine.notice_silence(id, exchanger, end, out);
+        }
+        (job, readings)
+    }
+}
+
+impl<'a> Embedded<'a> {
+    /// With `ends` the last day closes too.
+    pub fn after_season(town: Town, stage: &'a Stage, ends: bool) -> Result<Self> {
+        let mut own = Self { stage, residents: Vec::new(), networks: BTreeMap::new() };
+        for (asset, simulated) in town.members {
+            let mut exchanger = Exchanger::default();
+            simulated
+                .recorded_cleaning()
+                .map(|time| stage.engine.maintain(&mut exchanger, time, Time::MAX))
+                .transpose()?;
+            own.residents.push(Resident { id: asset.id, simulated, exchanger });
+        }
+        own.advance(town.days, stage.city.time_after(town.days), ends)?;
+        ensure!(!stage.service.monitor.is_stopping(), "stopped before the city was finished");
+        stage.service.fleet.write().is_loaded = true;
+        stage.service.monitor.set_ready();
+        Ok(own)
+    }
+
+    fn advance(&mut self, days: u32, end: Time, ends: bool) -> Result<()> {
+        let Stage { engine, service, .. } = self.stage;
+        let (monitor, progress) =
+            (&service.monitor, (days > 1).then(|| terminal::progress("Simulating", self.residents.len() as u64)));
+        let live = |resident: &mut Resident| {
+            let (mut job, readings) = resident.live(engine, days, end);
+            if ends {
+                job.finish();
+            }
+            progress.iter().for_each(|progress| progress.inc(1));
+            service.fleet.write().update(engine, &job.id, &job.exchanger);
+            resident.exchanger = job.exchanger;
+            (job.out, readings)
+        };
+        batch::analyse(self.residents.iter_mut().take_while(|_| !monitor.is_stopping()), live, |(out, readings)| {
+            monitor.readings.inc_by(readings - out.rejected.records());
+            monitor.count(&out);
+            batch::report(engine, &mut self.networks, &out.reports);
+            Ok(())
+        })?;
+        monitor.count(&batch::close_networks(
+            engine,
+            &mut self.networks,
+            if ends { Waiting::NoLonger } else { Waiting::ForTheGrace },
+        ));
+        for (name, network) in &self.networks {
+            service.fleet.write().put_network(name, network.dossier().cloned(), Stamp::default());
+        }
+        Ok(())
+    }
+}
+
+impl Feed for Embedded<'_> {
+    fn next_day(&mut self, end: Time) -> Result<()> {
+        self.advance(1, end, false)
+    }
+
+    fn clean(&mut self, cleaning: &Maintenance) -> Result<()> {
+        let Stage { engine, service, .. } = self.stage;
+        for Resident { id, simulated, exchanger } in
+            self.residents.iter_mut().filter(|one| one.id == cleaning.exchanger_id)
+        {
+            if engine.maintain(exchanger, cleaning.time, Time::MAX).is_ok() {
+                simulated.clean();
+                service.fleet.write().update(engine, id, exchanger);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,145 @@
+//! `foulwatch demo`: a simulated season, and then one more day at a time.
+
+mod embedded;
+mod streamed;
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicI64, Ordering},
+        mpsc::{self, Receiver},
+    },
+    time::{Duration, Instant},
+};
+
+use anyhow::{Result, anyhow};
+use clap::Args;
+use indicatif::HumanCount;
+
+use super::{BrokersFlag, now, run, service::Service, simulate::CityFlags, table, terminal, town::Town};
+use crate::{
+    config::{Config, CostSettings, KafkaSettings, Period, within},
+    engine::Engine,
+    http::Recorder,
+    model::{Maintenance, Registry, Time},
+    simulate::City,
+};
+
+/// It goes on for so many days after its season, and never past the real time.
+const FURTHER_DAYS: u32 = 1826;
+/// About what Swedish utilities charge, for each MWh and kelvin.
+const RETURN_PRICE: f64 = 0.1;
+
+#[derive(Args)]
+pub struct Demo {
+    #[command(flatten)]
+    city: CityFlags,
+    #[command(flatten)]
+    brokers: BrokersFlag,
+    /// Show the worst so many exchangers
+    #[arg(long, value_name = "N", default_value_t = 12)]
+    top: usize,
+    /// Stop after the table, instead of serving the dashboard
+    #[arg(long)]
+    once: bool,
+    /// The real time that each further simulated day takes
+    #[arg(long, value_name = "TIME", default_value = "30s")]
+    pace: Period,
+}
+
+/// Where the city's further days go.
+trait Feed {
+    fn next_day(&mut self, end: Time) -> Result<()>;
+    fn clean(&mut self, cleaning: &Maintenance) -> Result<()>;
+}
+
+/// What lasts as long as the demo.
+struct Stage {
+    city: City,
+    engine: Engine,
+    service: Service,
+    clock: Arc<AtomicI64>,
+}
+
+impl Demo {
+    pub fn execute(self, mut config: Config) -> Result<()> {
+        self.brokers.apply(&mut config)?;
+        within("--pace", self.pace, Period::of_millis(100)..=Period::of_hours(24)).map_err(|fault| anyhow!(fault))?;
+        // Simulated readings must not reach a real deployment's topics by default.
+        if config.kafka.application_id == KafkaSettings::default().application_id {
+            config.kafka.application_id += "-demo";
+        }
+        if config.costs == CostSettings::default() {
+            config.costs.return_per_mwh_k = RETURN_PRICE;
+        }
+        let (city, mut registry) = (self.city.city()?.going_on(FURTHER_DAYS), Registry::default());
+        let town = Town {
+            days: city.days,
+            members: self.city.demo_members().into_iter().map(|member| city.dressed(member)).collect(),
+        };
+        town.members
+            .iter()
+            .try_for_each(|(asset, _)| registry.insert(asset.clone()))
+            .map_err(|fault| anyhow!(fault))?;
+        terminal::note(format_args!("Simulating {} exchangers for {} days.", town.members.len(), city.days));
+
+        let (engine, clock) =
+            (Engine::new(Arc::new(config), Arc::new(registry)), Arc::new(AtomicI64::new(city.time_after(city.days))));
+        let (crew, cleanings) = mpsc::sync_channel(1024);
+        let recorder = Recorder::new(move |cleaning| Ok(crew.try_send(cleaning.clone())?)).simulated(clock.clone());
+        let stage = Stage { service: Service::start(&engine, Some(recorder))?, city, engine, clock };
+        if self.brokers.brokers.is_none() {
+            let mut feed = embedded::Embedded::after_season(town, &stage, self.once)?;
+            return self.present(&stage, &mut feed, &cleanings);
+        }
+        self.through_kafka(&stage, streamed::Streamed::after_season(town, &stage)?, cleanings)
+    }
+
+    fn through_kafka(
+        &self,
+        stage: &Stage,
+        mut feed: streamed::Streamed,
+        cleanings: Receiver<Maintenance>,
+    ) -> Result<()> {
+        let service = &stage.service;
+        std::thread::scope(|scope| {
+            let presenter = scope.spawn(move || {
+                // The second round lets the view follow the first.
+                let has_caught_up = [(); 2].iter().all(|()| {
+                    let since = Instant::now();
+                    service.wait_until(|| service.monitor.caught_up_since(since) && service.fleet.read().is_loaded)
+                });
+                let shown = has_caught_up.then(|| self.present(stage, &mut feed, &cleanings));
+                service.monitor.ask_to_stop();
+                shown.unwrap_or(Ok(()))
+            });
+            let processed = run::process(service, stage.engine.clone());
+            service.monitor.ask_to_stop();
+            processed.and(presenter.join().map_err(|_| anyhow!("showing the result has crashed"))?)
+        })
+    }
+
+    fn present(&self, stage: &Stage, feed: &mut dyn Feed, cleanings: &Receiver<Maintenance>) -> Result<()> {
+        let Stage { city, engine, service, clock } = stage;
+        let text = table::render(&service.fleet.read(), self.top, &engine.config().costs.currency);
+        terminal::say(format_args!(
+            "\n{text}\n\nProcessed {} simulated readings.",
+            HumanCount(service.monitor.readings.get())
+        ))?;
+        if self.once {
+            return Ok(());
+        }
+        terminal::say(format_args!("{} A further day passes every {}.", service.invitation(), self.pace))?;
+        let (mut days, mut due) = (city.days, Instant::now() + self.pace.duration());
+        while !service.monitor.is_stopping() {
+            cleanings.recv_timeout(Duration::from_millis(50)).iter().try_for_each(|cleaning| feed.clean(cleaning))?;
+            let end = city.time_after(days + 1);
+            if Instant::now() >= due && days < city.days + FURTHER_DAYS && end <= now() {
+                feed.next_day(end)?;
+                clock.store(end, Ordering::Relaxed);
+                (days, due) = (days + 1, Instant::now() + self.pace.duration());
+            }
+        }
+        Ok(())
+    }
+}

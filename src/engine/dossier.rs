@@ -1,0 +1,133 @@
+//! All that the fleet view knows of an exchanger or a network. It follows from the state alone, so it can be made again.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    DayStatus, Engine, Exchanger, Latest,
+    alerts::OpenAlert,
+    journal::Cleaning,
+    stored::{seal, unseal},
+};
+use crate::model::{Day, Kind, Marks, NetworkStatus, Status, Time, Trace, UafPoints, tidy};
+
+/// What leaving the fouling for a year is forecast to take.
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+pub struct Yearly {
+    pub cost: f64,
+    pub fuel_kwh: f64,
+    pub electricity_kwh: f64,
+    pub co2_kg: f64,
+}
+
+impl Yearly {
+    pub fn times(self, factor: f64) -> Self {
+        self.merged(self, |figure, _| figure * factor)
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        self.merged(other, |own, other| own + other)
+    }
+
+    fn merged(self, other: Self, merge: impl Fn(f64, f64) -> f64) -> Self {
+        let merge = |own, other| tidy(merge(own, other)).unwrap_or_default();
+        Self {
+            cost: merge(self.cost, other.cost),
+            fuel_kwh: merge(self.fuel_kwh, other.fuel_kwh),
+            electricity_kwh: merge(self.electricity_kwh, other.electricity_kwh),
+            co2_kg: merge(self.co2_kg, other.co2_kg),
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Dossier {
+    pub latest: Latest,
+    /// It fell silent before its first day closed, so `latest` is of no event.
+    pub is_provisional: bool,
+    /// While it is silent, the time of its last reading.
+    pub silent_since: Option<Time>,
+    /// The last recorded cleaning that its readings have not reached.
+    pub waiting_cleaning: Option<Time>,
+    pub alerts: Vec<OpenAlert>,
+    pub yearly: Option<Yearly>,
+    /// What a cleaning now has saved after each month, in multiples of `yearly`.
+    pub savings: Vec<f32>,
+    /// It stays packed until somebody looks.
+    evidence: Vec<u8>,
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Evidence {
+    pub marks: Marks,
+    pub cleanings: Vec<Cleaning>,
+    pub bands: [f32; 2],
+    /// The forecast loss.
+    pub ahead: Vec<(Day, f32)>,
+    pub uaf: UafPoints,
+    pub sample_day: Option<Trace>,
+}
+
+impl Dossier {
+    pub fn evidence(&self) -> Evidence {
+        unseal(&self.evidence).unwrap_or_default()
+    }
+
+    /// What the map shows. A flag outlasts gaps and the summer. Any other verdict outlasts only the summer.
+    pub fn standing(&self) -> Status {
+        match self.latest.verdict {
+            Some(verdict) if verdict.is_fouled() => verdict,
+            _ if self.silent_since.is_some() || self.latest.last.status == Status::InsufficientData => {
+                Status::InsufficientData
+            }
+            _ => self.latest.telling().status,
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct NetworkDossier {
+    pub latest: NetworkStatus,
+    /// Of a train.
+    pub marks: Marks,
+}
+
+impl Engine {
+    /// An exchanger has one from its first closed day, or its first silence.
+    pub fn dossier(&self, exchanger: &Exchanger) -> Option<Dossier> {
+        let (past, silent_since) = (exchanger.past(), exchanger.newest().filter(|_| exchanger.is_silent()));
+        let latest = past.latest.clone().or_else(|| silent_since.map(|time| self.provisional(time)))?;
+        let forecast = latest.diagnosis.forecast;
+        let prospect = forecast.and_then(|_| past.memory.prospect(latest.kind, latest.last.day));
+        let (ahead, savings) = prospect.map(|prospect| (prospect.losses, prospect.savings)).unwrap_or_default();
+        let [fuel_kwh, electricity_kwh, co2_kg] = past.journal.per_cost.map(f64::from);
+        let substation = Some(&past.memory.substation).filter(|_| latest.kind == Kind::Substation);
+        let evidence = Evidence {
+            marks: past.journal.marks.clone(),
+            cleanings: past.journal.cleanings.clone(),
+            bands: past.journal.bands,
+            ahead,
+            uaf: substation.map(|memory| memory.uaf_points(&self.config.verdict)).unwrap_or_default(),
+            sample_day: substation.and_then(|memory| memory.sample_day()).cloned(),
+        };
+        Some(Dossier {
+            is_provisional: past.latest.is_none(),
+            silent_since,
+            waiting_cleaning: past.cleanings.last().copied(),
+            alerts: past.alerts.open().collect(),
+            yearly: forecast
+                .and_then(|forecast| forecast.yearly_cost)
+                .map(|cost| Yearly { cost: 1.0, fuel_kwh, electricity_kwh, co2_kg }.times(cost)),
+            savings: savings.into_iter().map(|saved| saved as f32).collect(),
+            evidence: seal(&evidence),
+            latest,
+        })
+    }
+
+    fn provisional(&self, time: Time) -> Latest {
+        let (day, reason) = (self.calendar.day_of(time), "It fell silent before its first day closed.".to_owned());
+        Latest::of(
+            Kind::default(),
+            DayStatus { day: day.day, start: day.start, status: Status::InsufficientData, reason },
+        )
+    }
+}

@@ -1,0 +1,164 @@
+//! The view over all exchangers and networks: their dossiers, with the registry as it is now.
+
+mod plan;
+mod query;
+#[cfg(test)]
+mod tests;
+mod totals;
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard},
+};
+
+pub use self::{
+    plan::{Decision, Job, Plan, Terms},
+    query::{Area, Query, Sort},
+    totals::Totals,
+};
+use crate::{
+    engine::{Dossier, Engine, Exchanger, NetworkDossier, State, Yearly},
+    model::{Asset, Registry, Status},
+};
+
+/// Where on Kafka a dossier was read, and the checksum of its bytes.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Stamp {
+    pub partition: i32,
+    pub checksum: u32,
+}
+
+#[derive(Debug)]
+pub struct Member {
+    pub id: Arc<str>,
+    pub asset: Arc<Asset>,
+    pub standing: Status,
+    pub dossier: Dossier,
+    pub stamp: Stamp,
+}
+
+impl Member {
+    /// Flagged, and nobody has said that it was cleaned.
+    pub fn needs_cleaning(&self) -> bool {
+        self.standing.is_fouled() && self.dossier.waiting_cleaning.is_none()
+    }
+
+    /// Only a flagged exchanger's loss is sure enough to be summed.
+    pub fn yearly(&self) -> Option<Yearly> {
+        self.dossier.yearly.filter(|_| self.needs_cleaning())
+    }
+
+    /// The longitude and the latitude.
+    pub fn position(&self) -> Option<(f64, f64)> {
+        self.asset.longitude.zip(self.asset.latitude)
+    }
+
+    pub fn network(&self) -> &str {
+        self.asset.network.as_deref().unwrap_or_default()
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Fleet {
+    registry: Arc<Registry>,
+    members: BTreeMap<Arc<str>, Box<Member>>,
+    networks: BTreeMap<String, (NetworkDossier, Stamp)>,
+    /// It has all that there was when the process started.
+    pub is_loaded: bool,
+    /// The partitions whose metrics this process gives. `None` is all.
+    pub owned: Option<BTreeSet<i32>>,
+}
+
+impl Fleet {
+    pub fn new(registry: Arc<Registry>) -> Self {
+        Self { registry, ..Self::default() }
+    }
+
+    pub fn of(engine: &Engine, state: &State) -> Self {
+        let mut fleet = Self { is_loaded: true, ..Self::new(engine.registry.get()) };
+        state.exchangers.iter().for_each(|(id, exchanger)| fleet.update(engine, id, exchanger));
+        for (name, network) in &state.networks {
+            fleet.put_network(name, network.dossier().cloned(), Stamp::default());
+        }
+        fleet
+    }
+
+    pub fn set_registry(&mut self, registry: Arc<Registry>) {
+        self.members.values_mut().for_each(|member| member.asset = registry.share(&member.id).clone());
+        self.registry = registry;
+    }
+
+    pub fn update(&mut self, engine: &Engine, id: &str, exchanger: &Exchanger) {
+        self.put(id, engine.dossier(exchanger), Stamp::default());
+    }
+
+    /// Without a dossier it is removed.
+    pub fn put(&mut self, id: &str, dossier: Option<Dossier>, stamp: Stamp) {
+        let known = self.members.remove_entry(id);
+        let Some(dossier) = dossier else { return };
+        let (id, asset) = (known.map_or_else(|| id.into(), |(id, _)| id), self.registry.share(id).clone());
+        self.members.insert(id.clone(), Box::new(Member { id, asset, standing: dossier.standing(), dossier, stamp }));
+    }
+
+    pub fn put_network(&mut self, name: &str, dossier: Option<NetworkDossier>, stamp: Stamp) {
+        self.networks.remove(name);
+        self.networks.extend(dossier.map(|dossier| (name.to_owned(), (dossier, stamp))));
+    }
+
+    pub fn clear(&mut self) {
+        (self.members, self.networks, self.is_loaded) = Default::default();
+    }
+
+    pub fn get(&self, id: &str) -> Option<&Member> {
+        self.members.get(id).map(Box::as_ref)
+    }
+
+    /// In the order of their ids.
+    pub fn members(&self) -> impl Iterator<Item = &Member> {
+        self.members.values().map(Box::as_ref)
+    }
+
+    /// Those in the registry that have neither a closed day nor a silence yet.
+    pub fn awaited(&self) -> usize {
+        self.registry.len() - self.members().filter(|member| !member.asset.id.is_empty()).count()
+    }
+
+    pub fn stored_networks(&self) -> &BTreeMap<String, (NetworkDossier, Stamp)> {
+        &self.networks
+    }
+
+    /// Those that still have members.
+    pub fn networks(&self) -> impl Iterator<Item = &(NetworkDossier, Stamp)> {
+        self.networks.iter().filter(|(name, _)| self.registry.members(name).next().is_some()).map(|(_, known)| known)
+    }
+
+    pub fn network_names(&self) -> BTreeSet<&str> {
+        self.registry.networks().collect()
+    }
+
+    pub fn network(&self, name: &str) -> Option<&NetworkDossier> {
+        self.networks.get(name).map(|(dossier, _)| dossier)
+    }
+
+    pub fn owns(&self, stamp: Stamp) -> bool {
+        self.owned.as_ref().is_none_or(|owned| owned.contains(&stamp.partition))
+    }
+}
+
+/// The fleet as one thread writes it and the HTTP server reads it.
+#[derive(Debug, Clone)]
+pub struct SharedFleet(Arc<RwLock<Fleet>>);
+
+impl SharedFleet {
+    pub fn new(fleet: Fleet) -> Self {
+        Self(Arc::new(RwLock::new(fleet)))
+    }
+
+    pub fn read(&self) -> RwLockReadGuard<'_, Fleet> {
+        self.0.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn write(&self) -> RwLockWriteGuard<'_, Fleet> {
+        self.0.write().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,69 @@
+//! The view over a small simulated city.
+
+use super::*;
+use crate::{
+    config::Config,
+    engine::Output,
+    model::{DAY, HOUR, Time},
+    simulate::{City, Member as Simulated},
+};
+
+/// 2024-10-15.
+const START: Time = 1_728_950_400;
+
+/// The first of a train, whose fouling is dear, its fourth, which stays clean, and some substations, until July.
+fn city() -> (Engine, State) {
+    let (city, mut registry, mut state) = (City::new(1, START, 270, HOUR), Registry::default(), State::default());
+    let kinds = [Simulated::Process(0), Simulated::Process(3)].into_iter().chain((0..12).map(Simulated::Substation));
+    let members = Vec::from_iter(kinds.map(|member| city.member(member)));
+    members.iter().for_each(|(asset, _)| registry.insert(asset.clone()).unwrap());
+    let (engine, mut out) = (Engine::new(Arc::default(), registry.into()), Output::default());
+    for (asset, mut simulated) in members {
+        let exchanger = state.exchangers.entry(asset.id.clone()).or_default();
+        for _ in 0..city.days {
+            simulated.next_day(&mut |sample| {
+                let admitted = engine.admit(&asset.id, sample, Time::MAX, &mut out);
+                admitted.and_then(|admitted| engine.read(&asset.id, exchanger, admitted, false, &mut out)).ok();
+            });
+        }
+    }
+    (engine, state)
+}
+
+#[test]
+fn flags_outlast_the_summer_and_leave_the_plan_with_a_recorded_cleaning() {
+    let ((engine, mut state), config) = (city(), Config::default());
+    let fleet = Fleet::of(&engine, &state);
+    let flagged = Vec::from_iter(fleet.members().filter(|member| member.standing.is_fouled()));
+    assert!(flagged.iter().any(|member| member.dossier.latest.last.status == Status::NotOperating));
+    let plan = Plan::of(&fleet, &Terms::default(), &config);
+    assert_eq!(plan.jobs.len(), flagged.len());
+    assert_eq!((&*plan.jobs[0].member.id, plan.jobs[0].decision), ("HX01", Decision::Clean));
+    assert!(plan.with(Decision::NotWorthIt).iter().all(|job| job.net_saving() < Some(0.0)));
+    // Fuel costs 40 a MWh and gives 202 kg of CO2.
+    let yearly = Totals::of(fleet.members()).0.yearly;
+    assert!(
+        (yearly.cost / yearly.fuel_kwh - 0.04).abs() < 1e-5 && (yearly.co2_kg / yearly.fuel_kwh - 0.202).abs() < 1e-4
+    );
+
+    engine.maintain(state.exchangers.get_mut("HX01").unwrap(), START + 270 * DAY, Time::MAX).unwrap();
+    let fleet = Fleet::of(&engine, &state);
+    assert!(Plan::of(&fleet, &Terms::default(), &config).jobs.iter().all(|job| &*job.member.id != "HX01"));
+    assert!(Totals::of(fleet.members()).0.yearly.cost < yearly.cost / 2.0);
+}
+
+#[test]
+fn pages_of_any_size_and_order_hold_each_exchanger_once() {
+    let (engine, state) = city();
+    let fleet = Fleet::of(&engine, &state);
+    for (sort, reverse) in [(Sort::Worst, false), (Sort::Loss, true), (Sort::Cost, false), (Sort::Network, true)] {
+        let ids = |offset, limit| {
+            let query = Query { sort: Some(sort), reverse: Some(reverse), offset: Some(offset), ..Query::default() };
+            Vec::from_iter(query.page(&query.select(&fleet), limit).into_iter().map(|member| &*member.id))
+        };
+        assert_eq!(BTreeSet::from_iter(ids(0, 100)).len(), 14);
+        assert_eq!(Vec::from_iter((0..6).flat_map(|page| ids(3 * page, 3))), ids(0, 100));
+    }
+    let query = Query { sort: Some(Sort::Loss), ..Query::default() };
+    assert!(query.page(&query.select(&fleet), 100).iter().rev().is_sorted_by_key(|member| member.dossier.latest.loss));
+}

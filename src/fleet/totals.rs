@@ -1,0 +1,42 @@
+//! Counts and yearly losses over many exchangers.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::Member;
+use crate::{engine::Yearly, model::Counts};
+
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize)]
+pub struct Totals {
+    pub exchangers: u32,
+    pub standings: Counts,
+    pub silent: u32,
+    pub with_findings: u32,
+    pub yearly: Yearly,
+    /// Flagged ones whose loss has no price.
+    pub unpriced: u32,
+}
+
+impl Totals {
+    fn add(&mut self, member: &Member) {
+        self.exchangers += 1;
+        *self.standings.of(member.standing) += 1;
+        self.silent += u32::from(member.dossier.silent_since.is_some());
+        self.with_findings += u32::from(!member.dossier.latest.diagnosis.findings.is_empty());
+        match member.yearly() {
+            Some(yearly) => self.yearly = self.yearly.plus(yearly),
+            None => self.unpriced += u32::from(member.needs_cleaning()),
+        }
+    }
+
+    /// Of all, and of each network, with "" for none.
+    pub fn of<'a>(members: impl IntoIterator<Item = &'a Member>) -> (Self, BTreeMap<&'a str, Self>) {
+        let (mut all, mut networks) = (Self::default(), BTreeMap::<_, Self>::new());
+        for member in members {
+            all.add(member);
+            networks.entry(member.network()).or_default().add(member);
+        }
+        (all, networks)
+    }
+}

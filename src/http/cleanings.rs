@@ -1,0 +1,77 @@
+//! Records a cleaning for the API and the dashboard.
+
+use std::{
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicI64, Ordering},
+    },
+    time::Duration,
+};
+
+use axum::http::StatusCode;
+
+use super::{
+    Shown,
+    requests::{Refusal, member},
+};
+use crate::model::{Action, Maintenance, Time};
+
+/// How long an answer waits for the view to show the cleaning, in steps.
+const PATIENCE: (u32, Duration) = (100, Duration::from_millis(50));
+
+type Record = Box<dyn FnMut(&Maintenance) -> anyhow::Result<()> + Send>;
+
+/// Where cleanings go.
+pub struct Recorder {
+    record: Mutex<Record>,
+    /// The time in a simulation, where anybody may write.
+    pub simulated_clock: Option<Arc<AtomicI64>>,
+}
+
+impl Recorder {
+    /// `record` returns once the cleaning is safe.
+    pub fn new(record: impl FnMut(&Maintenance) -> anyhow::Result<()> + Send + 'static) -> Self {
+        Self { record: Mutex::new(Box::new(record)), simulated_clock: None }
+    }
+
+    pub fn simulated(self, clock: Arc<AtomicI64>) -> Self {
+        Self { simulated_clock: Some(clock), ..self }
+    }
+
+    pub(super) fn now(&self) -> Time {
+        self.simulated_clock
+            .as_ref()
+            .map_or_else(|| jiff::Timestamp::now().as_second(), |clock| clock.load(Ordering::Relaxed))
+    }
+}
+
+impl Shown {
+    /// Returns whether the view shows it yet.
+    pub(super) fn record(&self, recorder: &Recorder, id: &str, time: Time, action: Action) -> Result<bool, Refusal> {
+        let seen = || {
+            self.with_fleet(|fleet| {
+                member(fleet, id).map(|member| (member.dossier.waiting_cleaning, member.dossier.latest.last.day))
+            })
+        };
+        let (before, unavailable) = (seen()?, |why: String| Refusal(StatusCode::SERVICE_UNAVAILABLE, why));
+        self.engine
+            .check_time(time, recorder.now())
+            .map_err(|fault| Refusal::bad(format!("time: {}", fault.detail)))?;
+        let mut record = recorder
+            .record
+            .try_lock()
+            .map_err(|_| unavailable("another cleaning is being recorded; try again".to_owned()))?;
+        record(&Maintenance { exchanger_id: id.to_owned(), time, action }).map_err(|error| {
+            unavailable(format!("the cleaning may not be recorded; sending it again does no harm: {error:#}"))
+        })?;
+        drop(record);
+        tracing::info!(exchanger_id = id, time = %crate::model::timestamp(time), "recorded as {}", action.name());
+        Ok((0..PATIENCE.0).any(|_| {
+            let is_shown = seen().is_ok_and(|now| now.0 >= Some(time) || now.1 > before.1);
+            if !is_shown {
+                std::thread::sleep(PATIENCE.1);
+            }
+            is_shown
+        }))
+    }
+}

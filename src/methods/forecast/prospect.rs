@@ -1,0 +1,69 @@
+//! The years ahead, with a cleaning now and without one.
+
+use super::{Growth, Pace, Year, fouling};
+use crate::model::Day;
+
+const MONTH_DAYS: f64 = 365.25 / 12.0;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Prospect {
+    /// Without a cleaning: today, and after each month of a year.
+    pub losses: Vec<(Day, f32)>,
+    /// What a cleaning now has saved after each month, in multiples of the coming year's cost without one.
+    pub savings: Vec<f64>,
+}
+
+impl Prospect {
+    pub const YEARS: usize = 5;
+}
+
+impl Growth {
+    /// Once cleaned it fouls again as it has since the last time, unless that was sudden.
+    pub fn prospect(&self, today: Day, loss: f64, year: &Year, pace: Pace) -> Option<Prospect> {
+        let (law, now) = (self.law?, f64::from(self.operating_days));
+        let left = |ahead: f64| (law.at(now + ahead) + fouling(loss) - law.at(now)).max(0.0);
+        let cleaned = |ahead: f64| if law.is_sudden(pace) { 0.0 } else { law.at(ahead).min(left(ahead)) };
+        let (mut losses, mut savings) = (vec![(today, loss as f32)], Vec::new());
+        let (mut ahead, mut saved, mut first_year) = (0.0, 0.0, 0.0);
+        for month in 1..=12 * Prospect::YEARS {
+            let (daily_kwh, operating) = year.on(today + ((month as f64 - 0.5) * MONTH_DAYS) as Day);
+            let middle = ahead + operating * MONTH_DAYS / 2.0;
+            ahead += operating * MONTH_DAYS;
+            saved += daily_kwh * (left(middle) - cleaned(middle));
+            savings.push(saved);
+            if month <= 12 {
+                first_year += daily_kwh * left(middle);
+                losses.push((today + (month as f64 * MONTH_DAYS) as Day, (left(ahead) / (1.0 + left(ahead))) as f32));
+            }
+        }
+        savings.iter_mut().for_each(|saved| *saved = if first_year > 0.0 { *saved / first_year } else { 0.0 });
+        Some(Prospect { losses, savings })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{super::Outlook, *};
+
+    /// After 100 days under `law`, with the same heat all year.
+    fn prospect(law: impl Fn(f64) -> f64) -> Prospect {
+        let (mut growth, loss) = (Growth::default(), law(100.0) / (1.0 + law(100.0)));
+        (1..=100).for_each(|day| growth.note(1000.0, Some(law(day.into())), Pace::Months));
+        let outlook =
+            Outlook { year: Year([(1000.0, 1.0); 12]), prices: None, bands: [0.15, 0.25], pace: Pace::Months };
+        growth.forecast(0, loss, &outlook);
+        growth.prospect(0, loss, &outlook.year, Pace::Months).unwrap()
+    }
+
+    #[test]
+    fn a_cleaning_saves_only_what_does_not_grow_back() {
+        // Linear: it stays 0.1 cleaner for good, and the year ahead has a mean r of 0.1 + 0.1826.
+        let linear = prospect(|day| 0.001 * day);
+        assert!((linear.savings[23] - 2.0 * 0.1 / 0.2826).abs() < 0.005, "{linear:?}");
+        assert!((linear.losses[12].1 - 0.465 / 1.465).abs() < 0.002);
+        // Levelling off: r·τ in all, against 0.3·365.25 less (0.3 − r)·τ, where r = 0.2675 now.
+        let limited = prospect(|day| 0.3 * (1.0 - (-day / 45.0).exp()));
+        assert!((limited.savings[59] - 0.2675 * 45.0 / 108.1).abs() < 0.003, "{limited:?}");
+        assert!((prospect(|day| if day > 50.0 { 0.3 } else { 0.0 }).savings[35] - 3.0).abs() < 0.01);
+    }
+}

@@ -1,0 +1,194 @@
+//! What an operator is shown of an exchanger's past. It is stored with every exchanger, so it is packed tight.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Blocks, Day, Status, Time, UaLoss, tidy_small};
+
+const LOSS_STEPS: f64 = 1000.0;
+const KELVIN_STEPS: f64 = 100.0;
+
+/// One day of a history.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Mark {
+    pub day: Day,
+    pub status: Status,
+    loss: Option<[i16; 3]>,
+    figures: Figures,
+}
+
+/// The method's own figures, in the order of their names.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+enum Figures {
+    None,
+    Return([i16; 2]),
+    Effectiveness([Option<f32>; 4]),
+    Coefficient([Option<f32>; 3]),
+    Probe([Option<f32>; 3]),
+}
+
+fn narrowed<const N: usize>(figures: [Option<f64>; N]) -> [Option<f32>; N] {
+    figures.map(|figure| figure.map(|figure| figure as f32))
+}
+
+impl Mark {
+    pub fn new(day: Day, status: Status, loss: Option<UaLoss>, blocks: &Blocks) -> Self {
+        let loss = loss.map(|loss| [loss.estimate, loss.low, loss.high].map(|one| (one * LOSS_STEPS).round() as i16));
+        let figures = match blocks {
+            Blocks { return_temperature: Some(day), .. } => {
+                Figures::Return([day.measured_c, day.predicted_c].map(|one| (one * KELVIN_STEPS).round() as i16))
+            }
+            Blocks { effectiveness: Some(day), .. } => {
+                Figures::Effectiveness(narrowed([Some(day.measured), day.clean, day.dirty, day.fouling_index]))
+            }
+            Blocks { coefficient: Some(day), .. } => {
+                Figures::Coefficient(narrowed([Some(day.actual_w_k), day.nominal_w_k, day.fouling_factor]))
+            }
+            Blocks { probe: Some(day), .. } => {
+                Figures::Probe(narrowed([Some(day.mean_h_w_m2_k), day.miller, day.mean_deposit_m]))
+            }
+            _ => Figures::None,
+        };
+        Self { day, status, loss, figures }
+    }
+
+    /// From the measured, the clean and the dirty effectiveness, and the index.
+    pub fn of_train(day: Day, figures: [Option<f64>; 4]) -> Self {
+        Self { day, status: Status::Clean, loss: None, figures: Figures::Effectiveness(narrowed(figures)) }
+    }
+
+    pub fn loss(&self) -> Option<UaLoss> {
+        let [estimate, low, high] = self.loss?.map(|steps| f64::from(steps) / LOSS_STEPS);
+        Some(UaLoss { estimate, low, high })
+    }
+
+    /// By their names in the API.
+    pub fn figures(&self) -> Vec<(&'static str, Option<f64>)> {
+        let named = |names: &[&'static str], values: &[Option<f32>]| {
+            names.iter().copied().zip(values.iter().map(|value| tidy_small((*value)?.into()))).collect()
+        };
+        match &self.figures {
+            Figures::None => Vec::new(),
+            Figures::Return(steps) => {
+                let celsius = steps.map(|steps| Some(f64::from(steps) / KELVIN_STEPS));
+                ["measured_return_c", "predicted_return_c"].into_iter().zip(celsius).collect()
+            }
+            Figures::Effectiveness(all) => {
+                named(&["effectiveness", "clean_effectiveness", "dirty_effectiveness", "fouling_index"], all)
+            }
+            Figures::Coefficient(all) => named(&["actual_w_k", "nominal_w_k", "fouling_factor"], all),
+            Figures::Probe(all) => named(&["mean_h_w_m2_k", "miller", "mean_deposit_m"], all),
+        }
+    }
+
+    pub fn figure(&self, name: &str) -> Option<f64> {
+        self.figures().into_iter().find(|(known, _)| *known == name)?.1
+    }
+}
+
+/// The last days one by one, and before them one in a week.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Marks(Vec<Mark>);
+
+impl Marks {
+    pub const DAILY: usize = 60;
+    pub const WEEKLY: usize = 104;
+
+    pub fn push(&mut self, mark: Mark) {
+        self.0.push(mark);
+        let aged = self.0.len().checked_sub(Self::DAILY + 1).filter(|aged| *aged > 0);
+        if let Some(aged) = aged.filter(|aged| self.0[*aged].day - self.0[aged - 1].day < 7) {
+            self.0.remove(aged);
+        }
+        if self.0.len() > Self::DAILY + Self::WEEKLY {
+            self.0.remove(0);
+        }
+    }
+
+    pub fn all(&self) -> &[Mark] {
+        &self.0
+    }
+}
+
+/// UAF against the load, as means over bins of load. Pairs are kW and kW/K.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct UafPoints {
+    pub clean: Vec<[f32; 2]>,
+    pub current: Vec<[f32; 2]>,
+}
+
+/// A day's load by quarters of an hour, with its steady stretches.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Trace {
+    /// The first quarter since 1970.
+    first: u32,
+    /// The upper half of the `f32` of each quarter's first power, which is NaN without one.
+    loads: Vec<[u8; 2]>,
+    /// In minutes from the first quarter.
+    steady: Vec<(u16, u16)>,
+}
+
+impl Trace {
+    const QUARTER: i64 = 900;
+    /// The longest day, in which a change of zone falls.
+    const MOST: usize = 200;
+
+    /// Times must rise from call to call.
+    pub fn note_load(&mut self, time: Time, power_kw: f64) {
+        let quarter = (time / Self::QUARTER) as u32;
+        if self.loads.is_empty() {
+            self.first = quarter;
+        }
+        let index = quarter.saturating_sub(self.first) as usize;
+        if (self.loads.len()..Self::MOST).contains(&index) {
+            self.loads.resize(index, [0xff; 2]);
+            self.loads.push((((power_kw as f32).to_bits().saturating_add(0x8000) >> 16) as u16).to_le_bytes());
+        }
+    }
+
+    pub fn note_steady(&mut self, from: Time, to: Time) {
+        let [from, to] = [from, to].map(|time| ((time - self.start()).max(0) / 60) as u16);
+        match self.steady.last_mut().filter(|(_, end)| *end >= from) {
+            Some((_, end)) => *end = to,
+            None => self.steady.push((from, to)),
+        }
+    }
+
+    pub fn start(&self) -> Time {
+        i64::from(self.first) * Self::QUARTER
+    }
+
+    /// In kW, to three digits or so.
+    pub fn loads(&self) -> impl Iterator<Item = (Time, f64)> {
+        let kw = self.loads.iter().map(|half| f64::from(f32::from_bits(u32::from(u16::from_le_bytes(*half)) << 16)));
+        (self.start()..).step_by(Self::QUARTER as usize).zip(kw).filter(|(_, kw)| kw.is_finite())
+    }
+
+    pub fn stretches(&self) -> impl Iterator<Item = [Time; 2]> {
+        self.steady.iter().map(|(from, to)| [from, to].map(|minutes| self.start() + 60 * i64::from(*minutes)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ten_years_leave_two_months_of_days_and_two_years_of_weeks() {
+        let mut marks = Marks::default();
+        (0..3650).for_each(|day| marks.push(Mark::new(day, Status::Clean, None, &Blocks::default())));
+        let gaps = Vec::from_iter(marks.all().windows(2).map(|pair| pair[1].day - pair[0].day));
+        assert_eq!((marks.all().len(), marks.all()[163].day), (164, 3649));
+        assert!(gaps[..103].iter().all(|gap| *gap == 7) && gaps[104..].iter().all(|gap| *gap == 1), "{gaps:?}");
+    }
+
+    #[test]
+    fn a_trace_keeps_gaps_open_and_joins_stretches_that_touch() {
+        let mut trace = Trace::default();
+        for (time, power_kw) in [(9000, 100.0), (9300, 7.0), (12_600, 333.3)] {
+            trace.note_load(time, power_kw);
+        }
+        [(9000, 9600), (9600, 10_200), (12_000, 12_600)].into_iter().for_each(|(from, to)| trace.note_steady(from, to));
+        assert_eq!(Vec::from_iter(trace.loads()), [(9000, 100.0), (12_600, 334.0)]);
+        assert_eq!(Vec::from_iter(trace.stretches()), [[9000, 10_200], [12_000, 12_600]]);
+    }
+}

@@ -1,0 +1,199 @@
+//! One exchanger's page: the verdict, what it costs, and the evidence for it.
+
+use jiff::civil::Date;
+use maud::{Markup, html};
+
+use super::{Site, facts, link, marker, plots, tile, words};
+use crate::{
+    engine::{Evidence, Latest},
+    fleet::{Decision, Job, Member, Terms},
+    model::{Basis, CleaningAdvice, Code, Forecast, Time, date, timestamp},
+};
+
+/// For recording a cleaning.
+pub struct Form {
+    pub today: Date,
+    pub needs_token: bool,
+}
+
+impl Site<'_> {
+    pub fn exchanger_page(&self, member: &Member, form: Option<Form>) -> Markup {
+        self.frame(&member.id, "", self.exchanger_sections(member, form))
+    }
+
+    fn date_of(&self, time: Time) -> Date {
+        timestamp(time).to_zoned_datetime(self.config.time.zone.0.clone()).date()
+    }
+
+    pub(super) fn exchanger_sections(&self, member: &Member, form: Option<Form>) -> Markup {
+        let (dossier, evidence) = (&member.dossier, member.dossier.evidence());
+        html! {
+            div.title {
+                h1 { bdi { (member.id) } @if let Some(name) = &member.asset.name { " " bdi.soft { (name) } } }
+                span.soft {
+                    (words::kind(member.asset.kind))
+                    @if let Some(name) = &member.asset.network { " in " a href=[self.live("network", &[("name", name)])] { bdi { (name) } } }
+                }
+            }
+            (self.verdict(member))
+            (self.figures(member))
+            (self.findings(member))
+            div.grid { (plots::all(dossier, &evidence, &self.config.time.zone.0)) }
+            div.grid {
+                section.card { h3 { "Data quality" } (quality(&dossier.latest)) }
+                section.card { h3 { "Last day of operation" } (self.last_balance(&dossier.latest)) }
+                section.card #cleanings {
+                    h3 { "Cleanings" }
+                    (cleanings(&dossier.latest, &evidence))
+                    @if let Some(form) = form { (cleaning_form(member, &form)) } @else if !self.is_report() {
+                        p.soft.note { "Recording from this page is off. " code { "foulwatch cleaned" } " or " code { "analyze --cleanings" } " records one." }
+                    }
+                }
+            }
+        }
+    }
+
+    fn verdict(&self, member: &Member) -> Markup {
+        let (dossier, latest, told) = (&member.dossier, &member.dossier.latest, member.dossier.latest.telling());
+        html! {
+            section.card.verdict.(member.standing.name()) {
+                (marker::badge(member.standing))
+                @if told.status == member.standing {
+                    p.sentence { (told.reason) }
+                } @else if member.standing.is_fouled() {
+                    p.sentence { "That verdict stands until it is cleaned or can be judged again. " (told.reason) }
+                } @else {
+                    p.sentence { "It cannot be judged for lack of readings." }
+                }
+                p.soft {
+                    @if told.status != member.standing && !member.standing.is_fouled() { "On " (date(told.day)) ": " (told.reason) } @else { "As of " (date(told.day)) "." }
+                    @if told.day != latest.last.day { " On " (date(latest.last.day)) ": " (latest.last.reason) }
+                }
+                @if let Some(time) = dossier.silent_since { p.notice { "Its meter is silent. The last reading is of " (self.date_of(time)) "." } }
+                @if let Some(time) = dossier.waiting_cleaning {
+                    p.notice.good role="status" {
+                        "A cleaning on " (self.date_of(time)) " is recorded, so it has left the plan. The verdict starts afresh when its readings pass that day."
+                    }
+                }
+            }
+        }
+    }
+
+    fn figures(&self, member: &Member) -> Markup {
+        let (latest, years) = (&member.dossier.latest, Terms::default().years());
+        let Some(loss) = latest.loss else { return html! {} };
+        let interval = latest.diagnosis.ua_loss.filter(|own| own.estimate == loss);
+        let interval = interval.map_or("by the slope".to_owned(), |own| {
+            format!("{} to {}, with 90 % probability", words::number(100.0 * own.low, 0), words::percent(own.high))
+        });
+        let job = Some(Job::of(member, years, self.config))
+            .filter(|job| member.needs_cleaning() && job.decision != Decision::Unpriced);
+        html! {
+            div.tiles {
+                (tile("Loss of heat transfer", &words::percent(loss), &interval))
+                @if let Some(yearly) = member.yearly() {
+                    (tile("Cost of the fouling", &self.money(yearly.cost), &format!("a year, if left; {} of CO₂", words::mass(yearly.co2_kg))))
+                }
+                @if let Some(job) = job {
+                    @let net = format!("over {}, net of {}", words::years(years), self.money(job.cleaning_cost));
+                    (tile("A cleaning now saves", &self.money(job.net_saving().unwrap_or_default()), &net))
+                    (tile("Payback", &words::payback(job.payback_months), &best_time(latest.diagnosis.forecast)))
+                } @else if let Some((status, day)) = latest.diagnosis.forecast.and_then(|ahead| ahead.next_status.zip(ahead.next_status_on)) {
+                    (tile(&format!("{} by", words::status(status)), &day.to_string(), "if it goes on as it has"))
+                }
+            }
+        }
+    }
+
+    fn findings(&self, member: &Member) -> Markup {
+        let (dossier, findings) = (&member.dossier, &member.dossier.latest.diagnosis.findings);
+        let since =
+            |code| dossier.alerts.iter().find(|alert| alert.code == code).map(|alert| self.date_of(alert.raised_at));
+        let warm = since(Code::ReturnTemperature).and(dossier.latest.blocks.return_temperature);
+        let warm = warm
+            .map(|day| (Code::ReturnTemperature, format!("Its return is {:.1} K above the prediction.", day.excess_k)));
+        let all = Vec::from_iter(findings.iter().map(|finding| (finding.code, finding.detail.clone())).chain(warm));
+        html! {
+            @if !all.is_empty() {
+                section.card {
+                    h3 { "Findings" }
+                    ul.findings { @for (code, detail) in all {
+                        li { b { (words::code(code)) } @if let Some(day) = since(code) { span.soft { " since " (day) } } br; (detail) }
+                    } }
+                }
+            }
+        }
+    }
+
+    fn last_balance(&self, latest: &Latest) -> Markup {
+        let Some(day) = latest.balance else { return html! { p.soft { "None since its last cleaning." } } };
+        let (celsius, graph) =
+            (|value: Option<f64>| value.map(|value| words::with_unit(value, 1, "°C")), latest.blocks.graph.as_ref());
+        let cost = day.cost.map(|cost| words::with_unit(cost, 2, &self.config.costs.currency));
+        facts([
+            ("Heat", Some(words::energy(day.heat_kwh))),
+            ("Supply", celsius(day.supply_c)),
+            ("Return", celsius(day.return_c)),
+            ("Return if clean", celsius(day.clean_return_c)),
+            ("Target return", celsius(day.target_return_c)),
+            ("Supply above the graph", graph.map(|graph| words::with_unit(graph.supply_deviation_k, 1, "K"))),
+            ("Return above the graph", graph.map(|graph| words::with_unit(graph.return_excess_k, 1, "K"))),
+            ("Exergy lost", day.exergy_loss_kwh.map(words::energy)),
+            (
+                if day.basis == Some(Basis::TargetReturn) { "Cost of missing the target" } else { "Cost of fouling" },
+                cost,
+            ),
+        ])
+    }
+}
+
+/// By the lowest mean cost over many cleanings.
+fn best_time(forecast: Option<Forecast>) -> String {
+    match forecast.map(|forecast| (forecast.cleaning, forecast.cleaning_pays_on)) {
+        Some((Some(CleaningAdvice::Now), _)) => "it is due now".to_owned(),
+        Some((_, Some(day))) => format!("best done from {day}"),
+        _ => "not due in the long run".to_owned(),
+    }
+}
+
+fn quality(latest: &Latest) -> Markup {
+    let (data, hours) = (latest.diagnosis.data, |hours| Some(words::with_unit(hours, 1, "h")));
+    facts([
+        ("Last closed day", Some(date(latest.last.day).to_string())),
+        ("Readings", Some(words::count(data.readings))),
+        ("Covered", hours(data.covered_hours)),
+        ("Steady", hours(data.steady_hours)),
+        ("With crossed temperatures", hours(data.crossed_hours)),
+        ("Days in its baseline", (data.baseline_days > 0).then(|| words::count(data.baseline_days))),
+        (
+            "Return against prediction, r",
+            latest.blocks.return_temperature.and_then(|day| day.correlation).map(|r| words::number(r, 3)),
+        ),
+        ("Other faults found", Some(words::count(latest.diagnosis.findings.len()))),
+    ])
+}
+
+fn cleanings(latest: &Latest, evidence: &Evidence) -> Markup {
+    let removed = latest.diagnosis.cleaning.and_then(|gain| Some((gain.first_day, gain.ua_loss_removed?)));
+    html! {
+        @if evidence.cleanings.is_empty() { p.soft { "None is known." } }
+        ul.findings { @for cleaning in evidence.cleanings.iter().rev() {
+            li {
+                "Clean from " (cleaning.first_day) ", " (if cleaning.recorded { "as recorded" } else { "as its readings show" }) "."
+                @if let Some((_, loss)) = removed.filter(|(day, _)| *day == cleaning.first_day) { " That removed a loss of " (words::percent(loss)) "." }
+            }
+        } }
+    }
+}
+
+fn cleaning_form(member: &Member, form: &Form) -> Markup {
+    html! {
+        form.filters method="post" action=(link("cleanings", &[("id", &*member.id)])) {
+            label { "Date" input type="date" name="date" value=(form.today) max=(form.today) required; }
+            label { "It was" select name="action" { option value="cleaned" { "cleaned" } option value="replaced" { "replaced" } } }
+            @if form.needs_token { input hidden autocomplete="username" value="foulwatch write token"; label.grow { "Write token" input type="password" name="token" autocomplete="current-password" required; } }
+            button { "Record" }
+        }
+        p.soft.note { "This starts a new baseline, and cannot be undone." }
+    }
+}

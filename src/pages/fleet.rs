@@ -1,0 +1,172 @@
+//! The fleet's page: what fouling costs, the map, the networks and the table.
+
+use std::collections::BTreeMap;
+
+use maud::{Markup, html};
+
+use super::{
+    Site, marker,
+    table::{PAGE_ROWS, pager},
+    tile, words,
+};
+use crate::{
+    fleet::{Member, Query, Totals},
+    model::{Code, Kind, Status, date},
+};
+
+/// Those that cost most are listed.
+const MAX_NETWORKS: usize = 14;
+const MAX_CHOICES: usize = 500;
+
+impl Site<'_> {
+    pub fn fleet_page(&self, query: &Query) -> Markup {
+        self.frame("Fleet", "./", self.fleet_sections(query, query.limit.unwrap_or(PAGE_ROWS)))
+    }
+
+    pub(super) fn fleet_sections(&self, query: &Query, rows: usize) -> Markup {
+        let (selected, everyone) = (query.select(self.fleet), Totals::of(self.fleet.members()));
+        let is_all = selected.len() == everyone.0.exchangers as usize;
+        let filtered = (!is_all).then(|| Totals::of(selected.iter().copied()));
+        let (totals, networks) = filtered.as_ref().unwrap_or(&everyone);
+        let newest = selected.iter().map(|member| member.dossier.latest.last.day).max();
+        let page_at =
+            |offset| self.live("./", &Query { offset: Some(offset), ..query.clone() }).map(|link| link + "#exchangers");
+        html! {
+            div.title #fleet {
+                h1 { "Fleet" }
+                span.soft {
+                    @if !is_all { (words::count(totals.exchangers)) " of " } (words::count(everyone.0.exchangers)) " exchangers"
+                    @if let Some(day) = newest { ", up to " (date(day)) }
+                    @if self.fleet.awaited() > 0 { ". Registered, without a closed day yet: " (words::count(self.fleet.awaited())) }
+                }
+            }
+            @if everyone.0.exchangers == 0 {
+                section.card { p { "No day has closed yet. An exchanger appears here once its readings have passed a midnight." } }
+            } @else {
+                (self.yearly_tiles(totals))
+                @if !self.is_report() { (filters(query, &everyone.1)) }
+                div.overview {
+                    section.card { (self.map(&selected, query)) (self.legend(totals, query)) }
+                    section.card { h2 { "Networks" } (self.networks(networks)) (self.faults(&selected, query)) }
+                }
+                section.card #exchangers {
+                    h2 { "Exchangers" }
+                    (self.table(&query.page(&selected, rows), query))
+                    (pager(query.offset.unwrap_or(0), rows, selected.len(), page_at))
+                }
+            }
+        }
+    }
+
+    pub(super) fn yearly_tiles(&self, totals: &Totals) -> Markup {
+        let (standings, yearly) = (totals.standings, totals.yearly);
+        let unpriced = if totals.unpriced > 0 {
+            format!("; {} have no price", words::count(totals.unpriced))
+        } else {
+            String::new()
+        };
+        let electricity = format!("and {} of electricity", words::energy(yearly.electricity_kwh));
+        html! {
+            div.tiles {
+                (tile("Fouled", &words::count(standings.summary(0).fouled), &format!("{} highly, {} partially", words::count(standings.highly_fouled), words::count(standings.partially_fouled))))
+                (tile("Cost of their fouling", &self.money(yearly.cost), &format!("a year, if left{unpriced}")))
+                (tile("Extra fuel", &words::energy(yearly.fuel_kwh), if yearly.electricity_kwh > 0.0 { &electricity } else { "a year" }))
+                (tile("Extra CO₂", &words::mass(yearly.co2_kg), "a year"))
+            }
+        }
+    }
+
+    fn legend(&self, totals: &Totals, query: &Query) -> Markup {
+        let only = |status| Query { standing: Some(vec![status].into()), offset: None, ..query.clone() };
+        html! {
+            ul.legend {
+                @for status in Status::ALL {
+                    li { a href=[self.live("./", &only(status))] { (marker::icon(status)) (words::status(status)) " " b { (words::count(totals.standings.get(status))) } } }
+                }
+            }
+        }
+    }
+
+    fn faults(&self, members: &[&Member], query: &Query) -> Markup {
+        let mut counts = BTreeMap::<_, u32>::new();
+        let findings = members.iter().flat_map(|member| &member.dossier.latest.diagnosis.findings);
+        findings.for_each(|finding| *counts.entry(finding.code).or_default() += 1);
+        let silent = members.iter().filter(|member| member.dossier.silent_since.is_some()).count() as u32;
+        counts.extend((silent > 0).then_some((Code::Silent, silent)));
+        let only = |code| match code {
+            Code::Silent => Query { silent: Some(true), offset: None, ..query.clone() },
+            _ => Query { finding: Some(code), offset: None, ..query.clone() },
+        };
+        html! {
+            @if !counts.is_empty() { h2.later { "Other faults" } }
+            @for (code, count) in counts { a.tag href=[self.live("./", &only(code))] { (words::code(code)) " " b { (words::count(count)) } } }
+        }
+    }
+
+    fn networks(&self, networks: &BTreeMap<&str, Totals>) -> Markup {
+        let mut listed = Vec::from_iter(networks);
+        listed.sort_by(|(_, a), (_, b)| b.yearly.cost.total_cmp(&a.yearly.cost));
+        listed.truncate(if self.is_report() { MAX_CHOICES } else { MAX_NETWORKS });
+        html! {
+            div.scroll { table.networks {
+                thead { tr {
+                    th { "Network" }
+                    @for status in &Status::ALL[..3] { th.n title=(words::status(*status)) aria-label=(words::status(*status)) { (marker::icon(*status)) } }
+                    th.n { "Other" } th.n { "Cost a year" }
+                } }
+                tbody { @for (name, totals) in &listed {
+                    @let judged = Status::ALL[..3].iter().map(|status| totals.standings.get(*status));
+                    tr {
+                        td { @if name.is_empty() { span.soft { "None" } } @else { a href=[self.live("network", &[("name", name)])] { bdi { (name) } } } }
+                        @for count in judged.clone() { td.n { (words::count(count)) } }
+                        td.n { (words::count(totals.exchangers - judged.sum::<u32>())) }
+                        td.n { (self.money(totals.yearly.cost)) }
+                    }
+                } }
+            } }
+            @if listed.len() < networks.len() { p.soft.note { "The dearest " (listed.len()) " of " (words::count(networks.len())) ". The filter leads to the others." } }
+        }
+    }
+}
+
+/// From pairs of a value and its label. A chosen value that is not among them is added.
+pub(super) fn choice<'a>(
+    label: &str,
+    name: &str,
+    chosen: Option<&str>,
+    options: impl Iterator<Item = (&'a str, &'a str)> + Clone,
+) -> Markup {
+    let unlisted = chosen.filter(|chosen| options.clone().all(|(value, _)| value != *chosen));
+    html! {
+        label { (label) select name=(name) {
+            option value="" { "All" }
+            @if let Some(value) = unlisted { option selected value=(value) { (value) } }
+            @for (value, text) in options { option value=(value) selected[chosen == Some(value)] { (text) } }
+        } }
+    }
+}
+
+pub(super) fn network_choice<'a>(chosen: Option<&str>, names: impl Iterator<Item = &'a str> + Clone) -> Markup {
+    choice(
+        "Network",
+        "network",
+        chosen,
+        names.filter(|name| !name.is_empty()).take(MAX_CHOICES).map(|name| (name, name)),
+    )
+}
+
+fn filters(query: &Query, networks: &BTreeMap<&str, Totals>) -> Markup {
+    let statuses = Status::ALL.map(|status| (status.name(), words::status(status)));
+    let findings = Vec::from_iter(Code::findings().map(|code| (code.name(), words::code(code))));
+    html! {
+        form.filters action="./" role="search" {
+            label.grow { "Search" input type="search" name="q" value=[&query.q] placeholder="Id or name"; }
+            (choice("Status", "standing", query.standing.clone().map(String::from).as_deref(), [("highly_fouled,partially_fouled", "Fouled")].into_iter().chain(statuses)))
+            (network_choice(query.network.as_deref(), networks.keys().copied()))
+            (choice("Kind", "kind", query.kind.map(Kind::name), Kind::ALL.map(|kind| (kind.name(), words::kind(kind))).into_iter()))
+            (choice("Other fault", "finding", query.finding.map(Code::name), findings.into_iter()))
+            button { "Filter" }
+            @if *query != Query::default() { a href="./" { "Reset" } }
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! The map: a marker for each exchanger, or for each cell of a grid where they are too many.
+
+use std::collections::BTreeMap;
+
+use maud::{Markup, html};
+
+use super::{
+    Site, marker,
+    projection::{HEIGHT, Projection, WIDTH},
+    words,
+};
+use crate::{
+    fleet::{Area, Member, Query},
+    model::{Counts, Status},
+};
+
+const MAX_MARKERS: usize = 1500;
+const CELL_PIXELS: f64 = 60.0;
+/// Of the rows that stand in for a map.
+const STEP_PIXELS: f64 = 22.0;
+
+type Placed<'a> = (&'a Member, (f64, f64));
+
+impl Site<'_> {
+    pub(super) fn map(&self, members: &[&Member], query: &Query) -> Markup {
+        let mut placed = Vec::from_iter(members.iter().filter_map(|member| Some((*member, member.position()?))));
+        let Some(area) = query.area.or_else(|| bounds(&placed)) else { return self.rows_of_markers(members) };
+        let (projection, unplaced) = (Projection::showing(area), members.len() - placed.len());
+        placed.iter_mut().for_each(|(_, at)| *at = projection.pixel(*at));
+        let tiles = self.config.http.map_tiles.as_ref().filter(|_| !self.is_report());
+        html! {
+            svg.map viewBox={ "0 0 " (WIDTH) " " (HEIGHT) } role="group" aria-label="Map of the exchangers" {
+                @if let Some(template) = tiles { (background(template, &projection)) }
+                @if placed.len() > MAX_MARKERS {
+                    (self.cells(&placed, &projection, query))
+                } @else {
+                    @if !self.is_report() { (self.zoom_links(&projection, query)) }
+                    (network_names(&placed))
+                    (self.markers(&mut placed))
+                }
+                (scale_bar(&projection))
+            }
+            p.soft.note {
+                @if query.area.is_some() { a href=[self.live("./", &Query { area: None, offset: None, ..query.clone() })] { "Show the whole map" } ". " }
+                @if !self.is_report() { "Choose a marker for its evidence, or a place to zoom in. " }
+                @if unplaced > 0 { "Not shown, for lack of coordinates: " (words::count(unplaced)) ". " }
+                @if tiles.is_some() { (self.config.http.map_attribution.as_deref().unwrap_or_default()) }
+            }
+        }
+    }
+
+    /// The worst lie on top.
+    fn markers(&self, placed: &mut [Placed<'_>]) -> Markup {
+        placed.sort_by_key(|(member, _)| (member.standing.is_fouled(), member.standing != Status::Clean));
+        html! {
+            @for (member, (x, y)) in placed {
+                a.marker href=[self.href(member)] tabindex="-1" {
+                    title { (member.id) " " (member.asset.name.as_deref().unwrap_or_default()) ": " (words::status(member.standing)) }
+                    circle cx=(x.round()) cy=(y.round()) r="6" fill="transparent" {}
+                    (marker::at(member.standing, (*x, *y)))
+                }
+            }
+        }
+    }
+
+    fn zoomed(&self, area: Area, query: &Query) -> Option<String> {
+        self.live("./", &Query { area: Some(area), offset: None, ..query.clone() })
+    }
+
+    fn zoom_links(&self, projection: &Projection, query: &Query) -> Markup {
+        let size = WIDTH / 8.0;
+        let corners = (0..48).map(|index| (f64::from(index % 8) * size, f64::from(index / 8) * size));
+        html! {
+            @for (x, y) in corners {
+                a.zoom href=[self.zoomed(projection.area_around((x + size / 2.0, y + size / 2.0), 2.5 * size), query)] tabindex="-1" aria-hidden="true" {
+                    rect x=(x) y=(y) width=(size) height=(size) fill="transparent" {}
+                }
+            }
+        }
+    }
+
+    fn cells(&self, placed: &[Placed<'_>], projection: &Projection, query: &Query) -> Markup {
+        let mut cells = BTreeMap::<_, Counts>::new();
+        for (member, (x, y)) in placed {
+            *cells.entry(((x / CELL_PIXELS) as u8, (y / CELL_PIXELS) as u8)).or_default().of(member.standing) += 1;
+        }
+        html! {
+            @for ((column, row), counts) in cells {
+                @let [x, y] = [column, row].map(|index| (f64::from(index) + 0.5) * CELL_PIXELS);
+                @let (all, fouled) = (Status::ALL.map(|status| counts.get(status)).iter().sum::<u32>(), counts.summary(0).fouled);
+                @let shown = Status::ALL.into_iter().rev().max_by_key(|status| (status.is_fouled() && counts.get(*status) > 0, counts.get(*status)));
+                a.cell href=[self.zoomed(projection.area_around((x, y), CELL_PIXELS), query)] {
+                    title { (words::count(all)) " exchangers, " (words::count(fouled)) " fouled" }
+                    rect x=(x - 28.0) y=(y - 28.0) width="56" height="56" rx="8" {}
+                    @if let Some(status) = shown { (marker::at(status, (x, y - 14.0))) }
+                    text.strong x=(x) y=(y + 9.0) { (words::count(if fouled > 0 { fouled } else { counts.get(shown.unwrap_or(Status::Clean)) })) }
+                    text x=(x) y=(y + 22.0) { "of " (words::count(all)) }
+                }
+            }
+        }
+    }
+
+    /// For a fleet without coordinates.
+    fn rows_of_markers(&self, members: &[&Member]) -> Markup {
+        let per_row = (WIDTH / STEP_PIXELS) as usize - 1;
+        let worst = Query::default().page(members, per_row * 20);
+        let spot =
+            |index: usize| (STEP_PIXELS * (1 + index % per_row) as f64, STEP_PIXELS * (1 + index / per_row) as f64);
+        let mut placed = Vec::from_iter(worst.iter().enumerate().map(|(index, member)| (*member, spot(index))));
+        html! {
+            svg.map viewBox={ "0 0 " (WIDTH) " " (spot(worst.len().saturating_sub(1)).1 + STEP_PIXELS) } role="group" aria-label="The exchangers, worst first" {
+                (self.markers(&mut placed))
+            }
+            p.soft.note {
+                @if members.is_empty() { "No exchanger matches." } @else {
+                    @if worst.len() < members.len() { "The worst " (worst.len()) ". " } @else { "Worst first. " }
+                    "With latitude and longitude in the registry, this is a map."
+                }
+            }
+        }
+    }
+}
+
+fn bounds(placed: &[Placed<'_>]) -> Option<Area> {
+    let areas = placed.iter().map(|(_, (x, y))| [*x, *y, *x, *y]);
+    areas
+        .reduce(|[west, south, east, north], [x, y, ..]| [west.min(x), south.min(y), east.max(x), north.max(y)])
+        .map(Area)
+}
+
+fn background(template: &str, projection: &Projection) -> Markup {
+    let address = |number: [i64; 3]| {
+        ["{z}", "{x}", "{y}"]
+            .iter()
+            .zip(number)
+            .fold(template.to_owned(), |text, (part, number)| text.replace(part, &number.to_string()))
+    };
+    html! {
+        @for tile in projection.tiles() {
+            image href=(address(tile.number)) x=(tile.corner.0) y=(tile.corner.1) width=(tile.size) height=(tile.size) opacity="0.6" {}
+        }
+    }
+}
+
+/// Amid their members, while they are few enough to be read.
+fn network_names(placed: &[Placed<'_>]) -> Markup {
+    let mut sums = BTreeMap::<_, (f64, f64, f64)>::new();
+    for (member, (x, y)) in placed {
+        let sum = sums.entry(member.network()).or_insert((0.0, HEIGHT, 0.0));
+        *sum = (sum.0 + x, sum.1.min(*y), sum.2 + 1.0);
+    }
+    html! {
+        @if (2..=12).contains(&sums.len()) {
+            @for (name, (x, top, count)) in sums { text.place x=((x / count).round()) y=((top - 13.0).max(14.0).round()) { (name) } }
+        }
+    }
+}
+
+fn scale_bar(projection: &Projection) -> Markup {
+    let (metres, pixels) = projection.scale_bar();
+    let label =
+        if metres >= 1000.0 { words::with_unit(metres / 1000.0, 0, "km") } else { words::with_unit(metres, 0, "m") };
+    html! {
+        path.scale d={ "M14 " (HEIGHT - 18.0) "v6h" (pixels.round()) "v-6" } {}
+        text x="20" y=(HEIGHT - 18.0) { (label) }
+    }
+}

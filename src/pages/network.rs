@@ -1,0 +1,71 @@
+//! The page of a district heating network, or of a train.
+
+use maud::{Markup, html};
+
+use super::{Site, facts, link, plots, table::PAGE_ROWS, words};
+use crate::{
+    engine::NetworkDossier,
+    fleet::{Query, Totals},
+    model::NetworkStatus,
+};
+
+impl Site<'_> {
+    /// `None` for one without members.
+    pub fn network_page(&self, name: &str) -> Option<Markup> {
+        let query = Query { network: Some(name.to_owned()), ..Query::default() };
+        let members = Some(query.select(self.fleet)).filter(|members| !members.is_empty())?;
+        let content = html! {
+            div.title { h1 { bdi { (name) } } a href=(link("./", &query)) { "All " (words::count(members.len())) " on the map" } }
+            (self.yearly_tiles(&Totals::of(members.iter().copied()).0))
+            @if let Some(dossier) = self.fleet.network(name) { (self.network_sections(dossier)) }
+            section.card { h2 { "Worst first" } (self.table(&query.page(&members, PAGE_ROWS), &query)) }
+        };
+        Some(self.frame(name, "", content))
+    }
+
+    pub(super) fn network_sections(&self, NetworkDossier { latest, marks }: &NetworkDossier) -> Markup {
+        html! {
+            div.grid {
+                (plots::effectiveness(marks.all()))
+                section.card { h3 { "Its last closed day" } (self.network_day(latest)) }
+                @if !latest.shares.is_empty() { section.card { h3 { "Each exchanger's share of the heat" } (self.shares(latest)) } }
+            }
+        }
+    }
+
+    fn network_day(&self, day: &NetworkStatus) -> Markup {
+        let shown = Vec::from_iter(day.missing.iter().take(10).map(String::as_str)).join(", ");
+        let complies = |count: u32, of: u32| Some(format!("{} of {}", words::count(count), words::count(of)));
+        facts([
+            ("Day", Some(day.time.to_zoned_datetime(self.config.time.zone.0.clone()).date().to_string())),
+            ("Had not reported", (!day.complete).then(|| format!("{} ({shown})", words::count(day.missing_count)))),
+            ("Heat", day.heat_kwh.map(words::energy)),
+            ("Exergy lost to fouling", day.exergy_loss_kwh.map(words::energy)),
+            ("Cost of fouling", day.fuel_cost.or(day.cost).map(|cost| self.money(cost))),
+            ("Fuel added by fouling", day.primary_energy_share.map(|share| words::with_unit(100.0 * share, 2, "%"))),
+            (
+                "Index of fouling",
+                day.effectiveness.and_then(|train| train.fouling_index).map(|index| words::number(index, 2)),
+            ),
+            ("Supplies on the graph", day.regulation.and_then(|graph| complies(graph.supply_complies, graph.compared))),
+            ("Returns on the graph", day.regulation.and_then(|graph| complies(graph.return_complies, graph.compared))),
+            (
+                "Qualitative regulation, by hours",
+                day.regulation.and_then(|graph| graph.share_by_hours).map(words::percent),
+            ),
+        ])
+    }
+
+    fn shares(&self, day: &NetworkStatus) -> Markup {
+        html! {
+            table {
+                thead { tr { th { "Exchanger" } th { "Share" } th.n { "Index" } } }
+                tbody { @for one in day.shares.iter().take(PAGE_ROWS) { tr {
+                    td { @if let Some(member) = self.fleet.get(&one.exchanger_id) { (self.name(member)) } @else { (one.exchanger_id) } }
+                    td.whole { meter value=(one.share) {} " " (words::percent(one.share)) }
+                    td.n { (one.fouling_index.map_or(words::UNKNOWN.to_owned(), |index| words::number(index, 2))) }
+                } } }
+            }
+        }
+    }
+}

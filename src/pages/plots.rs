@@ -1,0 +1,174 @@
+//! The charts of each method.
+
+use jiff::tz::TimeZone;
+use maud::{Markup, html};
+
+use super::chart::{
+    Across, BLUE, Chart, GREEN, GREY, ORANGE, Point, RED,
+    Shape::{self, *},
+};
+use crate::{
+    engine::{Dossier, Evidence},
+    model::{DAY, HOUR, Kind, Mark, Probe, Slope, Time, Trace, UafPoints, timestamp},
+    physics::tube_wall::angles,
+};
+
+type Series = Vec<(&'static str, plotters::style::RGBColor, Shape)>;
+
+fn by_day(title: &str, from_zero: bool, series: Series) -> Chart {
+    Chart { title: title.to_owned(), across: Across::Days, from_zero, series }
+}
+
+fn figures(marks: &[Mark], name: &str, factor: f64) -> Vec<Point> {
+    marks.iter().filter_map(|mark| Some((mark.day.into(), factor * mark.figure(name)?))).collect()
+}
+
+pub fn all(dossier: &Dossier, evidence: &Evidence, zone: &TimeZone) -> Markup {
+    let (marks, latest) = (evidence.marks.all(), &dossier.latest);
+    html! {
+        (loss(dossier, evidence))
+        @match latest.kind {
+            Kind::Substation => {
+                (uaf(&evidence.uaf, latest.diagnosis.slope))
+                (returns(marks))
+                @if let Some(trace) = &evidence.sample_day { (sample_day(trace, zone)) }
+            }
+            Kind::Process => (effectiveness(marks)),
+            Kind::Probe => {
+                @if let Some(probe) = &latest.blocks.probe { (by_angle(probe)) }
+                (by_day("Mean deposit, mm", true, vec![("", BLUE, Line(figures(marks, "mean_deposit_m", 1e3)))]).figure("Each day's mean around the tube."))
+            }
+            _ => (coefficient(marks)),
+        }
+    }
+}
+
+fn loss(dossier: &Dossier, evidence: &Evidence) -> Markup {
+    let losses =
+        Vec::from_iter(evidence.marks.all().iter().filter_map(|mark| Some((f64::from(mark.day), mark.loss()?))));
+    let first = losses.first().map_or(0.0, |(day, _)| *day);
+    let cleaned = evidence
+        .cleanings
+        .iter()
+        .filter_map(|cleaning| jiff::tz::Offset::UTC.to_timestamp(cleaning.first_day.into()).ok());
+    let cleaned = cleaned.map(|time| time.as_second()).chain(dossier.waiting_cleaning).map(|time| (time / DAY) as f64);
+    let [partially, highly] = evidence.bands.map(|band| 100.0 * f64::from(band));
+    let series = vec![
+        ("Loss", BLUE, Line(losses.iter().map(|(day, loss)| (*day, 100.0 * loss.estimate)).collect())),
+        // An interval that says nothing must not flatten the rest.
+        (
+            "90 % interval",
+            BLUE,
+            Band(
+                losses
+                    .iter()
+                    .filter(|(_, loss)| loss.low < loss.high)
+                    .map(|(day, loss)| (*day, [loss.low.max(loss.estimate - 0.3), loss.high].map(|end| 100.0 * end)))
+                    .collect(),
+            ),
+        ),
+        (
+            "Forecast",
+            BLUE,
+            Dashes(evidence.ahead.iter().map(|(day, loss)| (f64::from(*day), 100.0 * f64::from(*loss))).collect()),
+        ),
+        ("Partially fouled", ORANGE, Level(partially)),
+        ("Highly fouled", RED, Level(highly)),
+        ("Cleaning", GREEN, Moments(cleaned.filter(|day| *day >= first).collect())),
+    ];
+    by_day("Loss of heat transfer, %", true, series).figure(
+        "The share of the clean UA that is lost, with flow and temperature allowed for. A flag needs the interval to lie well above zero.",
+    )
+}
+
+fn uaf(points: &UafPoints, slope: Option<Slope>) -> Markup {
+    let peak_kw = points.clean.iter().chain(&points.current).map(|[kw, _]| f64::from(*kw)).fold(0.0, f64::max);
+    let wide = |points: &[[f32; 2]]| points.iter().map(|[kw, uaf]| (f64::from(*kw), f64::from(*uaf))).collect();
+    let line = |per_k: Option<f64>| {
+        per_k
+            .filter(|_| !points.current.is_empty())
+            .map_or(Vec::new(), |per_k| vec![(0.0, 0.0), (peak_kw, per_k * peak_kw)])
+    };
+    let series = vec![
+        ("Clean", GREEN, Rings(wide(&points.clean))),
+        ("Its slope", GREEN, Dashes(line(slope.and_then(|slope| slope.clean_per_k)))),
+        ("Current", BLUE, Dots(wide(&points.current))),
+        ("Its slope", BLUE, Line(line(slope.and_then(|slope| slope.current_per_k)))),
+    ];
+    Chart { title: "UAF against load, kW/K".to_owned(), across: Across::Kilowatts, from_zero: true, series }.figure(
+        "Steady stretches of the baseline and of recent days. Fouling lowers the points at the same load. The lines also move with the weather.",
+    )
+}
+
+fn returns(marks: &[Mark]) -> Markup {
+    let series = vec![
+        ("Measured", BLUE, Line(figures(marks, "measured_return_c", 1.0))),
+        ("Predicted", GREEN, Dashes(figures(marks, "predicted_return_c", 1.0))),
+    ];
+    by_day("Primary return, °C", false, series)
+        .figure("The prediction is what it gave in its baseline, at each day's load and temperatures. Older days are one a week.")
+}
+
+fn sample_day(trace: &Trace, zone: &TimeZone) -> Markup {
+    let start = timestamp(trace.start()).to_zoned_datetime(zone.clone());
+    let midnight = trace.start() - HOUR * i64::from(start.hour()) - 60 * i64::from(start.minute());
+    let hour = |time: Time| (time - midnight) as f64 / HOUR as f64;
+    let series = vec![
+        ("Steady", GREEN, Spans(trace.stretches().map(|ends| ends.map(hour)).collect())),
+        ("Load", BLUE, Line(trace.loads().map(|(time, kw)| (hour(time), kw)).collect())),
+    ];
+    Chart { title: format!("Load on {}, kW", start.date()), across: Across::Hours, from_zero: true, series }
+        .figure("Only the steady stretches count towards the verdict.")
+}
+
+/// Of one exchanger, or of a train.
+pub fn effectiveness(marks: &[Mark]) -> Markup {
+    let three = vec![
+        ("Clean", GREEN, Line(figures(marks, "clean_effectiveness", 1.0))),
+        ("At the design fouling", RED, Dashes(figures(marks, "dirty_effectiveness", 1.0))),
+        ("Measured", BLUE, Dots(figures(marks, "effectiveness", 1.0))),
+    ];
+    let index = vec![("Index", BLUE, Line(figures(marks, "fouling_index", 1.0))), ("Design fouling", RED, Level(1.0))];
+    html! {
+        (by_day("Effectiveness", false, three).figure("All three move with the flows. Fouling takes the measured one away from the clean one."))
+        (by_day("Index of fouling", true, index).figure("0 is clean, and 1 is the fouling that the design allows for."))
+    }
+}
+
+fn coefficient(marks: &[Mark]) -> Markup {
+    let both = vec![
+        ("Nominal", GREEN, Line(figures(marks, "nominal_w_k", 1e-3))),
+        ("Actual", BLUE, Dots(figures(marks, "actual_w_k", 1e-3))),
+    ];
+    let factor = vec![("Factor", BLUE, Line(figures(marks, "fouling_factor", 1.0))), ("Clean", GREY, Level(1.0))];
+    html! {
+        (by_day("UA, kW/K", false, both).figure("The nominal one is the clean exchanger's, at each day's flow, load and temperatures."))
+        (by_day("Fouling factor", false, factor).figure("Nominal over actual. A lower flow alone leaves it at 1."))
+    }
+}
+
+fn by_angle(probe: &Probe) -> Markup {
+    let degrees = || angles(probe.h_w_m2_k.len()).map(f64::to_degrees);
+    let films = || degrees().zip(probe.h_w_m2_k.iter().copied());
+    let clean =
+        films().zip(probe.miller_by_angle.iter().flatten()).map(|((angle, film), miller)| (angle, film / miller));
+    let error = films()
+        .zip(&probe.h_error_w_m2_k)
+        .map(|((angle, film), error)| (angle, [film - 2.0 * error, film + 2.0 * error]));
+    let film = vec![
+        ("Measured", BLUE, Line(films().collect())),
+        ("Two standard deviations", BLUE, Band(error.collect())),
+        ("Clean", GREEN, Dashes(clean.collect())),
+    ];
+    let deposit = Vec::from_iter(degrees().zip(probe.deposit_m.iter().flatten().map(|metres| 1e3 * metres)));
+    let deposit = vec![
+        ("", GREY, Band(deposit.iter().map(|(angle, mm)| (*angle, [0.0, *mm])).collect())),
+        ("", GREY, Line(deposit)),
+    ];
+    let chart =
+        |title: &str, series| Chart { title: title.to_owned(), across: Across::Degrees, from_zero: true, series };
+    html! {
+        (chart("Film coefficient by angle, W/m²K", film).figure("On the last day in operation. The gas meets the tube at 0°."))
+        (chart("Deposit by angle, mm", deposit).figure("The thickness that would lower the clean film to the measured one."))
+    }
+}

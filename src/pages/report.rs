@@ -1,0 +1,40 @@
+//! All the pages as one file that needs nothing else.
+
+use maud::html;
+
+use super::{Site, words};
+use crate::{
+    config::Config,
+    fleet::{Fleet, Query, Terms},
+};
+
+/// These keep it small enough to mail.
+const MAX_SECTIONS: usize = 100;
+const MAX_ROWS: usize = 2000;
+/// In a fleet up to this size every exchanger has a section, and in a larger one those that need attention.
+const SMALL_FLEET: usize = 25;
+
+pub fn report(fleet: &Fleet, config: &Config) -> String {
+    let (query, mut detailed) = (Query::default(), Vec::from_iter(fleet.members()));
+    if detailed.len() > SMALL_FLEET {
+        detailed.retain(|member| member.standing.is_fouled() || !member.dossier.alerts.is_empty());
+    }
+    let (wanted, detailed) = (detailed.len(), query.page(&detailed, MAX_SECTIONS));
+    let sections = Some(detailed.iter().enumerate().map(|(number, member)| (&*member.id, number)).collect());
+    let site = Site { sections, ..Site::new(config, fleet, false) };
+    let trains = fleet.networks().map(|(dossier, _)| dossier).filter(|dossier| !dossier.marks.all().is_empty());
+    let content = html! {
+        (site.fleet_sections(&query, MAX_ROWS))
+        article { (site.plan_sections(&Terms::default(), MAX_ROWS)) }
+        @for train in trains.take(SMALL_FLEET) {
+            article { div.title { h1 { bdi { (train.latest.network) } } span.soft { "Train" } } (site.network_sections(train)) }
+        }
+        @for (number, member) in detailed.iter().enumerate() {
+            article id={ "exchanger-" (number) } { (site.exchanger_sections(member, None)) }
+        }
+        @if wanted > detailed.len() {
+            p.soft { "These are the worst " (detailed.len()) " of " (words::count(wanted)) " that need attention. " code { "analyze --serve" } " shows them all." }
+        }
+    };
+    site.frame("Fouling report", "", content).into_string()
+}

@@ -1,0 +1,67 @@
+//! The table of exchangers, and the links between the pages of any table.
+
+use maud::{Markup, html};
+
+use super::{Site, marker, words};
+use crate::{
+    fleet::{Member, Query, Sort},
+    model::date,
+};
+
+pub const PAGE_ROWS: usize = 50;
+
+impl Site<'_> {
+    pub(super) fn table(&self, rows: &[&Member], query: &Query) -> Markup {
+        let head = |label: &str, sort: Sort, class: &str| {
+            let (is_current, is_reversed) = (query.sort.unwrap_or_default() == sort, query.reverse == Some(true));
+            let next = Query {
+                sort: Some(sort),
+                reverse: (is_current && !is_reversed).then_some(true),
+                offset: None,
+                ..query.clone()
+            };
+            html! { th class=(class) { a href=[self.live("./", &next).map(|link| link + "#exchangers")] { (label) @if is_current { (if is_reversed { " ↑" } else { " ↓" }) } } } }
+        };
+        html! {
+            div.scroll { table.exchangers {
+                thead { tr {
+                    (head("Exchanger", Sort::Id, "")) (head("Status", Sort::Worst, "")) (head("Loss", Sort::Loss, "n"))
+                    (head("Cost a year", Sort::Cost, "n")) (head("Network", Sort::Network, "wide")) (head("Last day", Sort::Time, "wide"))
+                    th.wide { "Also" }
+                } }
+                tbody { @for member in rows { (self.row(member)) } }
+            } }
+        }
+    }
+
+    fn row(&self, member: &Member) -> Markup {
+        let (dossier, latest) = (&member.dossier, &member.dossier.latest);
+        html! {
+            tr {
+                td { (self.name(member)) }
+                td { (marker::badge(member.standing)) }
+                td.n { (latest.loss.filter(|_| member.standing.is_verdict()).map_or(words::UNKNOWN.to_owned(), words::percent)) }
+                td.n { (member.yearly().map_or(words::UNKNOWN.to_owned(), |yearly| self.money(yearly.cost))) }
+                td.wide { bdi { (member.network()) } }
+                td.wide.whole { (date(latest.last.day)) }
+                td.wide {
+                    @if dossier.waiting_cleaning.is_some() { span.tag { "Cleaning recorded" } }
+                    @if dossier.silent_since.is_some() { span.tag { "Silent meter" } }
+                    @for finding in &latest.diagnosis.findings { span.tag { (words::code(finding.code)) } }
+                }
+            }
+        }
+    }
+}
+
+/// `link` gives the address of the page that starts at an offset.
+pub fn pager(offset: usize, rows: usize, total: usize, link: impl Fn(usize) -> Option<String>) -> Markup {
+    let end = offset.saturating_add(rows).min(total);
+    html! {
+        p.pager {
+            span.soft { @if offset < total { (words::count(offset + 1)) " to " (words::count(end)) } @else { "None" } " of " (words::count(total)) }
+            @if let Some(before) = link(offset.min(total).saturating_sub(rows)).filter(|_| offset > 0) { a href=(before) rel="prev" { "← Previous" } }
+            @if let Some(after) = link(end).filter(|_| end < total) { a href=(after) rel="next" { "Next →" } }
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! What makes the demo's city worth a look: an example of every finding, and names and places for all.
+
+use super::{
+    City, Member, Simulated, Truth,
+    city::{CENTRE, PAPERS_SUBSTATIONS},
+    plan::{Fouling, Plan},
+};
+use crate::model::{Asset, Code, Field, Key, Kind, Sample, Time, Values};
+
+pub const EXAMPLES: usize = 14;
+
+const STREETS: [&str; 16] = [
+    "Mill Road",
+    "Station Street",
+    "Canal Walk",
+    "Orchard Lane",
+    "Foundry Row",
+    "Park Avenue",
+    "Bridge Street",
+    "Market Square",
+    "Hill Road",
+    "Weir Lane",
+    "Garden Terrace",
+    "Quarry Road",
+    "River Parade",
+    "Tower Street",
+    "Meadow Way",
+    "Harbour Road",
+];
+
+/// A member whose readings are changed on their way.
+struct Altered(Box<dyn Simulated>, fn(&mut Values));
+
+impl Simulated for Altered {
+    fn next_day(&mut self, each: &mut dyn FnMut(Sample)) {
+        self.0.next_day(&mut |mut sample| {
+            self.1(&mut sample.values);
+            each(sample);
+        });
+    }
+
+    fn truth(&self) -> Vec<Truth> {
+        self.0.truth()
+    }
+
+    fn recorded_cleaning(&self) -> Option<Time> {
+        self.0.recorded_cleaning()
+    }
+
+    fn clean(&mut self) {
+        self.0.clean();
+    }
+}
+
+fn scale(values: &mut Values, wanted: Field, factor: f64) {
+    values.change(|field, value| if field == wanted { factor * value } else { value });
+}
+
+impl City {
+    pub(super) fn example(&self, number: usize) -> (Asset, Box<dyn Simulated>) {
+        let (index, days) = (PAPERS_SUBSTATIONS + number, f64::from(self.days));
+        let with = |fate: &dyn Fn(&mut Plan, &mut super::Random)| -> (Asset, Box<dyn Simulated>) {
+            (self.asset(index), Box::new(self.substation_with(index, fate)))
+        };
+        let altered = |(asset, simulated), change| -> (Asset, Box<dyn Simulated>) {
+            (asset, Box::new(Altered(simulated, change)))
+        };
+        let alone = |member| {
+            let (asset, simulated) = self.member(member);
+            (Asset { network: None, ..asset }, simulated)
+        };
+        match number {
+            ..7 => with(&|plan, random| plan.break_down(Code::FAULTS[number], days / 2.0, random)),
+            7 => altered(with(&|_, _| ()), |values| scale(values, Field::Power, 3.6)),
+            8 => altered(with(&|_, _| ()), |values| {
+                *values = values.iter().filter(|(field, _)| !field.name().starts_with("secondary")).collect()
+            }),
+            9 => with(&|plan, _| plan.outage = Some((days - 6.0, f64::INFINITY))),
+            10 => with(&|plan, _| {
+                (plan.fouling, plan.cleaned) =
+                    (Fouling::Linear { start: 60.0, days: 100.0, share: 0.7 }, Some(days - 25.5))
+            }),
+            11 => with(&|plan, _| plan.fouling = Fouling::Sudden { start: 0.6 * days, share: 1.2 }),
+            12 => altered(alone(Member::Process(10)), |values| scale(values, Field::PrimaryMassFlow, 1.2)),
+            _ => {
+                let (asset, simulated) = alone(Member::Process(17));
+                (Asset { design: asset.design.clone().with_number(Key::CleanU, 330.0), ..asset }, simulated)
+            }
+        }
+    }
+
+    /// The plant lies around the edge of the town.
+    pub fn dressed(&self, member: Member) -> (Asset, Box<dyn Simulated>) {
+        let (asset, simulated) = self.member(member);
+        let number: usize = asset.id.trim_start_matches(char::is_alphabetic).parse().unwrap_or_default();
+        let (name, (north, east)) = match asset.kind {
+            Kind::Substation => {
+                let name = format!("{} {}", STREETS[number * 7 % STREETS.len()], 1 + number * 37 % 89);
+                return (Asset { name: Some(name), ..asset }, simulated);
+            }
+            Kind::Process => ("Crude preheater", (-0.013, 0.022)),
+            Kind::Probe => ("Economiser probe", (0.013, 0.022)),
+            _ => ("Chiller", (0.013, -0.028)),
+        };
+        let (latitude, longitude) = (
+            CENTRE.0 + north - 0.0012 * ((number - 1) / 4) as f64,
+            CENTRE.1 + east + 0.0017 * ((number - 1) % 4) as f64,
+        );
+        let cleaning_cost = asset.cleaning_cost.or(Some(2500.0));
+        (
+            Asset {
+                name: Some(format!("{name} {number}")),
+                latitude: Some(latitude),
+                longitude: Some(longitude),
+                cleaning_cost,
+                ..asset
+            },
+            simulated,
+        )
+    }
+}
