@@ -38,10 +38,7 @@ fn with_source(data: &[u8], parse: impl FnOnce(Context<'_>, &[u8], &mut dyn FnMu
         let Ok(reading) = reading else { return };
         let sample = Sample { time: exchanger.time_of(&reading), values: reading.values };
         let now: Time = 1_900_000_000;
-        engine
-            .admit("A", sample, now, &mut out)
-            .and_then(|admitted| engine.read("A", &mut exchanger, admitted, reading.part, &mut out))
-            .ok();
+        engine.take(("A", registry.get("A")), &mut exchanger, (sample, reading.part), now, &mut out).ok();
     });
     engine.finish("A", &mut exchanger, &mut out);
 }

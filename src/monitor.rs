@@ -38,14 +38,16 @@ pub struct Monitor {
     pub stalled: IntGauge,
     pub registry_stale: IntGauge,
     pub surplus_partitions: IntGauge,
-    health: Mutex<Health>,
-    caught_up: Mutex<Option<Instant>>,
+    /// Of each worker.
+    health: Mutex<Vec<Health>>,
     stop: AtomicBool,
 }
 
+#[derive(Clone, Default)]
 struct Health {
     last_beat: Option<Instant>,
     not_ready: Option<String>,
+    caught_up: Option<Instant>,
 }
 
 impl Monitor {
@@ -99,8 +101,7 @@ impl Monitor {
                 "foulwatch_surplus_partitions",
                 "Partitions of readings beyond those of the state, until a repartition.",
             )?,
-            health: Mutex::new(Health { last_beat: None, not_ready: Some("starting".to_owned()) }),
-            caught_up: Mutex::new(None),
+            health: Mutex::new(vec![Health { not_ready: Some("starting".to_owned()), ..Health::default() }]),
             stop: AtomicBool::new(false),
             registry,
         };
@@ -127,33 +128,38 @@ impl Monitor {
         }
     }
 
-    /// All input that existed a moment ago has been processed and committed.
-    pub fn note_caught_up(&self) {
-        *self.caught_up.lock().unwrap_or_else(PoisonError::into_inner) = Some(Instant::now());
+    pub fn expect_workers(&self, count: usize) {
+        *self.health() = vec![Health { not_ready: Some("starting".to_owned()), ..Health::default() }; count];
+    }
+
+    /// All of its input that existed a moment ago has been processed and committed.
+    pub fn note_caught_up(&self, worker: usize) {
+        self.health()[worker].caught_up = Some(Instant::now());
     }
 
     pub fn caught_up_since(&self, moment: Instant) -> bool {
-        *self.caught_up.lock().unwrap_or_else(PoisonError::into_inner) > Some(moment)
+        self.health().iter().all(|worker| worker.caught_up > Some(moment))
     }
 
-    /// The processor's loop has come round. `not_ready` says why it is not processing, if it is not.
-    pub fn beat(&self, not_ready: Option<String>) {
-        *self.health() = Health { last_beat: Some(Instant::now()), not_ready };
+    /// A worker's loop has come round. `not_ready` says why it is not processing, if it is not.
+    pub fn beat(&self, worker: usize, not_ready: Option<String>) {
+        let health = &mut self.health()[worker];
+        (health.last_beat, health.not_ready) = (Some(Instant::now()), not_ready);
     }
 
     /// For a process without a loop to watch.
     pub fn set_ready(&self) {
-        *self.health() = Health { last_beat: None, not_ready: None };
+        *self.health() = vec![Health::default()];
     }
 
     /// For a wait that has no bound, and that a restart would not end.
     pub fn set_waiting(&self, why: &str) {
-        *self.health() = Health { last_beat: None, not_ready: Some(why.to_owned()) };
+        *self.health() = vec![Health { not_ready: Some(why.to_owned()), ..Health::default() }];
     }
 
     /// Fails only for what a restart would cure, so never because a broker is away.
     pub fn alive(&self) -> Result<(), String> {
-        match self.health().last_beat.map(|beat| beat.elapsed()) {
+        match self.health().iter().filter_map(|worker| Some(worker.last_beat?.elapsed())).max() {
             Some(silent) if silent > MAX_SILENT_LOOP => {
                 Err(format!("the processor has hung for {} s", silent.as_secs()))
             }
@@ -163,7 +169,7 @@ impl Monitor {
 
     pub fn ready(&self) -> Result<(), String> {
         self.alive()?;
-        self.health().not_ready.clone().map_or(Ok(()), Err)
+        self.health().iter().find_map(|worker| worker.not_ready.clone()).map_or(Ok(()), Err)
     }
 
     pub fn ask_to_stop(&self) {
@@ -174,7 +180,7 @@ impl Monitor {
         self.stop.load(Ordering::Relaxed)
     }
 
-    fn health(&self) -> MutexGuard<'_, Health> {
+    fn health(&self) -> MutexGuard<'_, Vec<Health>> {
         self.health.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

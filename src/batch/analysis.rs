@@ -1,13 +1,13 @@
 //! Runs the engine over many exchangers, on all cores, with results in a fixed order.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
 
 use anyhow::Result;
 use rayon::prelude::*;
 
 use crate::{
     engine::{Engine, Exchanger, Network, Output, Report, Waiting},
-    model::{Sample, Time},
+    model::{Asset, Sample, Time},
 };
 
 /// So many exchangers' events are in memory at once.
@@ -17,6 +17,7 @@ const CHUNK: usize = 32;
 pub struct Job<'a> {
     engine: &'a Engine,
     now: Time,
+    asset: Arc<Asset>,
     pub id: String,
     pub exchanger: Exchanger,
     pub out: Output,
@@ -24,14 +25,13 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn new(engine: &'a Engine, id: String, exchanger: Exchanger, now: Time) -> Self {
-        Self { engine, now, id, exchanger, out: Output::default() }
+        Self { engine, now, asset: engine.registry.get().share(&id).clone(), id, exchanger, out: Output::default() }
     }
 
     /// A rejected sample is counted, with its `place` if it is the first of its kind.
     pub fn read(&mut self, sample: Sample, part: bool, place: impl FnOnce() -> String) {
-        let admitted = self.engine.admit(&self.id, sample, self.now, &mut self.out);
-        let read = admitted
-            .and_then(|admitted| self.engine.read(&self.id, &mut self.exchanger, admitted, part, &mut self.out));
+        let read =
+            self.engine.take((&self.id, &self.asset), &mut self.exchanger, (sample, part), self.now, &mut self.out);
         if let Err(fault) = read {
             self.out.rejected.add(fault.reason, || format!("{}: {fault}", place()));
         }

@@ -10,6 +10,7 @@ use std::{
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
 use tempfile::NamedTempFile;
 
 use crate::{
@@ -26,7 +27,7 @@ const MAGIC: &[u8; 16] = b"foulwatch state\n";
 enum Entry {
     Exchanger {
         id: String,
-        parts: [Vec<u8>; 2],
+        parts: [ByteBuf; 2],
     },
     /// A file that was cut between two entries lacks it.
     End {
@@ -65,7 +66,7 @@ impl ArchiveWriter {
 
     pub fn add(&mut self, id: &str, exchanger: &Exchanger) -> Result<()> {
         self.exchangers += 1;
-        self.write(&Entry::Exchanger { id: id.to_owned(), parts: Part::BOTH.map(|part| exchanger.store(part)) })
+        self.write(&Entry::Exchanger { id: id.to_owned(), parts: Part::BOTH.map(|part| exchanger.store(part).into()) })
     }
 
     pub fn add_network(&mut self, name: &str, network: &Network) -> Result<()> {

@@ -1,16 +1,18 @@
 //! Reads files of readings into the sorter, and accounts for every row.
 
 use std::{
-    collections::{BTreeMap, BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet},
     path::{Path, PathBuf},
 };
 
 use anyhow::{Context as _, Result, ensure};
+use foldhash::HashMap;
 use indicatif::ProgressBar;
 
 use super::{
     files::{self, Content},
-    sorter::{Order, Placed, Sorter},
+    placed::Placed,
+    sorter::{Order, Sorter},
 };
 use crate::{
     codec::{Context, Emit, Sources, document::Envelope},
@@ -41,7 +43,7 @@ pub fn collect(paths: &[PathBuf], engine: &Engine, order: Order, progress: &Prog
     let (sources, registry) = (Sources::new(engine.config())?, engine.registry.get());
     let limit = engine.config().limits.max_exchangers;
     let mut collector =
-        Collector { sorter: Sorter::new(order), account: Account::default(), limit, series: HashMap::new() };
+        Collector { sorter: Sorter::new(order), account: Account::default(), limit, series: HashMap::default() };
     for path in paths {
         collector.read(path, &sources, &registry, progress).with_context(|| path.display().to_string())?;
     }
@@ -90,7 +92,7 @@ impl Collector {
             }
         })?;
         let settled = self.series.drain().flat_map(|(_, series)| series.settle());
-        settled.into_iter().try_for_each(|placed| self.sorter.push(placed)).context(SPILLING)
+        settled.into_iter().try_for_each(|placed| self.sorter.push(&placed)).context(SPILLING)
     }
 
     fn take(&mut self, line: u64, readings: &dyn Fn(Emit<'_>)) -> Result<()> {
@@ -112,7 +114,7 @@ impl Collector {
                 return Ok(());
             }
         };
-        let first_field = values.present().next().filter(|_| part).map(|field| field as usize);
+        let first_field = part.then(|| values.present().next()).flatten().map(|field| field as usize);
         let placed = Placed {
             exchanger: self.sorter.number(&exchanger_id),
             sample: Sample { time: moment.first, values },
@@ -128,7 +130,7 @@ impl Collector {
         let series = self.series.entry((placed.exchanger, first_field)).or_default();
         series.direction += series.last.replace(moment.first).map_or(0, |last| (moment.first - last).signum());
         if moment.first == moment.second {
-            return self.sorter.push(placed).context(SPILLING);
+            return self.sorter.push(&placed).context(SPILLING);
         }
         series.repeated.push((moment, placed));
         Ok(())

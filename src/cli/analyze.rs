@@ -188,16 +188,23 @@ pub fn process(
             write(&job.out)
         })
     };
-    let mut batch = Vec::new();
-    sorter.drain(|_, placed| {
-        if batch.len() == BATCH {
-            work_off(&batch, Some(placed.exchanger))?;
-            batch.clear();
-        }
-        batch.push(placed);
-        Ok(())
+    std::thread::scope(|scope| {
+        // The next batch is merged while the engine works on this one.
+        let (sender, batches) = std::sync::mpsc::sync_channel(0);
+        let merger = scope.spawn(move || {
+            let mut batch = Vec::new();
+            sorter.drain(|_, placed| {
+                if batch.len() == BATCH {
+                    sender.send((std::mem::replace(&mut batch, Vec::with_capacity(BATCH)), Some(placed.exchanger)))?;
+                }
+                batch.push(placed);
+                Ok(())
+            })?;
+            anyhow::Ok(sender.send((batch, None))?)
+        });
+        batches.into_iter().try_for_each(|(batch, unfinished)| work_off(&batch, unfinished))?;
+        merger.join().map_err(|_| anyhow::anyhow!("merging has crashed"))?
     })?;
-    work_off(&batch, None)?;
     if late > 0 {
         terminal::note(format_args!(
             "Days that came after their network's day had closed, and are not in its status: {late}."

@@ -82,7 +82,7 @@ impl Replay {
             match reading {
                 Ok(Reading { exchanger_id, moment, values, part }) => {
                     let exchanger = sorter.number(&exchanger_id);
-                    sorter.push(Placed {
+                    sorter.push(&Placed {
                         exchanger,
                         sample: Sample { time: moment.first, values },
                         part,

@@ -64,10 +64,8 @@ impl Codec {
 }
 
 /// Reads a datum of our reading schema, bare or in single-object encoding.
-pub fn reading(bytes: &[u8]) -> Result<Reading<'static>, Rejection> {
-    let malformed =
-        |fault: &dyn std::fmt::Display| Reason::Malformed.because(format!("not Avro of reading.avsc: {fault}"));
-    let mut datum = match bytes.strip_prefix(READING.header.as_slice()) {
+pub fn reading(bytes: &[u8]) -> Result<Reading<'_>, Rejection> {
+    let datum = match bytes.strip_prefix(READING.header.as_slice()) {
         Some(datum) => datum,
         None if bytes.starts_with(&SINGLE_OBJECT_MARKER) => {
             return Err(malformed(&"its fingerprint is another schema's"));
@@ -77,6 +75,14 @@ pub fn reading(bytes: &[u8]) -> Result<Reading<'static>, Rejection> {
         }
         None => bytes,
     };
+    super::quick::avro_reading(datum).map_or_else(|| any_reading(datum), Ok)
+}
+
+fn malformed(fault: &dyn std::fmt::Display) -> Rejection {
+    Reason::Malformed.because(format!("not Avro of reading.avsc: {fault}"))
+}
+
+pub(super) fn any_reading(mut datum: &[u8]) -> Result<Reading<'static>, Rejection> {
     let Value::Record(fields) = READING.reader.read_value(&mut datum).map_err(|error| malformed(&error))? else {
         return Err(malformed(&"it is no record"));
     };

@@ -11,7 +11,7 @@ use serde::{
 use super::{
     Mapping, TimeReader,
     mapping::{Slot, normal},
-    number,
+    number, quick,
     record::Cell,
     ring,
 };
@@ -24,6 +24,14 @@ const MAX_DEPTH: usize = 64;
 
 /// `default_id` serves a reading that has no id of its own: a message's key, or a file's name.
 pub fn reading<'a>(bytes: &'a [u8], mapping: &Mapping, default_id: Option<&'a str>) -> Result<Reading<'a>, Rejection> {
+    quick::json_reading(bytes, &mapping.times).map_or_else(|| any_reading(bytes, mapping, default_id), Ok)
+}
+
+pub(super) fn any_reading<'a>(
+    bytes: &'a [u8],
+    mapping: &Mapping,
+    default_id: Option<&'a str>,
+) -> Result<Reading<'a>, Rejection> {
     let object = object(bytes, mapping)?;
     Ok(Reading {
         exchanger_id: id(object.id, default_id)?,

@@ -7,6 +7,8 @@ mod headers;
 pub mod json;
 mod mapping;
 mod number;
+mod plain_rows;
+mod quick;
 mod reading_table;
 mod record;
 mod ring;

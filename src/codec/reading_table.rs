@@ -8,6 +8,7 @@ use super::{
     Mapping,
     headers::{self, Column},
     mapping::{Slot, normal},
+    plain_rows::PlainRows,
     record::{Cell, Context, Emit, Record, date_and_time},
     ring,
     table::{Row, Table},
@@ -175,7 +176,12 @@ impl<R: Read> ReadingTable<R> {
     ) -> Result<()> {
         let (mapping, mut places) = (self.mapping.clone(), self.places());
         let (context, mut skip) = (Context { mapping: &mapping, ..context }, self.has_units_row);
+        let mut plain = PlainRows::of(&places, &mapping);
         while let Some(row) = self.table.next_row()? {
+            if let Some(reading) = plain.as_ref().filter(|_| !skip).and_then(|plain| plain.read(&row, &context)) {
+                each(row.line, &|emit| emit(Ok(context.assign(reading.clone()))))?;
+                continue;
+            }
             let time = column(&places, Slot::Time).and_then(|column| row.text(column).ok()).unwrap_or_default();
             if !time.starts_with(|letter: char| letter.is_ascii_digit()) && headers::is_time(time, &mapping) {
                 let (line, names) = (row.line, row.names());
@@ -184,6 +190,7 @@ impl<R: Read> ReadingTable<R> {
                         headers::understand(&names, &[], &mapping).map_err(|fault| anyhow!("line {line}: {fault}"))?;
                     self.table.set_headers(names);
                     places = self.places();
+                    plain = PlainRows::of(&places, &mapping);
                 }
                 skip = self.has_units_row;
             } else if !(std::mem::take(&mut skip) && headers::is_units_row(&row.names())) {

@@ -99,7 +99,11 @@ impl<R: Read> Table<R> {
     pub fn next_row(&mut self) -> Result<Option<Row<'_>>> {
         while self.reader.read_byte_record(&mut self.record)? {
             let (position, bytes) = (self.reader.position(), self.record.as_slice());
-            let inner_lines = bytes.iter().filter(|byte| **byte == self.line_end).count() as u64;
+            let inner_lines = if bytes.contains(&self.line_end) {
+                bytes.iter().filter(|byte| **byte == self.line_end).count() as u64
+            } else {
+                0
+            };
             let last_line = if self.line_end == b'\n' { position.line() - 1 } else { position.record() + inner_lines };
             let line = self.header_line + last_line - inner_lines;
             if inner_lines > 0 && (self.record.len() != self.headers.len() || bytes.ends_with(&[self.line_end])) {
@@ -158,7 +162,9 @@ fn unquoted(cell: &str) -> &str {
 impl<'a> Row<'a> {
     /// Cells beyond the header mean that the columns have shifted, as a decimal comma without quotes makes them.
     pub fn check_width(&self) -> Result<(), Rejection> {
-        match self.cells.iter().skip(self.headers.len()).all(|cell| cell.trim_ascii().is_empty()) {
+        match self.cells.len() <= self.headers.len()
+            || self.cells.iter().skip(self.headers.len()).all(|cell| cell.trim_ascii().is_empty())
+        {
             true => Ok(()),
             false => Err(self.wrong_width()),
         }
@@ -170,6 +176,10 @@ impl<'a> Row<'a> {
 
     pub fn header(&self, column: usize) -> &str {
         &self.headers[column]
+    }
+
+    pub fn bytes(&self, column: usize) -> Option<&'a [u8]> {
+        self.cells.get(column)
     }
 
     pub fn text(&self, column: usize) -> Result<&'a str, Rejection> {

@@ -52,7 +52,15 @@ impl TimeReader {
         };
     }
 
+    #[inline]
+    pub(super) fn quick(&self, text: &[u8]) -> Option<Moment> {
+        super::quick::utc_time(text).filter(|_| self.format.is_none()).map(Moment::exact)
+    }
+
     pub fn text(&self, text: &str) -> Result<Moment, Rejection> {
+        if let Some(moment) = self.quick(text.as_bytes()) {
+            return Ok(moment);
+        }
         let text = text.trim();
         if text.is_empty() {
             return Err(Reason::BadTime.because("time is missing"));

@@ -99,6 +99,7 @@ pub struct KafkaSettings {
     pub create_topics: bool,
     pub partitions: i32,
     pub commit_interval: Period,
+    pub threads: usize,
     pub connect_timeout: Period,
     pub properties: Properties,
     /// Properties whose values are in files.
@@ -118,6 +119,7 @@ impl Default for KafkaSettings {
             create_topics: true,
             partitions: 6,
             commit_interval: Period::of_seconds(1),
+            threads: 1,
             connect_timeout: Period::of_seconds(10),
             properties: Properties::default(),
             property_files: Properties::default(),
@@ -131,6 +133,7 @@ impl KafkaSettings {
         self.topics.0.iter().try_for_each(|topic| check_topic_name("kafka.topics", topic, 249))?;
         self.brokers.0.iter().try_for_each(|broker| check_address(broker))?;
         within("kafka.partitions", self.partitions, 1..=10_000)?;
+        within("kafka.threads", self.threads, 1..=64)?;
         within("kafka.commit_interval", self.commit_interval, Period::of_millis(10)..=Period::of_minutes(1))?;
         within("kafka.connect_timeout", self.connect_timeout, Period::of_seconds(1)..=Period::of_hours(365 * 24))
     }

@@ -5,10 +5,11 @@ use serde::{Deserialize, Serialize};
 use super::{
     DayStatus, Engine, Exchanger, Latest,
     alerts::OpenAlert,
+    exchanger::Past,
     journal::Cleaning,
     stored::{seal, unseal},
 };
-use crate::model::{Day, Kind, Marks, NetworkStatus, Status, Time, Trace, UafPoints, tidy};
+use crate::model::{Code, Day, Kind, Marks, NetworkStatus, Status, Time, Trace, UafPoints, tidy};
 
 /// What leaving the fouling for a year is forecast to take.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
@@ -53,6 +54,7 @@ pub struct Dossier {
     /// What a cleaning now has saved after each month, in multiples of `yearly`.
     pub savings: Vec<f32>,
     /// It stays packed until somebody looks.
+    #[serde(with = "serde_bytes")]
     evidence: Vec<u8>,
 }
 
@@ -68,6 +70,13 @@ pub struct Evidence {
 }
 
 impl Dossier {
+    /// What is wrong with it apart from fouling.
+    pub fn faults(&self) -> impl Iterator<Item = Code> {
+        let alerted = self.alerts.iter().map(|alert| alert.code);
+        let found = self.latest.diagnosis.findings.iter().map(|finding| finding.code);
+        found.chain(alerted.filter(|code| matches!(code, Code::Silent | Code::ReturnTemperature)))
+    }
+
     pub fn evidence(&self) -> Evidence {
         unseal(&self.evidence).unwrap_or_default()
     }
@@ -112,7 +121,7 @@ impl Engine {
         Some(Dossier {
             is_provisional: past.latest.is_none(),
             silent_since,
-            waiting_cleaning: past.cleanings.last().copied(),
+            waiting_cleaning: past.cleanings.last().copied().filter(|time| self.would_matter(*time, past, &latest)),
             alerts: past.alerts.open().collect(),
             yearly: forecast
                 .and_then(|forecast| forecast.yearly_cost)
@@ -121,6 +130,12 @@ impl Engine {
             evidence: seal(&evidence),
             latest,
         })
+    }
+
+    /// A cleaning from before the baseline, or one that is sent again, changes nothing and must hide no flag.
+    fn would_matter(&self, cleaning: Time, past: &Past, latest: &Latest) -> bool {
+        let (first_day, next_day) = (self.calendar.day_of(cleaning - 1).day + 1, latest.last.day + 1);
+        first_day >= next_day || past.memory.clone().cleaned(first_day, next_day, &self.config)
     }
 
     fn provisional(&self, time: Time) -> Latest {

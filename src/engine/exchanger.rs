@@ -81,7 +81,11 @@ impl Exchanger {
 
     /// In the hour that clocks repeat, the second pass is meant once the reading's own source has passed the first,
     /// unless it is the last reading once more.
+    #[inline]
     pub fn time_of(&self, reading: &Reading<'_>) -> Time {
+        if reading.moment.first == reading.moment.second {
+            return reading.moment.first;
+        }
         let (queue, newest) = match self.open.join.as_ref().filter(|_| reading.part) {
             Some(join) => (&join.parts, join.newest_of(&reading.values)),
             None => (&self.open.pending, self.open.pending.newest()),

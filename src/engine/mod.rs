@@ -30,7 +30,7 @@ pub use network::{Network, Report, Waiting};
 use crate::{
     config::Config,
     methods,
-    model::{Asset, Event, Reason, Registry, Rejection, Sample, SharedRegistry, Tally, Time, timestamp},
+    model::{Asset, Event, Kind, Reason, Registry, Rejection, Sample, SharedRegistry, Tally, Time, timestamp},
 };
 
 /// 2001-01-01. A clock that lost its setting starts again from 1970 or 2000.
@@ -93,6 +93,7 @@ impl Engine {
     }
 
     /// `received` is when the record reached us, which its own time cannot be much later than.
+    #[inline]
     pub fn check_time(&self, time: Time, received: Time) -> Result<(), Rejection> {
         let fault = if time < EARLIEST {
             "is before 2001; check the meter's clock"
@@ -104,9 +105,17 @@ impl Engine {
         Err(Reason::BadTime.because(format!("time {} {fault}", timestamp(time))))
     }
 
-    pub fn admit(&self, id: &str, mut sample: Sample, received: Time, out: &mut Output) -> Result<Admitted, Rejection> {
-        self.check_time(sample.time, received)?;
-        let (kind, time) = (self.registry.get().get(id).kind, sample.time);
+    #[inline]
+    pub fn admit(
+        &self,
+        id: &str,
+        kind: Kind,
+        mut sample: Sample,
+        received: Time,
+        out: &mut Output,
+    ) -> Result<Admitted, Rejection> {
+        let time = sample.time;
+        self.check_time(time, received)?;
         methods::screen(&mut sample.values, kind, &self.config.limits, |field, value| {
             let example = || format!("{} is {value} for {id} at {}", field.name(), timestamp(time));
             out.rejected.add(Reason::ImplausibleValue, example);
@@ -127,14 +136,12 @@ impl Engine {
     /// Takes a reading in, and closes the days that it shows to be over. A `part` has only some of the values.
     pub fn read(
         &self,
-        id: &str,
+        (id, asset): (&str, &Asset),
         exchanger: &mut Exchanger,
         reading: Admitted,
         part: bool,
         out: &mut Output,
     ) -> Result<(), Rejection> {
-        let registry = self.registry.get();
-        let asset = registry.get(id);
         if part {
             exchanger.open.join.get_or_insert_default().insert(
                 id,
@@ -149,6 +156,19 @@ impl Engine {
             self.release(id, exchanger, asset, out);
         }
         Ok(())
+    }
+
+    /// Both steps, for a caller that has the exchanger's state at hand.
+    pub fn take(
+        &self,
+        named: (&str, &Asset),
+        exchanger: &mut Exchanger,
+        (sample, part): (Sample, bool),
+        received: Time,
+        out: &mut Output,
+    ) -> Result<(), Rejection> {
+        let admitted = self.admit(named.0, named.1.kind, sample, received, out)?;
+        self.read(named, exchanger, admitted, part, out)
     }
 
     /// They have waited out the lateness already.

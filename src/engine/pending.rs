@@ -70,6 +70,9 @@ impl Pending {
                 Reason::Late.because(format!("time {time} is too late: readings before {watermark} are settled"))
             );
         }
+        if self.samples.len() == self.samples.capacity() {
+            self.samples.reserve_exact(2 + self.samples.len() / 8);
+        }
         if self.samples.back().is_none_or(|newest| newest.time < sample.time) {
             self.samples.push_back(sample);
         } else {
@@ -132,7 +135,8 @@ pub fn round(values: &mut Values) {
 }
 
 fn to_steps(field: Field, value: f64) -> i64 {
-    (value * steps_per_unit(field)).round() as i64
+    // The cast cuts towards zero, and is many times faster than `round` without SSE 4.
+    (value * steps_per_unit(field) + 0.5_f64.copysign(value)) as i64
 }
 
 /// Each sample as its time, a mask of its fields, and their values, all as differences from the sample before.
@@ -176,6 +180,7 @@ mod differences {
                 values: values(&mut take).ok_or_else(|| D::Error::custom("a reading is cut short"))?,
             });
         }
+        samples.shrink_to(samples.len() + 1);
         Ok(samples)
     }
 

@@ -19,7 +19,8 @@ pub enum Unreadable {
 }
 
 pub fn seal(value: &impl Serialize) -> Vec<u8> {
-    let header = vec![VERSION, 0, 0, 0, 0];
+    let mut header = Vec::with_capacity(1024);
+    header.extend([VERSION, 0, 0, 0, 0]);
     let mut bytes = postcard::to_extend(value, header).expect("stored types have known lengths, and a Vec has room");
     let checksum = crc32fast::hash(&bytes[HEADER_BYTES..]);
     bytes[1..HEADER_BYTES].copy_from_slice(&checksum.to_le_bytes());

@@ -74,10 +74,14 @@ impl Rig {
     }
 
     fn read(&mut self, sample: Sample) -> Result<(), Reason> {
-        let admitted = self.engine.admit("S1", sample, NOW, &mut self.out);
-        let read =
-            admitted.and_then(|admitted| self.engine.read("S1", &mut self.exchanger, admitted, false, &mut self.out));
-        read.map_err(|rejection| rejection.reason)
+        self.take(sample, false)
+    }
+
+    fn take(&mut self, sample: Sample, part: bool) -> Result<(), Reason> {
+        let registry = self.engine.registry.get();
+        self.engine
+            .take(("S1", registry.get("S1")), &mut self.exchanger, (sample, part), NOW, &mut self.out)
+            .map_err(|fault| fault.reason)
     }
 
     fn days_of(&mut self, days: i64, at: impl Fn(Time) -> Sample) -> &mut Self {

@@ -46,12 +46,10 @@ impl By {
 
 /// One status a day. Samples that the engine rejects are passed over.
 fn statuses(engine: &Engine, samples: impl IntoIterator<Item = Sample>) -> Vec<FoulingStatus> {
-    let (mut exchanger, mut out) = (Exchanger::default(), Output::default());
+    let (asset, mut exchanger, mut out) =
+        (engine.registry.get().share("").clone(), Exchanger::default(), Output::default());
     for sample in samples {
-        engine
-            .admit("", sample, Time::MAX, &mut out)
-            .and_then(|sample| engine.read("", &mut exchanger, sample, false, &mut out))
-            .ok();
+        engine.take(("", &asset), &mut exchanger, (sample, false), Time::MAX, &mut out).ok();
     }
     engine.finish("", &mut exchanger, &mut out);
     out.events

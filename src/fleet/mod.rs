@@ -65,8 +65,10 @@ pub struct Fleet {
     networks: BTreeMap<String, (NetworkDossier, Stamp)>,
     /// It has all that there was when the process started.
     pub is_loaded: bool,
+    /// How often it has been emptied, to be loaded anew.
+    pub generation: u32,
     /// The partitions whose metrics this process gives. `None` is all.
-    pub owned: Option<BTreeSet<i32>>,
+    pub owned: Option<Vec<i32>>,
 }
 
 impl Fleet {
@@ -107,6 +109,7 @@ impl Fleet {
 
     pub fn clear(&mut self) {
         (self.members, self.networks, self.is_loaded) = Default::default();
+        self.generation = self.generation.wrapping_add(1);
     }
 
     pub fn get(&self, id: &str) -> Option<&Member> {

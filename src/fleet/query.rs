@@ -135,7 +135,7 @@ impl Query {
             && self.network.as_ref().is_none_or(|network| network == member.network())
             && self.kind.is_none_or(|kind| kind == member.asset.kind)
             && self.silent.is_none_or(|silent| silent == dossier.silent_since.is_some())
-            && self.finding.is_none_or(|code| dossier.latest.diagnosis.findings.iter().any(|one| one.code == code))
+            && self.finding.is_none_or(|code| dossier.faults().any(|fault| fault == code))
             && self.area.is_none_or(is_inside)
     }
 

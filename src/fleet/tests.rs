@@ -22,8 +22,7 @@ fn city() -> (Engine, State) {
         let exchanger = state.exchangers.entry(asset.id.clone()).or_default();
         for _ in 0..city.days {
             simulated.next_day(&mut |sample| {
-                let admitted = engine.admit(&asset.id, sample, Time::MAX, &mut out);
-                admitted.and_then(|admitted| engine.read(&asset.id, exchanger, admitted, false, &mut out)).ok();
+                engine.take((&asset.id, &asset), exchanger, (sample, false), Time::MAX, &mut out).ok();
             });
         }
     }
@@ -46,6 +45,8 @@ fn flags_outlast_the_summer_and_leave_the_plan_with_a_recorded_cleaning() {
         (yearly.cost / yearly.fuel_kwh - 0.04).abs() < 1e-5 && (yearly.co2_kg / yearly.fuel_kwh - 0.202).abs() < 1e-4
     );
 
+    engine.maintain(state.exchangers.get_mut("HX01").unwrap(), START - 400 * DAY, Time::MAX).unwrap();
+    assert_eq!(Totals::of(Fleet::of(&engine, &state).members()).0.yearly, yearly);
     engine.maintain(state.exchangers.get_mut("HX01").unwrap(), START + 270 * DAY, Time::MAX).unwrap();
     let fleet = Fleet::of(&engine, &state);
     assert!(Plan::of(&fleet, &Terms::default(), &config).jobs.iter().all(|job| &*job.member.id != "HX01"));

@@ -1,8 +1,10 @@
 //! Who may read and who may write, and what a browser may do with an answer.
 
+use std::net::IpAddr;
+
 use axum::{
     extract::{Request, State},
-    http::{HeaderMap, HeaderValue, StatusCode, header},
+    http::{HeaderMap, HeaderValue, StatusCode, header, uri::Authority},
     middleware::Next,
     response::{IntoResponse, Response},
 };
@@ -10,6 +12,7 @@ use base64::prelude::*;
 use subtle::ConstantTimeEq;
 
 use super::{App, Shown, cleanings::Recorder, requests::Refusal};
+use crate::config::HttpSettings;
 
 pub struct Tokens {
     pub read: Option<String>,
@@ -35,8 +38,31 @@ fn password(headers: &HeaderMap) -> Option<Vec<u8>> {
     Some(both[both.iter().position(|byte| *byte == b':')? + 1..].to_vec())
 }
 
+/// Any web page can point a name of its own at loopback, and then read what is served there.
+fn is_own_host(headers: &HeaderMap, settings: &HttpSettings) -> bool {
+    let given = headers.get(header::HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
+    let is_known = |host: &str| {
+        host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
+            || settings
+                .hosts
+                .0
+                .iter()
+                .map(String::as_str)
+                .chain(["localhost"])
+                .any(|name| name.eq_ignore_ascii_case(host))
+    };
+    !settings.listen.ip().is_loopback() || given.is_none_or(|given| is_known(given.host()))
+}
+
 pub async fn check_reader(State(app): State<App>, request: Request, next: Next) -> Response {
     let (Tokens { read, write }, headers) = (&app.tokens, request.headers());
+    if read.is_none() && !is_own_host(headers, &app.engine.config().http) {
+        return Refusal(
+            StatusCode::FORBIDDEN,
+            "on loopback without a read token, this host name must be in http.hosts".to_owned(),
+        )
+        .into_response();
+    }
     let given = bearer(headers).map(|token| token.as_bytes().to_vec()).or_else(|| password(headers));
     if read.is_none() || is(read, given.as_deref()) || is(write, given.as_deref()) {
         return next.run(request).await;

@@ -75,7 +75,7 @@ pub fn network(name: &str, totals: &Totals, dossier: Option<&NetworkDossier>) ->
 }
 
 pub fn network_in_full(name: &str, totals: &Totals, dossier: Option<&NetworkDossier>) -> Value {
-    let history = dossier.iter().flat_map(|dossier| dossier.marks.all()).map(figures);
+    let history = dossier.iter().flat_map(|dossier| dossier.marks.all()).map(|mark| figures(&mark));
     merged(network(name, totals, dossier), json!({"history": Value::from_iter(history)}))
 }
 

@@ -69,7 +69,12 @@ fn history(_: &Shown, fleet: &Fleet, id: &str, query: &[u8]) -> Answer {
     }
     let (Between { from, to }, evidence) = (requests::parameters(query)?, member(fleet, id)?.dossier.evidence());
     let wanted = from.unwrap_or(Date::MIN)..=to.unwrap_or(Date::MAX);
-    let days = evidence.marks.all().iter().filter(|mark| wanted.contains(&date(mark.day))).map(answers::day);
+    let days = evidence
+        .marks
+        .all()
+        .into_iter()
+        .filter(|mark| wanted.contains(&date(mark.day)))
+        .map(|mark| answers::day(&mark));
     requests::json(&json!({"exchanger_id": id, "days": Value::from_iter(days)}))
 }
 

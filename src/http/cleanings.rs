@@ -54,9 +54,7 @@ impl Shown {
             })
         };
         let (before, unavailable) = (seen()?, |why: String| Refusal(StatusCode::SERVICE_UNAVAILABLE, why));
-        self.engine
-            .check_time(time, recorder.now())
-            .map_err(|fault| Refusal::bad(format!("time: {}", fault.detail)))?;
+        self.engine.check_time(time, recorder.now()).map_err(|_| Refusal::bad("time must lie between 2001 and now"))?;
         let mut record = recorder
             .record
             .try_lock()

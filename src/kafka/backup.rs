@@ -56,7 +56,8 @@ fn add_unread_reports(
     reported: &Offsets,
     networks: &mut BTreeMap<String, Network>,
 ) -> Result<()> {
-    let sources = reported.keys().cloned().collect();
+    let mut sources = reader.matching(Some(reader.clients.name(Topic::Reports)), |_| true)?;
+    sources.retain(|source| reported.contains_key(source));
     let mut starts = reader.starts(&sources)?;
     starts.iter_mut().for_each(|(source, start)| *start = reported[source].max(*start));
     reader.read(&starts, &reader.ends(&sources)?, |message| {

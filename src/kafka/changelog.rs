@@ -2,8 +2,9 @@
 //! A network has several, as `network/LENGTH:NAME/PIECE`. Partition 0 also has `offset/TOPIC/PARTITION` for each
 //! input that no checkpoint covers.
 
-use std::collections::{BTreeMap, HashMap};
+use std::{collections::BTreeMap, sync::Arc};
 
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -17,6 +18,7 @@ use crate::{
         Exchanger, Network,
         stored::{self, Part, Unreadable},
     },
+    model::{Asset, Registry},
 };
 
 const CHECKPOINT_KEY: &str = "checkpoint";
@@ -43,11 +45,13 @@ pub struct Checkpoint {
 struct Slot {
     exchanger: Exchanger,
     touched: bool,
+    /// Its entry in the registry, once it has been looked up.
+    asset: Option<Arc<Asset>>,
 }
 
 #[derive(Default)]
 pub struct Store {
-    slots: HashMap<String, Slot>,
+    slots: HashMap<String, Box<Slot>>,
     touched: Vec<String>,
     removed: Vec<String>,
     pub networks: BTreeMap<String, Network>,
@@ -129,6 +133,21 @@ impl Store {
             self.touched.push(id.to_owned());
         }
         change(&mut slot.exchanger)
+    }
+
+    /// The same for one that it has, with its entry in the registry.
+    #[inline]
+    pub fn known(&mut self, id: &str, registry: &Registry) -> Option<(&mut Exchanger, &Asset)> {
+        let Slot { exchanger, touched, asset } = &mut **self.slots.get_mut(id)?;
+        if !std::mem::replace(touched, true) {
+            self.touched.push(id.to_owned());
+        }
+        Some((exchanger, asset.get_or_insert_with(|| registry.share(id).clone())))
+    }
+
+    /// For when the registry has changed.
+    pub fn forget_assets(&mut self) {
+        self.slots.values_mut().for_each(|slot| slot.asset = None);
     }
 
     pub fn insert(&mut self, id: &str, mut exchanger: Exchanger) {

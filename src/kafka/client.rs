@@ -45,10 +45,15 @@ const CONSUMER: [(&str, &str); 12] = [
     ("session.timeout.ms", "10000"),
     ("heartbeat.interval.ms", "1000"),
     ("topic.metadata.refresh.interval.ms", "10000"),
-    ("fetch.queue.backoff.ms", "10"),
+    ("fetch.queue.backoff.ms", "5"),
     ("fetch.wait.max.ms", "100"),
-    ("queued.min.messages", "20000"),
+    ("queued.min.messages", "10000"),
 ];
+
+/// For the input. Small fetches keep the messages of a backlog out of memory and in the cache, and live ones are gathered.
+/// librdkafka wants the first two alike, and still reads any larger batch.
+const SMALL_FETCHES: [(&str, &str); 3] =
+    [("fetch.max.bytes", "200000"), ("message.max.bytes", "200000"), ("fetch.min.bytes", "32768")];
 
 const PRODUCER: [(&str, &str); 5] = [
     ("enable.idempotence", "true"),
@@ -81,6 +86,20 @@ impl Clients {
             .chain([("kafka".to_owned(), plain)])
             .filter(|(_, source)| !source.topics.0.is_empty() || source.topic_pattern.is_some());
         Ok(Self { names: Names::new(&settings.application_id), sources: sources.collect(), settings })
+    }
+
+    /// Each thread after the first has a name of its own, as if it were another replica.
+    pub(super) fn for_thread(&self, thread: usize) -> Self {
+        let mut own = self.clone();
+        if thread > 0 {
+            own.settings.replica = Some(format!("{}.thread-{thread}", self.replica()));
+            own.settings
+                .properties
+                .0
+                .entry("group.instance.id".to_owned())
+                .and_modify(|id| *id += &format!(".thread-{thread}"));
+        }
+        own
     }
 
     pub fn brokers(&self) -> String {
@@ -119,6 +138,14 @@ impl Clients {
         config
     }
 
+    pub(super) fn member(&self) -> ClientConfig {
+        let mut config = self.consumer();
+        if SMALL_FETCHES.iter().all(|(key, _)| config.get(key).is_none()) {
+            config.extend(SMALL_FETCHES.map(|(key, value)| (key.to_owned(), value.to_owned())));
+        }
+        config
+    }
+
     /// Has the group's id to ask for its offsets, but never joins it.
     pub(super) fn onlooker(&self, isolation: &str) -> KafkaResult<BaseConsumer<Notes>> {
         self.consumer()
@@ -151,11 +178,14 @@ impl Clients {
         config
     }
 
-    pub(super) fn transactional_id(&self) -> String {
+    fn replica(&self) -> String {
         let from_environment = || std::env::var("HOSTNAME").ok().filter(|name| !name.is_empty());
         let replica = self.settings.replica.clone().or_else(from_environment);
-        let replica = replica.unwrap_or_else(|| gethostname::gethostname().to_string_lossy().into_owned());
-        format!("{}.{replica}", self.settings.application_id)
+        replica.unwrap_or_else(|| gethostname::gethostname().to_string_lossy().into_owned())
+    }
+
+    pub(super) fn transactional_id(&self) -> String {
+        format!("{}.{}", self.settings.application_id, self.replica())
     }
 }
 

@@ -62,11 +62,12 @@ impl Key {
 pub struct Audit {
     /// From when the view is loaded.
     unchecked: Option<Vec<(i32, Key)>>,
+    generation: u32,
 }
 
 impl Audit {
     pub fn advance(&mut self, fleet: &Fleet, engine: &Engine, stores: &Stores, outbox: &mut Outbox) {
-        if !fleet.is_loaded {
+        if std::mem::replace(&mut self.generation, fleet.generation) != fleet.generation || !fleet.is_loaded {
             self.unchecked = None;
             return;
         }

@@ -79,7 +79,7 @@ pub struct Membership {
 impl Membership {
     pub fn join(clients: &Clients) -> Result<BaseConsumer<Self>> {
         let consumer: BaseConsumer<Self> =
-            clients.consumer().set("statistics.interval.ms", "1000").create_with_context(Self::default())?;
+            clients.member().set("statistics.interval.ms", "1000").create_with_context(Self::default())?;
         let sources = || clients.sources.iter().map(|(_, source)| source);
         let patterns = sources()
             .filter_map(|source| source.topic_pattern.as_ref())

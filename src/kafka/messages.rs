@@ -15,7 +15,7 @@ use crate::{
         wire::{Wire, check_size},
     },
     config::{Config, Format},
-    model::{Event, Registry, Sample},
+    model::{Event, Reading, Registry, Sample},
 };
 
 /// Where Confluent's clients can put the schema's id, in place of the value's start.
@@ -44,6 +44,13 @@ impl Messages {
             formats,
             no_registry: Registry::default(),
         })
+    }
+
+    /// Of a record in `readings`, unless it is faulty or needs the schema registry.
+    #[inline]
+    pub fn own_reading<'a>(&self, message: &'a impl Message) -> Option<Reading<'a>> {
+        let value = message.payload().filter(|_| self.schemas.is_none() || schema_path(message).is_none())?;
+        self.wire.reading(message.key(), value).ok()
     }
 
     /// An error is the schema registry's, and the record must be read again later.

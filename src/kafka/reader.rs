@@ -26,6 +26,8 @@ use crate::model::Time;
 /// A dead owner's open transaction holds a read up until the broker times it out.
 const MAX_STANDSTILL: Duration = Duration::from_secs(60);
 
+const CHECK_PAUSE: Duration = Duration::from_secs(30);
+
 pub struct Reader {
     pub clients: Clients,
     cancelled: Arc<AtomicBool>,
@@ -171,7 +173,7 @@ impl Reader {
         at_ends: impl FnOnce(),
     ) -> Result<std::convert::Infallible> {
         self.committed.assign(&list(starts.iter().map(|(source, offset)| (source, Offset::Offset(*offset))))?)?;
-        let mut at_ends = Some(at_ends);
+        let (mut at_ends, mut checked) = (Some(at_ends), Instant::now());
         loop {
             self.check_cancelled()?;
             if at_ends.is_some() {
@@ -180,6 +182,13 @@ impl Reader {
                 at_ends.take_if(|_| ends.is_empty()).into_iter().for_each(|tell| tell());
             }
             self.poll(&mut each)?;
+            // A topic that was deleted and made anew gives no error while it is shorter.
+            if checked.elapsed() > CHECK_PAUSE {
+                let (positions, sources) = (offsets(&self.committed.position()?)?, starts.keys().cloned().collect());
+                let now = self.ends(&sources).unwrap_or_default();
+                ensure!(now.iter().all(|(source, end)| positions.get(source) <= Some(end)), "the topic was made anew");
+                checked = Instant::now();
+            }
         }
     }
 

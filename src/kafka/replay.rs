@@ -35,7 +35,15 @@ pub fn read_dead_letters(
             let read = messages.read(&topic, &original, &registry, &mut |reading| {
                 let screened = reading.and_then(|reading| {
                     let sample = Sample { time: reading.moment.first, values: reading.values.clone() };
-                    engine.admit(&reading.exchanger_id, sample, written, &mut Output::default()).map(|_| reading)
+                    engine
+                        .admit(
+                            &reading.exchanger_id,
+                            registry.get(&reading.exchanger_id).kind,
+                            sample,
+                            written,
+                            &mut Output::default(),
+                        )
+                        .map(|_| reading)
                 });
                 let placed = |fault: Rejection| {
                     fault.reason.because(format!(

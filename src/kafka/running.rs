@@ -24,6 +24,10 @@ use crate::model::Time;
 
 const PACED_COMMIT_INTERVAL: Duration = Duration::from_millis(100);
 
+/// In a backlog a commit waits so long for each exchanger that it will write, which is some ten times what that costs.
+const BUSY_TIME_AN_EXCHANGER: Duration = Duration::from_micros(100);
+const MAX_BUSY_INTERVAL: Duration = Duration::from_secs(10);
+
 pub struct Running {
     shared: Arc<Shared>,
     pub tasks: Tasks,
@@ -75,15 +79,17 @@ impl Running {
         Ok(consumer.assign(&list(read.map(|(source, offset)| (source, Offset::Offset(*offset))))?)?)
     }
 
-    /// Call it only when every record that `poll` returned has been processed.
+    /// Call it only when every record that `poll` returned has been processed. `is_busy` says that more are waiting.
     pub fn advance(
         &mut self,
         consumer: &BaseConsumer<Membership>,
         mut commit_interval: Duration,
         pace: Option<&mut Pace>,
+        mut is_busy: bool,
     ) -> Result<()> {
         if let Some(pace) = pace {
             self.note_positions(consumer)?;
+            is_busy = false;
             self.heads.extend(pace.heads.clone());
             pace.adjust(&self.offsets, consumer)?;
             // Other replicas learn of our progress only from commits.
@@ -97,7 +103,10 @@ impl Running {
                 self.assign(consumer)?;
             }
         }
-        if self.last_commit.elapsed() >= commit_interval || self.tasks.is_full() {
+        self.tasks.follow_registry();
+        // A commit writes every exchanger that had a reading, so in a large fleet's backlog there must be fewer.
+        let least = (BUSY_TIME_AN_EXCHANGER * self.tasks.touched() as u32).min(MAX_BUSY_INTERVAL) * u32::from(is_busy);
+        if self.last_commit.elapsed() >= commit_interval.max(least) || self.tasks.is_full() {
             self.commit(consumer)?;
         }
         Ok(())
@@ -134,12 +143,13 @@ impl Running {
         Ok(())
     }
 
+    pub fn has_caught_up(&self, survey: &Survey) -> bool {
+        let is_committed = |source| survey.ends.get(source).is_some_and(|end| self.committed.get(source) >= Some(end));
+        survey.connected && self.offsets.keys().all(is_committed)
+    }
+
     /// Updates the lag. Returns the next offset of each source that has records to read.
     pub fn watch(&mut self, survey: &Survey) -> Offsets {
-        let is_committed = |source| survey.ends.get(source).is_some_and(|end| self.committed.get(source) >= Some(end));
-        if survey.connected && self.offsets.keys().all(is_committed) {
-            self.shared.monitor.note_caught_up();
-        }
         let mut waiting = Offsets::new();
         for (source, offset) in &self.offsets {
             let Some(lag) = survey.ends.get(source).map(|end| (end - offset).max(0)) else { continue };
@@ -149,5 +159,13 @@ impl Running {
             }
         }
         waiting
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        for source in self.offsets.keys() {
+            self.shared.monitor.lag.remove_label_values(&[&source.topic, &source.partition.to_string()]).ok();
+        }
     }
 }

@@ -21,16 +21,18 @@ use crate::{
     config::Imprint,
     engine::{Engine, Output, Report},
     fleet::SharedFleet,
-    model::{Event, Reading, Reason, Rejection, Sample, Time, check_id},
+    model::{Event, Reading, Reason, Registry, Rejection, Sample, Time, check_id},
     monitor::Monitor,
 };
 
 /// A commit is due early once about this much waits, which bounds both memory and the transaction's time.
 const MAX_BATCH_BYTES: usize = 16 << 20;
-/// About what a commit writes for an exchanger that had a reading, and for each event of a closed day.
-const TOUCHED_BYTES: usize = 1024;
+/// About what a commit writes for a report, for an event, and for an exchanger that has closed a day.
 const REPORT_BYTES: usize = 256;
-const EVENT_BYTES: usize = 9 * 1024;
+const EVENT_BYTES: usize = 1024;
+const CLOSED_BYTES: usize = 18 * 1024;
+/// Or once so many have had a reading. Each costs under 1 KiB, which is little beside the state that it holds anyway.
+const MAX_TOUCHED: usize = 131_072;
 /// So many exchangers fall silent in one transaction, at most.
 const SILENT_A_BATCH: usize = 2000;
 
@@ -68,6 +70,7 @@ pub struct Batch {
 pub struct Tasks {
     shared: Arc<Shared>,
     stores: Stores,
+    registry: Arc<Registry>,
     batch: Batch,
     settings: Imprint,
     /// Silence has been looked for up to this time.
@@ -82,8 +85,8 @@ pub struct Tasks {
 
 impl Tasks {
     pub fn new(shared: Arc<Shared>, stores: Stores) -> Self {
-        shared.fleet.write().owned = Some(stores.keys().copied().collect());
-        shared.monitor.partitions.set(stores.len() as i64);
+        shared.fleet.write().owned.get_or_insert_default().extend(stores.keys());
+        shared.monitor.partitions.add(stores.len() as i64);
         let settings = Imprint::of(shared.engine.config());
         for changes in BTreeSet::from_iter(stores.values().filter_map(|store| settings.changes_since(&store.settings)))
         {
@@ -91,6 +94,7 @@ impl Tasks {
             shared.monitor.settings_changed.inc();
         }
         Self {
+            registry: shared.engine.registry.get(),
             shared,
             stores,
             batch: Batch::default(),
@@ -103,14 +107,24 @@ impl Tasks {
         }
     }
 
+    pub fn follow_registry(&mut self) {
+        let now = self.shared.engine.registry.get();
+        if !Arc::ptr_eq(&now, &std::mem::replace(&mut self.registry, now.clone())) {
+            self.stores.values_mut().for_each(Store::forget_assets);
+        }
+    }
+
     /// What cannot be used becomes a dead letter. `now` is the wall clock. Returns the event time of a part that was
     /// passed on from another source. After an error, which is the schema registry's, the batch must be dropped.
     pub fn process(&mut self, message: &impl Message, now: Time) -> Result<Option<Time>> {
         // The record's own timestamp is the same on every replay, which the wall clock is not.
         let stamped = message.timestamp().to_millis().map(|millis| millis / 1000);
         let received = stamped.filter(|time| self.shared.engine.check_time(*time, now).is_ok()).unwrap_or(now);
-        let (mut faults, mut head) = (Vec::new(), None);
-        match self.shared.names.find(message.topic()) {
+        let (topic, mut faults, mut head) = (self.shared.names.find(message.topic()), Vec::new(), None);
+        if topic == Some(Topic::Readings) && self.usual_reading(message, received) {
+            return Ok(None);
+        }
+        match topic {
             Some(Topic::Maintenance) => faults.extend(self.maintenance(message, received).err()),
             Some(Topic::Reports) => match networks::read(message.payload().unwrap_or_default())? {
                 Ok(report) => self.report(&report, message, now),
@@ -118,7 +132,7 @@ impl Tasks {
             },
             Some(Topic::Readings) if is_erasure(message) => faults.extend(self.erase(message, received).err()),
             ours => {
-                let (shared, registry) = (self.shared.clone(), self.shared.engine.registry.get());
+                let (shared, registry) = (self.shared.clone(), self.registry.clone());
                 shared.messages.read(message.topic(), message, &registry, &mut |reading| {
                     let taken = reading.and_then(|reading| match ours {
                         Some(_) => self.reading(&reading, message, received),
@@ -132,6 +146,33 @@ impl Tasks {
         }
         self.reject(message, &faults);
         Ok(head)
+    }
+
+    /// The short way, for a reading of our own form whose exchanger this partition holds. Returns false for any other.
+    #[inline]
+    fn usual_reading(&mut self, message: &impl Message, received: Time) -> bool {
+        let (Shared { engine, messages, .. }, out) = (&*self.shared, &mut self.batch.out);
+        let Some(reading) = messages.own_reading(message) else { return false };
+        let store = self.stores.get_mut(&message.partition());
+        let Some((exchanger, asset)) = store.and_then(|store| store.known(&reading.exchanger_id, &self.registry))
+        else {
+            return false;
+        };
+        let (time, id) = (exchanger.time_of(&reading), &*reading.exchanger_id);
+        match engine.take(
+            (id, asset),
+            exchanger,
+            (Sample { time, values: reading.values }, reading.part),
+            received,
+            out,
+        ) {
+            Ok(()) => {
+                engine.hear(id, exchanger, received, out);
+                self.batch.readings += 1;
+            }
+            Err(fault) => self.reject(message, &[fault]),
+        }
+        true
     }
 
     fn reject(&mut self, message: &impl Message, faults: &[Rejection]) {
@@ -151,7 +192,7 @@ impl Tasks {
     fn pass_on(&mut self, reading: &Reading<'_>, received: Time) -> Result<(), Rejection> {
         let (Shared { engine, layout, .. }, id) = (&*self.shared, &*reading.exchanger_id);
         let sample = Sample { time: reading.moment.first, values: reading.values.clone() };
-        engine.admit(id, sample, received, &mut Output::default())?;
+        engine.admit(id, self.registry.get(id).kind, sample, received, &mut Output::default())?;
         let value = json::write_part(reading).map_err(|error| Reason::Malformed.because(error.to_string()))?;
         self.batch.outbox.push(Topic::Readings, Some(layout.home(id)), id, Some(value));
         self.batch.rekeyed += 1;
@@ -165,14 +206,14 @@ impl Tasks {
             self.batch.strays += 1;
             return self.pass_on(reading, received);
         };
-        let is_repeated = reading.moment.first != reading.moment.second;
-        let time =
-            is_repeated.then(|| store.get(id)).flatten().map_or(reading.moment.first, |known| known.time_of(reading));
-        let out = &mut self.batch.out;
-        let admitted = engine.admit(id, Sample { time, values: reading.values.clone() }, received, out)?;
+        let time = store.get(id).map_or(reading.moment.first, |known| known.time_of(reading));
+        let (out, asset) = (&mut self.batch.out, self.registry.get(id));
+        let admitted = engine.admit(id, asset.kind, Sample { time, values: reading.values.clone() }, received, out)?;
         check_room(engine, store, id)?;
         store.change(id, |exchanger| {
-            engine.read(id, exchanger, admitted, reading.part, out).map(|()| engine.hear(id, exchanger, received, out))
+            engine
+                .read((id, asset), exchanger, admitted, reading.part, out)
+                .map(|()| engine.hear(id, exchanger, received, out))
         })?;
         self.batch.readings += 1;
         Ok(())
@@ -238,11 +279,15 @@ impl Tasks {
         self.swept = if room > 0 { horizon } else { self.swept };
     }
 
+    pub fn touched(&self) -> usize {
+        self.stores.values().map(Store::touched).sum()
+    }
+
     pub fn is_full(&self) -> bool {
-        let touched: usize = self.stores.values().map(Store::touched).sum();
-        let reports = self.batch.reports as usize * REPORT_BYTES;
-        reports + self.batch.outbox.bytes + touched * TOUCHED_BYTES + self.batch.out.events.len() * EVENT_BYTES
-            > MAX_BATCH_BYTES
+        let touched = self.touched();
+        let (events, reports) = (self.batch.out.events.len(), self.batch.reports as usize);
+        let waiting = self.batch.outbox.bytes + reports * REPORT_BYTES + events * EVENT_BYTES;
+        waiting + events.min(touched) * CLOSED_BYTES > MAX_BATCH_BYTES || touched > MAX_TOUCHED
     }
 
     /// Ends the batch, given how far the input has been read now and at the last commit. Returns what to commit.
@@ -313,9 +358,13 @@ fn check_room(engine: &Engine, store: &Store, id: &str) -> Result<(), Rejection>
 /// The metrics of exchangers that we no longer hold go with them.
 impl Drop for Tasks {
     fn drop(&mut self) {
-        self.shared.fleet.write().owned = Some(BTreeSet::new());
-        self.shared.monitor.partitions.set(0);
-        self.shared.monitor.lag.reset();
+        // Another worker may hold a partition already, so each takes away only its own mention.
+        let mut fleet = self.shared.fleet.write();
+        let owned = fleet.owned.get_or_insert_default();
+        for partition in self.stores.keys() {
+            owned.iter().position(|held| held == partition).map(|place| owned.swap_remove(place));
+        }
+        self.shared.monitor.partitions.sub(self.stores.len() as i64);
     }
 }
 

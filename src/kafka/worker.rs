@@ -29,12 +29,13 @@ use super::{
     tasks::Shared,
     topics::Topic,
     transaction::Transactions,
-    view::View,
 };
 
 const POLL_WAIT: Duration = Duration::from_millis(50);
 /// The loop looks up from its records this often.
 const RECORDS_A_ROUND: usize = 256;
+/// A backlog has ended after this long without a full round.
+const BUSY_PAUSE: Duration = Duration::from_millis(200);
 const LARGE_MESSAGE_BYTES: usize = 4096;
 const FIRST_BACKOFF: Duration = Duration::from_millis(250);
 const MAX_BACKOFF: Duration = Duration::from_secs(5);
@@ -65,6 +66,8 @@ struct RestoreThread {
 }
 
 pub struct Worker {
+    /// Among those of this process.
+    number: usize,
     clients: Clients,
     shared: Arc<Shared>,
     consumer: BaseConsumer<Membership>,
@@ -72,36 +75,39 @@ pub struct Worker {
     phase: Phase,
     restore: Option<RestoreThread>,
     backoff: Duration,
-    horizon: Horizon,
-    _view: View,
+    horizon: Arc<Horizon>,
+    /// Its part of the gauges of stalled and of surplus partitions.
+    shown: [i64; 2],
     stalls: Stalls,
     /// Where there are other sources than `readings`.
     pace: Option<Pace>,
     connected: bool,
+    /// When more records were last waiting than a round takes.
+    last_full_round: Option<Instant>,
     /// The last failure, until a commit after it succeeds.
     failure: Option<String>,
 }
 
 impl Worker {
-    pub fn join(clients: Clients, shared: Shared) -> Result<Self> {
-        shared.monitor.all_partitions.set(shared.layout.partitions.into());
-        shared.fleet.write().owned = Some(Default::default());
+    pub fn join(clients: Clients, number: usize, shared: Arc<Shared>, horizon: Arc<Horizon>) -> Result<Self> {
         Ok(Self {
-            _view: View::follow(&clients, shared.layout, shared.fleet.clone())?,
+            number,
             consumer: Membership::join(&clients)?,
-            horizon: Horizon::watch(&clients, shared.engine.config())?,
+            horizon,
+            shown: [0; 2],
             stalls: Stalls::default(),
             pace: clients
                 .has_other_sources()
                 .then(|| Pace::start(&clients, shared.engine.config().join.max_lag.seconds() / 2))
                 .transpose()?,
             clients,
-            shared: Arc::new(shared),
+            shared,
             assignment: Assignment::new(),
             phase: Phase::Unassigned,
             restore: None,
             backoff: FIRST_BACKOFF,
             connected: true,
+            last_full_round: None,
             failure: None,
         })
     }
@@ -110,10 +116,10 @@ impl Worker {
     pub fn run(mut self) -> Result<()> {
         let mut outcome = Ok(());
         while outcome.is_ok() && !self.shared.monitor.is_stopping() {
-            self.shared.monitor.beat(self.not_ready());
+            self.shared.monitor.beat(self.number, self.not_ready());
             outcome = self.round().or_else(|error| self.recover(error));
         }
-        self.shared.monitor.beat(Some("stopping".to_owned()));
+        self.shared.monitor.beat(self.number, Some("stopping".to_owned()));
         self.commit_and_let_go();
         self.leave();
         outcome
@@ -141,6 +147,7 @@ impl Worker {
                     &self.consumer,
                     self.clients.settings.commit_interval.duration(),
                     self.pace.as_mut(),
+                    self.last_full_round.is_some_and(|then| then.elapsed() < BUSY_PAUSE),
                 )?;
                 if running.has_committed() {
                     (self.backoff, self.failure) = (FIRST_BACKOFF, None);
@@ -170,9 +177,10 @@ impl Worker {
                 }
                 (Some(Ok(_)), _) => {}
                 (Some(Err(error)), _) => return self.judge(&error),
-                (None, _) => break,
+                (None, _) => return Ok(()),
             }
         }
+        self.last_full_round = Some(Instant::now());
         Ok(())
     }
 
@@ -206,11 +214,14 @@ impl Worker {
         }
     }
 
-    fn note_surplus(&self, assignment: &Assignment) {
+    fn note_surplus(&mut self, assignment: &Assignment) {
         let (readings, partitions) = (self.clients.name(Topic::Readings), self.shared.layout.partitions);
         let surplus =
             assignment.iter().filter(|source| source.topic == readings && source.partition >= partitions).count();
-        self.shared.monitor.surplus_partitions.set(surplus as i64);
+        self.shared
+            .monitor
+            .surplus_partitions
+            .add(surplus as i64 - std::mem::replace(&mut self.shown[1], surplus as i64));
         if surplus > 0 {
             tracing::warn!(
                 "{readings} has more partitions than the {partitions} of the state, so readings are passed on to the old ones; run `foulwatch repartition`"
@@ -291,10 +302,14 @@ impl Worker {
             _ => {}
         }
         let Phase::Running(running) = &mut self.phase else { return Ok(()) };
+        if running.has_caught_up(&survey) {
+            self.shared.monitor.note_caught_up(self.number);
+        }
         let mut waiting = running.watch(&survey);
         self.pace.iter().flat_map(|pace| &pace.paused).for_each(|source| _ = waiting.remove(source));
         let due = self.stalls.observe(&waiting, Instant::now());
-        self.shared.monitor.stalled.set(self.stalls.stalled().count() as i64);
+        let stalled = self.stalls.stalled().count() as i64;
+        self.shared.monitor.stalled.add(stalled - std::mem::replace(&mut self.shown[0], stalled));
         due.map_or(Ok(()), |stall| Err(anyhow!(stall)))
     }
 

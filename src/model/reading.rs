@@ -82,7 +82,7 @@ pub fn check_id(id: &str) -> Result<(), Rejection> {
         "exchanger_id is missing".to_owned()
     } else if id.len() > MAX_ID_BYTES {
         format!("exchanger_id has {} bytes; the limit is {MAX_ID_BYTES}", id.len())
-    } else if id.chars().any(char::is_control) {
+    } else if !id.bytes().all(|byte| matches!(byte, b' '..=b'~')) && id.chars().any(char::is_control) {
         format!("exchanger_id {} has a control character", excerpt(id))
     } else {
         return Ok(());

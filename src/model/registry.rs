@@ -1,10 +1,11 @@
 //! What is known about exchangers beyond their readings.
 
 use std::{
-    collections::{BTreeSet, HashMap},
+    collections::BTreeSet,
     sync::{Arc, PoisonError, RwLock},
 };
 
+use foldhash::HashMap;
 use serde::Deserialize;
 
 use super::{Design, Field, Kind};

@@ -131,6 +131,7 @@ impl PartialEq for Values {
 }
 
 impl Values {
+    #[inline]
     pub fn get(&self, field: Field) -> Option<f64> {
         let value = match (field as usize).checked_sub(COMMON) {
             None => self.common[field as usize],
@@ -140,12 +141,20 @@ impl Values {
     }
 
     /// A ring gets this as its only value.
+    #[inline]
     pub fn set(&mut self, field: Field, value: f64) {
-        match (field as usize).checked_sub(COMMON) {
-            None => self.common[field as usize] = value,
-            Some(_) if value.is_nan() && self.rare.is_none() => {}
-            Some(_) if field.is_ring() => self.set_ring(field, vec![value]),
-            Some(index) => self.rare().singles[index] = value,
+        match self.common.get_mut(field as usize) {
+            Some(held) => *held = value,
+            None => self.set_rare(field, value),
+        }
+    }
+
+    #[cold]
+    fn set_rare(&mut self, field: Field, value: f64) {
+        match field {
+            _ if value.is_nan() && self.rare.is_none() => {}
+            _ if field.is_ring() => self.set_ring(field, vec![value]),
+            _ => self.rare().singles[field as usize - COMMON] = value,
         }
     }
 
@@ -192,6 +201,7 @@ impl Values {
     }
 
     /// Replaces each value that was measured, in the rings too.
+    #[inline]
     pub fn change(&mut self, mut change: impl FnMut(Field, f64) -> f64) {
         let mut visit = |field, value: &mut f64| *value = if value.is_nan() { *value } else { change(field, *value) };
         Field::ALL.into_iter().zip(&mut self.common).for_each(|(field, value)| visit(field, value));
@@ -204,8 +214,9 @@ impl Values {
         }
     }
 
+    #[inline]
     pub fn is_empty(&self) -> bool {
-        self.present().next().is_none()
+        self.common.iter().all(|value| value.is_nan()) && self.present().next().is_none()
     }
 }
 

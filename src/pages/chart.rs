@@ -232,7 +232,13 @@ impl Chart {
                 [alone] => canvas.draw_series([Circle::new(*alone, 5, colour.filled())]).map(drop),
                 _ => canvas.draw_series([PathElement::new(run, pen)]).map(drop),
             }),
-            Shape::Dashes(points) => canvas.draw_series(dashes(points.clone(), 4)).map(drop),
+            Shape::Dashes(points) => {
+                let gap =
+                    gap.max(1.5 * points.windows(2).map(|pair| pair[1].0 - pair[0].0).fold(f64::INFINITY, f64::min));
+                points
+                    .chunk_by(|a, b| b.0 - a.0 <= gap)
+                    .try_for_each(|run| canvas.draw_series(dashes(run.to_vec(), 4)).map(drop))
+            }
             Shape::Dots(points) => {
                 canvas.draw_series(points.iter().map(|at| Circle::new(*at, 7, colour.filled()))).map(drop)
             }

@@ -69,6 +69,9 @@ impl Site<'_> {
                     @if told.status != member.standing && !member.standing.is_fouled() { "On " (date(told.day)) ": " (told.reason) } @else { "As of " (date(told.day)) "." }
                     @if told.day != latest.last.day { " On " (date(latest.last.day)) ": " (latest.last.reason) }
                 }
+                @if member.needs_cleaning() && Job::of(member, Terms::default().years(), self.config).decision == Decision::NotWorthIt {
+                    p.notice { "At the prices set, a cleaning does not pay yet. Clean it sooner only if it cannot meet its load." }
+                }
                 @if let Some(time) = dossier.silent_since { p.notice { "Its meter is silent. The last reading is of " (self.date_of(time)) "." } }
                 @if let Some(time) = dossier.waiting_cleaning {
                     p.notice.good role="status" {
@@ -81,7 +84,7 @@ impl Site<'_> {
 
     fn figures(&self, member: &Member) -> Markup {
         let (latest, years) = (&member.dossier.latest, Terms::default().years());
-        let Some(loss) = latest.loss else { return html! {} };
+        let Some(loss) = latest.loss.filter(|_| member.standing.is_verdict()) else { return html! {} };
         let interval = latest.diagnosis.ua_loss.filter(|own| own.estimate == loss);
         let interval = interval.map_or("by the slope".to_owned(), |own| {
             format!("{} to {}, with 90 % probability", words::number(100.0 * own.low, 0), words::percent(own.high))
@@ -96,9 +99,10 @@ impl Site<'_> {
                 }
                 @if let Some(job) = job {
                     @let net = format!("over {}, net of {}", words::years(years), self.money(job.cleaning_cost));
-                    (tile("A cleaning now saves", &self.money(job.net_saving().unwrap_or_default()), &net))
+                    @let label = if job.decision == Decision::Clean { "A cleaning now saves" } else { "A cleaning now would lose" };
+                    (tile(label, &self.money(job.net_saving().unwrap_or_default().abs()), &net))
                     (tile("Payback", &words::payback(job.payback_months), &best_time(latest.diagnosis.forecast)))
-                } @else if let Some((status, day)) = latest.diagnosis.forecast.and_then(|ahead| ahead.next_status.zip(ahead.next_status_on)) {
+                } @else if let Some((status, day)) = latest.diagnosis.forecast.and_then(|ahead| ahead.next_status.zip(ahead.next_status_on)).filter(|(_, day)| *day > date(latest.last.day)) {
                     (tile(&format!("{} by", words::status(status)), &day.to_string(), "if it goes on as it has"))
                 }
             }
@@ -152,7 +156,7 @@ fn best_time(forecast: Option<Forecast>) -> String {
     match forecast.map(|forecast| (forecast.cleaning, forecast.cleaning_pays_on)) {
         Some((Some(CleaningAdvice::Now), _)) => "it is due now".to_owned(),
         Some((_, Some(day))) => format!("best done from {day}"),
-        _ => "not due in the long run".to_owned(),
+        _ => "allowing for what grows back".to_owned(),
     }
 }
 

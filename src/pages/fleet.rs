@@ -89,14 +89,11 @@ impl Site<'_> {
 
     fn faults(&self, members: &[&Member], query: &Query) -> Markup {
         let mut counts = BTreeMap::<_, u32>::new();
-        let findings = members.iter().flat_map(|member| &member.dossier.latest.diagnosis.findings);
-        findings.for_each(|finding| *counts.entry(finding.code).or_default() += 1);
-        let silent = members.iter().filter(|member| member.dossier.silent_since.is_some()).count() as u32;
-        counts.extend((silent > 0).then_some((Code::Silent, silent)));
-        let only = |code| match code {
-            Code::Silent => Query { silent: Some(true), offset: None, ..query.clone() },
-            _ => Query { finding: Some(code), offset: None, ..query.clone() },
-        };
+        members
+            .iter()
+            .flat_map(|member| member.dossier.faults())
+            .for_each(|code| *counts.entry(code).or_default() += 1);
+        let only = |code| Query { finding: Some(code), offset: None, ..query.clone() };
         html! {
             @if !counts.is_empty() { h2.later { "Other faults" } }
             @for (code, count) in counts { a.tag href=[self.live("./", &only(code))] { (words::code(code)) " " b { (words::count(count)) } } }
@@ -157,7 +154,9 @@ pub(super) fn network_choice<'a>(chosen: Option<&str>, names: impl Iterator<Item
 
 fn filters(query: &Query, networks: &BTreeMap<&str, Totals>) -> Markup {
     let statuses = Status::ALL.map(|status| (status.name(), words::status(status)));
-    let findings = Vec::from_iter(Code::findings().map(|code| (code.name(), words::code(code))));
+    let findings = Vec::from_iter(
+        Code::findings().chain([Code::ReturnTemperature, Code::Silent]).map(|code| (code.name(), words::code(code))),
+    );
     html! {
         form.filters action="./" role="search" {
             label.grow { "Search" input type="search" name="q" value=[&query.q] placeholder="Id or name"; }

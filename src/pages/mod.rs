@@ -98,7 +98,7 @@ impl<'a> Site<'a> {
                 body {
                     (marker::symbols())
                     header {
-                        strong { "foulwatch" }
+                        strong { "foulwatch" @if self.is_report() { ": fouling report" } }
                         nav {
                             @for (page, anchor, label) in pages {
                                 a href=(if self.is_report() { anchor } else { page }) aria-current=[(page == current).then_some("page")] { (label) }
@@ -119,7 +119,7 @@ impl<'a> Site<'a> {
     /// For a cleaning that the view does not show yet.
     pub fn recorded(&self, id: &str) -> Markup {
         let back = html! { a href=(link("exchanger", &[("id", id)])) { "Back to " bdi { (id) } } };
-        let content = html! { section.card { h1 { "The cleaning is recorded" } p { "It will show once it has been processed." } (back) } };
+        let content = html! { section.card { h1 { "The cleaning is recorded" } p { "It will show once it has been processed, unless it is older than the baseline, which it then leaves as it is." } (back) } };
         self.frame("Recorded", "", content)
     }
 

@@ -26,7 +26,7 @@ impl Site<'_> {
     pub(super) fn network_sections(&self, NetworkDossier { latest, marks }: &NetworkDossier) -> Markup {
         html! {
             div.grid {
-                (plots::effectiveness(marks.all()))
+                (plots::effectiveness(&marks.all()))
                 section.card { h3 { "Its last closed day" } (self.network_day(latest)) }
                 @if !latest.shares.is_empty() { section.card { h3 { "Each exchanger's share of the heat" } (self.shares(latest)) } }
             }

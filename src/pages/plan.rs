@@ -4,6 +4,7 @@ use maud::{Markup, html};
 
 use super::{Site, fleet::network_choice, link, marker, table::pager, tile, words};
 use crate::{
+    engine::Yearly,
     fleet::{Decision, Job, Plan, Terms},
     methods::Prospect,
 };
@@ -44,11 +45,11 @@ impl Site<'_> {
                 (tile("Cleanings", &words::count(plan.with(Decision::Clean).len()), &format!("of {} fouled", words::count(plan.jobs.len()))))
                 (tile("They cost", &self.money(cost), &terms.budget.map_or("without a budget".to_owned(), |budget| format!("of {}", self.money(budget)))))
                 (tile("Net saving", &self.money(saving.cost - cost), &format!("over {years}")))
-                (tile("CO₂ saved", &words::mass(saving.co2_kg), &format!("and {} of fuel", words::energy(saving.fuel_kwh))))
+                (tile("CO₂ saved", &words::mass(saving.co2_kg), &energies(saving)))
             }
             @if !self.is_report() { (self.terms_form(terms)) }
             @if plan.with(Decision::Clean).is_empty() {
-                section.card { p { @if plan.jobs.is_empty() { "No exchanger is flagged as fouled." } @else { "No cleaning pays on these terms." } } }
+                section.card { p { @if plan.jobs.is_empty() { "No exchanger is flagged as fouled." } @else if plan.with(Decision::Deferred).is_empty() { "No cleaning pays in that time." } @else { "No cleaning that pays fits these limits." } } }
             }
             @for (decision, title, note) in PARTS {
                 @let jobs = Vec::from_iter(page.iter().filter(|job| job.decision == decision));
@@ -60,6 +61,7 @@ impl Site<'_> {
             p.soft.note {
                 "A saving is the forecast cost of the fouling over " (years) ", less that of what grows back after a cleaning now. Fuel costs "
                 (self.money(costs.fuel_per_mwh)) " a MWh, "
+                @if saving.electricity_kwh > 0.0 { "electricity " (self.money(costs.electricity_per_mwh)) ", " }
                 @if costs.return_per_mwh_k > 0.0 { "a warm return " (words::with_unit(costs.return_per_mwh_k, 2, &costs.currency)) " for each MWh and kelvin, " }
                 "and a cleaning " (self.money(costs.cleaning)) " unless the registry says otherwise."
             }
@@ -100,4 +102,10 @@ impl Site<'_> {
             } }
         }
     }
+}
+
+fn energies(saving: Yearly) -> String {
+    let electricity =
+        (saving.electricity_kwh > 0.0).then(|| format!(", {} of electricity", words::energy(saving.electricity_kwh)));
+    format!("and {} of fuel{}", words::energy(saving.fuel_kwh), electricity.unwrap_or_default())
 }

@@ -24,7 +24,7 @@ fn figures(marks: &[Mark], name: &str, factor: f64) -> Vec<Point> {
 }
 
 pub fn all(dossier: &Dossier, evidence: &Evidence, zone: &TimeZone) -> Markup {
-    let (marks, latest) = (evidence.marks.all(), &dossier.latest);
+    let (marks, latest) = (&evidence.marks.all(), &dossier.latest);
     html! {
         (loss(dossier, evidence))
         @match latest.kind {
@@ -96,7 +96,7 @@ fn uaf(points: &UafPoints, slope: Option<Slope>) -> Markup {
         ("Its slope", BLUE, Line(line(slope.and_then(|slope| slope.current_per_k)))),
     ];
     Chart { title: "UAF against load, kW/K".to_owned(), across: Across::Kilowatts, from_zero: true, series }.figure(
-        "Steady stretches of the baseline and of recent days. Fouling lowers the points at the same load. The lines also move with the weather.",
+        "Steady stretches of the baseline and of recent days. Fouling lowers the points at the same load. The lines are forced through the origin, so they miss a flat curve and move with the weather.",
     )
 }
 

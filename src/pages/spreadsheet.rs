@@ -4,12 +4,12 @@ use anyhow::Result;
 
 use crate::{config::Config, fleet::Plan};
 
-const HEADER: [&str; 16] = [
+const HEADER: [&str; 17] = [
     "decision",
     "exchanger_id",
     "name",
     "network",
-    "status",
+    "standing",
     "loss",
     "currency",
     "yearly_cost",
@@ -18,6 +18,7 @@ const HEADER: [&str; 16] = [
     "net_saving",
     "payback_months",
     "fuel_saved_kwh",
+    "electricity_saved_kwh",
     "co2_saved_kg",
     "latitude",
     "longitude",
@@ -32,7 +33,11 @@ pub fn plan_csv(plan: &Plan<'_>, config: &Config) -> Result<Vec<u8>> {
             figure.map(|figure| (100.0 * figure).round() / 100.0)
         });
         let texts = [&*member.id, asset.name.as_deref().unwrap_or_default(), member.network()].map(as_text);
-        let saved = [job.saving.map(|saving| saving.fuel_kwh), job.saving.map(|saving| saving.co2_kg)];
+        let saved = [
+            job.saving.map(|saving| saving.fuel_kwh),
+            job.saving.map(|saving| saving.electricity_kwh),
+            job.saving.map(|saving| saving.co2_kg),
+        ];
         let money = [
             member.yearly().map(|yearly| yearly.cost),
             Some(job.cleaning_cost),

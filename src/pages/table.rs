@@ -37,20 +37,19 @@ impl Site<'_> {
     fn row(&self, member: &Member) -> Markup {
         let (dossier, latest) = (&member.dossier, &member.dossier.latest);
         html! {
-            tr {
-                td { (self.name(member)) }
-                td { (marker::badge(member.standing)) }
-                td.n { (latest.loss.filter(|_| member.standing.is_verdict()).map_or(words::UNKNOWN.to_owned(), words::percent)) }
-                td.n { (member.yearly().map_or(words::UNKNOWN.to_owned(), |yearly| self.money(yearly.cost))) }
-                td.wide { bdi { (member.network()) } }
-                td.wide.whole { (date(latest.last.day)) }
-                td.wide {
-                    @if dossier.waiting_cleaning.is_some() { span.tag { "Cleaning recorded" } }
-                    @if dossier.silent_since.is_some() { span.tag { "Silent meter" } }
-                    @for finding in &latest.diagnosis.findings { span.tag { (words::code(finding.code)) } }
-                }
-            }
+                    tr {
+                        td { (self.name(member)) }
+                        td { (marker::badge(member.standing)) }
+                        td.n { (latest.loss.filter(|_| member.standing.is_verdict()).map_or(words::UNKNOWN.to_owned(), words::percent)) }
+                        td.n { (member.yearly().map_or(words::UNKNOWN.to_owned(), |yearly| self.money(yearly.cost))) }
+                        td.wide { bdi { (member.network()) } }
+                        td.wide.whole { (date(latest.last.day)) }
+                        td.wide {
+                            @if dossier.waiting_cleaning.is_some() { span.tag { "Cleaning recorded" } }
+                                                @for code in dossier.faults() { span.tag { (words::code(code)) } }
         }
+                    }
+                }
     }
 }
 

@@ -5,7 +5,7 @@ use super::{
     city::{CENTRE, PAPERS_SUBSTATIONS},
     plan::{Fouling, Plan},
 };
-use crate::model::{Asset, Code, Field, Key, Kind, Sample, Time, Values};
+use crate::model::{Asset, Code, Field, Key, Kind, Sample, Time, Values, tidy};
 
 pub const EXAMPLES: usize = 14;
 
@@ -110,8 +110,8 @@ impl City {
         (
             Asset {
                 name: Some(format!("{name} {number}")),
-                latitude: Some(latitude),
-                longitude: Some(longitude),
+                latitude: tidy(latitude),
+                longitude: tidy(longitude),
                 cleaning_cost,
                 ..asset
             },

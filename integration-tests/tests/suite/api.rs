@@ -135,6 +135,8 @@ fn a_bad_or_a_large_or_a_slow_request_is_refused() {
         request(&server.address(), &format!("/?q={}", "x".repeat(70_000)), &[], None)
             .is_none_or(|(status, _)| status >= 400)
     );
+    let asked_as = |host: &str| request(&server.address(), "/", &[&format!("Host: {host}")], None).unwrap().0;
+    assert_eq!(["localhost:8080", "[::1]:80", "elsewhere.example"].map(asked_as), [200, 200, 403]);
     slow.read_to_end(&mut Vec::new()).ok();
     assert_eq!(server.get("/healthz").0, 200);
 }

@@ -168,3 +168,17 @@ fn offsets_that_the_group_has_lost_come_from_the_state() {
     let _replicas = ["a", "b"].map(|name| trial.replica(name));
     trial.verify();
 }
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn several_threads_give_the_same_events_also_across_kills() {
+    let mut trial = Trial::new(Application::new("threads")).impatient();
+    trial.app.desk.set("kafka.threads", "3");
+    trial.kill_replicas(4, 2);
+    let last = trial.replica("a");
+    trial.verify();
+    await_shared_out(&[&last]);
+    assert_eq!(last.metric("foulwatch_partitions"), 3.0);
+    assert!((0..3).all(|partition| last.log().contains(&format!("partitions=[{partition}]"))), "{}", last.log());
+    last.stop();
+}

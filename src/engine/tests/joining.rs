@@ -20,8 +20,7 @@ fn parts(time: Time, later: i64) -> [Sample; 2] {
 
 impl Rig {
     pub(super) fn read_part(&mut self, part: Sample) -> Result<(), Reason> {
-        let admitted = self.engine.admit("S1", part, NOW, &mut self.out).unwrap();
-        self.engine.read("S1", &mut self.exchanger, admitted, true, &mut self.out).map_err(|rejection| rejection.reason)
+        self.take(part, true)
     }
 }
 

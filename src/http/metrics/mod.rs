@@ -4,12 +4,17 @@
 //! whole fleet, and the same on every replica.
 
 mod figures;
+mod text;
 
 use std::collections::BTreeMap;
 
-use prometheus::{GaugeVec, Opts, Registry, Result, TextEncoder};
+use foldhash::HashSet;
+use prometheus::{Result, TextEncoder};
 
-use self::figures::{JOULES_A_KWH, PER_EXCHANGER, PER_NETWORK};
+use self::{
+    figures::{JOULES_A_KWH, PER_EXCHANGER, PER_NETWORK},
+    text::{Families, Gauges},
+};
 use crate::{
     config::MetricSettings,
     fleet::{Fleet, Member, Query, SharedFleet, Totals},
@@ -20,44 +25,33 @@ use crate::{
 /// These stay for a fouled exchanger, whatever the bound.
 const KEPT_FIGURES: [&str; 4] = ["fouling_level", "loss_ratio", "yearly_cost", "day_timestamp_seconds"];
 
-struct Families(Registry);
-
 impl Families {
-    fn gauges(&self, name: &str, help: &str, labels: &[&str]) -> Result<GaugeVec> {
-        let gauges = GaugeVec::new(Opts::new(format!("foulwatch_{name}"), help), labels)?;
-        self.0.register(Box::new(gauges.clone())).map(|()| gauges)
-    }
-
-    fn gauge(&self, name: &str, help: &str, value: f64) -> Result<()> {
-        self.gauges(name, help, &[]).map(|gauges| gauges.with_label_values::<&str>(&[]).set(value))
-    }
-
-    fn of_exchanger(&self, name: &str, help: &str, more: &[&str]) -> Result<GaugeVec> {
+    fn of_exchanger(&self, name: &str, help: &'static str, more: &[&'static str]) -> Gauges<'_> {
         self.gauges(&format!("exchanger_{name}"), help, &[&["exchanger_id", "network"], more].concat())
     }
 }
 
-fn set(family: &GaugeVec, member: &Member, more: &[&str], value: f64) {
-    family.with_label_values(&[&[&*member.id, member.network()], more].concat()).set(value);
+fn set(family: &mut Gauges<'_>, member: &Member, more: &[&str], value: f64) {
+    family.set([&*member.id, member.network()].into_iter().chain(more.iter().copied()), value);
 }
 
 pub fn render(monitor: &Monitor, fleet: &SharedFleet, settings: &MetricSettings) -> Result<String> {
-    let (families, fleet) = (Families(Registry::new()), fleet.read());
+    let (families, fleet) = (Families::default(), fleet.read());
     families.gauge(
         "fleet_loaded",
         "1 once this replica has the fleet view, without which it has no series of the fleet.",
         fleet.is_loaded.into(),
-    )?;
+    );
     if fleet.is_loaded {
-        whole_fleet(&fleet, &families)?;
-        own_networks(&fleet, &families)?;
-        own_exchangers(&fleet, &families, settings.max_exchangers)?;
+        whole_fleet(&fleet, &families);
+        own_networks(&fleet, &families);
+        own_exchangers(&fleet, &families, settings.max_exchangers);
     }
     drop(fleet);
-    TextEncoder::new().encode_to_string(&[monitor.registry.gather(), families.0.gather()].concat())
+    Ok(TextEncoder::new().encode_to_string(&monitor.registry.gather())? + &families.into_text())
 }
 
-fn whole_fleet(fleet: &Fleet, families: &Families) -> Result<()> {
+fn whole_fleet(fleet: &Fleet, families: &Families) {
     type Sum = (&'static str, &'static str, fn(&Totals) -> f64);
     let sums: [Sum; 4] = [
         ("silent_exchangers", "Exchangers without a reading for alerts.silent_after.", |all| all.silent.into()),
@@ -67,15 +61,12 @@ fn whole_fleet(fleet: &Fleet, families: &Families) -> Result<()> {
     ];
     let (networks, mut findings) = (Totals::of(fleet.members()).1, BTreeMap::<_, u32>::new());
     for (name, help, value) in sums {
-        let family = families.gauges(&format!("fleet_{name}"), help, &["network"])?;
-        networks.iter().for_each(|(network, totals)| family.with_label_values(&[network]).set(value(totals)));
+        let mut family = families.gauges(&format!("fleet_{name}"), help, &["network"]);
+        networks.iter().for_each(|(network, totals)| family.set([*network], value(totals)));
     }
-    let standings = families.gauges(
-        "fleet_exchangers",
-        "Exchangers by their standing, as on the map.",
-        &["network", "standing"],
-    )?;
-    networks.iter().for_each(|(network, totals)| set_counts(&standings, network, totals.standings));
+    let mut standings =
+        families.gauges("fleet_exchangers", "Exchangers by their standing, as on the map.", &["network", "standing"]);
+    networks.iter().for_each(|(network, totals)| set_counts(&mut standings, network, totals.standings));
     for member in fleet.members() {
         member
             .dossier
@@ -85,62 +76,54 @@ fn whole_fleet(fleet: &Fleet, families: &Families) -> Result<()> {
             .iter()
             .for_each(|one| *findings.entry((member.network(), one.code)).or_default() += 1);
     }
-    let family = families.gauges("fleet_findings", "Exchangers with an open finding.", &["network", "code"])?;
-    findings
-        .into_iter()
-        .for_each(|((network, code), count)| family.with_label_values(&[network, code.name()]).set(count.into()));
+    let mut family = families.gauges("fleet_findings", "Exchangers with an open finding.", &["network", "code"]);
+    findings.into_iter().for_each(|((network, code), count)| family.set([network, code.name()], count.into()));
     let newest = fleet.members().map(|member| member.dossier.latest.last.start).max();
-    newest.map_or(Ok(()), |start| {
-        families.gauge("fleet_day_timestamp_seconds", "The start of the newest closed day.", start as f64)
-    })
-}
-
-fn set_counts(family: &GaugeVec, network: &str, counts: Counts) {
-    Status::ALL
-        .into_iter()
-        .for_each(|status| family.with_label_values(&[network, status.name()]).set(counts.get(status).into()));
-}
-
-fn own_networks(fleet: &Fleet, families: &Families) -> Result<()> {
-    for (name, help, value) in PER_NETWORK {
-        let family = families.gauges(&format!("network_{name}"), help, &["network"])?;
-        let days = fleet.networks().filter(|(_, stamp)| fleet.owns(*stamp)).map(|(known, _)| &known.latest);
-        days.for_each(|day| {
-            value(day).into_iter().for_each(|value| family.with_label_values(&[&day.network]).set(value))
-        });
+    if let Some(start) = newest {
+        families.gauge("fleet_day_timestamp_seconds", "The start of the newest closed day.", start as f64);
     }
-    Ok(())
 }
 
-fn own_exchangers(fleet: &Fleet, families: &Families, most: usize) -> Result<()> {
+fn set_counts(family: &mut Gauges<'_>, network: &str, counts: Counts) {
+    Status::ALL.into_iter().for_each(|status| family.set([network, status.name()], counts.get(status).into()));
+}
+
+fn own_networks(fleet: &Fleet, families: &Families) {
+    for (name, help, value) in PER_NETWORK {
+        let mut family = families.gauges(&format!("network_{name}"), help, &["network"]);
+        let days = fleet.networks().filter(|(_, stamp)| fleet.owns(*stamp)).map(|(known, _)| &known.latest);
+        days.for_each(|day| value(day).into_iter().for_each(|value| family.set([&*day.network], value)));
+    }
+}
+
+fn own_exchangers(fleet: &Fleet, families: &Families, most: usize) {
     let (owned, mut counts) =
         (Vec::from_iter(fleet.members().filter(|member| fleet.owns(member.stamp))), BTreeMap::<_, Counts>::new());
     for member in owned.iter().filter(|member| !member.dossier.is_provisional) {
         *counts.entry(member.network()).or_default().of(member.dossier.latest.last.status) += 1;
     }
-    let family = families.gauges(
+    let mut family = families.gauges(
         "exchangers",
         "This replica's exchangers by the status of their last closed day.",
         &["network", "status"],
-    )?;
-    counts.into_iter().for_each(|(network, counts)| set_counts(&family, network, counts));
+    );
+    counts.into_iter().for_each(|(network, counts)| set_counts(&mut family, network, counts));
 
     let shown = within_bound(&owned, most);
     families.gauge(
         "omitted_exchangers",
         "This replica's exchangers that metrics.max_exchangers leaves without series.",
         (owned.len() - shown.len()) as f64,
-    )?;
-    labelled(&shown, families)?;
+    );
+    labelled(&shown, families);
     for (name, help, value) in PER_EXCHANGER {
-        let (family, is_kept) = (families.of_exchanger(name, help, &[])?, KEPT_FIGURES.contains(&name));
+        let (mut family, is_kept) = (families.of_exchanger(name, help, &[]), KEPT_FIGURES.contains(&name));
         for (member, _) in
             shown.iter().filter(|(member, in_full)| (*in_full || is_kept) && !member.dossier.is_provisional)
         {
-            value(&member.dossier.latest).inspect(|value| set(&family, member, &[], *value));
+            value(&member.dossier.latest).inspect(|value| set(&mut family, member, &[], *value));
         }
     }
-    Ok(())
 }
 
 /// With whether each has all its series. Those with another alert come first, since the fouled are shown in any case.
@@ -150,40 +133,39 @@ fn within_bound<'a>(owned: &[&'a Member], most: usize) -> Vec<(&'a Member, bool)
     };
     let (alerted, rest): (Vec<_>, Vec<_>) =
         owned.iter().partition(|member| member.dossier.alerts.iter().any(|alert| alert.code != Code::Fouling));
-    let first = alerted.into_iter().take(most).chain(Query::default().page(&rest, most));
-    let mut shown = BTreeMap::from_iter(first.take(most).map(|member| (&*member.id, (member, true))));
-    owned
-        .iter()
-        .filter(|member| is_fouled(member))
-        .for_each(|member| _ = shown.entry(&member.id).or_insert((*member, false)));
-    shown.into_values().collect()
+    let mut shown = Vec::from_iter(alerted.into_iter().take(most));
+    shown.extend(Query::default().page(&rest, most - shown.len()));
+    let in_full = HashSet::from_iter(shown.into_iter().map(std::ptr::from_ref));
+    let marked = owned.iter().map(|member| (*member, in_full.contains(&std::ptr::from_ref(*member))));
+    marked.filter(|(member, in_full)| *in_full || is_fouled(member)).collect()
 }
 
-fn labelled(shown: &[(&Member, bool)], families: &Families) -> Result<()> {
-    let info =
-        families.of_exchanger("info", "1, with what the registry says.", &["name", "kind", "latitude", "longitude"])?;
-    let alert = families.of_exchanger(
-        "alert",
-        "For each open alert, 1 if it is a warning and 2 if it is critical.",
-        &["code"],
-    )?;
-    let status = families.of_exchanger("status", "1 for the status of the last closed day.", &["status"])?;
-    let silent = families.of_exchanger("silent", "1 while no reading has arrived for alerts.silent_after.", &[])?;
-    let finding = families.of_exchanger("finding", "1 for each open finding.", &["code"])?;
+fn labelled(shown: &[(&Member, bool)], families: &Families) {
+    let mut info =
+        families.of_exchanger("info", "1, with what the registry says.", &["name", "kind", "latitude", "longitude"]);
+    let mut alert =
+        families.of_exchanger("alert", "For each open alert, 1 if it is a warning and 2 if it is critical.", &["code"]);
+    let mut status = families.of_exchanger("status", "1 for the status of the last closed day.", &["status"]);
+    let mut silent = families.of_exchanger("silent", "1 while no reading has arrived for alerts.silent_after.", &[]);
+    let mut finding = families.of_exchanger("finding", "1 for each open finding.", &["code"]);
     for (member @ Member { asset, dossier, .. }, in_full) in shown {
         let [latitude, longitude] = [asset.latitude, asset.longitude]
             .map(|degrees| degrees.map(|degrees| degrees.to_string()).unwrap_or_default());
-        set(&info, member, &[asset.name.as_deref().unwrap_or_default(), asset.kind.name(), &latitude, &longitude], 1.0);
+        set(
+            &mut info,
+            member,
+            &[asset.name.as_deref().unwrap_or_default(), asset.kind.name(), &latitude, &longitude],
+            1.0,
+        );
         for open in dossier.alerts.iter().filter(|open| *in_full || open.code == Code::Fouling) {
-            set(&alert, member, &[open.code.name()], if open.severity == Severity::Critical { 2.0 } else { 1.0 });
+            set(&mut alert, member, &[open.code.name()], if open.severity == Severity::Critical { 2.0 } else { 1.0 });
         }
         if *in_full {
             if !dossier.is_provisional {
-                set(&status, member, &[dossier.latest.last.status.name()], 1.0);
+                set(&mut status, member, &[dossier.latest.last.status.name()], 1.0);
             }
-            dossier.silent_since.inspect(|_| set(&silent, member, &[], 1.0));
-            dossier.latest.diagnosis.findings.iter().for_each(|one| set(&finding, member, &[one.code.name()], 1.0));
+            dossier.silent_since.inspect(|_| set(&mut silent, member, &[], 1.0));
+            dossier.latest.diagnosis.findings.iter().for_each(|one| set(&mut finding, member, &[one.code.name()], 1.0));
         }
     }
-    Ok(())
 }

@@ -50,7 +50,7 @@ pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, conf
             ua_loss.zip(taken.fitted).and_then(|(loss, fitted)| forecast(memory, day, loss, &fitted, asset, config));
     }
     let is_believed = operating && taken.distrust.is_none();
-    if is_believed {
+    if is_believed && (taken.steady.steady_hours > 0.0 || memory.history.days().is_empty()) {
         memory.sample_day = Some(sums.trace.clone());
     }
     let (blocks, warm_return) =

@@ -23,7 +23,7 @@ impl Memory {
         UafPoints { clean: binned(self.history.baseline()), current: binned(current) }
     }
 
-    /// Their Figure 3: the last day of operation whose readings were believed.
+    /// Their Figure 3: the last day with a steady stretch, or else the last of operation.
     pub fn sample_day(&self) -> Option<&Trace> {
         self.sample_day.as_ref()
     }

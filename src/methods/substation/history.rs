@@ -1,9 +1,10 @@
 //! The operating days that an exchanger remembers: its baseline, and the most recent ones.
 
+use arrayvec::ArrayVec;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    point::{Clusters, KeptPoint, Point},
+    point::{Clusters, KeptPoint, POINTS_A_DAY, Point},
     slope::SlopeSums,
 };
 use crate::{
@@ -23,7 +24,7 @@ const TRICKLE_SHARE: f64 = 0.1;
 pub struct OperatingDay {
     pub day: Day,
     pub slope: SlopeSums,
-    pub points: Vec<KeptPoint>,
+    pub points: ArrayVec<KeptPoint, POINTS_A_DAY>,
 }
 
 impl OperatingDay {
@@ -32,7 +33,7 @@ impl OperatingDay {
     }
 
     fn peak_kw(&self) -> f64 {
-        self.steady().map(|point| point.power_kw).fold(0.0, f64::max)
+        self.points.iter().map(KeptPoint::power_kw).fold(0.0, |most, kw| if kw > most { kw } else { most })
     }
 }
 
@@ -77,9 +78,11 @@ impl History {
         let loads = steady.0.iter().map(|cluster| cluster.mean.point().power_kw);
         let trickle_kw = self.trickle_kw().max(TRICKLE_SHARE * loads.fold(0.0, f64::max));
         let kept = || steady.0.iter().filter(|cluster| cluster.mean.point().power_kw >= trickle_kw);
-        let points: Vec<_> = kept().map(|cluster| KeptPoint::of(&cluster.mean)).collect();
+        let points: ArrayVec<_, _> = kept().map(|cluster| KeptPoint::of(&cluster.mean)).collect();
         let slope = kept().map(|cluster| cluster.slope).sum();
         if !points.is_empty() {
+            // Doubling would waste more memory than the days take.
+            self.days.reserve_exact(1);
             self.days.push(OperatingDay { day, slope, points });
             self.drop_trickles(settings);
             self.freeze(settings);
@@ -92,6 +95,9 @@ impl History {
     pub(super) fn trickle_kw(&self) -> f64 {
         let mut highest = [0.0; 3];
         for mut peak_kw in self.days.iter().map(OperatingDay::peak_kw) {
+            if peak_kw <= highest[2] {
+                continue;
+            }
             for rank in &mut highest {
                 (*rank, peak_kw) = (peak_kw.max(*rank), peak_kw.min(*rank));
             }

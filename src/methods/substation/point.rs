@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// Enough to keep a day's range of load, which tells fouling from a sensor's offset.
-const POINTS_A_DAY: usize = 4;
+pub const POINTS_A_DAY: usize = 4;
 
 /// The load and the four temperatures, numbered as in the paper.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -146,6 +146,10 @@ impl KeptPoint {
     pub fn point(&self) -> Point {
         let [t1, t2, t3, t4] = self.celsius.map(|steps| f64::from(u16::from_le_bytes(steps)) / STEPS_A_KELVIN);
         Point { power_kw: self.power_kw.into(), t1, t2, t3, t4 }
+    }
+
+    pub fn power_kw(&self) -> f64 {
+        self.power_kw.into()
     }
 
     pub fn hours(&self) -> f64 {

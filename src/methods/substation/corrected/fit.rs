@@ -142,7 +142,7 @@ impl Fitter {
     /// Adds the reference (0) or the window (1), whose points depend on the first `N` − 1 unknowns.
     fn add<const N: usize>(&mut self, group: usize, story: &Story, reweigh: bool, linear: &mut Linear) {
         let (data, noise, values) = (&mut self.data, self.noise[group], linear.around);
-        let reference = data.reference;
+        let (reference, mut rows) = (data.reference, Vec::with_capacity(data.observations.len()));
         let (model, mut whitener) = (Model::new(&values, &reference), Whitener::<N>::new(noise));
         for index in if group == 0 { 0..data.window_start } else { data.window() } {
             let (condition, DayData { time, mixed, .. }) = (condition(data, index, story, &values), &data.days[index]);
@@ -165,12 +165,32 @@ impl Fitter {
                 ];
                 let mut row: [f64; N] = std::array::from_fn(|column| all[column]);
                 whitener.whiten(&mut row, one.spread / if mixed { NO_WEIGHT } else { one.weight }, one.loading);
-                for (line, (sums, factor)) in linear.products.iter_mut().zip(row).enumerate() {
-                    sums[..=line].iter_mut().zip(row).for_each(|(sum, value)| *sum += factor * value);
-                }
+                rows.push(row);
                 linear.residuals.push(Residual { miss_k, by_level });
             }
             whitener.next_day();
+        }
+        add_products(&rows, &mut linear.products);
+    }
+}
+
+/// In blocks whose sums stay in registers over all the rows, which is where a fit spends its time.
+fn add_products<const N: usize>(rows: &[[f64; N]], products: &mut Products) {
+    const BLOCK: usize = 4;
+    for (top, left) in (0..N).step_by(BLOCK).flat_map(|top| (0..=top).step_by(BLOCK).map(move |left| (top, left))) {
+        // The last block of each direction overlaps the one before.
+        let (first_line, first_column, mut sums) = (top.min(N - BLOCK), left.min(N - BLOCK), [[0.0; BLOCK]; BLOCK]);
+        for row in rows {
+            for (sums, factor) in sums.iter_mut().zip(&row[first_line..first_line + BLOCK]) {
+                sums.iter_mut()
+                    .zip(&row[first_column..first_column + BLOCK])
+                    .for_each(|(sum, value)| *sum += factor * value);
+            }
+        }
+        for (line, column) in (top..N.min(top + BLOCK))
+            .flat_map(|line| (left..(left + BLOCK).min(line + 1)).map(move |column| (line, column)))
+        {
+            products[line][column] += sums[line - first_line][column - first_column];
         }
     }
 }
@@ -226,4 +246,20 @@ fn bounded(from: Vector, to: &Vector, most: f64) -> Vector {
     let mut values = Vector(std::array::from_fn(|index| from.0[index] + share * (to.0[index] - from.0[index])));
     BOUNDS.iter().for_each(|(unknown, _, low, high)| values[*unknown] = values[*unknown].clamp(*low, *high));
     values
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_blocks_give_the_lower_triangle_of_the_matrix_product() {
+        let (matrix, mut products) =
+            (SMatrix::<f64, 7, 15>::from_fn(|row, column| ((3 * row + column * column) % 11) as f64), [[0.0; _]; _]);
+        add_products::<15>(&Vec::from_iter(matrix.row_iter().map(|row| row.transpose().into())), &mut products);
+        assert_eq!(
+            SMatrix::<f64, 15, 15>::from_fn(|line, column| products[line][column]),
+            (matrix.transpose() * matrix).lower_triangle()
+        );
+    }
 }

@@ -1,0 +1,48 @@
+//! A consumer that only reads JSON and parses it with serde_json, tuned as foulwatch's is.
+
+use std::time::Duration;
+
+use rdkafka::{
+    ClientConfig, Message,
+    consumer::{BaseConsumer, Consumer},
+};
+
+pub const COMMAND: &str = "only-read";
+
+#[derive(serde::Deserialize)]
+#[expect(dead_code, reason = "the point is to parse them")]
+struct Reading<'a> {
+    exchanger_id: &'a str,
+    time: &'a str,
+    primary_supply_c: Option<f64>,
+    primary_return_c: Option<f64>,
+    secondary_supply_c: Option<f64>,
+    secondary_return_c: Option<f64>,
+    primary_flow_kg_s: Option<f64>,
+    power_kw: Option<f64>,
+    outdoor_c: Option<f64>,
+}
+
+/// Until it is killed.
+pub fn run(brokers: &str, group: &str, topic: &str) {
+    let settings = [
+        ("bootstrap.servers", brokers),
+        ("group.id", group),
+        ("auto.offset.reset", "earliest"),
+        ("auto.commit.interval.ms", "250"),
+        ("fetch.queue.backoff.ms", "5"),
+        ("fetch.max.bytes", "200000"),
+        ("message.max.bytes", "200000"),
+        ("fetch.wait.max.ms", "100"),
+        ("queued.min.messages", "10000"),
+    ];
+    let consumer: BaseConsumer =
+        ClientConfig::from_iter(settings.map(|(key, value)| (key.to_owned(), value.to_owned()))).create().unwrap();
+    consumer.subscribe(&[topic]).unwrap();
+    loop {
+        if let Some(message) = consumer.poll(Duration::from_millis(50)) {
+            let message = message.unwrap();
+            std::hint::black_box(serde_json::from_slice::<Reading<'_>>(message.payload().unwrap()).unwrap());
+        }
+    }
+}

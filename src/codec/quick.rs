@@ -1,0 +1,239 @@
+//! Short cuts for the plainest forms of a number, a time and a reading, which nearly all input has.
+//!
+//! Each gives `None` for anything else, and the general reader then decides. Property tests hold them to it.
+
+use jiff::{civil::DateTime, tz::Offset};
+
+use super::TimeReader;
+use crate::model::{Field, Moment, Reading, Time, Values, check_id};
+
+/// An integer of so many digits and a power of ten are exact as doubles, so their quotient is rounded correctly.
+const EXACT_DIGITS: usize = 15;
+const TENS: [f64; EXACT_DIGITS + 1] =
+    [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+const MAX_DIGITS: usize = 40;
+
+fn digits(bytes: &[u8], mut end: usize, number: &mut u64) -> usize {
+    while let Some(digit @ 0..10) = bytes.get(end).map(|byte| byte.wrapping_sub(b'0')) {
+        (*number, end) = (number.wrapping_mul(10).wrapping_add(digit.into()), end + 1);
+    }
+    end
+}
+
+/// A JSON number without an exponent, and what follows it.
+#[inline(always)]
+pub fn number(bytes: &[u8]) -> Option<(f64, &[u8])> {
+    let (start, mut number) = (usize::from(bytes.first() == Some(&b'-')), 0);
+    let point = digits(bytes, start, &mut number);
+    let end = if bytes.get(point) == Some(&b'.') { digits(bytes, point + 1, &mut number) } else { point };
+    let (whole, decimals) = (point - start, (end - point).saturating_sub(1));
+    if whole == 0 || (whole > 1 && bytes[start] == b'0') || end == point + 1 {
+        return None;
+    }
+    let value = match whole + decimals {
+        count if count <= EXACT_DIGITS => number as i64 as f64 / TENS[decimals] * if start == 1 { -1.0 } else { 1.0 },
+        ..=MAX_DIGITS => str::from_utf8(&bytes[..end]).ok()?.parse().ok()?,
+        _ => return None,
+    };
+    Some((value, &bytes[end..]))
+}
+
+/// Such as `2025-02-01T06:30:00Z`.
+#[inline]
+pub fn utc_time(text: &[u8]) -> Option<Time> {
+    let &[c0, c1, y0, y1, b'-', m0, m1, b'-', d0, d1, b'T', h0, h1, b':', i0, i1, b':', s0, s1, b'Z'] = text else {
+        return None;
+    };
+    let pair = |tens: u8, ones: u8| {
+        (tens.is_ascii_digit() && ones.is_ascii_digit()).then(|| (10 * (tens - b'0') + (ones - b'0')) as i8)
+    };
+    let year = 100 * i16::from(pair(c0, c1)?) + i16::from(pair(y0, y1)?);
+    let civil =
+        DateTime::new(year, pair(m0, m1)?, pair(d0, d1)?, pair(h0, h1)?, pair(i0, i1)?, pair(s0, s1)?, 0).ok()?;
+    Some(Offset::UTC.to_timestamp(civil).ok()?.as_second())
+}
+
+fn unpadded(bytes: &[u8]) -> &[u8] {
+    bytes.strip_prefix(b" ").unwrap_or(bytes)
+}
+
+/// One without escapes.
+fn string(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
+    let inner = bytes.strip_prefix(b"\"")?;
+    let (text, rest) = inner.split_at(inner.iter().position(|byte| matches!(byte, b'"' | b'\\' | ..0x20))?);
+    Some((text, rest.strip_prefix(b"\"")?))
+}
+
+/// The usual ones are spelled out, which lets the compiler compare them in line.
+#[inline]
+fn field(bytes: &[u8]) -> Option<(Field, &[u8])> {
+    named(Field::PrimarySupply, bytes)
+        .or_else(|| named(Field::PrimaryReturn, bytes))
+        .or_else(|| named(Field::SecondarySupply, bytes))
+        .or_else(|| named(Field::SecondaryReturn, bytes))
+        .or_else(|| named(Field::PrimaryMassFlow, bytes))
+        .or_else(|| named(Field::Power, bytes))
+        .or_else(|| named(Field::Outdoor, bytes))
+        .or_else(|| Field::ALL.into_iter().find_map(|field| named(field, bytes)))
+}
+
+#[inline(always)]
+fn named(field: Field, bytes: &[u8]) -> Option<(Field, &[u8])> {
+    Some((field, bytes.strip_prefix(field.name().as_bytes())?.strip_prefix(b"\":")?))
+}
+
+/// A flat JSON object with nothing but our own names.
+pub fn json_reading<'a>(bytes: &'a [u8], times: &TimeReader) -> Option<Reading<'a>> {
+    let (mut id, mut moment, mut values, mut part) = (None, None, Values::default(), false);
+    let mut rest = bytes.strip_prefix(b"{")?;
+    loop {
+        rest = unpadded(rest).strip_prefix(b"\"")?;
+        rest = if let Some(value) = rest.strip_prefix(b"exchanger_id\":") {
+            let (text, rest) = string(unpadded(value))?;
+            id = Some(str::from_utf8(text).ok()?.trim());
+            rest
+        } else if let Some(value) = rest.strip_prefix(b"time\":") {
+            let (found, rest) = time(unpadded(value), times)?;
+            moment = Some(found);
+            rest
+        } else if let Some((field, value)) = field(rest) {
+            let (found, rest) = number(unpadded(value))
+                .map(|(found, rest)| (Some(found), rest))
+                .or_else(|| Some((None, unpadded(value).strip_prefix(b"null")?)))?;
+            found.inspect(|found| values.set(field, *found));
+            rest
+        } else {
+            part = true;
+            rest.strip_prefix(b"part\":true")?
+        };
+        match rest {
+            [b',', more @ ..] => rest = more,
+            b"}" | b"}\n" | b"}\r\n" => break,
+            _ => return None,
+        }
+    }
+    let id = id.filter(|id| check_id(id).is_ok())?;
+    Some(Reading { exchanger_id: id.into(), moment: moment?, values, part })
+}
+
+fn time<'a>(bytes: &'a [u8], times: &TimeReader) -> Option<(Moment, &'a [u8])> {
+    if let Some(([b'"', text @ .., b'"'], rest)) = bytes.split_first_chunk::<22>()
+        && let Some(moment) = times.quick(text)
+    {
+        return Some((moment, rest));
+    }
+    let (text, rest) = string(bytes).or_else(|| {
+        number(bytes)
+            .map(|(_, rest)| bytes.split_at(bytes.len() - rest.len()))
+            .filter(|(text, _)| text.iter().all(u8::is_ascii_digit))
+    })?;
+    Some((times.text(str::from_utf8(text).ok()?).ok()?, rest))
+}
+
+fn avro_long(bytes: &[u8]) -> Option<(i64, &[u8])> {
+    let (own, rest) = bytes.split_at(bytes.iter().take(9).position(|byte| *byte < 0x80)? + 1);
+    let zigzag = own.iter().rev().fold(0, |sum, byte| sum << 7 | i64::from(byte & 0x7f));
+    Some((zigzag >> 1 ^ -(zigzag & 1), rest))
+}
+
+/// A datum of `reading.avsc` without rings.
+pub fn avro_reading(datum: &[u8]) -> Option<Reading<'_>> {
+    let (length, rest) = avro_long(datum)?;
+    let (id, rest) = rest.split_at_checked(length.try_into().ok()?)?;
+    let ((millis, mut rest), mut values) = (avro_long(rest)?, Values::default());
+    for field in Field::ALL {
+        rest = match rest {
+            [0, rest @ ..] => rest,
+            [2, rest @ ..] => rest.split_first_chunk().map(|(double, rest)| {
+                values.set(field, f64::from_le_bytes(*double));
+                rest
+            })?,
+            _ => return None,
+        };
+    }
+    let id = Some(str::from_utf8(id).ok()?.trim()).filter(|id| rest == [0, 0] && check_id(id).is_ok())?;
+    Some(Reading { exchanger_id: id.into(), moment: Moment::exact(millis.div_euclid(1000)), values, part: false })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, test_runner::RngSeed};
+
+    use super::{
+        super::{Mapping, avro, json},
+        *,
+    };
+    use crate::{config::Config, model::Sample};
+
+    const NUMBER: &str = "-?(0|[1-9][0-9]{0,17})(\\.[0-9]{1,18})?";
+    const TIME: &str = "20[0-9]{2}-(0[0-9]|1[0-3])-[0-3][0-9]T[0-2][0-9]:[0-6][0-9]:[0-6][0-9]Z";
+
+    fn damaged(mut bytes: Vec<u8>, (place, byte, kind): (usize, u8, u8)) -> Vec<u8> {
+        let place = place % bytes.len();
+        match kind {
+            0 => bytes[place] = byte,
+            1 => bytes.insert(place, byte),
+            _ => drop(bytes.remove(place)),
+        }
+        bytes
+    }
+
+    fn damage() -> impl Strategy<Value = (usize, u8, u8)> {
+        (any::<usize>(), prop_oneof![any::<u8>(), prop::sample::select(&b" \"\\,:{}-+.e0\n"[..])], 0..3_u8)
+    }
+
+    fn parts(reading: Reading<'_>) -> (String, Moment, Values, bool) {
+        (reading.exchanger_id.into_owned(), reading.moment, reading.values, reading.part)
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 3000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn a_number_is_the_standard_librarys(text in NUMBER) {
+            prop_assert_eq!(number(text.as_bytes()).map(|(found, rest)| (found.to_bits(), rest.len())), Some((text.parse::<f64>().unwrap().to_bits(), 0)));
+        }
+
+        #[test]
+        fn a_time_is_jiffs(text in TIME) {
+            let expected = text.parse::<jiff::Timestamp>().ok().filter(|_| !text.ends_with("60Z"));
+            prop_assert_eq!(utc_time(text.as_bytes()), expected.map(|time| time.as_second()));
+        }
+
+        #[test]
+        fn json_is_read_as_serde_json_reads_it(
+            id in "[A-Zü][a-z0-9 ]{0,6}",
+            time in "\"2025-0[1-9]-1[0-9](T0[0-9]:[0-5]0:00(Z|\\+01:00)?)?\"|17[0-9]{8}([0-9]{3})?",
+            members in prop::collection::vec((prop::sample::select(&Field::ALL[..]), prop_oneof![9 => NUMBER, 1 => "null"], " ?"), 0..9),
+            damage in damage(),
+        ) {
+            let mapping = Mapping::standard(&Config::default());
+            let members = String::from_iter(members.iter().map(|(field, value, space)| format!("\"{}\":{space}{value},{space}", field.name())));
+            let whole = format!("{{\"time\":{time},{members}\"exchanger_id\":\"{id}\"}}").into_bytes();
+            prop_assert!(json_reading(&whole, &mapping.times).is_some());
+            for bytes in [damaged(whole.clone(), damage), whole] {
+                if let Some(found) = json_reading(&bytes, &mapping.times) {
+                    prop_assert_eq!(Ok(parts(found)), json::any_reading(&bytes, &mapping, None).map(parts));
+                }
+            }
+        }
+
+        #[test]
+        fn avro_is_read_as_the_library_reads_it(
+            id in "[A-Zü][a-z0-9 ]{0,80}",
+            time in -1_i64 << 40..1 << 40,
+            values in prop::collection::vec((prop::sample::select(&Field::ALL[..]), any::<f64>()), 0..9),
+            damage in damage(),
+        ) {
+            let mut written = Vec::new();
+            avro::write_reading(&id, &Sample { time, values: values.into_iter().collect() }, &mut written).unwrap();
+            let whole = written.split_off(10);
+            prop_assert!(avro_reading(&whole).is_some());
+            for datum in [damaged(whole.clone(), damage), whole] {
+                if let Some(found) = avro_reading(&datum) {
+                    prop_assert_eq!(Ok(parts(found)), avro::any_reading(&datum).map(parts));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! One replica: its workers, and what they have in common.
+
+use std::sync::Arc;
+
+use anyhow::{Result, anyhow};
+
+use super::{client::Clients, horizon::Horizon, tasks::Shared, view::View, worker::Worker};
+
+/// Runs until the monitor says stop. A fault that ends one worker ends them all.
+pub fn process(clients: &Clients, shared: Shared) -> Result<()> {
+    shared.monitor.all_partitions.set(shared.layout.partitions.into());
+    shared.fleet.write().owned = Some(Default::default());
+    let _view = View::follow(clients, shared.layout, shared.fleet.clone())?;
+    let (horizon, shared) = (Arc::new(Horizon::watch(clients, shared.engine.config())?), Arc::new(shared));
+    let join = |thread| Worker::join(clients.for_thread(thread), thread, shared.clone(), horizon.clone());
+    let workers = (0..clients.settings.threads).map(join).collect::<Result<Vec<_>>>()?;
+    shared.monitor.expect_workers(workers.len());
+    std::thread::scope(|scope| {
+        let run = |worker: Worker| {
+            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| worker.run()));
+            shared.monitor.ask_to_stop();
+            outcome
+        };
+        let threads = Vec::from_iter(workers.into_iter().map(|worker| scope.spawn(move || run(worker))));
+        threads
+            .into_iter()
+            .try_for_each(|thread| thread.join().flatten().map_err(|_| anyhow!("a worker has crashed"))?)
+    })
+}
