@@ -8,6 +8,9 @@
 // Each module imports only from those below it.
 mod cli;
 
+#[cfg(feature = "_benchmarks")]
+#[doc(hidden)]
+pub mod benchmarks;
 #[cfg(any(fuzzing, test))]
 #[doc(hidden)]
 pub mod fuzzing;

@@ -34,7 +34,7 @@ pub fn run(brokers: &str, group: &str, topic: &str) {
         ("fetch.max.bytes", "200000"),
         ("message.max.bytes", "200000"),
         ("fetch.wait.max.ms", "100"),
-        ("queued.min.messages", "10000"),
+        ("queued.min.messages", "5000"),
     ];
     let consumer: BaseConsumer =
         ClientConfig::from_iter(settings.map(|(key, value)| (key.to_owned(), value.to_owned()))).create().unwrap();

@@ -47,7 +47,7 @@ const CONSUMER: [(&str, &str); 12] = [
     ("topic.metadata.refresh.interval.ms", "10000"),
     ("fetch.queue.backoff.ms", "5"),
     ("fetch.wait.max.ms", "100"),
-    ("queued.min.messages", "10000"),
+    ("queued.min.messages", "5000"),
 ];
 
 /// For the input. Small fetches keep the messages of a backlog out of memory and in the cache, and live ones are gathered.

@@ -67,7 +67,7 @@ pub fn count(count: impl TryInto<u32>) -> String {
 /// To three digits, since a forecast has no more.
 pub fn rounded(value: f64) -> String {
     let step = 10_f64.powf((value.abs().log10().floor() - 2.0).max(0.0));
-    number((value / step).round() * step, usize::from((0.05..9.95).contains(&value.abs())))
+    if (0.05..9.95).contains(&value.abs()) { number(value, 1) } else { number((value / step).round() * step, 0) }
 }
 
 pub fn with_unit(value: f64, decimals: usize, unit: &str) -> String {

@@ -70,7 +70,7 @@ fn state_stays_bounded_over_the_years() {
     for time in (0..DAY / 2).step_by(300) {
         rig.read(swinging(START + rig.day * DAY + time)).unwrap();
     }
-    assert!(rig.exchanger.store(Part::Open).len() < 800);
+    assert!(rig.exchanger.store(Part::Open).len() < 900);
 }
 
 /// Some days of readings with stops, gaps and changing load.

@@ -87,7 +87,7 @@ pub struct Fitter {
 impl Fitter {
     /// Also finds the noise and the outliers anew.
     pub fn fit_robustly(&mut self, story: &Story, start: Vector) -> Option<(Solution, Linear)> {
-        let (mut solution, mut linear) = self.iterate(story, start, true)?;
+        let (mut solution, mut linear) = self.iterate(story, start, true, None)?;
         for _ in 0..4 {
             let (before, found) = (self.noise, Noise::estimate(&self.data, &linear.residuals));
             self.noise = found;
@@ -95,23 +95,41 @@ impl Fitter {
             if before.iter().zip(found).all(|(a, b)| is_alike(a.point_k, b.point_k) && is_alike(a.day_k, b.day_k)) {
                 break;
             }
-            (solution, linear) = self.iterate(story, solution.values, true)?;
+            (solution, linear) = self.iterate(story, solution.values, true, None)?;
         }
         Some((solution, linear))
     }
 
     /// Leaves the noise and the weights as they are, so that stories can be compared.
     pub fn fit(&mut self, story: &Story, start: Vector) -> Option<Solution> {
-        Some(self.iterate(story, start, false)?.0)
+        Some(self.iterate(story, start, false, None)?.0)
     }
 
-    fn iterate(&mut self, story: &Story, mut values: Vector, reweigh: bool) -> Option<(Solution, Linear)> {
+    /// The same for stories of one step. Those with the same piping share their first round.
+    pub fn fit_each(&mut self, stories: &[Story], start: Vector) -> Vec<Solution> {
+        let mut solutions = Vec::new();
+        for alike in stories.chunk_by(|a, b| (a.step, a.co_current) == (b.step, b.co_current)) {
+            let first = Linear { residuals: Vec::new(), ..self.linearise(&alike[0], start, false) };
+            solutions.extend(
+                alike.iter().filter_map(|story| Some(self.iterate(story, start, false, Some(first.clone()))?.0)),
+            );
+        }
+        solutions
+    }
+
+    fn iterate(
+        &mut self,
+        story: &Story,
+        mut values: Vector,
+        reweigh: bool,
+        mut first: Option<Linear>,
+    ) -> Option<(Solution, Linear)> {
         if story.step.is_none() {
             values.0[IN_WINDOW..].fill(0.0);
         }
         let mut round = 0;
         loop {
-            let linear = self.linearise(story, values, reweigh);
+            let linear = first.take().unwrap_or_else(|| self.linearise(story, values, reweigh));
             let mut solution = linear.solve(story)?;
             round += 1;
             // Half steps end a swing between two sides of a valley.

@@ -179,7 +179,7 @@ impl Tracker {
 
         let rise = RiseShift::at(&fitter.data, step);
         let stories = step::stories(&smooth.story, step, &rise, &fitter.data);
-        let mut solutions: Vec<_> = stories.iter().filter_map(|story| fitter.fit(story, free.values)).collect();
+        let mut solutions = fitter.fit_each(&stories, free.values);
         solutions.retain(|one| {
             one.story.frees(StepLevel) || sensor_step(one).is_none_or(|step_k| size(step_k) >= LEAST_SENSOR_STEP_K)
         });
