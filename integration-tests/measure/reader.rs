@@ -1,4 +1,4 @@
-//! A consumer that only reads JSON and parses it with serde_json, tuned as foulwatch's is.
+//! A consumer that only reads JSON and parses it with serde_json, tuned for speed and not for memory.
 
 use std::time::Duration;
 
@@ -30,11 +30,10 @@ pub fn run(brokers: &str, group: &str, topic: &str) {
         ("group.id", group),
         ("auto.offset.reset", "earliest"),
         ("auto.commit.interval.ms", "250"),
-        ("fetch.queue.backoff.ms", "5"),
-        ("fetch.max.bytes", "200000"),
-        ("message.max.bytes", "200000"),
+                ("fetch.queue.backoff.ms", "10"),
         ("fetch.wait.max.ms", "100"),
-        ("queued.min.messages", "5000"),
+        ("queued.min.messages", "20000"),
+,
     ];
     let consumer: BaseConsumer =
         ClientConfig::from_iter(settings.map(|(key, value)| (key.to_owned(), value.to_owned()))).create().unwrap();

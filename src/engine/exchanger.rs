@@ -98,6 +98,12 @@ impl Exchanger {
         }
     }
 
+    /// About what its open part takes when it is stored.
+    pub fn open_bytes(&self) -> usize {
+        let parts = self.open.join.as_ref().map_or(0, |join| join.parts.waiting().len());
+        512 + 14 * (self.open.pending.waiting().len() + parts)
+    }
+
     /// Tells, once, that the large part needs storing again.
     pub fn take_past_changed(&mut self) -> bool {
         std::mem::take(&mut self.past_changed)

@@ -53,6 +53,8 @@ struct Slot {
 pub struct Store {
     slots: HashMap<String, Box<Slot>>,
     touched: Vec<String>,
+    /// About what their open parts will take.
+    pub touched_bytes: usize,
     removed: Vec<String>,
     pub networks: BTreeMap<String, Network>,
     /// The keys of networks that have moved away.
@@ -131,6 +133,7 @@ impl Store {
         };
         if !std::mem::replace(&mut slot.touched, true) {
             self.touched.push(id.to_owned());
+            self.touched_bytes += slot.exchanger.open_bytes();
         }
         change(&mut slot.exchanger)
     }
@@ -141,6 +144,7 @@ impl Store {
         let Slot { exchanger, touched, asset } = &mut **self.slots.get_mut(id)?;
         if !std::mem::replace(touched, true) {
             self.touched.push(id.to_owned());
+            self.touched_bytes += exchanger.open_bytes();
         }
         Some((exchanger, asset.get_or_insert_with(|| registry.share(id).clone())))
     }
@@ -194,6 +198,7 @@ impl Store {
         let mut put = |key: String, value| outbox.push(Topic::State, Some(partition), key, value);
         let mut changed = std::mem::take(&mut self.removed);
         changed.iter().for_each(|id| Part::BOTH.into_iter().for_each(|part| put(key(part, id), None)));
+        self.touched_bytes = 0;
         for id in self.touched.drain(..) {
             let Some(slot) = self.slots.get_mut(&id) else { continue };
             slot.touched = false;

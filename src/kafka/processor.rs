@@ -16,14 +16,7 @@ pub fn process(clients: &Clients, shared: Shared) -> Result<()> {
     let workers = (0..clients.settings.threads).map(join).collect::<Result<Vec<_>>>()?;
     shared.monitor.expect_workers(workers.len());
     std::thread::scope(|scope| {
-        let run = |worker: Worker| {
-            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| worker.run()));
-            shared.monitor.ask_to_stop();
-            outcome
-        };
-        let threads = Vec::from_iter(workers.into_iter().map(|worker| scope.spawn(move || run(worker))));
-        threads
-            .into_iter()
-            .try_for_each(|thread| thread.join().flatten().map_err(|_| anyhow!("a worker has crashed"))?)
+        let threads = Vec::from_iter(workers.into_iter().map(|worker| scope.spawn(|| worker.run())));
+        threads.into_iter().try_for_each(|thread| thread.join().map_err(|_| anyhow!("a worker has crashed"))?)
     })
 }

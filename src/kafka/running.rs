@@ -26,6 +26,7 @@ const PACED_COMMIT_INTERVAL: Duration = Duration::from_millis(100);
 
 /// In a backlog a commit waits so long for each exchanger that it will write, which is some ten times what that costs.
 const BUSY_TIME_AN_EXCHANGER: Duration = Duration::from_micros(100);
+const BACKLOG_RECORDS: i64 = 200_000;
 const MAX_BUSY_INTERVAL: Duration = Duration::from_secs(10);
 
 pub struct Running {
@@ -36,6 +37,8 @@ pub struct Running {
     offsets: Offsets,
     committed: Offsets,
     last_commit: Instant,
+    /// Of all sources, at the last survey.
+    lag: i64,
     /// While any of these is unreached, only `maintenance` is read.
     maintenance_ends: Offsets,
     /// The event times that go with the offsets of a join's sources.
@@ -60,6 +63,7 @@ impl Running {
             offsets,
             committed: Offsets::new(),
             last_commit: Instant::now(),
+            lag: 0,
             maintenance_ends,
             heads,
         };
@@ -79,17 +83,16 @@ impl Running {
         Ok(consumer.assign(&list(read.map(|(source, offset)| (source, Offset::Offset(*offset))))?)?)
     }
 
-    /// Call it only when every record that `poll` returned has been processed. `is_busy` says that more are waiting.
+    /// Call it only when every record that `poll` returned has been processed.
     pub fn advance(
         &mut self,
         consumer: &BaseConsumer<Membership>,
         mut commit_interval: Duration,
         pace: Option<&mut Pace>,
-        mut is_busy: bool,
     ) -> Result<()> {
+        let is_busy = pace.is_none() && self.lag > BACKLOG_RECORDS;
         if let Some(pace) = pace {
             self.note_positions(consumer)?;
-            is_busy = false;
             self.heads.extend(pace.heads.clone());
             pace.adjust(&self.offsets, consumer)?;
             // Other replicas learn of our progress only from commits.
@@ -151,9 +154,11 @@ impl Running {
     /// Updates the lag. Returns the next offset of each source that has records to read.
     pub fn watch(&mut self, survey: &Survey) -> Offsets {
         let mut waiting = Offsets::new();
+        self.lag = 0;
         for (source, offset) in &self.offsets {
             let Some(lag) = survey.ends.get(source).map(|end| (end - offset).max(0)) else { continue };
             self.shared.monitor.lag.with_label_values(&[&source.topic, &source.partition.to_string()]).set(lag);
+            self.lag += lag;
             if lag > 0 && survey.connected && self.is_read(source) {
                 waiting.insert(source.clone(), *offset);
             }

@@ -31,8 +31,8 @@ const MAX_BATCH_BYTES: usize = 16 << 20;
 const REPORT_BYTES: usize = 256;
 const EVENT_BYTES: usize = 1024;
 const CLOSED_BYTES: usize = 18 * 1024;
-/// Or once so many have had a reading. Each costs under 1 KiB, which is little beside the state that it holds anyway.
-const MAX_TOUCHED: usize = 131_072;
+/// The open days may take this much more, so that a large fleet's are not written for each reading of a backlog.
+const MAX_OPEN_BYTES: usize = 96 << 20;
 /// So many exchangers fall silent in one transaction, at most.
 const SILENT_A_BATCH: usize = 2000;
 
@@ -81,6 +81,8 @@ pub struct Tasks {
     pub caught_up: Time,
     /// A record is applied wherever it was found. For one who holds every partition.
     pub takes_strays: bool,
+    /// Each halves the room for open days, in case the brokers cannot take so much within a transaction's time.
+    pub failures: u32,
 }
 
 impl Tasks {
@@ -104,6 +106,7 @@ impl Tasks {
             audit: Audit::default(),
             caught_up: 0,
             takes_strays: false,
+            failures: 0,
         }
     }
 
@@ -284,10 +287,12 @@ impl Tasks {
     }
 
     pub fn is_full(&self) -> bool {
-        let touched = self.touched();
+        let (touched, open_bytes) =
+            (self.touched(), self.stores.values().map(|store| store.touched_bytes).sum::<usize>());
         let (events, reports) = (self.batch.out.events.len(), self.batch.reports as usize);
         let waiting = self.batch.outbox.bytes + reports * REPORT_BYTES + events * EVENT_BYTES;
-        waiting + events.min(touched) * CLOSED_BYTES > MAX_BATCH_BYTES || touched > MAX_TOUCHED
+        waiting + events.min(touched) * CLOSED_BYTES > MAX_BATCH_BYTES
+            || open_bytes > MAX_OPEN_BYTES >> self.failures.min(4)
     }
 
     /// Ends the batch, given how far the input has been read now and at the last commit. Returns what to commit.

@@ -34,8 +34,6 @@ use super::{
 const POLL_WAIT: Duration = Duration::from_millis(50);
 /// The loop looks up from its records this often.
 const RECORDS_A_ROUND: usize = 256;
-/// A backlog has ended after this long without a full round.
-const BUSY_PAUSE: Duration = Duration::from_millis(200);
 const LARGE_MESSAGE_BYTES: usize = 4096;
 const FIRST_BACKOFF: Duration = Duration::from_millis(250);
 const MAX_BACKOFF: Duration = Duration::from_secs(5);
@@ -82,8 +80,8 @@ pub struct Worker {
     /// Where there are other sources than `readings`.
     pace: Option<Pace>,
     connected: bool,
-    /// When more records were last waiting than a round takes.
-    last_full_round: Option<Instant>,
+    /// Those that ended processing, since the start.
+    failures: u32,
     /// The last failure, until a commit after it succeeds.
     failure: Option<String>,
 }
@@ -107,7 +105,7 @@ impl Worker {
             restore: None,
             backoff: FIRST_BACKOFF,
             connected: true,
-            last_full_round: None,
+            failures: 0,
             failure: None,
         })
     }
@@ -117,8 +115,13 @@ impl Worker {
         let mut outcome = Ok(());
         while outcome.is_ok() && !self.shared.monitor.is_stopping() {
             self.shared.monitor.beat(self.number, self.not_ready());
-            outcome = self.round().or_else(|error| self.recover(error));
+            // A consumer that is dropped without leaving never closes, so a panic must end here.
+            let round = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| self.round()));
+            outcome = round
+                .unwrap_or_else(|_| Err(Fatal("a worker has crashed".to_owned()).into()))
+                .or_else(|error| self.recover(error));
         }
+        self.shared.monitor.ask_to_stop();
         self.shared.monitor.beat(self.number, Some("stopping".to_owned()));
         self.commit_and_let_go();
         self.leave();
@@ -142,12 +145,11 @@ impl Worker {
             (Phase::Restoring, Some(restore)) => self.finish_restore(restore)?,
             (Phase::Running(running), _) => {
                 self.horizon.time().inspect(|horizon| running.tasks.notice_silence(*horizon));
-                running.tasks.caught_up = self.horizon.caught_up();
+                (running.tasks.caught_up, running.tasks.failures) = (self.horizon.caught_up(), self.failures);
                 running.advance(
                     &self.consumer,
                     self.clients.settings.commit_interval.duration(),
                     self.pace.as_mut(),
-                    self.last_full_round.is_some_and(|then| then.elapsed() < BUSY_PAUSE),
                 )?;
                 if running.has_committed() {
                     (self.backoff, self.failure) = (FIRST_BACKOFF, None);
@@ -177,10 +179,9 @@ impl Worker {
                 }
                 (Some(Ok(_)), _) => {}
                 (Some(Err(error)), _) => return self.judge(&error),
-                (None, _) => return Ok(()),
+                (None, _) => break,
             }
         }
-        self.last_full_round = Some(Instant::now());
         Ok(())
     }
 
@@ -259,6 +260,7 @@ impl Worker {
         self.failure = Some(failure);
         if !matches!(self.phase, Phase::Unassigned | Phase::Waiting { .. }) {
             self.shared.monitor.recoveries.inc();
+            self.failures = self.failures.saturating_add(matches!(self.phase, Phase::Running(_)).into());
             self.enter(Phase::Waiting { until: Instant::now() + self.backoff });
             self.backoff = (2 * self.backoff).min(MAX_BACKOFF);
             self.consumer.assign(&TopicPartitionList::new())?;

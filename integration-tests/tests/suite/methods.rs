@@ -80,3 +80,13 @@ fn the_example_settings_are_valid() {
         assert!(checked.status.success(), "{name}: {}", String::from_utf8_lossy(&checked.stderr));
     }
 }
+
+#[test]
+fn a_ring_of_thousands_of_columns_is_refused() {
+    for count in [1030, 4092] {
+        let (desk, names) =
+            (Desk::default(), String::from_iter((1..=count).map(|number| format!(",wall_inner_c_{number}"))));
+        desk.write("wide.csv", format!("exchanger_id,time{names}\nP1,2025-01-01T00:00:00Z{}\n", ",20".repeat(count)));
+        desk.fails("analyze wide.csv", &["wall_inner_c has", "needs 4 to 37"]);
+    }
+}
