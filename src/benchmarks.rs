@@ -30,13 +30,12 @@ fn readings() -> Vec<Sample> {
 /// A reading's bytes, in each form.
 pub fn decoding(criterion: &mut Criterion) {
     let (sample, mut config) = (&readings()[20_000], Config::default());
-    for (name, format) in [("json", Format::Json), ("json with a foreign field", Format::Json), ("avro", Format::Avro)]
-    {
+    for (name, format) in [("json", Format::Json), ("json with a nested field", Format::Json), ("avro", Format::Avro)] {
         config.kafka.reading_format = format;
         let (wire, mut bytes) = (Wire::new(&config), Vec::new());
         wire.write_reading("S001", sample, &mut bytes).expect("a reading can be written");
-        if name.contains("foreign") {
-            bytes.splice(..1, *br#"{"rssi":-71,"#);
+        if name.contains("nested") {
+            bytes.splice(..1, *br#"{"link":{},"#);
         }
         assert!(wire.reading(None, &bytes).is_ok());
         criterion.bench_function(&format!("decode {name}"), |bencher| {

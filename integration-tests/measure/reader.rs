@@ -30,10 +30,9 @@ pub fn run(brokers: &str, group: &str, topic: &str) {
         ("group.id", group),
         ("auto.offset.reset", "earliest"),
         ("auto.commit.interval.ms", "250"),
-                ("fetch.queue.backoff.ms", "10"),
+        ("fetch.queue.backoff.ms", "10"),
         ("fetch.wait.max.ms", "100"),
         ("queued.min.messages", "20000"),
-,
     ];
     let consumer: BaseConsumer =
         ClientConfig::from_iter(settings.map(|(key, value)| (key.to_owned(), value.to_owned()))).create().unwrap();

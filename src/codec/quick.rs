@@ -4,7 +4,7 @@
 
 use jiff::{civil::DateTime, tz::Offset};
 
-use super::TimeReader;
+use super::{Slot, TimeReader};
 use crate::model::{Field, Moment, Reading, Time, Values, check_id};
 
 /// An integer of so many digits and a power of ten are exact as doubles, so their quotient is rounded correctly.
@@ -82,7 +82,7 @@ fn named(field: Field, bytes: &[u8]) -> Option<(Field, &[u8])> {
     Some((field, bytes.strip_prefix(field.name().as_bytes())?.strip_prefix(b"\":")?))
 }
 
-/// A flat JSON object with nothing but our own names.
+/// A flat JSON object with our own names, and perhaps some others.
 pub fn json_reading<'a>(bytes: &'a [u8], times: &TimeReader) -> Option<Reading<'a>> {
     let (mut id, mut moment, mut values, mut part) = (None, None, Values::default(), false);
     let mut rest = bytes.strip_prefix(b"{")?;
@@ -102,9 +102,11 @@ pub fn json_reading<'a>(bytes: &'a [u8], times: &TimeReader) -> Option<Reading<'
                 .or_else(|| Some((None, unpadded(value).strip_prefix(b"null")?)))?;
             found.inspect(|found| values.set(field, *found));
             rest
-        } else {
+        } else if let Some(rest) = rest.strip_prefix(b"part\":true") {
             part = true;
-            rest.strip_prefix(b"part\":true")?
+            rest
+        } else {
+            after_foreign(rest)?
         };
         match rest {
             [b',', more @ ..] => rest = more,
@@ -114,6 +116,16 @@ pub fn json_reading<'a>(bytes: &'a [u8], times: &TimeReader) -> Option<Reading<'
     }
     let id = id.filter(|id| check_id(id).is_ok())?;
     Some(Reading { exchanger_id: id.into(), moment: moment?, values, part })
+}
+
+/// Passes over a member that is surely none of ours, from within its name.
+fn after_foreign(bytes: &[u8]) -> Option<&[u8]> {
+    let (key, rest) = bytes.split_at(bytes.iter().position(|byte| !matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'))?);
+    let is_ours = |key: &&str| Slot::of_ours(key).is_some() || ["action", "part", "time_repeats_after_s"].contains(key);
+    let value = unpadded(str::from_utf8(key).ok().filter(|key| !is_ours(key)).and(rest.strip_prefix(b"\":"))?);
+    let word = || [&b"null"[..], b"true", b"false"].into_iter().find_map(|word| value.strip_prefix(word));
+    let text = string(value).filter(|(text, _)| str::from_utf8(text).is_ok()).map(|(_, rest)| rest);
+    text.or_else(|| Some(number(value)?.1)).or_else(word)
 }
 
 fn time<'a>(bytes: &'a [u8], times: &TimeReader) -> Option<(Moment, &'a [u8])> {
@@ -205,11 +217,12 @@ mod tests {
             id in "[A-Zü][a-z0-9 ]{0,6}",
             time in "\"2025-0[1-9]-1[0-9](T0[0-9]:[0-5]0:00(Z|\\+01:00)?)?\"|17[0-9]{8}([0-9]{3})?",
             members in prop::collection::vec((prop::sample::select(&Field::ALL[..]), prop_oneof![9 => NUMBER, 1 => "null"], " ?"), 0..9),
+            foreign in "(\"(rssi|ptime|parts)\": ?(-7[0-9]|true|null|\"[a-cü ]{0,3}\"),)?",
             damage in damage(),
         ) {
             let mapping = Mapping::standard(&Config::default());
             let members = String::from_iter(members.iter().map(|(field, value, space)| format!("\"{}\":{space}{value},{space}", field.name())));
-            let whole = format!("{{\"time\":{time},{members}\"exchanger_id\":\"{id}\"}}").into_bytes();
+            let whole = format!("{{\"time\":{time},{foreign}{members}\"exchanger_id\":\"{id}\"}}").into_bytes();
             prop_assert!(json_reading(&whole, &mapping.times).is_some());
             for bytes in [damaged(whole.clone(), damage), whole] {
                 if let Some(found) = json_reading(&bytes, &mapping.times) {
