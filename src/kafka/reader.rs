@@ -128,7 +128,16 @@ impl Reader {
     /// Commands that rewrite the state need it to themselves.
     pub fn check_stopped(&self) -> Result<()> {
         let group = &self.clients.settings.application_id;
-        let groups = self.uncommitted.fetch_group_list(Some(group), REQUEST_TIMEOUT).context("looking up the group")?;
+        let deadline = Instant::now() + 3 * REQUEST_TIMEOUT;
+        let groups = loop {
+            match self.uncommitted.fetch_group_list(Some(group), REQUEST_TIMEOUT) {
+                // As on a new cluster, which is where an import goes.
+                Err(KafkaError::GroupListFetch(
+                    Code::CoordinatorLoadInProgress | Code::CoordinatorNotAvailable | Code::NotCoordinator,
+                )) if Instant::now() < deadline => self.rest(Duration::from_millis(200))?,
+                answer => break answer.context("looking up the group")?,
+            }
+        };
         let is_running = groups.groups().iter().any(|found| !matches!(found.state(), "Empty" | "Dead"));
         ensure!(!is_running, "the group {group} has members; stop every replica first");
         Ok(())
