@@ -2,16 +2,17 @@
 //!
 //! Each gives `None` for anything else, and the general reader then decides. Property tests hold them to it.
 
-use jiff::{civil::DateTime, tz::Offset};
-
 use super::{Slot, TimeReader};
-use crate::model::{Field, Moment, Reading, Time, Values, check_id};
+use crate::model::{DAY, Field, Moment, Reading, Time, Values, check_id};
 
 /// An integer of so many digits and a power of ten are exact as doubles, so their quotient is rounded correctly.
 const EXACT_DIGITS: usize = 15;
 const TENS: [f64; EXACT_DIGITS + 1] =
     [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
 const MAX_DIGITS: usize = 40;
+/// Each month of a common year, and its end.
+const DAYS_BEFORE: [u32; 13] = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
+const DAYS_TO_2000: u32 = 10_957;
 
 fn digits(bytes: &[u8], mut end: usize, number: &mut u64) -> usize {
     while let Some(digit @ 0..10) = bytes.get(end).map(|byte| byte.wrapping_sub(b'0')) {
@@ -23,6 +24,34 @@ fn digits(bytes: &[u8], mut end: usize, number: &mut u64) -> usize {
 /// A JSON number without an exponent, and what follows it.
 #[inline(always)]
 pub fn number(bytes: &[u8]) -> Option<(f64, &[u8])> {
+    short_number(bytes).or_else(|| any_number(bytes))
+}
+
+/// One of up to seven characters, without a branch on its length, which changes too often to be predicted.
+#[inline(always)]
+fn short_number(bytes: &[u8]) -> Option<(f64, &[u8])> {
+    const EACH: u64 = u64::MAX / 0xFF;
+    let is_negative = bytes.first() == Some(&b'-');
+    let unsigned = &bytes[usize::from(is_negative)..];
+    let word = u64::from_le_bytes(*unsigned.first_chunk()?) ^ (EACH * 0x30);
+    // The top bit of each byte that is no digit.
+    let others = (((word & (EACH * 0x7F)) + EACH * 0x76) | word) & (EACH * 0x80);
+    let whole = others.trailing_zeros() / 8;
+    let has_point = word.wrapping_shr(8 * whole) as u8 == b'.' ^ 0x30;
+    let end = (others & others.wrapping_sub(has_point.into())).trailing_zeros() / 8;
+    let count = end - u32::from(has_point);
+    if (end == 8) | (whole == 0) | ((whole > 1) & (word as u8 == 0)) | (end == whole + 1) {
+        return None;
+    }
+    let before_point = (1 << (8 * whole)) - 1;
+    let digits = ((word & before_point) | ((word >> 8) & !before_point)) << (64 - 8 * count);
+    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
+    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
+    let size = f64::from((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32) / TENS[(count - whole) as usize % 8];
+    Some((f64::from_bits(size.to_bits() | u64::from(is_negative) << 63), &unsigned[end as usize..]))
+}
+
+fn any_number(bytes: &[u8]) -> Option<(f64, &[u8])> {
     let (start, mut number) = (usize::from(bytes.first() == Some(&b'-')), 0);
     let point = digits(bytes, start, &mut number);
     let end = if bytes.get(point) == Some(&b'.') { digits(bytes, point + 1, &mut number) } else { point };
@@ -44,20 +73,38 @@ pub fn utc_time(text: &[u8]) -> Option<Time> {
     let &[c0, c1, y0, y1, b'-', m0, m1, b'-', d0, d1, b'T', h0, h1, b':', i0, i1, b':', s0, s1, b'Z'] = text else {
         return None;
     };
-    let pair = |tens: u8, ones: u8| {
-        (tens.is_ascii_digit() && ones.is_ascii_digit()).then(|| (10 * (tens - b'0') + (ones - b'0')) as i8)
-    };
-    let year = 100 * i16::from(pair(c0, c1)?) + i16::from(pair(y0, y1)?);
-    let civil =
-        DateTime::new(year, pair(m0, m1)?, pair(d0, d1)?, pair(h0, h1)?, pair(i0, i1)?, pair(s0, s1)?, 0).ok()?;
-    Some(Offset::UTC.to_timestamp(civil).ok()?.as_second())
+    let digits =
+        [c0, c1, y0, y1, m0, m1, d0, d1, h0, h1, i0, i1, s0, s1].map(|byte| u32::from(byte.wrapping_sub(b'0')));
+    let [century, year, month, day, hour, minute, second] =
+        std::array::from_fn(|pair| 10 * digits[2 * pair] + digits[2 * pair + 1]);
+    if digits.iter().any(|digit| *digit > 9) || century != 20 || hour > 23 || minute > 59 || second > 59 {
+        return None;
+    }
+    // In this century every fourth year has a leap day.
+    let before =
+        |month: u32| Some(DAYS_BEFORE.get(month.checked_sub(1)? as usize)? + u32::from(month > 2 && year % 4 == 0));
+    let (first, next) = (before(month)?, before(month + 1)?);
+    let days = DAYS_TO_2000 + 365 * year + year.div_ceil(4) + first + day - 1;
+    (day > 0 && first + day <= next).then(|| i64::from(days) * DAY + i64::from(3600 * hour + 60 * minute + second))
 }
 
+/// Without its padding, if it is sound.
+#[inline]
+pub fn id(bytes: &[u8]) -> Option<&str> {
+    let text = str::from_utf8(bytes).ok()?;
+    if (1..32).contains(&bytes.len()) && bytes.iter().all(u8::is_ascii_graphic) {
+        return Some(text);
+    }
+    Some(text.trim()).filter(|id| check_id(id).is_ok())
+}
+
+#[inline]
 fn unpadded(bytes: &[u8]) -> &[u8] {
     bytes.strip_prefix(b" ").unwrap_or(bytes)
 }
 
 /// One without escapes.
+#[inline]
 fn string(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     let inner = bytes.strip_prefix(b"\"")?;
     let (text, rest) = inner.split_at(inner.iter().position(|byte| matches!(byte, b'"' | b'\\' | ..0x20))?);
@@ -90,7 +137,7 @@ pub fn json_reading<'a>(bytes: &'a [u8], times: &TimeReader) -> Option<Reading<'
         rest = unpadded(rest).strip_prefix(b"\"")?;
         rest = if let Some(value) = rest.strip_prefix(b"exchanger_id\":") {
             let (text, rest) = string(unpadded(value))?;
-            id = Some(str::from_utf8(text).ok()?.trim());
+            id = Some(self::id(text)?);
             rest
         } else if let Some(value) = rest.strip_prefix(b"time\":") {
             let (found, rest) = time(unpadded(value), times)?;
@@ -114,8 +161,7 @@ pub fn json_reading<'a>(bytes: &'a [u8], times: &TimeReader) -> Option<Reading<'
             _ => return None,
         }
     }
-    let id = id.filter(|id| check_id(id).is_ok())?;
-    Some(Reading { exchanger_id: id.into(), moment: moment?, values, part })
+    Some(Reading { exchanger_id: id?.into(), moment: moment?, values, part })
 }
 
 /// Passes over a member that is surely none of ours, from within its name.
@@ -128,6 +174,7 @@ fn after_foreign(bytes: &[u8]) -> Option<&[u8]> {
     text.or_else(|| Some(number(value)?.1)).or_else(word)
 }
 
+#[inline]
 fn time<'a>(bytes: &'a [u8], times: &TimeReader) -> Option<(Moment, &'a [u8])> {
     if let Some(([b'"', text @ .., b'"'], rest)) = bytes.split_first_chunk::<22>()
         && let Some(moment) = times.quick(text)
@@ -163,7 +210,7 @@ pub fn avro_reading(datum: &[u8]) -> Option<Reading<'_>> {
             _ => return None,
         };
     }
-    let id = Some(str::from_utf8(id).ok()?.trim()).filter(|id| rest == [0, 0] && check_id(id).is_ok())?;
+    let id = self::id(id).filter(|_| rest == [0, 0])?;
     Some(Reading { exchanger_id: id.into(), moment: Moment::exact(millis.div_euclid(1000)), values, part: false })
 }
 
@@ -198,12 +245,26 @@ mod tests {
         (reading.exchanger_id.into_owned(), reading.moment, reading.values, reading.part)
     }
 
+    #[test]
+    fn every_day_of_the_century_is_jiffs() {
+        for (year, month, day) in (0..100).flat_map(|y| (0..14).flat_map(move |m| (0..33).map(move |d| (y, m, d)))) {
+            let text = format!("20{year:02}-{month:02}-{day:02}T23:59:59Z");
+            assert_eq!(utc_time(text.as_bytes()), text.parse().ok().map(jiff::Timestamp::as_second), "{text}");
+        }
+    }
+
     proptest! {
         #![proptest_config(ProptestConfig { cases: 3000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
         #[test]
         fn a_number_is_the_standard_librarys(text in NUMBER) {
             prop_assert_eq!(number(text.as_bytes()).map(|(found, rest)| (found.to_bits(), rest.len())), Some((text.parse::<f64>().unwrap().to_bits(), 0)));
+        }
+
+        #[test]
+        fn a_short_number_is_read_as_any_other(text in "-?[0-9]{0,4}\\.?[0-9]{0,4}[-.,}e/: ü][0-9.,]{7}") {
+            let [short, any] = [number, any_number].map(|read| read(text.as_bytes()).map(|(found, rest)| (found.to_bits(), rest)));
+            prop_assert_eq!(short, any);
         }
 
         #[test]

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{MAX_RECORD_BYTES, Mapping, avro, json};
+use super::{MAX_RECORD_BYTES, Mapping, avro, json, quick};
 use crate::{
     config::{Config, Format},
     model::{Event, Maintenance, Reading, Reason, Rejection, Sample},
@@ -24,12 +24,14 @@ impl Wire {
     }
 
     /// JSON objects and Avro single objects are known by their first bytes. The configured format settles the rest.
+    #[inline]
     pub fn reading<'a>(&self, key: Option<&'a [u8]>, value: &'a [u8]) -> Result<Reading<'a>, Rejection> {
         check_size(value)?;
         if self.is_our_avro(value) {
             return avro::reading(value);
         }
-        json::reading(value, &self.mapping, text(key))
+        quick::json_reading(value, &self.mapping.times)
+            .map_or_else(|| json::any_reading(value, &self.mapping, text(key)), Ok)
     }
 
     pub fn is_our_avro(&self, value: &[u8]) -> bool {
@@ -62,6 +64,7 @@ fn text(key: Option<&[u8]>) -> Option<&str> {
     str::from_utf8(key?).ok()
 }
 
+#[inline]
 pub fn check_size(value: &[u8]) -> Result<(), Rejection> {
     if value.len() > MAX_RECORD_BYTES {
         return Err(Reason::TooLarge.because(format!("it has {} bytes; the limit is {MAX_RECORD_BYTES}", value.len())));

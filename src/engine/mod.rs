@@ -29,7 +29,7 @@ pub use network::{Network, Report, Waiting};
 
 use crate::{
     config::Config,
-    methods,
+    methods::Screen,
     model::{Asset, Event, Kind, Reason, Registry, Rejection, Sample, SharedRegistry, Tally, Time, timestamp},
 };
 
@@ -79,13 +79,19 @@ pub struct Engine {
     config: Arc<Config>,
     pub registry: SharedRegistry,
     calendar: Calendar,
+    screen: Screen,
 }
 
 impl Engine {
     pub fn new(config: Arc<Config>, registry: Arc<Registry>) -> Self {
         let shared = SharedRegistry::default();
         shared.replace(registry);
-        Self { calendar: Calendar::new(config.time.zone.0.clone()), config, registry: shared }
+        Self {
+            calendar: Calendar::new(config.time.zone.0.clone()),
+            screen: Screen::new(&config.limits),
+            config,
+            registry: shared,
+        }
     }
 
     pub fn config(&self) -> &Config {
@@ -105,7 +111,7 @@ impl Engine {
         Err(Reason::BadTime.because(format!("time {} {fault}", timestamp(time))))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn admit(
         &self,
         id: &str,
@@ -116,7 +122,7 @@ impl Engine {
     ) -> Result<Admitted, Rejection> {
         let time = sample.time;
         self.check_time(time, received)?;
-        methods::screen(&mut sample.values, kind, &self.config.limits, |field, value| {
+        self.screen.apply(&mut sample.values, kind, |field, value| {
             let example = || format!("{} is {value} for {id} at {}", field.name(), timestamp(time));
             out.rejected.add(Reason::ImplausibleValue, example);
         })?;
@@ -134,6 +140,7 @@ impl Engine {
     }
 
     /// Takes a reading in, and closes the days that it shows to be over. A `part` has only some of the values.
+    #[inline(always)]
     pub fn read(
         &self,
         (id, asset): (&str, &Asset),
@@ -159,6 +166,7 @@ impl Engine {
     }
 
     /// Both steps, for a caller that has the exchanger's state at hand.
+    #[inline]
     pub fn take(
         &self,
         named: (&str, &Asset),
@@ -203,14 +211,16 @@ impl Engine {
     }
 
     fn release(&self, id: &str, exchanger: &mut Exchanger, asset: &Asset, out: &mut Output) {
-        while let Some(sample) = exchanger.open.pending.pop_released() {
-            self.close_days_until(sample.time, id, exchanger, asset, out);
-            exchanger.open.day.get_or_insert_with(|| self.calendar.day_of(sample.time));
-            exchanger.open.today.observe(&sample, asset, &self.config, &mut out.rejected);
+        while let Some(time) = exchanger.open.pending.next_released() {
+            self.close_days_until(time, id, exchanger, asset, out);
+            let open = &mut exchanger.open;
+            open.day.get_or_insert_with(|| self.calendar.day_of(time));
+            open.pending.hand_over(|sample| open.today.observe(sample, asset, &self.config, &mut out.rejected));
         }
         self.close_days_until(exchanger.open.pending.watermark(), id, exchanger, asset, out);
     }
 
+    #[inline]
     fn close_days_until(&self, time: Time, id: &str, exchanger: &mut Exchanger, asset: &Asset, out: &mut Output) {
         while exchanger.open.day.is_some_and(|day| day.end <= time) {
             if exchanger.past().empty_days < MAX_GAP_DAYS || exchanger.open.today.has_readings() {

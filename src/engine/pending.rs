@@ -33,6 +33,7 @@ impl Pending {
     }
 
     /// A second reading for the same moment may add values to the first, but never changes one.
+    #[inline(always)]
     pub fn insert(&mut self, sample: Sample, lateness: i64) -> Result<(), Rejection> {
         let time = sample.time;
         self.hold(sample, MAX_PENDING)?;
@@ -58,7 +59,17 @@ impl Pending {
     }
 
     /// Lets nothing go, unless there are more than `most`.
+    #[inline(always)]
     pub fn hold(&mut self, sample: Sample, most: usize) -> Result<(), Rejection> {
+        let is_next = sample.time >= self.watermark && self.newest().is_some_and(|newest| newest < sample.time);
+        if is_next && self.samples.len() < most.min(self.samples.capacity()) {
+            self.samples.push_back(sample);
+            return Ok(());
+        }
+        self.hold_any(sample, most)
+    }
+
+    fn hold_any(&mut self, sample: Sample, most: usize) -> Result<(), Rejection> {
         if sample.time < self.covered {
             return Err(
                 Reason::Duplicate.because(format!("the imported state covers the time {}", timestamp(sample.time)))
@@ -73,13 +84,9 @@ impl Pending {
         if self.samples.len() == self.samples.capacity() {
             self.samples.reserve_exact(2 + self.samples.len() / 8);
         }
-        if self.samples.back().is_none_or(|newest| newest.time < sample.time) {
-            self.samples.push_back(sample);
-        } else {
-            match self.samples.binary_search_by_key(&sample.time, |held| held.time) {
-                Ok(index) => return merge(&mut self.samples[index], &sample),
-                Err(index) => self.samples.insert(index, sample),
-            }
+        match self.samples.binary_search_by_key(&sample.time, |held| held.time) {
+            Ok(index) => return merge(&mut self.samples[index], &sample),
+            Err(index) => self.samples.insert(index, sample),
         }
         if self.samples.len() > most {
             self.release_before(self.samples[0].time + 1);
@@ -91,8 +98,23 @@ impl Pending {
         self.watermark = self.samples.back().map_or(self.watermark, |newest| newest.time + 1);
     }
 
+    /// The time of the oldest, if it may go.
+    #[inline]
+    pub fn next_released(&self) -> Option<Time> {
+        self.samples.front().map(|oldest| oldest.time).filter(|time| *time < self.watermark)
+    }
+
+    /// Lets the oldest go, without moving it first.
+    #[inline]
+    pub fn hand_over(&mut self, take: impl FnOnce(&Sample)) {
+        if let Some(oldest) = self.samples.front() {
+            take(oldest);
+        }
+        self.samples.pop_front();
+    }
+
     pub fn pop_released(&mut self) -> Option<Sample> {
-        if self.samples.front()?.time < self.watermark { self.samples.pop_front() } else { None }
+        self.next_released().and_then(|_| self.samples.pop_front())
     }
 }
 
@@ -121,6 +143,7 @@ fn merge(held: &mut Sample, again: &Sample) -> Result<(), Rejection> {
 }
 
 /// Finer than any meter, and coarse enough that the difference of two readings takes a byte or two.
+#[inline]
 fn steps_per_unit(field: Field) -> f64 {
     match field {
         Field::PrimaryMassFlow | Field::PrimaryVolumeFlow | Field::SecondaryMassFlow => 1e6,
@@ -130,13 +153,24 @@ fn steps_per_unit(field: Field) -> f64 {
 }
 
 /// Rounds to what is stored, so that a restored reading is the very same.
+#[inline]
 pub fn round(values: &mut Values) {
-    values.change(|field, value| to_steps(field, value) as f64 / steps_per_unit(field));
+    let rounded = |field, value| whole(value * steps_per_unit(field)) / steps_per_unit(field);
+    match values.only_common() {
+        Some(all) => *all = std::array::from_fn(|index| rounded(Field::ALL[index], all[index])),
+        None => values.change(rounded),
+    }
+}
+
+/// A sum of this size has no room for a fraction. That is many times faster than `f64::round` without SSE 4.
+#[inline]
+fn whole(steps: f64) -> f64 {
+    const SHIFT: f64 = (3_u64 << 51) as f64;
+    steps + SHIFT - SHIFT
 }
 
 fn to_steps(field: Field, value: f64) -> i64 {
-    // The cast cuts towards zero, and is many times faster than `round` without SSE 4.
-    (value * steps_per_unit(field) + 0.5_f64.copysign(value)) as i64
+    whole(value * steps_per_unit(field)) as i64
 }
 
 /// Each sample as its time, a mask of its fields, and their values, all as differences from the sample before.

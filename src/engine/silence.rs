@@ -9,6 +9,7 @@ use crate::model::{Code, Event, Severity, Time, timestamp};
 
 impl Engine {
     /// A reading that was of use arrived at this time.
+    #[inline]
     pub fn hear(&self, id: &str, exchanger: &mut Exchanger, received: Time, out: &mut Output) {
         if exchanger.open.heard >= Some(received) {
             return;

@@ -1,6 +1,6 @@
 //! One module for each way of judging an exchanger, with its own small state. No I/O and no clocks.
 //!
-//! The registry's `kind` chooses the method. A reading is [`screen`]ed and folded into [`Today`], and the day's end
+//! The registry's `kind` chooses the method. A reading is put through the [`Screen`] and folded into [`Today`], and the day's end
 //! turns that and the [`Memory`] into an [`Assessment`].
 
 mod chiller;
@@ -29,7 +29,7 @@ use crate::{
 pub use assessment::{Assessment, Signal};
 use forecast::Pace;
 pub use forecast::Prospect;
-pub use screen::screen;
+pub use screen::Screen;
 
 /// The open day. If the kind changes, the day starts again.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -77,21 +77,30 @@ impl Memory {
 }
 
 impl Today {
+    #[inline]
     fn suit(&mut self, kind: Kind) -> &mut Self {
         match (&*self, kind) {
             (Self::Substation(_), Kind::Substation)
             | (Self::Process(_), Kind::Process)
             | (Self::Probe(_), Kind::Probe) => {}
             (Self::Chiller(_), kind) if kind.is_chiller() => {}
-            (_, Kind::Substation) => *self = Self::default(),
-            (_, Kind::Process) => *self = Self::Process(Box::default()),
-            (_, Kind::Probe) => *self = Self::Probe(Box::default()),
-            _ => *self = Self::Chiller(Box::default()),
+            _ => self.restart(kind),
         }
         self
     }
 
+    #[cold]
+    fn restart(&mut self, kind: Kind) {
+        *self = match kind {
+            Kind::Substation => Self::default(),
+            Kind::Process => Self::Process(Box::default()),
+            Kind::Probe => Self::Probe(Box::default()),
+            _ => Self::Chiller(Box::default()),
+        };
+    }
+
     /// Times must rise from call to call.
+    #[inline]
     pub fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config, rejected: &mut Tally) {
         match self.suit(asset.kind) {
             Self::Substation(today) => today.observe(sample, asset, config, rejected),

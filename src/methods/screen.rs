@@ -1,11 +1,11 @@
 //! Takes out of a reading what no exchanger of its kind can have measured.
 
-use std::ops::RangeInclusive;
+use std::{array::from_fn, ops::RangeInclusive};
 
 use super::substation::is_power_in_watts;
 use crate::{
     config::LimitSettings,
-    model::{Field, Kind, Reason, Rejection, Values},
+    model::{Common, Field, Kind, Reason, Rejection, Values},
 };
 
 /// Fewer thermocouples in a ring show no profile.
@@ -41,8 +41,37 @@ fn plausible(field: Field, kind: Kind, limits: &LimitSettings) -> RangeInclusive
     }
 }
 
-/// Removes each implausible value and reports it to `removed`. A reading with nothing left is an error.
-pub fn screen(
+#[derive(Clone)]
+pub struct Screen {
+    limits: LimitSettings,
+    /// For each kind, the lowest and the highest plausible values.
+    bounds: [[Common; 2]; Kind::ALL.len()],
+}
+
+impl Screen {
+    pub fn new(limits: &LimitSettings) -> Self {
+        let ends = |kind, index: usize| plausible(Field::ALL[index], kind, limits).into_inner();
+        let bounds = Kind::ALL.map(|kind| [from_fn(|index| ends(kind, index).0), from_fn(|index| ends(kind, index).1)]);
+        Self { limits: limits.clone(), bounds }
+    }
+
+    /// Removes each implausible value and reports it to `removed`. A reading with nothing left is an error.
+    #[inline]
+    pub fn apply(&self, values: &mut Values, kind: Kind, removed: impl FnMut(Field, f64)) -> Result<(), Rejection> {
+        let [lowest, highest] = &self.bounds[kind as usize];
+        let is_sound = values.only_common().is_some_and(|all| {
+            !(0..all.len())
+                .fold(false, |is_out, index| is_out | (all[index] < lowest[index]) | (all[index] > highest[index]))
+        });
+        if is_sound && !values.is_empty() && dropout(values).is_none() {
+            return Ok(());
+        }
+        screen(values, kind, &self.limits, removed)
+    }
+}
+
+#[inline(never)]
+fn screen(
     values: &mut Values,
     kind: Kind,
     limits: &LimitSettings,
@@ -81,9 +110,10 @@ fn check_rings(values: &Values) -> Result<(), Rejection> {
     Err(Reason::Malformed.because(fault))
 }
 
+#[inline]
 fn dropout(values: &Values) -> Option<f64> {
-    let first = values.get(Field::PrimarySupply).filter(|celsius| DROPOUT_C.contains(celsius))?;
-    Field::TEMPERATURES.iter().all(|field| values.get(*field) == Some(first)).then_some(first)
+    let is_everywhere = |first: &f64| Field::TEMPERATURES.iter().all(|field| values.get(*field) == Some(*first));
+    values.get(Field::PrimarySupply).filter(|first| is_everywhere(first) && DROPOUT_C.contains(first))
 }
 
 #[cfg(test)]
@@ -93,7 +123,8 @@ mod tests {
     fn screened(temperatures: [f64; 4], extra: (Field, f64)) -> Result<Vec<Field>, Reason> {
         let mut values = Field::TEMPERATURES.into_iter().zip(temperatures).chain([extra]).collect();
         let mut removed = Vec::new();
-        screen(&mut values, Kind::Substation, &LimitSettings::default(), |field, _| removed.push(field))
+        Screen::new(&LimitSettings::default())
+            .apply(&mut values, Kind::Substation, |field, _| removed.push(field))
             .map_err(|error| error.reason)?;
         Ok(removed)
     }

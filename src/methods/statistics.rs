@@ -9,7 +9,10 @@ pub fn median(values: &mut [f64]) -> Option<f64> {
 
 /// The standard deviation about zero, which outliers do not move.
 pub fn robust_size(values: impl Iterator<Item = f64>) -> Option<f64> {
-    median(&mut values.map(f64::abs).collect::<Vec<_>>()).map(|median| PER_MEDIAN * median)
+    // Without their signs the bits have the numbers' order, and compare faster.
+    let mut sizes = Vec::from_iter(values.map(|value| value.abs().to_bits()));
+    let middle = sizes.len() / 2;
+    (!sizes.is_empty()).then(|| PER_MEDIAN * f64::from_bits(*sizes.select_nth_unstable(middle).1))
 }
 
 /// Of pairs of a value and its weight.
@@ -35,8 +38,16 @@ pub struct Line {
 }
 
 impl Line {
-    pub fn through(pairs: impl Iterator<Item = (f64, f64)>) -> Self {
-        pairs.fold(Self::default(), |line, (x, y)| line.with(x, y))
+    pub fn through(mut pairs: impl Iterator<Item = (f64, f64)>) -> Self {
+        // Counted from the first pair, the sums lose few digits.
+        let Some(first) = pairs.next() else { return Self::default() };
+        let shifted = pairs.map(|(x, y)| (x - first.0, y - first.1));
+        let [count, x, y, xx, xy, yy] =
+            shifted.fold([1.0, 0.0, 0.0, 0.0, 0.0, 0.0], |[count, x, y, xx, xy, yy], (dx, dy)| {
+                [count + 1.0, x + dx, y + dy, xx + dx * dx, xy + dx * dy, yy + dy * dy]
+            });
+        let (dx, dy) = (x / count, y / count);
+        Self { count, mean: (first.0 + dx, first.1 + dy), xx: xx - x * dx, xy: xy - x * dy, yy: yy - y * dy }
     }
 
     pub fn with(self, x: f64, y: f64) -> Self {
@@ -101,10 +112,12 @@ mod tests {
         // Anscombe's first set: y = 3 + 0.5 x, with a correlation of 0.816.
         let x = [10.0, 8.0, 13.0, 9.0, 11.0, 14.0, 6.0, 4.0, 12.0, 7.0, 5.0];
         let y = [8.04, 6.95, 7.58, 8.81, 8.33, 9.96, 7.24, 4.26, 10.84, 4.82, 5.68];
-        let line = Line::through(x.into_iter().zip(y));
-        let slope = line.slope(0.0, 0.0);
-        assert!((slope - 0.5).abs() < 1e-3 && (line.at(0.0, slope) - 3.0).abs() < 1e-3);
-        assert!((line.correlation() - 0.816).abs() < 1e-3);
+        let pairs = x.into_iter().zip(y);
+        for line in [Line::through(pairs.clone()), pairs.fold(Line::default(), |line, (x, y)| line.with(x, y))] {
+            let slope = line.slope(0.0, 0.0);
+            assert!((slope - 0.5).abs() < 1e-3 && (line.at(0.0, slope) - 3.0).abs() < 1e-3);
+            assert!((line.correlation() - 0.816).abs() < 1e-3);
+        }
     }
 
     #[test]

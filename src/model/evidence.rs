@@ -143,6 +143,7 @@ impl Trace {
     const MOST: usize = 200;
 
     /// Times must rise from call to call.
+    #[inline]
     pub fn note_load(&mut self, time: Time, power_kw: f64) {
         let quarter = (time / Self::QUARTER) as u32;
         if self.loads.is_empty() {

@@ -20,7 +20,7 @@ pub use network::*;
 pub use reading::{Action, Maintenance, Moment, Reading, Sample, check_id};
 pub use registry::{Asset, Registry, SharedRegistry};
 pub use rejection::{Reason, Rejection, Tally, excerpt};
-pub use values::{Field, Values};
+pub use values::{Common, Field, Values};
 
 /// Seconds since 1970-01-01T00:00:00Z.
 pub type Time = i64;

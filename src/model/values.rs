@@ -31,6 +31,9 @@ pub enum Field {
 /// So many fields are a substation's, and are kept without an allocation.
 const COMMON: usize = Field::Refrigerant as usize;
 
+/// A number for each of those.
+pub type Common = [f64; COMMON];
+
 impl Field {
     /// Those with one value.
     pub const ALL: [Self; 19] = [
@@ -108,7 +111,7 @@ impl Field {
 /// A value for each [`Field`] that was measured. NaN stands for a missing one, as it does in many exports.
 #[derive(Debug, Clone)]
 pub struct Values {
-    common: [f64; COMMON],
+    common: Common,
     rare: Option<Box<Rare>>,
 }
 
@@ -119,6 +122,7 @@ struct Rare {
 }
 
 impl Default for Values {
+    #[inline]
     fn default() -> Self {
         Self { common: [f64::NAN; _], rare: None }
     }
@@ -138,6 +142,12 @@ impl Values {
             Some(index) => *self.rare.as_ref()?.singles.get(index)?,
         };
         (!value.is_nan()).then_some(value)
+    }
+
+    /// All its values, with NaN for the missing, if it has only a substation's. They can be worked on without a branch.
+    #[inline]
+    pub fn only_common(&mut self) -> Option<&mut Common> {
+        self.rare.is_none().then_some(&mut self.common)
     }
 
     /// A ring gets this as its only value.

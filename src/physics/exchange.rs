@@ -2,6 +2,18 @@
 
 use super::{Impossible, positive, require};
 
+/// z/artanh z is 1 less these times z², z⁴ and so on.
+const SERIES: [f64; 8] = [
+    1.0 / 3.0,
+    4.0 / 45.0,
+    44.0 / 945.0,
+    428.0 / 14_175.0,
+    10_196.0 / 467_775.0,
+    10_719_068.0 / 638_512_875.0,
+    25_865_068.0 / 1_915_538_625.0,
+    5_472_607_916.0 / 488_462_349_375.0,
+];
+
 /// The logarithmic mean of the temperature differences at the two ends: (a − b) / ln(a/b).
 ///
 /// Equal ends give the limit, which is their value. Crossed ends, with a difference of zero or less, have no mean.
@@ -11,11 +23,17 @@ use super::{Impossible, positive, require};
 /// assert_eq!(lmtd_k(80.0 - 70.0, 50.0 - 40.0), Ok(10.0));
 /// assert!(lmtd_k(30.0, 39.5 - 40.0).is_err());
 /// ```
+#[inline]
 pub fn lmtd_k(hot_end_k: f64, cold_end_k: f64) -> Result<f64, Impossible> {
     require(positive(hot_end_k) && positive(cold_end_k), "the temperatures cross")?;
+    let mean_k = hot_end_k / 2.0 + cold_end_k / 2.0;
+    let z = (hot_end_k - cold_end_k) / 2.0 / mean_k;
+    // Absolute temperatures are this near each other, and the series of z/artanh z is quicker than a logarithm.
+    if z.abs() < 0.125 {
+        return Ok(mean_k * (1.0 - z * z * SERIES.iter().rfold(0.0, |sum, factor| sum * (z * z) + factor)));
+    }
     let (small, large) = (hot_end_k.min(cold_end_k), hot_end_k.max(cold_end_k));
-    let excess = (large - small) / small;
-    Ok(if excess == 0.0 { small } else { (large - small) / excess.ln_1p() })
+    Ok((large - small) / ((large - small) / small).ln_1p())
 }
 
 /// The difference at one end that gives `mean_k` together with the other end's: the inverse of [`lmtd_k`].
@@ -71,6 +89,14 @@ mod tests {
     fn lmtd_is_smooth_at_equal_ends() {
         assert_eq!(lmtd_k(10.0, 10.0), Ok(10.0));
         assert!((lmtd_k(10.0 + 1e-9, 10.0).unwrap() - (10.0 + 0.5e-9)).abs() < 1e-13);
+    }
+
+    #[test]
+    fn the_series_is_the_logarithm_on_both_sides_of_its_bound() {
+        for excess in (1..600).map(|step| f64::from(step) / 1024.0) {
+            let expected = 256.0 * excess / excess.ln_1p();
+            assert!((lmtd_k(256.0, 256.0 * (1.0 + excess)).unwrap() / expected - 1.0).abs() < 1e-15, "{excess}");
+        }
     }
 
     #[test]

@@ -9,6 +9,7 @@ use super::{Impossible, ZERO_CELSIUS_K, exchange::lmtd_k, positive, require};
 /// assert!((ratio - 0.25156).abs() < 1e-5);
 /// # Ok::<(), foulwatch::physics::Impossible>(())
 /// ```
+#[inline]
 pub fn ratio(supply_c: f64, return_c: f64, ambient_c: f64) -> Result<f64, Impossible> {
     let [supply_k, return_k, ambient_k] = [supply_c, return_c, ambient_c].map(|celsius| celsius + ZERO_CELSIUS_K);
     require([supply_k, return_k, ambient_k].into_iter().all(positive), "a temperature is below absolute zero")?;

@@ -23,7 +23,7 @@ pub struct Law {
 impl Law {
     pub fn at(&self, time: f64) -> f64 {
         let age = (time - self.onset).max(0.0);
-        self.scale * self.time_constant.map_or(age, |constant| -(-age / constant).exp_m1())
+        self.scale * self.time_constant.map_or(age, |constant| 1.0 - (-age / constant).exp())
     }
 
     /// It came at once, as debris does, and nothing says that it will come again.
@@ -34,19 +34,41 @@ impl Law {
     /// From pairs of an operating day and r, in time order.
     pub fn fit(samples: &[(f64, f64)], pace: Pace) -> Option<Self> {
         let last = samples.last()?.0;
-        let best = |time_constants: &[Option<f64>]| {
-            let onsets = (0..ONSETS).map(|index| last * index as f64 / ONSETS as f64);
-            let shapes = onsets.flat_map(|onset| time_constants.iter().map(move |constant| (onset, *constant)));
-            let fits = shapes.map(|(onset, time_constant)| Self { onset, scale: 1.0, time_constant }.scaled(samples));
-            fits.filter(|(law, _)| law.scale > 0.0).min_by(|a, b| a.1.total_cmp(&b.1))
+        let onsets = Vec::from_iter((0..ONSETS).map(|index| last * index as f64 / ONSETS as f64));
+        let best = |fits: Vec<(Self, f64)>| {
+            let order = |a: &(Self, f64), b: &(Self, f64)| a.1.total_cmp(&b.1).then(a.0.onset.total_cmp(&b.0.onset));
+            fits.into_iter().filter(|(law, _)| law.scale > 0.0).min_by(order)
         };
         let time_constants: Vec<_> = match pace {
-            Pace::Months => TIME_CONSTANTS.map(Some).into(),
-            Pace::Days => (0..66).map(|step| Some((50.0 * 1.1_f64.powi(step)).round() / 100.0)).collect(),
+            Pace::Months => TIME_CONSTANTS.into(),
+            Pace::Days => (0..66).map(|step| (50.0 * 1.1_f64.powi(step)).round() / 100.0).collect(),
         };
-        let ((linear, linear_error), (limited, limited_error)) = (best(&[None])?, best(&time_constants)?);
+        let lines = onsets.iter().map(|onset| Self { onset: *onset, scale: 1.0, time_constant: None }.scaled(samples));
+        let curves = time_constants.iter().flat_map(|constant| Self::with_limit(*constant, &onsets, samples));
+        let ((linear, linear_error), (limited, limited_error)) = (best(lines.collect())?, best(curves.collect())?);
         let floor = samples.len() as f64 * SAMPLE_ERROR.powi(2) / 4.0;
         Some(if limited_error + floor < LIMIT_NEEDS * (linear_error + floor) { limited } else { linear })
+    }
+
+    /// What [`Law::scaled`] gives for each onset, last first. The samples after an onset share its decay as a factor,
+    /// so it takes an exponential for each sample and each onset, and not for each pair of them.
+    fn with_limit(constant: f64, onsets: &[f64], samples: &[(f64, f64)]) -> impl Iterator<Item = (Self, f64)> {
+        let (yy, mut earlier) = (samples.iter().map(|(_, r)| r * r).sum::<f64>(), samples.iter().rev().peekable());
+        // Over the samples from `since` on, with d for their decay from there: the sums of 1, r, d, d² and d·r.
+        let (mut since, mut sums) = (f64::INFINITY, [0.0; 5]);
+        let moved = move |[count, r, d, dd, dr]: [f64; 5], days: f64| {
+            let decay = (-days / constant).exp();
+            [count, r, decay * d, decay * decay * dd, decay * dr]
+        };
+        onsets.iter().rev().map(move |&onset| {
+            while let Some((time, value)) = earlier.next_if(|(time, _)| *time > onset) {
+                let [count, r, d, dd, dr] = moved(sums, since - time);
+                (since, sums) = (*time, [count + 1.0, r + value, d + 1.0, dd + 1.0, dr + value]);
+            }
+            let [count, r, d, dd, dr] = moved(sums, since - onset);
+            let (xx, xy) = (count - 2.0 * d + dd, r - dr);
+            (Self { onset, scale: xy / xx, time_constant: Some(constant) }, yy - xy * xy / xx)
+        })
     }
 
     /// With the scale that fits best, and its squared error.
@@ -66,6 +88,20 @@ mod tests {
     fn fitted(law: impl Fn(f64) -> f64) -> Law {
         Law::fit(&Vec::from_iter((2..=40).map(|step| f64::from(step) * 5.0).map(|day| (day, law(day)))), Pace::Months)
             .unwrap()
+    }
+
+    #[test]
+    fn the_running_sums_give_what_summing_anew_gives() {
+        let samples =
+            Vec::from_iter((1..30).map(|step| f64::from(step * step)).map(|day| (day, day.sin() + day / 99.0)));
+        for constant in [0.5, 17.0, 250.0] {
+            let fits = Vec::from_iter(Law::with_limit(constant, &[0.0, 16.0, 20.5, 400.0, 820.0], &samples));
+            assert_eq!(fits.len(), 5);
+            for (law, error) in fits {
+                let (expected, expected_error) = Law { scale: 1.0, ..law }.scaled(&samples);
+                assert!((law.scale / expected.scale - 1.0).abs() < 1e-9 && (error - expected_error).abs() < 1e-9);
+            }
+        }
     }
 
     #[test]

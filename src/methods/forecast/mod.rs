@@ -130,20 +130,25 @@ impl Growth {
         let (mut day, mut time, mut heat_kwh, mut fouled_kwh) =
             (today, f64::from(self.operating_days), self.heat_kwh, self.fouled_kwh);
         let mut ahead = Ahead { reached: None, pays: None, yearly_cost: 0.0 };
+        let mut fouling = fouling_at(time);
         while day - today <= HORIZON_DAYS {
-            let (fouling, first_year) = (fouling_at(time), day - today < 365);
+            let first_year = day - today < 365;
             if band.is_some_and(|band| fouling >= band) {
                 ahead.reached.get_or_insert(day);
             }
             if prices.per_kwh * (fouling * heat_kwh - fouled_kwh) > prices.cleaning {
                 ahead.pays.get_or_insert(day);
             }
+            if !first_year && ahead.pays.is_some() && ahead.reached.is_some() == band.is_some() {
+                break;
+            }
             let (days, (daily_kwh, operating)) = (if first_year { 1 } else { 7 }, year.on(day + 1));
             ahead.yearly_cost += if first_year { prices.per_kwh * fouling * daily_kwh } else { 0.0 };
             day += days;
             time += f64::from(days) * operating;
             heat_kwh += f64::from(days) * daily_kwh;
-            fouled_kwh += f64::from(days) * daily_kwh * (fouling + fouling_at(time)) / 2.0;
+            let next = if operating > 0.0 { fouling_at(time) } else { fouling };
+            fouled_kwh += f64::from(days) * daily_kwh * (std::mem::replace(&mut fouling, next) + next) / 2.0;
         }
         ahead
     }

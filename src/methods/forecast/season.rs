@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::Day;
 
-const YEAR_DAYS: f64 = 365.2425;
+/// In 400 years.
+const CYCLE_DAYS: i64 = 146_097;
 /// A month's own figures serve from so many days, and are a mean over at most so many.
 const DAYS: (u8, u8) = (7, 60);
 /// For months not yet seen, a northern heating season: the heat against January's, and the share of days in operation.
@@ -37,7 +38,7 @@ pub struct Season([Month; 12]);
 pub struct Year(pub [(f64, f64); 12]);
 
 fn month(day: Day) -> usize {
-    ((f64::from(day) / YEAR_DAYS).rem_euclid(1.0) * 12.0) as usize % 12
+    (i64::from(day) * 400 * 12).div_euclid(CYCLE_DAYS).rem_euclid(12) as usize
 }
 
 impl Season {

@@ -1,7 +1,7 @@
 //! Turns a closed day and the memory into a status, its reason, the day's balance and the forecast.
 
 use super::{
-    balance::{Excess, balance},
+    balance::{Excess, balance, measured_returns_c},
     by_slope::{self, Slopes},
     corrected::{Fitted, fouling},
     forecast::{Outlook, Pace, Prices, is_worth_one},
@@ -159,10 +159,14 @@ fn obstacle(history: &History, day: Day, sums: &DaySums, operating: bool) -> Opt
 fn excess(memory: &Memory, taken: &Taken, sums: &DaySums, loss: f64, config: &Config) -> Option<Excess> {
     let (points, (.., ambient_c)) = (&memory.history.since_cleaning().last()?.points, sums.by_heat.means()?);
     let fitted = taken.fitted.or_else(|| memory.tracker.last_fitted());
-    Excess::over(points, ambient_c, |point| match config.verdict.method {
-        Method::Slope => Some((point.t2, by_slope::clean_return_c(point, loss)?)),
-        Method::Corrected => Some((point.t2, fitted?.return_c(point, fouling(loss.max(0.0)), 0.0))),
-    })
+    let clean_c = |points: &[_]| match (config.verdict.method, fitted) {
+        (Method::Slope, _) => {
+            points.iter().map(|point| by_slope::clean_return_c(point, loss).unwrap_or(f64::NAN)).collect()
+        }
+        (Method::Corrected, Some(fitted)) => fitted.returns_c(points, fouling(loss.max(0.0)), 0.0),
+        (Method::Corrected, None) => vec![f64::NAN; points.len()],
+    };
+    Excess::over(points, ambient_c, |points| [measured_returns_c(points), clean_c(points)])
 }
 
 fn forecast(
@@ -180,7 +184,7 @@ fn forecast(
     let (fouling, history) = (fouling(loss.estimate), &memory.history);
     let price = |days: &[super::history::OperatingDay], then: f64| {
         let points = days.iter().rev().step_by(days.len().div_ceil(PRICED_DAYS)).flat_map(|day| &day.points);
-        let returns = |point: &_| Some((fitted.return_c(point, then, fouling), fitted.return_c(point, then, 0.0)));
+        let returns = |points: &[_]| [fouling, 0.0].map(|to| fitted.returns_c(points, then, to));
         Excess::over(points, config.exergy.ambient_c, returns)?.cost_per_kwh(config)
     };
     let per_kwh = (price(history.baseline(), 0.0)? + price(history.window(&config.verdict), fouling)?) / 2.0 / fouling;

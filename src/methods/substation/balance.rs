@@ -19,20 +19,18 @@ pub struct Excess {
 }
 
 impl Excess {
-    /// The mean over the points, weighted by their heat. `returns` gives the warm return and the one it is set against.
+    /// The mean over the points, weighted by their heat. `returns` gives their warm returns, and those that these are
+    /// set against. A point whose return is not a number is left out.
     pub fn over<'a>(
         points: impl IntoIterator<Item = &'a KeptPoint>,
         ambient_c: f64,
-        returns: impl Fn(&Point) -> Option<(f64, f64)>,
+        returns: impl FnOnce(&[Point]) -> [Vec<f64>; 2],
     ) -> Option<Self> {
-        let (mut total, mut heat_kwh) = (Self::default(), 0.0);
-        for kept in points {
-            let point = kept.point();
-            let Some(one) = returns(&point).and_then(|(warm_c, cool_c)| Self::at(point.t1, warm_c, cool_c, ambient_c))
-            else {
-                continue;
-            };
-            let weight = kept.hours() * point.power_kw;
+        let (points, hours): (Vec<_>, Vec<_>) = points.into_iter().map(|kept| (kept.point(), kept.hours())).unzip();
+        let ([warm_c, cool_c], mut total, mut heat_kwh) = (returns(&points), Self::default(), 0.0);
+        for (index, point) in points.iter().enumerate().filter(|(index, _)| !cool_c[*index].is_nan()) {
+            let Some(one) = Self::at(point.t1, warm_c[index], cool_c[index], ambient_c) else { continue };
+            let weight = hours[index] * point.power_kw;
             heat_kwh += weight;
             total.exergy += (one.exergy - total.exergy) * weight / heat_kwh;
             total.volume_m3_kwh += (one.volume_m3_kwh - total.volume_m3_kwh) * weight / heat_kwh;
@@ -68,6 +66,10 @@ impl Excess {
         let per_mwh = self.fuel(config)? * costs.fuel_per_mwh + self.return_k * costs.return_per_mwh_k;
         Some(per_mwh / 1000.0 + self.volume_m3_kwh * costs.pumping_per_m3)
     }
+}
+
+pub fn measured_returns_c(points: &[Point]) -> Vec<f64> {
+    points.iter().map(|point| point.t2).collect()
 }
 
 /// Without an `excess` the losses are unknown.

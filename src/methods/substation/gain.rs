@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    balance::Excess,
+    balance::{Excess, measured_returns_c},
     corrected::{Tracker, fouling},
     history::OperatingDay,
 };
@@ -63,7 +63,8 @@ impl Cleaning {
         if !before.is_empty()
             && let Some((removed, fitted)) = tracker.compare(last(FOULED_DAYS), after)
         {
-            let returns = |point: &_| Some((fitted.return_c(point, 0.0, fouling(removed.estimate)), point.t2));
+            let returns =
+                |points: &[_]| [fitted.returns_c(points, 0.0, fouling(removed.estimate)), measured_returns_c(points)];
             let excess = Excess::over(after.iter().flat_map(|day| &day.points), ambient_c, returns);
             self.report.ua_loss_removed = Some(removed.estimate);
             self.report.exergy_saved = excess.and_then(|excess| tidy(excess.exergy / (ratios[1] + excess.exergy)));

@@ -33,6 +33,7 @@ pub struct Meter {
 
 impl Meter {
     /// The counters are followed only while they are the one source, which keeps the usual state small.
+    #[inline]
     pub fn load(&mut self, sample: &Sample, config: &Config, rejected: &mut Tally) -> Option<Load> {
         let (load, power_kw) = match power_kw(&sample.values) {
             Some(power_kw) => {
@@ -52,6 +53,7 @@ impl Meter {
         Some(load)
     }
 
+    #[inline]
     fn is_spike(&mut self, power_kw: f64, config: &Config) -> bool {
         let peak_kw = f64::from(self.peak_kw);
         let high = peak_kw > SPIKE_FACTOR * config.steady.min_power_kw && power_kw > SPIKE_FACTOR * peak_kw;
@@ -80,6 +82,7 @@ impl Meter {
 }
 
 /// Φ = G·cp·(T1 − T2), where the meter does not give Φ itself.
+#[inline]
 fn power_kw(values: &Values) -> Option<f64> {
     let from_flow = |field, per_unit| match values.get(field)? {
         flow if flow <= 0.0 => Some(0.0),

@@ -26,6 +26,7 @@ pub struct Point {
 }
 
 impl Point {
+    #[inline]
     pub fn of(power_kw: f64, values: &Values) -> Option<Self> {
         let [t1, t2, t3, t4] = Field::TEMPERATURES.map(|field| values.get(field));
         Some(Self { power_kw, t1: t1?, t2: t2?, t3: t3?, t4: t4? })
@@ -66,6 +67,7 @@ pub struct MeanPoint {
 }
 
 impl MeanPoint {
+    #[inline]
     pub fn add(&mut self, point: &Point, weight: f64) {
         let means = [point.power_kw, point.t1, point.t2, point.t3, point.t4].map(|value| value as f32);
         self.merge(&Self { weight: weight as f32, means });
@@ -144,7 +146,7 @@ impl KeptPoint {
     }
 
     pub fn point(&self) -> Point {
-        let [t1, t2, t3, t4] = self.celsius.map(|steps| f64::from(u16::from_le_bytes(steps)) / STEPS_A_KELVIN);
+        let [t1, t2, t3, t4] = self.celsius.map(|steps| f64::from(u16::from_le_bytes(steps)) * STEPS_A_KELVIN.recip());
         Point { power_kw: self.power_kw.into(), t1, t2, t3, t4 }
     }
 

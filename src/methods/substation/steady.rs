@@ -84,6 +84,7 @@ pub struct SteadyDetector {
 
 impl SteadyDetector {
     /// Takes the next reading in operation. Returns a stretch when one is complete.
+    #[inline]
     pub fn observe(&mut self, time: Time, point: &Point, config: &Config) -> Option<Steady> {
         let full = self.block.take_if(|block| time - block.start >= BLOCK_SECONDS);
         let block = self.block.get_or_insert(Block { start: time, length: 0, mean: MeanPoint::default() });

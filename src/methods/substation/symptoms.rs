@@ -52,6 +52,7 @@ pub struct Watcher {
 
 impl Watcher {
     /// Returns true if the reading shows a leak, and so not the exchanger at work.
+    #[inline]
     pub fn observe(&mut self, values: &Values, power_kw: Option<f64>, symptoms: &mut Symptoms) -> bool {
         let flow_kw_k = flow_kw_k(values);
         symptoms.note_ranges(values, flow_kw_k);
@@ -65,6 +66,7 @@ impl Watcher {
     }
 
     /// A load from a counter jumps with the counter's steps, so only the jumps of a `momentary` one count.
+    #[inline]
     fn note_jump(&mut self, point: &Point, momentary: bool, leaking: bool, symptoms: &mut Symptoms) {
         let working = !leaking && point.power_kw > 0.0 && point.cooling_k() >= 2.0 && point.rise_k() >= 0.5;
         let now = working.then(|| [point.power_kw, point.rise_k(), point.approach_k()].map(|value| value as f32));
@@ -104,17 +106,20 @@ pub fn flow_kw_k(values: &Values) -> Option<f64> {
 }
 
 impl Symptoms {
+    #[inline]
     fn note_ranges(&mut self, values: &Values, flow_kw_k: Option<f64>) {
         for (range, field) in self.ranges.iter_mut().zip(CHANNELS) {
             if let Some(value) =
                 flow_kw_k.filter(|_| field == Field::Power).or(values.get(field)).map(|value| value as f32)
             {
-                *range = Some(range.map_or((value, value), |(low, high)| (low.min(value), high.max(value))));
+                let (low, high) = range.unwrap_or((value, value));
+                *range = Some((if value < low { value } else { low }, if value > high { value } else { high }));
             }
         }
     }
 
     /// Standing water cools in any order, so a sign counts only where the other readings show heat on its way.
+    #[inline]
     fn note_signs(&mut self, values: &Values, flowing: bool) {
         let [t1, t2, t3, t4] = Field::TEMPERATURES.map(|field| values.get(field).unwrap_or(f64::NAN));
         let (hot, cold) = (t1.max(t2), t1.min(t2));
@@ -129,6 +134,7 @@ impl Symptoms {
         }
     }
 
+    #[inline]
     fn note_leak(&mut self, point: &Point, flow_kw_k: f64, usual: &Point) -> bool {
         let share = flow_kw_k / usual.primary_kw_k();
         if share < SHUT {

@@ -71,6 +71,7 @@ impl DaySums {
         self.by_heat.means().map_or(0.0, |(supply_c, return_c, _)| power_kw / (supply_c - return_c).max(1.0))
     }
 
+    #[inline]
     fn book(&mut self, seconds: i64, heat_kwh: f64, operating: bool, primary: Option<Primary>) {
         self.covered_seconds += seconds;
         self.operating_seconds += if operating { seconds } else { 0 };
@@ -86,6 +87,7 @@ impl DaySums {
         }
     }
 
+    #[inline]
     fn add_stretch(&mut self, stretch: Option<Steady>) {
         if let Some(Steady { mean, from, to }) = stretch {
             self.steady.add(&mean.point(), mean.weight.into());
@@ -133,6 +135,7 @@ impl Today {
     }
 
     /// Returns the power, where the reading gives it.
+    #[inline]
     fn book_load(&mut self, sample: &Sample, config: &Config, rejected: &mut Tally) -> Option<f64> {
         let primary = primary(&sample.values, config);
         Some(match self.meter.load(sample, config, rejected)? {
@@ -155,6 +158,7 @@ impl Today {
         self.sums.readings > 0
     }
 
+    #[inline]
     fn watch_load(&mut self, sample: &Sample, power_kw: f64, leaking: bool, config: &Config) {
         let mut point = None;
         if power_kw >= config.steady.min_power_kw {
@@ -171,6 +175,7 @@ impl Today {
     }
 
     /// Books the held power up to `until`, and returns for how long it has held.
+    #[inline]
     fn book_held(&mut self, until: Time, config: &Config) -> i64 {
         let Some(held) = &mut self.held else { return 0 };
         let elapsed = until - held.time;
@@ -197,6 +202,7 @@ impl Today {
     }
 }
 
+#[inline]
 fn primary(values: &Values, config: &Config) -> Option<Primary> {
     let outdoor = values.get(Field::Outdoor).filter(|_| config.exergy.ambient == Ambient::Outdoor);
     let (supply, back) = (values.get(Field::PrimarySupply)?, values.get(Field::PrimaryReturn)?);

@@ -39,14 +39,15 @@ fn flow_kw(values: &Values) -> Option<f64> {
 }
 
 /// The commonest mistake, and the one in which it is clear which of the two is wrong.
+#[inline]
 pub fn is_power_in_watts(values: &Values) -> bool {
-    values
-        .get(Field::Power)
-        .zip(flow_kw(values))
-        .is_some_and(|(stated, found)| (800.0..1250.0).contains(&(stated / found)))
+    values.get(Field::Power).zip(flow_kw(values)).is_some_and(|(stated, found)| {
+        stated.abs() > 100.0 * found.abs() && (800.0..1250.0).contains(&(stated / found))
+    })
 }
 
 impl UnitCheck {
+    #[inline]
     pub fn observe(&mut self, Sample { time, values }: &Sample, sums: &mut UnitSums) {
         let pairs = [values.get(Field::Power).zip(flow_kw(values)), self.energy(*time, values)];
         for (sum, (stated, found)) in sums.0.iter_mut().zip(pairs).filter_map(|(sum, pair)| Some((sum, pair?))) {

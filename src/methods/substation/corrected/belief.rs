@@ -16,6 +16,7 @@ const PUMP_ERROR: f64 = 0.1;
 /// So far from the reference the secondary flow is in everyday operation.
 const USUAL_PUMP: f64 = 0.15;
 const LEAST_ERROR: f64 = 0.001;
+const ROOT_OF_TAU: f64 = 2.506_628_274_631;
 
 /// Part of what the model misses is the same in the baseline and the window, and cancels. The fit takes all of it
 /// for noise, so only this share of its variance counts. It is calibrated on simulated fleets.
@@ -55,20 +56,36 @@ impl Belief {
         )
     }
 
-    fn below(&self, level: f64) -> f64 {
-        self.0.iter().map(|(probability, mean, deviation)| probability * normal_below((level - mean) / deviation)).sum()
+    /// The probability of a lower level, and its density.
+    fn below(&self, level: f64) -> (f64, f64) {
+        self.0.iter().fold((0.0, 0.0), |(below, density), (probability, mean, deviation)| {
+            let z = (level - mean) / deviation;
+            (
+                below + probability * normal_below(z),
+                density + probability * (-z * z / 2.0).exp() / (deviation * ROOT_OF_TAU),
+            )
+        })
     }
 
-    /// The loss that the truth lies below with this probability.
+    /// The loss that the truth lies below with this probability. Newton's method finds it, between bounds that close in.
     pub fn quantile(&self, probability: f64) -> f64 {
         let reach = |sign: f64| self.0.iter().map(move |(_, mean, deviation)| mean + sign * 4.0 * deviation);
         let (mut low, mut high) =
             (reach(-1.0).fold(f64::INFINITY, f64::min), reach(1.0).fold(f64::NEG_INFINITY, f64::max));
-        while high - low > 1e-4 {
-            let middle = (low + high) / 2.0;
-            *(if self.below(middle) < probability { &mut low } else { &mut high }) = middle;
+        // Tukey's approximation of the normal quantile gives the start.
+        let z = 4.91 * (probability.powf(0.14) - (1.0 - probability).powf(0.14));
+        let mut level: f64 =
+            self.0.iter().map(|(probability, mean, deviation)| probability * (mean + z * deviation)).sum();
+        for _ in 0..60 {
+            let (below, density) = self.below(level);
+            *(if below < probability { &mut low } else { &mut high }) = level;
+            let next = Some(level + (probability - below) / density).filter(|next| (low..=high).contains(next));
+            let before = std::mem::replace(&mut level, next.unwrap_or((low + high) / 2.0));
+            if (level - before).abs() < 5e-5 {
+                break;
+            }
         }
-        loss((low + high) / 2.0)
+        loss(level)
     }
 
     pub fn interval(&self) -> UaLoss {

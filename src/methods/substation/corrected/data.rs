@@ -8,7 +8,7 @@ use super::{
         point::Point,
         statistics::{median, weighted_median},
     },
-    model::{Case, Reference},
+    model::Reference,
     sensors::Corrections,
 };
 use crate::model::Day;
@@ -17,7 +17,9 @@ use crate::model::Day;
 pub const TREND_DAYS: f64 = 30.0;
 
 pub struct Observation {
-    pub case: Case,
+    pub point: Point,
+    /// The index of its day.
+    pub day: usize,
     /// How much larger than at the reference flow an error of the model is here.
     pub loading: f64,
     /// Its variance, as a multiple of that of a usual point.
@@ -56,7 +58,8 @@ impl Data {
         let (mut observations, mut days) = (Vec::with_capacity(4 * count), Vec::with_capacity(count));
         for (index, day) in clean.iter().chain(window).enumerate() {
             let first = observations.len();
-            observations.extend(day.points.iter().map(|kept| observation(kept.point(), kept.hours(), &reference)));
+            observations
+                .extend(day.points.iter().map(|kept| Observation::new(kept.point(), kept.hours(), index, &reference)));
             let time = if index < clean.len() { index as f64 } else { (index + 1) as f64 - count as f64 };
             days.push(DayData {
                 day: day.day,
@@ -86,16 +89,22 @@ impl Data {
     }
 
     pub fn points(&self, days: Range<usize>) -> impl Iterator<Item = &Point> {
-        self.days[days].iter().flat_map(|day| &self.observations[day.observations.clone()]).map(|one| &one.case.point)
+        self.observations_of(days).iter().map(|one| &one.point)
+    }
+
+    pub fn observations_of(&self, days: Range<usize>) -> &[Observation] {
+        let ends = self.days[days.clone()].first().zip(self.days[days].last());
+        ends.map_or(&[], |(first, last)| &self.observations[first.observations.start..last.observations.end])
     }
 }
 
-fn observation(point: Point, hours: f64, reference: &Reference) -> Observation {
-    let case = Case::new(point, reference);
-    let loading = (case.primary_kw_k / reference.primary_kw_k).clamp(0.3, 3.0);
-    // Averaging takes out the noise, but not what a building that is still warming up adds.
-    let spread = (0.5 + 0.5 * loading * loading) * (0.5 + 1.5 / hours.max(0.25));
-    Observation { case, loading, spread, weight: 1.0 }
+impl Observation {
+    pub fn new(point: Point, hours: f64, day: usize, reference: &Reference) -> Self {
+        let loading = (point.power_kw / (point.cooling_k() * reference.primary_kw_k)).clamp(0.3, 3.0);
+        // Averaging takes out the noise, but not what a building that is still warming up adds.
+        let spread = (0.5 + 0.5 * loading * loading) * (0.5 + 1.5 / hours.max(0.25));
+        Self { point, day, loading, spread, weight: 1.0 }
+    }
 }
 
 /// `None` without any day.

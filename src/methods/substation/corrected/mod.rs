@@ -6,7 +6,10 @@
 
 mod belief;
 mod data;
+mod elimination;
 mod fit;
+mod lanes;
+mod linear;
 mod model;
 mod noise;
 mod piping;
@@ -20,7 +23,8 @@ use serde::{Deserialize, Serialize};
 use self::{
     belief::Belief,
     data::Data,
-    fit::{Fitter, Linear, Solution},
+    fit::{Fitter, Solution},
+    linear::Linear,
     model::{Condition, Model, Reference, Unknown, Vector},
     story::Story,
 };
@@ -38,18 +42,18 @@ pub struct Fitted {
 }
 
 impl Fitted {
-    /// The return at this point's load and other temperatures, if the fouling resistance were `to` instead of `from`.
-    pub fn return_c(&self, point: &Point, from: f64, to: f64) -> f64 {
-        Model::new(&self.values, &self.reference).return_with(point, &Condition { fouling: from, ..self.condition }, to)
+    /// The return at each point's load and other temperatures, if the fouling resistance were `to` instead of `from`.
+    pub fn returns_c(&self, points: &[Point], from: f64, to: f64) -> Vec<f64> {
+        Model::new(&self.values, &self.reference).returns_with(
+            points,
+            &Condition { fouling: from, ..self.condition },
+            to,
+        )
     }
 
-    /// What the sensor would read without fouling, from this point's load and other three temperatures alone.
-    pub fn predicted_return_c(&self, point: &Point) -> f64 {
-        Model::new(&self.values, &self.reference).return_missed_by(
-            point,
-            &Condition { fouling: 0.0, ..self.condition },
-            0.0,
-        )
+    /// What the sensor would read without fouling, from each point's load and other three temperatures alone.
+    pub fn predicted_returns_c(&self, points: &[Point]) -> Vec<f64> {
+        Model::new(&self.values, &self.reference).returns(points, &Condition { fouling: 0.0, ..self.condition })
     }
 
     /// The same exchanger, read through secondary sensors that have since moved by so much.

@@ -7,11 +7,19 @@
 //!
 //! Fouling is held as the level ln(1 + r), whose errors are nearer to normal than those of r.
 
-use std::ops::{Index, IndexMut};
+use std::{
+    borrow::Borrow,
+    ops::{Index, IndexMut},
+};
 
+use arrayvec::ArrayVec;
+use fearless_simd::{Level as Width, dispatch, mask64x8, prelude::*};
 use serde::{Deserialize, Serialize};
 
-use super::super::point::Point;
+use super::{
+    super::point::Point,
+    lanes::{LANES, Lanes, exp, gather, ln},
+};
 
 /// What is fitted. Those that reference days depend on come first, then the window's, then a step's.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -89,30 +97,33 @@ pub struct Reference {
     pub secondary_c: f64,
 }
 
-/// ln μ of water less a constant, by Vogel's equation.
+/// ln μ of water is the first over the sum of the second and its temperature, less a constant, by Vogel's equation.
+const VOGEL: (f64, f64) = (578.9, 135.6);
+
 fn thickness(celsius: f64) -> f64 {
-    578.9 / (celsius + 135.6)
+    VOGEL.0 / (celsius + VOGEL.1)
 }
 
-/// A steady point, with what every evaluation needs of it.
-#[derive(Debug, Clone, Copy)]
-pub struct Case {
-    pub point: Point,
-    pub primary_kw_k: f64,
-    /// The logarithm of the primary flow over the reference.
-    flow: f64,
-    /// The same for each side's viscosity.
-    thickness: [f64; 2],
+/// A steady point in each lane.
+#[derive(Clone, Copy)]
+pub struct Points<S: Simd> {
+    power_kw: Lanes<S>,
+    t1: Lanes<S>,
+    pub t2: Lanes<S>,
+    t3: Lanes<S>,
+    t4: Lanes<S>,
 }
 
-impl Case {
-    pub fn new(point: Point, reference: &Reference) -> Self {
-        let primary_kw_k = point.primary_kw_k();
-        let thickness = [
-            thickness((point.t1 + point.t2) / 2.0) - thickness(reference.primary_c),
-            thickness((point.t3 + point.t4) / 2.0) - thickness(reference.secondary_c),
-        ];
-        Self { point, primary_kw_k, flow: (primary_kw_k / reference.primary_kw_k).ln(), thickness }
+impl<S: Simd> Points<S> {
+    #[inline(always)]
+    pub fn of(simd: S, points: &[impl Borrow<Point>]) -> Self {
+        Self {
+            power_kw: gather(simd, points, |point| point.borrow().power_kw),
+            t1: gather(simd, points, |point| point.borrow().t1),
+            t2: gather(simd, points, |point| point.borrow().t2),
+            t3: gather(simd, points, |point| point.borrow().t3),
+            t4: gather(simd, points, |point| point.borrow().t4),
+        }
     }
 }
 
@@ -126,13 +137,32 @@ pub struct Condition {
     pub co_current: bool,
 }
 
-pub struct Prediction {
+/// One for each lane.
+pub struct Conditions<S: Simd> {
+    pub fouling: Lanes<S>,
+    pub errors_k: [Lanes<S>; 3],
+    pub co_current: mask64x8<S>,
+}
+
+impl Condition {
+    #[inline(always)]
+    fn in_lanes<S: Simd>(&self, simd: S) -> Conditions<S> {
+        let [e2, e3, e4] = self.errors_k;
+        Conditions {
+            fouling: Lanes::splat(simd, self.fouling),
+            errors_k: [Lanes::splat(simd, e2), Lanes::splat(simd, e3), Lanes::splat(simd, e4)],
+            co_current: mask64x8::splat(simd, self.co_current),
+        }
+    }
+}
+
+pub struct Prediction<S: Simd> {
     /// What the sensor will read.
-    pub return_c: f64,
+    pub return_c: Lanes<S>,
     /// Derivatives by `Size`, `Immersion`, `Exponent`, `Sides`, `Wall` and `Viscosity`.
-    pub by_shape: [f64; 6],
-    pub by_level: f64,
-    pub by_errors: [f64; 3],
+    pub by_shape: [Lanes<S>; 6],
+    pub by_level: Lanes<S>,
+    pub by_errors: [Lanes<S>; 3],
 }
 
 /// The clean exchanger that one set of parameters describes.
@@ -153,84 +183,112 @@ impl<'a> Model<'a> {
         (self.ntu * self.reference.primary_kw_k).recip()
     }
 
-    pub fn predict(&self, case: &Case, condition: &Condition) -> Prediction {
-        let (point, [e2, e3, e4]) = (&case.point, condition.errors_k);
-        let warmer_k = [point.t3, point.t4].map(|celsius| celsius - self.reference.secondary_c);
-        let (e3, e4) = (e3 - self.values[Immersion] * warmer_k[0], e4 - self.values[Immersion] * warmer_k[1]);
-        let (exponent, wall, viscosity) = (self.values[Exponent], self.values[Wall], self.values[Viscosity]);
+    #[inline(always)]
+    pub fn predict<S: Simd>(&self, points: &Points<S>, conditions: &Conditions<S>) -> Prediction<S> {
+        let (Points { power_kw, t1, t2, t3, t4 }, [e2, e3, e4]) = (*points, conditions.errors_k);
+        let (values, reference) = (self.values, self.reference);
+        let warmer_k = [t3 - reference.secondary_c, t4 - reference.secondary_c];
+        let (e3, e4) = (e3 - values[Immersion] * warmer_k[0], e4 - values[Immersion] * warmer_k[1]);
+        let (exponent, wall, viscosity) = (values[Exponent], values[Wall], values[Viscosity]);
         // The meter's flow stays right when T2 is wrong, since it works out the power from both.
-        let cooling_k = (point.cooling_k() + e2).max(0.3 * point.cooling_k());
+        let primary = power_kw / ((t1 - t2) * reference.primary_kw_k);
+        let cooling_k = (t1 - t2 + e2).max_precise(0.3 * (t1 - t2));
         // A smooth floor, since the sensors' errors can be as large as the rise.
-        let read_k = point.rise_k() - e3 + e4;
+        let read_k = t3 - t4 - e3 + e4;
         let width_k = (read_k * read_k + LEAST_RISE_K * LEAST_RISE_K).sqrt();
-        let rise_k = (read_k + width_k) / 2.0;
-        let ratio = rise_k / cooling_k;
-        let flows = [case.flow, (case.primary_kw_k / ratio / self.reference.secondary_kw_k).ln()];
+        let ratio = (read_k + width_k) * 0.5 / cooling_k;
+        // The logarithms of each side's flow and viscosity over the reference's.
+        let flows = [ln(primary), ln(primary * (reference.primary_kw_k / reference.secondary_kw_k) / ratio)];
+        let thicker = [
+            VOGEL.0 / ((t1 + t2) * 0.5 + VOGEL.1) - thickness(reference.primary_c),
+            VOGEL.0 / ((t3 + t4) * 0.5 + VOGEL.1) - thickness(reference.secondary_c),
+        ];
         let shares = [self.primary_share, 1.0 - self.primary_share];
-        let bare = [0, 1].map(|side| shares[side] * (viscosity * case.thickness[side] - exponent * flows[side]).exp());
-        let films = bare.map(|film| film * (1.0 - wall));
+        let bare = [
+            shares[0] * exp(viscosity * thicker[0] - exponent * flows[0]),
+            shares[1] * exp(viscosity * thicker[1] - exponent * flows[1]),
+        ];
+        let films = [bare[0] * (1.0 - wall), bare[1] * (1.0 - wall)];
         let clean = films[0] + films[1] + wall;
-        let total = (clean + condition.fouling).max(0.05 * clean);
-        let ntu = self.ntu * self.reference.primary_kw_k / (case.primary_kw_k * total);
-        let [effectiveness, by_ntu, by_ratio] =
-            if condition.co_current { co_current(ntu, ratio) } else { counterflow(ntu, ratio) };
+        let total = (clean + conditions.fouling).max_precise(0.05 * clean);
+        let ntu = self.ntu / (primary * total);
+        let [effectiveness, by_ntu, by_ratio] = effectiveness(ntu, ratio, conditions.co_current);
 
-        let span_k = point.t1 - point.t4 + e4;
+        let span_k = t1 - t4 + e4;
         let by_total = span_k * by_ntu * ntu / total;
         let by_secondary_flow = span_k * by_ratio * ratio - by_total * exponent * films[1];
-        let (by_t3, by_t4) = (by_secondary_flow / width_k, -effectiveness - by_secondary_flow / width_k);
+        let by_t3 = by_secondary_flow / width_k;
+        let by_t4 = -effectiveness - by_t3;
         Prediction {
-            return_c: point.t1 - effectiveness * span_k + e2,
+            return_c: t1 - effectiveness * span_k + e2,
             by_shape: [
                 -by_total * total,
                 -by_t3 * warmer_k[0] - by_t4 * warmer_k[1],
                 -by_total * (films[0] * flows[0] + films[1] * flows[1]),
                 by_total * (films[0] * shares[1] - films[1] * shares[0]),
                 by_total * (1.0 - bare[0] - bare[1]),
-                by_total * (films[0] * case.thickness[0] + films[1] * case.thickness[1]),
+                by_total * (films[0] * thicker[0] + films[1] * thicker[1]),
             ],
-            by_level: by_total * (1.0 + condition.fouling),
+            by_level: by_total * (1.0 + conditions.fouling),
             by_errors: [1.0 + by_secondary_flow / cooling_k, by_t3, by_t4],
         }
     }
 
-    /// The return with another fouling, at the same load and the same other temperatures.
-    /// What the model misses at this point stays in it, so that only the fouling's effect is added.
-    pub fn return_with(&self, point: &Point, condition: &Condition, fouling: f64) -> f64 {
-        let kept_k = point.t2 - self.predict(&Case::new(*point, self.reference), condition).return_c;
-        self.return_missed_by(point, &Condition { fouling, ..*condition }, kept_k)
+    /// How much warmer than predicted each of up to [`LANES`] points is.
+    fn misses_k(&self, points: &[Point], condition: &Condition) -> [f64; LANES] {
+        dispatch!(Width::new(), simd => {
+            let points = Points::of(simd, points);
+            (points.t2 - self.predict(&points, &condition.in_lanes(simd)).return_c).to_array()
+        })
+    }
+
+    /// The returns with another fouling, at the same load and the same other temperatures.
+    /// What the model misses at a point stays in it, so that only the fouling's effect is added.
+    pub fn returns_with(&self, points: &[Point], condition: &Condition, fouling: f64) -> Vec<f64> {
+        let other = Condition { fouling, ..*condition };
+        points.chunks(LANES).flat_map(|some| self.seek(some, &other, self.misses_k(some, condition))).collect()
+    }
+
+    /// The returns that the model would not miss at all.
+    pub fn returns(&self, points: &[Point], condition: &Condition) -> Vec<f64> {
+        points.chunks(LANES).flat_map(|some| self.seek(some, condition, [0.0; _])).collect()
     }
 
     /// The flow follows from the return, so the return is sought at which the prediction is off by `kept_k`.
-    pub fn return_missed_by(&self, point: &Point, condition: &Condition, kept_k: f64) -> f64 {
-        let miss = |t2: f64| t2 - self.predict(&Case::new(Point { t2, ..*point }, self.reference), condition).return_c;
-        let warmest_c = point.t1 - 0.2 * point.cooling_k();
-        let (mut before, mut t2) = (None, point.t2);
+    fn seek(&self, points: &[Point], condition: &Condition, kept_k: [f64; LANES]) -> ArrayVec<f64, LANES> {
+        let (mut tried, mut before): (ArrayVec<_, LANES>, _) = (points.iter().copied().collect(), [None; LANES]);
         for _ in 0..8 {
-            let error_k = miss(t2) - kept_k;
-            if error_k.abs() < 1e-3 {
+            let (misses_k, mut is_found) = (self.misses_k(&tried, condition), true);
+            for (lane, (Point { t2, .. }, point)) in tried.iter_mut().zip(points).enumerate() {
+                let error_k = misses_k[lane] - kept_k[lane];
+                if error_k.abs() < 1e-3 {
+                    continue;
+                }
+                let slope = before[lane].map_or(1.0, |(c, k): (f64, f64)| ((error_k - k) / (*t2 - c)).max(0.1));
+                let warmest_c = point.t1 - 0.2 * point.cooling_k();
+                (before[lane], *t2, is_found) = (Some((*t2, error_k)), (*t2 - error_k / slope).min(warmest_c), false);
+            }
+            if is_found {
                 break;
             }
-            let slope = before.map_or(1.0, |(c, k): (f64, f64)| ((error_k - k) / (t2 - c)).max(0.1));
-            (before, t2) = (Some((t2, error_k)), (t2 - error_k / slope).min(warmest_c));
         }
-        t2
+        tried.iter().map(|point| point.t2).collect()
     }
 }
 
 /// The primary's temperature effectiveness, and its derivatives by NTU and by the ratio of the capacity rates.
-fn counterflow(ntu: f64, ratio: f64) -> [f64; 3] {
-    let gap = if (1.0 - ratio).abs() < 1e-4 { 1e-4 } else { 1.0 - ratio };
-    let decay = (-ntu * gap).min(50.0).exp();
-    let inverse = (1.0 - (1.0 - gap) * decay).recip();
-    let common = decay * inverse * inverse;
-    [(1.0 - decay) * inverse, gap * gap * common, (1.0 - decay - ntu * gap) * common]
-}
-
-fn co_current(ntu: f64, ratio: f64) -> [f64; 3] {
-    let decay = (-ntu * (1.0 + ratio)).exp();
-    let effectiveness = (1.0 - decay) / (1.0 + ratio);
-    [effectiveness, decay, (ntu * decay - effectiveness) / (1.0 + ratio)]
+#[inline(always)]
+fn effectiveness<S: Simd>(ntu: Lanes<S>, ratio: Lanes<S>, co_current: mask64x8<S>) -> [Lanes<S>; 3] {
+    let against = (1.0 - ratio).abs().simd_lt(1e-4).select(Lanes::splat(ntu.simd, 1e-4), 1.0 - ratio);
+    let gap = co_current.select(1.0 + ratio, against);
+    let decay = exp((-ntu * gap).min_precise(50.0));
+    let inverse = 1.0 / co_current.select(gap, 1.0 - (1.0 - gap) * decay);
+    let (effectiveness, common) = ((1.0 - decay) * inverse, decay * inverse * inverse);
+    [
+        effectiveness,
+        co_current.select(decay, gap * gap * common),
+        co_current.select((ntu * decay - effectiveness) * inverse, (1.0 - decay - ntu * gap) * common),
+    ]
 }
 
 #[cfg(test)]
@@ -250,11 +308,16 @@ mod tests {
 
     #[test]
     fn the_effectiveness_agrees_with_ht() {
+        let of = |ntu, ratio, co_current| {
+            dispatch!(Width::new(), simd => {
+                effectiveness(Lanes::splat(simd, ntu), Lanes::splat(simd, ratio), mask64x8::splat(simd, co_current))[0][0]
+            })
+        };
         // ht 1.2.0: temperature_effectiveness_basic, in counterflow and in parallel flow.
-        assert!((counterflow(2.0, 0.3)[0] - 0.8135918176980124).abs() < 1e-12);
-        assert!((counterflow(1.2, 2.5)[0] - 0.3575194732924918).abs() < 1e-12);
-        assert!((counterflow(0.5, 1.0)[0] - 1.0 / 3.0).abs() < 1e-4);
-        assert!((co_current(2.0, 0.3)[0] - 0.7120972475274354).abs() < 1e-9);
+        assert!((of(2.0, 0.3, false) - 0.8135918176980124).abs() < 1e-12);
+        assert!((of(1.2, 2.5, false) - 0.3575194732924918).abs() < 1e-12);
+        assert!((of(0.5, 1.0, false) - 1.0 / 3.0).abs() < 1e-4);
+        assert!((of(2.0, 0.3, true) - 0.7120972475274354).abs() < 1e-9);
     }
 
     #[test]
@@ -265,14 +328,20 @@ mod tests {
 
     #[test]
     fn the_derivatives_agree_with_differences() {
+        dispatch!(Width::new(), simd => check_derivatives(simd));
+    }
+
+    fn check_derivatives<S: Simd>(simd: S) {
         const H: f64 = 1e-6;
-        let case = Case::new(POINT, &REFERENCE);
+        let points = Points::of(simd, &[POINT]);
         for co_current in [false, true] {
             let condition = Condition { fouling: 0.2, errors_k: [0.3, -0.4, 0.5], co_current };
-            let at = |values: Vector, condition| Model::new(&values, &REFERENCE).predict(&case, &condition);
+            let at = |values: Vector, condition: Condition| {
+                Model::new(&values, &REFERENCE).predict(&points, &condition.in_lanes(simd))
+            };
             let here = at(values(), condition);
-            let check = |moved: Prediction, derivative: f64| {
-                assert!(((moved.return_c - here.return_c) / H - derivative).abs() < 1e-4, "{derivative}");
+            let check = |moved: Prediction<S>, derivative: Lanes<S>| {
+                assert!(((moved.return_c - here.return_c) / H - derivative)[0].abs() < 1e-4, "{derivative:?}");
             };
             for (unknown, derivative) in
                 [Size, Immersion, Exponent, Sides, Wall, Viscosity].into_iter().zip(here.by_shape)
@@ -296,7 +365,7 @@ mod tests {
         let mut values = Vector::default();
         let clean_lmtd_k = POINT.lmtd_k().unwrap();
         values[Size] = (POINT.power_kw / clean_lmtd_k / REFERENCE.primary_kw_k).ln();
-        let t2 = Model::new(&values, &REFERENCE).return_with(&POINT, &Condition::default(), 0.5);
+        let t2 = Model::new(&values, &REFERENCE).returns_with(&[POINT], &Condition::default(), 0.5)[0];
         assert!((lmtd_k(POINT.t1 - POINT.t3, t2 - POINT.t4).unwrap() / clean_lmtd_k - 1.5).abs() < 2e-3);
     }
 }

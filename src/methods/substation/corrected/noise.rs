@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{super::statistics::robust_size, data::Data};
+use super::{super::statistics::robust_size, data::Data, sensors::sum};
 
 /// How much of a slow disturbance is left on the next operating day.
 const MEMORY: f64 = 0.8;
@@ -60,15 +60,17 @@ impl Noise {
         let (mut means, mut within, mut by_level) =
             (Vec::with_capacity(days.len()), Vec::with_capacity(4 * days.len()), 0.0);
         for day in data.days[days].iter().filter(|day| !day.mixed) {
-            let pairs = || day.observations.clone().map(|index| (residuals[index], data.observations[index].spread));
-            let precision: f64 = pairs().map(|(_, spread)| spread.recip()).sum();
-            let mean = pairs().map(|(residual, spread)| residual.miss_k / spread).sum::<f64>() / precision;
-            if day.observations.len() > 1 {
-                within.extend(
-                    pairs().map(|(residual, spread)| (residual.miss_k - mean) / (spread - precision.recip()).sqrt()),
-                );
+            let (own, residuals) = (&data.observations[day.observations.clone()], &residuals[day.observations.clone()]);
+            let pairs = || residuals.iter().zip(own.iter().map(|one| one.spread));
+            let [precision, misses_k, by_levels] = pairs().fold([0.0; 3], |sums, (residual, spread)| {
+                sum(sums, [1.0, residual.miss_k, residual.by_level].map(|value| value * spread.recip()))
+            });
+            let spread_of_mean = precision.recip();
+            let mean = misses_k * spread_of_mean;
+            if own.len() > 1 {
+                within.extend(pairs().map(|(one, spread)| (one.miss_k - mean) / (spread - spread_of_mean).sqrt()));
             }
-            by_level += pairs().map(|(residual, spread)| residual.by_level / spread).sum::<f64>() / precision;
+            by_level += by_levels * spread_of_mean;
             means.push(mean);
         }
         // A trend through few days hides their scatter, which the changes from day to day still show.
@@ -79,9 +81,11 @@ impl Noise {
         Self { point_k: point_k.hypot(LEAST.point_k).hypot(least_k), day_k: day_k.hypot(LEAST.day_k).hypot(least_k) }
     }
 
+    #[inline(always)]
     pub fn weight(&self, miss_k: f64, spread: f64, loading: f64) -> f64 {
         let variance = self.point_k.powi(2) * spread + self.day_k.powi(2) * (0.5 + 0.5 * loading * loading);
-        (OUTLIER * OUTLIER * variance / (miss_k * miss_k)).min(1.0).powi(2).max(NO_WEIGHT)
+        let (usual, found) = (OUTLIER * OUTLIER * variance, miss_k * miss_k);
+        if found > usual { (usual / found).powi(2).max(NO_WEIGHT) } else { 1.0 }
     }
 }
 
@@ -105,6 +109,7 @@ impl<const N: usize> Whitener<N> {
         }
     }
 
+    #[inline(always)]
     pub fn next_day(&mut self) {
         let fresh = (1.0 - MEMORY * MEMORY) * self.day_variance;
         let [a, b, c] = self.covariance.map(|entry| MEMORY * MEMORY * entry);
@@ -113,6 +118,7 @@ impl<const N: usize> Whitener<N> {
     }
 
     /// Leaves in `row` what earlier points do not predict, in standard deviations.
+    #[inline(always)]
     pub fn whiten(&mut self, row: &mut [f64; N], spread: f64, loading: f64) {
         let [a, b, c] = self.covariance;
         let links = [a + b * loading, b + c * loading];

@@ -1,11 +1,12 @@
 //! Looks for a sudden change within the window, and lists the stories that could explain it.
 
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::{Matrix2, Vector2};
 
 use super::{
     super::statistics::{Line, ln_normal_density, median, robust_size},
     data::{Data, DayData},
-    fit::{Fitter, Linear, Solution},
+    fit::{Fitter, Solution},
+    linear::Linear,
     model::{Unknown::*, Vector},
     story::{CoCurrent, SENSOR_STEP_K, Story},
 };
@@ -52,7 +53,7 @@ fn in_rise(window: &[&DayData], data: &Data) -> Option<usize> {
         let [_, e3, e4] = day.errors_k;
         data.observations[day.observations.clone()]
             .iter()
-            .map(move |one| (one.case.point.power_kw, one.case.point.rise_k() - e3 + e4))
+            .map(move |one| (one.point.power_kw, one.point.rise_k() - e3 + e4))
     };
     let means: Vec<_> = window.iter().map(|day| Line::through(points(day)).mean).collect();
     // The changes from day to day give the slope, which a step then does not bend.
@@ -106,13 +107,16 @@ fn best_break(series: &[(f64, f64)], deviation: f64, trend: f64) -> Option<(usiz
         [n + 1.0, t + time, tt + time * time, y + level, ty + time * level]
     };
     let [n, t, tt, y, ty] = series.iter().fold([0.0; 5], sums);
-    let mut after = [0.0; 5];
+    let inverse = Matrix2::new(n, t, t, tt + (deviation / trend).powi(2)).try_inverse()?;
+    let (line, mut after) = (inverse * Vector2::new(y, ty), [0.0; 5]);
     let breaks = (1..series.len()).rev().filter_map(|first| {
         after = sums(after, &series[first]);
         let [m, mt, _, my, _] = after;
-        let inverse = Matrix3::new(n, t, m, t, tt + (deviation / trend).powi(2), mt, m, mt, m).try_inverse()?;
-        let size = (inverse * Vector3::new(y, ty, my))[2];
-        Some((first, size, size.abs() / (deviation * inverse[(2, 2)].sqrt())))
+        // Only the part of a break that no line can follow tells its height.
+        let links = Vector2::new(m, mt);
+        let precision = m - links.dot(&(inverse * links));
+        let size = (my - links.dot(&line)) / precision;
+        (precision > 0.0).then(|| (first, size, size.abs() * precision.sqrt() / deviation))
     });
     breaks.max_by(|a, b| a.2.total_cmp(&b.2))
 }

@@ -7,7 +7,7 @@ use super::{
     Unknown::*,
     Vector,
     belief::probabilities,
-    cold_fit, data, fit,
+    cold_fit, data, linear,
     noise::Noise,
     piping,
     sensors::{Corrections, sum},
@@ -243,7 +243,7 @@ impl Tracker {
         let mut fitter = Fitter { data, noise: Default::default() };
         let story = Story::plain(DRIFT_K.1).with(Growth, 0.0, 0.06);
         let (solution, _) = cold_fit(&mut fitter, &story)?;
-        let condition = fit::condition(&fitter.data, 0, &story, &solution.values);
+        let condition = linear::condition(&fitter.data, 0, &story, &solution.values);
         let fitted = Fitted { values: solution.values, reference: fitter.data.reference, condition };
         Some((Belief::of(&[solution], 0.0).interval(), fitted))
     }
@@ -303,7 +303,7 @@ fn weigh_drift(fitter: &mut Fitter, plain: &Story, usual: &Solution, linear: &Li
 
 fn conclude(fitter: &Fitter, weighed: Weighed) -> Tracked {
     let (data, Solution { story, values, .. }) = (&fitter.data, weighed.best);
-    let condition = fit::condition(data, data.days.len() - 1, &story, &values);
+    let condition = linear::condition(data, data.days.len() - 1, &story, &values);
     let fitted = Fitted { values, reference: data.reference, condition };
     let baseline_errors_k = [0.0, values[ErrorT3], values[ErrorT4]];
     let estimate = Estimate {

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use self::{regression::Regression, weather::Bins};
 use super::{
     Memory,
+    balance::measured_returns_c,
     corrected::Fitted,
     history::OperatingDay,
     memory::OTHER_LAYOUTS,
@@ -76,7 +77,7 @@ impl Returns {
     /// With how far a day may miss it.
     fn learnt_c(&self, point: &Point, memory: &Memory, config: &Config) -> Option<(f64, f64)> {
         match self.exchanger(memory) {
-            Some(fitted) => (point.t3 > 0.0).then(|| (fitted.predicted_return_c(point), 0.0)),
+            Some(fitted) => (point.t3 > 0.0).then(|| (fitted.predicted_returns_c(&[*point])[0], 0.0)),
             None if usize::from(self.regression.days) < config.verdict.baseline_days => None,
             None => self.regression.predict(point.t1, point.power_kw).map(|found| (found.return_c, found.error_k)),
         }
@@ -94,12 +95,14 @@ impl Returns {
         if let Some(fitted) =
             self.exchanger(memory).filter(|_| !scheme::has_two_stages(asset) && sums.complete_readings > 0)
         {
-            let points = &steady_day(memory, day)?.points;
-            let mean = |of: &dyn Fn(&Point) -> f64| {
-                points.iter().map(|kept| kept.hours() * kept.point().power_kw * of(&kept.point())).sum::<f64>()
-            };
-            let [measured_c, predicted_c] = [mean(&|point| point.t2), mean(&|point| fitted.predicted_return_c(point))]
-                .map(|sum| sum / mean(&|_| 1.0));
+            let day = steady_day(memory, day)?;
+            let (points, heats_kwh) =
+                (Vec::from_iter(day.steady()), day.points.iter().map(|kept| kept.hours() * kept.power_kw()));
+            let [measured_c, predicted_c] =
+                [measured_returns_c(&points), fitted.predicted_returns_c(&points)].map(|all| {
+                    heats_kwh.clone().zip(all).map(|(kwh, celsius)| kwh * celsius).sum::<f64>()
+                        / heats_kwh.clone().sum::<f64>()
+                });
             return Some(Compared { measured_c, predicted_c, error_k: 0.0, predictor: Predictor::Exchanger });
         }
         let point = whole_day(sums)?;

@@ -26,6 +26,7 @@ pub struct Outdoors {
 }
 
 impl Outdoors {
+    #[inline]
     pub fn add(&mut self, outdoor_c: f64, graph: Option<&Graph>) {
         self.readings += 1;
         self.sum_c += outdoor_c as f32;

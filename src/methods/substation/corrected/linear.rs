@@ -1,0 +1,224 @@
+//! Makes the data linear around some values, which is where a fit spends its time.
+
+use fearless_simd::{Level as Width, dispatch, f64x4, prelude::*};
+
+use super::{
+    data::{Data, DayData},
+    lanes::{LANES, exp, gather},
+    model::{Condition, Conditions, IN_REFERENCE, IN_WINDOW, Model, Points, UNKNOWNS, Unknown::*, Vector},
+    noise::{NO_WEIGHT, Noise, Residual, Whitener},
+    sensors::sum,
+    story::{CoCurrent, Story},
+};
+
+const BLOCK: usize = 4;
+
+/// A residual and its derivatives by so many unknowns, filled up to whole blocks.
+const fn width(unknowns: usize) -> usize {
+    (unknowns + 1).next_multiple_of(BLOCK)
+}
+
+const WIDEST: usize = width(UNKNOWNS);
+
+/// The sums of products of the whitened residual (first) and its derivatives.
+pub type Products = [[f64; WIDEST]; WIDEST];
+
+#[derive(Clone)]
+pub struct Linear {
+    pub around: Vector,
+    pub products: Products,
+    pub residuals: Vec<Residual>,
+}
+
+/// What a story and its values say of one day.
+struct Course {
+    level: f64,
+    errors_k: [f64; 3],
+    co_current: bool,
+    stepped: bool,
+    time: f64,
+}
+
+impl Course {
+    #[inline(always)]
+    fn on(data: &Data, index: usize, story: &Story, values: &Vector) -> Self {
+        let DayData { time, errors_k, .. } = data.days[index];
+        let mut level = values[Growth] * time;
+        let mut errors_k = sum(errors_k, [0.0, values[ErrorT3], values[ErrorT4]]);
+        if index >= data.window_start {
+            level = values[Level] + time * (values[Trend] + time * values[Bend]);
+            errors_k = sum(errors_k, [values[DriftT2], 0.0, values[DriftT4]]);
+        }
+        let stepped = story.step.is_some_and(|step| index >= step);
+        if stepped {
+            level += values[StepLevel];
+            errors_k = sum(errors_k, [values[StepT2], values[StepT3], values[StepT4]]);
+        }
+        let co_current = story.co_current == CoCurrent::Always || (stepped && story.co_current == CoCurrent::FromStep);
+        Self { level, errors_k, co_current, stepped, time }
+    }
+}
+
+/// The exchanger and its sensors on the day with this index.
+pub fn condition(data: &Data, index: usize, story: &Story, values: &Vector) -> Condition {
+    let Course { level, errors_k, co_current, .. } = Course::on(data, index, story, values);
+    Condition { fouling: level.exp_m1(), errors_k, co_current }
+}
+
+/// One pass over the data. With `reweigh` it also finds the outliers anew.
+pub struct Pass<'a> {
+    pub data: &'a mut Data,
+    pub noise: [Noise; 2],
+    pub story: &'a Story,
+    pub reweigh: bool,
+}
+
+impl Pass<'_> {
+    pub fn around(self, values: Vector) -> Linear {
+        self.on(Width::new(), values)
+    }
+
+    fn on(mut self, vectors: Width, around: Vector) -> Linear {
+        let residuals = Vec::with_capacity(self.data.observations.len());
+        let mut linear = Linear { around, products: [[0.0; _]; _], residuals };
+        dispatch!(vectors, simd => self.add::<_, { width(IN_REFERENCE) }>(simd, 0, &mut linear));
+        match self.story.step {
+            None => dispatch!(vectors, simd => self.add::<_, { width(IN_WINDOW) }>(simd, 1, &mut linear)),
+            Some(_) => dispatch!(vectors, simd => self.add::<_, WIDEST>(simd, 1, &mut linear)),
+        }
+        linear
+    }
+
+    /// Adds the reference (0) or the window (1), whose points depend on no unknown past the first `N` − 1.
+    #[inline(always)]
+    fn add<S: Simd, const N: usize>(&mut self, simd: S, group: usize, linear: &mut Linear) {
+        let days = if group == 0 { 0..self.data.window_start } else { self.data.window() };
+        let mut rows = self.derivatives::<S, N>(simd, days.clone(), group == 1, linear);
+        let (noise, mut next_rows) = (self.noise[group], rows.iter_mut());
+        let mut whitener = Whitener::<N>::new(noise);
+        for day in &self.data.days[days] {
+            for (one, row) in self.data.observations[day.observations.clone()].iter_mut().zip(&mut next_rows) {
+                if self.reweigh {
+                    one.weight = noise.weight(row[0], one.spread, one.loading);
+                }
+                whitener.whiten(row, one.spread / if day.mixed { NO_WEIGHT } else { one.weight }, one.loading);
+            }
+            whitener.next_day();
+        }
+        add_products(simd, &rows, &mut linear.products);
+    }
+
+    /// For each point of these days, what the model misses and how each unknown moves that.
+    #[inline(always)]
+    fn derivatives<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        days: std::ops::Range<usize>,
+        is_window: bool,
+        linear: &mut Linear,
+    ) -> Vec<[f64; N]> {
+        let (data, values) = (&*self.data, linear.around);
+        let (model, observations) = (Model::new(&values, &data.reference), data.observations_of(days.clone()));
+        let courses = Vec::from_iter(days.clone().map(|index| Course::on(data, index, self.story, &values)));
+        let mut rows = Vec::with_capacity(observations.len() + LANES);
+        for some in observations.chunks(LANES) {
+            let some: [_; LANES] = std::array::from_fn(|lane| &some[lane.min(some.len() - 1)]);
+            let (points, days) = (some.map(|one| &one.point), some.map(|one| &courses[one.day - days.start]));
+            let conditions = Conditions {
+                fouling: exp(gather(simd, &days, |day| day.level)) - 1.0,
+                errors_k: [
+                    gather(simd, &days, |day| day.errors_k[0]),
+                    gather(simd, &days, |day| day.errors_k[1]),
+                    gather(simd, &days, |day| day.errors_k[2]),
+                ],
+                co_current: gather(simd, &days, |day| day.co_current.into()).simd_gt(0.0),
+            };
+            let points = Points::of(simd, &points);
+            let found = model.predict(&points, &conditions);
+            let (time, after) = (gather(simd, &days, |day| day.time), gather(simd, &days, |day| day.stepped.into()));
+            let ([size, immersion, exponent, sides, wall, viscosity], [t2, t3, t4]) = (found.by_shape, found.by_errors);
+            let (miss_k, by_level) = (points.t2 - found.return_c, found.by_level);
+            let [in_reference, in_window] = [by_level * f64::from(!is_window), by_level * f64::from(is_window)];
+            #[rustfmt::skip]
+            let columns = [
+                miss_k, size, t3, t4, immersion, exponent, sides, wall, viscosity, in_reference * time,
+                in_window, in_window * time, in_window * time * time, t2, t4,
+                after * by_level, after * t2, after * t3, after * t4, after * 0.0,
+            ];
+            let mut block = [[0.0; N]; LANES];
+            for (column, lanes) in columns[..N].iter().enumerate() {
+                for (row, value) in block.iter_mut().zip(lanes.as_array()) {
+                    row[column] = *value;
+                }
+            }
+            rows.extend_from_slice(&block);
+            let residuals: [_; LANES] =
+                std::array::from_fn(|lane| Residual { miss_k: miss_k[lane], by_level: by_level[lane] });
+            let real = observations.len().min(rows.len()) + LANES - rows.len();
+            linear.residuals.extend_from_slice(&residuals[..real]);
+        }
+        rows.truncate(observations.len());
+        rows
+    }
+}
+
+/// In blocks whose sums stay in registers over all the rows.
+#[inline(always)]
+fn add_products<S: Simd, const N: usize>(simd: S, rows: &[[f64; N]], products: &mut Products) {
+    for top in (0..N / BLOCK).map(|block| BLOCK * block) {
+        for left in (0..=top / BLOCK).map(|block| BLOCK * block) {
+            let mut sums = [f64x4::splat(simd, 0.0); BLOCK];
+            for row in rows {
+                let values = f64x4::from_slice(simd, &row[left..left + BLOCK]);
+                for (sum, factor) in sums.iter_mut().zip(&row[top..top + BLOCK]) {
+                    *sum += values * *factor;
+                }
+            }
+            for (line, sums) in (top..top + BLOCK).zip(sums) {
+                for (column, sum) in (left..left + BLOCK).zip(sums.to_array()) {
+                    products[line][column] += sum;
+                    if left < top {
+                        products[column][line] += sum;
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::SMatrix;
+
+    use super::{
+        super::{super::point::Point, data::Observation, model::Reference},
+        *,
+    };
+
+    #[test]
+    fn the_blocks_give_the_matrix_product() {
+        let (matrix, mut products) =
+            (SMatrix::<f64, 7, 16>::from_fn(|row, column| ((3 * row + column * column) % 11) as f64), [[0.0; _]; _]);
+        let rows: Vec<[f64; 16]> = matrix.row_iter().map(|row| row.transpose().into()).collect();
+        dispatch!(Width::new(), simd => add_products(simd, &rows, &mut products));
+        assert_eq!(SMatrix::<f64, 16, 16>::from_fn(|line, column| products[line][column]), matrix.transpose() * matrix);
+    }
+
+    #[test]
+    fn this_processor_and_the_oldest_of_its_family_give_the_same_bits() {
+        let reference = Reference { primary_kw_k: 2.0, secondary_kw_k: 9.0, primary_c: 65.0, secondary_c: 45.0 };
+        let story = Story { step: Some(17), co_current: CoCurrent::FromStep, ..Story::plain(0.1) };
+        let [ours, oldest] = [Width::new(), Width::baseline()].map(|vectors| {
+            let mut data = Data { reference, observations: Vec::new(), days: Vec::new(), window_start: 11 };
+            for day in 0..23 {
+                let (time, wave) = (day as f64 / 30.0, (day as f64).sin());
+                let point = Point { power_kw: 120.0 + 40.0 * wave, t1: 90.0, t2: 46.0 + wave, t3: 52.0, t4: 41.0 };
+                data.observations.push(Observation::new(point, 3.0, day, &reference));
+                data.days.push(DayData { day: 0, observations: day..day + 1, time, errors_k: [0.1; 3], mixed: false });
+            }
+            Pass { data: &mut data, noise: Default::default(), story: &story, reweigh: true }.on(vectors, story.means)
+        });
+        assert_eq!((ours.products, ours.residuals.len()), (oldest.products, 23));
+        assert!((0..=UNKNOWNS).all(|index| ours.products[index][index] > 0.0));
+    }
+}
