@@ -3,6 +3,7 @@
 //! A part waits until every expected value has been reported past its time. So the result does not depend on which
 //! source is ahead. Each part from the primary side then becomes a reading, filled up with the others' values.
 
+use arrayvec::ArrayVec;
 use serde::{Deserialize, Serialize};
 
 use super::pending::Pending;
@@ -50,11 +51,10 @@ impl Join {
         config: &Config,
         rejected: &mut Tally,
     ) -> Result<(), Rejection> {
-        let (time, fields) = (part.time, Vec::from_iter(part.values.present().map(awaited)));
+        let (time, fields) =
+            (part.time, ArrayVec::<_, { Field::COUNT }>::from_iter(part.values.present().map(awaited)));
         self.parts.hold(part, MAX_PARTS)?;
-        fields
-            .into_iter()
-            .for_each(|field| self.progress[field as usize] = self.progress[field as usize].max(Some(time)));
+        fields.iter().for_each(|field| self.progress[*field as usize] = self.progress[*field as usize].max(Some(time)));
         let expected = self
             .progress
             .into_iter()

@@ -14,7 +14,7 @@ use std::{
 
 use anyhow::Result;
 use rdkafka::{
-    Offset,
+    Message, Offset,
     consumer::{BaseConsumer, Consumer},
 };
 
@@ -50,14 +50,14 @@ pub struct Pace {
     lookout: Arc<Lookout>,
     stopped: Arc<AtomicBool>,
     group: Option<Group>,
-    /// The event time that each of our partitions has reached.
-    pub heads: BTreeMap<Source, Time>,
     /// A partition whose head is later than this must wait.
     limit: Time,
     behind: bool,
-    /// When the limit last moved, or nothing was paused.
+    /// When the limit last moved, or the first of the pauses began.
     moved: Instant,
     recent: BTreeMap<Source, [Time; HEAD_RECORDS]>,
+    /// Of the last record. Its memory serves the next.
+    last: Source,
     pub paused: BTreeSet<Source>,
 }
 
@@ -80,45 +80,54 @@ impl Pace {
             lookout,
             stopped,
             group: None,
-            heads: BTreeMap::new(),
             limit: Time::MIN,
             behind: false,
             moved: Instant::now(),
             recent: BTreeMap::new(),
+            last: Source { topic: String::new(), partition: 0 },
             paused: BTreeSet::new(),
         })
     }
 
     /// After each record that held a part. Pausing drops what the client has fetched ahead.
-    pub fn note(&mut self, source: Source, time: Time, consumer: &BaseConsumer<Membership>) -> Result<()> {
-        let recent = self.recent.entry(source.clone()).or_insert([time; _]);
-        recent.rotate_left(1);
-        recent[0] = time;
-        let time = recent.iter().fold(time, |earliest, other| earliest.min(*other));
-        self.moved = if self.paused.is_empty() { Instant::now() } else { self.moved };
-        if time > self.limit && self.paused.insert(source.clone()) {
-            consumer.pause(&list([(&source, Offset::Invalid)])?)?;
+    pub fn note(&mut self, message: &impl Message, time: Time, consumer: &BaseConsumer<Membership>) -> Result<()> {
+        let source = &mut self.last;
+        message.topic().clone_into(&mut source.topic);
+        source.partition = message.partition();
+        let recent = match self.recent.get_mut(source) {
+            Some(recent) => recent,
+            None => self.recent.entry(source.clone()).or_insert([time; _]),
+        };
+        *recent = std::array::from_fn(|index| recent.get(index + 1).copied().unwrap_or(time));
+        if head_of(recent) > self.limit && !self.paused.contains(source) {
+            self.moved = if self.paused.is_empty() { Instant::now() } else { self.moved };
+            self.paused.insert(source.clone());
+            consumer.pause(&list([(&*source, Offset::Invalid)])?)?;
         }
-        self.heads.insert(source, time);
         Ok(())
+    }
+
+    /// The event time that each of our partitions has reached.
+    pub fn heads(&self) -> impl Iterator<Item = (&Source, Time)> {
+        self.recent.iter().map(|(source, recent)| (source, head_of(recent)))
     }
 
     /// `ours` has the next offset of each partition that we read.
     pub fn adjust(&mut self, ours: &Offsets, consumer: &BaseConsumer<Membership>) -> Result<()> {
         self.group = lock(&self.lookout.group).take().or(self.group.take());
         let Some(group) = &self.group else { return Ok(()) };
+        let own_head = |source: &Source| self.recent.get(source).map(head_of);
         let waiting = group.iter().filter(|(source, (end, committed, _))| ours.get(source).unwrap_or(committed) < end);
-        let slowest =
-            waiting.map(|(source, (.., head))| self.heads.get(source).copied().or(*head).unwrap_or(Time::MIN)).min();
-        self.behind = !self.heads.is_empty()
+        let slowest = waiting.map(|(source, (.., head))| own_head(source).or(*head).unwrap_or(Time::MIN)).min();
+        self.behind = !self.recent.is_empty()
             && slowest.is_some_and(|head| head < jiff::Timestamp::now().as_second() - self.lead / 2);
         // With nothing waiting anywhere, a new backlog must still be noticed before it runs away.
-        let floor = slowest.or(self.heads.values().max().copied()).unwrap_or(Time::MIN);
+        let floor = slowest.or(self.recent.values().map(head_of).max()).unwrap_or(Time::MIN);
         if std::mem::replace(&mut self.limit, floor.saturating_add(self.lead)) != self.limit {
             self.moved = Instant::now();
         }
         // Half the lead must be free, so that a partition gets more than one record for its new fetch.
-        let is_free = |source: &Source| self.heads.get(source) <= Some(&floor.saturating_add(self.lead / 2));
+        let is_free = |source: &Source| own_head(source) <= Some(floor.saturating_add(self.lead / 2));
         let freed: Assignment;
         (freed, self.paused) = std::mem::take(&mut self.paused).into_iter().partition(is_free);
         if !freed.is_empty() {
@@ -143,7 +152,7 @@ impl Pace {
             .and_then(|paused| consumer.resume(&paused))
             .ok();
         self.recent.clear();
-        (self.paused, self.heads, self.group, self.limit) = (BTreeSet::new(), BTreeMap::new(), None, Time::MIN);
+        (self.paused, self.group, self.limit) = (BTreeSet::new(), None, Time::MIN);
     }
 }
 
@@ -151,6 +160,10 @@ impl Drop for Pace {
     fn drop(&mut self) {
         self.stopped.store(true, Ordering::Relaxed);
     }
+}
+
+fn head_of(recent: &[Time; HEAD_RECORDS]) -> Time {
+    recent.iter().copied().fold(Time::MAX, Time::min)
 }
 
 /// Until it is time to look for new topics.

@@ -93,7 +93,7 @@ impl Running {
         let is_busy = pace.is_none() && self.lag > BACKLOG_RECORDS;
         if let Some(pace) = pace {
             self.note_positions(consumer)?;
-            self.heads.extend(pace.heads.clone());
+            self.heads.extend(pace.heads().map(|(source, head)| (source.clone(), head)));
             pace.adjust(&self.offsets, consumer)?;
             // Other replicas learn of our progress only from commits.
             commit_interval =

@@ -12,14 +12,14 @@ use std::{
 
 use anyhow::{Result, anyhow};
 use rdkafka::{
-    Message, TopicPartitionList,
+    TopicPartitionList,
     consumer::{BaseConsumer, Consumer},
     error::{KafkaError, RDKafkaErrorCode as Code},
 };
 
 use super::{
     client::Clients,
-    group::{Assignment, Membership, Rebalance, Source},
+    group::{Assignment, Membership, Rebalance},
     horizon::Horizon,
     pace::Pace,
     reader::Reader,
@@ -166,11 +166,7 @@ impl Worker {
             match (self.consumer.poll(if count == 0 { POLL_WAIT } else { Duration::ZERO }), &mut self.phase) {
                 (Some(Ok(message)), Phase::Running(running)) => {
                     if let (Some(time), Some(pace)) = (running.tasks.process(&message, now)?, &mut self.pace) {
-                        pace.note(
-                            Source { topic: message.topic().to_owned(), partition: message.partition() },
-                            time,
-                            &self.consumer,
-                        )?;
+                        pace.note(&message, time, &self.consumer)?;
                     }
                     // One message may hold thousands of readings.
                     if message.payload_len() > LARGE_MESSAGE_BYTES && running.tasks.is_full() {
