@@ -27,10 +27,10 @@ const PARTS: [(&str, fn()); 9] = [
 
 fn main() {
     let arguments = Vec::from_iter(std::env::args().skip(1));
-    if let [only_read, brokers, group, topic] = &arguments[..]
-        && only_read == reader::COMMAND
+    if let [command, brokers, group, topic] = &arguments[..]
+        && [reader::ONLY_READ, reader::PARSE].contains(&command.as_str())
     {
-        return reader::run(brokers, group, topic);
+        return reader::run(command == reader::PARSE, brokers, group, topic);
     }
     arguments.iter().for_each(|name| assert!(PARTS.iter().any(|(known, _)| known == name), "no part is named {name}"));
     for (name, part) in PARTS.iter().filter(|(name, _)| arguments.is_empty() || arguments.iter().any(|one| one == name))

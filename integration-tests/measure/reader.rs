@@ -1,4 +1,4 @@
-//! A consumer that only reads JSON and parses it with serde_json, tuned for speed and not for memory.
+//! A consumer that only reads, or reads JSON and parses it with serde_json, tuned for speed and not for memory.
 
 use std::time::Duration;
 
@@ -7,7 +7,8 @@ use rdkafka::{
     consumer::{BaseConsumer, Consumer},
 };
 
-pub const COMMAND: &str = "only-read";
+pub const ONLY_READ: &str = "only-read";
+pub const PARSE: &str = "read-and-parse";
 
 #[derive(serde::Deserialize)]
 #[expect(dead_code, reason = "the point is to parse them")]
@@ -24,7 +25,7 @@ struct Reading<'a> {
 }
 
 /// Until it is killed.
-pub fn run(brokers: &str, group: &str, topic: &str) {
+pub fn run(parses: bool, brokers: &str, group: &str, topic: &str) {
     let settings = [
         ("bootstrap.servers", brokers),
         ("group.id", group),
@@ -40,7 +41,8 @@ pub fn run(brokers: &str, group: &str, topic: &str) {
     loop {
         if let Some(message) = consumer.poll(Duration::from_millis(50)) {
             let message = message.unwrap();
-            std::hint::black_box(serde_json::from_slice::<Reading<'_>>(message.payload().unwrap()).unwrap());
+            let value = std::hint::black_box(message.payload().unwrap());
+            std::hint::black_box(parses.then(|| serde_json::from_slice::<Reading<'_>>(value).unwrap()));
         }
     }
 }

@@ -1,4 +1,4 @@
-//! foulwatch, Kafka Streams and a consumer that only reads, in turn on the same topic.
+//! foulwatch, Kafka Streams and consumers that only read, in turn on the same topic.
 
 use std::{collections::BTreeMap, io::Write, process::Command};
 
@@ -38,10 +38,12 @@ pub fn compare(title: &str, substations: u32, interval: &str, form: Form) {
     for run in 0..runs() {
         let ((ours, our_kwh), (theirs, their_kwh)) = (trial.foulwatch(), trial.streams(run));
         assert!((our_kwh / their_kwh - 1.0).abs() < 0.02, "the heat is {our_kwh} against {their_kwh} kWh");
-        let reader = (form == Form::Json).then(|| ("Read and parse", trial.reader(run)));
+        let readers = [("Read and parse", reader::PARSE), ("Only read", reader::ONLY_READ)];
+        let readers =
+            readers.into_iter().filter(|_| form == Form::Json).map(|(name, how)| (name, trial.reader(how, run)));
         [("foulwatch", ours), ("Kafka Streams", theirs)]
             .into_iter()
-            .chain(reader)
+            .chain(readers)
             .for_each(|(name, figures)| found.entry(name).or_default().push(figures));
     }
     let medians =
@@ -143,15 +145,10 @@ impl Trial {
         (figures, heat_kwh)
     }
 
-    fn reader(&self, run: usize) -> Figures {
+    fn reader(&self, how: &str, run: usize) -> Figures {
         let (group, mut command) =
-            (format!("{}-reader-{run}", self.app.id), Command::new(std::env::current_exe().unwrap()));
-        command.args([
-            reader::COMMAND,
-            self.app.client.get("bootstrap.servers").unwrap(),
-            &group,
-            &self.app.topic("readings"),
-        ]);
+            (format!("{}-{how}-{run}", self.app.id), Command::new(std::env::current_exe().unwrap()));
+        command.args([how, self.app.client.get("bootstrap.servers").unwrap(), &group, &self.app.topic("readings")]);
         self.measure(&self.app.desk.spawn(command), &group)
     }
 }
