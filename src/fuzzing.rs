@@ -48,10 +48,7 @@ pub fn table(data: &[u8]) {
     with_source(data, |context, bytes, emit| {
         let read = |table: ReadingTable<_>| {
             table.check(true, true)?;
-            table.read(context, |_, readings| {
-                readings(emit);
-                Ok(())
-            })
+            table.read(context, &mut { emit })
         };
         ReadingTable::open(bytes, context.mapping).and_then(read).ok();
         rows::assets(bytes, None).ok();

@@ -29,6 +29,7 @@ impl<'a> Job<'a> {
     }
 
     /// A rejected sample is counted, with its `place` if it is the first of its kind.
+    #[inline(always)]
     pub fn read(&mut self, sample: Sample, part: bool, place: impl FnOnce() -> String) {
         let read =
             self.engine.take((&self.id, &self.asset), &mut self.exchanger, (sample, part), self.now, &mut self.out);
@@ -51,7 +52,7 @@ pub fn analyse<I: Send, O: Send>(
     let mut inputs = inputs.into_iter().peekable();
     while inputs.peek().is_some() {
         let chunk: Vec<I> = inputs.by_ref().take(CHUNK).collect();
-        chunk.into_par_iter().map(&work).collect::<Vec<O>>().into_iter().try_for_each(&mut take)?;
+        chunk.into_par_iter().with_max_len(1).map(&work).collect::<Vec<O>>().into_iter().try_for_each(&mut take)?;
     }
     Ok(())
 }

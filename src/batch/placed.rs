@@ -1,8 +1,8 @@
 //! A sample on its way through the sorter, and its form there.
 
-use crate::model::{Field, Sample, Time, Values};
+use crate::model::{Field, Sample, Steps, Time, Values};
 
-pub type Word = [u8; 8];
+pub type Word = [u8; 4];
 
 /// A sample, and where it was read.
 #[derive(Debug, Clone, PartialEq)]
@@ -15,66 +15,146 @@ pub struct Placed {
     pub line: u32,
 }
 
-/// In words: how many there are, with a mask of the fields and the rings' lengths; the place; and the values.
+/// In words: how many there are, with the rings' lengths, the part and a mask of the fields; the time; the place; whose it
+/// is; and the values.
 #[derive(Clone, Copy)]
 pub struct Packed<'a>(pub &'a [Word]);
 
+/// Those before the values.
+const HEAD_WORDS: usize = 7;
+const IS_PART: u32 = 1 << 30;
+/// Each value then takes a word, and otherwise two.
+const IS_IN_STEPS: u32 = 1 << 31;
+
+fn halves(number: u64) -> [Word; 2] {
+    [(number as u32).to_le_bytes(), ((number >> 32) as u32).to_le_bytes()]
+}
+
+#[inline(always)]
+fn head(form: u32, mask: u32, exchanger: u32, time: Time, (file, line): (u32, u32)) -> [Word; HEAD_WORDS] {
+    let [early, late] = halves(time as u64);
+    [
+        form.to_le_bytes(),
+        mask.to_le_bytes(),
+        early,
+        late,
+        file.to_le_bytes(),
+        line.to_le_bytes(),
+        exchanger.to_le_bytes(),
+    ]
+}
+
+/// `place` is the file and the line.
+#[inline(always)]
+pub fn pack_steps(exchanger: u32, time: Time, steps: &Steps, part: bool, place: (u32, u32), out: &mut Vec<Word>) {
+    let counts = steps.counts();
+    let form = IS_IN_STEPS | if part { IS_PART } else { 0 } | (HEAD_WORDS + counts.len()) as u32;
+    out.extend_from_slice(&head(form, steps.mask(), exchanger, time, place));
+    out.extend(counts.map(i32::to_le_bytes));
+}
+
 impl Placed {
+    #[inline]
     pub fn pack(&self, out: &mut Vec<Word>) {
-        let (values, start, mut mask) = (&self.sample.values, out.len(), 0);
-        let whose = u64::from(self.exchanger) << 1 | u64::from(self.part);
-        out.extend(
-            [0, self.sample.time as u64, whose, u64::from(self.file) << 32 | u64::from(self.line)]
-                .map(u64::to_le_bytes),
-        );
-        values.iter().for_each(|(field, value)| {
-            mask |= 1 << field as usize;
-            out.push(value.to_le_bytes());
-        });
-        values.rings().for_each(|(_, by_angle)| out.extend(by_angle.iter().map(|value| value.to_le_bytes())));
-        let [inner, outer] = Field::RINGS.map(|ring| values.ring(ring).len() as u64);
-        out[start] = ((out.len() - start) as u64 | inner << 12 | outer << 22 | mask << 32).to_le_bytes();
+        let (Sample { time, values }, place) = (&self.sample, (self.file, self.line));
+        if let Some(steps) = Steps::of(values) {
+            return pack_steps(self.exchanger, *time, &steps, self.part, place, out);
+        }
+        let all = || values.iter().map(|(_, value)| value).chain(values.rings().flat_map(|(_, ring)| ring).copied());
+        let rings = values.ring(Field::WallInner).len() << 12 | values.ring(Field::WallOuter).len() << 21;
+        let form = (rings | (HEAD_WORDS + 2 * all().count())) as u32 | if self.part { IS_PART } else { 0 };
+        let mask = values.iter().map(|(field, _)| 1 << field as usize).sum();
+        out.extend(head(form, mask, self.exchanger, *time, place));
+        all().for_each(|value| out.extend(halves(value.to_bits())));
+    }
+}
+
+/// Samples of one exchanger, still packed.
+pub struct Parcel {
+    pub exchanger: u32,
+    pub(super) pieces: Vec<Box<[Word]>>,
+}
+
+impl Parcel {
+    pub fn samples(&self) -> impl Iterator<Item = Packed<'_>> {
+        self.pieces.iter().flat_map(|words| Packed::all_of(words))
     }
 }
 
 impl<'a> Packed<'a> {
     /// If it is all there.
+    #[inline]
     pub fn first_of(words: &'a [Word]) -> Option<Self> {
-        words.get(..(u64::from_le_bytes(*words.first()?) & 0xFFF) as usize).map(Self)
+        words.get(..(u32::from_le_bytes(*words.first()?) & 0xFFF) as usize).map(Self)
     }
 
-    fn word(self, index: usize) -> u64 {
-        u64::from_le_bytes(self.0[index])
+    /// As many as are all there.
+    pub fn all_of(mut words: &'a [Word]) -> impl Iterator<Item = Self> + Clone {
+        std::iter::from_fn(move || Self::first_of(words).inspect(|packed| words = &words[packed.0.len()..]))
+    }
+
+    fn word(self, index: usize) -> u32 {
+        u32::from_le_bytes(self.0[index])
+    }
+
+    fn long(self, index: usize) -> u64 {
+        u64::from(self.word(index)) | u64::from(self.word(index + 1)) << 32
     }
 
     pub fn time(self) -> Time {
-        self.word(1) as Time
+        self.long(2) as Time
     }
 
     pub fn exchanger(self) -> u32 {
-        (self.word(2) >> 1) as u32
+        self.word(6)
     }
 
+    #[inline(always)]
     pub fn unpack(self) -> Placed {
-        let (head, mut numbers, mut values) =
-            (self.word(0), self.0[4..].iter().map(|word| f64::from_le_bytes(*word)), Values::default());
-        let mut mask = head >> 32;
-        while mask != 0 {
-            values.set(Field::ALL[mask.trailing_zeros() as usize], numbers.next().unwrap_or(f64::NAN));
-            mask &= mask - 1;
-        }
-        for (ring, count) in
-            Field::RINGS.into_iter().zip([head >> 12 & 0x3FF, head >> 22 & 0x3FF]).filter(|(_, count)| *count > 0)
-        {
-            values.set_ring(ring, numbers.by_ref().take(count as usize).collect());
-        }
-        let (sample, place) = (Sample { time: self.time(), values }, self.word(3));
+        let form = self.word(0);
+        let values = if form & IS_IN_STEPS == 0 { self.wide_values() } else { self.values_from_steps() };
+        let sample = Sample { time: self.time(), values };
         Placed {
             exchanger: self.exchanger(),
             sample,
-            part: self.word(2) & 1 == 1,
-            file: (place >> 32) as u32,
-            line: place as u32,
+            part: form & IS_PART != 0,
+            file: self.word(4),
+            line: self.word(5),
+        }
+    }
+
+    #[inline(always)]
+    fn values_from_steps(self) -> Values {
+        Steps::values(self.word(1), self.0[HEAD_WORDS..].iter().map(|word| i32::from_le_bytes(*word)))
+    }
+
+    fn wide_values(self) -> Values {
+        let (form, mask) = (self.word(0), self.word(1));
+        let mut numbers = (HEAD_WORDS..self.0.len()).step_by(2).map(|index| f64::from_bits(self.long(index)));
+        let fields = Field::ALL.into_iter().filter(|field| mask & 1 << *field as usize != 0);
+        let mut values: Values = fields.zip(&mut numbers).collect();
+        for (ring, count) in Field::RINGS.into_iter().zip([form >> 12 & 0x1FF, form >> 21 & 0x1FF]) {
+            values.set_ring(ring, numbers.by_ref().take(count as usize).collect());
+        }
+        values
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn short_decimals_take_less_room_and_no_value_changes() {
+        let short = [0.0, -0.0001, 104.47, -214_748.364_7];
+        for value in short.into_iter().chain([214_748.364_8, 0.000_01, 1.0 / 3.0, 1e300, f64::INFINITY]) {
+            let values = [(Field::PrimaryReturn, 41.5), (Field::IntervalEnergy, value)].into_iter().collect();
+            let placed =
+                Placed { exchanger: u32::MAX, sample: Sample { time: -1 << 40, values }, part: true, file: 7, line: 9 };
+            let mut words = Vec::new();
+            placed.pack(&mut words);
+            assert_eq!(words.len(), HEAD_WORDS + if short.contains(&value) { 2 } else { 4 }, "{value}");
+            assert_eq!(Vec::from_iter(Packed::all_of(&words).map(Packed::unpack)), [placed]);
         }
     }
 }

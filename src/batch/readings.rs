@@ -1,24 +1,34 @@
 //! Reads files of readings into the sorter, and accounts for every row.
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::BTreeSet,
+    convert::Infallible,
     path::{Path, PathBuf},
 };
 
 use anyhow::{Context as _, Result, ensure};
 use foldhash::HashMap;
 use indicatif::ProgressBar;
+use rayon::prelude::*;
 
 use super::{
     files::{self, Content},
-    placed::Placed,
+    placed::{Packed, Placed, Word, pack_steps},
+    series::Series,
     sorter::{Order, Sorter},
 };
 use crate::{
-    codec::{Context, Emit, Sources, document::Envelope},
+    codec::{Context, PlainLines, Sources, Taker, document::Envelope, try_emit},
     engine::Engine,
-    model::{Moment, Reading, Registry, Rejection, Sample, Tally, Time},
+    model::{Field, Reading, Registry, Rejection, Sample, Tally},
 };
+
+/// What one core reads of a table at a time.
+const SHARE_BYTES: usize = 128 * 1024;
+/// At first, and after work was thrown away, so many rows are read on one core. That bounds the waste.
+const ROWS_IN_TURN: u64 = 50_000;
+/// So many are read with any numbers, before short ones are tried again.
+const ROWS_AFTER_A_LONG_NUMBER: u64 = 16;
 
 /// What became of the input, apart from its samples.
 #[derive(Debug, Default)]
@@ -40,34 +50,37 @@ impl Account {
 
 /// `progress` advances by the bytes read.
 pub fn collect(paths: &[PathBuf], engine: &Engine, order: Order, progress: &ProgressBar) -> Result<(Sorter, Account)> {
-    let (sources, registry) = (Sources::new(engine.config())?, engine.registry.get());
-    let limit = engine.config().limits.max_exchangers;
-    let mut collector =
-        Collector { sorter: Sorter::new(order), account: Account::default(), limit, series: HashMap::default() };
-    for path in paths {
-        collector.read(path, &sources, &registry, progress).with_context(|| path.display().to_string())?;
-    }
-    Ok((collector.sorter, collector.account))
-}
-
-/// One exchanger's rows in one file, or those of one of its tags.
-#[derive(Default)]
-struct Series {
-    last: Option<Time>,
-    /// Steps forward in time, less steps back.
-    direction: i64,
-    /// Those in an hour that the clocks repeat, which only the order of the rows can settle.
-    repeated: Vec<(Moment, Placed)>,
+    Collector::new(engine, order, ROWS_IN_TURN).run(paths, engine, progress)
 }
 
 struct Collector {
     sorter: Sorter,
     account: Account,
     limit: usize,
-    series: HashMap<(u32, Option<usize>), Series>,
+    /// By exchanger, and those that this file has had.
+    series: Vec<Series>,
+    in_file: Vec<u32>,
+    /// Of parts, by their first field.
+    tags: HashMap<(u32, u8), Series>,
+    /// So many plain rows are yet to be read on one core.
+    wait: u64,
+    rows_in_turn: u64,
 }
 
 impl Collector {
+    fn new(engine: &Engine, order: Order, rows_in_turn: u64) -> Self {
+        let (limit, (account, series, in_file, tags)) = (engine.config().limits.max_exchangers, Default::default());
+        Self { sorter: Sorter::new(order), account, limit, series, in_file, tags, wait: rows_in_turn, rows_in_turn }
+    }
+
+    fn run(mut self, paths: &[PathBuf], engine: &Engine, progress: &ProgressBar) -> Result<(Sorter, Account)> {
+        let (sources, registry) = (Sources::new(engine.config())?, engine.registry.get());
+        for path in paths {
+            self.read(path, &sources, &registry, progress).with_context(|| path.display().to_string())?;
+        }
+        Ok((self.sorter, self.account))
+    }
+
     fn read(&mut self, path: &Path, sources: &Sources, registry: &Registry, progress: &ProgressBar) -> Result<()> {
         let mapping = sources.for_file(&files::name(path));
         let default_id = files::id_from_name(path, mapping)?;
@@ -75,9 +88,11 @@ impl Collector {
             (Context { mapping, registry, default_id: default_id.as_deref() }, Envelope::default());
         self.account.names.push(path.display().to_string());
         files::read(path, mapping, progress, |content| match content {
-            Content::Line(line, bytes) => self.take(line, &|emit| context.read_json(bytes, &envelope, emit)),
+            Content::Line(line, bytes) => {
+                try_emit(|emit| context.read_json(bytes, &envelope, emit), |reading| self.take(line, reading))
+            }
             Content::Document(number, value) => {
-                self.take(number, &|emit| context.read_document(&value, &envelope, emit))
+                try_emit(|emit| context.read_document(&value, &envelope, emit), |reading| self.take(number, reading))
             }
             Content::Table(table, sheet) => {
                 self.account.names.extend(sheet.map(|sheet| format!("{}, sheet {sheet:?}", path.display())));
@@ -88,23 +103,100 @@ impl Collector {
                 self.account.guessed_columns.extend(
                     understood.filter_map(|(header, column)| Some((header.clone(), column.as_ref()?.slot.name()))),
                 );
-                table.read(context, |line, readings| self.take(line, readings))
+                table.read(context, self)
             }
         })?;
-        let settled = self.series.drain().flat_map(|(_, series)| series.settle());
+        let whole = self.in_file.drain(..).map(|exchanger| std::mem::take(&mut self.series[exchanger as usize]));
+        let settled = whole.chain(self.tags.drain().map(|(_, series)| series)).flat_map(Series::settle);
         settled.into_iter().try_for_each(|placed| self.sorter.push(&placed)).context(SPILLING)
     }
 
-    fn take(&mut self, line: u64, readings: &dyn Fn(Emit<'_>)) -> Result<()> {
-        let (line, mut outcome) = (line.try_into().unwrap_or(u32::MAX), Ok(()));
-        readings(&mut |reading| {
-            outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| self.take_one(line, reading))
-        });
-        outcome
+    /// Returns false if it met a row that is not plain before the line `end`.
+    fn take_in_turn(&mut self, lines: &mut PlainLines<'_>, end: u64) -> Result<bool> {
+        let first = lines.line;
+        lines.read_until(end, |line, reading| self.take(line, Ok(reading)).map(|()| true))?;
+        self.wait = self.wait.saturating_sub(lines.line - first);
+        Ok(lines.line == end)
     }
 
-    fn take_one(&mut self, line: u32, reading: Result<Reading<'_>, Rejection>) -> Result<()> {
-        let file = self.account.names.len() as u32 - 1;
+    /// On any core. It stops at a row that needs more than packing, such as the first of an exchanger.
+    fn pack(&self, lines: &mut PlainLines<'_>, end: u64) -> Vec<Word> {
+        let (mut words, mut last) = (Vec::with_capacity(SHARE_BYTES / size_of::<Word>()), 0);
+        loop {
+            lines.read_steps_until(end, |line, id, time, steps| {
+                let known = self.sorter.known(id, last).inspect(|exchanger| last = *exchanger);
+                known.map(|exchanger| pack_steps(exchanger, time, steps, false, self.place(line), &mut words)).is_some()
+            });
+            let pause = end.min(lines.line + ROWS_AFTER_A_LONG_NUMBER);
+            let Ok(()) = lines.read_until(pause, |line, Reading { exchanger_id, moment, values, part }| {
+                let known =
+                    self.sorter.known(exchanger_id.as_bytes(), last).filter(|_| !part && moment.first == moment.second);
+                if let Some(exchanger) = known {
+                    let (file, line) = self.place(line);
+                    Placed { exchanger, sample: Sample { time: moment.first, values }, part, file, line }
+                        .pack(&mut words);
+                    last = exchanger;
+                }
+                Ok::<_, Infallible>(known.is_some())
+            });
+            if lines.line < pause || pause == end {
+                return words;
+            }
+        }
+    }
+
+    fn take_packed(&mut self, words: &[Word]) -> Result<()> {
+        let before = self.account.rows;
+        for packed in Packed::all_of(words) {
+            self.account.rows += 1;
+            self.series(packed.exchanger(), None).note(packed.time());
+        }
+        self.sorter.extend(words, self.account.rows - before).context(SPILLING)
+    }
+
+    fn place(&self, line: u64) -> (u32, u32) {
+        (self.account.names.len() as u32 - 1, line.try_into().unwrap_or(u32::MAX))
+    }
+
+    #[inline]
+    fn series(&mut self, exchanger: u32, first_field: Option<Field>) -> &mut Series {
+        match first_field {
+            Some(field) => self.tags.entry((exchanger, field as u8)).or_default(),
+            None => {
+                if self.series.len() <= exchanger as usize {
+                    self.series.resize_with(exchanger as usize + 1, Series::default);
+                }
+                let series = &mut self.series[exchanger as usize];
+                if series.is_empty() {
+                    self.in_file.push(exchanger);
+                }
+                series
+            }
+        }
+    }
+}
+
+impl Taker for Collector {
+    /// The cores each pack a share. What they have done past a row that is not plain is thrown away.
+    fn take_plain(&mut self, lines: &mut PlainLines<'_>) -> Result<()> {
+        if !self.take_in_turn(lines, lines.line + self.wait)? {
+            return Ok(());
+        }
+        let mut shares = lines.shares(SHARE_BYTES);
+        let packed: Vec<_> = shares.par_iter_mut().with_max_len(1).map(|(lines, end)| self.pack(lines, *end)).collect();
+        for ((reached, end), words) in shares.into_iter().zip(packed) {
+            self.take_packed(&words)?;
+            *lines = reached;
+            if !self.take_in_turn(lines, end)? {
+                self.wait = if end == u64::MAX { 1 } else { self.rows_in_turn };
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn take(&mut self, line: u64, reading: Result<Reading<'_>, Rejection>) -> Result<()> {
+        let (file, line) = self.place(line);
         self.account.rows += 1;
         let Reading { exchanger_id, moment, values, part } = match reading {
             Ok(reading) => reading,
@@ -114,7 +206,7 @@ impl Collector {
                 return Ok(());
             }
         };
-        let first_field = part.then(|| values.present().next()).flatten().map(|field| field as usize);
+        let first_field = part.then(|| values.present().next()).flatten();
         let placed = Placed {
             exchanger: self.sorter.number(&exchanger_id),
             sample: Sample { time: moment.first, values },
@@ -127,8 +219,8 @@ impl Collector {
             "line {line}: there are more than {} exchangers; check the id column, or raise limits.max_exchangers",
             self.limit
         );
-        let series = self.series.entry((placed.exchanger, first_field)).or_default();
-        series.direction += series.last.replace(moment.first).map_or(0, |last| (moment.first - last).signum());
+        let series = self.series(placed.exchanger, first_field);
+        series.note(moment.first);
         if moment.first == moment.second {
             return self.sorter.push(&placed).context(SPILLING);
         }
@@ -139,30 +231,57 @@ impl Collector {
 
 const SPILLING: &str = "sorting in the temporary directory, which TMPDIR sets";
 
-impl Series {
-    fn settle(mut self) -> impl Iterator<Item = Placed> {
-        if self.direction < 0 {
-            self.repeated.reverse();
+#[cfg(test)]
+mod tests {
+    use std::{fmt::Write, sync::Arc};
+
+    use super::*;
+    use crate::config::{Config, Zone};
+
+    const ROWS: i64 = 40_000;
+    const ROWS_BETWEEN_ODD_ONES: i64 = 5003;
+
+    /// Three exchangers by the minute in local time, across the night when the clocks go back, and one that comes late.
+    fn table(zone: &jiff::tz::TimeZone) -> String {
+        let start = "2024-10-20T00:00:00Z".parse::<jiff::Timestamp>().unwrap().as_second();
+        let mut text = "exchanger_id,time,note,primary_supply_c,primary_return_c,power_kw\n".to_owned();
+        for row in 0..ROWS {
+            let time = zone.to_datetime(crate::model::timestamp(start + 60 * (row / 3)));
+            let id = if row > 25_000 && row % 3 == 0 { 3 } else { row % 3 };
+            // The second line of the note looks like a row.
+            let odd = [("\"a\nS9,2024-10-20T00:00:00,,1,1,1\n\"", "1"), ("", "hot"), ("", "1e2")];
+            let is_odd = row % ROWS_BETWEEN_ODD_ONES == 0;
+            let (note, power) = if is_odd { odd[(row / ROWS_BETWEEN_ODD_ONES) as usize % 3] } else { ("", "7.25") };
+            let back = if row % 41 == 0 { "40.123456" } else { "-0.0025" };
+            writeln!(text, "S{id},{time},{note},{}.5,{back},{power}", row % 90).unwrap();
         }
-        let (mut taken, mut previous) = (BTreeMap::new(), None);
-        self.repeated.into_iter().map(move |(moment, mut placed)| {
-            let in_this_night =
-                previous.filter(|time: &Time| time.abs_diff(moment.first) < 2 * moment.second.abs_diff(moment.first));
-            let by_order = moment.after(in_this_night);
-            let choices = [by_order, moment.first + moment.second - by_order];
-            // A row that is sent again, with the same values, is no second pass; unless the hour has begun anew.
-            let is_again = |time: &&Time| {
-                taken.get(*time) == Some(&placed.sample.values)
-                    && (previous == Some(**time) || choices.iter().all(|time| taken.contains_key(time)))
-            };
-            placed.sample.time = *choices
-                .iter()
-                .find(is_again)
-                .or(choices.iter().find(|time| !taken.contains_key(*time)))
-                .unwrap_or(&by_order);
-            taken.entry(placed.sample.time).or_insert_with(|| placed.sample.values.clone());
-            previous = Some(placed.sample.time);
-            placed
-        })
+        text
+    }
+
+    #[test]
+    fn many_cores_collect_what_one_does() {
+        let (mut config, file) = (Config::default(), tempfile::Builder::new().suffix(".csv").tempfile().unwrap());
+        config.time.zone = Zone(jiff::tz::TimeZone::get("Europe/Rome").unwrap());
+        std::fs::write(&file, table(&config.time.zone.0)).unwrap();
+        let engine = Engine::new(Arc::new(config), Arc::default());
+        let [one, many] = [u64::MAX / 2, 1].map(|rows_in_turn| {
+            let paths = [file.path().to_owned()];
+            let (mut sorter, account) = Collector::new(&engine, Order::ByExchanger, rows_in_turn)
+                .run(&paths, &engine, &ProgressBar::hidden())
+                .unwrap();
+            let mut all = Vec::new();
+            sorter
+                .drain(|ids, placed| {
+                    all.push((ids[placed.exchanger as usize].clone(), placed));
+                    Ok(())
+                })
+                .unwrap();
+            (all, account.rows, format!("{:?}", account.rejected))
+        });
+        // Of the eight odd rows, three have no number, and three take three lines.
+        assert_eq!((one.0.len() as i64, one.1 as i64), (ROWS - 3, ROWS));
+        assert_eq!(one.0.iter().map(|(_, placed)| i64::from(placed.line)).max(), Some(1 + ROWS + 6));
+        assert!(one.0.windows(2).all(|pair| pair[0].0 != pair[1].0 || pair[0].1.sample.time < pair[1].1.sample.time));
+        assert!(one == many);
     }
 }

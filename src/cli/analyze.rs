@@ -11,7 +11,7 @@ use clap::Args;
 
 use super::{RegistryFlag, now, service::Service, table, terminal};
 use crate::{
-    batch::{self, Account, Job, Order, Placed, Sorter, StateDir},
+    batch::{self, Account, Job, Order, Parcel, Placed, Sorter, StateDir},
     config::Config,
     engine::{Engine, Exchanger, Output, State, Waiting},
     fleet::{Fleet, SharedFleet},
@@ -19,9 +19,6 @@ use crate::{
     model::{Maintenance, Tally},
     pages,
 };
-
-/// So many samples go through the engine at a time.
-const BATCH: usize = 300_000;
 
 #[derive(Args)]
 pub struct Analyze {
@@ -164,21 +161,23 @@ pub fn process(
     let (mut rejected, mut late) = (Tally::default(), 0);
     let (progress, now, ids) = (terminal::progress("Analysing", sorter.len()), now(), sorter.ids.clone());
     // `unfinished` is the exchanger whose samples reach into the next batch.
-    let mut work_off = |batch: &[Placed], unfinished: Option<u32>| {
-        let job = |samples: &[Placed]| {
-            let id = &ids[samples[0].exchanger as usize];
-            Job::new(engine, id.clone(), exchangers.remove(id).unwrap_or_default(), now)
+    let mut work_off = |batch: Vec<Parcel>, unfinished: Option<u32>| {
+        let job = |parcel: Parcel| {
+            let id = &ids[parcel.exchanger as usize];
+            (Job::new(engine, id.clone(), exchangers.remove(id).unwrap_or_default(), now), parcel)
         };
-        let series: Vec<_> = batch.chunk_by(|a, b| a.exchanger == b.exchanger).collect();
-        let jobs: Vec<_> = series.iter().copied().map(job).zip(&series).collect();
-        let work = |(mut job, samples): (_, &&[Placed])| {
-            samples.iter().for_each(|placed| {
-                Job::read(&mut job, placed.sample.clone(), placed.part, || account.place(placed.file, placed.line))
-            });
-            if !goes_on && unfinished != Some(samples[0].exchanger) {
+        let jobs: Vec<_> = batch.into_iter().map(job).collect();
+        let work = |(mut job, parcel): (_, Parcel)| {
+            let mut count = 0;
+            for packed in parcel.samples() {
+                let Placed { sample, part, file, line, .. } = packed.unpack();
+                Job::read(&mut job, sample, part, || account.place(file, line));
+                count += 1;
+            }
+            if !goes_on && unfinished != Some(parcel.exchanger) {
                 job.finish();
             }
-            progress.inc(samples.len() as u64);
+            progress.inc(count);
             job
         };
         batch::analyse(jobs, work, |job| {
@@ -191,18 +190,8 @@ pub fn process(
     std::thread::scope(|scope| {
         // The next batch is merged while the engine works on this one.
         let (sender, batches) = std::sync::mpsc::sync_channel(0);
-        let merger = scope.spawn(move || {
-            let mut batch = Vec::new();
-            sorter.drain(|_, placed| {
-                if batch.len() == BATCH {
-                    sender.send((std::mem::replace(&mut batch, Vec::with_capacity(BATCH)), Some(placed.exchanger)))?;
-                }
-                batch.push(placed);
-                Ok(())
-            })?;
-            anyhow::Ok(sender.send((batch, None))?)
-        });
-        batches.into_iter().try_for_each(|(batch, unfinished)| work_off(&batch, unfinished))?;
+        let merger = scope.spawn(move || sorter.drain_batches(|batch, next| Ok(sender.send((batch, next))?)));
+        batches.into_iter().try_for_each(|(batch, unfinished)| work_off(batch, unfinished))?;
         merger.join().map_err(|_| anyhow::anyhow!("merging has crashed"))?
     })?;
     if late > 0 {

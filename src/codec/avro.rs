@@ -96,7 +96,9 @@ pub(super) fn any_reading(mut datum: &[u8]) -> Result<Reading<'static>, Rejectio
             (Value::String(id), _) => reading.exchanger_id = id.trim().to_owned().into(),
             (Value::TimestampMillis(millis), _) => reading.moment = Moment::exact(millis.div_euclid(1000)),
             (Value::Union(_, inner), Some(field)) => match *inner {
-                Value::Array(by_angle) => reading.values.set_ring(field, by_angle.iter().map(double).collect()),
+                Value::Array(by_angle) => {
+                    reading.values.set_ring(field, by_angle.iter().take(2 * Field::MAX_RING).map(double).collect())
+                }
                 single => reading.values.set(field, double(&single)),
             },
             _ => return Err(malformed(&format_args!("it ends before {name}"))),
@@ -194,6 +196,14 @@ mod tests {
                 ("S1", sample().time, sample().values)
             );
         }
+    }
+
+    #[test]
+    fn an_endless_ring_is_cut_to_a_length_that_is_still_too_long() {
+        let (mut long, mut bytes) = (sample(), Vec::new());
+        long.values.set_ring(Field::WallOuter, vec![300.0; 5000]);
+        write_reading("S1", &long, &mut bytes).unwrap();
+        assert_eq!(reading(&bytes).unwrap().values.ring(Field::WallOuter), [300.0; 2 * Field::MAX_RING]);
     }
 
     #[test]

@@ -9,7 +9,7 @@ use serde::{
 };
 
 use super::{
-    Mapping, TimeReader,
+    BYTE_ORDER_MARK, Mapping, TimeReader,
     mapping::{Slot, normal},
     number, quick,
     record::Cell,
@@ -100,7 +100,7 @@ pub fn write_maintenance(record: &Maintenance) -> serde_json::Result<Vec<u8>> {
 
 fn checked_text<'a>(bytes: &'a [u8], starts: &[char]) -> Result<&'a str, Rejection> {
     let text = str::from_utf8(bytes).map_err(|error| Reason::Malformed.because(format!("not UTF-8 text: {error}")))?;
-    let text = text.trim_start_matches('\u{feff}');
+    let text = text.trim_start_matches(BYTE_ORDER_MARK);
     if !text.trim_start().starts_with(starts) {
         return Err(Reason::Malformed.because(format!("not a JSON object: {}", excerpt(text.trim()))));
     }

@@ -1,83 +1,21 @@
-//! Short cuts for the plainest forms of a number, a time and a reading, which nearly all input has.
+//! Short cuts for the plainest forms of a time and a reading, which nearly all input has.
 //!
 //! Each gives `None` for anything else, and the general reader then decides. Property tests hold them to it.
 
-use super::{Slot, TimeReader};
+use super::{BYTE_ORDER_MARK, Slot, TimeReader, digits::number};
 use crate::model::{DAY, Field, Moment, Reading, Time, Values, check_id};
 
-/// An integer of so many digits and a power of ten are exact as doubles, so their quotient is rounded correctly.
-const EXACT_DIGITS: usize = 15;
-const TENS: [f64; EXACT_DIGITS + 1] =
-    [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
-const MAX_DIGITS: usize = 40;
 /// Each month of a common year, and its end.
 const DAYS_BEFORE: [u32; 13] = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
 const DAYS_TO_2000: u32 = 10_957;
 
-fn digits(bytes: &[u8], mut end: usize, number: &mut u64) -> usize {
-    while let Some(digit @ 0..10) = bytes.get(end).map(|byte| byte.wrapping_sub(b'0')) {
-        (*number, end) = (number.wrapping_mul(10).wrapping_add(digit.into()), end + 1);
-    }
-    end
-}
-
-/// A JSON number without an exponent, and what follows it.
-#[inline(always)]
-pub fn number(bytes: &[u8]) -> Option<(f64, &[u8])> {
-    short_number(bytes).or_else(|| any_number(bytes))
-}
-
-/// One of up to seven characters, without a branch on its length, which changes too often to be predicted.
-#[inline(always)]
-fn short_number(bytes: &[u8]) -> Option<(f64, &[u8])> {
-    const EACH: u64 = u64::MAX / 0xFF;
-    let is_negative = bytes.first() == Some(&b'-');
-    let unsigned = &bytes[usize::from(is_negative)..];
-    let word = u64::from_le_bytes(*unsigned.first_chunk()?) ^ (EACH * 0x30);
-    // The top bit of each byte that is no digit.
-    let others = (((word & (EACH * 0x7F)) + EACH * 0x76) | word) & (EACH * 0x80);
-    let whole = others.trailing_zeros() / 8;
-    let has_point = word.wrapping_shr(8 * whole) as u8 == b'.' ^ 0x30;
-    let end = (others & others.wrapping_sub(has_point.into())).trailing_zeros() / 8;
-    let count = end - u32::from(has_point);
-    if (end == 8) | (whole == 0) | ((whole > 1) & (word as u8 == 0)) | (end == whole + 1) {
-        return None;
-    }
-    let before_point = (1 << (8 * whole)) - 1;
-    let digits = ((word & before_point) | ((word >> 8) & !before_point)) << (64 - 8 * count);
-    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
-    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
-    let size = f64::from((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32) / TENS[(count - whole) as usize % 8];
-    Some((f64::from_bits(size.to_bits() | u64::from(is_negative) << 63), &unsigned[end as usize..]))
-}
-
-fn any_number(bytes: &[u8]) -> Option<(f64, &[u8])> {
-    let (start, mut number) = (usize::from(bytes.first() == Some(&b'-')), 0);
-    let point = digits(bytes, start, &mut number);
-    let end = if bytes.get(point) == Some(&b'.') { digits(bytes, point + 1, &mut number) } else { point };
-    let (whole, decimals) = (point - start, (end - point).saturating_sub(1));
-    if whole == 0 || (whole > 1 && bytes[start] == b'0') || end == point + 1 {
-        return None;
-    }
-    let value = match whole + decimals {
-        count if count <= EXACT_DIGITS => number as i64 as f64 / TENS[decimals] * if start == 1 { -1.0 } else { 1.0 },
-        ..=MAX_DIGITS => str::from_utf8(&bytes[..end]).ok()?.parse().ok()?,
-        _ => return None,
-    };
-    Some((value, &bytes[end..]))
-}
-
 /// Such as `2025-02-01T06:30:00Z`.
-#[inline]
+#[inline(always)]
 pub fn utc_time(text: &[u8]) -> Option<Time> {
-    let &[c0, c1, y0, y1, b'-', m0, m1, b'-', d0, d1, b'T', h0, h1, b':', i0, i1, b':', s0, s1, b'Z'] = text else {
-        return None;
-    };
-    let digits =
-        [c0, c1, y0, y1, m0, m1, d0, d1, h0, h1, i0, i1, s0, s1].map(|byte| u32::from(byte.wrapping_sub(b'0')));
-    let [century, year, month, day, hour, minute, second] =
-        std::array::from_fn(|pair| 10 * digits[2 * pair] + digits[2 * pair + 1]);
-    if digits.iter().any(|digit| *digit > 9) || century != 20 || hour > 23 || minute > 59 || second > 59 {
+    let [b'2', b'0', rest @ .., b'Z']: &[u8; 20] = text.try_into().ok()? else { return None };
+    let [year, month, day] = three_pairs(rest.first_chunk()?, b"00-00-00", b"99-19-39")?;
+    let [hour, minute, second] = three_pairs(rest.last_chunk()?, b"00:00:00", b"29:59:59")?;
+    if hour > 23 || rest[8] != b'T' {
         return None;
     }
     // In this century every fourth year has a leap day.
@@ -88,6 +26,18 @@ pub fn utc_time(text: &[u8]) -> Option<Time> {
     (day > 0 && first + day <= next).then(|| i64::from(days) * DAY + i64::from(3600 * hour + 60 * minute + second))
 }
 
+/// Two digits at every third place, if each byte lies between the lowest and the highest for its place.
+#[inline(always)]
+fn three_pairs(text: &[u8; 8], lowest: &[u8; 8], highest: &[u8; 8]) -> Option<[u32; 3]> {
+    let (text, lowest, highest) =
+        (u64::from_le_bytes(*text), u64::from_le_bytes(*lowest), u64::from_le_bytes(*highest));
+    // The first byte that is out of range borrows or has its top bit set.
+    let (above, below) = (text.wrapping_sub(lowest), highest.wrapping_sub(text));
+    let pairs = above.wrapping_mul(10).wrapping_add(above >> 8);
+    let pair = |place: u32| u32::from((pairs >> (8 * place)) as u8);
+    ((text | above | below) & (u64::MAX / 0xFF * 0x80) == 0).then(|| [pair(0), pair(3), pair(6)])
+}
+
 /// Without its padding, if it is sound.
 #[inline]
 pub fn id(bytes: &[u8]) -> Option<&str> {
@@ -95,7 +45,7 @@ pub fn id(bytes: &[u8]) -> Option<&str> {
     if (1..32).contains(&bytes.len()) && bytes.iter().all(u8::is_ascii_graphic) {
         return Some(text);
     }
-    Some(text.trim()).filter(|id| check_id(id).is_ok())
+    Some(text.trim()).filter(|id| check_id(id).is_ok() && !id.starts_with(BYTE_ORDER_MARK))
 }
 
 #[inline]
@@ -257,14 +207,11 @@ mod tests {
         #![proptest_config(ProptestConfig { cases: 3000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
         #[test]
-        fn a_number_is_the_standard_librarys(text in NUMBER) {
-            prop_assert_eq!(number(text.as_bytes()).map(|(found, rest)| (found.to_bits(), rest.len())), Some((text.parse::<f64>().unwrap().to_bits(), 0)));
-        }
-
-        #[test]
-        fn a_short_number_is_read_as_any_other(text in "-?[0-9]{0,4}\\.?[0-9]{0,4}[-.,}e/: ü][0-9.,]{7}") {
-            let [short, any] = [number, any_number].map(|read| read(text.as_bytes()).map(|(found, rest)| (found.to_bits(), rest)));
-            prop_assert_eq!(short, any);
+        fn a_time_with_a_wrong_byte_is_jiffs_or_none(text in TIME, place in 0..20_usize, byte in any::<u8>()) {
+            let mut bytes = text.into_bytes();
+            bytes[place] = byte;
+            let expected = String::from_utf8_lossy(&bytes).parse().ok().map(jiff::Timestamp::as_second);
+            prop_assert!([None, expected].contains(&utc_time(&bytes)));
         }
 
         #[test]

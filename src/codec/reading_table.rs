@@ -8,15 +8,15 @@ use super::{
     Mapping,
     headers::{self, Column},
     mapping::{Slot, normal},
-    plain_rows::PlainRows,
-    record::{Cell, Context, Emit, Record, date_and_time},
+    plain_rows::{PlainLines, PlainRows},
+    record::{Cell, Context, Emit, Record, date_and_time, try_emit},
     ring,
     table::{Row, Table},
     units::Unit,
 };
 use crate::{
     config::Decimal,
-    model::{Field, Rejection, excerpt},
+    model::{Field, Reading, Rejection, excerpt},
 };
 
 /// The order of day and month is learnt from so many rows, spread over the file's start.
@@ -29,6 +29,24 @@ pub struct ReadingTable<R> {
     /// For each header.
     pub columns: Vec<Option<Column>>,
     has_units_row: bool,
+}
+
+/// Gets every reading of a table, or the reason why a row has none, with its line.
+pub trait Taker {
+    fn take(&mut self, line: u64, reading: Result<Reading<'_>, Rejection>) -> Result<()>;
+
+    /// Moves past as many rows as it likes. The next then comes the general way.
+    fn take_plain(&mut self, lines: &mut PlainLines<'_>) -> Result<()> {
+        lines.read_until(u64::MAX, |line, reading| self.take(line, Ok(reading)).map(|()| true))
+    }
+}
+
+#[cfg(any(fuzzing, test))]
+impl Taker for Emit<'_> {
+    fn take(&mut self, _: u64, reading: Result<Reading<'_>, Rejection>) -> Result<()> {
+        self(reading);
+        Ok(())
+    }
 }
 
 /// Each slot with its column and unit.
@@ -168,20 +186,21 @@ impl<R: Read> ReadingTable<R> {
             .map(|(header, _)| header)
     }
 
-    /// `each` gets every row's line, and a way to its readings.
-    pub fn read(
-        mut self,
-        context: Context<'_>,
-        mut each: impl FnMut(u64, &dyn Fn(Emit<'_>)) -> Result<()>,
-    ) -> Result<()> {
+    pub fn read(mut self, context: Context<'_>, taker: &mut impl Taker) -> Result<()> {
         let (mapping, mut places) = (self.mapping.clone(), self.places());
         let (context, mut skip) = (Context { mapping: &mapping, ..context }, self.has_units_row);
-        let mut plain = PlainRows::of(&places, &mapping);
-        while let Some(row) = self.table.next_row()? {
-            if let Some(reading) = plain.as_ref().filter(|_| !skip).and_then(|plain| plain.read(&row, &context)) {
-                each(row.line, &|emit| emit(Ok(context.assign(reading.clone()))))?;
-                continue;
+        let plain_rows =
+            |places: &Places, table: &Table<R>| PlainRows::of(places, table.headers().len(), table.marks, &mapping);
+        let mut plain = plain_rows(&places, &self.table);
+        loop {
+            if let Some(form) = plain.as_ref().filter(|_| !skip) {
+                let (line, rest) = self.table.unread()?;
+                let mut lines = PlainLines { form, context: &context, line, rest };
+                taker.take_plain(&mut lines)?;
+                let (count, bytes) = (lines.line - line, rest.len() - lines.rest.len());
+                self.table.pass(count, bytes);
             }
+            let Some(row) = self.table.next_row()? else { return Ok(()) };
             let time = column(&places, Slot::Time).and_then(|column| row.text(column).ok()).unwrap_or_default();
             if !time.starts_with(|letter: char| letter.is_ascii_digit()) && headers::is_time(time, &mapping) {
                 let (line, names) = (row.line, row.names());
@@ -190,17 +209,17 @@ impl<R: Read> ReadingTable<R> {
                         headers::understand(&names, &[], &mapping).map_err(|fault| anyhow!("line {line}: {fault}"))?;
                     self.table.set_headers(names);
                     places = self.places();
-                    plain = PlainRows::of(&places, &mapping);
+                    plain = plain_rows(&places, &self.table);
                 }
                 skip = self.has_units_row;
             } else if !(std::mem::take(&mut skip) && headers::is_units_row(&row.names())) {
-                each(row.line, &|emit| match row.check_width() {
+                let read = |emit: Emit<'_>| match row.check_width() {
                     Ok(()) => context.read(&TableRecord { row: &row, places: &places, decimal: mapping.decimal }, emit),
                     Err(fault) => emit(Err(fault)),
-                })?;
+                };
+                try_emit(read, |reading| taker.take(row.line, reading))?;
             }
         }
-        Ok(())
     }
 }
 
@@ -236,5 +255,75 @@ impl Record for TableRecord<'_> {
 
     fn has_tags(&self) -> bool {
         [Slot::Tag, Slot::TagValue].into_iter().all(|slot| column(self.places, slot).is_some())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, test_runner::RngSeed};
+
+    use super::*;
+    use crate::{
+        config::Config,
+        model::{Moment, Registry, Steps},
+    };
+
+    const HEADER: &str = "exchanger_id;time;note;primary_supply_c;primary_return_c;power_kw;remark\n";
+    const ROW: &str = "(A|\"B;1\"| ü |\u{feff}A);(2025-02-0[1-9]T00:00:00Z|\"2025-02-01 06:00\");(|x|\"y;\"|\"2\"\" y\")\
+                       (;(|-?[1-9][0-9]{0,3}(\\.[0-9]{1,5})?|\"7\\.5\")){3}(|;|;z|;;;)\r?\n";
+
+    struct Noted(Vec<String>, bool);
+
+    impl Taker for Noted {
+        fn take(&mut self, line: u64, reading: Result<Reading<'_>, Rejection>) -> Result<()> {
+            self.0.push(format!("{line} {reading:?}"));
+            Ok(())
+        }
+
+        fn take_plain(&mut self, lines: &mut PlainLines<'_>) -> Result<()> {
+            let end = if self.1 { u64::MAX } else { 0 };
+            lines.read_steps_until(end, |line, id, time, steps| {
+                let (moment, values) = (Moment::exact(time), Steps::values(steps.mask(), steps.counts()));
+                id == b"A"
+                    && self.take(line, Ok(Reading { exchanger_id: "A".into(), moment, values, part: false })).is_ok()
+            });
+            let end = end.min(lines.line + 1);
+            lines.read_until(end, |line, reading| self.take(line, Ok(reading)).map(|()| true))
+        }
+    }
+
+    fn read(text: &[u8], short_cut: bool) -> Vec<String> {
+        let (mapping, registry) = (&Mapping::standard(&Config::default()), &Registry::default());
+        let (context, mut noted) = (Context { mapping, registry, default_id: None }, Noted(Vec::new(), short_cut));
+        let outcome = ReadingTable::open(text, mapping).and_then(|table| table.read(context, &mut noted));
+        noted.0.into_iter().chain(outcome.err().map(|error| error.to_string())).collect()
+    }
+
+    #[test]
+    fn joined_files_may_each_have_a_byte_order_mark() {
+        let part = format!("{}A;2025-02-01T00:00:00Z;;80;40;9\n", HEADER.replace("exchanger_id", "\"exchanger_id\""));
+        let expected = read(part.repeat(4).as_bytes(), false);
+        assert_eq!(expected.iter().filter(|reading| reading.contains("Ok(")).count(), 4);
+        for short_cut in [false, true] {
+            assert_eq!(read([&*part; 4].join("\u{feff}").as_bytes(), short_cut), expected);
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 600, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn plain_rows_are_read_as_the_general_reader_reads_them(
+            rows in prop::collection::vec(ROW, 6),
+            (from, to) in prop::sample::select(&[("", ""), (";", ","), (";", "\t"), (".", ","), ("\n", "\r")][..]),
+            damage in prop::collection::vec((any::<usize>(), prop::sample::select(&b" \";,.-e0\n\r\xff"[..])), 0..3),
+        ) {
+            let mut text = (HEADER.to_owned() + &rows.concat()).replace(from, to).into_bytes();
+            prop_assert_eq!(read(&text, true).len(), 6);
+            for (place, byte) in damage {
+                text.insert(HEADER.len() + place % (text.len() - HEADER.len()), byte);
+            }
+            prop_assert_eq!(read(&text, true), read(&text, false));
+        }
     }
 }

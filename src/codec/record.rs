@@ -8,6 +8,16 @@ use crate::model::{Field, Moment, Reading, Reason, Registry, Rejection, Values, 
 /// Takes each reading of some input, or the reason why there is none.
 pub type Emit<'a> = &'a mut dyn FnMut(Result<Reading<'_>, Rejection>);
 
+/// Lets `read` emit to a taker that can fail. What comes after its first error is dropped.
+pub fn try_emit<E>(
+    read: impl FnOnce(Emit<'_>),
+    mut take: impl FnMut(Result<Reading<'_>, Rejection>) -> Result<(), E>,
+) -> Result<(), E> {
+    let mut outcome = Ok(());
+    read(&mut |reading| outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| take(reading)));
+    outcome
+}
+
 pub enum Cell<'a> {
     Text(Cow<'a, str>),
     Number(f64),
@@ -56,8 +66,19 @@ impl Context<'_> {
     }
 
     /// A device's id becomes its exchanger's.
+    #[inline(always)]
     pub fn assign<'r>(&self, mut reading: Reading<'r>) -> Reading<'r> {
         reading.part |= self.mapping.settings.part;
+        if self.asks_registry() { self.by_registry(reading) } else { reading }
+    }
+
+    /// Whether an id may be a device's, or a row a part.
+    #[inline]
+    pub fn asks_registry(&self) -> bool {
+        self.registry.has_meters() || self.registry.has_tags()
+    }
+
+    fn by_registry<'r>(&self, mut reading: Reading<'r>) -> Reading<'r> {
         if let Some(owner) = self.registry.owner_of(&reading.exchanger_id) {
             (reading.exchanger_id, reading.part) = (owner.id.clone().into(), reading.part || owner.is_joined());
         } else {

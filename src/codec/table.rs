@@ -1,11 +1,11 @@
 //! Delimited text: finds the header and the delimiter, and yields rows with their line numbers.
 
-use std::io::{Chain, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Chain, Cursor, Read};
 
 use anyhow::{Result, bail};
 use csv::{ByteRecord, ReaderBuilder, Terminator};
 
-use super::{MAX_RECORD_BYTES, mapping::normal, number};
+use super::{BYTE_ORDER_MARK, MAX_RECORD_BYTES, mapping::normal, number};
 use crate::{
     config::Decimal,
     model::{Reason, Rejection, excerpt},
@@ -15,17 +15,41 @@ use crate::{
 const HEAD_BYTES: u64 = 256 * 1024;
 /// So many lines of titles and notes may stand above the header.
 const MAX_PREAMBLE_LINES: usize = 50;
+/// Enough to be worth sharing among cores.
+const BUFFER_BYTES: usize = 2 << 20;
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
 type Rest<R> = Chain<Chain<Cursor<Vec<u8>>, R>, Cursor<[u8; 1]>>;
 
+#[derive(Clone, Copy)]
+pub struct Marks {
+    pub delimiter: u8,
+    pub line_end: u8,
+}
+
+/// Gives the parser a line at a time, so that between two rows it holds nothing, and lines can be taken past it.
+struct ByLine<R> {
+    input: BufReader<Rest<R>>,
+    line_end: u8,
+}
+
+impl<R: Read> Read for ByLine<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let unread = self.input.fill_buf()?;
+        let unread = &unread[..unread.len().min(out.len())];
+        let length = memchr::memchr(self.line_end, unread).map_or(unread.len(), |end| end + 1);
+        self.input.read(&mut out[..length])
+    }
+}
+
 pub struct Table<R> {
-    reader: csv::Reader<Rest<R>>,
+    reader: csv::Reader<ByLine<R>>,
     record: ByteRecord,
     headers: Vec<String>,
     first_rows: Vec<ByteRecord>,
-    header_line: u64,
-    line_end: u8,
+    /// Those up to the header, and those that were taken past the parser.
+    other_lines: u64,
+    pub marks: Marks,
 }
 
 pub struct Row<'a> {
@@ -64,11 +88,13 @@ impl<R: Read> Table<R> {
             );
             bail!("no header has a column named {key:?}; the first line is {}", excerpt(first.trim()));
         };
+        let capacity = if (head.len() as u64) < HEAD_BYTES { head.len() } else { BUFFER_BYTES };
         let body = head.split_off(offset);
         let builder = builder(delimiter, line_end);
         let first_rows = builder.from_reader(&body[..]).into_byte_records().map_while(Result::ok).collect();
-        let reader = builder.from_reader(Cursor::new(body).chain(input).chain(Cursor::new([line_end])));
-        Ok(Self { reader, record: ByteRecord::new(), headers, first_rows, header_line, line_end })
+        let input = BufReader::with_capacity(capacity, Cursor::new(body).chain(input).chain(Cursor::new([line_end])));
+        let (reader, marks) = (builder.from_reader(ByLine { input, line_end }), Marks { delimiter, line_end });
+        Ok(Self { reader, record: ByteRecord::new(), headers, first_rows, other_lines: header_line, marks })
     }
 
     /// As they are written, without padding.
@@ -95,19 +121,33 @@ impl<R: Read> Table<R> {
         number::detect(cells.filter_map(|cell| str::from_utf8(cell).ok()))
     }
 
+    /// The number of the next line, and what is in memory from there on.
+    pub fn unread(&mut self) -> io::Result<(u64, &[u8])> {
+        Ok((self.other_lines + self.parsed_lines() + 1, self.reader.get_mut().input.fill_buf()?))
+    }
+
+    /// Passes over whole rows of that, which take a line each.
+    pub fn pass(&mut self, lines: u64, bytes: usize) {
+        self.reader.get_mut().input.consume(bytes);
+        self.other_lines += lines;
+    }
+
+    fn parsed_lines(&self) -> u64 {
+        if self.marks.line_end == b'\n' { self.reader.position().line() - 1 } else { self.reader.position().record() }
+    }
+
     /// Passes over empty rows.
     pub fn next_row(&mut self) -> Result<Option<Row<'_>>> {
         while self.reader.read_byte_record(&mut self.record)? {
-            let (position, bytes) = (self.reader.position(), self.record.as_slice());
-            let inner_lines = if bytes.contains(&self.line_end) {
-                bytes.iter().filter(|byte| **byte == self.line_end).count() as u64
+            let (line_end, bytes) = (self.marks.line_end, self.record.as_slice());
+            let inner_lines = if bytes.contains(&line_end) {
+                bytes.iter().filter(|byte| **byte == line_end).count() as u64
             } else {
                 0
             };
-            let last_line = if self.line_end == b'\n' { position.line() - 1 } else { position.record() + inner_lines };
-            let line = self.header_line + last_line - inner_lines;
-            if inner_lines > 0 && (self.record.len() != self.headers.len() || bytes.ends_with(&[self.line_end])) {
-                let line = line + u64::from(bytes.ends_with(&[self.line_end]) && self.line_end == b'\n');
+            let line = self.other_lines + self.parsed_lines() - if line_end == b'\n' { inner_lines } else { 0 };
+            if inner_lines > 0 && (self.record.len() != self.headers.len() || bytes.ends_with(&[line_end])) {
+                let line = line + u64::from(bytes.ends_with(&[line_end]) && line_end == b'\n');
                 bail!("line {line}: a quote opens and is not closed, so the rows after it cannot be told apart");
             }
             if bytes.len() > MAX_RECORD_BYTES {
@@ -152,10 +192,13 @@ fn names(record: &ByteRecord) -> Vec<String> {
     record.iter().map(|cell| unquoted(&text(cell)).to_owned()).collect()
 }
 
-/// A space after the delimiter hides the quotes from a CSV parser.
+/// A space after the delimiter, or a byte-order mark, hides the quotes from a CSV parser.
 fn unquoted(cell: &str) -> &str {
-    let trimmed = cell.trim();
-    let inner = trimmed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).filter(|_| cell.starts_with(' '));
+    let trimmed = cell.trim_start_matches(BYTE_ORDER_MARK).trim();
+    let inner = trimmed
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'))
+        .filter(|_| cell.starts_with([' ', BYTE_ORDER_MARK]));
     inner.unwrap_or(trimmed)
 }
 
@@ -176,10 +219,6 @@ impl<'a> Row<'a> {
 
     pub fn header(&self, column: usize) -> &str {
         &self.headers[column]
-    }
-
-    pub fn bytes(&self, column: usize) -> Option<&'a [u8]> {
-        self.cells.get(column)
     }
 
     pub fn text(&self, column: usize) -> Result<&'a str, Rejection> {

@@ -52,7 +52,7 @@ impl TimeReader {
         };
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn quick(&self, text: &[u8]) -> Option<Moment> {
         super::quick::utc_time(text).filter(|_| self.format.is_none()).map(Moment::exact)
     }

@@ -111,7 +111,6 @@ impl Engine {
         Err(Reason::BadTime.because(format!("time {} {fault}", timestamp(time))))
     }
 
-    #[inline(always)]
     pub fn admit(
         &self,
         id: &str,
@@ -120,6 +119,18 @@ impl Engine {
         received: Time,
         out: &mut Output,
     ) -> Result<Admitted, Rejection> {
+        self.prepare(id, kind, &mut sample, received, out).map(|()| Admitted(sample))
+    }
+
+    #[inline(always)]
+    fn prepare(
+        &self,
+        id: &str,
+        kind: Kind,
+        sample: &mut Sample,
+        received: Time,
+        out: &mut Output,
+    ) -> Result<(), Rejection> {
         let time = sample.time;
         self.check_time(time, received)?;
         self.screen.apply(&mut sample.values, kind, |field, value| {
@@ -127,7 +138,7 @@ impl Engine {
             out.rejected.add(Reason::ImplausibleValue, example);
         })?;
         pending::round(&mut sample.values);
-        Ok(Admitted(sample))
+        Ok(())
     }
 
     /// For an exchanger that would join so many others.
@@ -166,17 +177,17 @@ impl Engine {
     }
 
     /// Both steps, for a caller that has the exchanger's state at hand.
-    #[inline]
+    #[inline(always)]
     pub fn take(
         &self,
         named: (&str, &Asset),
         exchanger: &mut Exchanger,
-        (sample, part): (Sample, bool),
+        (mut sample, part): (Sample, bool),
         received: Time,
         out: &mut Output,
     ) -> Result<(), Rejection> {
-        let admitted = self.admit(named.0, named.1.kind, sample, received, out)?;
-        self.read(named, exchanger, admitted, part, out)
+        self.prepare(named.0, named.1.kind, &mut sample, received, out)?;
+        self.read(named, exchanger, Admitted(sample), part, out)
     }
 
     /// They have waited out the lateness already.

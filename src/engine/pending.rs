@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Field, Reason, Rejection, Sample, Time, Values, timestamp};
+use crate::model::{Field, Reason, Rejection, Sample, Time, Values, timestamp, whole};
 
 /// With more readings than this within the lateness, the oldest go early. Two hours at 5 seconds fit.
 const MAX_PENDING: usize = 2048;
@@ -153,20 +153,13 @@ fn steps_per_unit(field: Field) -> f64 {
 }
 
 /// Rounds to what is stored, so that a restored reading is the very same.
-#[inline]
+#[inline(always)]
 pub fn round(values: &mut Values) {
     let rounded = |field, value| whole(value * steps_per_unit(field)) / steps_per_unit(field);
-    match values.only_common() {
+    match values.common_mut() {
         Some(all) => *all = std::array::from_fn(|index| rounded(Field::ALL[index], all[index])),
         None => values.change(rounded),
     }
-}
-
-/// A sum of this size has no room for a fraction. That is many times faster than `f64::round` without SSE 4.
-#[inline]
-fn whole(steps: f64) -> f64 {
-    const SHIFT: f64 = (3_u64 << 51) as f64;
-    steps + SHIFT - SHIFT
 }
 
 fn to_steps(field: Field, value: f64) -> i64 {

@@ -56,10 +56,10 @@ impl Screen {
     }
 
     /// Removes each implausible value and reports it to `removed`. A reading with nothing left is an error.
-    #[inline]
+    #[inline(always)]
     pub fn apply(&self, values: &mut Values, kind: Kind, removed: impl FnMut(Field, f64)) -> Result<(), Rejection> {
         let [lowest, highest] = &self.bounds[kind as usize];
-        let is_sound = values.only_common().is_some_and(|all| {
+        let is_sound = values.common().is_some_and(|all| {
             !(0..all.len())
                 .fold(false, |is_out, index| is_out | (all[index] < lowest[index]) | (all[index] > highest[index]))
         });

@@ -9,6 +9,7 @@ mod network;
 mod reading;
 mod registry;
 mod rejection;
+mod steps;
 mod values;
 
 pub use blocks::*;
@@ -20,7 +21,8 @@ pub use network::*;
 pub use reading::{Action, Maintenance, Moment, Reading, Sample, check_id};
 pub use registry::{Asset, Registry, SharedRegistry};
 pub use rejection::{Reason, Rejection, Tally, excerpt};
-pub use values::{Common, Field, Values};
+pub use steps::Steps;
+pub use values::{Common, Field, Values, whole};
 
 /// Seconds since 1970-01-01T00:00:00Z.
 pub type Time = i64;

@@ -11,9 +11,11 @@ const MAX_ID_BYTES: usize = 256;
 
 /// What one exchanger measured at one moment.
 #[derive(Debug, Clone, PartialEq)]
+// With the values first, a copy loads them in the pairs in which they were stored, and need not wait.
+#[repr(C)]
 pub struct Sample {
-    pub time: Time,
     pub values: Values,
+    pub time: Time,
 }
 
 /// A time as it was written. On the night that clocks go back, a local time happens a second time.

@@ -141,6 +141,10 @@ impl Registry {
         !self.meters.is_empty()
     }
 
+    pub fn has_tags(&self) -> bool {
+        !self.tags.is_empty()
+    }
+
     pub fn owner_of(&self, meter: &str) -> Option<&Asset> {
         Some(self.assets.get(self.meters.get(meter)?)?)
     }

@@ -108,8 +108,17 @@ impl Field {
     }
 }
 
+/// The nearest whole number, below 2⁵¹: a sum of this size has no room for a fraction. Without SSE 4 that is many times
+/// faster than `f64::round`.
+#[inline]
+pub fn whole(number: f64) -> f64 {
+    const SHIFT: f64 = (3_u64 << 51) as f64;
+    number + SHIFT - SHIFT
+}
+
 /// A value for each [`Field`] that was measured. NaN stands for a missing one, as it does in many exports.
 #[derive(Debug, Clone)]
+#[repr(C)]
 pub struct Values {
     common: Common,
     rare: Option<Box<Rare>>,
@@ -136,6 +145,11 @@ impl PartialEq for Values {
 
 impl Values {
     #[inline]
+    pub fn of_common(common: Common) -> Self {
+        Self { common, rare: None }
+    }
+
+    #[inline]
     pub fn get(&self, field: Field) -> Option<f64> {
         let value = match (field as usize).checked_sub(COMMON) {
             None => self.common[field as usize],
@@ -146,7 +160,12 @@ impl Values {
 
     /// All its values, with NaN for the missing, if it has only a substation's. They can be worked on without a branch.
     #[inline]
-    pub fn only_common(&mut self) -> Option<&mut Common> {
+    pub fn common(&self) -> Option<&Common> {
+        self.rare.is_none().then_some(&self.common)
+    }
+
+    #[inline]
+    pub fn common_mut(&mut self) -> Option<&mut Common> {
         self.rare.is_none().then_some(&mut self.common)
     }
 
@@ -226,7 +245,7 @@ impl Values {
 
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.common.iter().all(|value| value.is_nan()) && self.present().next().is_none()
+        self.common[0].is_nan() && self.present().next().is_none()
     }
 }
 

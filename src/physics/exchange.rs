@@ -2,18 +2,6 @@
 
 use super::{Impossible, positive, require};
 
-/// z/artanh z is 1 less these times z², z⁴ and so on.
-const SERIES: [f64; 8] = [
-    1.0 / 3.0,
-    4.0 / 45.0,
-    44.0 / 945.0,
-    428.0 / 14_175.0,
-    10_196.0 / 467_775.0,
-    10_719_068.0 / 638_512_875.0,
-    25_865_068.0 / 1_915_538_625.0,
-    5_472_607_916.0 / 488_462_349_375.0,
-];
-
 /// The logarithmic mean of the temperature differences at the two ends: (a − b) / ln(a/b).
 ///
 /// Equal ends give the limit, which is their value. Crossed ends, with a difference of zero or less, have no mean.
@@ -26,14 +14,23 @@ const SERIES: [f64; 8] = [
 #[inline]
 pub fn lmtd_k(hot_end_k: f64, cold_end_k: f64) -> Result<f64, Impossible> {
     require(positive(hot_end_k) && positive(cold_end_k), "the temperatures cross")?;
-    let mean_k = hot_end_k / 2.0 + cold_end_k / 2.0;
-    let z = (hot_end_k - cold_end_k) / 2.0 / mean_k;
-    // Absolute temperatures are this near each other, and the series of z/artanh z is quicker than a logarithm.
-    if z.abs() < 0.125 {
-        return Ok(mean_k * (1.0 - z * z * SERIES.iter().rfold(0.0, |sum, factor| sum * (z * z) + factor)));
-    }
     let (small, large) = (hot_end_k.min(cold_end_k), hot_end_k.max(cold_end_k));
-    Ok((large - small) / ((large - small) / small).ln_1p())
+    let excess = (large - small) / small;
+    Ok(if excess == 0.0 { small } else { (large - small) / excess.ln_1p() })
+}
+
+/// The inverse of [`lmtd_k`]. For ends as near each other as absolute temperatures, the series of artanh z/z is quicker.
+#[inline]
+pub(super) fn per_lmtd_k(hot_end_k: f64, cold_end_k: f64) -> Result<f64, Impossible> {
+    let per_sum = (hot_end_k + cold_end_k).recip();
+    let z = (hot_end_k - cold_end_k) * per_sum;
+    if !(z.abs() < 0.17 && per_sum.is_normal() && per_sum > 0.0) {
+        return lmtd_k(hot_end_k, cold_end_k).map(f64::recip);
+    }
+    let (z2, pair) = (z * z, |odd: f64| odd.recip() + z * z * (odd + 2.0).recip());
+    let (z4, z8) = (z2 * z2, z2 * z2 * (z2 * z2));
+    let rest = pair(3.0) + z4 * pair(7.0) + z8 * (pair(11.0) + z4 * pair(15.0) + z8 * (1.0 / 19.0));
+    Ok(2.0 * per_sum * (1.0 + z2 * rest))
 }
 
 /// The difference at one end that gives `mean_k` together with the other end's: the inverse of [`lmtd_k`].
@@ -93,10 +90,11 @@ mod tests {
 
     #[test]
     fn the_series_is_the_logarithm_on_both_sides_of_its_bound() {
-        for excess in (1..600).map(|step| f64::from(step) / 1024.0) {
-            let expected = 256.0 * excess / excess.ln_1p();
-            assert!((lmtd_k(256.0, 256.0 * (1.0 + excess)).unwrap() / expected - 1.0).abs() < 1e-15, "{excess}");
+        for hot_k in (1..=300).map(|kelvin| 280.0 + f64::from(kelvin)) {
+            let expected = ((hot_k - 280.0) / 280.0).ln_1p() / (hot_k - 280.0);
+            assert!((per_lmtd_k(hot_k, 280.0).unwrap() / expected - 1.0).abs() < 2e-15, "{hot_k}");
         }
+        assert!(per_lmtd_k(-300.0, -280.0).is_err() && per_lmtd_k(f64::INFINITY, 280.0).is_err());
     }
 
     #[test]

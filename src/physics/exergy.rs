@@ -1,6 +1,6 @@
 //! The exergy of heat, and the fuel that making it takes (Guelpa and Verda 2020, section 5.4).
 
-use super::{Impossible, ZERO_CELSIUS_K, exchange::lmtd_k, positive, require};
+use super::{Impossible, ZERO_CELSIUS_K, exchange::per_lmtd_k, positive, require};
 
 /// Exergy per unit of heat for water that cools from supply to return: 1 − T0·ln(Ts/Tr)/(Ts − Tr), in kelvin.
 ///
@@ -13,7 +13,7 @@ use super::{Impossible, ZERO_CELSIUS_K, exchange::lmtd_k, positive, require};
 pub fn ratio(supply_c: f64, return_c: f64, ambient_c: f64) -> Result<f64, Impossible> {
     let [supply_k, return_k, ambient_k] = [supply_c, return_c, ambient_c].map(|celsius| celsius + ZERO_CELSIUS_K);
     require([supply_k, return_k, ambient_k].into_iter().all(positive), "a temperature is below absolute zero")?;
-    Ok(1.0 - ambient_k / lmtd_k(supply_k, return_k)?)
+    Ok(1.0 - ambient_k * per_lmtd_k(supply_k, return_k)?)
 }
 
 /// The fuel that a plant burns for this exergy, in the same unit.

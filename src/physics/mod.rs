@@ -25,7 +25,7 @@ fn require(holds: bool, otherwise: &'static str) -> Result<(), Impossible> {
 }
 
 fn positive(value: f64) -> bool {
-    value > 0.0 && value.is_finite()
+    value > 0.0 && value <= f64::MAX
 }
 
 /// Where a rising function passes zero between two bounds, or else the nearer bound.

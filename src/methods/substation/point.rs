@@ -94,13 +94,19 @@ pub struct Cluster {
     pub slope: SlopeSums,
 }
 
-impl Cluster {
-    /// What merging loses, by Ward's criterion on the relative differences of load and of both capacity rates.
+/// The load and both capacity rates of a cluster, and the inverse of its weight.
+struct Traits([f64; 3], f32);
+
+impl Traits {
+    fn of(cluster: &Cluster) -> Self {
+        let point = cluster.mean.point();
+        Self([point.power_kw, point.primary_kw_k(), point.secondary_kw_k()], cluster.mean.weight.recip())
+    }
+
+    /// What merging loses, by Ward's criterion on their relative differences.
     fn distance(&self, other: &Self) -> f64 {
-        let (a, b) = (self.mean.point(), other.mean.point());
-        let apart = |of: fn(&Point) -> f64| ((of(&a) - of(&b)) / (of(&a) + of(&b))).powi(2);
-        let squares = apart(|p| p.power_kw) + apart(Point::primary_kw_k) + apart(Point::secondary_kw_k);
-        squares / f64::from(self.mean.weight.recip() + other.mean.weight.recip())
+        let apart = |index: usize| ((self.0[index] - other.0[index]) / (self.0[index] + other.0[index])).powi(2);
+        (apart(0) + apart(1) + apart(2)) / f64::from(self.1 + other.1)
     }
 }
 
@@ -118,8 +124,9 @@ impl Clusters {
     }
 
     fn merge_closest(&mut self) {
-        let pairs = (1..self.0.len()).flat_map(|later| (0..later).map(move |earlier| (earlier, later)));
-        let distances = pairs.map(|(earlier, later)| (self.0[earlier].distance(&self.0[later]), earlier, later));
+        let traits: [_; POINTS_A_DAY + 1] = std::array::from_fn(|index| Traits::of(&self.0[index]));
+        let pairs = (1..traits.len()).flat_map(|later| (0..later).map(move |earlier| (earlier, later)));
+        let distances = pairs.map(|(earlier, later)| (traits[earlier].distance(&traits[later]), earlier, later));
         if let Some((_, earlier, later)) = distances.min_by(|a, b| a.0.total_cmp(&b.0)) {
             let gone = self.0.swap_remove(later);
             self.0[earlier].mean.merge(&gone.mean);

@@ -136,8 +136,8 @@ impl Symptoms {
 
     #[inline]
     fn note_leak(&mut self, point: &Point, flow_kw_k: f64, usual: &Point) -> bool {
-        let share = flow_kw_k / usual.primary_kw_k();
-        if share < SHUT {
+        let is_below = |share: f64| flow_kw_k * usual.cooling_k() < share * usual.power_kw;
+        if is_below(SHUT) {
             self.shut += 1;
             return false;
         }
@@ -147,7 +147,7 @@ impl Symptoms {
             self.at_least += 1;
         }
         let floor_kw_k = f64::from(self.floor_kw_k);
-        if share < 0.5 && (self.at_floor == 0 || flow_kw_k < 0.9 * floor_kw_k) {
+        if is_below(0.5) && (self.at_floor == 0 || flow_kw_k < 0.9 * floor_kw_k) {
             (self.floor_kw_k, self.at_floor) = (flow_kw_k as f32, 1);
         } else if flow_kw_k < 1.1 * floor_kw_k {
             self.at_floor += 1;

@@ -182,7 +182,7 @@ impl Today {
         let lasted = if elapsed <= config.time.max_gap.seconds() { elapsed } else { held.usual_seconds };
         let seconds = (lasted - held.booked_seconds).max(0);
         held.booked_seconds += seconds;
-        let heat_kwh = held.power_kw * seconds as f64 / HOUR as f64;
+        let heat_kwh = held.power_kw * (seconds as f64 / HOUR as f64);
         self.sums.book(seconds, heat_kwh, held.power_kw >= config.steady.min_power_kw, held.primary);
         lasted
     }

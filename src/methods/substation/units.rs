@@ -46,16 +46,22 @@ pub fn is_power_in_watts(values: &Values) -> bool {
     })
 }
 
+#[inline(always)]
+fn add(sum: &mut Option<(f32, f32)>, pair: Option<(f64, f64)>) {
+    if let Some((stated, found)) = pair {
+        let (all_stated, all_found) = sum.unwrap_or_default();
+        *sum = Some((all_stated + stated as f32, all_found + found as f32));
+    }
+}
+
 impl UnitCheck {
     #[inline]
     pub fn observe(&mut self, Sample { time, values }: &Sample, sums: &mut UnitSums) {
-        let pairs = [values.get(Field::Power).zip(flow_kw(values)), self.energy(*time, values)];
-        for (sum, (stated, found)) in sums.0.iter_mut().zip(pairs).filter_map(|(sum, pair)| Some((sum, pair?))) {
-            let (all_stated, all_found) = sum.get_or_insert_default();
-            (*all_stated, *all_found) = (*all_stated + stated as f32, *all_found + found as f32);
-        }
+        add(&mut sums.0[0], values.get(Field::Power).zip(flow_kw(values)));
+        add(&mut sums.0[1], self.energy(*time, values));
     }
 
+    #[inline]
     fn energy(&mut self, time: Time, values: &Values) -> Option<(f64, f64)> {
         let (total, volume) = (values.get(Field::Energy).filter(|total| *total > 0.0)?, values.get(Field::Volume));
         let (then, total_then, volume_then) = self.0.replace((time, total, volume))?;

@@ -1,10 +1,6 @@
 //! What all the stories together say about the level of fouling.
 
-use super::{
-    super::statistics::normal_below,
-    fit::Solution,
-    model::{Unknown, loss},
-};
+use super::{super::statistics::normal_below, fit::Solution, model::loss, unknowns::Unknown};
 use crate::model::UaLoss;
 
 /// What no amount of data removes. Sensors in pockets and the choice of the reference flows put the scale out,

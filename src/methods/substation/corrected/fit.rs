@@ -6,9 +6,9 @@ use super::{
     data::Data,
     elimination::Eliminated,
     linear::{Linear, Pass},
-    model::{IN_WINDOW, UNKNOWNS, Unknown, Unknown::*, Vector},
     noise::Noise,
     story::Story,
+    unknowns::{IN_WINDOW, UNKNOWNS, Unknown, Unknown::*, Vector},
 };
 
 /// The longest move of one round, and the range in which the model makes sense.

@@ -1,5 +1,5 @@
-//! Eight numbers at a time. Nothing here fuses a multiplication with an addition, so every processor gives the same
-//! bits, and replicas on unlike machines the same events.
+//! Eight numbers at a time. Nothing here fuses a multiplication with an addition, so the width of a processor's
+//! registers changes no result.
 //!
 //! All that works on lanes must be inlined into a `dispatch!`, which a closure is not sure to be.
 

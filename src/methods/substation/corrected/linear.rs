@@ -4,11 +4,12 @@ use fearless_simd::{Level as Width, dispatch, f64x4, prelude::*};
 
 use super::{
     data::{Data, DayData},
-    lanes::{LANES, exp, gather},
-    model::{Condition, Conditions, IN_REFERENCE, IN_WINDOW, Model, Points, UNKNOWNS, Unknown::*, Vector},
+    lanes::{LANES, Lanes, exp, gather},
+    model::{Condition, Conditions, Model, Points},
     noise::{NO_WEIGHT, Noise, Residual, Whitener},
     sensors::sum,
     story::{CoCurrent, Story},
+    unknowns::{IN_REFERENCE, IN_WINDOW, UNKNOWNS, Unknown::*, Vector},
 };
 
 const BLOCK: usize = 4;
@@ -101,7 +102,8 @@ impl Pass<'_> {
                 if self.reweigh {
                     one.weight = noise.weight(row[0], one.spread, one.loading);
                 }
-                whitener.whiten(row, one.spread / if day.mixed { NO_WEIGHT } else { one.weight }, one.loading);
+                let weight = if day.mixed { NO_WEIGHT } else { one.weight };
+                whitener.whiten(simd, row, if weight < 1.0 { one.spread / weight } else { one.spread }, one.loading);
             }
             whitener.next_day();
         }
@@ -122,6 +124,7 @@ impl Pass<'_> {
         let courses = Vec::from_iter(days.clone().map(|index| Course::on(data, index, self.story, &values)));
         let mut rows = Vec::with_capacity(observations.len() + LANES);
         for some in observations.chunks(LANES) {
+            let count = some.len();
             let some: [_; LANES] = std::array::from_fn(|lane| &some[lane.min(some.len() - 1)]);
             let (points, days) = (some.map(|one| &one.point), some.map(|one| &courses[one.day - days.start]));
             let conditions = Conditions {
@@ -146,19 +149,28 @@ impl Pass<'_> {
                 after * by_level, after * t2, after * t3, after * t4, after * 0.0,
             ];
             let mut block = [[0.0; N]; LANES];
-            for (column, lanes) in columns[..N].iter().enumerate() {
-                for (row, value) in block.iter_mut().zip(lanes.as_array()) {
-                    row[column] = *value;
-                }
+            for left in (0..N / BLOCK).map(|block| BLOCK * block) {
+                transpose(simd, &columns[left..left + BLOCK], &mut block, left);
             }
             rows.extend_from_slice(&block);
             let residuals: [_; LANES] =
                 std::array::from_fn(|lane| Residual { miss_k: miss_k[lane], by_level: by_level[lane] });
-            let real = observations.len().min(rows.len()) + LANES - rows.len();
-            linear.residuals.extend_from_slice(&residuals[..real]);
+            linear.residuals.extend_from_slice(&residuals[..count]);
         }
         rows.truncate(observations.len());
         rows
+    }
+}
+
+/// Writes four columns into the rows, from the column `left` on.
+#[inline(always)]
+fn transpose<S: Simd, const N: usize>(simd: S, columns: &[Lanes<S>], rows: &mut [[f64; N]; LANES], left: usize) {
+    let (even, odd) = (columns[0].interleave(columns[2]), columns[1].interleave(columns[3]));
+    let (first, last) = (even.0.interleave(odd.0), even.1.interleave(odd.1));
+    for (pair, both) in [first.0, first.1, last.0, last.1].into_iter().enumerate() {
+        let (upper, lower) = simd.split_f64x8(both);
+        upper.store_slice(&mut rows[2 * pair][left..left + BLOCK]);
+        lower.store_slice(&mut rows[2 * pair + 1][left..left + BLOCK]);
     }
 }
 
@@ -169,8 +181,9 @@ fn add_products<S: Simd, const N: usize>(simd: S, rows: &[[f64; N]], products: &
         for left in (0..=top / BLOCK).map(|block| BLOCK * block) {
             let mut sums = [f64x4::splat(simd, 0.0); BLOCK];
             for row in rows {
-                let values = f64x4::from_slice(simd, &row[left..left + BLOCK]);
-                for (sum, factor) in sums.iter_mut().zip(&row[top..top + BLOCK]) {
+                let (blocks, _) = row.as_chunks::<BLOCK>();
+                let values = f64x4::load_array_ref(simd, &blocks[left / BLOCK]);
+                for (sum, factor) in sums.iter_mut().zip(&blocks[top / BLOCK]) {
                     *sum += values * *factor;
                 }
             }

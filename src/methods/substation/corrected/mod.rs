@@ -17,6 +17,7 @@ mod sensors;
 mod step;
 mod story;
 mod tracker;
+mod unknowns;
 
 use serde::{Deserialize, Serialize};
 
@@ -25,8 +26,9 @@ use self::{
     data::Data,
     fit::{Fitter, Solution},
     linear::Linear,
-    model::{Condition, Model, Reference, Unknown, Vector},
+    model::{Condition, Model, Reference},
     story::Story,
+    unknowns::{Unknown, Vector},
 };
 use super::{history::OperatingDay, point::Point};
 pub use crate::methods::assessment::fouling;

@@ -7,10 +7,7 @@
 //!
 //! Fouling is held as the level ln(1 + r), whose errors are nearer to normal than those of r.
 
-use std::{
-    borrow::Borrow,
-    ops::{Index, IndexMut},
-};
+use std::borrow::Borrow;
 
 use arrayvec::ArrayVec;
 use fearless_simd::{Level as Width, dispatch, mask64x8, prelude::*};
@@ -19,69 +16,13 @@ use serde::{Deserialize, Serialize};
 use super::{
     super::point::Point,
     lanes::{LANES, Lanes, exp, gather, ln},
+    unknowns::{Unknown::*, Vector},
 };
 
-/// What is fitted. Those that reference days depend on come first, then the window's, then a step's.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Unknown {
-    /// The logarithm of the clean NTU at the reference flows.
-    Size,
-    /// What T3 and T4 read too high, in K. A constant error of T2 cannot be told from both together.
-    ErrorT3,
-    ErrorT4,
-    /// The share of a rise in temperature that both miss, because their pockets lose heat.
-    Immersion,
-    /// The power of the flow in the films' conductance.
-    Exponent,
-    /// The logarithm of the primary film's resistance over the secondary's, at equal flows.
-    Sides,
-    /// The share of the clean resistance that does not follow the flow.
-    Wall,
-    /// The power of the viscosity in the films' resistance.
-    Viscosity,
-    /// How the level grew within the baseline, in 30 operating days.
-    Growth,
-    /// The level on the window's last day, and its first two derivatives by 30 operating days.
-    Level,
-    Trend,
-    Bend,
-    /// How much more T2 and T4 read in the window than in the baseline.
-    DriftT2,
-    DriftT4,
-    /// What a step within the window added.
-    StepLevel,
-    StepT2,
-    StepT3,
-    StepT4,
-}
-
-use Unknown::*;
-
-pub const IN_REFERENCE: usize = Level as usize;
-pub const IN_WINDOW: usize = StepLevel as usize;
-pub const UNKNOWNS: usize = StepT4 as usize + 1;
 /// The usual power of the flow in a plate exchanger.
 pub const USUAL_EXPONENT: f64 = 0.7;
 
 const LEAST_RISE_K: f64 = 0.5;
-
-/// A number for each [`Unknown`].
-#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
-pub struct Vector(pub [f64; UNKNOWNS]);
-
-impl Index<Unknown> for Vector {
-    type Output = f64;
-
-    fn index(&self, unknown: Unknown) -> &f64 {
-        &self.0[unknown as usize]
-    }
-}
-
-impl IndexMut<Unknown> for Vector {
-    fn index_mut(&mut self, unknown: Unknown) -> &mut f64 {
-        &mut self.0[unknown as usize]
-    }
-}
 
 /// The share of the clean UA that a level takes: r/(1 + r).
 pub fn loss(level: f64) -> f64 {

@@ -3,6 +3,7 @@
 //! What a day misses, the next days miss too. So two slow disturbances, one the same at every load and one that grows
 //! with it, are filtered out of the residuals and their derivatives alike. That makes the fit a generalised least squares.
 
+use fearless_simd::{f64x4, prelude::*};
 use serde::{Deserialize, Serialize};
 
 use super::{super::statistics::robust_size, data::Data, sensors::sum};
@@ -89,13 +90,15 @@ impl Noise {
     }
 }
 
-/// A Kalman filter for the two disturbances, run on `N` series at once.
+/// A Kalman filter for the two disturbances, run on `N` series at once, which is a multiple of four.
 pub struct Whitener<const N: usize> {
     point_variance: f64,
     day_variance: f64,
     /// The variance of the first disturbance, the covariance, and the variance of the second.
     covariance: [f64; 3],
     states: [[f64; N]; 2],
+    /// What is left of the states, when the next point comes.
+    fading: f64,
 }
 
 impl<const N: usize> Whitener<N> {
@@ -106,6 +109,7 @@ impl<const N: usize> Whitener<N> {
             day_variance,
             covariance: [day_variance, 0.0, day_variance],
             states: [[0.0; N]; 2],
+            fading: 1.0,
         }
     }
 
@@ -114,22 +118,24 @@ impl<const N: usize> Whitener<N> {
         let fresh = (1.0 - MEMORY * MEMORY) * self.day_variance;
         let [a, b, c] = self.covariance.map(|entry| MEMORY * MEMORY * entry);
         self.covariance = [a + fresh, b, c + fresh];
-        self.states.as_flattened_mut().iter_mut().for_each(|state| *state *= MEMORY);
+        self.fading *= MEMORY;
     }
 
     /// Leaves in `row` what earlier points do not predict, in standard deviations.
     #[inline(always)]
-    pub fn whiten(&mut self, row: &mut [f64; N], spread: f64, loading: f64) {
+    pub fn whiten<S: Simd>(&mut self, simd: S, row: &mut [f64; N], spread: f64, loading: f64) {
         let [a, b, c] = self.covariance;
         let links = [a + b * loading, b + c * loading];
         let inverse = (links[0] + links[1] * loading + self.point_variance * spread).recip();
         let (gains, scale) = (links.map(|link| link * inverse), inverse.sqrt());
-        let [first, second] = &mut self.states;
-        for ((value, first), second) in row.iter_mut().zip(first).zip(second) {
-            let surprise = *value - *first - loading * *second;
-            *first += gains[0] * surprise;
-            *second += gains[1] * surprise;
-            *value = surprise * scale;
+        let ([firsts, seconds], fading) = (&mut self.states, std::mem::replace(&mut self.fading, 1.0));
+        for at in (0..N / 4).map(|block| 4 * block..4 * block + 4) {
+            let first = f64x4::from_slice(simd, &firsts[at.clone()]) * fading;
+            let second = f64x4::from_slice(simd, &seconds[at.clone()]) * fading;
+            let surprise = f64x4::from_slice(simd, &row[at.clone()]) - first - loading * second;
+            (first + gains[0] * surprise).store_slice(&mut firsts[at.clone()]);
+            (second + gains[1] * surprise).store_slice(&mut seconds[at.clone()]);
+            (surprise * scale).store_slice(&mut row[at]);
         }
         self.covariance = [a - gains[0] * links[0], b - gains[0] * links[1], c - gains[1] * links[1]];
     }
@@ -137,6 +143,7 @@ impl<const N: usize> Whitener<N> {
 
 #[cfg(test)]
 mod tests {
+    use fearless_simd::{Level, dispatch};
     use nalgebra::{SMatrix, SVector};
 
     use super::*;
@@ -151,13 +158,13 @@ mod tests {
             slow + if i == j { (POINT_INFLATION * 0.2).powi(2) } else { 0.0 }
         });
         let expected = SVector::from(values).dot(&(covariance.try_inverse().unwrap() * SVector::from(values)));
-        let (mut whitener, mut found) = (Whitener::<1>::new(noise), 0.0);
+        let (mut whitener, mut found) = (Whitener::<4>::new(noise), 0.0);
         for index in 0..5 {
             if index > 0 && days[index] > days[index - 1] {
                 whitener.next_day();
             }
-            let mut row = [values[index]];
-            whitener.whiten(&mut row, 1.0, loadings[index]);
+            let mut row = [values[index]; 4];
+            dispatch!(Level::new(), simd => whitener.whiten(simd, &mut row, 1.0, loadings[index]));
             found += row[0] * row[0];
         }
         assert!((found - expected).abs() < 1e-12, "{found} against {expected}");

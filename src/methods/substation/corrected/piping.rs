@@ -5,9 +5,9 @@ use super::{
     cold_fit,
     data::{self, Data},
     fit::Fitter,
-    model::Unknown::{Bend, Level, Trend},
     sensors::Corrections,
     story::{CoCurrent, Story},
+    unknowns::Unknown::{Bend, Level, Trend},
 };
 
 /// What the sensors' errors can put T2 below T3.

@@ -7,8 +7,8 @@ use super::{
     data::{Data, DayData},
     fit::{Fitter, Solution},
     linear::Linear,
-    model::{Unknown::*, Vector},
     story::{CoCurrent, SENSOR_STEP_K, Story},
+    unknowns::{Unknown::*, Vector},
 };
 
 /// A step is looked into from so many standard errors,

@@ -1,6 +1,9 @@
 //! An account of what happened to an exchanger, as a prior for each unknown. The data chooses among such stories.
 
-use super::model::{USUAL_EXPONENT, Unknown, Unknown::*, Vector};
+use super::{
+    model::USUAL_EXPONENT,
+    unknowns::{Unknown, Unknown::*, Vector},
+};
 
 /// The deviation of what a story holds fixed.
 const FIXED: f64 = 1e-5;

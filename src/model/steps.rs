@@ -1,0 +1,65 @@
+//! A substation's values as whole ten-thousandths, which is all that meters give. They take half the room, and come from
+//! text without a division.
+
+use super::{Common, Field, Values, whole};
+
+const PER_UNIT: f64 = 1e4;
+const FIELDS: usize = size_of::<Common>() / size_of::<f64>();
+
+#[derive(Default)]
+pub struct Steps {
+    /// A bit for each field that was measured.
+    mask: u32,
+    counts: [i32; FIELDS],
+}
+
+impl Steps {
+    /// If nothing is lost by it.
+    #[inline]
+    pub fn of(values: &Values) -> Option<Self> {
+        let all = values.common()?;
+        let counts = all.map(|value| whole(value * PER_UNIT));
+        let is_lost = |index: usize| {
+            ((counts[index] / PER_UNIT - all[index]).abs() > 0.0) | (counts[index].abs() > f64::from(i32::MAX))
+        };
+        let mask = (0..FIELDS).map(|index| u32::from(!all[index].is_nan()) << index).sum();
+        (!(0..FIELDS).fold(false, |is_any, index| is_any | is_lost(index)))
+            .then(|| Self { mask, counts: counts.map(|count| count as i32) })
+    }
+
+    /// Unless the field is another kind's.
+    #[inline(always)]
+    pub fn set(&mut self, field: Field, count: i32) -> Option<()> {
+        *self.counts.get_mut(field as usize)? = count;
+        self.mask |= 1 << field as usize;
+        Some(())
+    }
+
+    pub fn mask(&self) -> u32 {
+        self.mask
+    }
+
+    /// Those that were measured, in the order of the fields.
+    #[inline(always)]
+    pub fn counts(&self) -> impl ExactSizeIterator<Item = i32> {
+        let mut left = self.mask;
+        (0..self.mask.count_ones()).map(move |_| self.counts[take_lowest(&mut left)])
+    }
+
+    /// From what [`Self::mask`] and [`Self::counts`] gave.
+    #[inline(always)]
+    pub fn values(mask: u32, mut counts: impl Iterator<Item = i32>) -> Values {
+        let mut all = [f64::NAN; FIELDS];
+        for (index, value) in all.iter_mut().enumerate() {
+            if mask & 1 << index != 0 {
+                *value = counts.next().map_or(f64::NAN, f64::from);
+            }
+        }
+        Values::of_common(all.map(|count| count / PER_UNIT))
+    }
+}
+
+#[inline(always)]
+fn take_lowest(mask: &mut u32) -> usize {
+    std::mem::replace(mask, *mask & mask.wrapping_sub(1)).trailing_zeros() as usize
+}
