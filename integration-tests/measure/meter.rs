@@ -56,6 +56,7 @@ pub fn peak_mib(process: &Process) -> f64 {
 pub struct Step {
     pub at: Instant,
     pub cpu_seconds: f64,
+    pub peak_mib: f64,
     pub records: f64,
 }
 
@@ -108,6 +109,7 @@ impl Meter {
             steps.extend(records.map(|records| Step {
                 at: Instant::now(),
                 cpu_seconds: cpu_seconds(process),
+                peak_mib: peak_mib(process),
                 records,
             }));
         }
