@@ -90,9 +90,10 @@ mod tests {
 
     #[test]
     fn the_series_is_the_logarithm_on_both_sides_of_its_bound() {
-        for hot_k in (1..=300).map(|kelvin| 280.0 + f64::from(kelvin)) {
-            let expected = ((hot_k - 280.0) / 280.0).ln_1p() / (hot_k - 280.0);
-            assert!((per_lmtd_k(hot_k, 280.0).unwrap() / expected - 1.0).abs() < 2e-15, "{hot_k}");
+        for excess in (1..600).map(|step| f64::from(step) / 1024.0) {
+            let (expected, other_k) = (256.0 * excess / excess.ln_1p(), 256.0 * (1.0 + excess));
+            assert!((lmtd_k(256.0, other_k).unwrap() / expected - 1.0).abs() < 1e-15, "{excess}");
+            assert!((per_lmtd_k(256.0, other_k).unwrap() * expected - 1.0).abs() < 1e-15, "{excess}");
         }
         assert!(per_lmtd_k(-300.0, -280.0).is_err() && per_lmtd_k(f64::INFINITY, 280.0).is_err());
     }
