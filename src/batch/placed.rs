@@ -15,8 +15,8 @@ pub struct Placed {
     pub line: u32,
 }
 
-/// In words: how many there are, with the rings' lengths, the part and a mask of the fields; the time; the place; whose it
-/// is; and the values.
+/// In words: how many there are, with the rings' lengths and the flags; a mask of the fields; the time; the place; whose
+/// it is; and the values.
 #[derive(Clone, Copy)]
 pub struct Packed<'a>(pub &'a [Word]);
 
@@ -89,7 +89,7 @@ impl<'a> Packed<'a> {
     }
 
     /// As many as are all there.
-    pub fn all_of(mut words: &'a [Word]) -> impl Iterator<Item = Self> + Clone {
+    pub fn all_of(mut words: &'a [Word]) -> impl Iterator<Item = Self> {
         std::iter::from_fn(move || Self::first_of(words).inspect(|packed| words = &words[packed.0.len()..]))
     }
 

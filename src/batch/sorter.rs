@@ -59,11 +59,11 @@ impl Ranks {
     }
 
     fn sort(&self, words: &[Word], out: &mut Vec<Word>) {
-        out.resize(words.len(), Word::default());
         if self.0 == Order::ByTime {
-            out.copy_from_slice(words);
-            return self.sort_in_place(out);
+            out.clear();
+            return self.in_order(words).for_each(|words| out.extend_from_slice(words));
         }
+        out.resize(words.len(), Word::default());
         // Each exchanger's are mostly in order already, so they are first brought together.
         let (rank, mut next) = (|packed: Packed<'_>| self.key(packed).0 as usize, vec![0; self.1.len()]);
         Packed::all_of(words).for_each(|packed| next[rank(packed)] += packed.0.len());
@@ -79,11 +79,15 @@ impl Ranks {
 
     fn sort_in_place(&self, words: &mut [Word]) {
         if !Packed::all_of(words).is_sorted_by_key(|packed| self.key(packed)) {
-            let mut keyed = Vec::from_iter(Packed::all_of(words).map(|packed| (self.key(packed), packed.0)));
-            keyed.sort_by_key(|(key, _)| *key);
-            let sorted = Vec::from_iter(keyed.into_iter().map(|(_, words)| words)).concat();
+            let sorted = Vec::from_iter(self.in_order(words)).concat();
             words.copy_from_slice(&sorted);
         }
+    }
+
+    fn in_order<'a>(&self, words: &'a [Word]) -> impl Iterator<Item = &'a [Word]> + use<'a> {
+        let mut keyed = Vec::from_iter(Packed::all_of(words).map(|packed| (self.key(packed), packed.0)));
+        keyed.sort_by_key(|(key, _)| *key);
+        keyed.into_iter().map(|(_, words)| words)
     }
 }
 

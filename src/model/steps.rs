@@ -1,16 +1,15 @@
 //! A substation's values as whole ten-thousandths, which is all that meters give. They take half the room, and come from
 //! text without a division.
 
-use super::{Common, Field, Values, whole};
+use super::{Field, Values, values::COMMON, whole};
 
 const PER_UNIT: f64 = 1e4;
-const FIELDS: usize = size_of::<Common>() / size_of::<f64>();
 
 #[derive(Default)]
 pub struct Steps {
     /// A bit for each field that was measured.
     mask: u32,
-    counts: [i32; FIELDS],
+    counts: [i32; COMMON],
 }
 
 impl Steps {
@@ -22,8 +21,8 @@ impl Steps {
         let is_lost = |index: usize| {
             ((counts[index] / PER_UNIT - all[index]).abs() > 0.0) | (counts[index].abs() > f64::from(i32::MAX))
         };
-        let mask = (0..FIELDS).map(|index| u32::from(!all[index].is_nan()) << index).sum();
-        (!(0..FIELDS).fold(false, |is_any, index| is_any | is_lost(index)))
+        let mask = (0..COMMON).map(|index| u32::from(!all[index].is_nan()) << index).sum();
+        (!(0..COMMON).fold(false, |is_any, index| is_any | is_lost(index)))
             .then(|| Self { mask, counts: counts.map(|count| count as i32) })
     }
 
@@ -49,7 +48,7 @@ impl Steps {
     /// From what [`Self::mask`] and [`Self::counts`] gave.
     #[inline(always)]
     pub fn values(mask: u32, mut counts: impl Iterator<Item = i32>) -> Values {
-        let mut all = [f64::NAN; FIELDS];
+        let mut all = [f64::NAN; COMMON];
         for (index, value) in all.iter_mut().enumerate() {
             if mask & 1 << index != 0 {
                 *value = counts.next().map_or(f64::NAN, f64::from);

@@ -29,7 +29,7 @@ pub enum Field {
 }
 
 /// So many fields are a substation's, and are kept without an allocation.
-const COMMON: usize = Field::Refrigerant as usize;
+pub(super) const COMMON: usize = Field::Refrigerant as usize;
 
 /// A number for each of those.
 pub type Common = [f64; COMMON];
