@@ -9,7 +9,7 @@ use crate::{
     config::{Config, Format},
     engine::{
         Engine, Exchanger, Output,
-        stored::{self, Part},
+        stored::{self, StatePart},
     },
     model::{Asset, Sample, Time},
     physics::water,
@@ -71,9 +71,9 @@ pub fn engine(criterion: &mut Criterion) {
     let (closed, out) = after(night, &samples[closing..=closing]);
     criterion.bench_function("write a status", |bencher| bencher.iter(|| serde_json::to_vec(&out.events[0])));
     criterion.bench_function("write a dossier", |bencher| {
-        bencher.iter(|| engine.dossier(&closed).as_ref().map(stored::seal))
+        bencher.iter(|| engine.summary(&closed).as_ref().map(stored::encode))
     });
-    for part in Part::BOTH {
+    for part in StatePart::BOTH {
         let bytes = closed.store(part);
         criterion.bench_function(&format!("store {part:?}"), |bencher| bencher.iter(|| closed.store(part)));
         criterion.bench_function(&format!("restore {part:?}"), |bencher| {

@@ -14,7 +14,7 @@ use prometheus::{
 
 use crate::{
     engine::Output,
-    model::{Event, Reason, Tally},
+    model::{Event, RejectReason, RejectionCounts},
 };
 
 /// Every wait in the processor's loop is bounded well below this.
@@ -106,7 +106,7 @@ impl Monitor {
             registry,
         };
         // A series that appears with its first increment hides that increment from rate().
-        Reason::ALL.iter().for_each(|reason| monitor.rejected.with_label_values(&[reason.name()]).reset());
+        RejectReason::ALL.iter().for_each(|reason| monitor.rejected.with_label_values(&[reason.name()]).reset());
         Event::TYPE_NAMES.iter().for_each(|name| monitor.events.with_label_values(&[name]).reset());
         Ok(monitor)
     }
@@ -119,7 +119,7 @@ impl Monitor {
     }
 
     /// Logs an example of what was just counted if its count has doubled, so that a flood of bad input is no flood of lines.
-    pub fn log_rejected(&self, tally: &Tally) {
+    pub fn log_rejected(&self, tally: &RejectionCounts) {
         for (reason, count, example) in tally.iter() {
             let total = self.rejected.with_label_values(&[reason.name()]).get();
             if total.checked_ilog2() != total.saturating_sub(count).checked_ilog2() {

@@ -6,7 +6,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use crate::{
-    engine::{Engine, Exchanger, Network, Output, Report, Waiting},
+    engine::{DayReport, Engine, Exchanger, Network, Output, WaitPolicy},
     model::{Asset, Sample, Time},
 };
 
@@ -58,14 +58,14 @@ pub fn analyse<I: Send, O: Send>(
 }
 
 /// The second stage, for a caller that has every network. Returns how many reports came after their day had closed.
-pub fn report(engine: &Engine, networks: &mut BTreeMap<String, Network>, reports: &[Report]) -> usize {
+pub fn report(engine: &Engine, networks: &mut BTreeMap<String, Network>, reports: &[DayReport]) -> usize {
     reports
         .iter()
         .filter(|report| !engine.report(networks.entry(report.network.clone()).or_default(), report, 0))
         .count()
 }
 
-pub fn close_networks(engine: &Engine, networks: &mut BTreeMap<String, Network>, waiting: Waiting) -> Output {
+pub fn close_networks(engine: &Engine, networks: &mut BTreeMap<String, Network>, waiting: WaitPolicy) -> Output {
     let mut out = Output::default();
     networks
         .iter_mut()

@@ -14,10 +14,10 @@ use serde_bytes::ByteBuf;
 use tempfile::NamedTempFile;
 
 use crate::{
-    config::Imprint,
+    config::SettingsSnapshot,
     engine::{
-        Exchanger, Keyed, Network,
-        stored::{self, Part, Unreadable},
+        Exchanger, Network, StateEntry,
+        stored::{self, StatePart, Unreadable},
     },
 };
 
@@ -32,7 +32,7 @@ enum Entry {
     /// A file that was cut between two entries lacks it.
     End {
         entries: u64,
-        settings: Imprint,
+        settings: SettingsSnapshot,
     },
     Network {
         name: String,
@@ -66,7 +66,10 @@ impl ArchiveWriter {
 
     pub fn add(&mut self, id: &str, exchanger: &Exchanger) -> Result<()> {
         self.exchangers += 1;
-        self.write(&Entry::Exchanger { id: id.to_owned(), parts: Part::BOTH.map(|part| exchanger.store(part).into()) })
+        self.write(&Entry::Exchanger {
+            id: id.to_owned(),
+            parts: StatePart::BOTH.map(|part| exchanger.store(part).into()),
+        })
     }
 
     pub fn add_network(&mut self, name: &str, network: &Network) -> Result<()> {
@@ -75,14 +78,14 @@ impl ArchiveWriter {
     }
 
     fn write(&mut self, entry: &Entry) -> Result<()> {
-        let bytes = stored::seal(entry);
+        let bytes = stored::encode(entry);
         let written =
             self.file.write_all(&(bytes.len() as u32).to_le_bytes()).and_then(|()| self.file.write_all(&bytes));
         written.with_context(|| unwritable(&self.path))
     }
 
     /// A crash at any moment leaves either the old file or the new one. Returns the number of exchangers.
-    pub fn finish(mut self, settings: Imprint) -> Result<u64> {
+    pub fn finish(mut self, settings: SettingsSnapshot) -> Result<u64> {
         self.write(&Entry::End { entries: self.exchangers + self.networks, settings })?;
         let persist = || {
             let file = self.file.into_inner()?;
@@ -95,17 +98,19 @@ impl ArchiveWriter {
 }
 
 /// Returns the settings that the state was made under. A fault may show only after some exchangers were handed over.
-pub fn read_archive(path: &Path, mut each: impl FnMut(Keyed) -> Result<()>) -> Result<Imprint> {
+pub fn read_archive(path: &Path, mut each: impl FnMut(StateEntry) -> Result<()>) -> Result<SettingsSnapshot> {
     let unreadable = || format!("{} cannot be read", path.display());
     let (mut file, mut count) = (open(path).with_context(unreadable)?, 0);
     loop {
         match next_entry(&mut file).with_context(unreadable)? {
             Entry::Exchanger { id, parts } => {
                 let mut exchanger = Exchanger::default();
-                let restored =
-                    Part::BOTH.into_iter().zip(parts).try_for_each(|(part, bytes)| exchanger.restore(part, &bytes));
+                let restored = StatePart::BOTH
+                    .into_iter()
+                    .zip(parts)
+                    .try_for_each(|(part, bytes)| exchanger.restore(part, &bytes));
                 restored.with_context(unreadable)?;
-                each(Keyed::Exchanger(id, exchanger.into()))?;
+                each(StateEntry::Exchanger(id, exchanger.into()))?;
             }
             Entry::Network { name, records } => {
                 let mut network = Network::default();
@@ -113,7 +118,7 @@ pub fn read_archive(path: &Path, mut each: impl FnMut(Keyed) -> Result<()>) -> R
                     .iter()
                     .try_for_each(|(piece, bytes)| network.restore(piece, Some(bytes)))
                     .with_context(unreadable)?;
-                each(Keyed::Network(name, network.into()))?;
+                each(StateEntry::Network(name, network.into()))?;
             }
             Entry::End { entries, settings } if entries == count && file.read(&mut [0])? == 0 => {
                 return Ok(settings);
@@ -138,5 +143,5 @@ fn next_entry(file: &mut impl Read) -> Result<Entry> {
         read => read?,
     }
     file.take(u32::from_le_bytes(length).into()).read_to_end(&mut bytes)?;
-    Ok(stored::unseal(&bytes)?)
+    Ok(stored::decode(&bytes)?)
 }

@@ -1,6 +1,6 @@
 //! A sample on its way through the sorter, and its form there.
 
-use crate::model::{Field, Sample, Steps, Time, Values};
+use crate::model::{Field, FixedPointValues, Sample, Time, Values};
 
 pub type Word = [u8; 4];
 
@@ -46,7 +46,14 @@ fn head(form: u32, mask: u32, exchanger: u32, time: Time, (file, line): (u32, u3
 
 /// `place` is the file and the line.
 #[inline(always)]
-pub fn pack_steps(exchanger: u32, time: Time, steps: &Steps, part: bool, place: (u32, u32), out: &mut Vec<Word>) {
+pub fn pack_steps(
+    exchanger: u32,
+    time: Time,
+    steps: &FixedPointValues,
+    part: bool,
+    place: (u32, u32),
+    out: &mut Vec<Word>,
+) {
     let counts = steps.counts();
     let form = IS_IN_STEPS | if part { IS_PART } else { 0 } | (HEAD_WORDS + counts.len()) as u32;
     out.extend_from_slice(&head(form, steps.mask(), exchanger, time, place));
@@ -57,7 +64,7 @@ impl Placed {
     #[inline]
     pub fn pack(&self, out: &mut Vec<Word>) {
         let (Sample { time, values }, place) = (&self.sample, (self.file, self.line));
-        if let Some(steps) = Steps::of(values) {
+        if let Some(steps) = FixedPointValues::of(values) {
             return pack_steps(self.exchanger, *time, &steps, self.part, place, out);
         }
         let all = || values.iter().map(|(_, value)| value).chain(values.rings().flat_map(|(_, ring)| ring).copied());
@@ -125,7 +132,7 @@ impl<'a> Packed<'a> {
 
     #[inline(always)]
     fn values_from_steps(self) -> Values {
-        Steps::values(self.word(1), self.0[HEAD_WORDS..].iter().map(|word| i32::from_le_bytes(*word)))
+        FixedPointValues::values(self.word(1), self.0[HEAD_WORDS..].iter().map(|word| i32::from_le_bytes(*word)))
     }
 
     fn wide_values(self) -> Values {

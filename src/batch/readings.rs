@@ -20,7 +20,7 @@ use super::{
 use crate::{
     codec::{Context, PlainLines, Sources, Taker, document::Envelope, try_emit},
     engine::Engine,
-    model::{Field, Reading, Registry, Rejection, Sample, Tally},
+    model::{Field, Reading, Registry, Rejection, RejectionCounts, Sample},
 };
 
 /// What one core reads of a table at a time.
@@ -36,7 +36,7 @@ pub struct Account {
     /// Of each file or sheet.
     pub names: Vec<String>,
     pub rows: u64,
-    pub rejected: Tally,
+    pub rejected: RejectionCounts,
     pub unused_columns: BTreeSet<String>,
     /// Those that were taken for obvious, with our name for each.
     pub guessed_columns: BTreeSet<(String, &'static str)>,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::placed::Placed;
-use crate::model::{Moment, Time};
+use crate::model::{ReadingTime, Time};
 
 /// One exchanger's rows in one file, or those of one of its tags.
 #[derive(Default)]
@@ -12,7 +12,7 @@ pub struct Series {
     /// Steps forward in time, less steps back.
     direction: i64,
     /// Those in an hour that the clocks repeat, which only the order of the rows can settle.
-    pub repeated: Vec<(Moment, Placed)>,
+    pub repeated: Vec<(ReadingTime, Placed)>,
 }
 
 impl Series {

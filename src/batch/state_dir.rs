@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail};
 
 use super::{ArchiveWriter, read_archive};
 use crate::{
-    config::{Config, Imprint},
+    config::{Config, SettingsSnapshot},
     engine::State,
 };
 
@@ -41,7 +41,7 @@ impl StateDir {
         let mut archive = ArchiveWriter::create(&self.path.join(STATE_FILE))?;
         state.exchangers.iter().try_for_each(|(id, exchanger)| archive.add(id, exchanger))?;
         state.networks.iter().try_for_each(|(name, network)| archive.add_network(name, network))?;
-        archive.finish(Imprint::of(config)).map(drop)
+        archive.finish(SettingsSnapshot::of(config)).map(drop)
     }
 }
 
@@ -52,7 +52,7 @@ pub fn read_state(path: &Path, config: &Config) -> Result<State> {
         state.insert(keyed);
         Ok(())
     })?;
-    Imprint::of(config).changes_since(&stored).inspect(|changes| tracing::warn!("{changes}"));
+    SettingsSnapshot::of(config).changes_since(&stored).inspect(|changes| tracing::warn!("{changes}"));
     Ok(state)
 }
 

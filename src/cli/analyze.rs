@@ -13,10 +13,10 @@ use super::{RegistryFlag, now, service::Service, table, terminal};
 use crate::{
     batch::{self, Account, Job, Order, Parcel, Placed, Sorter, StateDir},
     config::Config,
-    engine::{Engine, Exchanger, Output, State, Waiting},
+    engine::{Engine, Exchanger, Output, State, WaitPolicy},
     fleet::{Fleet, SharedFleet},
     http::Recorder,
-    model::{Maintenance, Tally},
+    model::{Maintenance, RejectionCounts},
     pages,
 };
 
@@ -157,8 +157,8 @@ pub fn process(
     State { exchangers, networks }: &mut State,
     goes_on: bool,
     mut write: impl FnMut(&Output) -> Result<()>,
-) -> Result<Tally> {
-    let (mut rejected, mut late) = (Tally::default(), 0);
+) -> Result<RejectionCounts> {
+    let (mut rejected, mut late) = (RejectionCounts::default(), 0);
     let (progress, now, ids) = (terminal::progress("Analysing", sorter.len()), now(), sorter.ids.clone());
     // `unfinished` is the exchanger whose samples reach into the next batch.
     let mut work_off = |batch: Vec<Parcel>, unfinished: Option<u32>| {
@@ -199,6 +199,10 @@ pub fn process(
             "Days that came after their network's day had closed, and are not in its status: {late}."
         ));
     }
-    write(&batch::close_networks(engine, networks, if goes_on { Waiting::ForTheGrace } else { Waiting::NoLonger }))
-        .map(|()| rejected)
+    write(&batch::close_networks(
+        engine,
+        networks,
+        if goes_on { WaitPolicy::ForTheGrace } else { WaitPolicy::NoLonger },
+    ))
+    .map(|()| rejected)
 }

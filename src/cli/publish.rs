@@ -13,7 +13,7 @@ use crate::{
     config::Config,
     engine::Engine,
     kafka::{self, Publisher, Topic},
-    model::{Action, Maintenance, Reading, Sample, check_id, timestamp},
+    model::{Maintenance, MaintenanceAction, Reading, Sample, check_id, timestamp},
 };
 
 #[derive(Args)]
@@ -120,7 +120,7 @@ impl Cleaned {
         check_id(&exchanger_id)?;
         let time = Mapping::standard(engine.config()).times.text(&self.at).context("--at")?.first;
         engine.check_time(time, now()).context("--at")?;
-        let action = if self.replaced { Action::Replaced } else { Action::Cleaned };
+        let action = if self.replaced { MaintenanceAction::Replaced } else { MaintenanceAction::Cleaned };
         let done = format!("Recorded {exchanger_id} as {} at {}.", action.name(), timestamp(time));
         Publisher::connect(engine.config())?.maintenance(&[Maintenance { exchanger_id, time, action }])?;
         terminal::say(format_args!("{done} It takes effect when the exchanger's next day closes."))

@@ -8,8 +8,8 @@ use clap::{Args, value_parser};
 use super::{BrokersFlag, RegistryFlag, terminal::say};
 use crate::{
     batch::{self, ArchiveWriter},
-    config::{Config, Imprint, Period},
-    engine::{Engine, Keyed},
+    config::{Config, Period, SettingsSnapshot},
+    engine::{Engine, StateEntry},
     fleet::{Fleet, SharedFleet},
     kafka::{self, Admin, Clients, Publisher, Shared},
     model::check_id,
@@ -38,8 +38,8 @@ impl Export {
                 &engine,
                 self.skip_damaged,
                 &mut |keyed| match keyed {
-                    Keyed::Exchanger(id, exchanger) => archive.add(&id, &exchanger).map(|()| any = true),
-                    Keyed::Network(name, network) => archive.add_network(&name, &network),
+                    StateEntry::Exchanger(id, exchanger) => archive.add(&id, &exchanger).map(|()| any = true),
+                    StateEntry::Network(name, network) => archive.add_network(&name, &network),
                 },
             )?;
         // A scheduled backup must not replace the last good one on the day that the state was lost.
@@ -65,10 +65,10 @@ impl Import {
         let (path, mut count) = (batch::state_file(&self.file), 0);
         // The whole file is checked before Kafka is touched.
         let stored = batch::read_archive(&path, |keyed| {
-            count += u64::from(matches!(keyed, Keyed::Exchanger(..)));
+            count += u64::from(matches!(keyed, StateEntry::Exchanger(..)));
             Ok(())
         })?;
-        Imprint::of(&config).changes_since(&stored).inspect(|changes| tracing::warn!("{changes}"));
+        SettingsSnapshot::of(&config).changes_since(&stored).inspect(|changes| tracing::warn!("{changes}"));
         let clients = Clients::new(&config)?;
         kafka::import(&Admin::connect(&clients, || false)?, self.replace, |sink| batch::read_archive(&path, sink))?;
         say(format_args!("Imported {count} exchangers into {}.", config.kafka.application_id))

@@ -3,7 +3,7 @@
 use comfy_table::{CellAlignment, ContentArrangement, Table, TableComponent, presets};
 
 use crate::{
-    engine::Dossier,
+    engine::ExchangerSummary,
     fleet::{Fleet, Member, Query, Totals},
     model::{CleaningAdvice, Forecast, Status, date},
 };
@@ -40,7 +40,7 @@ pub fn plain<'a>(header: impl IntoIterator<Item = &'a str>, numeric: std::ops::R
     table
 }
 
-fn row(Member { id, asset, dossier: Dossier { latest, .. }, .. }: &Member) -> [String; 10] {
+fn row(Member { id, asset, summary: ExchangerSummary { latest, .. }, .. }: &Member) -> [String; 10] {
     let shown = latest.telling();
     let since =
         if shown.day == latest.last.day { String::new() } else { format!(" Now {}.", latest.last.status.name()) };

@@ -16,7 +16,7 @@ use crate::{
     batch::{self, Account, Order, Sorter},
     config::{LogFormat, LogLevel, LogSettings},
     engine::Engine,
-    model::Reason,
+    model::RejectReason,
 };
 
 pub fn start_log(settings: &LogSettings) {
@@ -87,7 +87,8 @@ pub fn read_files(paths: &[PathBuf], engine: &Engine, order: Order) -> Result<(S
 pub fn account(collected: &Account, seen_before_is_fine: bool) -> Result<()> {
     let rejected = &collected.rejected;
     let used = collected.rows - rejected.records();
-    let seen_before = seen_before_is_fine && rejected.count(Reason::Late) + rejected.count(Reason::Duplicate) > 0;
+    let seen_before =
+        seen_before_is_fine && rejected.count(RejectReason::Late) + rejected.count(RejectReason::Duplicate) > 0;
     let cause = rejected.iter().filter(|(reason, ..)| reason.is_of_a_record()).max_by_key(|(_, count, _)| *count);
     ensure!(
         used > 0 || seen_before,
@@ -100,8 +101,8 @@ pub fn account(collected: &Account, seen_before_is_fine: bool) -> Result<()> {
     note(format_args!("Read {rows} rows: {} used, {left_out} rejected.", HumanCount(used)));
     for (reason, count, example) in rejected.iter() {
         let what = match reason {
-            Reason::ImplausibleValue => "values left out as",
-            Reason::Unmatched => "times",
+            RejectReason::ImplausibleValue => "values left out as",
+            RejectReason::Unmatched => "times",
             _ => "rejected as",
         };
         note(format_args!("  {} {what} {}, such as {example}", HumanCount(count), reason.name()));

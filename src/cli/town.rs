@@ -8,7 +8,7 @@ use super::terminal;
 use crate::{
     codec::json,
     kafka::{Publisher, Topic},
-    model::{Action, Asset, Field, Kind, Maintenance, Sample, timestamp},
+    model::{Asset, Field, Kind, Maintenance, MaintenanceAction, Sample, timestamp},
     simulate::Simulated,
 };
 
@@ -34,7 +34,7 @@ impl Town {
             Some(Maintenance {
                 exchanger_id: asset.id.clone(),
                 time: simulated.recorded_cleaning()?,
-                action: Action::Cleaned,
+                action: MaintenanceAction::Cleaned,
             })
         };
         self.members.iter().filter_map(recorded).collect()

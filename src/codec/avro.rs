@@ -14,7 +14,7 @@ use apache_avro::{
 };
 use serde_json::Value as Json;
 
-use crate::model::{Event, Field, Moment, Reading, Reason, Rejection, Sample, Values, check_id};
+use crate::model::{Event, Field, Reading, ReadingTime, RejectReason, Rejection, Sample, Values, check_id};
 
 pub const SINGLE_OBJECT_MARKER: [u8; 2] = [0xC3, 0x01];
 
@@ -79,7 +79,7 @@ pub fn reading(bytes: &[u8]) -> Result<Reading<'_>, Rejection> {
 }
 
 fn malformed(fault: &dyn std::fmt::Display) -> Rejection {
-    Reason::Malformed.because(format!("not Avro of reading.avsc: {fault}"))
+    RejectReason::Malformed.because(format!("not Avro of reading.avsc: {fault}"))
 }
 
 pub(super) fn any_reading(mut datum: &[u8]) -> Result<Reading<'static>, Rejection> {
@@ -90,11 +90,11 @@ pub(super) fn any_reading(mut datum: &[u8]) -> Result<Reading<'static>, Rejectio
         return Err(malformed(&format_args!("{} bytes are left over", datum.len())));
     }
     let mut reading =
-        Reading { exchanger_id: "".into(), moment: Moment::exact(0), values: Values::default(), part: false };
+        Reading { exchanger_id: "".into(), moment: ReadingTime::exact(0), values: Values::default(), part: false };
     for (name, value) in fields {
         match (value, Field::named(&name)) {
             (Value::String(id), _) => reading.exchanger_id = id.trim().to_owned().into(),
-            (Value::TimestampMillis(millis), _) => reading.moment = Moment::exact(millis.div_euclid(1000)),
+            (Value::TimestampMillis(millis), _) => reading.moment = ReadingTime::exact(millis.div_euclid(1000)),
             (Value::Union(_, inner), Some(field)) => match *inner {
                 Value::Array(by_angle) => {
                     reading.values.set_ring(field, by_angle.iter().take(2 * Field::MAX_RING).map(double).collect())

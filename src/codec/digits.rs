@@ -33,7 +33,7 @@ pub fn decimal(bytes: &[u8], mark: u8) -> Option<(f64, &[u8])> {
     }
 }
 
-/// One of up to four whole digits and seven characters after its sign, in the ten-thousandths of `Steps`.
+/// One of up to four whole digits and seven characters after its sign, in the ten-thousandths of `FixedPointValues`.
 #[inline(always)]
 pub fn steps(bytes: &[u8], mark: u8) -> Option<(i32, &[u8])> {
     match bytes {

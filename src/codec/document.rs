@@ -7,7 +7,7 @@ use super::{
     mapping::{Slot, normal},
     record::{Cell, Context, Emit, Record},
 };
-use crate::model::{Field, Reason, Rejection, excerpt};
+use crate::model::{Field, RejectReason, Rejection, excerpt};
 
 /// What a Kafka record has beside its value.
 #[derive(Default)]
@@ -38,7 +38,7 @@ impl Context<'_> {
     pub fn read_document(&self, value: &Value, envelope: &Envelope<'_>, emit: Emit<'_>) {
         let batch = self.mapping.settings.batch.as_ref().and_then(|path| find(value, path)).unwrap_or(value);
         match batch.as_array().map_or(std::slice::from_ref(value), Vec::as_slice) {
-            [] => emit(Err(Reason::NoValues.because("it is an empty list"))),
+            [] => emit(Err(RejectReason::NoValues.because("it is an empty list"))),
             values => {
                 values.iter().for_each(|value| self.read(&Document { value, envelope, mapping: self.mapping }, emit))
             }
@@ -74,9 +74,8 @@ impl Document<'_> {
                     return Ok(Some(Cell::Text(other.to_string().into())));
                 }
                 Some(_) => {
-                    return Err(
-                        Reason::Malformed.because(format!("{} is a list or an object, not a value", excerpt(name)))
-                    );
+                    return Err(RejectReason::Malformed
+                        .because(format!("{} is a list or an object, not a value", excerpt(name))));
                 }
             },
         };

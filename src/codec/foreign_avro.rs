@@ -6,7 +6,7 @@ use anyhow::{Result, bail, ensure};
 use apache_avro::{Reader, Schema, reader::datum::GenericDatumReader, schema::Name, types::Value};
 use serde_json::Value as Json;
 
-use crate::model::{Reason, Rejection, timestamp};
+use crate::model::{RejectReason, Rejection, timestamp};
 
 pub const CONTAINER_MAGIC: &[u8] = b"Obj\x01";
 /// The largest block of a container file, and so the most that a false length can claim.
@@ -36,9 +36,10 @@ impl Foreign {
         match reader.and_then(|reader| reader.read_value(&mut datum)) {
             Ok(value) if datum.is_empty() => Ok(to_json(value, Some(&self.schema))),
             Ok(_) => {
-                Err(Reason::Malformed.because(format!("{} bytes are left over under its Avro schema", datum.len())))
+                Err(RejectReason::Malformed
+                    .because(format!("{} bytes are left over under its Avro schema", datum.len())))
             }
-            Err(error) => Err(Reason::Malformed.because(format!("not Avro of its schema: {error}"))),
+            Err(error) => Err(RejectReason::Malformed.because(format!("not Avro of its schema: {error}"))),
         }
     }
 }

@@ -16,7 +16,8 @@ use super::{
     ring,
 };
 use crate::model::{
-    Action, Maintenance, Moment, Reading, Reason, Rejection, Sample, Values, check_id, excerpt, timestamp,
+    Maintenance, MaintenanceAction, Reading, ReadingTime, RejectReason, Rejection, Sample, Values, check_id, excerpt,
+    timestamp,
 };
 
 /// The deepest vendor format has six levels.
@@ -36,7 +37,7 @@ pub(super) fn any_reading<'a>(
     Ok(Reading {
         exchanger_id: id(object.id, default_id)?,
         moment: match (moment(object.time, mapping)?, object.repeats_after) {
-            (moment, Some(seconds)) => Moment { second: moment.first + i64::from(seconds), ..moment },
+            (moment, Some(seconds)) => ReadingTime { second: moment.first + i64::from(seconds), ..moment },
             (moment, None) => moment,
         },
         values: object.values,
@@ -50,7 +51,7 @@ pub fn value(bytes: &[u8]) -> Result<serde_json::Value, Rejection> {
 
 /// What [`reading`] reads, with all that is known of it, for passing it on to its partition.
 pub fn write_part(reading: &Reading<'_>) -> serde_json::Result<Vec<u8>> {
-    let (mut out, Moment { first, second }) = (Vec::with_capacity(200), reading.moment);
+    let (mut out, ReadingTime { first, second }) = (Vec::with_capacity(200), reading.moment);
     write_reading(&reading.exchanger_id, &Sample { time: first, values: reading.values.clone() }, &mut out)?;
     out.pop();
     out.extend(if reading.part { &br#","part":true"#[..] } else { b"" });
@@ -67,9 +68,9 @@ pub fn maintenance(bytes: &[u8], mapping: &Mapping, default_id: Option<&str>) ->
         exchanger_id: id(object.id, default_id)?.into_owned(),
         time: moment(object.time, mapping)?.first,
         action: match &object.action {
-            serde_json::Value::Null => Action::default(),
-            serde_json::Value::String(text) => Action::parse(text)?,
-            other => Action::parse(&other.to_string())?,
+            serde_json::Value::Null => MaintenanceAction::default(),
+            serde_json::Value::String(text) => MaintenanceAction::parse(text)?,
+            other => MaintenanceAction::parse(&other.to_string())?,
         },
     })
 }
@@ -89,7 +90,7 @@ pub fn write_maintenance(record: &Maintenance) -> serde_json::Result<Vec<u8>> {
     struct Written<'a> {
         exchanger_id: &'a str,
         time: jiff::Timestamp,
-        action: Action,
+        action: MaintenanceAction,
     }
     serde_json::to_vec(&Written {
         exchanger_id: &record.exchanger_id,
@@ -99,16 +100,17 @@ pub fn write_maintenance(record: &Maintenance) -> serde_json::Result<Vec<u8>> {
 }
 
 fn checked_text<'a>(bytes: &'a [u8], starts: &[char]) -> Result<&'a str, Rejection> {
-    let text = str::from_utf8(bytes).map_err(|error| Reason::Malformed.because(format!("not UTF-8 text: {error}")))?;
+    let text =
+        str::from_utf8(bytes).map_err(|error| RejectReason::Malformed.because(format!("not UTF-8 text: {error}")))?;
     let text = text.trim_start_matches(BYTE_ORDER_MARK);
     if !text.trim_start().starts_with(starts) {
-        return Err(Reason::Malformed.because(format!("not a JSON object: {}", excerpt(text.trim()))));
+        return Err(RejectReason::Malformed.because(format!("not a JSON object: {}", excerpt(text.trim()))));
     }
     check_depth(text).map(|()| text)
 }
 
 fn bad_json(error: serde_json::Error) -> Rejection {
-    Reason::Malformed.because(format!("bad JSON: {error}").replace(" at line 1 column ", " at column "))
+    RejectReason::Malformed.because(format!("bad JSON: {error}").replace(" at line 1 column ", " at column "))
 }
 
 fn object<'a>(bytes: &'a [u8], mapping: &Mapping) -> Result<Object<'a>, Rejection> {
@@ -129,7 +131,7 @@ fn check_depth(text: &str) -> Result<(), Rejection> {
             (b'"', _) => in_string = !in_string,
             (b'\\', true) => drop(bytes.next()),
             (b'{' | b'[', false) if depth == MAX_DEPTH => {
-                return Err(Reason::OverLimit.because(format!("it is nested more than {MAX_DEPTH} deep")));
+                return Err(RejectReason::OverLimit.because(format!("it is nested more than {MAX_DEPTH} deep")));
             }
             (b'{' | b'[', false) => depth += 1,
             (b'}' | b']', false) => depth = depth.saturating_sub(1),
@@ -148,7 +150,7 @@ fn id<'a>(written: Scalar<'a>, default_id: Option<&'a str>) -> Result<Cow<'a, st
     check_id(&id).map(|()| id)
 }
 
-fn moment(written: Scalar<'_>, mapping: &Mapping) -> Result<Moment, Rejection> {
+fn moment(written: Scalar<'_>, mapping: &Mapping) -> Result<ReadingTime, Rejection> {
     match written {
         Scalar::Number(number) => TimeReader::epoch(number),
         other => mapping.times.text(&other.into_text().unwrap_or_default()),
@@ -323,13 +325,13 @@ mod tests {
     #[test]
     fn a_fault_is_named() {
         let cases = [
-            ("[1]", Reason::Malformed, "not a JSON object"),
-            (r#"{"time": 1"#, Reason::Malformed, "EOF"),
-            (r#"{"time": 1} {}"#, Reason::Malformed, "trailing"),
-            (r#"{"time": 1, "power_kw": "high"}"#, Reason::Malformed, r#""power_kw": "high" is not a number"#),
-            (r#"{"time": 1, "power_kw": [1]}"#, Reason::Malformed, "power_kw"),
-            (r#"{"power_kw": 1}"#, Reason::BadTime, "time is missing"),
-            (r#"{"time": 1, "exchanger_id": "a\nb"}"#, Reason::BadId, "control character"),
+            ("[1]", RejectReason::Malformed, "not a JSON object"),
+            (r#"{"time": 1"#, RejectReason::Malformed, "EOF"),
+            (r#"{"time": 1} {}"#, RejectReason::Malformed, "trailing"),
+            (r#"{"time": 1, "power_kw": "high"}"#, RejectReason::Malformed, r#""power_kw": "high" is not a number"#),
+            (r#"{"time": 1, "power_kw": [1]}"#, RejectReason::Malformed, "power_kw"),
+            (r#"{"power_kw": 1}"#, RejectReason::BadTime, "time is missing"),
+            (r#"{"time": 1, "exchanger_id": "a\nb"}"#, RejectReason::BadId, "control character"),
         ];
         for (text, reason, detail) in cases {
             let rejection = read(text).unwrap_err();
@@ -345,6 +347,6 @@ mod tests {
         assert!(read(&nested(63)).is_ok());
         [64, 200_000]
             .into_iter()
-            .for_each(|depth| assert_eq!(read(&nested(depth)).unwrap_err().reason, Reason::OverLimit));
+            .for_each(|depth| assert_eq!(read(&nested(depth)).unwrap_err().reason, RejectReason::OverLimit));
     }
 }

@@ -3,7 +3,7 @@
 use super::{Context, MAX_RECORD_BYTES, Mapping, Slot, TimeReader, digits, quick, table::Marks, units::Unit};
 use crate::{
     config::Decimal,
-    model::{Field, Moment, Reading, Steps, Time, Values},
+    model::{Field, FixedPointValues, Reading, ReadingTime, Time, Values},
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -17,7 +17,7 @@ enum Cell {
 #[derive(Default)]
 struct Found<'a, N> {
     id: Option<&'a [u8]>,
-    moment: Option<Moment>,
+    moment: Option<ReadingTime>,
     numbers: N,
 }
 
@@ -36,7 +36,7 @@ impl Numbers for Values {
     }
 }
 
-impl Numbers for Steps {
+impl Numbers for FixedPointValues {
     #[inline(always)]
     fn take<'a>(&mut self, field: Field, _: &Unit, bytes: &'a [u8], mark: u8) -> Option<&'a [u8]> {
         let Some((count, rest)) = digits::steps(bytes, mark) else { return Some(bytes) };
@@ -87,12 +87,12 @@ impl<'a> PlainLines<'a> {
     /// The same, faster, as long as rows are whole readings of a sure time whose numbers are short and in our units.
     /// The id is not checked, so `take` must refuse one that it does not know.
     #[inline(always)]
-    pub fn read_steps_until(&mut self, end: u64, mut take: impl FnMut(u64, &[u8], Time, &Steps) -> bool) {
+    pub fn read_steps_until(&mut self, end: u64, mut take: impl FnMut(u64, &[u8], Time, &FixedPointValues) -> bool) {
         if self.form.converts_units || self.context.mapping.settings.part || self.context.asks_registry() {
             return;
         }
         while self.line < end {
-            let mut row = Found::<Steps>::default();
+            let mut row = Found::<FixedPointValues>::default();
             let Some((id, moment, rest)) = self.form.read(self.rest, self.context, &mut row) else { break };
             if moment.first != moment.second
                 || row.numbers.mask() == 0
@@ -152,7 +152,7 @@ impl PlainRows {
         bytes: &'a [u8],
         context: &Context<'a>,
         row: &mut Found<'a, impl Numbers>,
-    ) -> Option<(&'a [u8], Moment, &'a [u8])> {
+    ) -> Option<(&'a [u8], ReadingTime, &'a [u8])> {
         let (Marks { delimiter, line_end }, times) = (self.marks, &context.mapping.times);
         let mut rest = bytes;
         for (column, cell) in self.cells.iter().enumerate() {

@@ -3,7 +3,7 @@
 //! Each gives `None` for anything else, and the general reader then decides. Property tests hold them to it.
 
 use super::{BYTE_ORDER_MARK, Slot, TimeReader, digits::number};
-use crate::model::{DAY, Field, Moment, Reading, Time, Values, check_id};
+use crate::model::{DAY, Field, Reading, ReadingTime, Time, Values, check_id};
 
 /// Each month of a common year, and its end.
 const DAYS_BEFORE: [u32; 13] = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
@@ -125,7 +125,7 @@ fn after_foreign(bytes: &[u8]) -> Option<&[u8]> {
 }
 
 #[inline]
-fn time<'a>(bytes: &'a [u8], times: &TimeReader) -> Option<(Moment, &'a [u8])> {
+fn time<'a>(bytes: &'a [u8], times: &TimeReader) -> Option<(ReadingTime, &'a [u8])> {
     if let Some(([b'"', text @ .., b'"'], rest)) = bytes.split_first_chunk::<22>()
         && let Some(moment) = times.quick(text)
     {
@@ -161,7 +161,7 @@ pub fn avro_reading(datum: &[u8]) -> Option<Reading<'_>> {
         };
     }
     let id = self::id(id).filter(|_| rest == [0, 0])?;
-    Some(Reading { exchanger_id: id.into(), moment: Moment::exact(millis.div_euclid(1000)), values, part: false })
+    Some(Reading { exchanger_id: id.into(), moment: ReadingTime::exact(millis.div_euclid(1000)), values, part: false })
 }
 
 #[cfg(test)]
@@ -191,7 +191,7 @@ mod tests {
         (any::<usize>(), prop_oneof![any::<u8>(), prop::sample::select(&b" \"\\,:{}-+.e0\n"[..])], 0..3_u8)
     }
 
-    fn parts(reading: Reading<'_>) -> (String, Moment, Values, bool) {
+    fn parts(reading: Reading<'_>) -> (String, ReadingTime, Values, bool) {
         (reading.exchanger_id.into_owned(), reading.moment, reading.values, reading.part)
     }
 

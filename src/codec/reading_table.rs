@@ -265,7 +265,7 @@ mod tests {
     use super::*;
     use crate::{
         config::Config,
-        model::{Moment, Registry, Steps},
+        model::{FixedPointValues, ReadingTime, Registry},
     };
 
     const HEADER: &str = "exchanger_id;time;note;primary_supply_c;primary_return_c;power_kw;remark\n";
@@ -283,7 +283,8 @@ mod tests {
         fn take_plain(&mut self, lines: &mut PlainLines<'_>) -> Result<()> {
             let end = if self.1 { u64::MAX } else { 0 };
             lines.read_steps_until(end, |line, id, time, steps| {
-                let (moment, values) = (Moment::exact(time), Steps::values(steps.mask(), steps.counts()));
+                let (moment, values) =
+                    (ReadingTime::exact(time), FixedPointValues::values(steps.mask(), steps.counts()));
                 id == b"A"
                     && self.take(line, Ok(Reading { exchanger_id: "A".into(), moment, values, part: false })).is_ok()
             });

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Mapping, TimeReader, mapping::Slot, number, units::Unit};
-use crate::model::{Field, Moment, Reading, Reason, Registry, Rejection, Values, check_id, excerpt};
+use crate::model::{Field, Reading, ReadingTime, Registry, RejectReason, Rejection, Values, check_id, excerpt};
 
 /// Takes each reading of some input, or the reason why there is none.
 pub type Emit<'a> = &'a mut dyn FnMut(Result<Reading<'_>, Rejection>);
@@ -101,7 +101,7 @@ impl Context<'_> {
             values.set_ring(ring, numbers.collect::<Result<_, _>>()?);
         }
         if values.is_empty() {
-            return Err(Reason::NoValues
+            return Err(RejectReason::NoValues
                 .because(format!("it has no value under a known name; see [{}.columns]", self.mapping.section)));
         }
         Ok(self.assign(Reading { exchanger_id, moment, values, part: false }))
@@ -109,13 +109,13 @@ impl Context<'_> {
 
     fn tagged(&self, record: &impl Record, emit: Emit<'_>) -> Result<(), Rejection> {
         let tag = text(record, Slot::Tag)?
-            .ok_or_else(|| Reason::Malformed.because(format!("{} is missing", record.place(Slot::Tag))))?;
+            .ok_or_else(|| RejectReason::Malformed.because(format!("{} is missing", record.place(Slot::Tag))))?;
         let (moment, users) = (self.moment(record)?, self.users(record, &tag)?);
         self.check_quality(record).map_err(|fault| fault.reason.because(format!("tag {}: {fault}", excerpt(&tag))))?;
         for (id, field) in users.iter() {
             let value = self
                 .number(record, Slot::TagValue, *field)?
-                .ok_or_else(|| Reason::NoValues.because(format!("tag {} has no value", excerpt(&tag))))?;
+                .ok_or_else(|| RejectReason::NoValues.because(format!("tag {} has no value", excerpt(&tag))))?;
             emit(Ok(self.assign(Reading {
                 exchanger_id: id.into(),
                 moment,
@@ -134,7 +134,7 @@ impl Context<'_> {
         let groups = self.mapping.settings.tag_pattern.as_ref().and_then(|pattern| pattern.0.captures(tag));
         let group = |index| groups.as_ref().and_then(|groups| groups.get(index)).map(|found| found.as_str());
         let Some(Slot::Value(field)) = self.mapping.slot(group(2).unwrap_or(tag)) else {
-            return Err(Reason::Unmapped.because(format!("the tag {} is not in the registry", excerpt(tag))));
+            return Err(RejectReason::Unmapped.because(format!("the tag {} is not in the registry", excerpt(tag))));
         };
         let id = group(1).map_or_else(|| self.id(record), |id| check_id(id).map(|()| id.into()))?;
         Ok(vec![(id.into_owned(), field)].into())
@@ -145,9 +145,11 @@ impl Context<'_> {
         check_id(&id).map(|()| id)
     }
 
-    fn moment(&self, record: &impl Record) -> Result<Moment, Rejection> {
+    fn moment(&self, record: &impl Record) -> Result<ReadingTime, Rejection> {
         match (text(record, Slot::Date)?, record.cell(Slot::Time)?) {
-            (_, None) => Err(Reason::BadTime.because(format!("time is missing from {}", record.place(Slot::Time)))),
+            (_, None) => {
+                Err(RejectReason::BadTime.because(format!("time is missing from {}", record.place(Slot::Time))))
+            }
             (None, Some(Cell::Number(number))) => TimeReader::epoch(number),
             (None, Some(Cell::Text(time))) => self.mapping.times.text(&time),
             (Some(date), Some(time)) => self.mapping.times.text(&date_and_time(&date, &time.into_text())),
@@ -156,7 +158,7 @@ impl Context<'_> {
 
     fn check_quality(&self, record: &impl Record) -> Result<(), Rejection> {
         match text(record, Slot::Quality)?.filter(|quality| !self.mapping.is_good(quality)) {
-            Some(quality) => Err(Reason::BadQuality.because(format!(
+            Some(quality) => Err(RejectReason::BadQuality.because(format!(
                 "{} is {}; see {}.good",
                 record.place(Slot::Quality),
                 excerpt(&quality),
@@ -181,7 +183,7 @@ impl Context<'_> {
             Some(Cell::Number(number)) => Some(number),
             Some(Cell::Text(text)) if !self.mapping.is_missing_text(&text) => {
                 number::parse(&text, self.mapping.decimal).map_err(|fault| {
-                    Reason::Malformed.because(format!("{}: {} {fault}", record.place(slot), excerpt(&text)))
+                    RejectReason::Malformed.because(format!("{}: {} {fault}", record.place(slot), excerpt(&text)))
                 })?
             }
             _ => return Ok(None),

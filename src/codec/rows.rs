@@ -10,13 +10,13 @@ use super::{
 };
 use crate::{
     config::Decimal,
-    model::{Action, Asset, Field, Key, Maintenance, Moment, Rejection, check_id},
+    model::{Asset, DesignKey, Field, Maintenance, MaintenanceAction, ReadingTime, Rejection, check_id},
 };
 
 /// Each record with its line. A cleaning that was passed over would leave a wrong baseline, so any bad row is an error.
 pub fn maintenance(
     input: impl Read,
-    time_of: impl Fn(&str) -> Result<Moment, Rejection>,
+    time_of: impl Fn(&str) -> Result<ReadingTime, Rejection>,
 ) -> Result<Vec<(u64, Maintenance)>> {
     let mut table = Table::open(input, "exchanger_id")?;
     let (Some(id), Some(time), action) = (table.column("exchanger_id"), table.column("time"), table.column("action"))
@@ -28,7 +28,11 @@ pub fn maintenance(
         let (exchanger_id, text) = (row.text(id)?.to_owned(), row.text(time)?);
         check_id(&exchanger_id)?;
         let moment = time_of(text)?;
-        Ok(Maintenance { exchanger_id, time: moment.first, action: Action::parse(row.optional_text(action)?)? })
+        Ok(Maintenance {
+            exchanger_id,
+            time: moment.first,
+            action: MaintenanceAction::parse(row.optional_text(action)?)?,
+        })
     };
     let mut records = Vec::new();
     while let Some(row) = table.next_row()? {
@@ -45,9 +49,10 @@ pub fn assets(input: impl Read, decimal: Option<Decimal>) -> Result<Vec<(u64, As
         tagged(key).is_some()
             || Asset::TEXTS.contains(&key)
             || Asset::NUMBERS.contains(&key)
-            || Key::named(key).is_some()
+            || DesignKey::named(key).is_some()
     };
-    let is_number = |key: &str| Asset::NUMBERS.contains(&key) || Key::named(key).is_some_and(Key::is_number);
+    let is_number =
+        |key: &str| Asset::NUMBERS.contains(&key) || DesignKey::named(key).is_some_and(DesignKey::is_number);
     let unused: Vec<_> = table.headers().iter().filter(|name| !name.is_empty() && !is_ours(&normal(name))).collect();
     if !unused.is_empty() {
         tracing::warn!("columns of the registry that are not used: {unused:?}");
@@ -64,7 +69,7 @@ pub fn assets(input: impl Read, decimal: Option<Decimal>) -> Result<Vec<(u64, As
                 "" => None,
                 _ if numeric.contains(&column) => row.number(column, decimal)?.map(toml::Value::from),
                 text if key == "kind" => Some(normal(text).into()),
-                text if decimal == Some(Decimal::Comma) && Key::named(key).is_some() => {
+                text if decimal == Some(Decimal::Comma) && DesignKey::named(key).is_some() => {
                     Some(text.replace(',', ".").into())
                 }
                 text => Some(text.into()),

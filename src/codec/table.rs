@@ -8,7 +8,7 @@ use csv::{ByteRecord, ReaderBuilder, Terminator};
 use super::{BYTE_ORDER_MARK, MAX_RECORD_BYTES, mapping::normal, number};
 use crate::{
     config::Decimal,
-    model::{Reason, Rejection, excerpt},
+    model::{RejectReason, Rejection, excerpt},
 };
 
 /// The header and the decimal mark are looked for in this much of the start.
@@ -225,7 +225,7 @@ impl<'a> Row<'a> {
         let cell = self.cells.get(column).ok_or_else(|| self.wrong_width())?;
         str::from_utf8(cell).map(unquoted).map_err(|_| {
             let advice = "save the file as UTF-8, or set files.encoding, such as \"windows-1252\"";
-            Reason::Malformed.because(format!("column {} is not UTF-8; {advice}", excerpt(&self.headers[column])))
+            RejectReason::Malformed.because(format!("column {} is not UTF-8; {advice}", excerpt(&self.headers[column])))
         })
     }
 
@@ -237,12 +237,16 @@ impl<'a> Row<'a> {
     pub fn number(&self, column: usize, decimal: Option<Decimal>) -> Result<Option<f64>, Rejection> {
         let text = self.text(column)?;
         number::parse(text, decimal).map_err(|fault| {
-            Reason::Malformed.because(format!("column {}: {} {fault}", excerpt(&self.headers[column]), excerpt(text)))
+            RejectReason::Malformed.because(format!(
+                "column {}: {} {fault}",
+                excerpt(&self.headers[column]),
+                excerpt(text)
+            ))
         })
     }
 
     fn wrong_width(&self) -> Rejection {
-        Reason::Malformed.because(format!(
+        RejectReason::Malformed.because(format!(
             "the row has {} cells, but the header {}",
             self.cells.len(),
             self.headers.len()

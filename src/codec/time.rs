@@ -7,7 +7,7 @@ use jiff::{
     tz::{AmbiguousOffset, TimeZone},
 };
 
-use crate::model::{Moment, Reason, Rejection, excerpt};
+use crate::model::{ReadingTime, RejectReason, Rejection, excerpt};
 
 /// Spellings that can be read only one way. With slashes, day and month could be either way round.
 const DATES: [&str; 10] = [
@@ -53,21 +53,22 @@ impl TimeReader {
     }
 
     #[inline(always)]
-    pub(super) fn quick(&self, text: &[u8]) -> Option<Moment> {
-        super::quick::utc_time(text).filter(|_| self.format.is_none()).map(Moment::exact)
+    pub(super) fn quick(&self, text: &[u8]) -> Option<ReadingTime> {
+        super::quick::utc_time(text).filter(|_| self.format.is_none()).map(ReadingTime::exact)
     }
 
-    pub fn text(&self, text: &str) -> Result<Moment, Rejection> {
+    pub fn text(&self, text: &str) -> Result<ReadingTime, Rejection> {
         if let Some(moment) = self.quick(text.as_bytes()) {
             return Ok(moment);
         }
         let text = text.trim();
         if text.is_empty() {
-            return Err(Reason::BadTime.because("time is missing"));
+            return Err(RejectReason::BadTime.because("time is missing"));
         }
         if let Some(format) = &self.format {
-            let unlike =
-                |error| Reason::BadTime.because(format!("time {} does not fit {format:?}: {error}", excerpt(text)));
+            let unlike = |error| {
+                RejectReason::BadTime.because(format!("time {} does not fit {format:?}: {error}", excerpt(text)))
+            };
             let parts = strtime::parse(format, text).map_err(unlike)?;
             return match parts.offset().is_some() || parts.timestamp().is_some() {
                 true => parts.to_timestamp().map(exact).map_err(unlike),
@@ -95,30 +96,29 @@ impl TimeReader {
     }
 
     /// Seconds, milliseconds, microseconds or nanoseconds: in our years their sizes tell them apart.
-    pub fn epoch(number: f64) -> Result<Moment, Rejection> {
+    pub fn epoch(number: f64) -> Result<ReadingTime, Rejection> {
         let seconds = [1.0, 1e3, 1e6, 1e9].map(|unit| number / unit).into_iter().find(|seconds| seconds.abs() < 1e11);
-        let seconds = seconds.ok_or_else(|| Reason::BadTime.because(format!("time {number:e} is no epoch time")))?;
-        Ok(Moment::exact((seconds + 1e-6).floor() as i64))
+        let seconds =
+            seconds.ok_or_else(|| RejectReason::BadTime.because(format!("time {number:e} is no epoch time")))?;
+        Ok(ReadingTime::exact((seconds + 1e-6).floor() as i64))
     }
 
-    fn local(&self, civil: DateTime) -> Result<Moment, Rejection> {
+    fn local(&self, civil: DateTime) -> Result<ReadingTime, Rejection> {
         let at = |offset: jiff::tz::Offset| {
             let timestamp = offset.to_timestamp(civil).map(Timestamp::as_second);
-            timestamp.map_err(|_| Reason::BadTime.because(format!("time {civil} is out of range")))
+            timestamp.map_err(|_| RejectReason::BadTime.because(format!("time {civil} is out of range")))
         };
         match self.zone.to_ambiguous_timestamp(civil).offset() {
-            AmbiguousOffset::Unambiguous { offset } => Ok(Moment::exact(at(offset)?)),
-            AmbiguousOffset::Fold { before, after } => Ok(Moment { first: at(before)?, second: at(after)? }),
-            AmbiguousOffset::Gap { .. } => {
-                Err(Reason::BadTime
-                    .because(format!("time {civil} does not exist in time.zone: the clocks went forward")))
-            }
+            AmbiguousOffset::Unambiguous { offset } => Ok(ReadingTime::exact(at(offset)?)),
+            AmbiguousOffset::Fold { before, after } => Ok(ReadingTime { first: at(before)?, second: at(after)? }),
+            AmbiguousOffset::Gap { .. } => Err(RejectReason::BadTime
+                .because(format!("time {civil} does not exist in time.zone: the clocks went forward"))),
         }
     }
 }
 
-fn exact(timestamp: Timestamp) -> Moment {
-    Moment::exact(timestamp.as_second())
+fn exact(timestamp: Timestamp) -> ReadingTime {
+    ReadingTime::exact(timestamp.as_second())
 }
 
 fn spelled(text: &str, dates: &[&str]) -> Option<DateTime> {
@@ -129,7 +129,7 @@ fn spelled(text: &str, dates: &[&str]) -> Option<DateTime> {
 fn civil(text: &str, dates: &[&str]) -> Result<DateTime, Rejection> {
     text.parse().ok().or_else(|| spelled(text, dates)).or_else(|| spelled(text, &DATES)).ok_or_else(|| {
         let advice = "write it like 2025-02-01T06:00:00Z, or set files.time_format, such as \"%d/%m/%Y %H:%M\"";
-        Reason::BadTime.because(format!("time {} is not understood; {advice}", excerpt(text)))
+        RejectReason::BadTime.because(format!("time {} is not understood; {advice}", excerpt(text)))
     })
 }
 
@@ -163,7 +163,7 @@ mod tests {
             "1738386000000000000",
         ];
         for text in spellings {
-            assert_eq!(rome(None).text(text), Ok(Moment::exact(FIVE_UTC)), "{text}");
+            assert_eq!(rome(None).text(text), Ok(ReadingTime::exact(FIVE_UTC)), "{text}");
         }
     }
 
@@ -172,7 +172,7 @@ mod tests {
         for text in ["01/02/2025 06:00", "01/02/25 06:00"] {
             assert!(rome(None).text(text).unwrap_err().detail.contains("files.time_format"));
         }
-        assert_eq!(rome(Some("%d/%m/%Y %H:%M")).text("01/02/2025 06:00"), Ok(Moment::exact(FIVE_UTC)));
+        assert_eq!(rome(Some("%d/%m/%Y %H:%M")).text("01/02/2025 06:00"), Ok(ReadingTime::exact(FIVE_UTC)));
     }
 
     #[test]
@@ -185,7 +185,7 @@ mod tests {
     #[test]
     fn nonsense_is_refused() {
         for text in ["", "NaN", "inf", "1e300", "yesterday", "9999-12-31 23:59:59", "2025-02-30 00:00"] {
-            assert_eq!(rome(None).text(text).unwrap_err().reason, Reason::BadTime, "{text}");
+            assert_eq!(rome(None).text(text).unwrap_err().reason, RejectReason::BadTime, "{text}");
         }
     }
 }

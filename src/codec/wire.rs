@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::{MAX_RECORD_BYTES, Mapping, avro, json, quick};
 use crate::{
     config::{Config, Format},
-    model::{Event, Maintenance, Reading, Reason, Rejection, Sample},
+    model::{Event, Maintenance, Reading, RejectReason, Rejection, Sample},
 };
 
 pub struct Wire {
@@ -67,7 +67,9 @@ fn text(key: Option<&[u8]>) -> Option<&str> {
 #[inline]
 pub fn check_size(value: &[u8]) -> Result<(), Rejection> {
     if value.len() > MAX_RECORD_BYTES {
-        return Err(Reason::TooLarge.because(format!("it has {} bytes; the limit is {MAX_RECORD_BYTES}", value.len())));
+        return Err(
+            RejectReason::TooLarge.because(format!("it has {} bytes; the limit is {MAX_RECORD_BYTES}", value.len()))
+        );
     }
     Ok(())
 }

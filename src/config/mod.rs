@@ -5,10 +5,10 @@
 mod analysis;
 mod edges;
 mod http;
-mod imprint;
 mod load;
 mod methods;
 mod secret;
+mod settings_snapshot;
 mod sources;
 mod types;
 
@@ -17,10 +17,10 @@ use serde::Deserialize;
 pub use analysis::*;
 pub use edges::*;
 pub use http::{HttpSettings, MetricSettings};
-pub use imprint::Imprint;
 pub use load::load;
 pub use methods::*;
 pub use secret::read_secret;
+pub use settings_snapshot::SettingsSnapshot;
 pub use sources::*;
 pub use types::*;
 

@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-pub use crate::methods::Signal;
-use crate::model::{AlertState, Code, Severity, Time};
+pub use crate::methods::AlertSignal;
+use crate::model::{AlertCode, AlertState, Severity, Time};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Change {
-    pub code: Code,
+    pub code: AlertCode,
     pub state: AlertState,
     pub severity: Severity,
     pub raised_at: Time,
@@ -15,14 +15,14 @@ pub struct Change {
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct OpenAlert {
-    pub code: Code,
+    pub code: AlertCode,
     pub severity: Severity,
     pub raised_at: Time,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct Watch {
-    code: Code,
+    code: AlertCode,
     open: Option<(Time, Severity)>,
     /// Days in a row that called for a higher severity, or if negative, for clearing.
     streak: i16,
@@ -33,7 +33,7 @@ pub struct Alerts(Vec<Watch>);
 
 impl Alerts {
     /// A change takes `confirm` signals in a row.
-    pub fn observe(&mut self, code: Code, signal: Signal, time: Time, confirm: u8) -> Option<Change> {
+    pub fn observe(&mut self, code: AlertCode, signal: AlertSignal, time: Time, confirm: u8) -> Option<Change> {
         let mut watch = match self.0.iter().position(|watch| watch.code == code) {
             Some(index) => self.0.remove(index),
             None => Watch { code, open: None, streak: 0 },
@@ -52,16 +52,16 @@ impl Alerts {
     }
 
     pub fn clear_all(&mut self) -> Vec<Change> {
-        self.0.drain(..).filter_map(|mut watch| watch.observe(Signal::Absent, 0, 1)).collect()
+        self.0.drain(..).filter_map(|mut watch| watch.observe(AlertSignal::Absent, 0, 1)).collect()
     }
 }
 
 impl Watch {
-    fn observe(&mut self, signal: Signal, time: Time, confirm: u8) -> Option<Change> {
+    fn observe(&mut self, signal: AlertSignal, time: Time, confirm: u8) -> Option<Change> {
         let current = self.open.map(|(_, severity)| severity);
         self.streak = match signal {
-            Signal::Present(severity) if Some(severity) > current => self.streak.max(0) + 1,
-            Signal::Absent if current.is_some() => self.streak.min(0) - 1,
+            AlertSignal::Present(severity) if Some(severity) > current => self.streak.max(0) + 1,
+            AlertSignal::Absent if current.is_some() => self.streak.min(0) - 1,
             _ => 0,
         };
         if self.streak.abs() < confirm.into() {
@@ -69,8 +69,8 @@ impl Watch {
         }
         self.streak = 0;
         let (state, (raised_at, severity)) = match (signal, self.open) {
-            (Signal::Present(severity), None) => (AlertState::Raised, *self.open.insert((time, severity))),
-            (Signal::Present(severity), Some((since, _))) => {
+            (AlertSignal::Present(severity), None) => (AlertState::Raised, *self.open.insert((time, severity))),
+            (AlertSignal::Present(severity), Some((since, _))) => {
                 (AlertState::Escalated, *self.open.insert((since, severity)))
             }
             _ => (AlertState::Cleared, self.open.take()?),
@@ -88,12 +88,12 @@ mod tests {
         let mut alerts = Alerts::default();
         let observe = |(day, letter)| {
             let signal = match letter {
-                'a' => Signal::Absent,
-                'm' => Signal::Marginal,
-                'w' => Signal::Present(Severity::Warning),
-                _ => Signal::Present(Severity::Critical),
+                'a' => AlertSignal::Absent,
+                'm' => AlertSignal::Marginal,
+                'w' => AlertSignal::Present(Severity::Warning),
+                _ => AlertSignal::Present(Severity::Critical),
             };
-            alerts.observe(Code::Fouling, signal, day, 2).map(|change| (day, change.state, change.raised_at))
+            alerts.observe(AlertCode::Fouling, signal, day, 2).map(|change| (day, change.state, change.raised_at))
         };
         (0..).zip(days.chars()).filter_map(observe).collect()
     }

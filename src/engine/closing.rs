@@ -1,14 +1,16 @@
 //! The end of an exchanger's day: cleanings take effect, the method gives its verdict, and the events are written.
 
 use super::{
-    Engine, Exchanger, Latest, Output, Report,
-    alerts::{Alerts, Change, Signal},
+    DayReport, Engine, Exchanger, LatestStatus, Output,
+    alerts::{AlertSignal, Alerts, Change},
     calendar::LocalDay,
     exchanger::Past,
 };
 use crate::{
     methods::Assessment,
-    model::{Alert, AlertState, Asset, Code, Effectiveness, Event, ExergyLoss, Header, Severity, Time, timestamp},
+    model::{
+        Alert, AlertCode, AlertState, Asset, Effectiveness, Event, EventHeader, ExergyLoss, Severity, Time, timestamp,
+    },
 };
 
 impl Engine {
@@ -31,7 +33,7 @@ impl Engine {
             ..self.alert(id, day.start, change, reason)
         }));
 
-        let latest = Latest::after(past.latest.take(), asset.kind, (day.day, day.start), assessment, cleaned);
+        let latest = LatestStatus::after(past.latest.take(), asset.kind, (day.day, day.start), assessment, cleaned);
         out.events.push(Event::FoulingStatus(Box::new(latest.event(id, asset.network.clone()))));
         if let Some(balance) = balance {
             let header = latest.header("exergy_loss", id, asset.network.clone());
@@ -53,19 +55,19 @@ impl Engine {
             changes.extend(alerts.observe(code, signal, day.start, confirm).zip(Some(reason)))
         };
         if cleaned {
-            observe(Code::Fouling, Signal::Absent, 1, "A cleaning or a replacement was recorded.");
+            observe(AlertCode::Fouling, AlertSignal::Absent, 1, "A cleaning or a replacement was recorded.");
         }
         if let Some(signal) = assessment.fouling_signal(&self.config) {
-            observe(Code::Fouling, signal, self.config.alerts.confirm_days, &assessment.reason);
+            observe(AlertCode::Fouling, signal, self.config.alerts.confirm_days, &assessment.reason);
         }
         if let Some((signal, reason)) = &assessment.warm_return {
-            observe(Code::ReturnTemperature, *signal, self.config.return_temperature.confirm_days, reason);
+            observe(AlertCode::ReturnTemperature, *signal, self.config.return_temperature.confirm_days, reason);
         }
         // A finding has already waited for its sign to last.
-        for code in Code::findings() {
+        for code in AlertCode::findings() {
             match assessment.diagnosis.findings.iter().find(|finding| finding.code == code) {
-                Some(finding) => observe(code, Signal::Present(Severity::Warning), 1, &finding.detail),
-                None => observe(code, Signal::Absent, 1, "The readings no longer show it."),
+                Some(finding) => observe(code, AlertSignal::Present(Severity::Warning), 1, &finding.detail),
+                None => observe(code, AlertSignal::Absent, 1, "The readings no longer show it."),
             }
         }
         changes
@@ -78,11 +80,11 @@ impl Engine {
         last.is_some_and(|time| past.memory.cleaned(self.calendar.day_of(time - 1).day + 1, day.day, &self.config))
     }
 
-    fn header(&self, event_id: String, id: &str, time: Time) -> Header {
+    fn header(&self, event_id: String, id: &str, time: Time) -> EventHeader {
         let registry = self.registry.get();
         let asset = registry.get(id);
         let (exchanger_id, network) = (id.to_owned(), asset.network.clone());
-        Header { event_id, exchanger_id, network, kind: asset.kind, time: timestamp(time) }
+        EventHeader { event_id, exchanger_id, network, kind: asset.kind, time: timestamp(time) }
     }
 
     pub(super) fn alert(&self, id: &str, time: Time, change: Change, reason: &str) -> Alert {
@@ -113,14 +115,14 @@ fn report(
     asset: &Asset,
     day: LocalDay,
     Assessment { status, balance, diagnosis, .. }: &Assessment,
-) -> Option<Report> {
-    let is_believed = diagnosis.findings.iter().all(|finding| finding.code != Code::SensorStuck);
+) -> Option<DayReport> {
+    let is_believed = diagnosis.findings.iter().all(|finding| finding.code != AlertCode::SensorStuck);
     // A loss that is not held against the exchanger is not held against its train.
     let judged = |block: Effectiveness| match status.is_verdict() {
         true => block,
         false => Effectiveness { clean: None, dirty: None, fouling_index: None, ..block },
     };
-    Some(Report {
+    Some(DayReport {
         network: asset.network.clone()?,
         exchanger_id: id.to_owned(),
         kind: asset.kind,

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{alerts::Alerts, calendar::LocalDay, join::Join, journal::Journal, latest::Latest, pending::Pending};
+use super::{alerts::Alerts, calendar::LocalDay, join::Join, journal::Journal, latest::LatestStatus, pending::Pending};
 use crate::{
     methods::{Memory, Today},
-    model::{Reading, Reason, Rejection, Time},
+    model::{Reading, RejectReason, Rejection, Time},
 };
 
 /// Cleanings that the readings have not reached yet: weekly ones for twenty years fit.
@@ -27,7 +27,7 @@ pub(super) struct Past {
     /// In time order.
     pub cleanings: Vec<Time>,
     pub alerts: Alerts,
-    pub latest: Option<Latest>,
+    pub latest: Option<LatestStatus>,
     pub journal: Journal,
     /// Days in a row without a reading.
     pub empty_days: u32,
@@ -40,7 +40,7 @@ impl Past {
         if let Err(index) = self.cleanings.binary_search(&time) {
             if self.cleanings.len() >= MAX_WAITING_CLEANINGS {
                 let detail = format!("{MAX_WAITING_CLEANINGS} cleanings already wait for this exchanger's readings");
-                return Err(Reason::OverLimit.because(detail));
+                return Err(RejectReason::OverLimit.because(detail));
             }
             self.cleanings.insert(index, time);
         }

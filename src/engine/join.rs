@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::pending::Pending;
 use crate::{
     config::Config,
-    model::{Asset, Field, HOUR, Reason, Rejection, Sample, Tally, Time, Values, timestamp},
+    model::{Asset, Field, HOUR, RejectReason, Rejection, RejectionCounts, Sample, Time, Values, timestamp},
 };
 
 /// A part with one of these becomes a reading. The power stands for any load.
@@ -49,7 +49,7 @@ impl Join {
         part: Sample,
         asset: &Asset,
         config: &Config,
-        rejected: &mut Tally,
+        rejected: &mut RejectionCounts,
     ) -> Result<(), Rejection> {
         let (time, fields) =
             (part.time, ArrayVec::<_, { Field::COUNT }>::from_iter(part.values.present().map(awaited)));
@@ -65,7 +65,7 @@ impl Join {
         self.parts.release_before(slowest.map_or(0, |time| time - lateness - SAME_ROUND));
         if let Some(oldest) = self.overdue(config.join.max_lag.seconds() + lateness) {
             let (name, time) = (if field == Field::Power { "the load" } else { field.name() }, timestamp(oldest));
-            rejected.add(Reason::Unmatched, || {
+            rejected.add(RejectReason::Unmatched, || {
                 format!("{id} at {time}: {name} is more than join.max_lag behind, and is not waited for")
             });
             self.parts.release_before(oldest + GIVEN_UP);
@@ -82,7 +82,13 @@ impl Join {
         (filled > limit).then_some(oldest)
     }
 
-    pub fn next_reading(&mut self, id: &str, asset: &Asset, config: &Config, rejected: &mut Tally) -> Option<Sample> {
+    pub fn next_reading(
+        &mut self,
+        id: &str,
+        asset: &Asset,
+        config: &Config,
+        rejected: &mut RejectionCounts,
+    ) -> Option<Sample> {
         self.held.resize(Field::ALL.len(), None);
         loop {
             let part = self.parts.pop_released()?;
@@ -93,7 +99,7 @@ impl Join {
                     .into_iter()
                     .find(|field| asset.expects(*field) && reading.values.get(*field).is_none())
                 {
-                    rejected.add(Reason::Unmatched, || {
+                    rejected.add(RejectReason::Unmatched, || {
                         format!("{id} at {}: no {} within join.hold", timestamp(reading.time), field.name())
                     });
                 }

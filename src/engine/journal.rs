@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     methods::Assessment,
-    model::{Balance, Basis, CleaningGain, Day, Mark, Marks, Status, UaLoss},
+    model::{CleaningGain, Day, EnergyBalance, HistoryPoint, LossBasis, Status, StatusHistory, UaLoss},
 };
 
 const MAX_CLEANINGS: usize = 12;
@@ -22,7 +22,7 @@ pub struct Cleaning {
 
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub struct Journal {
-    pub marks: Marks,
+    pub history: StatusHistory,
     pub cleanings: Vec<Cleaning>,
     /// The losses at which both bands begin.
     pub bands: [f32; 2],
@@ -41,7 +41,7 @@ impl Journal {
                 let own = diagnosis.ua_loss.filter(|own| own.estimate == estimate);
                 own.unwrap_or(UaLoss { estimate, low: estimate, high: estimate })
             };
-            self.marks.push(Mark::new(day, *status, loss.map(with_interval), &diagnosis.blocks));
+            self.history.push(HistoryPoint::new(day, *status, loss.map(with_interval), &diagnosis.blocks));
             self.bands = bands.map(|band| band as f32);
         }
     }
@@ -53,8 +53,8 @@ impl Journal {
     }
 }
 
-fn per_cost(balance: Balance) -> Option<[f32; 3]> {
-    let cost = balance.cost.filter(|cost| *cost > 1e-3 && balance.basis == Some(Basis::CleanExchanger))?;
+fn per_cost(balance: EnergyBalance) -> Option<[f32; 3]> {
+    let cost = balance.cost.filter(|cost| *cost > 1e-3 && balance.basis == Some(LossBasis::CleanExchanger))?;
     let figures = [balance.extra_fuel_kwh, balance.extra_electricity_kwh, balance.co2_kg];
     Some(figures.map(|figure| (figure.unwrap_or(0.0) / cost) as f32))
 }

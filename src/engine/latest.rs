@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use crate::{
     methods::Assessment,
     model::{
-        Balance, Basis, Blocks, Day, Diagnosis, FoulingStatus, Header, Kind, Status, StoredDiagnosis, Time, date,
-        timestamp,
+        Day, Diagnosis, EnergyBalance, EventHeader, FoulingStatus, Kind, LossBasis, MethodResults, Status,
+        StoredDiagnosis, Time, date, timestamp,
     },
 };
 
@@ -19,7 +19,7 @@ pub struct DayStatus {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Latest {
+pub struct LatestStatus {
     pub kind: Kind,
     pub last: DayStatus,
     previous_status: Option<Status>,
@@ -30,11 +30,11 @@ pub struct Latest {
     /// Where the last day lacked load or data, the last since the last cleaning that had both.
     judged: Option<DayStatus>,
     /// The last of each since the last cleaning.
-    pub blocks: Blocks,
+    pub blocks: MethodResults,
     /// The last verdict since the last cleaning, which outlasts a gap and the summer.
     pub verdict: Option<Status>,
     /// The last day of operation since the last cleaning.
-    pub balance: Option<Balance>,
+    pub balance: Option<EnergyBalance>,
     /// Of fouling, summed since the last cleaning.
     pub cost: f64,
 }
@@ -43,7 +43,7 @@ fn is_idle(status: Status) -> bool {
     matches!(status, Status::NotOperating | Status::InsufficientData)
 }
 
-impl Latest {
+impl LatestStatus {
     pub(super) fn of(kind: Kind, last: DayStatus) -> Self {
         let (diagnosis, blocks) = Default::default();
         Self {
@@ -69,7 +69,7 @@ impl Latest {
         recorded_cleaning: bool,
     ) -> Self {
         let Assessment { status, reason, loss, balance, diagnosis, cleaned, .. } = assessment;
-        let fouling = balance.filter(|balance| balance.basis == Some(Basis::CleanExchanger));
+        let fouling = balance.filter(|balance| balance.basis == Some(LossBasis::CleanExchanger));
         let mut now = Self {
             previous_status: before.as_ref().map(|before| before.last.status),
             blocks: diagnosis.blocks.clone(),
@@ -95,9 +95,15 @@ impl Latest {
         self.judged.as_ref().unwrap_or(&self.last)
     }
 
-    pub fn header(&self, type_name: &str, id: &str, network: Option<String>) -> Header {
+    pub fn header(&self, type_name: &str, id: &str, network: Option<String>) -> EventHeader {
         let event_id = format!("{type_name}/{id}/{}", date(self.last.day));
-        Header { event_id, exchanger_id: id.to_owned(), network, kind: self.kind, time: timestamp(self.last.start) }
+        EventHeader {
+            event_id,
+            exchanger_id: id.to_owned(),
+            network,
+            kind: self.kind,
+            time: timestamp(self.last.start),
+        }
     }
 
     /// The last day's.

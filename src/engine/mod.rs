@@ -6,7 +6,6 @@
 mod alerts;
 mod calendar;
 mod closing;
-mod dossier;
 mod exchanger;
 mod join;
 mod journal;
@@ -15,22 +14,25 @@ mod network;
 mod pending;
 mod silence;
 pub mod stored;
+mod summary;
 #[cfg(test)]
 mod tests;
 
 use std::{collections::BTreeMap, sync::Arc};
 
 use calendar::Calendar;
-pub use dossier::{Dossier, Evidence, NetworkDossier, Yearly};
 pub use exchanger::Exchanger;
 use latest::DayStatus;
-pub use latest::Latest;
-pub use network::{Network, Report, Waiting};
+pub use latest::LatestStatus;
+pub use network::{DayReport, Network, WaitPolicy};
+pub use summary::{ExchangerSummary, NetworkSummary, PlotData, YearlyLoss};
 
 use crate::{
     config::Config,
-    methods::Screen,
-    model::{Asset, Event, Kind, Reason, Registry, Rejection, Sample, SharedRegistry, Tally, Time, timestamp},
+    methods::PlausibilityFilter,
+    model::{
+        Asset, Event, Kind, Registry, RejectReason, Rejection, RejectionCounts, Sample, SharedRegistry, Time, timestamp,
+    },
 };
 
 /// 2001-01-01. A clock that lost its setting starts again from 1970 or 2000.
@@ -43,13 +45,13 @@ const MAX_GAP_DAYS: u32 = 400;
 pub struct Output {
     pub events: Vec<Event>,
     /// For the second stage.
-    pub reports: Vec<Report>,
+    pub reports: Vec<DayReport>,
     /// Single values that were left out. A whole reading's rejection is returned instead.
-    pub rejected: Tally,
+    pub rejected: RejectionCounts,
 }
 
 /// The state under one key.
-pub enum Keyed {
+pub enum StateEntry {
     Exchanger(String, Box<Exchanger>),
     Network(String, Box<Network>),
 }
@@ -62,10 +64,10 @@ pub struct State {
 }
 
 impl State {
-    pub fn insert(&mut self, keyed: Keyed) {
+    pub fn insert(&mut self, keyed: StateEntry) {
         match keyed {
-            Keyed::Exchanger(id, exchanger) => drop(self.exchangers.insert(id, *exchanger)),
-            Keyed::Network(name, network) => drop(self.networks.insert(name, *network)),
+            StateEntry::Exchanger(id, exchanger) => drop(self.exchangers.insert(id, *exchanger)),
+            StateEntry::Network(name, network) => drop(self.networks.insert(name, *network)),
         }
     }
 }
@@ -79,7 +81,7 @@ pub struct Engine {
     config: Arc<Config>,
     pub registry: SharedRegistry,
     calendar: Calendar,
-    screen: Screen,
+    screen: PlausibilityFilter,
 }
 
 impl Engine {
@@ -88,7 +90,7 @@ impl Engine {
         shared.replace(registry);
         Self {
             calendar: Calendar::new(config.time.zone.0.clone()),
-            screen: Screen::new(&config.limits),
+            screen: PlausibilityFilter::new(&config.limits),
             config,
             registry: shared,
         }
@@ -108,7 +110,7 @@ impl Engine {
         } else {
             return Ok(());
         };
-        Err(Reason::BadTime.because(format!("time {} {fault}", timestamp(time))))
+        Err(RejectReason::BadTime.because(format!("time {} {fault}", timestamp(time))))
     }
 
     pub fn admit(
@@ -135,7 +137,7 @@ impl Engine {
         self.check_time(time, received)?;
         self.screen.apply(&mut sample.values, kind, |field, value| {
             let example = || format!("{} is {value} for {id} at {}", field.name(), timestamp(time));
-            out.rejected.add(Reason::ImplausibleValue, example);
+            out.rejected.add(RejectReason::ImplausibleValue, example);
         })?;
         pending::round(&mut sample.values);
         Ok(())
@@ -145,7 +147,7 @@ impl Engine {
     pub fn check_room(&self, others: usize) -> Result<(), Rejection> {
         match self.config.limits.max_exchangers {
             limit if others < limit => Ok(()),
-            limit => Err(Reason::OverLimit
+            limit => Err(RejectReason::OverLimit
                 .because(format!("there are {limit} other exchangers already; see limits.max_exchangers"))),
         }
     }
@@ -197,9 +199,9 @@ impl Engine {
         {
             match exchanger.open.pending.insert(sample, 0) {
                 Ok(()) => self.release(id, exchanger, asset, out),
-                Err(fault) => {
-                    out.rejected.add(Reason::Unmatched, || format!("{id} has whole readings beside its parts: {fault}"))
-                }
+                Err(fault) => out
+                    .rejected
+                    .add(RejectReason::Unmatched, || format!("{id} has whole readings beside its parts: {fault}")),
             }
         }
     }

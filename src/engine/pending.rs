@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Field, Reason, Rejection, Sample, Time, Values, timestamp, whole};
+use crate::model::{Field, RejectReason, Rejection, Sample, Time, Values, timestamp, whole};
 
 /// With more readings than this within the lateness, the oldest go early. Two hours at 5 seconds fit.
 const MAX_PENDING: usize = 2048;
@@ -71,14 +71,13 @@ impl Pending {
 
     fn hold_any(&mut self, sample: Sample, most: usize) -> Result<(), Rejection> {
         if sample.time < self.covered {
-            return Err(
-                Reason::Duplicate.because(format!("the imported state covers the time {}", timestamp(sample.time)))
-            );
+            return Err(RejectReason::Duplicate
+                .because(format!("the imported state covers the time {}", timestamp(sample.time))));
         }
         if sample.time < self.watermark {
             let (time, watermark) = (timestamp(sample.time), timestamp(self.watermark));
             return Err(
-                Reason::Late.because(format!("time {time} is too late: readings before {watermark} are settled"))
+                RejectReason::Late.because(format!("time {time} is too late: readings before {watermark} are settled"))
             );
         }
         if self.samples.len() == self.samples.capacity() {
@@ -123,20 +122,21 @@ fn merge(held: &mut Sample, again: &Sample) -> Result<(), Rejection> {
     for (field, value) in again.values.iter() {
         if let Some(first) = merged.get(field).filter(|first| *first != value) {
             let name = field.name();
-            return Err(
-                Reason::Conflict.because(format!("{name} at {time} is {value}, but was {first} in an earlier reading"))
-            );
+            return Err(RejectReason::Conflict
+                .because(format!("{name} at {time} is {value}, but was {first} in an earlier reading")));
         }
         merged.set(field, value);
     }
     for (ring, by_angle) in again.values.rings() {
         if !(merged.ring(ring).is_empty() || merged.has_same_ring(&again.values, ring)) {
-            return Err(Reason::Conflict.because(format!("{} at {time} differs from an earlier reading", ring.name())));
+            return Err(
+                RejectReason::Conflict.because(format!("{} at {time} differs from an earlier reading", ring.name()))
+            );
         }
         merged.set_ring(ring, by_angle.to_vec());
     }
     if merged == held.values {
-        return Err(Reason::Duplicate.because(format!("the reading at {time} came again")));
+        return Err(RejectReason::Duplicate.because(format!("the reading at {time} came again")));
     }
     held.values = merged;
     Ok(())

@@ -3,9 +3,9 @@
 
 use super::{
     Engine, Exchanger, Output,
-    alerts::{Change, Signal},
+    alerts::{AlertSignal, Change},
 };
-use crate::model::{Code, Event, Severity, Time, timestamp};
+use crate::model::{AlertCode, Event, Severity, Time, timestamp};
 
 impl Engine {
     /// A reading that was of use arrived at this time.
@@ -18,7 +18,7 @@ impl Engine {
         if exchanger.is_silent() {
             let past = exchanger.past_mut();
             past.silent = None;
-            let change = past.alerts.observe(Code::Silent, Signal::Absent, received, 1);
+            let change = past.alerts.observe(AlertCode::Silent, AlertSignal::Absent, received, 1);
             self.announce(id, received, change, "Readings are arriving again.", out);
         }
     }
@@ -51,7 +51,7 @@ impl Engine {
         let (since, newest, past) = (heard + settings.silent_after.seconds(), exchanger.newest(), exchanger.past_mut());
         past.silent = Some(horizon);
         if let Some(newest) = newest.map(timestamp) {
-            let change = past.alerts.observe(Code::Silent, Signal::Present(Severity::Warning), since, 1);
+            let change = past.alerts.observe(AlertCode::Silent, AlertSignal::Present(Severity::Warning), since, 1);
             let reason = format!(
                 "No reading has arrived for {}, and the last is of {newest}; check the meter and its link.",
                 settings.silent_after

@@ -18,7 +18,7 @@ pub enum Unreadable {
     Damaged,
 }
 
-pub fn seal(value: &impl Serialize) -> Vec<u8> {
+pub fn encode(value: &impl Serialize) -> Vec<u8> {
     let mut header = Vec::with_capacity(1024);
     header.extend([VERSION, 0, 0, 0, 0]);
     let mut bytes = postcard::to_extend(value, header).expect("stored types have known lengths, and a Vec has room");
@@ -27,7 +27,7 @@ pub fn seal(value: &impl Serialize) -> Vec<u8> {
     bytes
 }
 
-pub fn unseal<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unreadable> {
+pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unreadable> {
     let Some(([version, checksum @ ..], body)) = bytes.split_first_chunk::<HEADER_BYTES>() else {
         return Err(Unreadable::Damaged);
     };
@@ -44,29 +44,29 @@ pub fn unseal<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unreadable> {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Part {
+pub enum StatePart {
     /// The waiting readings and the open day's sums: small, and changed by every reading.
     Open,
     /// The closed days and the alerts: large, and changed once a day.
     Past,
 }
 
-impl Part {
+impl StatePart {
     pub const BOTH: [Self; 2] = [Self::Open, Self::Past];
 }
 
 impl Exchanger {
-    pub fn store(&self, part: Part) -> Vec<u8> {
+    pub fn store(&self, part: StatePart) -> Vec<u8> {
         match part {
-            Part::Open => seal(&self.open),
-            Part::Past => seal(self.past()),
+            StatePart::Open => encode(&self.open),
+            StatePart::Past => encode(self.past()),
         }
     }
 
-    pub fn restore(&mut self, part: Part, bytes: &[u8]) -> Result<(), Unreadable> {
+    pub fn restore(&mut self, part: StatePart, bytes: &[u8]) -> Result<(), Unreadable> {
         match part {
-            Part::Open => self.open = unseal(bytes)?,
-            Part::Past => self.restore_past(unseal(bytes)?),
+            StatePart::Open => self.open = decode(bytes)?,
+            StatePart::Past => self.restore_past(decode(bytes)?),
         }
         Ok(())
     }
@@ -78,20 +78,20 @@ mod tests {
 
     #[test]
     fn any_changed_or_missing_byte_is_noticed() {
-        let bytes = seal(&("S042", 1234_u32));
-        assert_eq!(unseal(&bytes), Ok(("S042".to_owned(), 1234_u32)));
+        let bytes = encode(&("S042", 1234_u32));
+        assert_eq!(decode(&bytes), Ok(("S042".to_owned(), 1234_u32)));
         for index in 0..bytes.len() {
             let mut changed = bytes.clone();
             changed[index] ^= 1;
-            assert_eq!(unseal::<(String, u32)>(&changed), Err(Unreadable::Damaged));
-            assert_eq!(unseal::<(String, u32)>(&bytes[..index]), Err(Unreadable::Damaged));
+            assert_eq!(decode::<(String, u32)>(&changed), Err(Unreadable::Damaged));
+            assert_eq!(decode::<(String, u32)>(&bytes[..index]), Err(Unreadable::Damaged));
         }
     }
 
     #[test]
     fn a_newer_format_is_named() {
-        let mut bytes = seal(&7_u8);
+        let mut bytes = encode(&7_u8);
         bytes[0] = VERSION + 1;
-        assert_eq!(unseal::<u8>(&bytes), Err(Unreadable::Newer(VERSION + 1)));
+        assert_eq!(decode::<u8>(&bytes), Err(Unreadable::Newer(VERSION + 1)));
     }
 }

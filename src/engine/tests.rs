@@ -12,7 +12,7 @@ mod verdicts;
 
 use super::*;
 use crate::{
-    model::{Alert, AlertState, Balance, Code, DAY, Field, FoulingStatus, HOUR, Status},
+    model::{Alert, AlertCode, AlertState, DAY, EnergyBalance, Field, FoulingStatus, HOUR, Status},
     simulate::{City, Member, Truth},
 };
 
@@ -65,7 +65,7 @@ impl Rig {
         (rig, simulated.truth())
     }
 
-    fn alerts_of(&self, code: Code) -> Vec<AlertState> {
+    fn alerts_of(&self, code: AlertCode) -> Vec<AlertState> {
         self.alerts().into_iter().filter(|alert| alert.code == code).map(|alert| alert.state).collect()
     }
 
@@ -73,11 +73,11 @@ impl Rig {
         Self::new("verdict.method = 'slope'")
     }
 
-    fn read(&mut self, sample: Sample) -> Result<(), Reason> {
+    fn read(&mut self, sample: Sample) -> Result<(), RejectReason> {
         self.take(sample, false)
     }
 
-    fn take(&mut self, sample: Sample, part: bool) -> Result<(), Reason> {
+    fn take(&mut self, sample: Sample, part: bool) -> Result<(), RejectReason> {
         let registry = self.engine.registry.get();
         self.engine
             .take(("S1", registry.get("S1")), &mut self.exchanger, (sample, part), NOW, &mut self.out)
@@ -118,7 +118,7 @@ impl Rig {
         self.statuses().pop().unwrap()
     }
 
-    fn balances(&self) -> Vec<Balance> {
+    fn balances(&self) -> Vec<EnergyBalance> {
         self.out
             .events
             .iter()
@@ -131,7 +131,7 @@ impl Rig {
     }
 
     fn fouling_alerts(&self) -> Vec<&Alert> {
-        self.alerts().into_iter().filter(|alert| alert.code == Code::Fouling).collect()
+        self.alerts().into_iter().filter(|alert| alert.code == AlertCode::Fouling).collect()
     }
 
     /// Each status with the number of days in a row that it lasted.

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::{By, Scores, added::Clean, is_judged, percent, statuses};
 use crate::{
     engine::Engine,
-    model::{Code, DAY, Field, FoulingStatus, Sample, Status, Time},
+    model::{AlertCode, DAY, Field, FoulingStatus, Sample, Status, Time},
 };
 
 const ADDED_LOSS: f64 = 0.3;
@@ -59,8 +59,8 @@ fn column(engine: &Engine, samples: &[Sample]) -> Vec<String> {
         ends.map_or("-".to_owned(), |(low, high)| format!("{:.0} to {:.0} %", 100.0 * low, 100.0 * high))
     };
     let days_with =
-        |code: Code| days.iter().filter(|day| day.diagnosis.findings.iter().any(|one| one.code == code)).count();
-    let findings = Code::findings()
+        |code: AlertCode| days.iter().filter(|day| day.diagnosis.findings.iter().any(|one| one.code == code)).count();
+    let findings = AlertCode::findings()
         .filter(|code| days_with(*code) > 0)
         .map(|code| format!("`{}` {}", code.name(), days_with(code)));
     let mut cells = vec![

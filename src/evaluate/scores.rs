@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     engine::Engine,
-    model::{Code, FoulingStatus, Status},
+    model::{AlertCode, FoulingStatus, Status},
     simulate::{Truth, Upset},
 };
 
@@ -26,7 +26,7 @@ pub fn simulated(engine: &Engine, seed: u64, size: usize, done: impl Fn()) -> Sc
         let healthy: Vec<_> =
             clean.iter().chain(&fouling).filter(|trial| trial.upset().and_then(Upset::code).is_none()).collect();
         let faulty: Vec<_> =
-            (5..).zip(Code::FAULTS).map(|(set, code)| (code, trials(set, Fate::Fault(code), 8))).collect();
+            (5..).zip(AlertCode::FAULTS).map(|(set, code)| (code, trials(set, Fate::Fault(code), 8))).collect();
         scores.extend(findings(&faulty, &healthy));
         done();
         scores
@@ -54,7 +54,7 @@ impl Trial {
         self.days.iter().any(|(day, _)| by.status(day).is_fouled())
     }
 
-    fn ever_has(&self, code: Code) -> bool {
+    fn ever_has(&self, code: AlertCode) -> bool {
         self.days.iter().any(|(day, _)| day.diagnosis.findings.iter().any(|finding| finding.code == code))
     }
 
@@ -147,7 +147,7 @@ fn cleanings(cleaned: &[Trial], dirty: &[Trial], clean: &[Trial]) -> Vec<Score> 
     ]
 }
 
-fn findings(faulty: &[(Code, Vec<Trial>)], healthy: &[&Trial]) -> Vec<Score> {
+fn findings(faulty: &[(AlertCode, Vec<Trial>)], healthy: &[&Trial]) -> Vec<Score> {
     let rates = faulty.iter().map(|(code, trials)| {
         let found = percent(trials.iter().map(|trial| trial.ever_has(*code)));
         let mistaken = percent(healthy.iter().map(|trial| trial.ever_has(*code)));

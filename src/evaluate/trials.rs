@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::statuses;
 use crate::{
     engine::Engine,
-    model::{Code, DAY, FoulingStatus, Time},
+    model::{AlertCode, DAY, FoulingStatus, Time},
     simulate::{City, Fouling, Plan, Random, Simulated, Truth, Upset},
 };
 
@@ -28,7 +28,7 @@ pub enum Fate {
     Cleaned,
     /// It is dirty from the start, and is cleaned without a record.
     DirtyBaseline,
-    Fault(Code),
+    Fault(AlertCode),
 }
 
 pub struct Trial {

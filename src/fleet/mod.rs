@@ -17,7 +17,7 @@ pub use self::{
     totals::Totals,
 };
 use crate::{
-    engine::{Dossier, Engine, Exchanger, NetworkDossier, State, Yearly},
+    engine::{Engine, Exchanger, ExchangerSummary, NetworkSummary, State, YearlyLoss},
     model::{Asset, Registry, Status},
 };
 
@@ -33,19 +33,19 @@ pub struct Member {
     pub id: Arc<str>,
     pub asset: Arc<Asset>,
     pub standing: Status,
-    pub dossier: Dossier,
+    pub summary: ExchangerSummary,
     pub stamp: Stamp,
 }
 
 impl Member {
     /// Flagged, and nobody has said that it was cleaned.
     pub fn needs_cleaning(&self) -> bool {
-        self.standing.is_fouled() && self.dossier.waiting_cleaning.is_none()
+        self.standing.is_fouled() && self.summary.waiting_cleaning.is_none()
     }
 
     /// Only a flagged exchanger's loss is sure enough to be summed.
-    pub fn yearly(&self) -> Option<Yearly> {
-        self.dossier.yearly.filter(|_| self.needs_cleaning())
+    pub fn yearly(&self) -> Option<YearlyLoss> {
+        self.summary.yearly.filter(|_| self.needs_cleaning())
     }
 
     /// The longitude and the latitude.
@@ -62,7 +62,7 @@ impl Member {
 pub struct Fleet {
     registry: Arc<Registry>,
     members: BTreeMap<Arc<str>, Box<Member>>,
-    networks: BTreeMap<String, (NetworkDossier, Stamp)>,
+    networks: BTreeMap<String, (NetworkSummary, Stamp)>,
     /// It has all that there was when the process started.
     pub is_loaded: bool,
     /// How often it has been emptied, to be loaded anew.
@@ -80,7 +80,7 @@ impl Fleet {
         let mut fleet = Self { is_loaded: true, ..Self::new(engine.registry.get()) };
         state.exchangers.iter().for_each(|(id, exchanger)| fleet.update(engine, id, exchanger));
         for (name, network) in &state.networks {
-            fleet.put_network(name, network.dossier().cloned(), Stamp::default());
+            fleet.put_network(name, network.summary().cloned(), Stamp::default());
         }
         fleet
     }
@@ -91,20 +91,20 @@ impl Fleet {
     }
 
     pub fn update(&mut self, engine: &Engine, id: &str, exchanger: &Exchanger) {
-        self.put(id, engine.dossier(exchanger), Stamp::default());
+        self.put(id, engine.summary(exchanger), Stamp::default());
     }
 
     /// Without a dossier it is removed.
-    pub fn put(&mut self, id: &str, dossier: Option<Dossier>, stamp: Stamp) {
+    pub fn put(&mut self, id: &str, summary: Option<ExchangerSummary>, stamp: Stamp) {
         let known = self.members.remove_entry(id);
-        let Some(dossier) = dossier else { return };
+        let Some(summary) = summary else { return };
         let (id, asset) = (known.map_or_else(|| id.into(), |(id, _)| id), self.registry.share(id).clone());
-        self.members.insert(id.clone(), Box::new(Member { id, asset, standing: dossier.standing(), dossier, stamp }));
+        self.members.insert(id.clone(), Box::new(Member { id, asset, standing: summary.standing(), summary, stamp }));
     }
 
-    pub fn put_network(&mut self, name: &str, dossier: Option<NetworkDossier>, stamp: Stamp) {
+    pub fn put_network(&mut self, name: &str, summary: Option<NetworkSummary>, stamp: Stamp) {
         self.networks.remove(name);
-        self.networks.extend(dossier.map(|dossier| (name.to_owned(), (dossier, stamp))));
+        self.networks.extend(summary.map(|summary| (name.to_owned(), (summary, stamp))));
     }
 
     pub fn clear(&mut self) {
@@ -126,12 +126,12 @@ impl Fleet {
         self.registry.len() - self.members().filter(|member| !member.asset.id.is_empty()).count()
     }
 
-    pub fn stored_networks(&self) -> &BTreeMap<String, (NetworkDossier, Stamp)> {
+    pub fn stored_networks(&self) -> &BTreeMap<String, (NetworkSummary, Stamp)> {
         &self.networks
     }
 
     /// Those that still have members.
-    pub fn networks(&self) -> impl Iterator<Item = &(NetworkDossier, Stamp)> {
+    pub fn networks(&self) -> impl Iterator<Item = &(NetworkSummary, Stamp)> {
         self.networks.iter().filter(|(name, _)| self.registry.members(name).next().is_some()).map(|(_, known)| known)
     }
 
@@ -139,8 +139,8 @@ impl Fleet {
         self.registry.networks().collect()
     }
 
-    pub fn network(&self, name: &str) -> Option<&NetworkDossier> {
-        self.networks.get(name).map(|(dossier, _)| dossier)
+    pub fn network(&self, name: &str) -> Option<&NetworkSummary> {
+        self.networks.get(name).map(|(summary, _)| summary)
     }
 
     pub fn owns(&self, stamp: Stamp) -> bool {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Fleet, Member};
-use crate::{config::Config, engine::Yearly, methods::Prospect, model::tidy};
+use crate::{config::Config, engine::YearlyLoss, methods::CleaningPayback, model::tidy};
 
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -23,7 +23,7 @@ impl Terms {
     }
 
     pub fn check(&self) -> Result<(), String> {
-        crate::config::within("years", self.years(), 1..=Prospect::YEARS)?;
+        crate::config::within("years", self.years(), 1..=CleaningPayback::YEARS)?;
         crate::config::within("budget", self.budget.unwrap_or(0.0), 0.0..=1e12)
     }
 }
@@ -44,23 +44,23 @@ pub struct Job<'a> {
     pub decision: Decision,
     pub cleaning_cost: f64,
     /// Over the plan's years, before the cleaning's cost.
-    pub saving: Option<Yearly>,
-    /// Within [`Prospect::YEARS`].
+    pub saving: Option<YearlyLoss>,
+    /// Within [`CleaningPayback::YEARS`].
     pub payback_months: Option<f64>,
 }
 
 impl<'a> Job<'a> {
     pub fn of(member: &'a Member, years: usize, config: &Config) -> Self {
         let (cleaning_cost, savings) =
-            (member.asset.cleaning_cost.unwrap_or(config.costs.cleaning), &member.dossier.savings);
-        let saving = member.dossier.yearly.zip(savings.get(12 * years - 1));
+            (member.asset.cleaning_cost.unwrap_or(config.costs.cleaning), &member.summary.savings);
+        let saving = member.summary.yearly.zip(savings.get(12 * years - 1));
         let saving = saving.map(|(yearly, multiple)| yearly.times((*multiple).into()));
         let decision = match saving {
             Some(saving) if saving.cost > cleaning_cost => Decision::Clean,
             Some(_) => Decision::NotWorthIt,
             None => Decision::Unpriced,
         };
-        let payback_months = member.dossier.yearly.and_then(|yearly| months_to(cleaning_cost / yearly.cost, savings));
+        let payback_months = member.summary.yearly.and_then(|yearly| months_to(cleaning_cost / yearly.cost, savings));
         Self { member, decision, cleaning_cost, saving, payback_months }
     }
 
@@ -106,8 +106,8 @@ impl<'a> Plan<'a> {
     }
 
     /// What the chosen cleanings cost, and what they save.
-    pub fn sums(&self) -> (f64, Yearly) {
-        let add = |(cost, saving): (f64, Yearly), job: &Job<'_>| {
+    pub fn sums(&self) -> (f64, YearlyLoss) {
+        let add = |(cost, saving): (f64, YearlyLoss), job: &Job<'_>| {
             (cost + job.cleaning_cost, saving.plus(job.saving.unwrap_or_default()))
         };
         self.with(Decision::Clean).iter().fold(Default::default(), add)

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize, de::value::StrDeserializer};
 
 use super::{Fleet, Member};
-use crate::model::{Code, Kind, Status};
+use crate::model::{AlertCode, Kind, Status};
 
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -15,7 +15,7 @@ pub struct Query {
     /// Of the last closed day.
     pub status: Option<Statuses>,
     pub standing: Option<Statuses>,
-    pub finding: Option<Code>,
+    pub finding: Option<AlertCode>,
     pub silent: Option<bool>,
     pub area: Option<Area>,
     pub sort: Option<Sort>,
@@ -90,7 +90,7 @@ pub enum Sort {
 impl Sort {
     /// What is unknown has the first part set, and so comes last in either direction.
     fn key(self, member: &Member) -> (bool, (usize, f64, &str)) {
-        let (latest, falling) = (&member.dossier.latest, |figure: Option<f64>| figure.map(|figure| (0, -figure, "")));
+        let (latest, falling) = (&member.summary.latest, |figure: Option<f64>| figure.map(|figure| (0, -figure, "")));
         let key = match self {
             Self::Worst => {
                 let rank = Status::ALL.iter().position(|status| *status == member.standing).unwrap_or_default();
@@ -124,18 +124,18 @@ impl Query {
     }
 
     fn admits(&self, member: &Member) -> bool {
-        let (dossier, is_in) = (&member.dossier, |list: &Option<Statuses>, status| {
+        let (summary, is_in) = (&member.summary, |list: &Option<Statuses>, status| {
             list.as_ref().is_none_or(|list| list.0.contains(&status))
         });
         let is_inside = |Area([west, south, east, north])| {
             member.position().is_some_and(|(x, y)| (west..=east).contains(&x) && (south..=north).contains(&y))
         };
         is_in(&self.standing, member.standing)
-            && is_in(&self.status, dossier.latest.last.status)
+            && is_in(&self.status, summary.latest.last.status)
             && self.network.as_ref().is_none_or(|network| network == member.network())
             && self.kind.is_none_or(|kind| kind == member.asset.kind)
-            && self.silent.is_none_or(|silent| silent == dossier.silent_since.is_some())
-            && self.finding.is_none_or(|code| dossier.faults().any(|fault| fault == code))
+            && self.silent.is_none_or(|silent| silent == summary.silent_since.is_some())
+            && self.finding.is_none_or(|code| summary.faults().any(|fault| fault == code))
             && self.area.is_none_or(is_inside)
     }
 

@@ -34,7 +34,7 @@ fn flags_outlast_the_summer_and_leave_the_plan_with_a_recorded_cleaning() {
     let ((engine, mut state), config) = (city(), Config::default());
     let fleet = Fleet::of(&engine, &state);
     let flagged = Vec::from_iter(fleet.members().filter(|member| member.standing.is_fouled()));
-    assert!(flagged.iter().any(|member| member.dossier.latest.last.status == Status::NotOperating));
+    assert!(flagged.iter().any(|member| member.summary.latest.last.status == Status::NotOperating));
     let plan = Plan::of(&fleet, &Terms::default(), &config);
     assert_eq!(plan.jobs.len(), flagged.len());
     assert_eq!((&*plan.jobs[0].member.id, plan.jobs[0].decision), ("HX01", Decision::Clean));
@@ -66,5 +66,5 @@ fn pages_of_any_size_and_order_hold_each_exchanger_once() {
         assert_eq!(Vec::from_iter((0..6).flat_map(|page| ids(3 * page, 3))), ids(0, 100));
     }
     let query = Query { sort: Some(Sort::Loss), ..Query::default() };
-    assert!(query.page(&query.select(&fleet), 100).iter().rev().is_sorted_by_key(|member| member.dossier.latest.loss));
+    assert!(query.page(&query.select(&fleet), 100).iter().rev().is_sorted_by_key(|member| member.summary.latest.loss));
 }

@@ -5,15 +5,15 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::Member;
-use crate::{engine::Yearly, model::Counts};
+use crate::{engine::YearlyLoss, model::StatusCounts};
 
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize)]
 pub struct Totals {
     pub exchangers: u32,
-    pub standings: Counts,
+    pub standings: StatusCounts,
     pub silent: u32,
     pub with_findings: u32,
-    pub yearly: Yearly,
+    pub yearly: YearlyLoss,
     /// Flagged ones whose loss has no price.
     pub unpriced: u32,
 }
@@ -22,8 +22,8 @@ impl Totals {
     fn add(&mut self, member: &Member) {
         self.exchangers += 1;
         *self.standings.of(member.standing) += 1;
-        self.silent += u32::from(member.dossier.silent_since.is_some());
-        self.with_findings += u32::from(!member.dossier.latest.diagnosis.findings.is_empty());
+        self.silent += u32::from(member.summary.silent_since.is_some());
+        self.with_findings += u32::from(!member.summary.latest.diagnosis.findings.is_empty());
         match member.yearly() {
             Some(yearly) => self.yearly = self.yearly.plus(yearly),
             None => self.unpriced += u32::from(member.needs_cleaning()),

@@ -19,7 +19,7 @@ use super::{
 use crate::{
     codec::Mapping,
     fleet::{Decision, Fleet, Plan, Query, Totals},
-    model::{Action, date, tidy, timestamp},
+    model::{MaintenanceAction, date, tidy, timestamp},
     pages,
 };
 
@@ -67,14 +67,14 @@ fn history(_: &Shown, fleet: &Fleet, id: &str, query: &[u8]) -> Answer {
         from: Option<Date>,
         to: Option<Date>,
     }
-    let (Between { from, to }, evidence) = (requests::parameters(query)?, member(fleet, id)?.dossier.evidence());
+    let (Between { from, to }, plot_data) = (requests::parameters(query)?, member(fleet, id)?.summary.plot_data());
     let wanted = from.unwrap_or(Date::MIN)..=to.unwrap_or(Date::MAX);
-    let days = evidence
-        .marks
+    let days = plot_data
+        .history
         .all()
         .into_iter()
-        .filter(|mark| wanted.contains(&date(mark.day)))
-        .map(|mark| answers::day(&mark));
+        .filter(|point| wanted.contains(&date(point.day)))
+        .map(|point| answers::day(&point));
     requests::json(&json!({"exchanger_id": id, "days": Value::from_iter(days)}))
 }
 
@@ -142,7 +142,7 @@ async fn record(
         let given: Cleaning =
             serde_json::from_slice(&body).map_err(|error| Refusal::bad(format!("the body: {error}")))?;
         let time = Mapping::standard(app.engine.config()).times.text(&given.time).map_err(Refusal::bad)?.first;
-        let action = Action::parse(&given.action).map_err(Refusal::bad)?;
+        let action = MaintenanceAction::parse(&given.action).map_err(Refusal::bad)?;
         let shown = app.record(recorder, &id, time, action)?;
         let answer = json!({"exchanger_id": id, "time": timestamp(time), "action": action.name(), "shown": shown});
         Ok((StatusCode::ACCEPTED, requests::json(&answer)?).into_response())

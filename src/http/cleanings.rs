@@ -14,7 +14,7 @@ use super::{
     Shown,
     requests::{Refusal, member},
 };
-use crate::model::{Action, Maintenance, Time};
+use crate::model::{Maintenance, MaintenanceAction, Time};
 
 /// How long an answer waits for the view to show the cleaning, in steps.
 const PATIENCE: (u32, Duration) = (100, Duration::from_millis(50));
@@ -47,10 +47,16 @@ impl Recorder {
 
 impl Shown {
     /// Returns whether the view shows it yet.
-    pub(super) fn record(&self, recorder: &Recorder, id: &str, time: Time, action: Action) -> Result<bool, Refusal> {
+    pub(super) fn record(
+        &self,
+        recorder: &Recorder,
+        id: &str,
+        time: Time,
+        action: MaintenanceAction,
+    ) -> Result<bool, Refusal> {
         let seen = || {
             self.with_fleet(|fleet| {
-                member(fleet, id).map(|member| (member.dossier.waiting_cleaning, member.dossier.latest.last.day))
+                member(fleet, id).map(|member| (member.summary.waiting_cleaning, member.summary.latest.last.day))
             })
         };
         let (before, unavailable) = (seen()?, |why: String| Refusal(StatusCode::SERVICE_UNAVAILABLE, why));

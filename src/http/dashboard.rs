@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     fleet::Fleet,
-    model::{Action, timestamp},
+    model::{MaintenanceAction, timestamp},
     pages::{self, Form, Site},
 };
 
@@ -111,8 +111,10 @@ async fn record(
             return Err(Refusal::bad("the date lies in the future"));
         }
         // That day mixes both states, so the cleaning must fall within it.
-        let (time, action) =
-            (noon?.min(recorder.now() + 1), Action::parse(&given.action.unwrap_or_default()).map_err(Refusal::bad)?);
+        let (time, action) = (
+            noon?.min(recorder.now() + 1),
+            MaintenanceAction::parse(&given.action.unwrap_or_default()).map_err(Refusal::bad)?,
+        );
         Ok(match app.record(recorder, &id, time, action)? {
             true => Redirect::to(&pages::link("exchanger", &[("id", &id)])).into_response(),
             false => {

@@ -16,17 +16,17 @@ use super::{
     transaction::Transactions,
 };
 use crate::{
-    config::Imprint,
+    config::SettingsSnapshot,
     engine::{
-        Engine, Keyed, Network, Report,
+        DayReport, Engine, Network, StateEntry,
         stored::{self, Unreadable},
     },
 };
 
 /// Works beside running replicas. Returns the settings that the state was made under.
-pub fn export(admin: &Admin<'_>, engine: &Engine, skip_damaged: bool, each: Sink<'_>) -> Result<Imprint> {
+pub fn export(admin: &Admin<'_>, engine: &Engine, skip_damaged: bool, each: Sink<'_>) -> Result<SettingsSnapshot> {
     let (reader, state) = (Reader::new(admin.clients, Default::default())?, admin.clients.name(Topic::State));
-    let (mut settings, mut networks, mut reported) = (Imprint::default(), BTreeMap::new(), Offsets::new());
+    let (mut settings, mut networks, mut reported) = (SettingsSnapshot::default(), BTreeMap::new(), Offsets::new());
     for source in reader.partitions(state)? {
         let mut store = snapshot(&reader, source.partition)?;
         if !skip_damaged || store.unreadable.values().any(|(_, fault)| *fault != Unreadable::Damaged) {
@@ -38,14 +38,14 @@ pub fn export(admin: &Admin<'_>, engine: &Engine, skip_damaged: bool, each: Sink
         ids.sort();
         ids.into_iter()
             .filter_map(|id| Some((store.remove(&id)?, id)))
-            .try_for_each(|(exchanger, id)| each(Keyed::Exchanger(id, exchanger.into())))?;
+            .try_for_each(|(exchanger, id)| each(StateEntry::Exchanger(id, exchanger.into())))?;
         networks.append(&mut store.networks);
         let reports = Source { topic: admin.clients.name(Topic::Reports).to_owned(), ..source };
         reported.extend(store.checkpoint.and_then(|Checkpoint { offsets: [.., next], .. }| Some((reports, next?))));
         settings = if source.partition == 0 { store.settings } else { settings };
     }
     add_unread_reports(&reader, engine, &reported, &mut networks)?;
-    networks.into_iter().try_for_each(|(name, network)| each(Keyed::Network(name, network.into())))?;
+    networks.into_iter().try_for_each(|(name, network)| each(StateEntry::Network(name, network.into())))?;
     Ok(settings)
 }
 
@@ -61,17 +61,17 @@ fn add_unread_reports(
     let mut starts = reader.starts(&sources)?;
     starts.iter_mut().for_each(|(source, start)| *start = reported[source].max(*start));
     reader.read(&starts, &reader.ends(&sources)?, |message| {
-        if let Ok(report) = stored::unseal::<Report>(message.payload().unwrap_or_default()) {
+        if let Ok(report) = stored::decode::<DayReport>(message.payload().unwrap_or_default()) {
             engine.report(networks.entry(report.network.clone()).or_default(), &report, 0);
         }
         true
     })
 }
 
-pub type Sink<'a> = &'a mut dyn FnMut(Keyed) -> Result<()>;
+pub type Sink<'a> = &'a mut dyn FnMut(StateEntry) -> Result<()>;
 
 /// One transaction takes all that `read` hands over, or nothing. `read` returns the settings that it was made under.
-pub fn import(admin: &Admin<'_>, replace: bool, read: impl FnOnce(Sink<'_>) -> Result<Imprint>) -> Result<()> {
+pub fn import(admin: &Admin<'_>, replace: bool, read: impl FnOnce(Sink<'_>) -> Result<SettingsSnapshot>) -> Result<()> {
     let (clients, layout) = (admin.clients, admin.prepare()?);
     let (reader, transactions) =
         (Reader::new(clients, Default::default())?, Transactions::start(clients, &clients.command_producer("import"))?);
@@ -92,12 +92,12 @@ pub fn import(admin: &Admin<'_>, replace: bool, read: impl FnOnce(Sink<'_>) -> R
         let settings = read(&mut |keyed| {
             let mut outbox = Outbox::default();
             match keyed {
-                Keyed::Exchanger(id, mut exchanger) => {
+                StateEntry::Exchanger(id, mut exchanger) => {
                     exchanger.note_imported();
                     Store::write_whole(layout.home(&id), &id, &exchanger, &mut outbox);
                 }
                 // A network that is live knows better which of its days are closed.
-                Keyed::Network(name, network) => {
+                StateEntry::Network(name, network) => {
                     if let Some(store) =
                         stores.get_mut(&layout.home(&name)).filter(|store| !store.networks.contains_key(&name))
                     {

@@ -13,10 +13,10 @@ use super::{
     topics::Topic,
 };
 use crate::{
-    config::Imprint,
+    config::SettingsSnapshot,
     engine::{
         Exchanger, Network,
-        stored::{self, Part, Unreadable},
+        stored::{self, StatePart, Unreadable},
     },
     model::{Asset, Registry},
 };
@@ -25,10 +25,10 @@ const CHECKPOINT_KEY: &str = "checkpoint";
 const SETTINGS_KEY: &str = "settings";
 const OFFSET_PREFIX: &str = "offset/";
 
-const fn prefix(part: Part) -> &'static str {
+const fn prefix(part: StatePart) -> &'static str {
     match part {
-        Part::Open => "open/",
-        Part::Past => "past/",
+        StatePart::Open => "open/",
+        StatePart::Past => "past/",
     }
 }
 
@@ -60,7 +60,7 @@ pub struct Store {
     /// The keys of networks that have moved away.
     dropped: Vec<String>,
     pub checkpoint: Option<Checkpoint>,
-    pub settings: Imprint,
+    pub settings: SettingsSnapshot,
     pub other_offsets: Offsets,
     /// The keys whose last record cannot be read, with its offset.
     pub unreadable: BTreeMap<String, (i64, Unreadable)>,
@@ -95,15 +95,15 @@ impl Store {
             (Some((_, id)), None) => drop(self.slots.remove(id)),
             _ if key == CHECKPOINT_KEY => {
                 (self.unfinished, self.checkpoint) = (false, None);
-                self.checkpoint = value.map(stored::unseal).transpose()?;
+                self.checkpoint = value.map(stored::decode).transpose()?;
             }
-            (_, Some(bytes)) if key == SETTINGS_KEY => self.settings = stored::unseal(bytes)?,
+            (_, Some(bytes)) if key == SETTINGS_KEY => self.settings = stored::decode(bytes)?,
             (_, Some(bytes)) if key.starts_with(OFFSET_PREFIX) => {
-                let (topic, partition, offset) = stored::unseal(bytes)?;
+                let (topic, partition, offset) = stored::decode(bytes)?;
                 self.other_offsets.insert(Source { topic, partition }, offset);
             }
             // A newer format may have other keys, and then its version is the better explanation.
-            (_, Some(bytes)) => return stored::unseal::<()>(bytes).and(Err(Unreadable::Damaged)),
+            (_, Some(bytes)) => return stored::decode::<()>(bytes).and(Err(Unreadable::Damaged)),
             (_, None) => {}
         }
         Ok(())
@@ -181,7 +181,7 @@ impl Store {
     }
 
     pub fn write_whole(partition: i32, id: &str, exchanger: &Exchanger, outbox: &mut Outbox) {
-        for part in Part::BOTH {
+        for part in StatePart::BOTH {
             outbox.push(Topic::State, Some(partition), key(part, id), Some(exchanger.store(part)));
         }
     }
@@ -191,19 +191,19 @@ impl Store {
         &mut self,
         partition: i32,
         checkpoint: Checkpoint,
-        settings: &Imprint,
+        settings: &SettingsSnapshot,
         outbox: &mut Outbox,
     ) -> Vec<String> {
         let before = outbox.records.len();
         let mut put = |key: String, value| outbox.push(Topic::State, Some(partition), key, value);
         let mut changed = std::mem::take(&mut self.removed);
-        changed.iter().for_each(|id| Part::BOTH.into_iter().for_each(|part| put(key(part, id), None)));
+        changed.iter().for_each(|id| StatePart::BOTH.into_iter().for_each(|part| put(key(part, id), None)));
         self.touched_bytes = 0;
         for id in self.touched.drain(..) {
             let Some(slot) = self.slots.get_mut(&id) else { continue };
             slot.touched = false;
             let past_changed = slot.exchanger.take_past_changed();
-            for part in Part::BOTH.into_iter().filter(|part| *part == Part::Open || past_changed) {
+            for part in StatePart::BOTH.into_iter().filter(|part| *part == StatePart::Open || past_changed) {
                 put(key(part, &id), Some(slot.exchanger.store(part)));
             }
             changed.extend(past_changed.then_some(id));
@@ -214,21 +214,21 @@ impl Store {
         }
         if self.settings != *settings {
             self.settings = settings.clone();
-            put(SETTINGS_KEY.to_owned(), Some(stored::seal(settings)));
+            put(SETTINGS_KEY.to_owned(), Some(stored::encode(settings)));
         }
         if self.checkpoint.replace(checkpoint) != Some(checkpoint) || outbox.records.len() > before {
-            outbox.push(Topic::State, Some(partition), CHECKPOINT_KEY, Some(stored::seal(&checkpoint)));
+            outbox.push(Topic::State, Some(partition), CHECKPOINT_KEY, Some(stored::encode(&checkpoint)));
         }
         changed
     }
 }
 
-fn key(part: Part, id: &str) -> String {
+fn key(part: StatePart, id: &str) -> String {
     format!("{}{id}", prefix(part))
 }
 
-fn exchanger_of(key: &str) -> Option<(Part, &str)> {
-    Part::BOTH.into_iter().find_map(|part| Some((part, key.strip_prefix(prefix(part))?)))
+fn exchanger_of(key: &str) -> Option<(StatePart, &str)> {
+    StatePart::BOTH.into_iter().find_map(|part| Some((part, key.strip_prefix(prefix(part))?)))
 }
 
 fn network_key(name: &str, piece: &str) -> String {
@@ -243,6 +243,6 @@ fn network_of(key: &str) -> Option<(&str, &str)> {
 
 /// For the day on which the group's offsets have expired.
 pub fn write_other_offset(Source { topic, partition }: &Source, offset: i64, outbox: &mut Outbox) {
-    let value = stored::seal(&(topic, partition, offset));
+    let value = stored::encode(&(topic, partition, offset));
     outbox.push(Topic::State, Some(0), format!("{OFFSET_PREFIX}{topic}/{partition}"), Some(value));
 }

@@ -35,8 +35,8 @@ impl Key {
     fn bytes(&self, partition: i32, engine: &Engine, stores: &Stores) -> Option<Vec<u8>> {
         let store = stores.get(&partition)?;
         match self {
-            Self::Exchanger(id) => engine.dossier(store.get(id)?).as_ref().map(stored::seal),
-            Self::Network(name) => store.networks.get(name)?.dossier().map(stored::seal),
+            Self::Exchanger(id) => engine.summary(store.get(id)?).as_ref().map(stored::encode),
+            Self::Network(name) => store.networks.get(name)?.summary().map(stored::encode),
         }
     }
 

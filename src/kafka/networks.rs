@@ -12,28 +12,28 @@ use super::{
 };
 use crate::{
     engine::{
-        Engine, Output, Report, Waiting,
+        DayReport, Engine, Output, WaitPolicy,
         stored::{self, Unreadable},
     },
-    model::{Reason, Rejection, Time},
+    model::{RejectReason, Rejection, Time},
 };
 
 /// So many days of networks close in one transaction, at most.
 const DAYS_A_BATCH: usize = 200;
 
-pub fn send(report: &Report, layout: Layout, outbox: &mut Outbox) {
+pub fn send(report: &DayReport, layout: Layout, outbox: &mut Outbox) {
     outbox.push(
         Topic::Reports,
         Some(layout.home(&report.network)),
         report.network.as_str(),
-        Some(stored::seal(report)),
+        Some(stored::encode(report)),
     );
 }
 
 /// A newer replica's report is no bad record: it waits until this one is upgraded too.
-pub fn read(value: &[u8]) -> Result<Result<Report, Rejection>> {
-    match stored::unseal(value) {
-        Err(Unreadable::Damaged) => Ok(Err(Reason::Malformed.because("it is no report of foulwatch's"))),
+pub fn read(value: &[u8]) -> Result<Result<DayReport, Rejection>> {
+    match stored::decode(value) {
+        Err(Unreadable::Damaged) => Ok(Err(RejectReason::Malformed.because("it is no report of foulwatch's"))),
         report => Ok(Ok(report.map_err(|fault| anyhow::anyhow!("a network's report cannot be read: {fault}"))?)),
     }
 }
@@ -56,7 +56,7 @@ impl Closer {
             let goes_on = self.unfinished.remove(name);
             if is_news || goes_on || network.has_changes() {
                 let is_settled = caught_up > 0 && (is_news || goes_on) && engine.is_settled(network, caught_up);
-                let waiting = if is_settled { Waiting::ForTheGrace } else { Waiting::ForAll };
+                let waiting = if is_settled { WaitPolicy::ForTheGrace } else { WaitPolicy::ForAll };
                 if !engine.close_network(name, network, waiting, limit - out.events.len(), out) {
                     self.unfinished.insert(name.clone());
                 }

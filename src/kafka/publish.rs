@@ -16,7 +16,7 @@ use super::{
 use crate::{
     codec::json,
     config::Config,
-    model::{Maintenance, Moment, Reading, Sample},
+    model::{Maintenance, Reading, ReadingTime, Sample},
 };
 
 pub struct Publisher {
@@ -48,7 +48,7 @@ impl Publisher {
     pub fn part(&mut self, id: &str, sample: &Sample) -> Result<()> {
         let part = Reading {
             exchanger_id: id.into(),
-            moment: Moment::exact(sample.time),
+            moment: ReadingTime::exact(sample.time),
             values: sample.values.clone(),
             part: true,
         };

@@ -6,7 +6,7 @@ use rdkafka::{Message, Timestamp};
 use super::{client::Clients, headers::header, messages::Messages, reader::Reader, topics::Topic};
 use crate::{
     engine::{Engine, Output},
-    model::{Reading, Reason, Rejection, Sample, Time},
+    model::{Reading, RejectReason, Rejection, Sample, Time},
 };
 
 /// Those that were late or in conflict would be so again, and are passed over, like maintenance records.
@@ -23,7 +23,7 @@ pub fn read_dead_letters(
         let fact = |key: &str| header(letter, key).map(String::from_utf8_lossy).unwrap_or_default();
         let (topic, written) = (fact("foulwatch.topic"), letter.timestamp().to_millis().unwrap_or(0) / 1000);
         let is_hopeless =
-            [Reason::Late, Reason::Conflict].iter().any(|reason| reason.name() == fact("foulwatch.reason"));
+            [RejectReason::Late, RejectReason::Conflict].iter().any(|reason| reason.name() == fact("foulwatch.reason"));
         if outcome.is_ok()
             && written >= since
             && !is_hopeless

@@ -17,7 +17,7 @@ use super::client::lock;
 use crate::{
     codec::foreign_avro::Foreign,
     config::{Config, SchemaRegistrySettings},
-    model::{Reason, Rejection, excerpt},
+    model::{RejectReason, Rejection, excerpt},
 };
 
 const TIMEOUT: Duration = Duration::from_secs(5);
@@ -68,7 +68,8 @@ impl SchemaRegistry {
     }
 
     fn fetch(&self, path: &str) -> Result<Found> {
-        let refused = |why: String| Ok(Err(Reason::Malformed.because(format!("{path} of the schema registry {why}"))));
+        let refused =
+            |why: String| Ok(Err(RejectReason::Malformed.because(format!("{path} of the schema registry {why}"))));
         let (mut unread, mut texts, mut seen) = (vec![path.to_owned()], Vec::new(), Vec::new());
         while let Some(next) = unread.pop().filter(|_| texts.len() <= MAX_REFERENCES) {
             let Some(answer) = self.request(&next, None)? else { return refused("does not exist".to_owned()) };

@@ -18,10 +18,10 @@ use super::{
 };
 use crate::{
     codec::json,
-    config::Imprint,
-    engine::{Engine, Output, Report},
+    config::SettingsSnapshot,
+    engine::{DayReport, Engine, Output},
     fleet::SharedFleet,
-    model::{Event, Reading, Reason, Registry, Rejection, Sample, Time, check_id},
+    model::{Event, Reading, Registry, RejectReason, Rejection, Sample, Time, check_id},
     monitor::Monitor,
 };
 
@@ -72,7 +72,7 @@ pub struct Tasks {
     stores: Stores,
     registry: Arc<Registry>,
     batch: Batch,
-    settings: Imprint,
+    settings: SettingsSnapshot,
     /// Silence has been looked for up to this time.
     swept: Time,
     closer: Closer,
@@ -89,7 +89,7 @@ impl Tasks {
     pub fn new(shared: Arc<Shared>, stores: Stores) -> Self {
         shared.fleet.write().owned.get_or_insert_default().extend(stores.keys());
         shared.monitor.partitions.add(stores.len() as i64);
-        let settings = Imprint::of(shared.engine.config());
+        let settings = SettingsSnapshot::of(shared.engine.config());
         for changes in BTreeSet::from_iter(stores.values().filter_map(|store| settings.changes_since(&store.settings)))
         {
             tracing::warn!("{changes}");
@@ -185,7 +185,9 @@ impl Tasks {
             });
         }
         // A plant's topic has thousands of tags that are not ours.
-        if let Some(fault) = faults.iter().find(|fault| !matches!(fault.reason, Reason::Duplicate | Reason::Unmapped)) {
+        if let Some(fault) =
+            faults.iter().find(|fault| !matches!(fault.reason, RejectReason::Duplicate | RejectReason::Unmapped))
+        {
             self.batch.outbox.dead_letter(message, fault, self.shared.layout);
             self.batch.dead_letters += 1;
         }
@@ -196,7 +198,7 @@ impl Tasks {
         let (Shared { engine, layout, .. }, id) = (&*self.shared, &*reading.exchanger_id);
         let sample = Sample { time: reading.moment.first, values: reading.values.clone() };
         engine.admit(id, self.registry.get(id).kind, sample, received, &mut Output::default())?;
-        let value = json::write_part(reading).map_err(|error| Reason::Malformed.because(error.to_string()))?;
+        let value = json::write_part(reading).map_err(|error| RejectReason::Malformed.because(error.to_string()))?;
         self.batch.outbox.push(Topic::Readings, Some(layout.home(id)), id, Some(value));
         self.batch.rekeyed += 1;
         Ok(())
@@ -237,7 +239,7 @@ impl Tasks {
         Ok(())
     }
 
-    fn report(&mut self, report: &Report, message: &impl Message, now: Time) {
+    fn report(&mut self, report: &DayReport, message: &impl Message, now: Time) {
         let Shared { engine, layout, .. } = &*self.shared;
         let Some(store) = store_for(&mut self.stores, layout.home(&report.network), message, self.takes_strays) else {
             return networks::send(report, *layout, &mut self.batch.outbox);

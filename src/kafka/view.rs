@@ -71,8 +71,10 @@ fn apply(message: &impl Message, layout: Layout, fleet: &SharedFleet) {
     let stamp =
         Stamp { partition: message.partition(), checksum: crc32fast::hash(message.payload().unwrap_or_default()) };
     let applied = match &key {
-        Some(Key::Exchanger(id)) => decode(message).map(|dossier| fleet.write().put(id, dossier, stamp)),
-        Some(Key::Network(name)) => decode(message).map(|dossier| fleet.write().put_network(name, dossier, stamp)),
+        Some(Key::Exchanger(id)) => decode_payload(message).map(|summary| fleet.write().put(id, summary, stamp)),
+        Some(Key::Network(name)) => {
+            decode_payload(message).map(|summary| fleet.write().put_network(name, summary, stamp))
+        }
         None => Ok(()),
     };
     static WARNED: AtomicBool = AtomicBool::new(false);
@@ -82,6 +84,6 @@ fn apply(message: &impl Message, layout: Layout, fleet: &SharedFleet) {
     }
 }
 
-fn decode<T: DeserializeOwned>(message: &impl Message) -> Result<Option<T>, Unreadable> {
-    message.payload().map(stored::unseal).transpose()
+fn decode_payload<T: DeserializeOwned>(message: &impl Message) -> Result<Option<T>, Unreadable> {
+    message.payload().map(stored::decode).transpose()
 }

@@ -2,7 +2,7 @@
 
 use crate::{
     config::Config,
-    model::{Balance, Diagnosis, Severity, Status},
+    model::{Diagnosis, EnergyBalance, Severity, Status},
 };
 
 pub const NO_READINGS: &str = "No readings arrived for this day; check the meter and its link.";
@@ -17,18 +17,18 @@ pub struct Assessment {
     pub loss: Option<f64>,
     pub diagnosis: Diagnosis,
     /// On a day of operation.
-    pub balance: Option<Balance>,
+    pub balance: Option<EnergyBalance>,
     /// A cleaning that nobody recorded was recognised today.
     pub cleaned: bool,
     /// The losses at which both bands begin.
     pub bands: [f64; 2],
     /// What the day says about a return that is too warm, with a sentence.
-    pub warm_return: Option<(Signal, String)>,
+    pub warm_return: Option<(AlertSignal, String)>,
 }
 
 /// What one day says about a condition. A day that says nothing changes nothing.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Signal {
+pub enum AlertSignal {
     Present(Severity),
     /// Within the hysteresis: too little to raise an alert, too much to clear one.
     Marginal,
@@ -36,13 +36,13 @@ pub enum Signal {
 }
 
 impl Assessment {
-    pub fn fouling_signal(&self, config: &Config) -> Option<Signal> {
+    pub fn fouling_signal(&self, config: &Config) -> Option<AlertSignal> {
         let clear_below = self.bands[0] * (1.0 - config.alerts.hysteresis / config.verdict.partially_fouled);
         Some(match self.status {
-            Status::HighlyFouled => Signal::Present(Severity::Critical),
-            Status::PartiallyFouled => Signal::Present(Severity::Warning),
-            Status::Clean if self.loss? < clear_below => Signal::Absent,
-            Status::Clean => Signal::Marginal,
+            Status::HighlyFouled => AlertSignal::Present(Severity::Critical),
+            Status::PartiallyFouled => AlertSignal::Present(Severity::Warning),
+            Status::Clean if self.loss? < clear_below => AlertSignal::Absent,
+            Status::Clean => AlertSignal::Marginal,
             _ => return None,
         })
     }

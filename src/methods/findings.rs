@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Code, Finding};
+use crate::model::{AlertCode, Finding};
 
 /// What one day says about a fault.
 #[derive(Debug, Clone, PartialEq)]
@@ -32,24 +32,24 @@ impl Sign {
 }
 
 /// By how many signs the present must outnumber the absent to open it, and how many absent in a row close it.
-const fn patience(code: Code) -> (u8, u8) {
+const fn patience(code: AlertCode) -> (u8, u8) {
     match code {
-        Code::SensorStuck | Code::SensorsSwapped | Code::UnitMismatch => (2, 2),
+        AlertCode::SensorStuck | AlertCode::SensorsSwapped | AlertCode::UnitMismatch => (2, 2),
         // It is looked for on every fifth day only.
-        Code::CoCurrent => (2, 2),
-        Code::DeadThermocouple => (1, 2),
-        Code::HeatBalance => (1, 10),
-        Code::DesignMismatch => (3, 3),
-        Code::SensorOffset => (4, 10),
+        AlertCode::CoCurrent => (2, 2),
+        AlertCode::DeadThermocouple => (1, 2),
+        AlertCode::HeatBalance => (1, 10),
+        AlertCode::DesignMismatch => (3, 3),
+        AlertCode::SensorOffset => (4, 10),
         // Long enough for a step of T3 or T4, which looks the same, to be recognised first.
-        Code::SecondaryBypass => (8, 5),
+        AlertCode::SecondaryBypass => (8, 5),
         _ => (4, 10),
     }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct Watch {
-    code: Code,
+    code: AlertCode,
     score: u8,
     /// Once it is open.
     detail: Option<String>,
@@ -60,7 +60,7 @@ pub struct Findings(Vec<Watch>);
 
 impl Findings {
     /// Returns true if this closes the finding.
-    pub fn note(&mut self, code: Code, sign: Sign) -> bool {
+    pub fn note(&mut self, code: AlertCode, sign: Sign) -> bool {
         let (to_open, to_close) = patience(code);
         match sign {
             Sign::Present(detail) if self.score(code) + 1 >= to_open || self.get(code).is_some() => {
@@ -78,17 +78,17 @@ impl Findings {
         false
     }
 
-    pub fn open(&mut self, code: Code, detail: String) {
+    pub fn open(&mut self, code: AlertCode, detail: String) {
         *self.watch(code) = Watch { code, score: patience(code).1, detail: Some(detail) };
     }
 
     /// The detail of an open finding.
-    pub fn get(&self, code: Code) -> Option<&str> {
+    pub fn get(&self, code: AlertCode) -> Option<&str> {
         self.0.iter().find(|watch| watch.code == code)?.detail.as_deref()
     }
 
     /// It is open, or recent days speak for it.
-    pub fn is_suspected(&self, code: Code) -> bool {
+    pub fn is_suspected(&self, code: AlertCode) -> bool {
         self.score(code) > 0
     }
 
@@ -97,11 +97,11 @@ impl Findings {
         self.0.iter().filter_map(|watch| Some(Finding { code: watch.code, detail: watch.detail.clone()? })).collect()
     }
 
-    fn score(&self, code: Code) -> u8 {
+    fn score(&self, code: AlertCode) -> u8 {
         self.0.iter().find(|watch| watch.code == code).map_or(0, |watch| watch.score)
     }
 
-    fn watch(&mut self, code: Code) -> &mut Watch {
+    fn watch(&mut self, code: AlertCode) -> &mut Watch {
         let index = self.0.binary_search_by_key(&code, |watch| watch.code).unwrap_or_else(|index| {
             self.0.insert(index, Watch { code, score: 0, detail: None });
             index
@@ -123,7 +123,7 @@ mod tests {
                 'a' => Sign::Absent,
                 _ => Sign::Unknown,
             };
-            findings.note(Code::SensorStuck, sign);
+            findings.note(AlertCode::SensorStuck, sign);
             if findings.list().is_empty() { '.' } else { '#' }
         };
         days.chars().map(note).collect()

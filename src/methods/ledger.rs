@@ -7,14 +7,14 @@ use super::{
     Assessment,
     assessment::{advice, fouling},
     findings::{Findings, Sign},
-    forecast::{self, Growth, Outlook, Pace, Prices, Prospect, Season},
+    forecast::{self, CleaningPayback, Growth, Outlook, Pace, Prices, Season},
     shift::Totals,
 };
 use crate::{
     config::Config,
     model::{
-        Asset, Balance, Basis, Blocks, CleaningAdvice, CleaningGain, Code, Day, Diagnosis, Forecast, HOUR, Key, Status,
-        Time, UaLoss, date, tidy, tidy_small,
+        AlertCode, Asset, CleaningAdvice, CleaningGain, Day, DesignKey, Diagnosis, EnergyBalance, Forecast, HOUR,
+        LossBasis, MethodResults, Status, Time, UaLoss, date, tidy, tidy_small,
     },
 };
 
@@ -106,9 +106,9 @@ pub struct Entry<'a> {
     pub totals: &'a Totals,
     /// Or else why there is none.
     pub verdict: Result<Verdict, (Status, String)>,
-    pub blocks: Blocks,
+    pub blocks: MethodResults,
     /// With the losses, which are dropped on a day without a verdict.
-    pub balance: Option<Balance>,
+    pub balance: Option<EnergyBalance>,
     pub baseline_days: usize,
     pub pace: Pace,
 }
@@ -153,7 +153,7 @@ impl Ledger {
         self.forget_loss();
     }
 
-    pub fn prospect(&self, today: Day, pace: Pace) -> Option<Prospect> {
+    pub fn prospect(&self, today: Day, pace: Pace) -> Option<CleaningPayback> {
         self.growth.prospect(today, self.losses[0]?.estimate, &self.season.even_year(), pace)
     }
 
@@ -177,7 +177,7 @@ impl Ledger {
                     "It transfers heat {percent:.0} % better than its design data allow, which would hide fouling; check them and the sensors."
                 )
             };
-            self.findings.note(Code::DesignMismatch, Sign::when(is_too_good, detail));
+            self.findings.note(AlertCode::DesignMismatch, Sign::when(is_too_good, detail));
         }
         self.days_too_good == TOO_GOOD_DAYS
     }
@@ -195,7 +195,7 @@ impl Ledger {
             Ok((loss, verdict)) => {
                 cleaned = self.note_loss(day, loss, totals.kwh[0], pace);
                 (self.resistance_m2_k_w, self.bands) = (verdict.resistance_m2_k_w.and_then(tidy_small), verdict.bands);
-                let price = |balance: Balance| {
+                let price = |balance: EnergyBalance| {
                     Some(balance.cost? / balance.heat_kwh / fouling(loss.estimate)).filter(|price| price.is_finite())
                 };
                 let cleaning = asset.cleaning_cost.unwrap_or(config.costs.cleaning);
@@ -249,15 +249,17 @@ pub fn unmeasured() -> (Status, String) {
     (Status::NotAssessable, "No exchanger fits these readings; check their units and channels.".to_owned())
 }
 
-fn without_losses(Balance { heat_kwh, exergy_kwh, supply_c, return_c, cooling_k, .. }: Balance) -> Balance {
-    Balance { heat_kwh, exergy_kwh, supply_c, return_c, cooling_k, ..Balance::default() }
+fn without_losses(
+    EnergyBalance { heat_kwh, exergy_kwh, supply_c, return_c, cooling_k, .. }: EnergyBalance,
+) -> EnergyBalance {
+    EnergyBalance { heat_kwh, exergy_kwh, supply_c, return_c, cooling_k, ..EnergyBalance::default() }
 }
 
 /// Heat that was not recovered, and that a furnace makes up for. Equation 20 of Tonin and Negrão.
-pub fn lost_heat(measured: Balance, lost_kwh: f64, config: &Config) -> Balance {
+pub fn lost_heat(measured: EnergyBalance, lost_kwh: f64, config: &Config) -> EnergyBalance {
     let fuel_kwh = lost_kwh.max(0.0) / config.process.furnace_efficiency;
-    Balance {
-        basis: Some(Basis::CleanExchanger),
+    EnergyBalance {
+        basis: Some(LossBasis::CleanExchanger),
         exergy_loss_kwh: measured
             .exergy_kwh
             .and_then(|exergy_kwh| tidy(lost_kwh.max(0.0) * exergy_kwh / measured.heat_kwh)),
@@ -287,14 +289,14 @@ impl Scale {
 /// Of the kind, a setting, and the design data that give a measurement its scale.
 pub fn fingerprint(asset: &Asset, setting: f64) -> u32 {
     let scaleless = [
-        Key::Area,
-        Key::DesignFouling,
-        Key::TrustedFlow,
-        Key::PrimaryShare,
-        Key::RefrigerantShare,
-        Key::DepositConductivity,
+        DesignKey::Area,
+        DesignKey::DesignFouling,
+        DesignKey::TrustedFlow,
+        DesignKey::PrimaryShare,
+        DesignKey::RefrigerantShare,
+        DesignKey::DepositConductivity,
     ]
-    .map(Key::name);
+    .map(DesignKey::name);
     let cells = asset.design.cells().filter(|(name, _)| !scaleless.contains(name));
     let text: String = cells.map(|(name, value)| format!("{name}={value};")).collect();
     crc32fast::hash(format!("{}{setting}{text}", asset.kind.name()).as_bytes())

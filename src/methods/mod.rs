@@ -1,6 +1,6 @@
 //! One module for each way of judging an exchanger, with its own small state. No I/O and no clocks.
 //!
-//! The registry's `kind` chooses the method. A reading is put through the [`Screen`] and folded into [`Today`], and the day's end
+//! The registry's `kind` chooses the method. A reading is put through the [`PlausibilityFilter`] and folded into [`Today`], and the day's end
 //! turns that and the [`Memory`] into an [`Assessment`].
 
 mod chiller;
@@ -24,12 +24,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     config::Config,
-    model::{Asset, Day, Kind, Sample, Tally, Time},
+    model::{Asset, Day, Kind, RejectionCounts, Sample, Time},
 };
-pub use assessment::{Assessment, Signal};
+pub use assessment::{AlertSignal, Assessment};
+pub use forecast::CleaningPayback;
 use forecast::Pace;
-pub use forecast::Prospect;
-pub use screen::Screen;
+pub use screen::PlausibilityFilter;
 
 /// The open day. If the kind changes, the day starts again.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -66,7 +66,7 @@ impl Memory {
     }
 
     /// For one whose last closed day, `today`, had a forecast.
-    pub fn prospect(&self, kind: Kind, today: Day) -> Option<Prospect> {
+    pub fn prospect(&self, kind: Kind, today: Day) -> Option<CleaningPayback> {
         match kind {
             Kind::Substation => self.substation.prospect(today),
             Kind::Process => self.process.as_ref()?.ledger.prospect(today, Pace::Months),
@@ -101,7 +101,7 @@ impl Today {
 
     /// Times must rise from call to call.
     #[inline]
-    pub fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config, rejected: &mut Tally) {
+    pub fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config, rejected: &mut RejectionCounts) {
         match self.suit(asset.kind) {
             Self::Substation(today) => today.observe(sample, asset, config, rejected),
             Self::Process(today) => today.observe(sample, asset, config),

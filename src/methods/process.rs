@@ -16,7 +16,10 @@ use super::{
 };
 use crate::{
     config::Config,
-    model::{Asset, Balance, Blocks, Code, Day, Effectiveness, Field, Key, Sample, Status, Time, Values, tidy},
+    model::{
+        AlertCode, Asset, Day, DesignKey, Effectiveness, EnergyBalance, Field, MethodResults, Sample, Status, Time,
+        Values, tidy,
+    },
     physics::exergy,
 };
 
@@ -63,7 +66,7 @@ impl Point {
             return Err(Pass::Impossible);
         }
         let heat_w = |side: usize| Some(flows[side]? * cp(asset, side) * changes_k[side]);
-        let trusted = usize::from(asset.design.word(Key::TrustedFlow) != Some("primary"));
+        let trusted = usize::from(asset.design.word(DesignKey::TrustedFlow) != Some("primary"));
         let by_flow = [trusted, 1 - trusted]
             .into_iter()
             .find_map(|side| Some((side, heat_w(side).filter(|heat_w| *heat_w > 0.0)?)));
@@ -83,23 +86,23 @@ impl Point {
 }
 
 fn cp(asset: &Asset, side: usize) -> f64 {
-    asset.design.number([Key::PrimaryCp, Key::SecondaryCp][side]).unwrap_or(f64::NAN)
+    asset.design.number([DesignKey::PrimaryCp, DesignKey::SecondaryCp][side]).unwrap_or(f64::NAN)
 }
 
 fn exponent(asset: &Asset, config: &Config) -> f64 {
-    asset.design.number(Key::FlowExponent).unwrap_or(config.process.flow_exponent)
+    asset.design.number(DesignKey::FlowExponent).unwrap_or(config.process.flow_exponent)
 }
 
 fn design_k_w(asset: &Asset) -> Option<f64> {
-    Some((asset.design.number(Key::CleanU)? * asset.design.number(Key::Area)?).recip())
+    Some((asset.design.number(DesignKey::CleanU)? * asset.design.number(DesignKey::Area)?).recip())
 }
 
 fn dirt_k_w(asset: &Asset) -> Option<f64> {
-    Some(asset.design.number(Key::DesignFouling)? / asset.design.number(Key::Area)?)
+    Some(asset.design.number(DesignKey::DesignFouling)? / asset.design.number(DesignKey::Area)?)
 }
 
 fn shares(asset: &Asset, config: &Config) -> [f64; 3] {
-    let primary = asset.design.number(Key::PrimaryShare).unwrap_or(config.process.primary_share);
+    let primary = asset.design.number(DesignKey::PrimaryShare).unwrap_or(config.process.primary_share);
     [primary, 1.0 - primary, 0.0]
 }
 
@@ -142,7 +145,7 @@ impl Today {
     }
 
     fn clean(&self, asset: &Asset, config: &Config) -> Option<Clean> {
-        let learnt = self.learnt.filter(|_| asset.design.number(Key::PrimaryShare).is_none());
+        let learnt = self.learnt.filter(|_| asset.design.number(DesignKey::PrimaryShare).is_none());
         let shares = learnt.map_or_else(|| shares(asset, config), |learnt| learnt.shares);
         design_k_w(asset).map(|k_w| Clean { k_w, shares, reference: [1.0; 3] }).or(self.learnt)
     }
@@ -150,7 +153,7 @@ impl Today {
     fn work(&mut self, point: &Point, sample: &Sample, asset: &Asset, config: &Config) -> Result<Rates, Pass> {
         let (arrangement, rates_w_k) = (asset.design.arrangement(), point.rates_w_k());
         let mut films = [1.0; 3];
-        for (side, key) in [Key::PrimaryFlow, Key::SecondaryFlow].into_iter().enumerate() {
+        for (side, key) in [DesignKey::PrimaryFlow, DesignKey::SecondaryFlow].into_iter().enumerate() {
             let flow_kg_s = rates_w_k[side] / cp(asset, side);
             let share = match asset.design.number(key).map(|design| flow_kg_s / design) {
                 Some(..LEAST_FLOW) => return Err(Pass::Idle),
@@ -212,7 +215,7 @@ impl Today {
         let verdict = judged.map(|compared| {
             verdict(&compared, block.and_then(|block| block.fouling_index), suspected_k, asset, config)
         });
-        let blocks = Blocks { effectiveness: block.map(Box::new), ..Blocks::default() };
+        let blocks = MethodResults { effectiveness: block.map(Box::new), ..MethodResults::default() };
         let entry = Entry {
             day,
             totals: &totals,
@@ -227,7 +230,7 @@ impl Today {
 }
 
 fn given(asset: &Asset, config: &Config) -> Given {
-    let deviation = if asset.design.number(Key::PrimaryShare).is_some() { 0.0 } else { SHARE_DEVIATION };
+    let deviation = if asset.design.number(DesignKey::PrimaryShare).is_some() { 0.0 } else { SHARE_DEVIATION };
     Given {
         k_w: design_k_w(asset),
         shares: shares(asset, config),
@@ -250,7 +253,7 @@ impl Sums {
                 "The heat of its two sides differs by {percent:.0} %, so {doubted} is not believed; check both flow meters and the thermocouples."
             )
         };
-        memory.ledger.findings.note(Code::HeatBalance, Sign::when(is_off, detail));
+        memory.ledger.findings.note(AlertCode::HeatBalance, Sign::when(is_off, detail));
         if is_off { (self.imbalance_k / count).abs() } else { 0.0 }
     }
 
@@ -270,10 +273,13 @@ impl Sums {
     }
 }
 
-fn balance(totals: &Totals, block: &Effectiveness, config: &Config) -> Balance {
+fn balance(totals: &Totals, block: &Effectiveness, config: &Config) -> EnergyBalance {
     let kwh = totals.kwh;
-    let measured =
-        Balance { heat_kwh: tidy(kwh[HEAT]).unwrap_or_default(), exergy_kwh: tidy(kwh[EXERGY]), ..Balance::default() };
+    let measured = EnergyBalance {
+        heat_kwh: tidy(kwh[HEAT]).unwrap_or_default(),
+        exergy_kwh: tidy(kwh[EXERGY]),
+        ..EnergyBalance::default()
+    };
     block.clean.map_or(measured, |_| lost_heat(measured, kwh[CLEAN] - kwh[HEAT], config))
 }
 
@@ -281,7 +287,7 @@ fn balance(totals: &Totals, block: &Effectiveness, config: &Config) -> Balance {
 fn verdict(compared: &Compared, index: Option<f64>, suspected_k: f64, asset: &Asset, config: &Config) -> Verdict {
     let (settings, measured) = (&config.process, measured(compared, config.process.temperature_error_k, suspected_k));
     let (loss, resistance_m2_k_w) =
-        (measured.lost(0.0), asset.design.number(Key::Area).map(|area| area * compared.fouling_k_w));
+        (measured.lost(0.0), asset.design.number(DesignKey::Area).map(|area| area * compared.fouling_k_w));
     let (status, finding, bands) = match index.zip(dirt_k_w(asset)) {
         Some((index, dirt_k_w)) => (
             settings.band(index),

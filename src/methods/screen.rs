@@ -5,7 +5,7 @@ use std::{array::from_fn, ops::RangeInclusive};
 use super::substation::is_power_in_watts;
 use crate::{
     config::LimitSettings,
-    model::{Common, Field, Kind, Reason, Rejection, Values},
+    model::{Field, Kind, RejectReason, Rejection, SubstationValues, Values},
 };
 
 /// Fewer thermocouples in a ring show no profile.
@@ -42,13 +42,13 @@ fn plausible(field: Field, kind: Kind, limits: &LimitSettings) -> RangeInclusive
 }
 
 #[derive(Clone)]
-pub struct Screen {
+pub struct PlausibilityFilter {
     limits: LimitSettings,
     /// For each kind, the lowest and the highest plausible values.
-    bounds: [[Common; 2]; Kind::ALL.len()],
+    bounds: [[SubstationValues; 2]; Kind::ALL.len()],
 }
 
-impl Screen {
+impl PlausibilityFilter {
     pub fn new(limits: &LimitSettings) -> Self {
         let ends = |kind, index: usize| plausible(Field::ALL[index], kind, limits).into_inner();
         let bounds = Kind::ALL.map(|kind| [from_fn(|index| ends(kind, index).0), from_fn(|index| ends(kind, index).1)]);
@@ -78,7 +78,7 @@ fn screen(
     mut removed: impl FnMut(Field, f64),
 ) -> Result<(), Rejection> {
     if let Some(celsius) = dropout(values) {
-        return Err(Reason::Dropout.because(format!("all four temperatures read {celsius} °C")));
+        return Err(RejectReason::Dropout.because(format!("all four temperatures read {celsius} °C")));
     }
     check_rings(values)?;
     let is_in_watts = |kw: f64| kind == Kind::Substation && kw < 1e3 * limits.max_power_kw && is_power_in_watts(values);
@@ -91,7 +91,9 @@ fn screen(
         f64::NAN
     });
     if values.is_empty() {
-        return Err(Reason::NoValues.because("it has no plausible value under a known name, such as primary_supply_c"));
+        return Err(
+            RejectReason::NoValues.because("it has no plausible value under a known name, such as primary_supply_c")
+        );
     }
     Ok(())
 }
@@ -107,7 +109,7 @@ fn check_rings(values: &Values) -> Result<(), Rejection> {
         }
         None => return Ok(()),
     };
-    Err(Reason::Malformed.because(fault))
+    Err(RejectReason::Malformed.because(fault))
 }
 
 #[inline]
@@ -120,10 +122,10 @@ fn dropout(values: &Values) -> Option<f64> {
 mod tests {
     use super::*;
 
-    fn screened(temperatures: [f64; 4], extra: (Field, f64)) -> Result<Vec<Field>, Reason> {
+    fn screened(temperatures: [f64; 4], extra: (Field, f64)) -> Result<Vec<Field>, RejectReason> {
         let mut values = Field::TEMPERATURES.into_iter().zip(temperatures).chain([extra]).collect();
         let mut removed = Vec::new();
-        Screen::new(&LimitSettings::default())
+        PlausibilityFilter::new(&LimitSettings::default())
             .apply(&mut values, Kind::Substation, |field, _| removed.push(field))
             .map_err(|error| error.reason)?;
         Ok(removed)
@@ -132,7 +134,7 @@ mod tests {
     #[test]
     fn four_equal_sentinels_are_a_dropout_but_one_is_a_temperature() {
         for celsius in [0.0, -39.9, 85.0, 127.0] {
-            assert_eq!(screened([celsius; 4], (Field::Power, 300.0)), Err(Reason::Dropout));
+            assert_eq!(screened([celsius; 4], (Field::Power, 300.0)), Err(RejectReason::Dropout));
         }
         assert_eq!(screened([85.0, 45.0, 60.0, 40.0], (Field::Power, 300.0)), Ok(vec![]));
     }

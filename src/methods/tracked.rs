@@ -9,7 +9,7 @@ use super::{
     resistance::{Compared, Given, Observed, Track},
     shift::{Motion, Totals},
 };
-use crate::model::{Code, Day, Field, Status};
+use crate::model::{AlertCode, Day, Field, Status};
 
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub struct Tracked {
@@ -72,11 +72,11 @@ impl Tracked {
         };
         let today = self.motion.stuck(totals).map(|channel| channel.map(detail));
         self.ledger.findings.note(
-            Code::SensorStuck,
+            AlertCode::SensorStuck,
             today.clone().map_or(Sign::Unknown, |detail| detail.map_or(Sign::Absent, Sign::Present)),
         );
         // On the day that it moves again, it has stood still for some of the hours.
-        today.flatten().or_else(|| self.ledger.findings.get(Code::SensorStuck).map(str::to_owned))
+        today.flatten().or_else(|| self.ledger.findings.get(AlertCode::SensorStuck).map(str::to_owned))
     }
 }
 

@@ -76,8 +76,8 @@ enum Form {
 macro_rules! keys {
     ($($key:ident $name:literal $kinds:expr, $form:expr;)*) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-        pub enum Key { $($key),* }
-        const KEYS: &[(Key, &str, u8, Form)] = &[$((Key::$key, $name, $kinds, $form)),*];
+        pub enum DesignKey { $($key),* }
+        const KEYS: &[(DesignKey, &str, u8, Form)] = &[$((DesignKey::$key, $name, $kinds, $form)),*];
     };
 }
 
@@ -135,21 +135,25 @@ keys! {
 }
 
 /// A key, and those that it is of no use without.
-const NEEDS: [(Key, u8, &[Key]); 11] = [
-    (Key::CleanU, PROCESS, &[Key::Area, Key::PrimaryFlow, Key::SecondaryFlow]),
-    (Key::CleanU, CHILLERS, &[Key::Area, Key::PrimaryFlow]),
-    (Key::DesignFouling, PROCESS, &[Key::Area]),
-    (Key::Tubes, TUBES, &[Key::Area, Key::InnerDiameter, Key::OuterDiameter, Key::RefrigerantFilm]),
-    (Key::InnerDiameter, TUBES, &[Key::Tubes]),
-    (Key::RefrigerantExponent, CHILLERS, &[Key::RefrigerantFlow]),
-    (Key::HotWaterLoad, SUBSTATION, &[Key::HeatingLoad, Key::FirstPhi, Key::SecondPhi]),
-    (Key::FirstPhi, SUBSTATION, &[Key::HotWaterLoad]),
-    (Key::SecondPhi, SUBSTATION, &[Key::HotWaterLoad]),
-    (Key::HeatingPhi, SUBSTATION, &[Key::HeatingLoad]),
-    (Key::SprayShare, SPRAYED, &[Key::PrimaryShare]),
+const NEEDS: [(DesignKey, u8, &[DesignKey]); 11] = [
+    (DesignKey::CleanU, PROCESS, &[DesignKey::Area, DesignKey::PrimaryFlow, DesignKey::SecondaryFlow]),
+    (DesignKey::CleanU, CHILLERS, &[DesignKey::Area, DesignKey::PrimaryFlow]),
+    (DesignKey::DesignFouling, PROCESS, &[DesignKey::Area]),
+    (
+        DesignKey::Tubes,
+        TUBES,
+        &[DesignKey::Area, DesignKey::InnerDiameter, DesignKey::OuterDiameter, DesignKey::RefrigerantFilm],
+    ),
+    (DesignKey::InnerDiameter, TUBES, &[DesignKey::Tubes]),
+    (DesignKey::RefrigerantExponent, CHILLERS, &[DesignKey::RefrigerantFlow]),
+    (DesignKey::HotWaterLoad, SUBSTATION, &[DesignKey::HeatingLoad, DesignKey::FirstPhi, DesignKey::SecondPhi]),
+    (DesignKey::FirstPhi, SUBSTATION, &[DesignKey::HotWaterLoad]),
+    (DesignKey::SecondPhi, SUBSTATION, &[DesignKey::HotWaterLoad]),
+    (DesignKey::HeatingPhi, SUBSTATION, &[DesignKey::HeatingLoad]),
+    (DesignKey::SprayShare, SPRAYED, &[DesignKey::PrimaryShare]),
 ];
 
-impl Key {
+impl DesignKey {
     pub fn named(name: &str) -> Option<Self> {
         KEYS.iter().find(|(_, known, ..)| *known == name).map(|(key, ..)| *key)
     }
@@ -170,7 +174,7 @@ impl Key {
 
 /// One of a film's corrections.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Factor {
+pub enum FilmFactor {
     On,
     Off,
     /// The maker's values of the variable and the factor, by rising variable.
@@ -181,12 +185,12 @@ pub enum Factor {
 enum Entry {
     Numbers(Vec<f64>),
     Word(&'static str),
-    Factor(Factor),
+    Factor(FilmFactor),
 }
 
 #[derive(Debug, Clone, PartialEq, Default, Deserialize)]
 #[serde(try_from = "BTreeMap<String, Written>")]
-pub struct Design(Vec<(Key, Entry)>);
+pub struct Design(Vec<(DesignKey, Entry)>);
 
 impl TryFrom<BTreeMap<String, Written>> for Design {
     type Error = String;
@@ -194,7 +198,7 @@ impl TryFrom<BTreeMap<String, Written>> for Design {
     fn try_from(written: BTreeMap<String, Written>) -> Result<Self, String> {
         let mut design = Self::default();
         for (name, value) in written {
-            let key = Key::named(&name).ok_or_else(|| format!("unknown field `{}`", name.escape_debug()))?;
+            let key = DesignKey::named(&name).ok_or_else(|| format!("unknown field `{}`", name.escape_debug()))?;
             design.0.extend(
                 entry(KEYS[key as usize].3, &value)
                     .map_err(|fault| format!("{name} {fault}"))?
@@ -224,14 +228,14 @@ fn entry(form: Form, written: &Written) -> Result<Option<Entry>, String> {
     Ok(Some(match (form, numbers.as_deref().unwrap_or_default()) {
         (Form::Word(words), _) => word(words.to_vec())?,
         (Form::Arrangement, _) => word(Arrangement::NAMED.map(|(name, _)| name).to_vec())?,
-        (Form::Factor, _) if ["on", "true"].contains(&text.trim()) => Entry::Factor(Factor::On),
-        (Form::Factor, _) if ["off", "false"].contains(&text.trim()) => Entry::Factor(Factor::Off),
+        (Form::Factor, _) if ["on", "true"].contains(&text.trim()) => Entry::Factor(FilmFactor::On),
+        (Form::Factor, _) if ["off", "false"].contains(&text.trim()) => Entry::Factor(FilmFactor::Off),
         (Form::Factor, numbers) => match numbers.as_chunks() {
             (pairs @ [_, _, ..], [])
                 if pairs.is_sorted_by(|a, b| a[0] < b[0])
                     && pairs.iter().all(|pair| (0.01..=100.0).contains(&pair[1])) =>
             {
-                Entry::Factor(Factor::Table(pairs.to_vec()))
+                Entry::Factor(FilmFactor::Table(pairs.to_vec()))
             }
             _ => {
                 return Err(
@@ -249,54 +253,55 @@ fn entry(form: Form, written: &Written) -> Result<Option<Entry>, String> {
     }))
 }
 
-impl FromIterator<(Key, f64)> for Design {
-    fn from_iter<I: IntoIterator<Item = (Key, f64)>>(numbers: I) -> Self {
+impl FromIterator<(DesignKey, f64)> for Design {
+    fn from_iter<I: IntoIterator<Item = (DesignKey, f64)>>(numbers: I) -> Self {
         Self(numbers.into_iter().map(|(key, number)| (key, Entry::Numbers(vec![number]))).collect())
     }
 }
 
 impl Design {
-    fn get(&self, key: Key) -> Option<&Entry> {
+    fn get(&self, key: DesignKey) -> Option<&Entry> {
         self.0.iter().find(|(known, _)| *known == key).map(|(_, entry)| entry)
     }
 
-    pub fn numbers(&self, key: Key) -> &[f64] {
+    pub fn numbers(&self, key: DesignKey) -> &[f64] {
         if let Some(Entry::Numbers(numbers)) = self.get(key) { numbers } else { &[] }
     }
 
-    pub fn number(&self, key: Key) -> Option<f64> {
+    pub fn number(&self, key: DesignKey) -> Option<f64> {
         self.numbers(key).first().copied()
     }
 
-    pub fn word(&self, key: Key) -> Option<&'static str> {
+    pub fn word(&self, key: DesignKey) -> Option<&'static str> {
         if let Some(Entry::Word(word)) = self.get(key) { Some(word) } else { None }
     }
 
-    pub fn factor(&self, key: Key) -> &Factor {
-        if let Some(Entry::Factor(factor)) = self.get(key) { factor } else { &Factor::On }
+    pub fn factor(&self, key: DesignKey) -> &FilmFactor {
+        if let Some(Entry::Factor(factor)) = self.get(key) { factor } else { &FilmFactor::On }
     }
 
     pub fn arrangement(&self) -> Arrangement {
-        let named = Arrangement::NAMED.into_iter().find(|(name, _)| Some(*name) == self.word(Key::Arrangement));
+        let named = Arrangement::NAMED.into_iter().find(|(name, _)| Some(*name) == self.word(DesignKey::Arrangement));
         named.map_or(Arrangement::Counterflow, |(_, arrangement)| arrangement)
     }
 
     /// The paper's probe, where nothing else is said.
     pub fn wall(&self) -> Wall {
-        let keys = [Key::BoreRadius, Key::InnerRingRadius, Key::OuterRingRadius, Key::SurfaceRadius];
+        let keys =
+            [DesignKey::BoreRadius, DesignKey::InnerRingRadius, DesignKey::OuterRingRadius, DesignKey::SurfaceRadius];
         Wall {
             radii_m: std::array::from_fn(|index| self.number(keys[index]).unwrap_or(Wall::PAPERS.radii_m[index])),
-            conductivity_w_m_k: self.number(Key::WallConductivity).unwrap_or(Wall::PAPERS.conductivity_w_m_k),
+            conductivity_w_m_k: self.number(DesignKey::WallConductivity).unwrap_or(Wall::PAPERS.conductivity_w_m_k),
         }
     }
 
-    pub fn with_number(mut self, key: Key, number: f64) -> Self {
+    pub fn with_number(mut self, key: DesignKey, number: f64) -> Self {
         self.0.retain(|(known, _)| *known != key);
         self.0.push((key, Entry::Numbers(vec![number])));
         self
     }
 
-    pub fn with_word(mut self, key: Key, word: &'static str) -> Self {
+    pub fn with_word(mut self, key: DesignKey, word: &'static str) -> Self {
         self.0.push((key, Entry::Word(word)));
         self
     }
@@ -308,9 +313,9 @@ impl Design {
             let text = match entry {
                 Entry::Numbers(numbers) => joined(numbers.iter().map(f64::to_string).collect()),
                 Entry::Word(word) => (*word).to_owned(),
-                Entry::Factor(Factor::On) => "on".to_owned(),
-                Entry::Factor(Factor::Off) => "off".to_owned(),
-                Entry::Factor(Factor::Table(pairs)) => {
+                Entry::Factor(FilmFactor::On) => "on".to_owned(),
+                Entry::Factor(FilmFactor::Off) => "off".to_owned(),
+                Entry::Factor(FilmFactor::Table(pairs)) => {
                     joined(pairs.iter().map(|[at, factor]| format!("{at}:{factor}")).collect())
                 }
             };
@@ -322,8 +327,8 @@ impl Design {
         if let Some((key, _)) = self.0.iter().find(|(key, _)| KEYS[*key as usize].2 & kind.bit() == 0) {
             return Err(format!("{} does not apply to the kind {}", key.name(), kind.name()));
         }
-        let lacking = |needed: &[Key]| needed.iter().find(|key| self.get(**key).is_none()).map(|key| key.name());
-        if let Some(name) = lacking(&[Key::PrimaryCp, Key::SecondaryCp]).filter(|_| kind == Kind::Process) {
+        let lacking = |needed: &[DesignKey]| needed.iter().find(|key| self.get(**key).is_none()).map(|key| key.name());
+        if let Some(name) = lacking(&[DesignKey::PrimaryCp, DesignKey::SecondaryCp]).filter(|_| kind == Kind::Process) {
             return Err(format!("the kind process needs {name}"));
         }
         for (key, _, needed) in
@@ -331,10 +336,10 @@ impl Design {
         {
             lacking(needed).map_or(Ok(()), |name| Err(format!("{} needs {name} too", key.name())))?;
         }
-        let shares =
-            [Key::PrimaryShare, Key::RefrigerantShare, Key::SprayShare].map(|key| self.number(key).unwrap_or(0.0));
+        let shares = [DesignKey::PrimaryShare, DesignKey::RefrigerantShare, DesignKey::SprayShare]
+            .map(|key| self.number(key).unwrap_or(0.0));
         let [bore, inner, outer, surface] = self.wall().radii_m;
-        let diameters = self.number(Key::InnerDiameter).zip(self.number(Key::OuterDiameter));
+        let diameters = self.number(DesignKey::InnerDiameter).zip(self.number(DesignKey::OuterDiameter));
         let fault = if shares.iter().sum::<f64>() > 1.0 + 1e-9 {
             "the shares of the films add up to more than 1"
         } else if !(bore < inner && inner < outer && outer <= surface) {
@@ -364,8 +369,8 @@ mod tests {
             let design =
                 entered(&format!("kind = 'evaporator'\nwater_flow_factor = {table}\nwater_surface_factor = false"))
                     .unwrap();
-            assert_eq!(design.factor(Key::WaterByFlow), &Factor::Table(vec![[10.0, 0.7], [20.0, 1.0]]));
-            assert_eq!(design.factor(Key::WaterBySurface), &Factor::Off);
+            assert_eq!(design.factor(DesignKey::WaterByFlow), &FilmFactor::Table(vec![[10.0, 0.7], [20.0, 1.0]]));
+            assert_eq!(design.factor(DesignKey::WaterBySurface), &FilmFactor::Off);
         }
     }
 
@@ -395,7 +400,7 @@ mod tests {
         let read = |page| std::fs::read_to_string(format!("{}/docs/{page}.md", env!("CARGO_MANIFEST_DIR"))).unwrap();
         let manual = pages.map(read).concat();
         assert_eq!(
-            Vec::from_iter(Key::all().map(Key::name).filter(|name| !manual.contains(&format!("`{name}`")))),
+            Vec::from_iter(DesignKey::all().map(DesignKey::name).filter(|name| !manual.contains(&format!("`{name}`")))),
             [""; 0]
         );
     }

@@ -3,14 +3,14 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{Blocks, Code, Status};
+use super::{AlertCode, MethodResults, Status};
 
 #[derive(Debug, Clone, PartialEq, Default, Serialize)]
 pub struct Diagnosis {
     pub ua_loss: Option<UaLoss>,
-    pub slope: Option<Slope>,
+    pub slope: Option<UafSlope>,
     #[serde(flatten)]
-    pub blocks: Blocks,
+    pub blocks: MethodResults,
     pub fouling_resistance_m2_k_w: Option<f64>,
     pub findings: Vec<Finding>,
     pub forecast: Option<Forecast>,
@@ -23,8 +23,8 @@ pub struct Diagnosis {
 #[serde(remote = "Diagnosis")]
 pub struct StoredDiagnosis {
     ua_loss: Option<UaLoss>,
-    slope: Option<Slope>,
-    blocks: Blocks,
+    slope: Option<UafSlope>,
+    blocks: MethodResults,
     fouling_resistance_m2_k_w: Option<f64>,
     findings: Vec<Finding>,
     forecast: Option<Forecast>,
@@ -41,7 +41,7 @@ pub struct UaLoss {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Slope {
+pub struct UafSlope {
     pub clean_per_k: Option<f64>,
     pub current_per_k: Option<f64>,
     pub reduction: Option<f64>,
@@ -59,7 +59,7 @@ pub struct DataQuality {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Finding {
-    pub code: Code,
+    pub code: AlertCode,
     pub detail: String,
 }
 

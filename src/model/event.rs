@@ -38,7 +38,7 @@ impl Event {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
-pub struct Header {
+pub struct EventHeader {
     pub event_id: String,
     pub exchanger_id: String,
     pub network: Option<String>,
@@ -94,7 +94,7 @@ impl Status {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct FoulingStatus {
     #[serde(flatten)]
-    pub header: Header,
+    pub header: EventHeader,
     pub status: Status,
     pub previous_status: Option<Status>,
     pub reason: String,
@@ -105,15 +105,15 @@ pub struct FoulingStatus {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct ExergyLoss {
     #[serde(flatten)]
-    pub header: Header,
+    pub header: EventHeader,
     #[serde(flatten)]
-    pub balance: Balance,
+    pub balance: EnergyBalance,
 }
 
 /// What the measured return is set against.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Basis {
+pub enum LossBasis {
     CleanExchanger,
     /// Where fouling cannot be judged for lack of secondary temperatures.
     TargetReturn,
@@ -121,10 +121,10 @@ pub enum Basis {
 
 /// A day's heat, and what a warm return added to the cost of making it.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
-pub struct Balance {
+pub struct EnergyBalance {
     pub heat_kwh: f64,
     pub exergy_kwh: Option<f64>,
-    pub basis: Option<Basis>,
+    pub basis: Option<LossBasis>,
     pub exergy_loss_kwh: Option<f64>,
     pub extra_fuel_kwh: Option<f64>,
     pub extra_electricity_kwh: Option<f64>,
@@ -156,7 +156,7 @@ pub enum Severity {
 /// What an alert is about. The order is part of the stored state: add new ones at the end.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Code {
+pub enum AlertCode {
     Fouling,
     Silent,
     SensorOffset,
@@ -173,7 +173,7 @@ pub enum Code {
     DeadThermocouple,
 }
 
-impl Code {
+impl AlertCode {
     /// The findings that are faults of the substation, and not of how its data is labelled.
     pub const FAULTS: [Self; 7] = [
         Self::SensorOffset,
@@ -217,10 +217,10 @@ impl Code {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Alert {
     #[serde(flatten)]
-    pub header: Header,
+    pub header: EventHeader,
     pub alert_id: String,
     pub state: AlertState,
-    pub code: Code,
+    pub code: AlertCode,
     pub severity: Severity,
     pub name: Option<String>,
     pub reason: String,

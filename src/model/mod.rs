@@ -1,28 +1,28 @@
 //! The words that every layer shares: readings, events, rejections and the registry's entries.
 
-mod blocks;
 mod design;
 mod diagnosis;
 mod event;
-mod evidence;
+mod fixed_point;
+mod method_results;
 mod network;
+mod plot_data;
 mod reading;
 mod registry;
 mod rejection;
-mod steps;
 mod values;
 
-pub use blocks::*;
-pub use design::{Design, Factor, Key, Kind};
+pub use design::{Design, DesignKey, FilmFactor, Kind};
 pub use diagnosis::*;
 pub use event::*;
-pub use evidence::{Mark, Marks, Trace, UafPoints};
+pub use fixed_point::FixedPointValues;
+pub use method_results::*;
 pub use network::*;
-pub use reading::{Action, Maintenance, Moment, Reading, Sample, check_id};
+pub use plot_data::{HistoryPoint, LoadProfile, StatusHistory, UafPoints};
+pub use reading::{Maintenance, MaintenanceAction, Reading, ReadingTime, Sample, check_id};
 pub use registry::{Asset, Registry, SharedRegistry};
-pub use rejection::{Reason, Rejection, Tally, excerpt};
-pub use steps::Steps;
-pub use values::{Common, Field, Values, whole};
+pub use rejection::{RejectReason, Rejection, RejectionCounts, excerpt};
+pub use values::{Field, SubstationValues, Values, whole};
 
 /// Seconds since 1970-01-01T00:00:00Z.
 pub type Time = i64;

@@ -14,8 +14,8 @@ pub struct NetworkStatus {
     pub members: u32,
     pub missing: Vec<String>,
     pub missing_count: u32,
-    pub counts: Counts,
-    pub summary: Summary,
+    pub counts: StatusCounts,
+    pub summary: VerdictCounts,
     pub heat_kwh: Option<f64>,
     pub exergy_kwh: Option<f64>,
     pub exergy_loss_kwh: Option<f64>,
@@ -26,14 +26,14 @@ pub struct NetworkStatus {
     pub co2_kg: Option<f64>,
     pub cost_over_target: Option<f64>,
     pub primary_energy_share: Option<f64>,
-    pub regulation: Option<Regulation>,
+    pub regulation: Option<GraphRegulation>,
     pub effectiveness: Option<TrainEffectiveness>,
-    pub shares: Vec<Share>,
+    pub shares: Vec<HeatShare>,
     pub fuel_cost: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
-pub struct Counts {
+pub struct StatusCounts {
     pub highly_fouled: u32,
     pub partially_fouled: u32,
     pub clean: u32,
@@ -43,7 +43,7 @@ pub struct Counts {
     pub not_operating: u32,
 }
 
-impl Counts {
+impl StatusCounts {
     pub const fn of(&mut self, status: Status) -> &mut u32 {
         match status {
             Status::HighlyFouled => &mut self.highly_fouled,
@@ -61,8 +61,8 @@ impl Counts {
     }
 
     /// Whatever has no verdict and is not known to be off is a dropout.
-    pub const fn summary(&self, missing: u32) -> Summary {
-        Summary {
+    pub const fn summary(&self, missing: u32) -> VerdictCounts {
+        VerdictCounts {
             clean: self.clean,
             fouled: self.partially_fouled + self.highly_fouled,
             dropouts: self.not_assessable + self.learning + self.insufficient_data + missing,
@@ -73,7 +73,7 @@ impl Counts {
 
 /// The columns of Guelpa and Verda's Table 3.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Summary {
+pub struct VerdictCounts {
     pub clean: u32,
     pub fouled: u32,
     pub dropouts: u32,
@@ -81,7 +81,7 @@ pub struct Summary {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Regulation {
+pub struct GraphRegulation {
     pub share_by_range: f64,
     pub share_by_hours: Option<f64>,
     pub heating_hours: f64,
@@ -102,7 +102,7 @@ pub struct TrainEffectiveness {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Share {
+pub struct HeatShare {
     pub exchanger_id: String,
     pub share: f64,
     pub heat_kwh: f64,

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Reason, Rejection, Time, Values, excerpt};
+use super::{RejectReason, Rejection, Time, Values, excerpt};
 
 /// Room for a URN or a tag path, and short enough for a metric's label.
 const MAX_ID_BYTES: usize = 256;
@@ -20,12 +20,12 @@ pub struct Sample {
 
 /// A time as it was written. On the night that clocks go back, a local time happens a second time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Moment {
+pub struct ReadingTime {
     pub first: Time,
     pub second: Time,
 }
 
-impl Moment {
+impl ReadingTime {
     pub const fn exact(time: Time) -> Self {
         Self { first: time, second: time }
     }
@@ -39,7 +39,7 @@ impl Moment {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Reading<'a> {
     pub exchanger_id: Cow<'a, str>,
-    pub moment: Moment,
+    pub moment: ReadingTime,
     pub values: Values,
     /// It has only some of the exchanger's values, and is to be joined with the others.
     pub part: bool,
@@ -47,13 +47,13 @@ pub struct Reading<'a> {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Action {
+pub enum MaintenanceAction {
     #[default]
     Cleaned,
     Replaced,
 }
 
-impl Action {
+impl MaintenanceAction {
     pub const fn name(self) -> &'static str {
         match self {
             Self::Cleaned => "cleaned",
@@ -66,7 +66,10 @@ impl Action {
         match text.trim().to_lowercase().as_str() {
             "" | "cleaned" => Ok(Self::Cleaned),
             "replaced" => Ok(Self::Replaced),
-            _ => Err(Reason::Malformed.because(format!("action {} is neither cleaned nor replaced", excerpt(text)))),
+            _ => {
+                Err(RejectReason::Malformed
+                    .because(format!("action {} is neither cleaned nor replaced", excerpt(text))))
+            }
         }
     }
 }
@@ -75,7 +78,7 @@ impl Action {
 pub struct Maintenance {
     pub exchanger_id: String,
     pub time: Time,
-    pub action: Action,
+    pub action: MaintenanceAction,
 }
 
 /// Ids become keys, labels and lines of a terminal, so they are short and free of control characters.
@@ -89,5 +92,5 @@ pub fn check_id(id: &str) -> Result<(), Rejection> {
     } else {
         return Ok(());
     };
-    Err(Reason::BadId.because(fault))
+    Err(RejectReason::BadId.because(fault))
 }

@@ -2,7 +2,7 @@
 
 /// A closed set, so that it can be a metric's label.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Reason {
+pub enum RejectReason {
     Malformed,
     TooLarge,
     BadId,
@@ -22,7 +22,7 @@ pub enum Reason {
     ImplausibleValue,
 }
 
-impl Reason {
+impl RejectReason {
     pub const ALL: [Self; 14] = [
         Self::Malformed,
         Self::TooLarge,
@@ -72,7 +72,7 @@ impl Reason {
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{detail}")]
 pub struct Rejection {
-    pub reason: Reason,
+    pub reason: RejectReason,
     pub detail: String,
 }
 
@@ -88,10 +88,10 @@ const EXAMPLES: usize = 3;
 
 /// Rejections counted by reason, each with its first examples.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Tally([(u64, Vec<String>); Reason::ALL.len()]);
+pub struct RejectionCounts([(u64, Vec<String>); RejectReason::ALL.len()]);
 
-impl Tally {
-    pub fn add(&mut self, reason: Reason, example: impl FnOnce() -> String) {
+impl RejectionCounts {
+    pub fn add(&mut self, reason: RejectReason, example: impl FnOnce() -> String) {
         let (total, examples) = &mut self.0[reason as usize];
         *total += 1;
         examples.extend((examples.len() < EXAMPLES).then(example));
@@ -104,7 +104,7 @@ impl Tally {
         }
     }
 
-    pub fn count(&self, reason: Reason) -> u64 {
+    pub fn count(&self, reason: RejectReason) -> u64 {
         self.0[reason as usize].0
     }
 
@@ -114,12 +114,12 @@ impl Tally {
     }
 
     /// The reasons that occurred, with count and first example.
-    pub fn iter(&self) -> impl Iterator<Item = (Reason, u64, &str)> {
-        let rows = Reason::ALL.into_iter().zip(&self.0);
+    pub fn iter(&self) -> impl Iterator<Item = (RejectReason, u64, &str)> {
+        let rows = RejectReason::ALL.into_iter().zip(&self.0);
         rows.filter_map(|(reason, (count, examples))| Some((reason, *count, examples.first()?.as_str())))
     }
 
-    pub fn further_examples(&self, reason: Reason) -> &[String] {
+    pub fn further_examples(&self, reason: RejectReason) -> &[String] {
         self.0[reason as usize].1.get(1..).unwrap_or_default()
     }
 }

@@ -32,7 +32,7 @@ pub enum Field {
 pub(super) const COMMON: usize = Field::Refrigerant as usize;
 
 /// A number for each of those.
-pub type Common = [f64; COMMON];
+pub type SubstationValues = [f64; COMMON];
 
 impl Field {
     /// Those with one value.
@@ -120,7 +120,7 @@ pub fn whole(number: f64) -> f64 {
 #[derive(Debug, Clone)]
 #[repr(C)]
 pub struct Values {
-    common: Common,
+    common: SubstationValues,
     rare: Option<Box<Rare>>,
 }
 
@@ -145,7 +145,7 @@ impl PartialEq for Values {
 
 impl Values {
     #[inline]
-    pub fn of_common(common: Common) -> Self {
+    pub fn of_common(common: SubstationValues) -> Self {
         Self { common, rare: None }
     }
 
@@ -160,12 +160,12 @@ impl Values {
 
     /// All its values, with NaN for the missing, if it has only a substation's. They can be worked on without a branch.
     #[inline]
-    pub fn common(&self) -> Option<&Common> {
+    pub fn common(&self) -> Option<&SubstationValues> {
         self.rare.is_none().then_some(&self.common)
     }
 
     #[inline]
-    pub fn common_mut(&mut self) -> Option<&mut Common> {
+    pub fn common_mut(&mut self) -> Option<&mut SubstationValues> {
         self.rare.is_none().then_some(&mut self.common)
     }
 

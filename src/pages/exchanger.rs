@@ -5,9 +5,9 @@ use maud::{Markup, html};
 
 use super::{Site, facts, link, marker, plots, tile, words};
 use crate::{
-    engine::{Evidence, Latest},
+    engine::{LatestStatus, PlotData},
     fleet::{Decision, Job, Member, Terms},
-    model::{Basis, CleaningAdvice, Code, Forecast, Time, date, timestamp},
+    model::{AlertCode, CleaningAdvice, Forecast, LossBasis, Time, date, timestamp},
 };
 
 /// For recording a cleaning.
@@ -26,7 +26,7 @@ impl Site<'_> {
     }
 
     pub(super) fn exchanger_sections(&self, member: &Member, form: Option<Form>) -> Markup {
-        let (dossier, evidence) = (&member.dossier, member.dossier.evidence());
+        let (summary, plot_data) = (&member.summary, member.summary.plot_data());
         html! {
             div.title {
                 h1 { bdi { (member.id) } @if let Some(name) = &member.asset.name { " " bdi.soft { (name) } } }
@@ -38,13 +38,13 @@ impl Site<'_> {
             (self.verdict(member))
             (self.figures(member))
             (self.findings(member))
-            div.grid { (plots::all(dossier, &evidence, &self.config.time.zone.0)) }
+            div.grid { (plots::all(summary, &plot_data, &self.config.time.zone.0)) }
             div.grid {
-                section.card { h3 { "Data quality" } (quality(&dossier.latest)) }
-                section.card { h3 { "Last day of operation" } (self.last_balance(&dossier.latest)) }
+                section.card { h3 { "Data quality" } (quality(&summary.latest)) }
+                section.card { h3 { "Last day of operation" } (self.last_balance(&summary.latest)) }
                 section.card #cleanings {
                     h3 { "Cleanings" }
-                    (cleanings(&dossier.latest, &evidence))
+                    (cleanings(&summary.latest, &plot_data))
                     @if let Some(form) = form { (cleaning_form(member, &form)) } @else if !self.is_report() {
                         p.soft.note { "Recording from this page is off. " code { "foulwatch cleaned" } " or " code { "analyze --cleanings" } " records one." }
                     }
@@ -54,7 +54,7 @@ impl Site<'_> {
     }
 
     fn verdict(&self, member: &Member) -> Markup {
-        let (dossier, latest, told) = (&member.dossier, &member.dossier.latest, member.dossier.latest.telling());
+        let (summary, latest, told) = (&member.summary, &member.summary.latest, member.summary.latest.telling());
         html! {
             section.card.verdict.(member.standing.name()) {
                 (marker::badge(member.standing))
@@ -72,8 +72,8 @@ impl Site<'_> {
                 @if member.needs_cleaning() && Job::of(member, Terms::default().years(), self.config).decision == Decision::NotWorthIt {
                     p.notice { "At the prices set, a cleaning does not pay yet. Clean it sooner only if it cannot meet its load." }
                 }
-                @if let Some(time) = dossier.silent_since { p.notice { "Its meter is silent. The last reading is of " (self.date_of(time)) "." } }
-                @if let Some(time) = dossier.waiting_cleaning {
+                @if let Some(time) = summary.silent_since { p.notice { "Its meter is silent. The last reading is of " (self.date_of(time)) "." } }
+                @if let Some(time) = summary.waiting_cleaning {
                     p.notice.good role="status" {
                         "A cleaning on " (self.date_of(time)) " is recorded, so it has left the plan. The verdict starts afresh when its readings pass that day."
                     }
@@ -83,7 +83,7 @@ impl Site<'_> {
     }
 
     fn figures(&self, member: &Member) -> Markup {
-        let (latest, years) = (&member.dossier.latest, Terms::default().years());
+        let (latest, years) = (&member.summary.latest, Terms::default().years());
         let Some(loss) = latest.loss.filter(|_| member.standing.is_verdict()) else { return html! {} };
         let interval = latest.diagnosis.ua_loss.filter(|own| own.estimate == loss);
         let interval = interval.map_or("by the slope".to_owned(), |own| {
@@ -110,12 +110,13 @@ impl Site<'_> {
     }
 
     fn findings(&self, member: &Member) -> Markup {
-        let (dossier, findings) = (&member.dossier, &member.dossier.latest.diagnosis.findings);
+        let (summary, findings) = (&member.summary, &member.summary.latest.diagnosis.findings);
         let since =
-            |code| dossier.alerts.iter().find(|alert| alert.code == code).map(|alert| self.date_of(alert.raised_at));
-        let warm = since(Code::ReturnTemperature).and(dossier.latest.blocks.return_temperature);
-        let warm = warm
-            .map(|day| (Code::ReturnTemperature, format!("Its return is {:.1} K above the prediction.", day.excess_k)));
+            |code| summary.alerts.iter().find(|alert| alert.code == code).map(|alert| self.date_of(alert.raised_at));
+        let warm = since(AlertCode::ReturnTemperature).and(summary.latest.blocks.return_temperature);
+        let warm = warm.map(|day| {
+            (AlertCode::ReturnTemperature, format!("Its return is {:.1} K above the prediction.", day.excess_k))
+        });
         let all = Vec::from_iter(findings.iter().map(|finding| (finding.code, finding.detail.clone())).chain(warm));
         html! {
             @if !all.is_empty() {
@@ -129,7 +130,7 @@ impl Site<'_> {
         }
     }
 
-    fn last_balance(&self, latest: &Latest) -> Markup {
+    fn last_balance(&self, latest: &LatestStatus) -> Markup {
         let Some(day) = latest.balance else { return html! { p.soft { "None since its last cleaning." } } };
         let (celsius, graph) =
             (|value: Option<f64>| value.map(|value| words::with_unit(value, 1, "°C")), latest.blocks.graph.as_ref());
@@ -144,7 +145,11 @@ impl Site<'_> {
             ("Return above the graph", graph.map(|graph| words::with_unit(graph.return_excess_k, 1, "K"))),
             ("Exergy lost", day.exergy_loss_kwh.map(words::energy)),
             (
-                if day.basis == Some(Basis::TargetReturn) { "Cost of missing the target" } else { "Cost of fouling" },
+                if day.basis == Some(LossBasis::TargetReturn) {
+                    "Cost of missing the target"
+                } else {
+                    "Cost of fouling"
+                },
                 cost,
             ),
         ])
@@ -160,7 +165,7 @@ fn best_time(forecast: Option<Forecast>) -> String {
     }
 }
 
-fn quality(latest: &Latest) -> Markup {
+fn quality(latest: &LatestStatus) -> Markup {
     let (data, hours) = (latest.diagnosis.data, |hours| Some(words::with_unit(hours, 1, "h")));
     facts([
         ("Last closed day", Some(date(latest.last.day).to_string())),
@@ -177,11 +182,11 @@ fn quality(latest: &Latest) -> Markup {
     ])
 }
 
-fn cleanings(latest: &Latest, evidence: &Evidence) -> Markup {
+fn cleanings(latest: &LatestStatus, plot_data: &PlotData) -> Markup {
     let removed = latest.diagnosis.cleaning.and_then(|gain| Some((gain.first_day, gain.ua_loss_removed?)));
     html! {
-        @if evidence.cleanings.is_empty() { p.soft { "None is known." } }
-        ul.findings { @for cleaning in evidence.cleanings.iter().rev() {
+        @if plot_data.cleanings.is_empty() { p.soft { "None is known." } }
+        ul.findings { @for cleaning in plot_data.cleanings.iter().rev() {
             li {
                 "Clean from " (cleaning.first_day) ", " (if cleaning.recorded { "as recorded" } else { "as its readings show" }) "."
                 @if let Some((_, loss)) = removed.filter(|(day, _)| *day == cleaning.first_day) { " That removed a loss of " (words::percent(loss)) "." }

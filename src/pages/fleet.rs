@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     fleet::{Member, Query, Totals},
-    model::{Code, Kind, Status, date},
+    model::{AlertCode, Kind, Status, date},
 };
 
 /// Those that cost most are listed.
@@ -28,7 +28,7 @@ impl Site<'_> {
         let is_all = selected.len() == everyone.0.exchangers as usize;
         let filtered = (!is_all).then(|| Totals::of(selected.iter().copied()));
         let (totals, networks) = filtered.as_ref().unwrap_or(&everyone);
-        let newest = selected.iter().map(|member| member.dossier.latest.last.day).max();
+        let newest = selected.iter().map(|member| member.summary.latest.last.day).max();
         let page_at =
             |offset| self.live("./", &Query { offset: Some(offset), ..query.clone() }).map(|link| link + "#exchangers");
         html! {
@@ -91,7 +91,7 @@ impl Site<'_> {
         let mut counts = BTreeMap::<_, u32>::new();
         members
             .iter()
-            .flat_map(|member| member.dossier.faults())
+            .flat_map(|member| member.summary.faults())
             .for_each(|code| *counts.entry(code).or_default() += 1);
         let only = |code| Query { finding: Some(code), offset: None, ..query.clone() };
         html! {
@@ -155,7 +155,9 @@ pub(super) fn network_choice<'a>(chosen: Option<&str>, names: impl Iterator<Item
 fn filters(query: &Query, networks: &BTreeMap<&str, Totals>) -> Markup {
     let statuses = Status::ALL.map(|status| (status.name(), words::status(status)));
     let findings = Vec::from_iter(
-        Code::findings().chain([Code::ReturnTemperature, Code::Silent]).map(|code| (code.name(), words::code(code))),
+        AlertCode::findings()
+            .chain([AlertCode::ReturnTemperature, AlertCode::Silent])
+            .map(|code| (code.name(), words::code(code))),
     );
     html! {
         form.filters action="./" role="search" {
@@ -163,7 +165,7 @@ fn filters(query: &Query, networks: &BTreeMap<&str, Totals>) -> Markup {
             (choice("Status", "standing", query.standing.clone().map(String::from).as_deref(), [("highly_fouled,partially_fouled", "Fouled")].into_iter().chain(statuses)))
             (network_choice(query.network.as_deref(), networks.keys().copied()))
             (choice("Kind", "kind", query.kind.map(Kind::name), Kind::ALL.map(|kind| (kind.name(), words::kind(kind))).into_iter()))
-            (choice("Other fault", "finding", query.finding.map(Code::name), findings.into_iter()))
+            (choice("Other fault", "finding", query.finding.map(AlertCode::name), findings.into_iter()))
             button { "Filter" }
             @if *query != Query::default() { a href="./" { "Reset" } }
         }

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     fleet::{Area, Member, Query},
-    model::{Counts, Status},
+    model::{Status, StatusCounts},
 };
 
 const MAX_MARKERS: usize = 1500;
@@ -80,7 +80,7 @@ impl Site<'_> {
     }
 
     fn cells(&self, placed: &[Placed<'_>], projection: &Projection, query: &Query) -> Markup {
-        let mut cells = BTreeMap::<_, Counts>::new();
+        let mut cells = BTreeMap::<_, StatusCounts>::new();
         for (member, (x, y)) in placed {
             *cells.entry(((x / CELL_PIXELS) as u8, (y / CELL_PIXELS) as u8)).or_default().of(member.standing) += 1;
         }

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use super::{Site, facts, link, plots, table::PAGE_ROWS, words};
 use crate::{
-    engine::NetworkDossier,
+    engine::NetworkSummary,
     fleet::{Query, Totals},
     model::NetworkStatus,
 };
@@ -17,16 +17,16 @@ impl Site<'_> {
         let content = html! {
             div.title { h1 { bdi { (name) } } a href=(link("./", &query)) { "All " (words::count(members.len())) " on the map" } }
             (self.yearly_tiles(&Totals::of(members.iter().copied()).0))
-            @if let Some(dossier) = self.fleet.network(name) { (self.network_sections(dossier)) }
+            @if let Some(summary) = self.fleet.network(name) { (self.network_sections(summary)) }
             section.card { h2 { "Worst first" } (self.table(&query.page(&members, PAGE_ROWS), &query)) }
         };
         Some(self.frame(name, "", content))
     }
 
-    pub(super) fn network_sections(&self, NetworkDossier { latest, marks }: &NetworkDossier) -> Markup {
+    pub(super) fn network_sections(&self, NetworkSummary { latest, history }: &NetworkSummary) -> Markup {
         html! {
             div.grid {
-                (plots::effectiveness(&marks.all()))
+                (plots::effectiveness(&history.all()))
                 section.card { h3 { "Its last closed day" } (self.network_day(latest)) }
                 @if !latest.shares.is_empty() { section.card { h3 { "Each exchanger's share of the heat" } (self.shares(latest)) } }
             }

@@ -4,9 +4,9 @@ use maud::{Markup, html};
 
 use super::{Site, fleet::network_choice, link, marker, table::pager, tile, words};
 use crate::{
-    engine::Yearly,
+    engine::YearlyLoss,
     fleet::{Decision, Job, Plan, Terms},
-    methods::Prospect,
+    methods::CleaningPayback,
 };
 
 const PAGE_ROWS: usize = 200;
@@ -75,7 +75,7 @@ impl Site<'_> {
                 label { "Budget, " (self.config.costs.currency) input type="number" name="budget" min="0" step="any" value=[terms.budget] placeholder="Any"; }
                 label { "Most jobs" input type="number" name="jobs" min="0" value=[terms.jobs] placeholder="Any"; }
                 label { "Savings over" select name="years" {
-                    @for years in 1..=Prospect::YEARS { option value=(years) selected[years == terms.years()] { (words::years(years)) } }
+                    @for years in 1..=CleaningPayback::YEARS { option value=(years) selected[years == terms.years()] { (words::years(years)) } }
                 } }
                 (network_choice(terms.network.as_deref(), networks.iter().copied()))
                 button { "Plan" }
@@ -93,7 +93,7 @@ impl Site<'_> {
                 tbody { @for job in jobs { tr {
                     td { span title=(words::status(job.member.standing)) { (marker::icon(job.member.standing)) } " " (self.name(job.member)) }
                     td.wide { bdi { (job.member.network()) } }
-                    td.n { (job.member.dossier.latest.loss.map_or(words::UNKNOWN.to_owned(), words::percent)) }
+                    td.n { (job.member.summary.latest.loss.map_or(words::UNKNOWN.to_owned(), words::percent)) }
                     td.n.wide { (money(job.member.yearly().map(|yearly| yearly.cost))) }
                     td.n.wide { (self.money(job.cleaning_cost)) }
                     td.n { b { (money(job.net_saving())) } }
@@ -104,7 +104,7 @@ impl Site<'_> {
     }
 }
 
-fn energies(saving: Yearly) -> String {
+fn energies(saving: YearlyLoss) -> String {
     let electricity =
         (saving.electricity_kwh > 0.0).then(|| format!(", {} of electricity", words::energy(saving.electricity_kwh)));
     format!("and {} of fuel{}", words::energy(saving.fuel_kwh), electricity.unwrap_or_default())

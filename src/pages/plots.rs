@@ -8,8 +8,8 @@ use super::chart::{
     Shape::{self, *},
 };
 use crate::{
-    engine::{Dossier, Evidence},
-    model::{DAY, HOUR, Kind, Mark, Probe, Slope, Time, Trace, UafPoints, timestamp},
+    engine::{ExchangerSummary, PlotData},
+    model::{DAY, HOUR, HistoryPoint, Kind, LoadProfile, ProbeFilm, Time, UafPoints, UafSlope, timestamp},
     physics::tube_wall::angles,
 };
 
@@ -19,40 +19,40 @@ fn by_day(title: &str, from_zero: bool, series: Series) -> Chart {
     Chart { title: title.to_owned(), across: Across::Days, from_zero, series }
 }
 
-fn figures(marks: &[Mark], name: &str, factor: f64) -> Vec<Point> {
-    marks.iter().filter_map(|mark| Some((mark.day.into(), factor * mark.figure(name)?))).collect()
+fn figures(history: &[HistoryPoint], name: &str, factor: f64) -> Vec<Point> {
+    history.iter().filter_map(|point| Some((point.day.into(), factor * point.figure(name)?))).collect()
 }
 
-pub fn all(dossier: &Dossier, evidence: &Evidence, zone: &TimeZone) -> Markup {
-    let (marks, latest) = (&evidence.marks.all(), &dossier.latest);
+pub fn all(summary: &ExchangerSummary, plot_data: &PlotData, zone: &TimeZone) -> Markup {
+    let (history, latest) = (&plot_data.history.all(), &summary.latest);
     html! {
-        (loss(dossier, evidence))
+        (loss(summary, plot_data))
         @match latest.kind {
             Kind::Substation => {
-                (uaf(&evidence.uaf, latest.diagnosis.slope))
-                (returns(marks))
-                @if let Some(trace) = &evidence.sample_day { (sample_day(trace, zone)) }
+                (uaf(&plot_data.uaf, latest.diagnosis.slope))
+                (returns(history))
+                @if let Some(trace) = &plot_data.sample_day { (sample_day(trace, zone)) }
             }
-            Kind::Process => (effectiveness(marks)),
+            Kind::Process => (effectiveness(history)),
             Kind::Probe => {
                 @if let Some(probe) = &latest.blocks.probe { (by_angle(probe)) }
-                (by_day("Mean deposit, mm", true, vec![("", BLUE, Line(figures(marks, "mean_deposit_m", 1e3)))]).figure("Each day's mean around the tube."))
+                (by_day("Mean deposit, mm", true, vec![("", BLUE, Line(figures(history, "mean_deposit_m", 1e3)))]).figure("Each day's mean around the tube."))
             }
-            _ => (coefficient(marks)),
+            _ => (coefficient(history)),
         }
     }
 }
 
-fn loss(dossier: &Dossier, evidence: &Evidence) -> Markup {
+fn loss(summary: &ExchangerSummary, plot_data: &PlotData) -> Markup {
     let losses =
-        Vec::from_iter(evidence.marks.all().iter().filter_map(|mark| Some((f64::from(mark.day), mark.loss()?))));
+        Vec::from_iter(plot_data.history.all().iter().filter_map(|point| Some((f64::from(point.day), point.loss()?))));
     let first = losses.first().map_or(0.0, |(day, _)| *day);
-    let cleaned = evidence
+    let cleaned = plot_data
         .cleanings
         .iter()
         .filter_map(|cleaning| jiff::tz::Offset::UTC.to_timestamp(cleaning.first_day.into()).ok());
-    let cleaned = cleaned.map(|time| time.as_second()).chain(dossier.waiting_cleaning).map(|time| (time / DAY) as f64);
-    let [partially, highly] = evidence.bands.map(|band| 100.0 * f64::from(band));
+    let cleaned = cleaned.map(|time| time.as_second()).chain(summary.waiting_cleaning).map(|time| (time / DAY) as f64);
+    let [partially, highly] = plot_data.bands.map(|band| 100.0 * f64::from(band));
     let series = vec![
         ("Loss", BLUE, Line(losses.iter().map(|(day, loss)| (*day, 100.0 * loss.estimate)).collect())),
         // An interval that says nothing must not flatten the rest.
@@ -70,7 +70,7 @@ fn loss(dossier: &Dossier, evidence: &Evidence) -> Markup {
         (
             "Forecast",
             BLUE,
-            Dashes(evidence.ahead.iter().map(|(day, loss)| (f64::from(*day), 100.0 * f64::from(*loss))).collect()),
+            Dashes(plot_data.ahead.iter().map(|(day, loss)| (f64::from(*day), 100.0 * f64::from(*loss))).collect()),
         ),
         ("Partially fouled", ORANGE, Level(partially)),
         ("Highly fouled", RED, Level(highly)),
@@ -81,7 +81,7 @@ fn loss(dossier: &Dossier, evidence: &Evidence) -> Markup {
     )
 }
 
-fn uaf(points: &UafPoints, slope: Option<Slope>) -> Markup {
+fn uaf(points: &UafPoints, slope: Option<UafSlope>) -> Markup {
     let peak_kw = points.clean.iter().chain(&points.current).map(|[kw, _]| f64::from(*kw)).fold(0.0, f64::max);
     let wide = |points: &[[f32; 2]]| points.iter().map(|[kw, uaf]| (f64::from(*kw), f64::from(*uaf))).collect();
     let line = |per_k: Option<f64>| {
@@ -100,16 +100,16 @@ fn uaf(points: &UafPoints, slope: Option<Slope>) -> Markup {
     )
 }
 
-fn returns(marks: &[Mark]) -> Markup {
+fn returns(history: &[HistoryPoint]) -> Markup {
     let series = vec![
-        ("Measured", BLUE, Line(figures(marks, "measured_return_c", 1.0))),
-        ("Predicted", GREEN, Dashes(figures(marks, "predicted_return_c", 1.0))),
+        ("Measured", BLUE, Line(figures(history, "measured_return_c", 1.0))),
+        ("Predicted", GREEN, Dashes(figures(history, "predicted_return_c", 1.0))),
     ];
     by_day("Primary return, °C", false, series)
         .figure("The prediction is what it gave in its baseline, at each day's load and temperatures. Older days are one a week.")
 }
 
-fn sample_day(trace: &Trace, zone: &TimeZone) -> Markup {
+fn sample_day(trace: &LoadProfile, zone: &TimeZone) -> Markup {
     let start = timestamp(trace.start()).to_zoned_datetime(zone.clone());
     let midnight = trace.start() - HOUR * i64::from(start.hour()) - 60 * i64::from(start.minute());
     let hour = |time: Time| (time - midnight) as f64 / HOUR as f64;
@@ -122,32 +122,33 @@ fn sample_day(trace: &Trace, zone: &TimeZone) -> Markup {
 }
 
 /// Of one exchanger, or of a train.
-pub fn effectiveness(marks: &[Mark]) -> Markup {
+pub fn effectiveness(history: &[HistoryPoint]) -> Markup {
     let three = vec![
-        ("Clean", GREEN, Line(figures(marks, "clean_effectiveness", 1.0))),
-        ("At the design fouling", RED, Dashes(figures(marks, "dirty_effectiveness", 1.0))),
-        ("Measured", BLUE, Dots(figures(marks, "effectiveness", 1.0))),
+        ("Clean", GREEN, Line(figures(history, "clean_effectiveness", 1.0))),
+        ("At the design fouling", RED, Dashes(figures(history, "dirty_effectiveness", 1.0))),
+        ("Measured", BLUE, Dots(figures(history, "effectiveness", 1.0))),
     ];
-    let index = vec![("Index", BLUE, Line(figures(marks, "fouling_index", 1.0))), ("Design fouling", RED, Level(1.0))];
+    let index =
+        vec![("Index", BLUE, Line(figures(history, "fouling_index", 1.0))), ("Design fouling", RED, Level(1.0))];
     html! {
         (by_day("Effectiveness", false, three).figure("All three move with the flows. Fouling takes the measured one away from the clean one."))
         (by_day("Index of fouling", true, index).figure("0 is clean, and 1 is the fouling that the design allows for."))
     }
 }
 
-fn coefficient(marks: &[Mark]) -> Markup {
+fn coefficient(history: &[HistoryPoint]) -> Markup {
     let both = vec![
-        ("Nominal", GREEN, Line(figures(marks, "nominal_w_k", 1e-3))),
-        ("Actual", BLUE, Dots(figures(marks, "actual_w_k", 1e-3))),
+        ("Nominal", GREEN, Line(figures(history, "nominal_w_k", 1e-3))),
+        ("Actual", BLUE, Dots(figures(history, "actual_w_k", 1e-3))),
     ];
-    let factor = vec![("Factor", BLUE, Line(figures(marks, "fouling_factor", 1.0))), ("Clean", GREY, Level(1.0))];
+    let factor = vec![("Factor", BLUE, Line(figures(history, "fouling_factor", 1.0))), ("Clean", GREY, Level(1.0))];
     html! {
         (by_day("UA, kW/K", false, both).figure("The nominal one is the clean exchanger's, at each day's flow, load and temperatures."))
         (by_day("Fouling factor", false, factor).figure("Nominal over actual. A lower flow alone leaves it at 1."))
     }
 }
 
-fn by_angle(probe: &Probe) -> Markup {
+fn by_angle(probe: &ProbeFilm) -> Markup {
     let degrees = || angles(probe.h_w_m2_k.len()).map(f64::to_degrees);
     let films = || degrees().zip(probe.h_w_m2_k.iter().copied());
     let clean =

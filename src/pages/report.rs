@@ -17,12 +17,12 @@ const SMALL_FLEET: usize = 25;
 pub fn report(fleet: &Fleet, config: &Config) -> String {
     let (query, mut detailed) = (Query::default(), Vec::from_iter(fleet.members()));
     if detailed.len() > SMALL_FLEET {
-        detailed.retain(|member| member.standing.is_fouled() || !member.dossier.alerts.is_empty());
+        detailed.retain(|member| member.standing.is_fouled() || !member.summary.alerts.is_empty());
     }
     let (wanted, detailed) = (detailed.len(), query.page(&detailed, MAX_SECTIONS));
     let sections = Some(detailed.iter().enumerate().map(|(number, member)| (&*member.id, number)).collect());
     let site = Site { sections, ..Site::new(config, fleet, false) };
-    let trains = fleet.networks().map(|(dossier, _)| dossier).filter(|dossier| !dossier.marks.all().is_empty());
+    let trains = fleet.networks().map(|(summary, _)| summary).filter(|summary| !summary.history.all().is_empty());
     let content = html! {
         (site.fleet_sections(&query, MAX_ROWS))
         article { (site.plan_sections(&Terms::default(), MAX_ROWS)) }

@@ -44,7 +44,7 @@ pub fn plan_csv(plan: &Plan<'_>, config: &Config) -> Result<Vec<u8>> {
             job.saving.map(|saving| saving.cost),
             job.net_saving(),
         ];
-        let state = (member.standing, member.dossier.latest.loss, as_text(&config.costs.currency));
+        let state = (member.standing, member.summary.latest.loss, as_text(&config.costs.currency));
         table.serialize((
             job.decision,
             texts,

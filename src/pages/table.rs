@@ -35,7 +35,7 @@ impl Site<'_> {
     }
 
     fn row(&self, member: &Member) -> Markup {
-        let (dossier, latest) = (&member.dossier, &member.dossier.latest);
+        let (summary, latest) = (&member.summary, &member.summary.latest);
         html! {
                     tr {
                         td { (self.name(member)) }
@@ -45,8 +45,8 @@ impl Site<'_> {
                         td.wide { bdi { (member.network()) } }
                         td.wide.whole { (date(latest.last.day)) }
                         td.wide {
-                            @if dossier.waiting_cleaning.is_some() { span.tag { "Cleaning recorded" } }
-                                                @for code in dossier.faults() { span.tag { (words::code(code)) } }
+                            @if summary.waiting_cleaning.is_some() { span.tag { "Cleaning recorded" } }
+                                                @for code in summary.faults() { span.tag { (words::code(code)) } }
         }
                     }
                 }

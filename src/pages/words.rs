@@ -1,6 +1,6 @@
 //! Figures and names as an operator reads them.
 
-use crate::model::{Code, Kind, Status};
+use crate::model::{AlertCode, Kind, Status};
 
 pub const UNKNOWN: &str = "–";
 
@@ -28,22 +28,22 @@ pub const fn kind(kind: Kind) -> &'static str {
     }
 }
 
-pub const fn code(code: Code) -> &'static str {
+pub const fn code(code: AlertCode) -> &'static str {
     match code {
-        Code::Fouling => "Fouling",
-        Code::Silent => "Silent meter",
-        Code::SensorOffset => "Sensor offset",
-        Code::SensorStuck => "Stuck sensor",
-        Code::SensorsSwapped => "Swapped sensors",
-        Code::ValveLeak => "Leaking valve",
-        Code::SecondaryBypass => "Secondary bypass",
-        Code::CoCurrent => "Co-current piping",
-        Code::SharedMeter => "Shared meter",
-        Code::UnitMismatch => "Wrong unit",
-        Code::ReturnTemperature => "Warm return",
-        Code::HeatBalance => "Heat balance",
-        Code::DesignMismatch => "Design data",
-        Code::DeadThermocouple => "Dead thermocouple",
+        AlertCode::Fouling => "Fouling",
+        AlertCode::Silent => "Silent meter",
+        AlertCode::SensorOffset => "Sensor offset",
+        AlertCode::SensorStuck => "Stuck sensor",
+        AlertCode::SensorsSwapped => "Swapped sensors",
+        AlertCode::ValveLeak => "Leaking valve",
+        AlertCode::SecondaryBypass => "Secondary bypass",
+        AlertCode::CoCurrent => "Co-current piping",
+        AlertCode::SharedMeter => "Shared meter",
+        AlertCode::UnitMismatch => "Wrong unit",
+        AlertCode::ReturnTemperature => "Warm return",
+        AlertCode::HeatBalance => "Heat balance",
+        AlertCode::DesignMismatch => "Design data",
+        AlertCode::DeadThermocouple => "Dead thermocouple",
     }
 }
 

@@ -13,7 +13,7 @@ use super::{
     upset::Upset,
     weather::Weather,
 };
-use crate::model::{Asset, Code, Time};
+use crate::model::{AlertCode, Asset, Time};
 
 /// Name, substations out of 325 (the paper's Table 3), and supply temperature.
 const NETWORKS: [(&str, usize, Supply); 6] = [
@@ -114,7 +114,7 @@ fn everyday_fate(plan: &mut Plan, days: f64, random: &mut Random) {
     }
     let day = random.random_range(70.0..150.0);
     match random.random_range(0..100) {
-        pick @ 0..7 => plan.break_down(Code::FAULTS[pick], day, random),
+        pick @ 0..7 => plan.break_down(AlertCode::FAULTS[pick], day, random),
         7..20 => plan.upset = Some((day, Upset::decoy(random))),
         _ => {}
     }

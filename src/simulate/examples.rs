@@ -5,7 +5,7 @@ use super::{
     city::{CENTRE, PAPERS_SUBSTATIONS},
     plan::{Fouling, Plan},
 };
-use crate::model::{Asset, Code, Field, Key, Kind, Sample, Time, Values, tidy};
+use crate::model::{AlertCode, Asset, DesignKey, Field, Kind, Sample, Time, Values, tidy};
 
 pub const EXAMPLES: usize = 14;
 
@@ -70,7 +70,7 @@ impl City {
             (Asset { network: None, ..asset }, simulated)
         };
         match number {
-            ..7 => with(&|plan, random| plan.break_down(Code::FAULTS[number], days / 2.0, random)),
+            ..7 => with(&|plan, random| plan.break_down(AlertCode::FAULTS[number], days / 2.0, random)),
             7 => altered(with(&|_, _| ()), |values| scale(values, Field::Power, 3.6)),
             8 => altered(with(&|_, _| ()), |values| {
                 *values = values.iter().filter(|(field, _)| !field.name().starts_with("secondary")).collect()
@@ -84,7 +84,7 @@ impl City {
             12 => altered(alone(Member::Process(10)), |values| scale(values, Field::PrimaryMassFlow, 1.2)),
             _ => {
                 let (asset, simulated) = alone(Member::Process(17));
-                (Asset { design: asset.design.clone().with_number(Key::CleanU, 330.0), ..asset }, simulated)
+                (Asset { design: asset.design.clone().with_number(DesignKey::CleanU, 330.0), ..asset }, simulated)
             }
         }
     }

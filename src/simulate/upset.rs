@@ -3,7 +3,7 @@
 use rand::Rng;
 
 use super::{Random, plan::Plan};
-use crate::model::Code;
+use crate::model::AlertCode;
 
 /// Sensors are numbered from 0 for T1, and sides from 0 for the primary.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -54,36 +54,36 @@ impl Upset {
     }
 
     /// The finding that it should bring.
-    pub fn code(self) -> Option<Code> {
+    pub fn code(self) -> Option<AlertCode> {
         Some(match self {
             Self::SetPoint(_) | Self::Supply(_) | Self::Pump(_) => return None,
-            Self::Offset { .. } => Code::SensorOffset,
-            Self::Stuck { .. } => Code::SensorStuck,
-            Self::Swapped { .. } => Code::SensorsSwapped,
-            Self::Leak { .. } => Code::ValveLeak,
-            Self::Bypass(_) => Code::SecondaryBypass,
-            Self::CoCurrent => Code::CoCurrent,
-            Self::SharedMeter(_) => Code::SharedMeter,
+            Self::Offset { .. } => AlertCode::SensorOffset,
+            Self::Stuck { .. } => AlertCode::SensorStuck,
+            Self::Swapped { .. } => AlertCode::SensorsSwapped,
+            Self::Leak { .. } => AlertCode::ValveLeak,
+            Self::Bypass(_) => AlertCode::SecondaryBypass,
+            Self::CoCurrent => AlertCode::CoCurrent,
+            Self::SharedMeter(_) => AlertCode::SharedMeter,
         })
     }
 }
 
 impl Plan {
     /// Gives it a fault from `day` on. A fault of installation is there from the start in half the cases.
-    pub fn break_down(&mut self, code: Code, day: f64, random: &mut Random) {
+    pub fn break_down(&mut self, code: AlertCode, day: f64, random: &mut Random) {
         let installed = if random.random() { 0.0 } else { day };
         self.upset = Some(match code {
-            Code::SensorStuck => (day, Upset::Stuck { sensor: random.random_range(0..4) }),
-            Code::SensorsSwapped => (installed, Upset::Swapped { side: random.random_range(0..2) }),
-            Code::ValveLeak => {
+            AlertCode::SensorStuck => (day, Upset::Stuck { sensor: random.random_range(0..4) }),
+            AlertCode::SensorsSwapped => (installed, Upset::Swapped { side: random.random_range(0..2) }),
+            AlertCode::ValveLeak => {
                 // A valve that is never asked to shut shows no leak.
                 self.schedule.last_mut().into_iter().for_each(|(_, off)| *off = off.min(23.0));
                 self.schedule[0].0 = self.schedule[0].0.max(5.0);
                 (day, Upset::Leak { share: random.random_range(0.02..0.1), pump_runs: random.random() })
             }
-            Code::SecondaryBypass => (day, Upset::Bypass(random.random_range(0.42..0.7))),
-            Code::CoCurrent => (installed, Upset::CoCurrent),
-            Code::SharedMeter => (installed, Upset::SharedMeter(random.random_range(0.3..1.0))),
+            AlertCode::SecondaryBypass => (day, Upset::Bypass(random.random_range(0.42..0.7))),
+            AlertCode::CoCurrent => (installed, Upset::CoCurrent),
+            AlertCode::SharedMeter => (installed, Upset::SharedMeter(random.random_range(0.3..1.0))),
             _ => (day, Upset::offset(random)),
         });
     }

@@ -8,7 +8,7 @@ use super::{Feed, Stage};
 use crate::{
     batch::{self, Job},
     cli::{terminal, town::Town},
-    engine::{Engine, Exchanger, Network, Waiting},
+    engine::{Engine, Exchanger, Network, WaitPolicy},
     fleet::Stamp,
     model::{Maintenance, Time},
     simulate::Simulated,
@@ -88,10 +88,10 @@ impl<'a> Embedded<'a> {
         monitor.count(&batch::close_networks(
             engine,
             &mut self.networks,
-            if ends { Waiting::NoLonger } else { Waiting::ForTheGrace },
+            if ends { WaitPolicy::NoLonger } else { WaitPolicy::ForTheGrace },
         ));
         for (name, network) in &self.networks {
-            service.fleet.write().put_network(name, network.dossier().cloned(), Stamp::default());
+            service.fleet.write().put_network(name, network.summary().cloned(), Stamp::default());
         }
         Ok(())
     }

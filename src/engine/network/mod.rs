@@ -10,13 +10,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-pub use self::report::Report;
+pub use self::report::DayReport;
 use self::{
     pieces::Piece,
     report::{MAX_NAMED, Sums},
 };
-use super::{Engine, NetworkDossier, Output};
-use crate::model::{Day, Event, Mark, NetworkStatus, Regulation, Time, date, tidy, timestamp};
+use super::{Engine, NetworkSummary, Output};
+use crate::model::{Day, Event, GraphRegulation, HistoryPoint, NetworkStatus, Time, date, tidy, timestamp};
 
 /// A member is forgotten when its last report is this far behind the closed days.
 const KEPT_DAYS: Day = 7;
@@ -26,7 +26,7 @@ const SUMMER_DAYS: Day = 60;
 
 /// Which days may close without all their members.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Waiting {
+pub enum WaitPolicy {
     ForAll,
     /// Those that another member is `network.grace_days` ahead of. Only for a caller without a backlog.
     ForTheGrace,
@@ -39,16 +39,19 @@ struct Head {
     closed: Option<Day>,
     /// The season's hours of heating weather, those of them that the graph regulates, and the last day of heating.
     season: (f64, f64, Day),
-    dossier: Option<NetworkDossier>,
+    summary: Option<NetworkSummary>,
 }
 
 impl Head {
     fn close(&mut self, day: Day, status: &NetworkStatus) {
-        let mut marks = self.dossier.take().map(|dossier| dossier.marks).unwrap_or_default();
+        let mut history = self.summary.take().map(|summary| summary.history).unwrap_or_default();
         if let Some(train) = status.effectiveness {
-            marks.push(Mark::of_train(day, [Some(train.measured), train.clean, train.dirty, train.fouling_index]));
+            history.push(HistoryPoint::of_train(
+                day,
+                [Some(train.measured), train.clean, train.dirty, train.fouling_index],
+            ));
         }
-        (self.closed, self.dossier) = (Some(day), Some(NetworkDossier { latest: status.clone(), marks }));
+        (self.closed, self.summary) = (Some(day), Some(NetworkSummary { latest: status.clone(), history }));
     }
 }
 
@@ -64,8 +67,8 @@ pub struct Network {
 }
 
 impl Network {
-    pub fn dossier(&self) -> Option<&NetworkDossier> {
-        self.head.dossier.as_ref()
+    pub fn summary(&self) -> Option<&NetworkSummary> {
+        self.head.summary.as_ref()
     }
 
     fn has(&self, id: &str, day: Day) -> bool {
@@ -102,8 +105,8 @@ impl Network {
 
 impl Engine {
     /// Returns false for a day that has closed without it. `now` only serves [`Engine::is_settled`].
-    pub fn report(&self, network: &mut Network, report: &Report, now: Time) -> bool {
-        let Report { exchanger_id: id, day, .. } = report;
+    pub fn report(&self, network: &mut Network, report: &DayReport, now: Time) -> bool {
+        let DayReport { exchanger_id: id, day, .. } = report;
         if network.has(id, *day) {
             return true;
         }
@@ -136,7 +139,7 @@ impl Engine {
         &self,
         name: &str,
         network: &mut Network,
-        waiting: Waiting,
+        waiting: WaitPolicy,
         most: usize,
         out: &mut Output,
     ) -> bool {
@@ -144,11 +147,11 @@ impl Engine {
         // A registry that lacks the network may be one that this replica has yet to read again.
         let passed = registry.members(name).map(|id| network.last_of(id)).min().flatten();
         let through = passed.max(match waiting {
-            Waiting::ForAll => None,
-            Waiting::ForTheGrace => {
+            WaitPolicy::ForAll => None,
+            WaitPolicy::ForTheGrace => {
                 network.newest_with_data().map(|day| day - Day::from(self.config.network.grace_days))
             }
-            Waiting::NoLonger => Some(newest),
+            WaitPolicy::NoLonger => Some(newest),
         });
         let due = Vec::from_iter(network.days.keys().copied().take_while(|day| Some(*day) <= through));
         for day in due.iter().take(most) {
@@ -198,7 +201,7 @@ impl Engine {
 }
 
 /// A day's hours are the mean of those that its members saw.
-fn regulation(share_by_range: f64, day: Day, sums: &Sums, head: &mut Head) -> Regulation {
+fn regulation(share_by_range: f64, day: Day, sums: &Sums, head: &mut Head) -> GraphRegulation {
     let [compared, supply_complies, return_complies] = sums.complied;
     let [heating, regulated] = [sums.heating_hours, sums.regulated_hours]
         .map(|sum| sum.get().map_or(0.0, |hours| hours / f64::from(compared)));
@@ -207,7 +210,7 @@ fn regulation(share_by_range: f64, day: Day, sums: &Sums, head: &mut Head) -> Re
             if day - head.season.2 > SUMMER_DAYS { (0.0, 0.0, day) } else { (head.season.0, head.season.1, day) };
     }
     head.season = (head.season.0 + heating, head.season.1 + regulated, head.season.2);
-    Regulation {
+    GraphRegulation {
         share_by_range: tidy(share_by_range).unwrap_or_default(),
         share_by_hours: tidy(head.season.1 / head.season.0),
         heating_hours: tidy(head.season.0).unwrap_or_default(),

@@ -2,7 +2,7 @@
 
 use super::Network;
 use crate::{
-    engine::stored::{Unreadable, seal, unseal},
+    engine::stored::{Unreadable, decode, encode},
     model::Day,
 };
 
@@ -40,9 +40,9 @@ impl Network {
 
     fn bytes(&self, piece: &Piece) -> Option<Vec<u8>> {
         match piece {
-            Piece::Head => Some(seal(&self.head)),
-            Piece::Day(day) => self.days.get(day).map(seal),
-            Piece::Member(id) => self.members.get(id).map(seal),
+            Piece::Head => Some(encode(&self.head)),
+            Piece::Day(day) => self.days.get(day).map(encode),
+            Piece::Member(id) => self.members.get(id).map(encode),
         }
     }
 
@@ -66,12 +66,12 @@ impl Network {
 
     pub fn restore(&mut self, name: &str, bytes: Option<&[u8]>) -> Result<(), Unreadable> {
         match (Piece::named(name), bytes) {
-            (Some(Piece::Head), _) => self.head = bytes.map(unseal).transpose()?.unwrap_or_default(),
-            (Some(Piece::Day(day)), Some(bytes)) => drop(self.days.insert(day, unseal(bytes)?)),
+            (Some(Piece::Head), _) => self.head = bytes.map(decode).transpose()?.unwrap_or_default(),
+            (Some(Piece::Day(day)), Some(bytes)) => drop(self.days.insert(day, decode(bytes)?)),
             (Some(Piece::Day(day)), None) => drop(self.days.remove(&day)),
-            (Some(Piece::Member(id)), Some(bytes)) => drop(self.members.insert(id, unseal(bytes)?)),
+            (Some(Piece::Member(id)), Some(bytes)) => drop(self.members.insert(id, decode(bytes)?)),
             (Some(Piece::Member(id)), None) => drop(self.members.remove(&id)),
-            (None, Some(bytes)) => return unseal::<()>(bytes).and(Err(Unreadable::Damaged)),
+            (None, Some(bytes)) => return decode::<()>(bytes).and(Err(Unreadable::Damaged)),
             (None, None) => {}
         }
         Ok(())

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use crate::{
     config::Config,
     model::{
-        Balance, Basis, Compliance, Counts, Day, Effectiveness, Kind, Share, Status, Time, TrainEffectiveness, tidy,
+        Day, Effectiveness, EnergyBalance, GraphCompliance, HeatShare, Kind, LossBasis, Status, StatusCounts, Time,
+        TrainEffectiveness, tidy,
     },
     physics::exergy,
 };
@@ -18,16 +19,16 @@ use crate::{
 pub const MAX_NAMED: usize = 1000;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Report {
+pub struct DayReport {
     pub network: String,
     pub exchanger_id: String,
     pub kind: Kind,
     pub day: Day,
     pub start: Time,
     pub status: Status,
-    pub balance: Option<Balance>,
+    pub balance: Option<EnergyBalance>,
     pub effectiveness: Option<Effectiveness>,
-    pub graph: Option<Compliance>,
+    pub graph: Option<GraphCompliance>,
 }
 
 /// Unknown until something known is added.
@@ -68,7 +69,7 @@ impl Train {
 pub struct Sums {
     pub start: Time,
     pub reported: u32,
-    pub counts: Counts,
+    pub counts: StatusCounts,
     pub heat_kwh: Sum,
     pub exergy_kwh: Sum,
     /// Of fouling alone.
@@ -92,7 +93,7 @@ pub struct Sums {
 }
 
 impl Sums {
-    pub fn add(&mut self, report: &Report) {
+    pub fn add(&mut self, report: &DayReport) {
         self.start = if self.reported == 0 { report.start } else { self.start.min(report.start) };
         self.reported += 1;
         *self.counts.of(report.status) += 1;
@@ -116,8 +117,9 @@ impl Sums {
         }
     }
 
-    fn add_balance(&mut self, balance: &Balance, kind: Kind) {
-        let fouling = Some(*balance).filter(|balance| balance.basis == Some(Basis::CleanExchanger)).unwrap_or_default();
+    fn add_balance(&mut self, balance: &EnergyBalance, kind: Kind) {
+        let fouling =
+            Some(*balance).filter(|balance| balance.basis == Some(LossBasis::CleanExchanger)).unwrap_or_default();
         self.heat_kwh.add(Some(balance.heat_kwh));
         self.exergy_kwh.add(balance.exergy_kwh);
         self.exergy_loss_kwh.add(fouling.exergy_loss_kwh);
@@ -126,7 +128,7 @@ impl Sums {
         self.extra_volume_m3.add(fouling.extra_volume_m3);
         self.cost.add(fouling.cost);
         self.co2_kg.add(fouling.co2_kg);
-        self.cost_over_target.add(balance.cost.filter(|_| balance.basis == Some(Basis::TargetReturn)));
+        self.cost_over_target.add(balance.cost.filter(|_| balance.basis == Some(LossBasis::TargetReturn)));
         if kind == Kind::Substation && balance.exergy_kwh.is_some() {
             let kwh = [Some(balance.heat_kwh), balance.exergy_kwh, fouling.exergy_loss_kwh];
             self.district_kwh.iter_mut().zip(kwh).for_each(|(sum, kwh)| sum.add(kwh));
@@ -158,10 +160,10 @@ impl Sums {
     }
 
     /// Equation 19.
-    pub fn shares(&self) -> Vec<Share> {
+    pub fn shares(&self) -> Vec<HeatShare> {
         let total_kwh: f64 = self.trains.iter().filter_map(|train| train.kwh[1].get()).sum();
         let share = |(id, (heat_kwh, fouling_index)): (&String, &(f64, Option<f64>))| {
-            Some(Share {
+            Some(HeatShare {
                 exchanger_id: id.clone(),
                 share: tidy(heat_kwh / total_kwh)?,
                 heat_kwh: *heat_kwh,

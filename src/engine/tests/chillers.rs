@@ -1,7 +1,7 @@
 //! Evaporators and condensers, on readings worked out from ε = 1 − exp(−NTU).
 
 use super::*;
-use crate::model::{Coefficient, Nominal};
+use crate::model::{ChillerCoefficient, NominalSource};
 
 const MAKERS: &str = "area_m2 = 80\nclean_u_w_m2_k = 3000\ndesign_primary_flow_kg_s = 50\nprimary_cp_j_kg_k = 4190\n";
 
@@ -26,7 +26,7 @@ fn varying(time: Time) -> f64 {
     42.0 + 8.0 * (((time - START) / HOUR) as f64 / 4.0).cos()
 }
 
-fn block(status: &FoulingStatus) -> Coefficient {
+fn block(status: &FoulingStatus) -> ChillerCoefficient {
     **status.diagnosis.blocks.coefficient.as_ref().unwrap()
 }
 
@@ -53,7 +53,7 @@ fn a_fall_of_the_flow_leaves_the_factor_at_one_and_a_known_fouling_is_recovered(
         assert_near(rig.last_status().diagnosis.fouling_resistance_m2_k_w, 1e-4, 5e-6);
         assert!(
             rig.last_status().reason.contains("non-condensable")
-                && rig.alerts_of(Code::Fouling) == [AlertState::Raised]
+                && rig.alerts_of(AlertCode::Fouling) == [AlertState::Raised]
         );
     }
 }
@@ -100,7 +100,7 @@ fn the_tubes_give_the_nominal_u() {
     let expected = (19.0 / 16.0 / 5270.2 + 0.0095 * (19.0_f64 / 16.0).ln() / 390.0 + 1.0 / 8000.0).recip();
     assert_near(block(rig.last_status()).nominal_w_m2_k, expected, 0.003 * expected);
     assert_near(block(rig.last_status()).actual_w_m2_k, 4190.5 * 30.0 / 80.0 * 3.5_f64.ln(), 1.0);
-    assert_eq!(block(rig.last_status()).nominal_from, Nominal::Geometry);
+    assert_eq!(block(rig.last_status()).nominal_from, NominalSource::Geometry);
 }
 
 #[test]
@@ -133,7 +133,7 @@ fn condensers_in_air_take_their_heat_from_the_refrigerant() {
 fn design_data_that_it_beats_are_a_finding() {
     let mut rig = Rig::of(&format!("kind = 'condenser'\n{MAKERS}"), "");
     rig.days_of(4, |time| reading(time, 28.0, 38.0, 50.0, 4000.0)).finish();
-    assert_eq!(rig.alerts_of(Code::DesignMismatch), [AlertState::Raised]);
+    assert_eq!(rig.alerts_of(AlertCode::DesignMismatch), [AlertState::Raised]);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::{
-    model::{AlertState, Basis, CleaningAdvice, Code, GrowthLaw, Status::*},
+    model::{AlertCode, AlertState, CleaningAdvice, GrowthLaw, LossBasis, Status::*},
     physics::exchange::lmtd_k,
 };
 
@@ -45,10 +45,10 @@ impl Rig {
     }
 
     /// Without those of the warm return that comes with most of them.
-    fn alert_changes(&self) -> Vec<(Code, AlertState)> {
+    fn alert_changes(&self) -> Vec<(AlertCode, AlertState)> {
         self.alerts()
             .iter()
-            .filter(|alert| alert.code != Code::ReturnTemperature)
+            .filter(|alert| alert.code != AlertCode::ReturnTemperature)
             .map(|alert| (alert.code, alert.state))
             .collect()
     }
@@ -61,7 +61,7 @@ fn a_sudden_loss_is_flagged_within_a_week_and_measured() {
     let loss = rig.losing(23, 0.3).finish().last_status().diagnosis.ua_loss.unwrap();
     assert!(loss.low < 0.3 && loss.high > 0.3 && loss.high - loss.low < 0.08, "{loss:?}");
     assert_eq!(rig.runs()[0], (Learning, 60));
-    assert_eq!(rig.alert_changes(), [(Code::Fouling, AlertState::Raised)]);
+    assert_eq!(rig.alert_changes(), [(AlertCode::Fouling, AlertState::Raised)]);
     assert!(rig.alerts()[1].reason.contains("the likely cause is fouling"));
 
     let hours = || (99 * 24..100 * 24).map(|hour| solved(START + hour * HOUR, 0.0).values);
@@ -88,11 +88,11 @@ fn an_offset_that_makes_the_returns_cross_does_not_stop_the_verdict() {
 #[test]
 fn each_fault_has_its_own_alert_and_is_never_fouling() {
     type Fault = fn(Sample) -> Sample;
-    let faults: [(Code, Fault); 4] = [
-        (Code::SensorOffset, |reading| changed(reading, Field::PrimaryReturn, |celsius| celsius + 2.5)),
-        (Code::SensorOffset, |reading| changed(reading, Field::SecondaryReturn, |celsius| celsius - 2.5)),
-        (Code::SensorStuck, |reading| changed(reading, Field::PrimaryReturn, |_| 50.0)),
-        (Code::SensorsSwapped, |reading| {
+    let faults: [(AlertCode, Fault); 4] = [
+        (AlertCode::SensorOffset, |reading| changed(reading, Field::PrimaryReturn, |celsius| celsius + 2.5)),
+        (AlertCode::SensorOffset, |reading| changed(reading, Field::SecondaryReturn, |celsius| celsius - 2.5)),
+        (AlertCode::SensorStuck, |reading| changed(reading, Field::PrimaryReturn, |_| 50.0)),
+        (AlertCode::SensorsSwapped, |reading| {
             let [t3, t4] =
                 [Field::SecondarySupply, Field::SecondaryReturn].map(|field| reading.values.get(field).unwrap());
             changed(changed(reading, Field::SecondarySupply, |_| t4), Field::SecondaryReturn, |_| t3)
@@ -128,13 +128,16 @@ fn a_cleaning_without_a_record_is_recognised_and_its_gain_reported() {
     assert_eq!((last.status, cleaning.recorded, cleaning.first_day), (Clean, false, jiff::civil::date(2024, 4, 10)));
     assert_near(cleaning.ua_loss_removed, 0.3, 0.03);
     // Equation 7: the mean daily exergy ratio after the cleaning, less that before.
-    let ratio = |days: &[Balance]| {
+    let ratio = |days: &[EnergyBalance]| {
         days.iter().map(|day| day.exergy_kwh.unwrap() / day.heat_kwh).sum::<f64>() / days.len() as f64
     };
     let expected = ratio(&rig.balances()[100..130]) - ratio(&rig.balances()[70..99]);
     assert!(expected < -0.003);
     assert_near(cleaning.exergy_ratio_change, expected, 5e-4);
-    assert_eq!(rig.alert_changes(), [(Code::Fouling, AlertState::Raised), (Code::Fouling, AlertState::Cleared)]);
+    assert_eq!(
+        rig.alert_changes(),
+        [(AlertCode::Fouling, AlertState::Raised), (AlertCode::Fouling, AlertState::Cleared)]
+    );
 }
 
 #[test]
@@ -163,7 +166,7 @@ fn steady_growth_is_forecast() {
 fn a_heat_meter_alone_is_set_against_the_target_return() {
     let mut rig = Rig::new("exergy.target_return_c = 55");
     let day = rig.days(2, 100.0, [120.0, 65.0, f64::NAN, f64::NAN]).finish().balances()[1];
-    assert_eq!((day.basis, day.cooling_k, day.clean_return_c), (Some(Basis::TargetReturn), Some(55.0), None));
+    assert_eq!((day.basis, day.cooling_k, day.clean_return_c), (Some(LossBasis::TargetReturn), Some(55.0), None));
     let ratio = |return_k: f64| 1.0 - 273.15 * (393.15 / return_k).ln() / (393.15 - return_k);
     assert_near(day.exergy_loss_kwh, 2400.0 * (ratio(338.15) - ratio(328.15)), 0.01);
     // iapws 1.5.5: from 120 °C a kilogram gives 231.386 kJ down to 65 °C and 273.181 down to 55, with these densities.

@@ -3,7 +3,7 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
-use crate::engine::stored::Part;
+use crate::engine::stored::StatePart;
 
 fn level(time: Time) -> Sample {
     sample(time, 100.0, with_lmtd(20.0))
@@ -23,15 +23,15 @@ fn a_day_closes_at_its_end_plus_the_lateness() {
 fn what_comes_again_or_too_late_is_refused_by_name() {
     let mut rig = Rig::slope();
     rig.read(level(START + 5 * HOUR)).unwrap();
-    assert_eq!(rig.read(level(START + 5 * HOUR)), Err(Reason::Duplicate));
-    assert_eq!(rig.read(sample(START + 5 * HOUR, 99.0, with_lmtd(20.0))), Err(Reason::Conflict));
-    assert_eq!(rig.read(level(START + 3 * HOUR - 1)), Err(Reason::Late));
+    assert_eq!(rig.read(level(START + 5 * HOUR)), Err(RejectReason::Duplicate));
+    assert_eq!(rig.read(sample(START + 5 * HOUR, 99.0, with_lmtd(20.0))), Err(RejectReason::Conflict));
+    assert_eq!(rig.read(level(START + 3 * HOUR - 1)), Err(RejectReason::Late));
     assert_eq!(rig.read(level(START + 3 * HOUR)), Ok(()));
 }
 
 #[test]
 fn in_the_repeated_hour_a_copy_is_no_second_pass() {
-    let (mut rig, moment) = (Rig::slope(), crate::model::Moment { first: START, second: START + HOUR });
+    let (mut rig, moment) = (Rig::slope(), crate::model::ReadingTime { first: START, second: START + HOUR });
     rig.read(level(START)).unwrap();
     let time_of = |Sample { values, .. }| {
         rig.exchanger.time_of(&crate::model::Reading { exchanger_id: "S1".into(), moment, values, part: false })
@@ -42,8 +42,8 @@ fn in_the_repeated_hour_a_copy_is_no_second_pass() {
 #[test]
 fn a_wild_date_does_not_affect_later_readings() {
     let mut rig = Rig::slope();
-    assert_eq!(rig.read(level(0)), Err(Reason::BadTime));
-    assert_eq!(rig.days(1, 100.0, with_lmtd(20.0)).read(level(4_070_908_800)), Err(Reason::BadTime));
+    assert_eq!(rig.read(level(0)), Err(RejectReason::BadTime));
+    assert_eq!(rig.days(1, 100.0, with_lmtd(20.0)).read(level(4_070_908_800)), Err(RejectReason::BadTime));
     assert_eq!(rig.days(1, 100.0, with_lmtd(20.0)).finish().runs(), [(Status::Learning, 2)]);
 }
 
@@ -66,11 +66,11 @@ fn state_stays_bounded_over_the_years() {
     let mut rig = Rig::new("");
     let swinging = |time: Time| sample(time, 100.0 + (time % DAY / (6 * HOUR) * 30) as f64, with_lmtd(20.0));
     rig.days_of(3 * 365, swinging);
-    assert!(rig.exchanger.store(Part::Past).len() < 15 * 1024);
+    assert!(rig.exchanger.store(StatePart::Past).len() < 15 * 1024);
     for time in (0..DAY / 2).step_by(300) {
         rig.read(swinging(START + rig.day * DAY + time)).unwrap();
     }
-    assert!(rig.exchanger.store(Part::Open).len() < 900);
+    assert!(rig.exchanger.store(StatePart::Open).len() < 900);
 }
 
 /// Some days of readings with stops, gaps and changing load.
@@ -118,14 +118,14 @@ proptest! {
 
     #[test]
     fn storing_and_restoring_after_every_reading_changes_nothing(samples in readings()) {
-        let mut past = Exchanger::default().store(Part::Past);
+        let mut past = Exchanger::default().store(StatePart::Past);
         let cut = |exchanger: &mut Exchanger| {
             if exchanger.take_past_changed() {
-                past = exchanger.store(Part::Past);
+                past = exchanger.store(StatePart::Past);
             }
-            let open = std::mem::take(exchanger).store(Part::Open);
-            exchanger.restore(Part::Open, &open).unwrap();
-            exchanger.restore(Part::Past, &past).unwrap();
+            let open = std::mem::take(exchanger).store(StatePart::Open);
+            exchanger.restore(StatePart::Open, &open).unwrap();
+            exchanger.restore(StatePart::Past, &past).unwrap();
         };
         prop_assert_eq!(events(samples.clone(), cut), events(samples, |_| ()));
     }

@@ -3,7 +3,7 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
-use crate::engine::stored::Part;
+use crate::engine::stored::StatePart;
 
 fn whole(time: Time) -> Sample {
     sample(time, 100.0 + (time / (5 * HOUR) % 4 * 20) as f64, with_lmtd(20.0 + (time / DAY % 3) as f64))
@@ -19,7 +19,7 @@ fn parts(time: Time, later: i64) -> [Sample; 2] {
 }
 
 impl Rig {
-    pub(super) fn read_part(&mut self, part: Sample) -> Result<(), Reason> {
+    pub(super) fn read_part(&mut self, part: Sample) -> Result<(), RejectReason> {
         self.take(part, true)
     }
 }
@@ -38,7 +38,7 @@ fn a_value_is_held_for_a_bounded_time() {
             .for_each(|part| rig.read_part(part).unwrap());
     }
     // The values of 04:00 serve until 06:00, so those from 07:00 to 11:00 have none.
-    assert_eq!(rig.finish().out.rejected.count(Reason::Unmatched), 5);
+    assert_eq!(rig.finish().out.rejected.count(RejectReason::Unmatched), 5);
 }
 
 #[test]
@@ -51,7 +51,7 @@ fn a_source_past_the_limit_is_reported_and_never_matched_to_the_wrong_time() {
             .iter()
             .any(|(_, _, example)| example.contains("secondary_supply_c is more than join.max_lag behind"))
     );
-    assert_eq!(rig.read_part(parts(START, 0)[1].clone()), Err(Reason::Late));
+    assert_eq!(rig.read_part(parts(START, 0)[1].clone()), Err(RejectReason::Late));
     assert_eq!(rig.runs(), [(Status::NotAssessable, 3)]);
 }
 
@@ -70,7 +70,7 @@ proptest! {
             joined.read_part(part).unwrap();
             if number % cut_every == 0 {
                 let before = std::mem::take(&mut joined.exchanger);
-                Part::BOTH.into_iter().for_each(|part| joined.exchanger.restore(part, &before.store(part)).unwrap());
+                StatePart::BOTH.into_iter().for_each(|part| joined.exchanger.restore(part, &before.store(part)).unwrap());
             }
         }
         times.for_each(|time| expected.read(whole(time)).unwrap());

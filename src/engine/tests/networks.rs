@@ -3,7 +3,7 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
-use crate::model::{Basis, Compliance, Day, Kind, NetworkStatus, Summary};
+use crate::model::{Day, GraphCompliance, Kind, LossBasis, NetworkStatus, VerdictCounts};
 
 struct Stage {
     engine: Engine,
@@ -24,7 +24,7 @@ impl Stage {
         }
     }
 
-    fn take(&mut self, reports: impl IntoIterator<Item = Report>, waiting: Waiting) -> Vec<NetworkStatus> {
+    fn take(&mut self, reports: impl IntoIterator<Item = DayReport>, waiting: WaitPolicy) -> Vec<NetworkStatus> {
         reports.into_iter().for_each(|report| _ = self.engine.report(&mut self.network, &report, 0));
         self.engine.close_network("n", &mut self.network, waiting, usize::MAX, &mut self.out);
         self.out
@@ -35,10 +35,10 @@ impl Stage {
     }
 }
 
-fn report(member: usize, day: Day) -> Report {
-    let balance = Balance { heat_kwh: 0.1 + 1e7 / (1 + member) as f64, ..Balance::default() };
+fn report(member: usize, day: Day) -> DayReport {
+    let balance = EnergyBalance { heat_kwh: 0.1 + 1e7 / (1 + member) as f64, ..EnergyBalance::default() };
     let (network, exchanger_id, start) = ("n".to_owned(), member.to_string(), i64::from(day) * DAY);
-    Report {
+    DayReport {
         network,
         exchanger_id,
         kind: Kind::Substation,
@@ -58,25 +58,25 @@ fn missing(days: Vec<NetworkStatus>) -> Vec<String> {
 #[test]
 fn a_day_waits_for_every_member_or_for_the_grace_and_never_comes_twice() {
     let mut stage = Stage::of(3, "");
-    assert_eq!(stage.take((0..3).flat_map(|day| [report(0, day), report(1, day)]), Waiting::ForAll), []);
-    assert_eq!(missing(stage.take([report(2, 0), report(2, 0)], Waiting::ForAll)), ["0:"]);
-    assert_eq!(missing(stage.take([], Waiting::ForTheGrace)), ["1:2"]);
+    assert_eq!(stage.take((0..3).flat_map(|day| [report(0, day), report(1, day)]), WaitPolicy::ForAll), []);
+    assert_eq!(missing(stage.take([report(2, 0), report(2, 0)], WaitPolicy::ForAll)), ["0:"]);
+    assert_eq!(missing(stage.take([], WaitPolicy::ForTheGrace)), ["1:2"]);
     assert!(!stage.engine.report(&mut stage.network, &report(2, 1), 0));
     // A member that starts later has nothing to say about the days before.
-    assert_eq!(missing(stage.take([report(2, 3)], Waiting::ForAll)), ["2:2"]);
-    assert_eq!(missing(stage.take([], Waiting::NoLonger)), ["3:0,1"]);
+    assert_eq!(missing(stage.take([report(2, 3)], WaitPolicy::ForAll)), ["2:2"]);
+    assert_eq!(missing(stage.take([], WaitPolicy::NoLonger)), ["3:0,1"]);
 }
 
 #[test]
 fn neither_a_registry_that_lacks_it_nor_a_run_of_empty_days_closes_a_day_early() {
-    assert_eq!(Stage::of(0, "").take([report(0, 0), report(0, 1)], Waiting::ForAll), []);
+    assert_eq!(Stage::of(0, "").take([report(0, 0), report(0, 1)], WaitPolicy::ForAll), []);
     let mut stage = Stage::of(2, "");
-    let empty = (1..400).map(|day| Report { status: Status::InsufficientData, balance: None, ..report(0, day) });
+    let empty = (1..400).map(|day| DayReport { status: Status::InsufficientData, balance: None, ..report(0, day) });
     assert_eq!(
-        missing(stage.take([report(0, 0), report(1, 0)].into_iter().chain(empty), Waiting::ForTheGrace)),
+        missing(stage.take([report(0, 0), report(1, 0)].into_iter().chain(empty), WaitPolicy::ForTheGrace)),
         ["0:"]
     );
-    assert_eq!(missing(stage.take([report(1, 1)], Waiting::ForTheGrace)), ["1:"]);
+    assert_eq!(missing(stage.take([report(1, 1)], WaitPolicy::ForTheGrace)), ["1:"]);
 }
 
 #[test]
@@ -101,18 +101,23 @@ fn the_papers_city_has_its_counts_and_its_primary_energy_share() {
             0..40 => (Status::PartiallyFouled, 1300.0 / 42.0, 0.14),
             40..42 => (Status::HighlyFouled, 1300.0 / 42.0, 0.14),
             42..222 => (Status::Clean, 8700.0 / 180.0, 0.0),
-            222..227 => return Report { status: Status::NotOperating, balance: None, ..report(member, 0) },
-            _ => return Report { status: Status::InsufficientData, balance: None, ..report(member, 0) },
+            222..227 => return DayReport { status: Status::NotOperating, balance: None, ..report(member, 0) },
+            _ => return DayReport { status: Status::InsufficientData, balance: None, ..report(member, 0) },
         };
         let (exergy_kwh, exergy_loss_kwh) = (Some(0.25 * heat_kwh * (1.0 + extra)), Some(0.25 * heat_kwh * extra));
-        let balance =
-            Balance { heat_kwh, exergy_kwh, exergy_loss_kwh, basis: Some(Basis::CleanExchanger), ..Balance::default() };
-        Report { status, balance: Some(balance), ..report(member, 0) }
+        let balance = EnergyBalance {
+            heat_kwh,
+            exergy_kwh,
+            exergy_loss_kwh,
+            basis: Some(LossBasis::CleanExchanger),
+            ..EnergyBalance::default()
+        };
+        DayReport { status, balance: Some(balance), ..report(member, 0) }
     };
-    let found = stage.take((0..300).map(day), Waiting::NoLonger).remove(0);
+    let found = stage.take((0..300).map(day), WaitPolicy::NoLonger).remove(0);
     assert_eq!(
         (found.members, found.summary),
-        (325, Summary { clean: 180, fouled: 42, dropouts: 98, not_operating: 5 })
+        (325, VerdictCounts { clean: 180, fouled: 42, dropouts: 98, not_operating: 5 })
     );
     assert_near(found.primary_energy_share, 0.0164, 5e-5);
     assert_eq!((found.cost, found.effectiveness), (None, None));
@@ -123,7 +128,7 @@ fn the_share_by_hours_runs_through_a_season() {
     let mut stage = Stage::of(1, "graphs.n.points = [[8, 70, 42], [-3, 70, 42], [-24, 115, 63], [-32, 115, 60]]");
     let day = |(day, heating_hours, regulated_hours)| {
         let [outdoor_c, supply_c, return_c, supply_deviation_k, return_excess_k] = [0.0; 5];
-        let graph = Compliance {
+        let graph = GraphCompliance {
             outdoor_c,
             supply_c,
             return_c,
@@ -134,12 +139,12 @@ fn the_share_by_hours_runs_through_a_season() {
             heating_hours,
             regulated_hours,
         };
-        Report { graph: Some(graph), ..report(0, day) }
+        DayReport { graph: Some(graph), ..report(0, day) }
     };
     let days = stage.take(
         [(100, 24.0, 24.0), (101, 16.0, 6.0), (102, 0.0, 0.0), (150, 5.0, 0.0), (200, 5.0, 0.0), (250, 20.0, 2.0)]
             .map(day),
-        Waiting::ForAll,
+        WaitPolicy::ForAll,
     );
     assert_eq!(
         Vec::from_iter(days.iter().map(|day| day.regulation.unwrap().share_by_hours.unwrap())),
@@ -160,13 +165,13 @@ fn a_simulated_train_follows_its_true_index_under_flows_that_swing() {
                 own = own.max((report.effectiveness.unwrap().fouling_index.unwrap() - over / under).abs());
                 stage.engine.report(
                     &mut stage.network,
-                    &Report { exchanger_id: member.to_string(), ..report.clone() },
+                    &DayReport { exchanger_id: member.to_string(), ..report.clone() },
                     0,
                 );
             }
             assert!(member != 3 || rig.alerts().is_empty());
         }
-        let days = stage.take([], Waiting::ForAll);
+        let days = stage.take([], WaitPolicy::ForAll);
         let errors = Vec::from_iter(
             days.iter()
                 .zip(&truth)
@@ -189,10 +194,10 @@ proptest! {
 
     #[test]
     fn any_interleaving_with_a_restore_after_each_report_gives_the_same_days(turns in Just((0..60).map(|turn| turn % 5).collect::<Vec<usize>>()).prop_shuffle()) {
-        let expected = Stage::of(5, "").take((0..60).map(|turn| report(turn % 5, turn as Day / 5)), Waiting::ForAll);
+        let expected = Stage::of(5, "").take((0..60).map(|turn| report(turn % 5, turn as Day / 5)), WaitPolicy::ForAll);
         let (mut stage, mut next, mut log, mut found) = (Stage::of(5, ""), [0; 5], Vec::new(), Vec::new());
         for member in turns {
-            found.extend(stage.take([report(member, next[member])], Waiting::ForAll));
+            found.extend(stage.take([report(member, next[member])], WaitPolicy::ForAll));
             next[member] += 1;
             log.extend(std::mem::take(&mut stage.network).take_changes());
             log.iter().for_each(|(name, bytes)| stage.network.restore(name, bytes.as_deref()).unwrap());

@@ -4,7 +4,7 @@ use rand::{Rng, SeedableRng};
 
 use super::*;
 use crate::{
-    model::{GrowthLaw, Probe},
+    model::{GrowthLaw, ProbeFilm},
     physics::tube_wall::{angles, mean},
 };
 
@@ -38,7 +38,7 @@ fn reading(time: Time, rings: Rings) -> Sample {
     sample
 }
 
-fn block(rig: &Rig) -> &Probe {
+fn block(rig: &Rig) -> &ProbeFilm {
     rig.last_status().diagnosis.blocks.probe.as_ref().unwrap()
 }
 
@@ -87,7 +87,7 @@ fn a_dead_thermocouple_is_named_and_worked_around() {
                 "{kelvin}"
             );
             assert_profile(&block(&rig).h_w_m2_k, clean_film, 0.01);
-            assert_eq!(rig.alerts_of(Code::DeadThermocouple), [AlertState::Raised]);
+            assert_eq!(rig.alerts_of(AlertCode::DeadThermocouple), [AlertState::Raised]);
         }
     }
 }
@@ -141,7 +141,7 @@ fn the_clean_film_is_checked_against_churchill_and_bernstein() {
         let mut rig = Rig::of(&format!("kind = 'probe'\ngas_velocity_m_s = {velocity}"), "");
         rig.days_of(4, |time| reading(time, CLEAN)).finish();
         assert_eq!((block(&rig).clean_check.unwrap() - 50.0 / 49.0).abs() < 0.01, alerts == 0);
-        assert_eq!(rig.alerts_of(Code::DesignMismatch).len(), alerts);
+        assert_eq!(rig.alerts_of(AlertCode::DesignMismatch).len(), alerts);
     }
 }
 
@@ -162,13 +162,13 @@ fn rings_survive_storage_and_must_be_alike() {
     rings[0][2] = f64::NAN;
     rig.days_of(2, |time| reading(time, rings));
     let mut restored = Exchanger::default();
-    stored::Part::BOTH.into_iter().for_each(|part| restored.restore(part, &rig.exchanger.store(part)).unwrap());
+    stored::StatePart::BOTH.into_iter().for_each(|part| restored.restore(part, &rig.exchanger.store(part)).unwrap());
     assert_eq!(restored.open, rig.exchanger.open);
-    assert_eq!(rig.read(reading(START + 47 * HOUR, rings)), Err(Reason::Duplicate));
-    assert_eq!(rig.read(reading(START + 47 * HOUR, FOULED)), Err(Reason::Conflict));
+    assert_eq!(rig.read(reading(START + 47 * HOUR, rings)), Err(RejectReason::Duplicate));
+    assert_eq!(rig.read(reading(START + 47 * HOUR, FOULED)), Err(RejectReason::Conflict));
     let mut short = reading(START + 48 * HOUR, CLEAN);
     short.values.set_ring(Field::WallInner, vec![10.0; 9]);
-    assert_eq!(rig.read(short), Err(Reason::Malformed));
+    assert_eq!(rig.read(short), Err(RejectReason::Malformed));
 }
 
 #[test]

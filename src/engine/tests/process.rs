@@ -80,7 +80,7 @@ fn fouling_raises_an_alert_and_a_cleaning_that_nobody_recorded_clears_it() {
         rig.finish().runs(),
         [Status::Clean, Status::PartiallyFouled, Status::HighlyFouled, Status::Clean].map(|status| (status, 4))
     );
-    assert_eq!(rig.alerts_of(Code::Fouling), [AlertState::Raised, AlertState::Escalated, AlertState::Cleared]);
+    assert_eq!(rig.alerts_of(AlertCode::Fouling), [AlertState::Raised, AlertState::Escalated, AlertState::Cleared]);
     assert_near(rig.last_status().diagnosis.cleaning.unwrap().ua_loss_removed, 0.0012 / 0.0037, 1e-3);
 }
 
@@ -94,7 +94,7 @@ fn a_heat_balance_that_is_off_rejects_the_hot_flow() {
         .finish();
         assert_eq!((block(rig.last_status()).rejected_flows, rig.last_status().status), (rejected, Status::Clean));
         assert_near(block(rig.last_status()).fouling_index, 0.0, 1e-3);
-        assert_eq!(rig.alerts_of(Code::HeatBalance).len(), rejected as usize / 24);
+        assert_eq!(rig.alerts_of(AlertCode::HeatBalance).len(), rejected as usize / 24);
     }
 }
 
@@ -110,7 +110,7 @@ fn a_thermocouple_that_is_far_off_or_stuck_is_not_called_fouling() {
     let (mut rig, moving) = (designed(), |time| reading(time, swinging(time), 0.5, 0.0));
     rig.days_of(4, moving).days_of(4, |time| with(moving(time), Field::PrimaryReturn, |_| 270.0)).finish();
     assert_eq!(rig.runs(), [(Status::Clean, 4), (Status::NotAssessable, 4)]);
-    assert_eq!(rig.alerts_of(Code::SensorStuck), [AlertState::Raised]);
+    assert_eq!(rig.alerts_of(AlertCode::SensorStuck), [AlertState::Raised]);
 }
 
 #[test]
@@ -187,7 +187,7 @@ fn the_days_on_which_a_sensor_sticks_and_comes_free_raise_no_fouling_alert() {
             |celsius| if is_stuck { 290.0 } else { celsius },
         )
     });
-    assert_eq!(rig.finish().alerts_of(Code::SensorStuck), [AlertState::Raised, AlertState::Cleared]);
+    assert_eq!(rig.finish().alerts_of(AlertCode::SensorStuck), [AlertState::Raised, AlertState::Cleared]);
     assert!(rig.fouling_alerts().is_empty() && rig.statuses()[8].status == Status::NotAssessable);
 }
 

@@ -44,7 +44,7 @@ fn only_an_excess_that_lasts_is_an_alert() {
         days[60..80].iter().for_each(|day| assert_near(Some(block(day).unwrap().excess_k), 0.0, 0.4));
         assert_near(block(days[79]).unwrap().correlation, 1.0, 0.005);
         assert_near(Some(block(days[90]).unwrap().excess_k), 4.0, 0.4);
-        assert_eq!(rig.alerts_of(Code::ReturnTemperature), [AlertState::Raised, AlertState::Cleared]);
+        assert_eq!(rig.alerts_of(AlertCode::ReturnTemperature), [AlertState::Raised, AlertState::Cleared]);
     }
 }
 

@@ -29,7 +29,7 @@ fn table_2_of_the_paper_comes_out() {
 }
 
 /// Clean at the paper's 120/65 °C, then with the return that takes 14 % more exergy.
-fn fouled_as_in_turin(settings: &str) -> (Balance, Balance) {
+fn fouled_as_in_turin(settings: &str) -> (EnergyBalance, EnergyBalance) {
     let mut rig = Rig::new(&format!("verdict.method = 'slope'\n{settings}"));
     rig.days(61, 100.0, [120.0, 65.0, 70.0, 60.0]).days(30, 100.0, [120.0, 99.839, 70.0, 60.0]).finish();
     (rig.balances()[60], rig.balances()[90])
@@ -96,7 +96,7 @@ fn a_spike_leaves_the_totals_unmoved() {
         let mut rig = Rig::slope();
         rig.days_of(1, |time| sample(time, if time == START + 9 * HOUR { spike_kw } else { 300.0 }, with_lmtd(20.0)));
         assert_eq!(rig.finish().balances()[0].heat_kwh, 7200.0);
-        assert_eq!(rig.out.rejected.count(Reason::ImplausibleValue), 1);
+        assert_eq!(rig.out.rejected.count(RejectReason::ImplausibleValue), 1);
     }
 }
 
@@ -197,7 +197,7 @@ fn an_area_adds_the_fouling_resistance() {
     registry
         .insert(Asset {
             id: "S1".to_owned(),
-            design: [(crate::model::Key::Area, 2.0)].into_iter().collect(),
+            design: [(crate::model::DesignKey::Area, 2.0)].into_iter().collect(),
             ..Asset::default()
         })
         .unwrap();

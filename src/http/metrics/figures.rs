@@ -1,14 +1,14 @@
 //! The series that are one figure of an exchanger or of a network's day.
 
 use crate::{
-    engine::Latest,
-    model::{Balance, Basis, NetworkStatus, Status},
+    engine::LatestStatus,
+    model::{EnergyBalance, LossBasis, NetworkStatus, Status},
 };
 
 pub const JOULES_A_KWH: f64 = 3.6e6;
 
 /// The name after `foulwatch_exchanger_`, the help, and the value where it is known.
-pub type PerExchanger = (&'static str, &'static str, fn(&Latest) -> Option<f64>);
+pub type PerExchanger = (&'static str, &'static str, fn(&LatestStatus) -> Option<f64>);
 
 pub const PER_EXCHANGER: [PerExchanger; 21] = [
     ("return_predicted_celsius", "The predicted return, on the last day that had a prediction.", |latest| {
@@ -73,16 +73,16 @@ pub const PER_EXCHANGER: [PerExchanger; 21] = [
     (
         "daily_cost_over_target",
         "Without secondary temperatures: the cost of the return above its target, on the last day of operation.",
-        |latest| against(Basis::TargetReturn, latest)?.cost,
+        |latest| against(LossBasis::TargetReturn, latest)?.cost,
     ),
     ("return_temperature_celsius", "The mean primary return on the last day of operation.", |latest| {
         latest.balance?.return_c
     }),
     ("daily_exergy_loss_joules", "The exergy lost to fouling on the last day of operation.", |latest| {
-        Some(against(Basis::CleanExchanger, latest)?.exergy_loss_kwh? * JOULES_A_KWH)
+        Some(against(LossBasis::CleanExchanger, latest)?.exergy_loss_kwh? * JOULES_A_KWH)
     }),
     ("daily_cost", "The cost of fouling on the last day of operation, in the configured currency.", |latest| {
-        against(Basis::CleanExchanger, latest)?.cost
+        against(LossBasis::CleanExchanger, latest)?.cost
     }),
     ("day_timestamp_seconds", "The start of the last closed day.", |latest| Some(latest.last.start as f64)),
 ];
@@ -107,6 +107,6 @@ pub const PER_NETWORK: [PerNetwork; 10] = [
     ("regulated_hours_ratio", "The same by the season's hours.", |day| day.regulation?.share_by_hours),
 ];
 
-fn against(basis: Basis, latest: &Latest) -> Option<Balance> {
+fn against(basis: LossBasis, latest: &LatestStatus) -> Option<EnergyBalance> {
     latest.balance.filter(|balance| balance.basis == Some(basis))
 }

@@ -18,7 +18,7 @@ use self::{
 use crate::{
     config::MetricSettings,
     fleet::{Fleet, Member, Query, SharedFleet, Totals},
-    model::{Code, Counts, Severity, Status},
+    model::{AlertCode, Severity, Status, StatusCounts},
     monitor::Monitor,
 };
 
@@ -69,7 +69,7 @@ fn whole_fleet(fleet: &Fleet, families: &Families) {
     networks.iter().for_each(|(network, totals)| set_counts(&mut standings, network, totals.standings));
     for member in fleet.members() {
         member
-            .dossier
+            .summary
             .latest
             .diagnosis
             .findings
@@ -78,13 +78,13 @@ fn whole_fleet(fleet: &Fleet, families: &Families) {
     }
     let mut family = families.gauges("fleet_findings", "Exchangers with an open finding.", &["network", "code"]);
     findings.into_iter().for_each(|((network, code), count)| family.set([network, code.name()], count.into()));
-    let newest = fleet.members().map(|member| member.dossier.latest.last.start).max();
+    let newest = fleet.members().map(|member| member.summary.latest.last.start).max();
     if let Some(start) = newest {
         families.gauge("fleet_day_timestamp_seconds", "The start of the newest closed day.", start as f64);
     }
 }
 
-fn set_counts(family: &mut Gauges<'_>, network: &str, counts: Counts) {
+fn set_counts(family: &mut Gauges<'_>, network: &str, counts: StatusCounts) {
     Status::ALL.into_iter().for_each(|status| family.set([network, status.name()], counts.get(status).into()));
 }
 
@@ -98,9 +98,9 @@ fn own_networks(fleet: &Fleet, families: &Families) {
 
 fn own_exchangers(fleet: &Fleet, families: &Families, most: usize) {
     let (owned, mut counts) =
-        (Vec::from_iter(fleet.members().filter(|member| fleet.owns(member.stamp))), BTreeMap::<_, Counts>::new());
-    for member in owned.iter().filter(|member| !member.dossier.is_provisional) {
-        *counts.entry(member.network()).or_default().of(member.dossier.latest.last.status) += 1;
+        (Vec::from_iter(fleet.members().filter(|member| fleet.owns(member.stamp))), BTreeMap::<_, StatusCounts>::new());
+    for member in owned.iter().filter(|member| !member.summary.is_provisional) {
+        *counts.entry(member.network()).or_default().of(member.summary.latest.last.status) += 1;
     }
     let mut family = families.gauges(
         "exchangers",
@@ -119,9 +119,9 @@ fn own_exchangers(fleet: &Fleet, families: &Families, most: usize) {
     for (name, help, value) in PER_EXCHANGER {
         let (mut family, is_kept) = (families.of_exchanger(name, help, &[]), KEPT_FIGURES.contains(&name));
         for (member, _) in
-            shown.iter().filter(|(member, in_full)| (*in_full || is_kept) && !member.dossier.is_provisional)
+            shown.iter().filter(|(member, in_full)| (*in_full || is_kept) && !member.summary.is_provisional)
         {
-            value(&member.dossier.latest).inspect(|value| set(&mut family, member, &[], *value));
+            value(&member.summary.latest).inspect(|value| set(&mut family, member, &[], *value));
         }
     }
 }
@@ -129,10 +129,10 @@ fn own_exchangers(fleet: &Fleet, families: &Families, most: usize) {
 /// With whether each has all its series. Those with another alert come first, since the fouled are shown in any case.
 fn within_bound<'a>(owned: &[&'a Member], most: usize) -> Vec<(&'a Member, bool)> {
     let is_fouled = |member: &Member| {
-        member.standing.is_fouled() || member.dossier.alerts.iter().any(|alert| alert.code == Code::Fouling)
+        member.standing.is_fouled() || member.summary.alerts.iter().any(|alert| alert.code == AlertCode::Fouling)
     };
     let (alerted, rest): (Vec<_>, Vec<_>) =
-        owned.iter().partition(|member| member.dossier.alerts.iter().any(|alert| alert.code != Code::Fouling));
+        owned.iter().partition(|member| member.summary.alerts.iter().any(|alert| alert.code != AlertCode::Fouling));
     let mut shown = Vec::from_iter(alerted.into_iter().take(most));
     shown.extend(Query::default().page(&rest, most - shown.len()));
     let in_full = HashSet::from_iter(shown.into_iter().map(std::ptr::from_ref));
@@ -148,7 +148,7 @@ fn labelled(shown: &[(&Member, bool)], families: &Families) {
     let mut status = families.of_exchanger("status", "1 for the status of the last closed day.", &["status"]);
     let mut silent = families.of_exchanger("silent", "1 while no reading has arrived for alerts.silent_after.", &[]);
     let mut finding = families.of_exchanger("finding", "1 for each open finding.", &["code"]);
-    for (member @ Member { asset, dossier, .. }, in_full) in shown {
+    for (member @ Member { asset, summary, .. }, in_full) in shown {
         let [latitude, longitude] = [asset.latitude, asset.longitude]
             .map(|degrees| degrees.map(|degrees| degrees.to_string()).unwrap_or_default());
         set(
@@ -157,15 +157,15 @@ fn labelled(shown: &[(&Member, bool)], families: &Families) {
             &[asset.name.as_deref().unwrap_or_default(), asset.kind.name(), &latitude, &longitude],
             1.0,
         );
-        for open in dossier.alerts.iter().filter(|open| *in_full || open.code == Code::Fouling) {
+        for open in summary.alerts.iter().filter(|open| *in_full || open.code == AlertCode::Fouling) {
             set(&mut alert, member, &[open.code.name()], if open.severity == Severity::Critical { 2.0 } else { 1.0 });
         }
         if *in_full {
-            if !dossier.is_provisional {
-                set(&mut status, member, &[dossier.latest.last.status.name()], 1.0);
+            if !summary.is_provisional {
+                set(&mut status, member, &[summary.latest.last.status.name()], 1.0);
             }
-            dossier.silent_since.inspect(|_| set(&mut silent, member, &[], 1.0));
-            dossier.latest.diagnosis.findings.iter().for_each(|one| set(&mut finding, member, &[one.code.name()], 1.0));
+            summary.silent_since.inspect(|_| set(&mut silent, member, &[], 1.0));
+            summary.latest.diagnosis.findings.iter().for_each(|one| set(&mut finding, member, &[one.code.name()], 1.0));
         }
     }
 }

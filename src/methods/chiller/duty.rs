@@ -2,7 +2,7 @@
 
 use crate::{
     methods::shift::{Pass, needed},
-    model::{Asset, Field, Key, Kind, Values},
+    model::{Asset, DesignKey, Field, Kind, Values},
     physics::{air, convection::Fluid, exchange::lmtd_k, water},
 };
 
@@ -53,7 +53,7 @@ impl Duty {
             change_k => change_k,
         };
         let fluid = medium(kind, (inlet_c + outlet.unwrap_or(inlet_c)) / 2.0).ok_or(Pass::Impossible)?;
-        let cp = asset.design.number(Key::PrimaryCp).unwrap_or(fluid.cp_j_kg_k);
+        let cp = asset.design.number(DesignKey::PrimaryCp).unwrap_or(fluid.cp_j_kg_k);
         let flow = mass_flow(values, &fluid);
         let by_medium = flow.zip(change_k.ok()).map(|(flow, change_k)| flow * cp * change_k);
         let (by_refrigerant, stated) = (by_refrigerant(values, asset), values.get(Field::Power).map(|kw| 1000.0 * kw));
@@ -66,7 +66,7 @@ impl Duty {
             .next()
             .ok_or(change_k.err().filter(|_| flow.is_some()).unwrap_or(Pass::Lacks(wanted)))?;
 
-        let design_flow = asset.design.number(Key::PrimaryFlow);
+        let design_flow = asset.design.number(DesignKey::PrimaryFlow);
         let flow_kg_s = match (flow, change_k) {
             (Some(flow), _) => flow,
             (_, Ok(change_k)) => heat_w / cp / change_k,
@@ -91,7 +91,7 @@ impl Duty {
         let (spray_c, [entering_c, leaving_c]) = (needed(values, Field::SprayWater)?, refrigerant_c(values)?);
         let medium_c = [Field::PrimarySupply, Field::PrimaryReturn].map(|field| values.get(field).unwrap_or(spray_c));
         let air = medium(asset.kind, medium_c[0]).ok_or(Pass::Impossible)?;
-        let flow_kg_s = mass_flow(values, &air).or(asset.design.number(Key::PrimaryFlow)).unwrap_or(1.0);
+        let flow_kg_s = mass_flow(values, &air).or(asset.design.number(DesignKey::PrimaryFlow)).unwrap_or(1.0);
         check_running(flow_kg_s, heat_w, asset)?;
         let difference_k = lmtd_k(entering_c - spray_c, leaving_c - spray_c).map_err(|_| Pass::Impossible)?;
         let (refrigerant_c, doubt_per_k) = ((entering_c + leaving_c) / 2.0, std::f64::consts::SQRT_2 / difference_k);
@@ -110,14 +110,22 @@ fn mass_flow(values: &Values, fluid: &Fluid) -> Option<f64> {
 
 fn check_running(flow_kg_s: f64, heat_w: f64, asset: &Asset) -> Result<(), Pass> {
     let is_low = |value: f64, key| value <= LEAST_SHARE * asset.design.number(key).unwrap_or(0.0);
-    if is_low(flow_kg_s, Key::PrimaryFlow) || is_low(heat_w / 1000.0, Key::Heat) { Err(Pass::Idle) } else { Ok(()) }
+    if is_low(flow_kg_s, DesignKey::PrimaryFlow) || is_low(heat_w / 1000.0, DesignKey::Heat) {
+        Err(Pass::Idle)
+    } else {
+        Ok(())
+    }
 }
 
 /// Equation 12.
 fn by_refrigerant(values: &Values, asset: &Asset) -> Option<f64> {
     let measured =
         || Some((values.get(Field::RefrigerantEnthalpyIn)? - values.get(Field::RefrigerantEnthalpyOut)?).abs());
-    Some(1000.0 * values.get(Field::RefrigerantFlow)? * measured().or(asset.design.number(Key::RefrigerantEnthalpy))?)
+    Some(
+        1000.0
+            * values.get(Field::RefrigerantFlow)?
+            * measured().or(asset.design.number(DesignKey::RefrigerantEnthalpy))?,
+    )
 }
 
 /// Entering and leaving. The saturation temperature wins, since a superheated end is no part of the mean.

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     methods::resistance::Films,
-    model::{Asset, Factor, Field, Key, Kind, Values},
+    model::{Asset, DesignKey, Field, FilmFactor, Kind, Values},
     physics::{root, water},
 };
 
@@ -18,15 +18,15 @@ const CONDENSING_POWER: f64 = -1.0 / 3.0;
 /// How a falling film goes with its flow.
 const SPRAY_POWER: f64 = 1.0 / 3.0;
 
-const WATER: [Key; 3] = [Key::WaterByTemperature, Key::WaterByFlow, Key::WaterBySurface];
-const AIR: [Key; 3] = [Key::AirByTemperature, Key::AirByFlow, Key::AirBySurface];
+const WATER: [DesignKey; 3] = [DesignKey::WaterByTemperature, DesignKey::WaterByFlow, DesignKey::WaterBySurface];
+const AIR: [DesignKey; 3] = [DesignKey::AirByTemperature, DesignKey::AirByFlow, DesignKey::AirBySurface];
 
 /// The maker's table, or else the formula, unless it is switched off.
-fn factor(asset: &Asset, key: Key, at: Option<f64>, formula: impl FnOnce(f64) -> Option<f64>) -> f64 {
+fn factor(asset: &Asset, key: DesignKey, at: Option<f64>, formula: impl FnOnce(f64) -> Option<f64>) -> f64 {
     let found = at.and_then(|at| match asset.design.factor(key) {
-        Factor::Off => None,
-        Factor::On => formula(at),
-        Factor::Table(pairs) => {
+        FilmFactor::Off => None,
+        FilmFactor::On => formula(at),
+        FilmFactor::Table(pairs) => {
             let above = pairs.partition_point(|pair| pair[0] < at).clamp(1, pairs.len() - 1);
             let ([from, low], [to, high]) = (pairs[above - 1], pairs[above]);
             Some(low + (high - low) * ((at - from) / (to - from)).clamp(0.0, 1.0))
@@ -73,13 +73,14 @@ fn primary(duty: &Duty, asset: &Asset, rating: &Rating, across_k: f64) -> f64 {
 /// h goes with a power of the heat flux, which is the closed form of the iteration over the surface temperature.
 fn refrigerant(duty: &Duty, values: &Values, asset: &Asset, across_k: f64) -> f64 {
     let number = |key| asset.design.number(key);
-    let by_flow = |flow: f64| Some((flow / number(Key::RefrigerantFlow)?).powf(number(Key::RefrigerantExponent)?));
-    let bulk = factor(asset, Key::RefrigerantByTemperature, Some(duty.refrigerant_c), |_| None)
-        * factor(asset, Key::RefrigerantByFlow, values.get(Field::RefrigerantFlow), by_flow);
+    let by_flow =
+        |flow: f64| Some((flow / number(DesignKey::RefrigerantFlow)?).powf(number(DesignKey::RefrigerantExponent)?));
+    let bulk = factor(asset, DesignKey::RefrigerantByTemperature, Some(duty.refrigerant_c), |_| None)
+        * factor(asset, DesignKey::RefrigerantByFlow, values.get(Field::RefrigerantFlow), by_flow);
     let power = if asset.kind == Kind::Evaporator { BOILING_POWER } else { CONDENSING_POWER };
-    let by_flux = (duty.heat_w / 1000.0 / number(Key::Heat).unwrap_or(1.0)).powf(power);
+    let by_flux = (duty.heat_w / 1000.0 / number(DesignKey::Heat).unwrap_or(1.0)).powf(power);
     bulk * at_surface(across_k / bulk, |across_k| {
-        factor(asset, Key::RefrigerantBySurface, Some(across_k), |_| Some(by_flux))
+        factor(asset, DesignKey::RefrigerantBySurface, Some(across_k), |_| Some(by_flux))
     })
 }
 
@@ -87,7 +88,7 @@ fn spray(values: &Values, asset: &Asset, across_k: f64) -> f64 {
     if asset.kind != Kind::EvaporativeCondenser {
         return 1.0;
     }
-    let by_flow = |flow: f64| Some((flow / asset.design.number(Key::SecondaryFlow)?).powf(SPRAY_POWER));
+    let by_flow = |flow: f64| Some((flow / asset.design.number(DesignKey::SecondaryFlow)?).powf(SPRAY_POWER));
     let bulk = factor(asset, WATER[0], values.get(Field::SprayWater), |_| None)
         * factor(asset, WATER[1], values.get(Field::SecondaryMassFlow).filter(|flow| *flow > 0.0), by_flow);
     bulk * at_surface(across_k / bulk, |across_k| factor(asset, WATER[2], Some(across_k), |_| None))

@@ -20,7 +20,10 @@ use super::{
 };
 use crate::{
     config::Config,
-    model::{Asset, Balance, Basis, Blocks, Coefficient, Day, Field, Key, Kind, Sample, Time, tidy},
+    model::{
+        Asset, ChillerCoefficient, Day, DesignKey, EnergyBalance, Field, Kind, LossBasis, MethodResults, Sample, Time,
+        tidy,
+    },
     physics::ZERO_CELSIUS_K,
 };
 
@@ -81,7 +84,7 @@ impl Today {
             day,
             totals: &totals,
             verdict: judged.map(|compared| verdict(&compared, asset, config)),
-            blocks: Blocks { coefficient: block.map(Box::new), ..Blocks::default() },
+            blocks: MethodResults { coefficient: block.map(Box::new), ..MethodResults::default() },
             balance: (totals.working > 0).then(|| balance(&totals, compared.as_ref(), config)),
             baseline_days: memory.track.baseline_days(),
             pace: Pace::Months,
@@ -100,20 +103,20 @@ fn rates(duty: &Duty, config: &Config) -> Rates {
     [heat_kw, heat_kw * exergy, per_k_w, heat_kw * duty.medium_c[0], heat_kw * duty.medium_c[1]]
 }
 
-fn balance(totals: &Totals, compared: Option<&Compared>, config: &Config) -> Balance {
+fn balance(totals: &Totals, compared: Option<&Compared>, config: &Config) -> EnergyBalance {
     let [heat_kwh, exergy_kwh, per_k_w, inlet, outlet] = totals.kwh;
-    let measured = Balance {
+    let measured = EnergyBalance {
         heat_kwh: tidy(heat_kwh).unwrap_or_default(),
         exergy_kwh: tidy(exergy_kwh),
         supply_c: tidy(inlet / heat_kwh),
         return_c: tidy(outlet / heat_kwh),
         cooling_k: tidy((inlet - outlet) / heat_kwh),
-        ..Balance::default()
+        ..EnergyBalance::default()
     };
     let Some(lost_kwh) = compared.map(|compared| per_k_w * compared.fouling_k_w.max(0.0)) else { return measured };
     let electricity_kwh = lost_kwh / config.chiller.compressor_efficiency;
-    Balance {
-        basis: Some(Basis::CleanExchanger),
+    EnergyBalance {
+        basis: Some(LossBasis::CleanExchanger),
         exergy_loss_kwh: tidy(lost_kwh),
         extra_electricity_kwh: tidy(electricity_kwh),
         cost: tidy(electricity_kwh * config.costs.electricity_per_mwh / 1000.0),
@@ -122,13 +125,18 @@ fn balance(totals: &Totals, compared: Option<&Compared>, config: &Config) -> Bal
     }
 }
 
-fn block(hours: &[Observed], compared: Option<&Compared>, rating: &Rating, asset: &Asset) -> Option<Coefficient> {
+fn block(
+    hours: &[Observed],
+    compared: Option<&Compared>,
+    rating: &Rating,
+    asset: &Asset,
+) -> Option<ChillerCoefficient> {
     let actual_k_w =
         compared.map_or_else(|| typical(hours).k_w, |compared| compared.nominal_k_w + compared.fouling_k_w);
-    let (nominal_k_w, area_m2) = (compared.map(|compared| compared.nominal_k_w), asset.design.number(Key::Area));
+    let (nominal_k_w, area_m2) = (compared.map(|compared| compared.nominal_k_w), asset.design.number(DesignKey::Area));
     let per_area = |k_w: f64| tidy((k_w * area_m2?).recip()).filter(|coefficient| *coefficient > 0.0);
     let film = |film: usize| compared.and_then(|compared| per_area(compared.clean.film_k_w(film, &compared.films)));
-    Some(Coefficient {
+    Some(ChillerCoefficient {
         actual_w_m2_k: per_area(actual_k_w),
         nominal_w_m2_k: nominal_k_w.and_then(per_area),
         fouling_factor: nominal_k_w.and_then(|nominal_k_w| tidy(actual_k_w / nominal_k_w)),
@@ -156,7 +164,7 @@ fn verdict(compared: &Compared, asset: &Asset, config: &Config) -> Verdict {
             Kind::Evaporator => " A wrong charge of refrigerant, oil in it or non-condensable gas look the same.",
             _ => " Non-condensable gas or an overcharge of refrigerant look the same.",
         },
-        resistance_m2_k_w: asset.design.number(Key::Area).map(|area_m2| area_m2 * compared.fouling_k_w),
+        resistance_m2_k_w: asset.design.number(DesignKey::Area).map(|area_m2| area_m2 * compared.fouling_k_w),
         bands: config.verdict.bands(),
     }
 }

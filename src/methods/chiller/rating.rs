@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_4;
 use super::duty::{is_aired, medium};
 use crate::{
     config::Config,
-    model::{Asset, Factor, Key, Kind, Nominal},
+    model::{Asset, DesignKey, FilmFactor, Kind, NominalSource},
     physics::convection::Nusselt,
 };
 
@@ -22,7 +22,7 @@ const WET_AIR_SHARE: f64 = 0.05;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Rating {
-    pub source: Nominal,
+    pub source: NominalSource,
     pub k_w: Option<f64>,
     pub shares: [f64; 3],
     pub deviations: [f64; 3],
@@ -38,22 +38,22 @@ pub fn nusselt(asset: &Asset) -> Nusselt {
         asset.design.number(key)
     });
     Nusselt {
-        c: number(Key::NusseltC).unwrap_or(usual.c),
-        m: number(Key::FlowExponent).unwrap_or(usual.m),
-        n: number(Key::PrandtlExponent).unwrap_or(usual.n),
+        c: number(DesignKey::NusseltC).unwrap_or(usual.c),
+        m: number(DesignKey::FlowExponent).unwrap_or(usual.m),
+        n: number(DesignKey::PrandtlExponent).unwrap_or(usual.n),
     }
 }
 
 impl Rating {
     pub fn of(asset: &Asset, config: &Config) -> Self {
         let number = |key| asset.design.number(key);
-        let makers = number(Key::CleanU).zip(number(Key::Area)).map(|(u, area)| (u * area).recip());
+        let makers = number(DesignKey::CleanU).zip(number(DesignKey::Area)).map(|(u, area)| (u * area).recip());
         let mut rating = Self::of_tubes(asset).unwrap_or_else(|| Self::assumed(asset, config));
         if let Some(k_w) = makers {
             // With tubes too, this is the patent's correction of the calculated U to the maker's.
-            rating.source = if rating.source == Nominal::Geometry { rating.source } else { Nominal::Maker };
-            (rating.k_w, rating.medium_c) = (Some(k_w), number(Key::PrimaryTemperature));
-            rating.across_k = number(Key::Heat).map(|kw| 1000.0 * kw * k_w * rating.shares[0]);
+            rating.source = if rating.source == NominalSource::Geometry { rating.source } else { NominalSource::Maker };
+            (rating.k_w, rating.medium_c) = (Some(k_w), number(DesignKey::PrimaryTemperature));
+            rating.across_k = number(DesignKey::Heat).map(|kw| 1000.0 * kw * k_w * rating.shares[0]);
         }
         rating
     }
@@ -61,24 +61,28 @@ impl Rating {
     /// Equation 5, on the area that `area_m2` gives, which is the refrigerant's side.
     fn of_tubes(asset: &Asset) -> Option<Self> {
         let number = |key| asset.design.number(key);
-        let (inner_m, outer_m) = (number(Key::InnerDiameter)?, number(Key::OuterDiameter)?);
-        let section_m2 = number(Key::Tubes)? * FRAC_PI_4 * inner_m * inner_m;
-        let flow_kg_s = number(Key::PrimaryFlow).unwrap_or(USUAL_FLUX_KG_M2_S * section_m2);
-        let medium_c = number(Key::PrimaryTemperature).unwrap_or(USUAL_C);
+        let (inner_m, outer_m) = (number(DesignKey::InnerDiameter)?, number(DesignKey::OuterDiameter)?);
+        let section_m2 = number(DesignKey::Tubes)? * FRAC_PI_4 * inner_m * inner_m;
+        let flow_kg_s = number(DesignKey::PrimaryFlow).unwrap_or(USUAL_FLUX_KG_M2_S * section_m2);
+        let medium_c = number(DesignKey::PrimaryTemperature).unwrap_or(USUAL_C);
         let water = nusselt(asset).film_w_m2_k(&medium(asset.kind, medium_c)?, flow_kg_s / section_m2, inner_m).ok()?;
-        let ratio = number(Key::AreaRatio).unwrap_or(outer_m / inner_m);
-        let wall =
-            ratio * inner_m * (outer_m / inner_m).ln() / 2.0 / number(Key::WallConductivity).unwrap_or(COPPER_W_M_K);
-        let films =
-            [ratio / water, (number(Key::RefrigerantFilm)? * number(Key::FinEfficiency).unwrap_or(1.0)).recip(), 0.0];
+        let ratio = number(DesignKey::AreaRatio).unwrap_or(outer_m / inner_m);
+        let wall = ratio * inner_m * (outer_m / inner_m).ln()
+            / 2.0
+            / number(DesignKey::WallConductivity).unwrap_or(COPPER_W_M_K);
+        let films = [
+            ratio / water,
+            (number(DesignKey::RefrigerantFilm)? * number(DesignKey::FinEfficiency).unwrap_or(1.0)).recip(),
+            0.0,
+        ];
         let total = films[0] + films[1] + wall;
         let (mut shares, mut deviations) = (films.map(|film| film / total), [0.0; 3]);
         if !knows_load(asset) {
             (shares[1], deviations[1]) = (0.0, DEVIATIONS[1]);
         }
-        let k_w = Some(total / number(Key::Area)?);
+        let k_w = Some(total / number(DesignKey::Area)?);
         Some(Self {
-            source: Nominal::Geometry,
+            source: NominalSource::Geometry,
             k_w,
             shares,
             deviations,
@@ -90,22 +94,25 @@ impl Rating {
 
     fn assumed(asset: &Asset, config: &Config) -> Self {
         let number = |key| asset.design.number(key);
-        let by_film = || Some((number(Key::CleanU)? / number(Key::RefrigerantFilm)?).min(1.0));
-        let stated =
-            [number(Key::PrimaryShare), number(Key::RefrigerantShare).or_else(by_film), number(Key::SprayShare)];
+        let by_film = || Some((number(DesignKey::CleanU)? / number(DesignKey::RefrigerantFilm)?).min(1.0));
+        let stated = [
+            number(DesignKey::PrimaryShare),
+            number(DesignKey::RefrigerantShare).or_else(by_film),
+            number(DesignKey::SprayShare),
+        ];
         let usual = if asset.kind == Kind::EvaporativeCondenser { WET_AIR_SHARE } else { config.chiller.primary_share };
         let primary = stated[0].unwrap_or(usual.min(1.0 - stated[1].unwrap_or(0.0)));
         let spray =
             if asset.kind == Kind::EvaporativeCondenser { stated[2].unwrap_or((1.0 - primary) / 3.0) } else { 0.0 };
-        let is_learnt = number(Key::CleanU).is_none();
+        let is_learnt = number(DesignKey::CleanU).is_none();
         let refrigerant = stated[1].filter(|_| is_learnt || knows_load(asset));
         let usual = if knows_load(asset) { REFRIGERANT_PART * (1.0 - primary) } else { 0.0 };
         Self {
-            source: Nominal::Learnt,
+            source: NominalSource::Learnt,
             k_w: None,
             shares: [primary, refrigerant.unwrap_or(usual), spray],
             deviations: [stated[0].map_or(DEVIATIONS[0], |_| 0.0), refrigerant.map_or(DEVIATIONS[1], |_| 0.0), 0.0],
-            flow_kg_s: number(Key::PrimaryFlow).unwrap_or(1.0),
+            flow_kg_s: number(DesignKey::PrimaryFlow).unwrap_or(1.0),
             medium_c: Some(USUAL_C),
             across_k: Some(0.0),
         }
@@ -114,5 +121,6 @@ impl Rating {
 
 /// Whether the refrigerant's film has a nominal state to be corrected from. If not, its effect is left to be learnt.
 pub fn knows_load(asset: &Asset) -> bool {
-    asset.design.number(Key::Heat).is_some() || *asset.design.factor(Key::RefrigerantBySurface) != Factor::On
+    asset.design.number(DesignKey::Heat).is_some()
+        || *asset.design.factor(DesignKey::RefrigerantBySurface) != FilmFactor::On
 }

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::assessment::fouling;
 use crate::model::{CleaningAdvice, Day, Forecast, GrowthLaw, Status, UaLoss, date, tidy};
 use law::Law;
-pub use prospect::Prospect;
+pub use prospect::CleaningPayback;
 pub use season::{Season, Year};
 
 const MAX_SAMPLES: usize = 48;

@@ -6,26 +6,26 @@ use crate::model::Day;
 const MONTH_DAYS: f64 = 365.25 / 12.0;
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Prospect {
+pub struct CleaningPayback {
     /// Without a cleaning: today, and after each month of a year.
     pub losses: Vec<(Day, f32)>,
     /// What a cleaning now has saved after each month, in multiples of the coming year's cost without one.
     pub savings: Vec<f64>,
 }
 
-impl Prospect {
+impl CleaningPayback {
     pub const YEARS: usize = 5;
 }
 
 impl Growth {
     /// Once cleaned it fouls again as it has since the last time, unless that was sudden.
-    pub fn prospect(&self, today: Day, loss: f64, year: &Year, pace: Pace) -> Option<Prospect> {
+    pub fn prospect(&self, today: Day, loss: f64, year: &Year, pace: Pace) -> Option<CleaningPayback> {
         let (law, now) = (self.law?, f64::from(self.operating_days));
         let left = |ahead: f64| (law.at(now + ahead) + fouling(loss) - law.at(now)).max(0.0);
         let cleaned = |ahead: f64| if law.is_sudden(pace) { 0.0 } else { law.at(ahead).min(left(ahead)) };
         let (mut losses, mut savings) = (vec![(today, loss as f32)], Vec::new());
         let (mut ahead, mut saved, mut first_year) = (0.0, 0.0, 0.0);
-        for month in 1..=12 * Prospect::YEARS {
+        for month in 1..=12 * CleaningPayback::YEARS {
             let (daily_kwh, operating) = year.on(today + ((month as f64 - 0.5) * MONTH_DAYS) as Day);
             let middle = ahead + operating * MONTH_DAYS / 2.0;
             ahead += operating * MONTH_DAYS;
@@ -37,7 +37,7 @@ impl Growth {
             }
         }
         savings.iter_mut().for_each(|saved| *saved = if first_year > 0.0 { *saved / first_year } else { 0.0 });
-        Some(Prospect { losses, savings })
+        Some(CleaningPayback { losses, savings })
     }
 }
 
@@ -46,7 +46,7 @@ mod tests {
     use super::{super::Outlook, *};
 
     /// After 100 days under `law`, with the same heat all year.
-    fn prospect(law: impl Fn(f64) -> f64) -> Prospect {
+    fn prospect(law: impl Fn(f64) -> f64) -> CleaningPayback {
         let (mut growth, loss) = (Growth::default(), law(100.0) / (1.0 + law(100.0)));
         (1..=100).for_each(|day| growth.note(1000.0, Some(law(day.into())), Pace::Months));
         let outlook =

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     config::Config,
-    model::{Asset, Key},
+    model::{Asset, DesignKey},
     physics::{air, convection::cylinder_film_w_m2_k, root, tube_wall},
 };
 
@@ -13,7 +13,7 @@ const USUAL_CONDUCTIVITY_W_M_K: f64 = 0.07;
 
 /// Churchill and Bernstein's mean film, with air at the film's temperature.
 pub fn correlated_w_m2_k(asset: &Asset, velocity_m_s: Option<f64>, film_c: f64) -> Option<f64> {
-    let velocity_m_s = velocity_m_s.or(asset.design.number(Key::GasVelocity))?;
+    let velocity_m_s = velocity_m_s.or(asset.design.number(DesignKey::GasVelocity))?;
     cylinder_film_w_m2_k(&air::fluid(film_c).ok()?, velocity_m_s, 2.0 * asset.design.wall().radii_m[3]).ok()
 }
 
@@ -31,7 +31,7 @@ pub struct CleanFilm {
 impl CleanFilm {
     /// A stated film holds at the registry's gas velocity.
     pub fn stated(asset: &Asset, count: usize, film_c: f64) -> Option<Self> {
-        let stated = Some(asset.design.numbers(Key::CleanFilm)).filter(|stated| !stated.is_empty())?;
+        let stated = Some(asset.design.numbers(DesignKey::CleanFilm)).filter(|stated| !stated.is_empty())?;
         let between = |index: usize| {
             let place = (index * (stated.len() - 1)) as f64 / (count - 1) as f64;
             stated[place as usize] + place.fract() * (stated[place.ceil() as usize] - stated[place as usize])
@@ -69,7 +69,7 @@ impl CleanFilm {
 
 /// Equations 31 and 32. A film that beats the clean one gives a negative thickness.
 pub fn thickness_m(clean_w_m2_k: f64, fouled_w_m2_k: f64, asset: &Asset, config: &Config) -> Option<f64> {
-    let conductivity = asset.design.number(Key::DepositConductivity).unwrap_or(USUAL_CONDUCTIVITY_W_M_K);
+    let conductivity = asset.design.number(DesignKey::DepositConductivity).unwrap_or(USUAL_CONDUCTIVITY_W_M_K);
     let flat_m = Some(conductivity * (fouled_w_m2_k.recip() - clean_w_m2_k.recip()))
         .filter(|_| clean_w_m2_k.min(fouled_w_m2_k) > 0.0)?;
     let radius_m = asset.design.wall().radii_m[3];

@@ -23,7 +23,10 @@ use super::{
 };
 use crate::{
     config::Config,
-    model::{Asset, Balance, Blocks, Code, Day, Field, Key, Probe, Sample, Status, Time, tidy, tidy_small},
+    model::{
+        AlertCode, Asset, Day, DesignKey, EnergyBalance, Field, MethodResults, ProbeFilm, Sample, Status, Time, tidy,
+        tidy_small,
+    },
     physics::{exergy, tube_wall},
 };
 
@@ -82,14 +85,14 @@ impl Today {
             let (film, block) = film.as_ref().zip(block.as_ref()).ok_or_else(super::ledger::unmeasured)?;
             Ok(verdict(film, &clean, block, config))
         });
-        let is_stated = !asset.design.numbers(Key::CleanFilm).is_empty();
+        let is_stated = !asset.design.numbers(DesignKey::CleanFilm).is_empty();
         let loss = verdict.as_ref().ok().and_then(|verdict| verdict.measured.loss());
         // Without the gas's velocity a better film may be a faster gas, and no sign of a dirty baseline.
         let is_telling = is_stated || film.as_ref().is_some_and(|film| film.means.velocity_m_s.is_some());
         if loss.is_some_and(|loss| is_telling && memory.ledger.is_baseline_beaten(loss, is_stated)) {
             memory.clean = CleanFilm::default();
         }
-        let blocks = Blocks { probe: block.map(Box::new), ..Blocks::default() };
+        let blocks = MethodResults { probe: block.map(Box::new), ..MethodResults::default() };
         let entry = Entry {
             day,
             totals: &totals,
@@ -128,7 +131,7 @@ impl Memory {
             )
         };
         if is_fit {
-            self.ledger.findings.note(Code::DeadThermocouple, Sign::when(!dead.is_empty(), detail));
+            self.ledger.findings.note(AlertCode::DeadThermocouple, Sign::when(!dead.is_empty(), detail));
         }
         let unfit = |why: &str| (Status::NotAssessable, format!("Fouling cannot be judged: {why}."));
         let solved = solved.ok_or_else(|| unfit("more than a third of a ring's thermocouples are dead"))?;
@@ -183,7 +186,7 @@ impl Memory {
         };
         self.ledger
             .findings
-            .note(Code::DesignMismatch, Sign::when((ratio - 1.0).abs() > config.probe.clean_tolerance, detail));
+            .note(AlertCode::DesignMismatch, Sign::when((ratio - 1.0).abs() > config.probe.clean_tolerance, detail));
     }
 }
 
@@ -207,7 +210,7 @@ fn block(
     baseline: &CleanFilm,
     asset: &Asset,
     config: &Config,
-) -> Option<Probe> {
+) -> Option<ProbeFilm> {
     let (solved, tidied) = (&film.solved, |all: &[f64]| all.iter().map(|one| tidy(*one)).collect::<Option<Vec<_>>>());
     let by_angle = |of: &dyn Fn(f64, f64) -> Option<f64>| {
         let clean = clean.filter(|clean| clean.w_m2_k.len() > 1)?;
@@ -221,7 +224,7 @@ fn block(
     let thickness = |clean, fouled| thickness_m(clean, fouled, asset, config).and_then(tidy_small);
     let (deposit_m, from_mean_m) =
         (by_angle(&thickness), clean.and_then(|clean| thickness(clean.mean_w_m2_k(), film.mean_w_m2_k)));
-    Some(Probe {
+    Some(ProbeFilm {
         h_w_m2_k: tidied(&solved.film_w_m2_k)?,
         h_error_w_m2_k: tidied(&solved.error_w_m2_k)?,
         mean_h_w_m2_k: tidy(film.mean_w_m2_k)?,
@@ -242,22 +245,28 @@ fn block(
 }
 
 /// The mean deposit at the loss where it levels off, if it keeps its shape.
-fn limit_m(block: &Probe, clean_w_m2_k: f64, loss: f64, asset: &Asset, config: &Config) -> Option<f64> {
+fn limit_m(block: &ProbeFilm, clean_w_m2_k: f64, loss: f64, asset: &Asset, config: &Config) -> Option<f64> {
     let from_mean_m = thickness_m(clean_w_m2_k, clean_w_m2_k * (1.0 - loss), asset, config)?;
     tidy_small(from_mean_m * block.mean_deposit_m? / block.deposit_from_mean_h_m?)
 }
 
 /// For the bank of tubes that it stands for, if the registry gives its area.
-fn balance(film: &Film, clean: Option<&CleanFilm>, totals: &Totals, asset: &Asset, config: &Config) -> Option<Balance> {
-    let per_film = asset.design.number(Key::Area)? * totals.kwh[0] / 1000.0;
+fn balance(
+    film: &Film,
+    clean: Option<&CleanFilm>,
+    totals: &Totals,
+    asset: &Asset,
+    config: &Config,
+) -> Option<EnergyBalance> {
+    let per_film = asset.design.number(DesignKey::Area)? * totals.kwh[0] / 1000.0;
     let (heat_kwh, gas_c) = (per_film * film.mean_w_m2_k, film.means.gas_c);
     let exergy_kwh =
         exergy::ratio(gas_c, gas_c, config.exergy.ambient_c).ok().and_then(|ratio| tidy(heat_kwh * ratio.abs()));
-    let measured = Balance { heat_kwh: tidy(heat_kwh)?, exergy_kwh, ..Balance::default() };
+    let measured = EnergyBalance { heat_kwh: tidy(heat_kwh)?, exergy_kwh, ..EnergyBalance::default() };
     Some(clean.map_or(measured, |clean| lost_heat(measured, per_film * clean.mean_w_m2_k() - heat_kwh, config)))
 }
 
-fn verdict(film: &Film, clean: &CleanFilm, block: &Probe, config: &Config) -> Verdict {
+fn verdict(film: &Film, clean: &CleanFilm, block: &ProbeFilm, config: &Config) -> Verdict {
     let (clean_w_m2_k, knows_gas) =
         (clean.mean_w_m2_k(), film.means.velocity_m_s.and(clean.correlated_w_m2_k).is_some());
     let miller = film.mean_w_m2_k / clean_w_m2_k;

@@ -15,10 +15,13 @@ use super::{
 use crate::{
     config::{Config, Method},
     methods::{
-        Assessment, Signal,
+        AlertSignal, Assessment,
         assessment::{MIN_COVERED_SECONDS, NO_READINGS, TOO_FEW_READINGS},
     },
-    model::{Asset, Basis, Blocks, DataQuality, Day, Diagnosis, Forecast, HOUR, Key, Status, UaLoss, tidy_small},
+    model::{
+        Asset, DataQuality, Day, DesignKey, Diagnosis, Forecast, HOUR, LossBasis, MethodResults, Status, UaLoss,
+        tidy_small,
+    },
 };
 
 /// For so many days in operation without a steady stretch, the last verdict stands.
@@ -63,9 +66,9 @@ pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, conf
     };
     let target_c = asset.target_return_c.unwrap_or(config.exergy.target_return_c);
     let excess = match loss.filter(|_| status.is_verdict()) {
-        Some(loss) => excess(memory, &taken, sums, loss, config).zip(Some(Basis::CleanExchanger)),
+        Some(loss) => excess(memory, &taken, sums, loss, config).zip(Some(LossBasis::CleanExchanger)),
         None if sums.complete_readings == 0 && taken.distrust.is_none() => {
-            Excess::over_target(sums, target_c).zip(Some(Basis::TargetReturn))
+            Excess::over_target(sums, target_c).zip(Some(LossBasis::TargetReturn))
         }
         None => None,
     };
@@ -73,7 +76,7 @@ pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, conf
         ua_loss,
         slope: Some(slope),
         blocks,
-        fouling_resistance_m2_k_w: asset.design.number(Key::Area).and_then(resistance).and_then(tidy_small),
+        fouling_resistance_m2_k_w: asset.design.number(DesignKey::Area).and_then(resistance).and_then(tidy_small),
         findings: memory.findings.list(),
         forecast: memory.forecast,
         cleaning: memory.cleaning.as_ref().map(|cleaning| cleaning.report),
@@ -99,7 +102,7 @@ fn check_return(
     status: Status,
     asset: &Asset,
     config: &Config,
-) -> (Blocks, Option<(Signal, String)>) {
+) -> (MethodResults, Option<(AlertSignal, String)>) {
     let (compared, steady) =
         (memory.returns.compare(memory, day, sums, asset, config), returns::steady_mean(memory, day));
     memory.returns.learn(day, sums, steady, config);
@@ -119,10 +122,10 @@ fn check_return(
             &config.return_temperature,
         )
     };
-    let blocks = Blocks {
+    let blocks = MethodResults {
         return_temperature: compared.as_ref().and_then(|compared| memory.returns.block(compared)),
         graph: sums.by_heat.means().and_then(against_graph).map(Box::new),
-        ..Blocks::default()
+        ..MethodResults::default()
     };
     let cause = status.is_fouled().then_some("fouling").or_else(|| Some(memory.findings.list().first()?.code.name()));
     (blocks, compared.map(|compared| compared.signal(cause, config)))

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     config::Config,
-    model::{Balance, Basis, tidy},
+    model::{EnergyBalance, LossBasis, tidy},
     physics::{exergy, water},
 };
 
@@ -73,19 +73,19 @@ pub fn measured_returns_c(points: &[Point]) -> Vec<f64> {
 }
 
 /// Without an `excess` the losses are unknown.
-pub fn balance(sums: &DaySums, excess: Option<(Excess, Basis)>, target_c: f64, config: &Config) -> Balance {
+pub fn balance(sums: &DaySums, excess: Option<(Excess, LossBasis)>, target_c: f64, config: &Config) -> EnergyBalance {
     let (heat_kwh, means) = (sums.heat_kwh, sums.by_heat.means());
-    let measured = Balance {
+    let measured = EnergyBalance {
         heat_kwh: tidy(heat_kwh).unwrap_or_default(),
         exergy_kwh: tidy(heat_kwh * sums.by_heat.exergy_kwh / sums.by_heat.heat_kwh),
         supply_c: means.and_then(|(supply_c, ..)| tidy(supply_c)),
         return_c: means.and_then(|(_, return_c, _)| tidy(return_c)),
         cooling_k: means.and_then(|(supply_c, return_c, _)| tidy(supply_c - return_c)),
-        ..Balance::default()
+        ..EnergyBalance::default()
     };
-    let priced = |(excess, basis): (Excess, Basis)| {
-        let (fuel_kwh, is_target) = (heat_kwh * excess.fuel(config)?, basis == Basis::TargetReturn);
-        Some(Balance {
+    let priced = |(excess, basis): (Excess, LossBasis)| {
+        let (fuel_kwh, is_target) = (heat_kwh * excess.fuel(config)?, basis == LossBasis::TargetReturn);
+        Some(EnergyBalance {
             basis: Some(basis),
             exergy_loss_kwh: tidy(heat_kwh * excess.exergy),
             extra_fuel_kwh: tidy(fuel_kwh),

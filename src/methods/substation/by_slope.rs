@@ -4,7 +4,7 @@ use super::{history::History, point::Point, slope::SlopeSums, verdict::learning}
 use crate::{
     config::VerdictSettings,
     methods::assessment::advice,
-    model::{Slope, Status, tidy},
+    model::{Status, UafSlope, tidy},
     physics::exchange::other_end_k,
 };
 
@@ -28,8 +28,8 @@ impl Slopes {
         Some(1.0 - self.current.slope_per_k()? / self.clean_per_k()?)
     }
 
-    pub fn block(&self, status: Status) -> Slope {
-        Slope {
+    pub fn block(&self, status: Status) -> UafSlope {
+        UafSlope {
             clean_per_k: self.clean_per_k().and_then(tidy),
             current_per_k: self.current.slope_per_k().and_then(tidy),
             reduction: self.reduction().and_then(tidy),

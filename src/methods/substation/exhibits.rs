@@ -2,18 +2,18 @@
 
 use super::{
     Memory,
-    forecast::{Pace, Prospect},
+    forecast::{CleaningPayback, Pace},
     history::OperatingDay,
 };
 use crate::{
     config::VerdictSettings,
-    model::{Day, Trace, UafPoints},
+    model::{Day, LoadProfile, UafPoints},
 };
 
 const BINS: usize = 24;
 
 impl Memory {
-    pub fn prospect(&self, today: Day) -> Option<Prospect> {
+    pub fn prospect(&self, today: Day) -> Option<CleaningPayback> {
         self.growth.prospect(today, self.estimate?.ua_loss.estimate, &self.season.heating_year(), Pace::Months)
     }
 
@@ -24,7 +24,7 @@ impl Memory {
     }
 
     /// Their Figure 3: the last day with a steady stretch, or else the last of operation.
-    pub fn sample_day(&self) -> Option<&Trace> {
+    pub fn sample_day(&self) -> Option<&LoadProfile> {
         self.sample_day.as_ref()
     }
 }

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     config::{Config, Method},
-    model::{Code, Day, Forecast, Trace},
+    model::{AlertCode, Day, Forecast, LoadProfile},
 };
 
 /// The fit starts with so many operating days. Until the baseline is complete it only looks for steps.
@@ -28,7 +28,7 @@ const PIPING_DAYS: u8 = 5;
 /// After so many, a winter has been seen, and more will not tell.
 const PIPING_OPEN_DAYS: usize = 140;
 /// With one of these no single counterflow exchanger lies between the four sensors.
-pub const OTHER_LAYOUTS: [Code; 2] = [Code::SharedMeter, Code::CoCurrent];
+pub const OTHER_LAYOUTS: [AlertCode; 2] = [AlertCode::SharedMeter, AlertCode::CoCurrent];
 
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub struct Memory {
@@ -46,7 +46,7 @@ pub struct Memory {
     pub(super) forecast: Option<Forecast>,
     pub(super) cleaning: Option<Cleaning>,
     pub(super) returns: Returns,
-    pub(super) sample_day: Option<Trace>,
+    pub(super) sample_day: Option<LoadProfile>,
 }
 
 /// What came of a day.
@@ -86,7 +86,7 @@ impl Memory {
     }
 
     pub(super) fn take(&mut self, day: Day, sums: &DaySums, config: &Config) -> Taken {
-        self.findings.note(Code::UnitMismatch, sums.units.sign());
+        self.findings.note(AlertCode::UnitMismatch, sums.units.sign());
         let mut taken = Taken { distrust: self.check_sensors(sums), ..Taken::default() };
         if taken.distrust.is_some() {
             return taken;
@@ -115,11 +115,12 @@ impl Memory {
 
     fn check_sensors(&mut self, sums: &DaySums) -> Option<String> {
         let (symptoms, readings) = (&sums.symptoms, sums.readings);
-        let working = sums.is_operating(self.history.trickle_kw()) || self.findings.is_suspected(Code::SensorStuck);
+        let working =
+            sums.is_operating(self.history.trickle_kw()) || self.findings.is_suspected(AlertCode::SensorStuck);
         let stuck = if working { self.habits.stuck(symptoms, readings) } else { Sign::Unknown };
         let swapped = if stuck.is_present() { Sign::Unknown } else { Habits::swapped(symptoms, readings) };
         let mut distrust = None;
-        for (code, sign) in [(Code::SensorStuck, stuck), (Code::SensorsSwapped, swapped)] {
+        for (code, sign) in [(AlertCode::SensorStuck, stuck), (AlertCode::SensorsSwapped, swapped)] {
             distrust = match &sign {
                 Sign::Present(detail) => Some(detail.clone()),
                 Sign::Unknown if working => distrust.or(self.findings.get(code).map(str::to_owned)),
@@ -129,9 +130,9 @@ impl Memory {
         }
         if distrust.is_none() {
             // Hot water takes primary flow while the heating is off.
-            let is_shared = self.findings.is_suspected(Code::SharedMeter);
+            let is_shared = self.findings.is_suspected(AlertCode::SharedMeter);
             self.findings.note(
-                Code::ValveLeak,
+                AlertCode::ValveLeak,
                 if is_shared {
                     Sign::Absent
                 } else {
@@ -146,22 +147,25 @@ impl Memory {
         let days = self.history.since_cleaning();
         let shared = self
             .habits
-            .spikes(&sums.symptoms, sums.readings, self.findings.get(Code::SharedMeter).is_some())
+            .spikes(&sums.symptoms, sums.readings, self.findings.get(AlertCode::SharedMeter).is_some())
             .or(findings::falling_approach(last(days, 15)));
-        let mut put_right = self.findings.note(Code::SharedMeter, shared);
-        if has_points && days.len() >= 2 * usize::from(PIPING_DAYS) && !self.findings.is_suspected(Code::SharedMeter) {
+        let mut put_right = self.findings.note(AlertCode::SharedMeter, shared);
+        if has_points
+            && days.len() >= 2 * usize::from(PIPING_DAYS)
+            && !self.findings.is_suspected(AlertCode::SharedMeter)
+        {
             self.days_to_piping_test = self.days_to_piping_test.checked_sub(1).unwrap_or(PIPING_DAYS - 1);
             // Piping that changes after the baseline shows as a step.
             let is_open = self.history.is_learning()
-                || self.findings.is_suspected(Code::CoCurrent)
+                || self.findings.is_suspected(AlertCode::CoCurrent)
                 || (self.piping_is_open && days.len() < PIPING_OPEN_DAYS);
             if self.days_to_piping_test == 0 && is_open {
                 let sign = findings::co_current(
                     self.tracker.co_current_evidence(days),
-                    self.findings.get(Code::CoCurrent).is_some(),
+                    self.findings.get(AlertCode::CoCurrent).is_some(),
                 );
                 self.piping_is_open = sign != Sign::Absent;
-                put_right |= self.findings.note(Code::CoCurrent, sign);
+                put_right |= self.findings.note(AlertCode::CoCurrent, sign);
             }
         }
         if put_right && config.verdict.method == Method::Corrected {
@@ -182,7 +186,7 @@ impl Memory {
         }
         let better_from = match settled {
             Some(Settled::CoCurrent) => {
-                self.findings.open(Code::CoCurrent, findings::CO_CURRENT.to_owned());
+                self.findings.open(AlertCode::CoCurrent, findings::CO_CURRENT.to_owned());
                 None
             }
             Some(Settled::Level { first_day, by, same_pump })
@@ -231,14 +235,14 @@ impl Memory {
         let (days, baseline) = (self.history.since_cleaning(), self.history.baseline());
         if let Some(today) = days.last() {
             let earlier = &baseline[..baseline.len().min(days.len() / 2)];
-            self.findings.note(Code::SecondaryBypass, findings::bypass(today, earlier, self.estimate.as_ref()));
+            self.findings.note(AlertCode::SecondaryBypass, findings::bypass(today, earlier, self.estimate.as_ref()));
         }
         if let Some(estimate) =
             self.estimate.as_ref().filter(|estimate| estimate.fits() && days.len() >= 3 * FIRST_FIT_DAYS)
         {
             let window = self.history.window(&config.verdict).iter().map(|day| day.slope).sum();
-            let from_start = self.history.is_learning() || self.findings.is_suspected(Code::SensorOffset);
-            self.findings.note(Code::SensorOffset, findings::offset(estimate, &window, from_start));
+            let from_start = self.history.is_learning() || self.findings.is_suspected(AlertCode::SensorOffset);
+            self.findings.note(AlertCode::SensorOffset, findings::offset(estimate, &window, from_start));
         }
     }
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::counter::{Advance, Counter};
 use crate::{
     config::Config,
-    model::{Field, HOUR, Reason, Sample, Tally, Values, timestamp},
+    model::{Field, HOUR, RejectReason, RejectionCounts, Sample, Values, timestamp},
     physics::water,
 };
 
@@ -34,7 +34,7 @@ pub struct Meter {
 impl Meter {
     /// The counters are followed only while they are the one source, which keeps the usual state small.
     #[inline]
-    pub fn load(&mut self, sample: &Sample, config: &Config, rejected: &mut Tally) -> Option<Load> {
+    pub fn load(&mut self, sample: &Sample, config: &Config, rejected: &mut RejectionCounts) -> Option<Load> {
         let (load, power_kw) = match power_kw(&sample.values) {
             Some(power_kw) => {
                 (self.energy, self.volume) = (None, None);
@@ -47,7 +47,7 @@ impl Meter {
         };
         if self.is_spike(power_kw, config) {
             let example = || format!("{power_kw} kW at {}, far above any load before", timestamp(sample.time));
-            rejected.add(Reason::ImplausibleValue, example);
+            rejected.add(RejectReason::ImplausibleValue, example);
             return None;
         }
         Some(load)

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     config::{Ambient, Config},
-    model::{Asset, Field, HOUR, Sample, Tally, Time, Trace, Values},
+    model::{Asset, Field, HOUR, LoadProfile, RejectionCounts, Sample, Time, Values},
     physics::exergy,
 };
 
@@ -57,7 +57,7 @@ pub struct DaySums {
     pub symptoms: Symptoms,
     pub units: UnitSums,
     pub outdoors: Outdoors,
-    pub trace: Trace,
+    pub trace: LoadProfile,
 }
 
 impl DaySums {
@@ -119,7 +119,7 @@ pub struct Today {
 
 impl Today {
     /// Times must rise from call to call.
-    pub fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config, rejected: &mut Tally) {
+    pub fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config, rejected: &mut RejectionCounts) {
         self.sums.readings += 1;
         if let Some(outdoor_c) = sample.values.get(Field::Outdoor) {
             self.sums.outdoors.add(outdoor_c, config.graph_of(asset).map(|network| &network.graph));
@@ -136,7 +136,7 @@ impl Today {
 
     /// Returns the power, where the reading gives it.
     #[inline]
-    fn book_load(&mut self, sample: &Sample, config: &Config, rejected: &mut Tally) -> Option<f64> {
+    fn book_load(&mut self, sample: &Sample, config: &Config, rejected: &mut RejectionCounts) -> Option<f64> {
         let primary = primary(&sample.values, config);
         Some(match self.meter.load(sample, config, rejected)? {
             Load::Power(power_kw) => {

@@ -8,7 +8,7 @@ use super::{
 use crate::{
     config::VerdictSettings,
     methods::assessment::{self, advice},
-    model::{Code, Status, date},
+    model::{AlertCode, Status, date},
 };
 
 pub fn learning(history: &History, settings: &VerdictSettings) -> (Status, String) {
@@ -28,7 +28,7 @@ pub fn corrected(memory: &Memory, settings: &VerdictSettings) -> (Status, String
     let judged = match &memory.estimate {
         _ if !memory.history.can_compare() => None,
         Some(estimate) if estimate.fits() => {
-            Some(weigh(estimate, memory.findings.is_suspected(Code::SecondaryBypass), settings))
+            Some(weigh(estimate, memory.findings.is_suspected(AlertCode::SecondaryBypass), settings))
         }
         Some(estimate) => Some((Status::NotAssessable, misfit(estimate))),
         None => Some((

@@ -4,7 +4,7 @@
 
 use super::{Fouling, Model, Moment, Swing, growing, random};
 use crate::{
-    model::{Asset, Design, Field, Key, Kind},
+    model::{Asset, Design, DesignKey, Field, Kind},
     physics::water,
 };
 
@@ -77,23 +77,23 @@ impl Model for Chiller {
     fn asset(&self) -> Asset {
         let (area_m2, flow_kg_s, _, mean_c) = self.design();
         let makers = [
-            (Key::Area, area_m2),
-            (Key::CleanU, self.clean(1.0, 1.0, mean_c).recip().round()),
-            (Key::PrimaryFlow, flow_kg_s),
-            (Key::PrimaryTemperature, mean_c),
-            (Key::Heat, HEAT_KW),
+            (DesignKey::Area, area_m2),
+            (DesignKey::CleanU, self.clean(1.0, 1.0, mean_c).recip().round()),
+            (DesignKey::PrimaryFlow, flow_kg_s),
+            (DesignKey::PrimaryTemperature, mean_c),
+            (DesignKey::Heat, HEAT_KW),
         ];
         let tubes = [
-            (Key::InnerDiameter, TUBES.0),
-            (Key::OuterDiameter, TUBES.1),
-            (Key::Tubes, TUBES.2),
-            (Key::RefrigerantFilm, REFRIGERANT_W_M2_K),
+            (DesignKey::InnerDiameter, TUBES.0),
+            (DesignKey::OuterDiameter, TUBES.1),
+            (DesignKey::Tubes, TUBES.2),
+            (DesignKey::RefrigerantFilm, REFRIGERANT_W_M2_K),
         ];
         let design = match self.index % Self::KINDS {
             0 => Design::from_iter(makers),
             1 => makers.into_iter().chain(tubes).collect(),
             2 => Design::default(),
-            _ => makers.into_iter().chain([(Key::RefrigerantEnthalpy, ENTHALPY_KJ_KG)]).collect(),
+            _ => makers.into_iter().chain([(DesignKey::RefrigerantEnthalpy, ENTHALPY_KJ_KG)]).collect(),
         };
         Asset {
             id: format!("CH{:02}", self.index + 1),

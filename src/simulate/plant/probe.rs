@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::{Fouling, Model, Moment, Swing, random};
 use crate::{
-    model::{Asset, Design, Field, Key, Kind, Values},
+    model::{Asset, Design, DesignKey, Field, Kind, Values},
     physics::tube_wall::{self, Wall, angles},
 };
 
@@ -56,7 +56,13 @@ fn rings(film_w_m2_k: impl Fn(f64) -> f64) -> [Vec<f64>; 2] {
 impl Model for Probe {
     fn asset(&self) -> Asset {
         let (id, network) = (format!("P{:02}", self.index + 1), Some("economiser".to_owned()));
-        Asset { id, kind: Kind::Probe, network, design: Design::from_iter([(Key::Area, 60.0)]), ..Asset::default() }
+        Asset {
+            id,
+            kind: Kind::Probe,
+            network,
+            design: Design::from_iter([(DesignKey::Area, 60.0)]),
+            ..Asset::default()
+        }
     }
 
     fn at(&self, day: f64, _: f64) -> Moment {

@@ -4,7 +4,7 @@ use rand::Rng;
 
 use super::{Fouling, Model, Moment, Swing, growing, random};
 use crate::{
-    model::{Asset, Design, Field, Key, Kind},
+    model::{Asset, Design, DesignKey, Field, Kind},
     physics::arrangement::Arrangement,
 };
 
@@ -59,20 +59,20 @@ impl Model for Train {
     fn asset(&self) -> Asset {
         let (arrangement, area_m2, clean_u, fouling, flow_kg_s, cp, _) = EXCHANGERS[self.index % Self::LENGTH];
         let numbers = [
-            (Key::Area, area_m2),
-            (Key::CleanU, clean_u),
-            (Key::DesignFouling, fouling),
-            (Key::PrimaryFlow, flow_kg_s),
-            (Key::SecondaryFlow, CRUDE_KG_S),
-            (Key::PrimaryCp, cp),
-            (Key::SecondaryCp, CRUDE_CP),
+            (DesignKey::Area, area_m2),
+            (DesignKey::CleanU, clean_u),
+            (DesignKey::DesignFouling, fouling),
+            (DesignKey::PrimaryFlow, flow_kg_s),
+            (DesignKey::SecondaryFlow, CRUDE_KG_S),
+            (DesignKey::PrimaryCp, cp),
+            (DesignKey::SecondaryCp, CRUDE_CP),
         ];
         Asset {
             id: format!("HX{:02}", self.index + 1),
             kind: Kind::Process,
             network: Some(format!("train-{}", self.index / Self::LENGTH + 1)),
             cleaning_cost: Some(25_000.0),
-            design: Design::from_iter(numbers).with_word(Key::Arrangement, Arrangement::NAMED[arrangement].0),
+            design: Design::from_iter(numbers).with_word(DesignKey::Arrangement, Arrangement::NAMED[arrangement].0),
             ..Asset::default()
         }
     }

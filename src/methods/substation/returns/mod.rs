@@ -23,7 +23,7 @@ use super::{
 };
 use crate::{
     config::Config,
-    methods::Signal,
+    methods::AlertSignal,
     model::{Asset, Day, HOUR, Predictor, ReturnTemperature, Severity, tidy},
 };
 pub use table::{Expected, expected_returns};
@@ -154,10 +154,10 @@ impl Compared {
     }
 
     /// `cause` is what else is known to be wrong.
-    pub fn signal(&self, cause: Option<&str>, config: &Config) -> (Signal, String) {
+    pub fn signal(&self, cause: Option<&str>, config: &Config) -> (AlertSignal, String) {
         let (excess_k, limit_k) = (self.excess_k(), config.return_temperature.excess_k);
         if excess_k < limit_k / 2.0 {
-            return (Signal::Absent, "Its return is as predicted again.".to_owned());
+            return (AlertSignal::Absent, "Its return is as predicted again.".to_owned());
         }
         let advice = cause.map_or("check the valve, any bypass and the return sensors".to_owned(), |cause| {
             format!("the likely cause is {cause}")
@@ -166,9 +166,9 @@ impl Compared {
             format!("Its return is {:.1} °C, {excess_k:.1} K above the prediction; {advice}.", self.measured_c);
         (
             if excess_k >= limit_k.max(3.0 * self.error_k) {
-                Signal::Present(Severity::Warning)
+                AlertSignal::Present(Severity::Warning)
             } else {
-                Signal::Marginal
+                AlertSignal::Marginal
             },
             reason,
         )

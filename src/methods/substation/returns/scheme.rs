@@ -2,22 +2,23 @@
 
 use crate::{
     config::NetworkGraph,
-    model::{Asset, Key},
+    model::{Asset, DesignKey},
     physics::sokolov::{Outflow, TwoStage, outflow},
 };
 
 const USUAL_TAP_C: [f64; 2] = [5.0, 60.0];
 
 pub fn has_two_stages(asset: &Asset) -> bool {
-    asset.design.number(Key::HotWaterLoad).is_some()
+    asset.design.number(DesignKey::HotWaterLoad).is_some()
 }
 
 /// What the heating gives back at this share of its design load: through an exchanger, or straight from the radiators.
 fn heating(asset: &Asset, network: &NetworkGraph, supply_c: f64, load: f64) -> Option<Outflow> {
     let ([design_supply_c, design_return_c], indoor_c) = (network.radiators_c, network.graph.indoor_c);
-    let (heat_kw, drop_k) = (load * asset.design.number(Key::HeatingLoad)?, load * (design_supply_c - design_return_c));
+    let (heat_kw, drop_k) =
+        (load * asset.design.number(DesignKey::HeatingLoad)?, load * (design_supply_c - design_return_c));
     let return_c = indoor_c + ((design_supply_c + design_return_c) / 2.0 - indoor_c) * load.powf(0.8) - drop_k / 2.0;
-    match asset.design.number(Key::HeatingPhi).filter(|_| heat_kw > 0.0) {
+    match asset.design.number(DesignKey::HeatingPhi).filter(|_| heat_kw > 0.0) {
         Some(phi) => outflow(heat_kw, supply_c, [return_c, return_c + drop_k], |_| phi).ok(),
         None => {
             (supply_c > return_c).then(|| Outflow { rate_kw_k: heat_kw / (supply_c - return_c), celsius: return_c })
@@ -35,8 +36,8 @@ pub fn expected(
     total_kw: Option<f64>,
 ) -> Option<Outflow> {
     let (number, graph) = (|key| asset.design.number(key), &network.graph);
-    let (design_kw, by_weather) = (number(Key::HeatingLoad)?, graph.load(outdoor_c));
-    let Some(design_tap_kw) = number(Key::HotWaterLoad) else {
+    let (design_kw, by_weather) = (number(DesignKey::HeatingLoad)?, graph.load(outdoor_c));
+    let Some(design_tap_kw) = number(DesignKey::HotWaterLoad) else {
         return heating(asset, network, supply_c, total_kw.map_or(by_weather, |kw| kw / design_kw));
     };
     let load = total_kw.map_or(by_weather, |kw| by_weather.min(kw / design_kw));
@@ -46,9 +47,9 @@ pub fn expected(
         return Some(from_heating);
     }
     let mut scheme = TwoStage {
-        phis: [number(Key::FirstPhi)?, number(Key::SecondPhi)?],
-        cold_c: number(Key::ColdWater).unwrap_or(USUAL_TAP_C[0]),
-        hot_c: number(Key::HotWater).unwrap_or(USUAL_TAP_C[1]),
+        phis: [number(DesignKey::FirstPhi)?, number(DesignKey::SecondPhi)?],
+        cold_c: number(DesignKey::ColdWater).unwrap_or(USUAL_TAP_C[0]),
+        hot_c: number(DesignKey::HotWater).unwrap_or(USUAL_TAP_C[1]),
         design: None,
     };
     // Such heaters are sized for the break of the graph, where the supply is coolest.

@@ -45,7 +45,7 @@ fn designed(asset: &Asset, network: &NetworkGraph) -> Vec<Expected> {
     let row = |outdoor_c: f64| {
         let [supply_c, graph_return_c] = network.graph.at(outdoor_c);
         let outflow = scheme::expected(asset, network, outdoor_c, supply_c, None);
-        let has_design = asset.design.number(crate::model::Key::HeatingLoad).is_some();
+        let has_design = asset.design.number(crate::model::DesignKey::HeatingLoad).is_some();
         Expected {
             outdoor_c,
             supply_c,

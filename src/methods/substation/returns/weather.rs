@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::super::point::{MeanPoint, Point};
 use crate::{
     config::ReturnSettings,
-    model::{Compliance, tidy},
+    model::{GraphCompliance, tidy},
     physics::graph::{Graph, HEATING_LIMIT_C},
 };
 
@@ -45,11 +45,11 @@ impl Outdoors {
         measured_c: [f64; 2],
         hours: f64,
         settings: &ReturnSettings,
-    ) -> Option<Compliance> {
+    ) -> Option<GraphCompliance> {
         let (outdoor_c, share) =
             (self.mean_c()?, |count: u32| tidy(hours * f64::from(count) / f64::from(self.readings)));
         let [supply_c, return_c] = graph.at(outdoor_c);
-        Some(Compliance {
+        Some(GraphCompliance {
             outdoor_c: tidy(outdoor_c)?,
             supply_c: tidy(supply_c)?,
             return_c: tidy(return_c)?,

@@ -8,9 +8,9 @@ use super::Config;
 
 /// Each key with its value as text, which a release with other keys can still read.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct Imprint(BTreeMap<String, String>);
+pub struct SettingsSnapshot(BTreeMap<String, String>);
 
-impl Imprint {
+impl SettingsSnapshot {
     pub fn of(config: &Config) -> Self {
         let Config {
             time,

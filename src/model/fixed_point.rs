@@ -6,13 +6,13 @@ use super::{Field, Values, values::COMMON, whole};
 const PER_UNIT: f64 = 1e4;
 
 #[derive(Default)]
-pub struct Steps {
+pub struct FixedPointValues {
     /// A bit for each field that was measured.
     mask: u32,
     counts: [i32; COMMON],
 }
 
-impl Steps {
+impl FixedPointValues {
     /// If nothing is lost by it.
     #[inline]
     pub fn of(values: &Values) -> Option<Self> {

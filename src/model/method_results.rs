@@ -4,15 +4,15 @@ use serde::{Deserialize, Serialize};
 
 /// Each is null for the other kinds, and on a day without the readings for it.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct Blocks {
+pub struct MethodResults {
     pub return_temperature: Option<ReturnTemperature>,
-    pub graph: Option<Box<Compliance>>,
+    pub graph: Option<Box<GraphCompliance>>,
     pub effectiveness: Option<Box<Effectiveness>>,
-    pub coefficient: Option<Box<Coefficient>>,
-    pub probe: Option<Box<Probe>>,
+    pub coefficient: Option<Box<ChillerCoefficient>>,
+    pub probe: Option<Box<ProbeFilm>>,
 }
 
-impl Blocks {
+impl MethodResults {
     pub fn or(self, earlier: Self) -> Self {
         Self {
             return_temperature: self.return_temperature.or(earlier.return_temperature),
@@ -47,7 +47,7 @@ pub struct ReturnTemperature {
 
 /// A substation's day against its network's temperature graph.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Compliance {
+pub struct GraphCompliance {
     pub outdoor_c: f64,
     pub supply_c: f64,
     pub return_c: f64,
@@ -74,27 +74,27 @@ pub struct Effectiveness {
 /// Where the clean performance comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Nominal {
+pub enum NominalSource {
     Geometry,
     Maker,
     Learnt,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Coefficient {
+pub struct ChillerCoefficient {
     pub actual_w_m2_k: Option<f64>,
     pub nominal_w_m2_k: Option<f64>,
     pub fouling_factor: Option<f64>,
     pub actual_w_k: f64,
     pub nominal_w_k: Option<f64>,
-    pub nominal_from: Nominal,
+    pub nominal_from: NominalSource,
     pub water_film_w_m2_k: Option<f64>,
     pub refrigerant_film_w_m2_k: Option<f64>,
     pub air_film_w_m2_k: Option<f64>,
 }
 
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct Probe {
+pub struct ProbeFilm {
     pub h_w_m2_k: Vec<f64>,
     pub h_error_w_m2_k: Vec<f64>,
     pub mean_h_w_m2_k: f64,

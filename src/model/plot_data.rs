@@ -2,14 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Blocks, Day, Status, Time, UaLoss, tidy_small};
+use super::{Day, MethodResults, Status, Time, UaLoss, tidy_small};
 
 const LOSS_STEPS: f64 = 1000.0;
 const KELVIN_STEPS: f64 = 100.0;
 
 /// One day of a history.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Mark {
+pub struct HistoryPoint {
     pub day: Day,
     pub status: Status,
     loss: Option<[i16; 3]>,
@@ -30,20 +30,20 @@ fn narrowed<const N: usize>(figures: [Option<f64>; N]) -> [Option<f32>; N] {
     figures.map(|figure| figure.map(|figure| figure as f32))
 }
 
-impl Mark {
-    pub fn new(day: Day, status: Status, loss: Option<UaLoss>, blocks: &Blocks) -> Self {
+impl HistoryPoint {
+    pub fn new(day: Day, status: Status, loss: Option<UaLoss>, blocks: &MethodResults) -> Self {
         let loss = loss.map(|loss| [loss.estimate, loss.low, loss.high].map(|one| (one * LOSS_STEPS).round() as i16));
         let figures = match blocks {
-            Blocks { return_temperature: Some(day), .. } => {
+            MethodResults { return_temperature: Some(day), .. } => {
                 Figures::Return([day.measured_c, day.predicted_c].map(|one| (one * KELVIN_STEPS).round() as i16))
             }
-            Blocks { effectiveness: Some(day), .. } => {
+            MethodResults { effectiveness: Some(day), .. } => {
                 Figures::Effectiveness(narrowed([Some(day.measured), day.clean, day.dirty, day.fouling_index]))
             }
-            Blocks { coefficient: Some(day), .. } => {
+            MethodResults { coefficient: Some(day), .. } => {
                 Figures::Coefficient(narrowed([Some(day.actual_w_k), day.nominal_w_k, day.fouling_factor]))
             }
-            Blocks { probe: Some(day), .. } => {
+            MethodResults { probe: Some(day), .. } => {
                 Figures::Probe(narrowed([Some(day.mean_h_w_m2_k), day.miller, day.mean_deposit_m]))
             }
             _ => Figures::None,
@@ -87,35 +87,35 @@ impl Mark {
 
 /// The last days one by one, and before them one in a week. Packed, they take a third of the memory.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct Marks(#[serde(with = "serde_bytes")] Box<[u8]>);
+pub struct StatusHistory(#[serde(with = "serde_bytes")] Box<[u8]>);
 
-impl Marks {
+impl StatusHistory {
     pub const DAILY: usize = 60;
     pub const WEEKLY: usize = 104;
 
-    pub fn push(&mut self, mark: Mark) {
-        let mut marks = Vec::from_iter(self.each());
-        let aged = marks.len().checked_sub(Self::DAILY).filter(|aged| *aged > 0);
-        if let Some(aged) = aged.filter(|aged| marks[*aged].0.day - marks[aged - 1].0.day < 7) {
-            marks.remove(aged);
+    pub fn push(&mut self, point: HistoryPoint) {
+        let mut history = Vec::from_iter(self.each());
+        let aged = history.len().checked_sub(Self::DAILY).filter(|aged| *aged > 0);
+        if let Some(aged) = aged.filter(|aged| history[*aged].0.day - history[aged - 1].0.day < 7) {
+            history.remove(aged);
         }
-        let kept = &marks[(marks.len() + 1).saturating_sub(Self::DAILY + Self::WEEKLY)..];
+        let kept = &history[(history.len() + 1).saturating_sub(Self::DAILY + Self::WEEKLY)..];
         let mut bytes = Vec::with_capacity(self.0.len() + 32);
         kept.iter().for_each(|(_, packed)| bytes.extend_from_slice(packed));
-        self.0 = postcard::to_extend(&mark, bytes).expect("a mark has a known length, and a Vec has room").into();
+        self.0 = postcard::to_extend(&point, bytes).expect("a mark has a known length, and a Vec has room").into();
     }
 
     /// With its bytes.
-    fn each(&self) -> impl Iterator<Item = (Mark, &[u8])> {
+    fn each(&self) -> impl Iterator<Item = (HistoryPoint, &[u8])> {
         let mut rest = &*self.0;
         std::iter::from_fn(move || {
-            let (mark, after) = postcard::take_from_bytes(rest).ok()?;
-            Some((mark, rest.split_off(..rest.len() - after.len())?))
+            let (point, after) = postcard::take_from_bytes(rest).ok()?;
+            Some((point, rest.split_off(..rest.len() - after.len())?))
         })
     }
 
-    pub fn all(&self) -> Vec<Mark> {
-        self.each().map(|(mark, _)| mark).collect()
+    pub fn all(&self) -> Vec<HistoryPoint> {
+        self.each().map(|(point, _)| point).collect()
     }
 }
 
@@ -128,7 +128,7 @@ pub struct UafPoints {
 
 /// A day's load by quarters of an hour, with its steady stretches.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct Trace {
+pub struct LoadProfile {
     /// The first quarter since 1970.
     first: u32,
     /// The upper half of the `f32` of each quarter's first power, which is NaN without one.
@@ -137,7 +137,7 @@ pub struct Trace {
     steady: Vec<(u16, u16)>,
 }
 
-impl Trace {
+impl LoadProfile {
     const QUARTER: i64 = 900;
     /// The longest day, in which a change of zone falls.
     const MOST: usize = 200;
@@ -185,16 +185,16 @@ mod tests {
 
     #[test]
     fn ten_years_leave_two_months_of_days_and_two_years_of_weeks() {
-        let mut marks = Marks::default();
-        (0..3650).for_each(|day| marks.push(Mark::new(day, Status::Clean, None, &Blocks::default())));
-        let gaps = Vec::from_iter(marks.all().windows(2).map(|pair| pair[1].day - pair[0].day));
-        assert_eq!((marks.all().len(), marks.all()[163].day), (164, 3649));
+        let mut history = StatusHistory::default();
+        (0..3650).for_each(|day| history.push(HistoryPoint::new(day, Status::Clean, None, &MethodResults::default())));
+        let gaps = Vec::from_iter(history.all().windows(2).map(|pair| pair[1].day - pair[0].day));
+        assert_eq!((history.all().len(), history.all()[163].day), (164, 3649));
         assert!(gaps[..103].iter().all(|gap| *gap == 7) && gaps[104..].iter().all(|gap| *gap == 1), "{gaps:?}");
     }
 
     #[test]
     fn a_trace_keeps_gaps_open_and_joins_stretches_that_touch() {
-        let mut trace = Trace::default();
+        let mut trace = LoadProfile::default();
         for (time, power_kw) in [(9000, 100.0), (9300, 7.0), (12_600, 333.3)] {
             trace.note_load(time, power_kw);
         }

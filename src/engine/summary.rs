@@ -3,24 +3,24 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    DayStatus, Engine, Exchanger, Latest,
+    DayStatus, Engine, Exchanger, LatestStatus,
     alerts::OpenAlert,
     exchanger::Past,
     journal::Cleaning,
-    stored::{seal, unseal},
+    stored::{decode, encode},
 };
-use crate::model::{Code, Day, Kind, Marks, NetworkStatus, Status, Time, Trace, UafPoints, tidy};
+use crate::model::{AlertCode, Day, Kind, LoadProfile, NetworkStatus, Status, StatusHistory, Time, UafPoints, tidy};
 
 /// What leaving the fouling for a year is forecast to take.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
-pub struct Yearly {
+pub struct YearlyLoss {
     pub cost: f64,
     pub fuel_kwh: f64,
     pub electricity_kwh: f64,
     pub co2_kg: f64,
 }
 
-impl Yearly {
+impl YearlyLoss {
     pub fn times(self, factor: f64) -> Self {
         self.merged(self, |figure, _| figure * factor)
     }
@@ -41,8 +41,8 @@ impl Yearly {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Dossier {
-    pub latest: Latest,
+pub struct ExchangerSummary {
+    pub latest: LatestStatus,
     /// It fell silent before its first day closed, so `latest` is of no event.
     pub is_provisional: bool,
     /// While it is silent, the time of its last reading.
@@ -50,35 +50,35 @@ pub struct Dossier {
     /// The last recorded cleaning that its readings have not reached.
     pub waiting_cleaning: Option<Time>,
     pub alerts: Vec<OpenAlert>,
-    pub yearly: Option<Yearly>,
+    pub yearly: Option<YearlyLoss>,
     /// What a cleaning now has saved after each month, in multiples of `yearly`.
     pub savings: Vec<f32>,
     /// It stays packed until somebody looks.
     #[serde(with = "serde_bytes")]
-    evidence: Vec<u8>,
+    plot_data: Vec<u8>,
 }
 
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct Evidence {
-    pub marks: Marks,
+pub struct PlotData {
+    pub history: StatusHistory,
     pub cleanings: Vec<Cleaning>,
     pub bands: [f32; 2],
     /// The forecast loss.
     pub ahead: Vec<(Day, f32)>,
     pub uaf: UafPoints,
-    pub sample_day: Option<Trace>,
+    pub sample_day: Option<LoadProfile>,
 }
 
-impl Dossier {
+impl ExchangerSummary {
     /// What is wrong with it apart from fouling.
-    pub fn faults(&self) -> impl Iterator<Item = Code> {
+    pub fn faults(&self) -> impl Iterator<Item = AlertCode> {
         let alerted = self.alerts.iter().map(|alert| alert.code);
         let found = self.latest.diagnosis.findings.iter().map(|finding| finding.code);
-        found.chain(alerted.filter(|code| matches!(code, Code::Silent | Code::ReturnTemperature)))
+        found.chain(alerted.filter(|code| matches!(code, AlertCode::Silent | AlertCode::ReturnTemperature)))
     }
 
-    pub fn evidence(&self) -> Evidence {
-        unseal(&self.evidence).unwrap_or_default()
+    pub fn plot_data(&self) -> PlotData {
+        decode(&self.plot_data).unwrap_or_default()
     }
 
     /// What the map shows. A flag outlasts gaps and the summer. Any other verdict outlasts only the summer.
@@ -94,15 +94,15 @@ impl Dossier {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct NetworkDossier {
+pub struct NetworkSummary {
     pub latest: NetworkStatus,
     /// Of a train.
-    pub marks: Marks,
+    pub history: StatusHistory,
 }
 
 impl Engine {
     /// An exchanger has one from its first closed day, or its first silence.
-    pub fn dossier(&self, exchanger: &Exchanger) -> Option<Dossier> {
+    pub fn summary(&self, exchanger: &Exchanger) -> Option<ExchangerSummary> {
         let (past, silent_since) = (exchanger.past(), exchanger.newest().filter(|_| exchanger.is_silent()));
         let latest = past.latest.clone().or_else(|| silent_since.map(|time| self.provisional(time)))?;
         let forecast = latest.diagnosis.forecast;
@@ -110,37 +110,37 @@ impl Engine {
         let (ahead, savings) = prospect.map(|prospect| (prospect.losses, prospect.savings)).unwrap_or_default();
         let [fuel_kwh, electricity_kwh, co2_kg] = past.journal.per_cost.map(f64::from);
         let substation = Some(&past.memory.substation).filter(|_| latest.kind == Kind::Substation);
-        let evidence = Evidence {
-            marks: past.journal.marks.clone(),
+        let plot_data = PlotData {
+            history: past.journal.history.clone(),
             cleanings: past.journal.cleanings.clone(),
             bands: past.journal.bands,
             ahead,
             uaf: substation.map(|memory| memory.uaf_points(&self.config.verdict)).unwrap_or_default(),
             sample_day: substation.and_then(|memory| memory.sample_day()).cloned(),
         };
-        Some(Dossier {
+        Some(ExchangerSummary {
             is_provisional: past.latest.is_none(),
             silent_since,
             waiting_cleaning: past.cleanings.last().copied().filter(|time| self.would_matter(*time, past, &latest)),
             alerts: past.alerts.open().collect(),
             yearly: forecast
                 .and_then(|forecast| forecast.yearly_cost)
-                .map(|cost| Yearly { cost: 1.0, fuel_kwh, electricity_kwh, co2_kg }.times(cost)),
+                .map(|cost| YearlyLoss { cost: 1.0, fuel_kwh, electricity_kwh, co2_kg }.times(cost)),
             savings: savings.into_iter().map(|saved| saved as f32).collect(),
-            evidence: seal(&evidence),
+            plot_data: encode(&plot_data),
             latest,
         })
     }
 
     /// A cleaning from before the baseline, or one that is sent again, changes nothing and must hide no flag.
-    fn would_matter(&self, cleaning: Time, past: &Past, latest: &Latest) -> bool {
+    fn would_matter(&self, cleaning: Time, past: &Past, latest: &LatestStatus) -> bool {
         let (first_day, next_day) = (self.calendar.day_of(cleaning - 1).day + 1, latest.last.day + 1);
         first_day >= next_day || past.memory.clone().cleaned(first_day, next_day, &self.config)
     }
 
-    fn provisional(&self, time: Time) -> Latest {
+    fn provisional(&self, time: Time) -> LatestStatus {
         let (day, reason) = (self.calendar.day_of(time), "It fell silent before its first day closed.".to_owned());
-        Latest::of(
+        LatestStatus::of(
             Kind::default(),
             DayStatus { day: day.day, start: day.start, status: Status::InsufficientData, reason },
         )
