@@ -3,7 +3,7 @@
 use super::{
     balance::{Excess, balance, measured_returns_c},
     by_slope::{self, Slopes},
-    corrected::{Fitted, fouling},
+    corrected::{FittedExchanger, fouling},
     forecast::{Outlook, Pace, Prices, is_worth_one},
     history::History,
     memory::{Memory, Taken},
@@ -61,7 +61,7 @@ pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, conf
     let resistance = |area_m2: f64| match settings.method {
         Method::Slope => slopes.resistance(&memory.history, area_m2, settings),
         Method::Corrected => {
-            estimate.map(|found| area_m2 * found.clean_k_kw / 1000.0 * fouling(found.ua_loss.estimate))
+            estimate.map(|found| area_m2 * found.clean_resistance_k_kw / 1000.0 * fouling(found.ua_loss.estimate))
         }
     };
     let target_c = asset.target_return_c.unwrap_or(config.exergy.target_return_c);
@@ -109,7 +109,7 @@ fn check_return(
     // An excess that could raise an alert is never explained away.
     let is_quiet = compared.as_ref().is_some_and(|compared| compared.excess_k() < config.return_temperature.excess_k);
     if let Some(estimate) =
-        memory.estimate.filter(|estimate| is_quiet && estimate.fits() && !memory.tracker.has_young_step())
+        memory.estimate.filter(|estimate| is_quiet && estimate.fits() && !memory.tracker.has_unsettled_step())
     {
         memory.returns.note_sensors(estimate.changed_errors_k);
     }
@@ -176,7 +176,7 @@ fn forecast(
     memory: &mut Memory,
     day: Day,
     loss: UaLoss,
-    fitted: &Fitted,
+    fitted: &FittedExchanger,
     asset: &Asset,
     config: &Config,
 ) -> Option<Forecast> {

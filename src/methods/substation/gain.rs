@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     balance::{Excess, measured_returns_c},
-    corrected::{Tracker, fouling},
+    corrected::{FoulingTracker, fouling},
     history::OperatingDay,
 };
 use crate::{
@@ -39,7 +39,7 @@ impl Cleaning {
         }
     }
 
-    pub fn update(&mut self, days: &[OperatingDay], tracker: &Tracker, config: &Config) {
+    pub fn update(&mut self, days: &[OperatingDay], tracker: &FoulingTracker, config: &Config) {
         let after = &days[days.partition_point(|day| day.day < self.first_day)..];
         let after = &after[..after.len().min(DAYS_AFTER.1) / DAYS_AFTER.0 * DAYS_AFTER.0];
         if after.len() <= self.report.days_after as usize {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    corrected::{Estimate, Fitted, Settled, Tracker, fouling},
+    corrected::{FittedExchanger, FoulingTracker, LossEstimate, SettledStep, fouling},
     findings::{self, Findings, Habits, Sign},
     forecast::{Growth, Pace, Season},
     gain::Cleaning,
@@ -33,9 +33,9 @@ pub const OTHER_LAYOUTS: [AlertCode; 2] = [AlertCode::SharedMeter, AlertCode::Co
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub struct Memory {
     pub(super) history: History,
-    pub(super) tracker: Tracker,
+    pub(super) tracker: FoulingTracker,
     /// The last one. It outlasts days without a fit.
-    pub(super) estimate: Option<Estimate>,
+    pub(super) estimate: Option<LossEstimate>,
     pub(super) findings: Findings,
     habits: Habits,
     days_to_piping_test: u8,
@@ -56,7 +56,7 @@ pub(super) struct Taken {
     pub steady: SlopeSums,
     /// Why its readings were not believed.
     pub distrust: Option<String>,
-    pub fitted: Option<Fitted>,
+    pub fitted: Option<FittedExchanger>,
     /// A cleaning was recognised.
     pub cleaned: bool,
 }
@@ -185,12 +185,12 @@ impl Memory {
             return self.forget_baseline();
         }
         let better_from = match settled {
-            Some(Settled::CoCurrent) => {
+            Some(SettledStep::CoCurrent) => {
                 self.findings.open(AlertCode::CoCurrent, findings::CO_CURRENT.to_owned());
                 None
             }
-            Some(Settled::Level { first_day, by, same_pump })
-                if -by >= CLEANING_STEP * if same_pump { 1.0 } else { 2.0 } =>
+            Some(SettledStep::Level { first_day, level_change, same_pump })
+                if -level_change >= CLEANING_STEP * if same_pump { 1.0 } else { 2.0 } =>
             {
                 self.note_cleaning(first_day, false);
                 taken.cleaned = true;
@@ -199,7 +199,7 @@ impl Memory {
             _ if estimate.fits()
                 && loss.estimate < -2.0 * DIRTY_BASELINE
                 && loss.high < -1.5 * DIRTY_BASELINE
-                && !self.tracker.has_young_step() =>
+                && !self.tracker.has_unsettled_step() =>
             {
                 last(self.history.since_cleaning(), 2 * FIRST_FIT_DAYS).first().map(|first| first.day)
             }
@@ -222,7 +222,7 @@ impl Memory {
     }
 
     /// `None` without a fit.
-    fn refit(&mut self, taken: &mut Taken, config: &Config) -> Option<Option<Settled>> {
+    fn refit(&mut self, taken: &mut Taken, config: &Config) -> Option<Option<SettledStep>> {
         let (days, settings) = (self.history.since_cleaning(), &config.verdict);
         let enough = days.len() >= FIRST_FIT_DAYS.min(settings.baseline_days + 1);
         let tracked =

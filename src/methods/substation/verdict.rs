@@ -1,7 +1,7 @@
 //! The verdict of the corrected estimate, which is given only where the evidence carries it.
 
 use super::{
-    corrected::Estimate,
+    corrected::LossEstimate,
     history::History,
     memory::{Memory, OTHER_LAYOUTS},
 };
@@ -16,7 +16,7 @@ pub fn learning(history: &History, settings: &VerdictSettings) -> (Status, Strin
 }
 
 /// The estimate that may be shown.
-pub fn shown(memory: &Memory) -> Option<&Estimate> {
+pub fn shown(memory: &Memory) -> Option<&LossEstimate> {
     let is_counterflow = OTHER_LAYOUTS.iter().all(|code| memory.findings.get(*code).is_none());
     memory.estimate.as_ref().filter(|estimate| is_counterflow && memory.history.can_compare() && estimate.fits())
 }
@@ -41,8 +41,8 @@ pub fn corrected(memory: &Memory, settings: &VerdictSettings) -> (Status, String
         .unwrap_or_else(|| learning(&memory.history, settings))
 }
 
-fn misfit(estimate: &Estimate) -> String {
-    let [baseline_k, window_k] = estimate.misses_k;
+fn misfit(estimate: &LossEstimate) -> String {
+    let [baseline_k, window_k] = estimate.misfit_k;
     let period = if baseline_k > window_k { "in its baseline" } else { "on recent days" };
     format!(
         "Its return strays {:.1} K from that of any single exchanger {period}; \
@@ -53,13 +53,13 @@ fn misfit(estimate: &Estimate) -> String {
 
 /// Fouled needs half the lower band to be all but certain. Clean needs the upper band to be ruled out.
 /// A bypass takes the secondary flow far from all that the baseline saw, so then the whole band must be certain.
-fn weigh(estimate: &Estimate, bypassed: bool, settings: &VerdictSettings) -> (Status, String) {
+fn weigh(estimate: &LossEstimate, bypassed: bool, settings: &VerdictSettings) -> (Status, String) {
     let loss = estimate.ua_loss;
     let status = settings.band(loss.estimate);
     let [middle, low, high] = [loss.estimate, loss.low, loss.high].map(|share| (100.0 * share).round() + 0.0);
     let is_carried = match status {
         Status::Clean => loss.high < settings.highly_fouled,
-        _ => estimate.surely >= settings.partially_fouled / if bypassed { 1.0 } else { 2.0 },
+        _ => estimate.loss_lower_bound >= settings.partially_fouled / if bypassed { 1.0 } else { 2.0 },
     };
     let reason = match estimate.open_step {
         _ if is_carried && middle <= 0.0 => {

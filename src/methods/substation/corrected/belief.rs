@@ -36,7 +36,7 @@ impl Belief {
             let errors = [
                 LEAST_ERROR,
                 SCALE_ERROR * one.level(),
-                TREND_ERROR * one.values[Unknown::Trend],
+                TREND_ERROR * one.parameters[Unknown::Trend],
                 PUMP_ERROR * (pump.abs() - USUAL_PUMP).max(0.0),
             ];
             let variance = FIT_SHARE * one.variances.level + errors.iter().map(|error| error * error).sum::<f64>();

@@ -8,8 +8,8 @@ use super::{
         point::Point,
         statistics::{median, weighted_median},
     },
-    model::Reference,
-    sensors::Corrections,
+    model::ReferenceFlows,
+    sensors::SensorCorrections,
 };
 use crate::model::Day;
 
@@ -40,7 +40,7 @@ pub struct DayData {
 }
 
 pub struct Data {
-    pub reference: Reference,
+    pub reference: ReferenceFlows,
     pub observations: Vec<Observation>,
     /// The reference days, then the window's.
     pub days: Vec<DayData>,
@@ -51,8 +51,8 @@ impl Data {
     pub fn new(
         clean: &[OperatingDay],
         window: &[OperatingDay],
-        reference: Reference,
-        corrections: &Corrections,
+        reference: ReferenceFlows,
+        corrections: &SensorCorrections,
     ) -> Self {
         let count = clean.len() + window.len();
         let (mut observations, mut days) = (Vec::with_capacity(4 * count), Vec::with_capacity(count));
@@ -99,7 +99,7 @@ impl Data {
 }
 
 impl Observation {
-    pub fn new(point: Point, hours: f64, day: usize, reference: &Reference) -> Self {
+    pub fn new(point: Point, hours: f64, day: usize, reference: &ReferenceFlows) -> Self {
         let loading = (point.power_kw / (point.cooling_k() * reference.primary_kw_k)).clamp(0.3, 3.0);
         // Averaging takes out the noise, but not what a building that is still warming up adds.
         let spread = (0.5 + 0.5 * loading * loading) * (0.5 + 1.5 / hours.max(0.25));
@@ -108,11 +108,11 @@ impl Observation {
 }
 
 /// `None` without any day.
-pub fn reference(days: &[OperatingDay]) -> Option<Reference> {
+pub fn reference(days: &[OperatingDay]) -> Option<ReferenceFlows> {
     let median = |of: fn(&Point) -> f64| {
         weighted_median(days.iter().flat_map(|day| &day.points).map(|kept| (of(&kept.point()), kept.hours())))
     };
-    Some(Reference {
+    Some(ReferenceFlows {
         primary_kw_k: median(Point::primary_kw_k)?,
         secondary_kw_k: median(Point::secondary_kw_k)?,
         primary_c: median(|point| (point.t1 + point.t2) / 2.0)?,

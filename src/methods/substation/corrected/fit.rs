@@ -6,9 +6,9 @@ use super::{
     data::Data,
     elimination::Eliminated,
     linear::{Linear, Pass},
-    noise::Noise,
+    noise::ResidualNoise,
     story::Story,
-    unknowns::{IN_WINDOW, UNKNOWNS, Unknown, Unknown::*, Vector},
+    unknowns::{IN_WINDOW, Parameters, UNKNOWNS, Unknown, Unknown::*},
 };
 
 /// The longest move of one round, and the range in which the model makes sense.
@@ -34,7 +34,7 @@ const SIDES: usize = 2 + SUMS.len();
 #[derive(Debug, Clone, Copy)]
 pub struct Solution {
     pub story: Story,
-    pub values: Vector,
+    pub parameters: Parameters,
     /// The logarithm of the story's probability given the data, less a constant.
     pub evidence: f64,
     pub variances: Variances,
@@ -52,38 +52,38 @@ pub struct Variances {
 
 impl Solution {
     pub fn level(&self) -> f64 {
-        self.values[Level] + self.values[StepLevel]
+        self.parameters[Level] + self.parameters[StepLevel]
     }
 }
 
 pub struct Fitter {
     pub data: Data,
-    pub noise: [Noise; 2],
+    pub noise: [ResidualNoise; 2],
 }
 
 impl Fitter {
     /// Also finds the noise and the outliers anew.
-    pub fn fit_robustly(&mut self, story: &Story, start: Vector) -> Option<(Solution, Linear)> {
+    pub fn fit_robustly(&mut self, story: &Story, start: Parameters) -> Option<(Solution, Linear)> {
         let (mut solution, mut linear) = self.iterate(story, start, true, None)?;
         for _ in 0..4 {
-            let (before, found) = (self.noise, Noise::estimate(&self.data, &linear.residuals));
+            let (before, found) = (self.noise, ResidualNoise::estimate(&self.data, &linear.residuals));
             self.noise = found;
             let is_alike = |a: f64, b: f64| a < 1.4 * b && b < 1.4 * a;
             if before.iter().zip(found).all(|(a, b)| is_alike(a.point_k, b.point_k) && is_alike(a.day_k, b.day_k)) {
                 break;
             }
-            (solution, linear) = self.iterate(story, solution.values, true, None)?;
+            (solution, linear) = self.iterate(story, solution.parameters, true, None)?;
         }
         Some((solution, linear))
     }
 
     /// Leaves the noise and the weights as they are, so that stories can be compared.
-    pub fn fit(&mut self, story: &Story, start: Vector) -> Option<Solution> {
+    pub fn fit(&mut self, story: &Story, start: Parameters) -> Option<Solution> {
         Some(self.iterate(story, start, false, None)?.0)
     }
 
     /// The same for stories of one step. Those with the same piping share their first round.
-    pub fn fit_each(&mut self, stories: &[Story], start: Vector) -> Vec<Solution> {
+    pub fn fit_each(&mut self, stories: &[Story], start: Parameters) -> Vec<Solution> {
         let mut solutions = Vec::new();
         for alike in stories.chunk_by(|a, b| (a.step, a.co_current) == (b.step, b.co_current)) {
             let first = Linear { residuals: Vec::new(), ..self.linearise(&alike[0], start, false) };
@@ -97,21 +97,21 @@ impl Fitter {
     fn iterate(
         &mut self,
         story: &Story,
-        mut values: Vector,
+        mut parameters: Parameters,
         reweigh: bool,
         mut first: Option<Linear>,
     ) -> Option<(Solution, Linear)> {
         if story.step.is_none() {
-            values.0[IN_WINDOW..].fill(0.0);
+            parameters.0[IN_WINDOW..].fill(0.0);
         }
         let mut round = 0;
         loop {
-            let linear = first.take().unwrap_or_else(|| self.linearise(story, values, reweigh));
+            let linear = first.take().unwrap_or_else(|| self.linearise(story, parameters, reweigh));
             let mut solution = linear.solve(story)?;
             round += 1;
             // Half steps end a swing between two sides of a valley.
-            values = bounded(values, &solution.values, if round > MAX_ROUNDS / 2 { 0.5 } else { 1.0 });
-            solution.values = values;
+            parameters = bounded(parameters, &solution.parameters, if round > MAX_ROUNDS / 2 { 0.5 } else { 1.0 });
+            solution.parameters = parameters;
             if solution.gain < SETTLED {
                 return Some((solution, linear));
             }
@@ -123,7 +123,7 @@ impl Fitter {
         }
     }
 
-    fn linearise(&mut self, story: &Story, around: Vector, reweigh: bool) -> Linear {
+    fn linearise(&mut self, story: &Story, around: Parameters, reweigh: bool) -> Linear {
         Pass { data: &mut self.data, noise: self.noise, story, reweigh }.around(around)
     }
 }
@@ -159,7 +159,7 @@ impl Linear {
         let [level, level_before_step, sensor_step, error_t4] = from_fn(|index| system.inverse_form(index + 1));
         let solution = Solution {
             story: *story,
-            values: Vector(from_fn(|i| if i < N { means[i] + best[i] * scale[i] } else { 0.0 })),
+            parameters: Parameters(from_fn(|i| if i < N { means[i] + best[i] * scale[i] } else { 0.0 })),
             evidence: story.odds - (self.products[0][0] + squares + system.ln_determinant()) / 2.0,
             variances: Variances { level, level_before_step, sensor_step, error_t4 },
             gain: (0..N).map(|i| change[i] * (pull[i] - best[i])).sum(),
@@ -169,12 +169,12 @@ impl Linear {
 }
 
 /// Goes from `from` towards `to`, as far as every bound allows.
-fn bounded(from: Vector, to: &Vector, most: f64) -> Vector {
+fn bounded(from: Parameters, to: &Parameters, most: f64) -> Parameters {
     let share = BOUNDS
         .iter()
         .map(|(unknown, longest, ..)| longest / (to[*unknown] - from[*unknown]).abs())
         .fold(most, f64::min);
-    let mut values = Vector(from_fn(|index| from.0[index] + share * (to.0[index] - from.0[index])));
-    BOUNDS.iter().for_each(|(unknown, _, low, high)| values[*unknown] = values[*unknown].clamp(*low, *high));
-    values
+    let mut parameters = Parameters(from_fn(|index| from.0[index] + share * (to.0[index] - from.0[index])));
+    BOUNDS.iter().for_each(|(unknown, _, low, high)| parameters[*unknown] = parameters[*unknown].clamp(*low, *high));
+    parameters
 }

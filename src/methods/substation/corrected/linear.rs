@@ -5,11 +5,11 @@ use fearless_simd::{Level as Width, dispatch, f64x4, prelude::*};
 use super::{
     data::{Data, DayData},
     lanes::{LANES, Lanes, exp, gather},
-    model::{Condition, Conditions, Model, Points},
-    noise::{NO_WEIGHT, Noise, Residual, Whitener},
+    model::{Conditions, ExchangerCondition, Model, Points},
+    noise::{NO_WEIGHT, Residual, ResidualNoise, Whitener},
     sensors::sum,
     story::{CoCurrent, Story},
-    unknowns::{IN_REFERENCE, IN_WINDOW, UNKNOWNS, Unknown::*, Vector},
+    unknowns::{IN_REFERENCE, IN_WINDOW, Parameters, UNKNOWNS, Unknown::*},
 };
 
 const BLOCK: usize = 4;
@@ -26,7 +26,7 @@ pub type Products = [[f64; WIDEST]; WIDEST];
 
 #[derive(Clone)]
 pub struct Linear {
-    pub around: Vector,
+    pub around: Parameters,
     pub products: Products,
     pub residuals: Vec<Residual>,
 }
@@ -42,18 +42,18 @@ struct Course {
 
 impl Course {
     #[inline(always)]
-    fn on(data: &Data, index: usize, story: &Story, values: &Vector) -> Self {
+    fn on(data: &Data, index: usize, story: &Story, parameters: &Parameters) -> Self {
         let DayData { time, errors_k, .. } = data.days[index];
-        let mut level = values[Growth] * time;
-        let mut errors_k = sum(errors_k, [0.0, values[ErrorT3], values[ErrorT4]]);
+        let mut level = parameters[Growth] * time;
+        let mut errors_k = sum(errors_k, [0.0, parameters[ErrorT3], parameters[ErrorT4]]);
         if index >= data.window_start {
-            level = values[Level] + time * (values[Trend] + time * values[Bend]);
-            errors_k = sum(errors_k, [values[DriftT2], 0.0, values[DriftT4]]);
+            level = parameters[Level] + time * (parameters[Trend] + time * parameters[Bend]);
+            errors_k = sum(errors_k, [parameters[DriftT2], 0.0, parameters[DriftT4]]);
         }
         let stepped = story.step.is_some_and(|step| index >= step);
         if stepped {
-            level += values[StepLevel];
-            errors_k = sum(errors_k, [values[StepT2], values[StepT3], values[StepT4]]);
+            level += parameters[StepLevel];
+            errors_k = sum(errors_k, [parameters[StepT2], parameters[StepT3], parameters[StepT4]]);
         }
         let co_current = story.co_current == CoCurrent::Always || (stepped && story.co_current == CoCurrent::FromStep);
         Self { level, errors_k, co_current, stepped, time }
@@ -61,25 +61,25 @@ impl Course {
 }
 
 /// The exchanger and its sensors on the day with this index.
-pub fn condition(data: &Data, index: usize, story: &Story, values: &Vector) -> Condition {
-    let Course { level, errors_k, co_current, .. } = Course::on(data, index, story, values);
-    Condition { fouling: level.exp_m1(), errors_k, co_current }
+pub fn condition(data: &Data, index: usize, story: &Story, parameters: &Parameters) -> ExchangerCondition {
+    let Course { level, errors_k, co_current, .. } = Course::on(data, index, story, parameters);
+    ExchangerCondition { fouling: level.exp_m1(), errors_k, co_current }
 }
 
 /// One pass over the data. With `reweigh` it also finds the outliers anew.
 pub struct Pass<'a> {
     pub data: &'a mut Data,
-    pub noise: [Noise; 2],
+    pub noise: [ResidualNoise; 2],
     pub story: &'a Story,
     pub reweigh: bool,
 }
 
 impl Pass<'_> {
-    pub fn around(self, values: Vector) -> Linear {
-        self.on(Width::new(), values)
+    pub fn around(self, parameters: Parameters) -> Linear {
+        self.on(Width::new(), parameters)
     }
 
-    fn on(mut self, vectors: Width, around: Vector) -> Linear {
+    fn on(mut self, vectors: Width, around: Parameters) -> Linear {
         let residuals = Vec::with_capacity(self.data.observations.len());
         let mut linear = Linear { around, products: [[0.0; _]; _], residuals };
         dispatch!(vectors, simd => self.add::<_, { width(IN_REFERENCE) }>(simd, 0, &mut linear));
@@ -119,9 +119,9 @@ impl Pass<'_> {
         is_window: bool,
         linear: &mut Linear,
     ) -> Vec<[f64; N]> {
-        let (data, values) = (&*self.data, linear.around);
-        let (model, observations) = (Model::new(&values, &data.reference), data.observations_of(days.clone()));
-        let courses = Vec::from_iter(days.clone().map(|index| Course::on(data, index, self.story, &values)));
+        let (data, parameters) = (&*self.data, linear.around);
+        let (model, observations) = (Model::new(&parameters, &data.reference), data.observations_of(days.clone()));
+        let courses = Vec::from_iter(days.clone().map(|index| Course::on(data, index, self.story, &parameters)));
         let mut rows = Vec::with_capacity(observations.len() + LANES);
         for some in observations.chunks(LANES) {
             let count = some.len();
@@ -182,9 +182,9 @@ fn add_products<S: Simd, const N: usize>(simd: S, rows: &[[f64; N]], products: &
             let mut sums = [f64x4::splat(simd, 0.0); BLOCK];
             for row in rows {
                 let (blocks, _) = row.as_chunks::<BLOCK>();
-                let values = f64x4::load_array_ref(simd, &blocks[left / BLOCK]);
+                let parameters = f64x4::load_array_ref(simd, &blocks[left / BLOCK]);
                 for (sum, factor) in sums.iter_mut().zip(&blocks[top / BLOCK]) {
-                    *sum += values * *factor;
+                    *sum += parameters * *factor;
                 }
             }
             for (line, sums) in (top..top + BLOCK).zip(sums) {
@@ -204,7 +204,7 @@ mod tests {
     use nalgebra::SMatrix;
 
     use super::{
-        super::{super::point::Point, data::Observation, model::Reference},
+        super::{super::point::Point, data::Observation, model::ReferenceFlows},
         *,
     };
 
@@ -219,7 +219,7 @@ mod tests {
 
     #[test]
     fn this_processor_and_the_oldest_of_its_family_give_the_same_bits() {
-        let reference = Reference { primary_kw_k: 2.0, secondary_kw_k: 9.0, primary_c: 65.0, secondary_c: 45.0 };
+        let reference = ReferenceFlows { primary_kw_k: 2.0, secondary_kw_k: 9.0, primary_c: 65.0, secondary_c: 45.0 };
         let story = Story { step: Some(17), co_current: CoCurrent::FromStep, ..Story::plain(0.1) };
         let [ours, oldest] = [Width::new(), Width::baseline()].map(|vectors| {
             let mut data = Data { reference, observations: Vec::new(), days: Vec::new(), window_start: 11 };

@@ -26,58 +26,68 @@ use self::{
     data::Data,
     fit::{Fitter, Solution},
     linear::Linear,
-    model::{Condition, Model, Reference},
+    model::Model,
     story::Story,
-    unknowns::{Unknown, Vector},
+    unknowns::Unknown,
 };
 use super::{history::OperatingDay, point::Point};
 pub use crate::methods::assessment::fouling;
 use crate::model::{Day, UaLoss};
-pub use tracker::{Settled, Tracker};
+// Not every stored type is named outside this module.
+#[allow(unused_imports)]
+pub use self::{
+    model::{ExchangerCondition, ReferenceFlows},
+    noise::ResidualNoise,
+    sensors::SensorCorrections,
+    tracker::{FoulingTracker, PreviousFit, SettledStep},
+    unknowns::Parameters,
+};
 
 /// An exchanger as a fit found it on its last day.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Fitted {
-    values: Vector,
-    reference: Reference,
-    condition: Condition,
+pub struct FittedExchanger {
+    pub parameters: Parameters,
+    pub reference: ReferenceFlows,
+    pub condition: ExchangerCondition,
 }
 
-impl Fitted {
+impl FittedExchanger {
     /// The return at each point's load and other temperatures, if the fouling resistance were `to` instead of `from`.
     pub fn returns_c(&self, points: &[Point], from: f64, to: f64) -> Vec<f64> {
-        Model::new(&self.values, &self.reference).returns_with(
+        Model::new(&self.parameters, &self.reference).returns_with(
             points,
-            &Condition { fouling: from, ..self.condition },
+            &ExchangerCondition { fouling: from, ..self.condition },
             to,
         )
     }
 
     /// What the sensor would read without fouling, from each point's load and other three temperatures alone.
     pub fn predicted_returns_c(&self, points: &[Point]) -> Vec<f64> {
-        Model::new(&self.values, &self.reference).returns(points, &Condition { fouling: 0.0, ..self.condition })
+        Model::new(&self.parameters, &self.reference)
+            .returns(points, &ExchangerCondition { fouling: 0.0, ..self.condition })
     }
 
     /// The same exchanger, read through secondary sensors that have since moved by so much.
     pub fn with_moved_secondary(mut self, [t3_k, t4_k]: [f64; 2]) -> Self {
         let errors_k = &mut self.condition.errors_k;
-        (errors_k[1], errors_k[2]) = (self.values[Unknown::ErrorT3] + t3_k, self.values[Unknown::ErrorT4] + t4_k);
+        (errors_k[1], errors_k[2]) =
+            (self.parameters[Unknown::ErrorT3] + t3_k, self.parameters[Unknown::ErrorT4] + t4_k);
         self
     }
 
-    pub fn clean_k_kw(&self) -> f64 {
-        Model::new(&self.values, &self.reference).clean_k_kw()
+    pub fn clean_resistance_k_kw(&self) -> f64 {
+        Model::new(&self.parameters, &self.reference).clean_resistance_k_kw()
     }
 }
 
 /// What one day's fit found.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Estimate {
+pub struct LossEstimate {
     pub ua_loss: UaLoss,
     /// The loss is at least this, with a probability of 99 %.
-    pub surely: f64,
+    pub loss_lower_bound: f64,
     /// How far the model misses the reference days and the window.
-    pub misses_k: [f64; 2],
+    pub misfit_k: [f64; 2],
     /// The window's mean of T2 − T4.
     pub approach_k: f64,
     /// The first day of a recent step whose cause is still open.
@@ -86,21 +96,21 @@ pub struct Estimate {
     pub baseline_errors_k: [f64; 3],
     pub changed_errors_k: [f64; 3],
     /// The standard deviation of T4's error in the baseline.
-    pub baseline_error_doubt_k: f64,
+    pub baseline_t4_error_sd_k: f64,
     /// Of the clean exchanger at the reference flows.
-    pub clean_k_kw: f64,
+    pub clean_resistance_k_kw: f64,
 }
 
-impl Estimate {
+impl LossEstimate {
     pub fn fits(&self) -> bool {
-        fits(&self.misses_k, self.approach_k)
+        fits(&self.misfit_k, self.approach_k)
     }
 }
 
 /// Real substations follow the model within half a kelvin. One that strays much further would have its misfit read
 /// as fouling.
-fn fits(misses_k: &[f64], approach_k: f64) -> bool {
-    misses_k.iter().all(|miss_k| *miss_k <= 1.0 + 0.1 * approach_k.max(0.0))
+fn fits(misfit_k: &[f64], approach_k: f64) -> bool {
+    misfit_k.iter().all(|miss_k| *miss_k <= 1.0 + 0.1 * approach_k.max(0.0))
 }
 
 /// A fit without a start. From a wrong size it can run off to where nothing has a gradient, so several are tried.
@@ -113,5 +123,5 @@ fn cold_fit(fitter: &mut Fitter, story: &Story) -> Option<(Solution, Linear)> {
     fitter.data.observations.iter_mut().for_each(|one| one.weight = 1.0);
     let tries = [0.8, 2.0, 4.5].into_iter().filter_map(|ntu| fitter.fit(story, from_size(ntu)));
     let best = tries.max_by(|a, b| a.evidence.total_cmp(&b.evidence))?;
-    fitter.fit_robustly(story, best.values)
+    fitter.fit_robustly(story, best.parameters)
 }

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     super::point::Point,
     lanes::{LANES, Lanes, exp, gather, ln},
-    unknowns::{Unknown::*, Vector},
+    unknowns::{Parameters, Unknown::*},
 };
 
 /// The usual power of the flow in a plate exchanger.
@@ -31,7 +31,7 @@ pub fn loss(level: f64) -> f64 {
 
 /// The baseline's median flows and temperatures, at which the loss is stated.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Reference {
+pub struct ReferenceFlows {
     pub primary_kw_k: f64,
     pub secondary_kw_k: f64,
     pub primary_c: f64,
@@ -70,7 +70,7 @@ impl<S: Simd> Points<S> {
 
 /// The exchanger and its sensors on one day.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
-pub struct Condition {
+pub struct ExchangerCondition {
     /// r, the fouling resistance over the clean one at the reference flows.
     pub fouling: f64,
     /// What T2, T3 and T4 read too high.
@@ -85,7 +85,7 @@ pub struct Conditions<S: Simd> {
     pub co_current: mask64x8<S>,
 }
 
-impl Condition {
+impl ExchangerCondition {
     #[inline(always)]
     fn in_lanes<S: Simd>(&self, simd: S) -> Conditions<S> {
         let [e2, e3, e4] = self.errors_k;
@@ -108,29 +108,29 @@ pub struct Prediction<S: Simd> {
 
 /// The clean exchanger that one set of parameters describes.
 pub struct Model<'a> {
-    values: &'a Vector,
-    reference: &'a Reference,
+    parameters: &'a Parameters,
+    reference: &'a ReferenceFlows,
     ntu: f64,
     primary_share: f64,
 }
 
 impl<'a> Model<'a> {
-    pub fn new(values: &'a Vector, reference: &'a Reference) -> Self {
-        let odds = values[Sides].exp() * (reference.secondary_kw_k / reference.primary_kw_k).powf(USUAL_EXPONENT);
-        Self { values, reference, ntu: values[Size].exp(), primary_share: odds / (1.0 + odds) }
+    pub fn new(parameters: &'a Parameters, reference: &'a ReferenceFlows) -> Self {
+        let odds = parameters[Sides].exp() * (reference.secondary_kw_k / reference.primary_kw_k).powf(USUAL_EXPONENT);
+        Self { parameters, reference, ntu: parameters[Size].exp(), primary_share: odds / (1.0 + odds) }
     }
 
-    pub fn clean_k_kw(&self) -> f64 {
+    pub fn clean_resistance_k_kw(&self) -> f64 {
         (self.ntu * self.reference.primary_kw_k).recip()
     }
 
     #[inline(always)]
     pub fn predict<S: Simd>(&self, points: &Points<S>, conditions: &Conditions<S>) -> Prediction<S> {
         let (Points { power_kw, t1, t2, t3, t4 }, [e2, e3, e4]) = (*points, conditions.errors_k);
-        let (values, reference) = (self.values, self.reference);
+        let (parameters, reference) = (self.parameters, self.reference);
         let warmer_k = [t3 - reference.secondary_c, t4 - reference.secondary_c];
-        let (e3, e4) = (e3 - values[Immersion] * warmer_k[0], e4 - values[Immersion] * warmer_k[1]);
-        let (exponent, wall, viscosity) = (values[Exponent], values[Wall], values[Viscosity]);
+        let (e3, e4) = (e3 - parameters[Immersion] * warmer_k[0], e4 - parameters[Immersion] * warmer_k[1]);
+        let (exponent, wall, viscosity) = (parameters[Exponent], parameters[Wall], parameters[Viscosity]);
         // The meter's flow stays right when T2 is wrong, since it works out the power from both.
         let primary = power_kw / ((t1 - t2) * reference.primary_kw_k);
         let cooling_k = (t1 - t2 + e2).max_precise(0.3 * (t1 - t2));
@@ -176,7 +176,7 @@ impl<'a> Model<'a> {
     }
 
     /// How much warmer than predicted each of up to [`LANES`] points is.
-    fn misses_k(&self, points: &[Point], condition: &Condition) -> [f64; LANES] {
+    fn misses_k(&self, points: &[Point], condition: &ExchangerCondition) -> [f64; LANES] {
         dispatch!(Width::new(), simd => {
             let points = Points::of(simd, points);
             (points.t2 - self.predict(&points, &condition.in_lanes(simd)).return_c).to_array()
@@ -185,18 +185,18 @@ impl<'a> Model<'a> {
 
     /// The returns with another fouling, at the same load and the same other temperatures.
     /// What the model misses at a point stays in it, so that only the fouling's effect is added.
-    pub fn returns_with(&self, points: &[Point], condition: &Condition, fouling: f64) -> Vec<f64> {
-        let other = Condition { fouling, ..*condition };
+    pub fn returns_with(&self, points: &[Point], condition: &ExchangerCondition, fouling: f64) -> Vec<f64> {
+        let other = ExchangerCondition { fouling, ..*condition };
         points.chunks(LANES).flat_map(|some| self.seek(some, &other, self.misses_k(some, condition))).collect()
     }
 
     /// The returns that the model would not miss at all.
-    pub fn returns(&self, points: &[Point], condition: &Condition) -> Vec<f64> {
+    pub fn returns(&self, points: &[Point], condition: &ExchangerCondition) -> Vec<f64> {
         points.chunks(LANES).flat_map(|some| self.seek(some, condition, [0.0; _])).collect()
     }
 
     /// The flow follows from the return, so the return is sought at which the prediction is off by `kept_k`.
-    fn seek(&self, points: &[Point], condition: &Condition, kept_k: [f64; LANES]) -> ArrayVec<f64, LANES> {
+    fn seek(&self, points: &[Point], condition: &ExchangerCondition, kept_k: [f64; LANES]) -> ArrayVec<f64, LANES> {
         let (mut tried, mut before): (ArrayVec<_, LANES>, _) = (points.iter().copied().collect(), [None; LANES]);
         for _ in 0..8 {
             let (misses_k, mut is_found) = (self.misses_k(&tried, condition), true);
@@ -237,14 +237,15 @@ mod tests {
     use super::*;
     use crate::physics::{exchange::lmtd_k, water};
 
-    const REFERENCE: Reference =
-        Reference { primary_kw_k: 2.0, secondary_kw_k: 9.0, primary_c: 65.0, secondary_c: 45.0 };
+    const REFERENCE: ReferenceFlows =
+        ReferenceFlows { primary_kw_k: 2.0, secondary_kw_k: 9.0, primary_c: 65.0, secondary_c: 45.0 };
     const POINT: Point = Point { power_kw: 120.0, t1: 90.0, t2: 46.0, t3: 52.0, t4: 41.0 };
 
-    fn values() -> Vector {
-        let mut values = Vector::default();
-        (values[Size], values[Exponent], values[Sides], values[Wall], values[Viscosity]) = (1.0, 0.65, 0.2, 0.1, 0.3);
-        values
+    fn parameters() -> Parameters {
+        let mut parameters = Parameters::default();
+        (parameters[Size], parameters[Exponent], parameters[Sides], parameters[Wall], parameters[Viscosity]) =
+            (1.0, 0.65, 0.2, 0.1, 0.3);
+        parameters
     }
 
     #[test]
@@ -276,37 +277,37 @@ mod tests {
         const H: f64 = 1e-6;
         let points = Points::of(simd, &[POINT]);
         for co_current in [false, true] {
-            let condition = Condition { fouling: 0.2, errors_k: [0.3, -0.4, 0.5], co_current };
-            let at = |values: Vector, condition: Condition| {
-                Model::new(&values, &REFERENCE).predict(&points, &condition.in_lanes(simd))
+            let condition = ExchangerCondition { fouling: 0.2, errors_k: [0.3, -0.4, 0.5], co_current };
+            let at = |parameters: Parameters, condition: ExchangerCondition| {
+                Model::new(&parameters, &REFERENCE).predict(&points, &condition.in_lanes(simd))
             };
-            let here = at(values(), condition);
+            let here = at(parameters(), condition);
             let check = |moved: Prediction<S>, derivative: Lanes<S>| {
                 assert!(((moved.return_c - here.return_c) / H - derivative)[0].abs() < 1e-4, "{derivative:?}");
             };
             for (unknown, derivative) in
                 [Size, Immersion, Exponent, Sides, Wall, Viscosity].into_iter().zip(here.by_shape)
             {
-                let mut moved = values();
+                let mut moved = parameters();
                 moved[unknown] += H;
                 check(at(moved, condition), derivative);
             }
             for (sensor, derivative) in here.by_errors.into_iter().enumerate() {
                 let mut moved = condition;
                 moved.errors_k[sensor] += H;
-                check(at(values(), moved), derivative);
+                check(at(parameters(), moved), derivative);
             }
-            check(at(values(), Condition { fouling: 1.2 * H.exp() - 1.0, ..condition }), here.by_level);
+            check(at(parameters(), ExchangerCondition { fouling: 1.2 * H.exp() - 1.0, ..condition }), here.by_level);
         }
     }
 
     /// With a UA that does not follow the flow, the same load needs an LMTD in proportion to the resistance.
     #[test]
     fn the_return_at_the_same_load_follows_the_lmtd() {
-        let mut values = Vector::default();
+        let mut parameters = Parameters::default();
         let clean_lmtd_k = POINT.lmtd_k().unwrap();
-        values[Size] = (POINT.power_kw / clean_lmtd_k / REFERENCE.primary_kw_k).ln();
-        let t2 = Model::new(&values, &REFERENCE).returns_with(&[POINT], &Condition::default(), 0.5)[0];
+        parameters[Size] = (POINT.power_kw / clean_lmtd_k / REFERENCE.primary_kw_k).ln();
+        let t2 = Model::new(&parameters, &REFERENCE).returns_with(&[POINT], &ExchangerCondition::default(), 0.5)[0];
         assert!((lmtd_k(POINT.t1 - POINT.t3, t2 - POINT.t4).unwrap() / clean_lmtd_k - 1.5).abs() < 2e-3);
     }
 }

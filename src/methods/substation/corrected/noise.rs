@@ -13,7 +13,7 @@ const MEMORY: f64 = 0.8;
 /// Within a day the residuals follow the same pattern day after day, so they tell less than their number suggests.
 const POINT_INFLATION: f64 = 1.4;
 /// No fit is trusted to be closer than this, whatever its residuals say.
-const LEAST: Noise = Noise { point_k: 0.03, day_k: 0.015 };
+const LEAST: ResidualNoise = ResidualNoise { point_k: 0.03, day_k: 0.015 };
 /// Nor closer than this share of the resistance.
 const LEAST_SHARE: f64 = 0.003;
 /// A point further out than so many standard deviations loses weight.
@@ -21,12 +21,12 @@ const OUTLIER: f64 = 3.0;
 pub const NO_WEIGHT: f64 = 1e-9;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Noise {
+pub struct ResidualNoise {
     pub point_k: f64,
     pub day_k: f64,
 }
 
-impl Default for Noise {
+impl Default for ResidualNoise {
     fn default() -> Self {
         Self { point_k: 0.3, day_k: 0.3 }
     }
@@ -39,7 +39,7 @@ pub struct Residual {
     pub by_level: f64,
 }
 
-impl Noise {
+impl ResidualNoise {
     pub fn total_k(&self) -> f64 {
         self.point_k.hypot(self.day_k)
     }
@@ -102,7 +102,7 @@ pub struct Whitener<const N: usize> {
 }
 
 impl<const N: usize> Whitener<N> {
-    pub fn new(noise: Noise) -> Self {
+    pub fn new(noise: ResidualNoise) -> Self {
         let day_variance = noise.day_k.powi(2) / 2.0;
         Self {
             point_variance: (POINT_INFLATION * noise.point_k).powi(2),
@@ -151,7 +151,7 @@ mod tests {
     /// The sum of the whitened squares must be yᵀΣ⁻¹y, with Σ written out in full.
     #[test]
     fn whitening_equals_the_inverse_of_the_covariance() {
-        let noise = Noise { point_k: 0.2, day_k: 0.5 };
+        let noise = ResidualNoise { point_k: 0.2, day_k: 0.5 };
         let (days, loadings, values) = ([0, 0, 1, 2, 2], [0.5, 1.5, 1.0, 0.7, 2.0], [0.3, -0.1, 0.8, 0.4, 1.1]);
         let covariance = SMatrix::<f64, 5, 5>::from_fn(|i, j| {
             let slow = 0.125 * (1.0 + loadings[i] * loadings[j]) * MEMORY.powi(i32::abs(days[i] - days[j]));

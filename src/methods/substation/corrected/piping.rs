@@ -5,7 +5,7 @@ use super::{
     cold_fit,
     data::{self, Data},
     fit::Fitter,
-    sensors::Corrections,
+    sensors::SensorCorrections,
     story::{CoCurrent, Story},
     unknowns::Unknown::{Bend, Level, Trend},
 };
@@ -20,7 +20,7 @@ pub fn could_be_co_current<'a>(points: impl Iterator<Item = &'a Point>) -> bool 
 }
 
 /// The logarithm of how much better co-current flow explains these days. `None` where it is ruled out.
-pub fn co_current_evidence(days: &[OperatingDay], corrections: &Corrections) -> Option<f64> {
+pub fn co_current_evidence(days: &[OperatingDay], corrections: &SensorCorrections) -> Option<f64> {
     let points: Vec<_> = days.iter().flat_map(|day| &day.points).map(|kept| kept.point()).collect();
     if !could_be_co_current(points.iter()) {
         return None;
@@ -33,7 +33,7 @@ pub fn co_current_evidence(days: &[OperatingDay], corrections: &Corrections) -> 
     let mut fits = Vec::new();
     for story in &stories {
         fitter.noise = Default::default();
-        fits.push((cold_fit(&mut fitter, story)?.0.values, fitter.noise[1].total_k()));
+        fits.push((cold_fit(&mut fitter, story)?.0.parameters, fitter.noise[1].total_k()));
     }
     // The noise and the outliers are those of the closer fit.
     let closer = usize::from(fits[1].1 < fits[0].1);

@@ -10,20 +10,20 @@ const MAX_STEPS: usize = 8;
 const REPAIRED: f64 = 0.4;
 
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct Corrections {
+pub struct SensorCorrections {
     /// In time order: from which day T2, T3 and T4 read how much more.
-    steps: Vec<(Day, [f64; 3])>,
+    pub steps: Vec<(Day, [f64; 3])>,
     /// Of the steps since the baseline, in K².
-    pub variance: f64,
+    pub variance_k2: f64,
 }
 
-impl Corrections {
-    pub fn add(&mut self, day: Day, errors_k: [f64; 3], variance: f64) {
+impl SensorCorrections {
+    pub fn add(&mut self, day: Day, errors_k: [f64; 3], variance_k2: f64) {
         let before_k = self.on(day);
         let is_repair = |sensor: usize| (before_k[sensor] + errors_k[sensor]).abs() < REPAIRED * before_k[sensor].abs();
         let errors_k = [0, 1, 2].map(|sensor| if is_repair(sensor) { -before_k[sensor] } else { errors_k[sensor] });
         self.steps.insert(self.steps.partition_point(|(earlier, _)| *earlier <= day), (day, errors_k));
-        self.variance += variance;
+        self.variance_k2 += variance_k2;
         let closest = (1..self.steps.len()).min_by_key(|later| self.steps[*later].0 - self.steps[later - 1].0);
         if let Some(later) = closest.filter(|_| self.steps.len() > MAX_STEPS) {
             let (_, merged) = self.steps.remove(later);

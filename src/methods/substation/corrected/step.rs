@@ -8,7 +8,7 @@ use super::{
     fit::{Fitter, Solution},
     linear::Linear,
     story::{CoCurrent, SENSOR_STEP_K, Story},
-    unknowns::{Unknown::*, Vector},
+    unknowns::{Parameters, Unknown::*},
 };
 
 /// A step is looked into from so many standard errors,
@@ -31,7 +31,7 @@ const PUMP_MISFIT: f64 = 0.08;
 const WITH_PUMP_CHANGE: f64 = 0.03;
 
 /// The index of the first day after the likeliest step, if there is one worth a closer look.
-pub fn find(fitter: &Fitter, values: &Vector, linear: &Linear) -> Option<usize> {
+pub fn find(fitter: &Fitter, values: &Parameters, linear: &Linear) -> Option<usize> {
     let data = &fitter.data;
     let window: Vec<_> = data.days[data.window()].iter().filter(|day| !day.mixed).collect();
     let first = in_return(&window, fitter, values, linear).or_else(|| in_rise(&window, data))?;
@@ -69,7 +69,7 @@ fn in_rise(window: &[&DayData], data: &Data) -> Option<usize> {
     (score >= 1.5 * SIGNIFICANT && size.abs() >= LEAST_RISE_K).then_some(first)
 }
 
-fn in_return(window: &[&DayData], fitter: &Fitter, values: &Vector, linear: &Linear) -> Option<usize> {
+fn in_return(window: &[&DayData], fitter: &Fitter, values: &Parameters, linear: &Linear) -> Option<usize> {
     let (data, noise) = (&fitter.data, fitter.noise[1]);
     let own_level = |day: &DayData| {
         let pairs = || day.observations.clone().map(|index| (linear.residuals[index], data.observations[index].spread));
@@ -133,8 +133,8 @@ pub fn locate(fitter: &mut Fitter, smooth: &Solution, mut step: usize) -> Option
         let window = fitter.data.days[fitter.data.window_start].observations.start;
         fitter.data.observations[window..].iter_mut().for_each(|one| one.weight = one.weight.max(0.05));
         let story = anything(&smooth.story, step);
-        let rough = fitter.fit(&story, smooth.values)?;
-        let (free, _) = fitter.fit_robustly(&story, rough.values)?;
+        let rough = fitter.fit(&story, smooth.parameters)?;
+        let (free, _) = fitter.fit_robustly(&story, rough.parameters)?;
         match better_place(&fitter.data, step).filter(|_| moves < MOVES) {
             Some(better) => step = better,
             None => return Some((step, free)),

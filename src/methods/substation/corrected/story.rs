@@ -2,7 +2,7 @@
 
 use super::{
     model::USUAL_EXPONENT,
-    unknowns::{Unknown, Unknown::*, Vector},
+    unknowns::{Parameters, Unknown, Unknown::*},
 };
 
 /// The deviation of what a story holds fixed.
@@ -36,8 +36,8 @@ pub enum CoCurrent {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Story {
-    pub means: Vector,
-    pub deviations: Vector,
+    pub means: Parameters,
+    pub deviations: Parameters,
     /// The index of the first day after a step.
     pub step: Option<usize>,
     pub co_current: CoCurrent,
@@ -48,7 +48,7 @@ pub struct Story {
 impl Story {
     /// Only the fouling changes, and smoothly. The sensors stay within `drift_k` of their baseline.
     pub fn plain(drift_k: f64) -> Self {
-        let (means, deviations) = (Vector::default(), Vector([FIXED; _]));
+        let (means, deviations) = (Parameters::default(), Parameters([FIXED; _]));
         let fixed = Self { means, deviations, step: None, co_current: CoCurrent::Never, odds: 0.0 };
         let general =
             GENERAL.into_iter().fold(fixed, |story, (unknown, mean, deviation)| story.with(unknown, mean, deviation));

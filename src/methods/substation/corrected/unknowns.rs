@@ -44,9 +44,9 @@ pub const UNKNOWNS: usize = Unknown::StepT4 as usize + 1;
 
 /// A number for each [`Unknown`].
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
-pub struct Vector(pub [f64; UNKNOWNS]);
+pub struct Parameters(pub [f64; UNKNOWNS]);
 
-impl Index<Unknown> for Vector {
+impl Index<Unknown> for Parameters {
     type Output = f64;
 
     fn index(&self, unknown: Unknown) -> &f64 {
@@ -54,7 +54,7 @@ impl Index<Unknown> for Vector {
     }
 }
 
-impl IndexMut<Unknown> for Vector {
+impl IndexMut<Unknown> for Parameters {
     fn index_mut(&mut self, unknown: Unknown) -> &mut f64 {
         &mut self.0[unknown as usize]
     }

@@ -1,7 +1,7 @@
 //! The signs in the steady points and their fit: a bypass, co-current piping, a shared meter and a sensor's offset.
 
 use super::{
-    super::{corrected::Estimate, history::OperatingDay, point::Point, slope::SlopeSums, statistics::Line},
+    super::{corrected::LossEstimate, history::OperatingDay, point::Point, slope::SlopeSums, statistics::Line},
     Sign,
 };
 
@@ -23,7 +23,7 @@ pub const CO_CURRENT: &str = "The primary return never falls below the secondary
                               check how the exchanger is piped.";
 
 /// Judged at the day's highest load, where T3 − T4 is largest and its sensors' errors matter least.
-pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&Estimate>) -> Sign {
+pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&LossEstimate>) -> Sign {
     let Some(point) = today.steady().max_by(|a, b| a.power_kw.total_cmp(&b.power_kw)) else { return Sign::Unknown };
     let [_, e3, e4] = estimate.map_or([0.0; 3], |estimate| estimate.changed_errors_k);
     let rise_k = (point.rise_k() - e3 + e4).max(0.1);
@@ -81,11 +81,11 @@ pub fn falling_approach(days: &[OperatingDay]) -> Sign {
 }
 
 /// An error that was always there shows in the baseline, and is looked for only `from_start`.
-pub fn offset(estimate: &Estimate, window: &SlopeSums, from_start: bool) -> Sign {
+pub fn offset(estimate: &LossEstimate, window: &SlopeSums, from_start: bool) -> Sign {
     let between_returns = |[t2, _, t4]: [f64; 3]| t2 - t4;
     let (was_k, moved_k) = (between_returns(estimate.baseline_errors_k), between_returns(estimate.changed_errors_k));
     let (now_k, supply_k) = (was_k + moved_k, estimate.changed_errors_k[1]);
-    let surely_k = if from_start { now_k.abs() - 2.0 * estimate.baseline_error_doubt_k } else { 0.0 };
+    let surely_k = if from_start { now_k.abs() - 2.0 * estimate.baseline_t4_error_sd_k } else { 0.0 };
     let repaired = was_k.abs() >= OFFSET_K.1 && now_k.abs() < OFFSET_K.1 / 2.0;
     let side = |error_k: f64| if error_k > 0.0 { "high" } else { "low" };
     let advice = "at every load; check the two return sensors, whose error is taken out of the estimate";

@@ -14,7 +14,7 @@ use self::{regression::Regression, weather::Bins};
 use super::{
     Memory,
     balance::measured_returns_c,
-    corrected::Fitted,
+    corrected::FittedExchanger,
     history::OperatingDay,
     memory::OTHER_LAYOUTS,
     point::{MeanPoint, Point},
@@ -35,7 +35,7 @@ const CORRELATED_DAYS: (f64, f64) = (5.0, 120.0);
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub struct Returns {
     /// The fit of the baseline's last day.
-    baseline: Option<Fitted>,
+    baseline: Option<FittedExchanger>,
     regression: Regression,
     /// The measured return against the predicted one, and where that came from.
     line: Option<(Predictor, Line)>,
@@ -63,13 +63,13 @@ impl Returns {
     }
 
     /// For a fit that holds.
-    pub fn offer(&mut self, fitted: Fitted, is_learning: bool) {
+    pub fn offer(&mut self, fitted: FittedExchanger, is_learning: bool) {
         if is_learning || self.baseline.is_none() {
             self.baseline = Some(fitted);
         }
     }
 
-    fn exchanger(&self, memory: &Memory) -> Option<&Fitted> {
+    fn exchanger(&self, memory: &Memory) -> Option<&FittedExchanger> {
         let is_single = OTHER_LAYOUTS.iter().all(|code| !memory.findings.is_suspected(*code));
         self.baseline.as_ref().filter(|_| is_single && memory.history.can_compare())
     }
