@@ -8,7 +8,7 @@ use crate::{
     config::{Config, Period},
     engine::Engine,
     http::Recorder,
-    kafka::{self, Admin, Clients, Publisher, Shared},
+    kafka::{self, Admin, Clients, Publisher, ReplicaContext},
 };
 
 #[derive(Args)]
@@ -48,7 +48,7 @@ pub fn process(service: &Service, engine: Engine) -> Result<()> {
     };
     let application_id = &config.kafka.application_id;
     tracing::info!(application_id, partitions = layout.partitions, "started");
-    kafka::process(&clients, Shared::new(engine, layout, monitor, service.fleet.clone())?)?;
+    kafka::process(&clients, ReplicaContext::new(engine, layout, monitor, service.fleet.clone())?)?;
     tracing::info!("stopped");
     Ok(())
 }

@@ -11,7 +11,7 @@ use crate::{
     config::{Config, Period, SettingsSnapshot},
     engine::{Engine, StateEntry},
     fleet::{Fleet, SharedFleet},
-    kafka::{self, Admin, Clients, Publisher, Shared},
+    kafka::{self, Admin, Clients, Publisher, ReplicaContext},
     model::check_id,
     monitor::Monitor,
 };
@@ -91,7 +91,7 @@ impl Repartition {
         self.brokers.apply(&mut config)?;
         let (clients, engine, monitor) =
             (Clients::new(&config)?, self.registry.engine(config)?, Arc::new(Monitor::new()?));
-        let shared = |layout| Shared::new(engine, layout, monitor, SharedFleet::new(Fleet::default()));
+        let shared = |layout| ReplicaContext::new(engine, layout, monitor, SharedFleet::new(Fleet::default()));
         let (partitions, moved) = kafka::repartition(&Admin::connect(&clients, || false)?, self.partitions, shared)?;
         say(format_args!("The state has {partitions} partitions now; {moved} exchangers moved."))
     }

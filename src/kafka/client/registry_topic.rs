@@ -1,0 +1,78 @@
+//! The registry from a compacted topic: for each exchanger's id as the key, a JSON object with its other keys.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Result, ensure};
+use rdkafka::Message;
+use serde_json::Value;
+
+use super::{admin::Admin, partitions::Offsets, reader::TopicReader, settings::Clients};
+use crate::{
+    codec::json,
+    config::Config,
+    model::{Asset, Registry, excerpt},
+};
+
+pub struct RegistryTopic {
+    reader: TopicReader,
+    topic: String,
+    read_to: Offsets,
+    assets: BTreeMap<String, Asset>,
+}
+
+impl RegistryTopic {
+    pub fn open(config: &Config, topic: &str) -> Result<Self> {
+        let clients = Clients::new(config)?;
+        ensure!(
+            Admin::connect(&clients, || false)?.partitions(topic)?.is_some(),
+            "the topic {topic} in registry.topic does not exist"
+        );
+        Ok(Self {
+            reader: TopicReader::new(&clients, Default::default())?,
+            topic: topic.to_owned(),
+            read_to: Offsets::new(),
+            assets: BTreeMap::new(),
+        })
+    }
+
+    /// `None` if nothing is new. A bad record is passed over with a warning, so that it cannot keep replicas from starting.
+    pub fn read(&mut self) -> Result<Option<Registry>> {
+        let sources = self.reader.partitions(&self.topic)?;
+        let ends = self.reader.stable_ends(&sources)?;
+        if ends == self.read_to {
+            return Ok(None);
+        }
+        let mut starts = self.reader.starts(&sources)?;
+        starts
+            .iter_mut()
+            .for_each(|(source, start)| *start = self.read_to.get(source).map_or(*start, |next| *next.max(start)));
+        self.reader.read(&starts, &ends, |message| {
+            let id = String::from_utf8_lossy(message.key().unwrap_or_default()).trim().to_owned();
+            match message.payload().map(|bytes| asset(&id, bytes)) {
+                Some(Ok(asset)) => drop(self.assets.insert(id, asset)),
+                Some(Err(fault)) => tracing::warn!(
+                    "passing over {}[{}] at offset {}: {fault}",
+                    self.topic,
+                    message.partition(),
+                    message.offset()
+                ),
+                None => drop(self.assets.remove(&id)),
+            }
+            true
+        })?;
+        self.read_to = ends;
+        let mut registry = Registry::default();
+        for (id, asset) in &self.assets {
+            registry
+                .insert(asset.clone())
+                .unwrap_or_else(|fault| tracing::warn!("passing over {} in {}: {fault}", excerpt(id), self.topic));
+        }
+        Ok(Some(registry))
+    }
+}
+
+fn asset(id: &str, bytes: &[u8]) -> Result<Asset> {
+    let Value::Object(mut keys) = json::value(bytes)? else { anyhow::bail!("it is no JSON object") };
+    ensure!(keys.entry("id").or_insert(id.into()) == id, "its id is not its key");
+    Ok(serde_json::from_value(keys.into())?)
+}

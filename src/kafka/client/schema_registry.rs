@@ -1,0 +1,167 @@
+//! A client of a Confluent-compatible schema registry. A schema never changes, so each is fetched once.
+
+use std::{
+    collections::HashMap,
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result, bail, ensure};
+use curl::easy::{Easy, List};
+use serde_json::{Value, json};
+
+use super::diagnostics::lock;
+use crate::{
+    codec::foreign_avro::Foreign,
+    config::{Config, SchemaRegistrySettings},
+    model::{RejectReason, Rejection, excerpt},
+};
+
+const TIMEOUT: Duration = Duration::from_secs(5);
+const MAX_ANSWER_BYTES: usize = 4 << 20;
+const MAX_REFERENCES: usize = 64;
+const MAX_CACHED: usize = 4096;
+/// For so long an id that the registry did not know is not asked for again.
+const UNKNOWN_FOR: Duration = Duration::from_secs(30);
+
+type SchemaLookup = Result<Arc<Foreign>, Rejection>;
+
+pub struct SchemaRegistry {
+    url: String,
+    settings: SchemaRegistrySettings,
+    cache: Mutex<HashMap<String, (Instant, SchemaLookup)>>,
+    ids: Mutex<HashMap<String, u32>>,
+    down: AtomicBool,
+}
+
+impl SchemaRegistry {
+    pub fn new(config: &Config) -> Result<Option<Self>> {
+        let mut settings = config.schema_registry.clone();
+        let Some(url) = settings.url.as_ref().map(|url| url.trim_end_matches('/').to_owned()) else { return Ok(None) };
+        let from_file = |path: &Option<_>, key| {
+            path.as_ref()
+                .map(crate::config::read_secret)
+                .transpose()
+                .with_context(|| format!("schema_registry.{key} cannot be read"))
+        };
+        settings.password = from_file(&settings.password_file, "password_file")?.or(settings.password);
+        settings.token = from_file(&settings.token_file, "token_file")?.or(settings.token);
+        Ok(Some(Self { url, settings, cache: Mutex::default(), ids: Mutex::default(), down: AtomicBool::new(false) }))
+    }
+
+    /// The outer error is the registry's, and says nothing against the record.
+    pub fn schema(&self, path: String) -> Result<SchemaLookup> {
+        if let Some((_, found)) =
+            lock(&self.cache).get(&path).filter(|(since, found)| found.is_ok() || since.elapsed() < UNKNOWN_FOR)
+        {
+            return Ok(found.clone());
+        }
+        let (found, mut cache) = (self.fetch(&path)?, lock(&self.cache));
+        if cache.len() >= MAX_CACHED {
+            cache.clear();
+        }
+        cache.insert(path, (Instant::now(), found.clone()));
+        Ok(found)
+    }
+
+    fn fetch(&self, path: &str) -> Result<SchemaLookup> {
+        let refused =
+            |why: String| Ok(Err(RejectReason::Malformed.because(format!("{path} of the schema registry {why}"))));
+        let (mut unread, mut texts, mut seen) = (vec![path.to_owned()], Vec::new(), Vec::new());
+        while let Some(next) = unread.pop().filter(|_| texts.len() <= MAX_REFERENCES) {
+            let Some(answer) = self.request(&next, None)? else { return refused("does not exist".to_owned()) };
+            if answer["schemaType"].as_str().is_some_and(|kind| kind != "AVRO") {
+                return refused(format!("is {}, not Avro", answer["schemaType"]));
+            }
+            texts.push(
+                answer["schema"].as_str().with_context(|| format!("{} is no schema registry", self.url))?.to_owned(),
+            );
+            for reference in answer["references"].as_array().into_iter().flatten() {
+                let path = format!(
+                    "subjects/{}/versions/{}",
+                    escaped(reference["subject"].as_str().unwrap_or_default()),
+                    reference["version"]
+                );
+                unread.extend((!seen.contains(&path)).then(|| path.clone()));
+                seen.push(path);
+            }
+        }
+        texts[1..].reverse();
+        Foreign::parse(&texts[0], &texts[1..])
+            .map_or_else(|error| refused(format!("cannot be used: {error}")), |schema| Ok(Ok(Arc::new(schema))))
+    }
+
+    /// Registers the schema of a topic's values, unless that has been done.
+    pub fn id(&self, topic: &str, schema: &str) -> Result<u32> {
+        if let Some(id) = lock(&self.ids).get(topic) {
+            return Ok(*id);
+        }
+        let answer = self.request(&format!("subjects/{topic}-value/versions"), Some(&json!({ "schema": schema })))?;
+        let id = answer
+            .and_then(|answer| u32::try_from(answer["id"].as_u64()?).ok())
+            .with_context(|| format!("{} gives no id for {topic}-value", self.url))?;
+        Ok(*lock(&self.ids).entry(topic.to_owned()).or_insert(id))
+    }
+
+    pub fn probe(&self) -> Result<()> {
+        self.request("schemas/ids/1", None).map(drop)
+    }
+
+    /// After a failure, fails until the registry answers again.
+    pub fn check_back(&self) -> Result<()> {
+        if self.down.load(Ordering::Relaxed) { self.probe() } else { Ok(()) }
+    }
+
+    /// `None` is the registry's own word that there is no such thing. A proxy's 404 is not.
+    fn request(&self, path: &str, body: Option<&Value>) -> Result<Option<Value>> {
+        let answer = self.exchange(path, body).and_then(|(status, bytes)| {
+            let answer: Value = serde_json::from_slice(&bytes).unwrap_or_default();
+            match (status, answer["error_code"].as_u64()) {
+                (200, _) => Ok(Some(answer)),
+                (404, Some(40401..=40499)) => Ok(None),
+                (401 | 403, _) => bail!("it refused the credentials in [schema_registry]"),
+                (409 | 422, _) => {
+                    bail!("it refused the schema: {}", excerpt(answer["message"].as_str().unwrap_or_default()))
+                }
+                _ => bail!("it answered {path} with status {status}"),
+            }
+        });
+        self.down.store(answer.is_err(), Ordering::Relaxed);
+        answer.with_context(|| format!("the schema registry at {}", self.url))
+    }
+
+    fn exchange(&self, path: &str, body: Option<&Value>) -> Result<(u32, Vec<u8>)> {
+        let (SchemaRegistrySettings { username, password, token, ca_file, .. }, mut easy, mut headers) =
+            (&self.settings, Easy::new(), List::new());
+        headers.append("Content-Type: application/vnd.schemaregistry.v1+json")?;
+        headers.append("Expect:")?;
+        if let Some(token) = token {
+            ensure!(!token.contains(['\r', '\n']), "the token has a line break");
+            headers.append(&format!("Authorization: Bearer {token}"))?;
+        }
+        easy.http_headers(headers)
+            .and_then(|()| easy.url(&format!("{}/{path}", self.url)))
+            .and_then(|()| easy.timeout(TIMEOUT))?;
+        username.iter().try_for_each(|name| {
+            easy.username(name).and_then(|()| easy.password(password.as_deref().unwrap_or_default()))
+        })?;
+        ca_file.iter().try_for_each(|path| easy.cainfo(path))?;
+        body.iter().try_for_each(|body| easy.post_fields_copy(body.to_string().as_bytes()))?;
+        let mut bytes = Vec::new();
+        let mut transfer = easy.transfer();
+        transfer.write_function(|more| {
+            bytes.extend(more);
+            Ok(if bytes.len() > MAX_ANSWER_BYTES { 0 } else { more.len() })
+        })?;
+        transfer.perform()?;
+        drop(transfer);
+        Ok((easy.response_code()?, bytes))
+    }
+}
+
+fn escaped(text: &str) -> String {
+    Easy::new().url_encode(text.as_bytes())
+}

@@ -1,0 +1,118 @@
+//! Takes the state out of the changelog, and puts it into an empty one.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Result, ensure};
+use rdkafka::Message;
+
+use crate::{
+    config::SettingsSnapshot,
+    engine::{
+        DayReport, Engine, Network, StateEntry,
+        stored::{self, Unreadable},
+    },
+    kafka::{
+        client::{Admin, Offsets, Topic, TopicPartition, TopicReader},
+        produce::{Outbox, TransactionalProducer},
+        state::{Checkpoint, StateStore, StateStores, check_readable, read_changelog, snapshot},
+    },
+};
+
+/// Works beside running replicas. Returns the settings that the state was made under.
+pub fn export(admin: &Admin<'_>, engine: &Engine, skip_damaged: bool, each: EntrySink<'_>) -> Result<SettingsSnapshot> {
+    let (reader, state) = (TopicReader::new(admin.clients, Default::default())?, admin.clients.name(Topic::State));
+    let (mut settings, mut networks, mut reported) = (SettingsSnapshot::default(), BTreeMap::new(), Offsets::new());
+    for source in reader.partitions(state)? {
+        let mut store = snapshot(&reader, source.partition)?;
+        if !skip_damaged || store.unreadable.values().any(|(_, fault)| *fault != Unreadable::Damaged) {
+            check_readable(state, source.partition, &store)?;
+        }
+        store.unreadable.keys().for_each(|key| tracing::warn!("leaving out {key:?} of {source}, which is damaged"));
+        store.drop_unreadable();
+        let mut ids = Vec::from_iter(store.exchangers().map(|(id, _)| id.to_owned()));
+        ids.sort();
+        ids.into_iter()
+            .filter_map(|id| Some((store.remove(&id)?, id)))
+            .try_for_each(|(exchanger, id)| each(StateEntry::Exchanger(id, exchanger.into())))?;
+        networks.append(&mut store.networks);
+        let reports = TopicPartition { topic: admin.clients.name(Topic::Reports).to_owned(), ..source };
+        reported.extend(store.checkpoint.and_then(|Checkpoint { offsets: [.., next], .. }| Some((reports, next?))));
+        settings = if source.partition == 0 { store.settings } else { settings };
+    }
+    add_unread_reports(&reader, engine, &reported, &mut networks)?;
+    networks.into_iter().try_for_each(|(name, network)| each(StateEntry::Network(name, network.into())))?;
+    Ok(settings)
+}
+
+/// A day that a member has closed may still be on its way to the network, and would be in neither's state.
+fn add_unread_reports(
+    reader: &TopicReader,
+    engine: &Engine,
+    reported: &Offsets,
+    networks: &mut BTreeMap<String, Network>,
+) -> Result<()> {
+    let mut sources = reader.matching(Some(reader.clients.name(Topic::Reports)), |_| true)?;
+    sources.retain(|source| reported.contains_key(source));
+    let mut starts = reader.starts(&sources)?;
+    starts.iter_mut().for_each(|(source, start)| *start = reported[source].max(*start));
+    reader.read(&starts, &reader.ends(&sources)?, |message| {
+        if let Ok(report) = stored::decode::<DayReport>(message.payload().unwrap_or_default()) {
+            engine.report(networks.entry(report.network.clone()).or_default(), &report, 0);
+        }
+        true
+    })
+}
+
+pub type EntrySink<'a> = &'a mut dyn FnMut(StateEntry) -> Result<()>;
+
+/// One transaction takes all that `read` hands over, or nothing. `read` returns the settings that it was made under.
+pub fn import(
+    admin: &Admin<'_>,
+    replace: bool,
+    read: impl FnOnce(EntrySink<'_>) -> Result<SettingsSnapshot>,
+) -> Result<()> {
+    let (clients, layout) = (admin.clients, admin.prepare()?);
+    let (reader, transactions) = (
+        TopicReader::new(clients, Default::default())?,
+        TransactionalProducer::start(clients, &clients.command_producer("import"))?,
+    );
+    reader.check_stopped()?;
+    let mut stores: StateStores = read_changelog(&reader, &Vec::from_iter(0..layout.partitions))?;
+    let is_moving = stores
+        .values()
+        .filter_map(|store| store.checkpoint)
+        .any(|checkpoint| checkpoint.partitions != layout.partitions);
+    ensure!(!is_moving, "the partition count has changed; run `foulwatch repartition` first");
+    let is_empty = stores.values().all(|store| store.exchangers().len() == 0 && store.unreadable.is_empty());
+    ensure!(
+        is_empty || replace,
+        "{} holds state already; import into a new application or cluster, delete that topic first, or give --replace",
+        clients.name(Topic::State)
+    );
+    transactions.all_or_nothing(|| {
+        let settings = read(&mut |keyed| {
+            let mut outbox = Outbox::default();
+            match keyed {
+                StateEntry::Exchanger(id, mut exchanger) => {
+                    exchanger.note_imported();
+                    StateStore::write_whole(layout.partition_for(&id), &id, &exchanger, &mut outbox);
+                }
+                // A network that is live knows better which of its days are closed.
+                StateEntry::Network(name, network) => {
+                    if let Some(store) =
+                        stores.get_mut(&layout.partition_for(&name)).filter(|store| !store.networks.contains_key(&name))
+                    {
+                        store.insert_network(name, *network);
+                    }
+                }
+            }
+            transactions.write(outbox)
+        })?;
+        let mut outbox = Outbox::default();
+        for (partition, store) in &mut stores {
+            let offsets = store.checkpoint.take().map_or([None; _], |checkpoint| checkpoint.offsets);
+            store.write(*partition, Checkpoint { partitions: layout.partitions, offsets }, &settings, &mut outbox);
+        }
+        transactions.write(outbox).and_then(|()| reader.check_stopped())
+    })
+}

@@ -1,0 +1,114 @@
+//! Gives the inputs and the state more partitions, and moves each exchanger to its new one.
+//!
+//! The input that is still unread is processed here too. An exchanger's older readings lie on its old partition and
+//! its newer ones on the new, and only one who holds all partitions can keep them in order.
+
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use rdkafka::{Message, message::OwnedMessage};
+
+use crate::{
+    kafka::{
+        client::{Admin, Offsets, PartitionSet, Topic, TopicLayout, TopicPartition, TopicReader},
+        consume::{ReplicaContext, Tasks, is_erasure},
+        produce::TransactionalProducer,
+        state::{RestoredState, Restorer, StateStores, read_changelog},
+    },
+    model::Reading,
+};
+
+/// They are all held in memory.
+const MAX_UNREAD: i64 = 1_000_000;
+const TOPICS: [Topic; 4] = [Topic::Readings, Topic::Maintenance, Topic::Reports, Topic::State];
+
+/// Without a number, the largest that the four topics have. After a failure it can be run again.
+/// Returns the partition count, and how many exchangers moved.
+pub fn repartition(
+    admin: &Admin<'_>,
+    wanted: Option<i32>,
+    shared: impl FnOnce(TopicLayout) -> Result<ReplicaContext>,
+) -> Result<(i32, usize)> {
+    let (clients, found) = (admin.clients, admin.layout()?);
+    let reader = TopicReader::new(clients, Default::default())?;
+    let transactions = TransactionalProducer::start(clients, &clients.command_producer("repartition"))?;
+    reader.check_stopped()?;
+    let largest = TOPICS
+        .iter()
+        .try_fold(0, |most, topic| anyhow::Ok(admin.partitions(clients.name(*topic))?.unwrap_or(0).max(most)))?;
+    let new = TopicLayout { partitions: wanted.unwrap_or(largest), ..found };
+    ensure!(new.partitions >= largest, "a topic has {largest} partitions already, and Kafka cannot take any away");
+    let stored = read_changelog(&reader, &[0])?.remove(&0).and_then(|store| store.checkpoint);
+    let old = TopicLayout { partitions: stored.map_or(found.partitions, |checkpoint| checkpoint.partitions), ..found };
+
+    Topic::INPUTS.into_iter().try_for_each(|topic| admin.grow(topic, new.partitions))?;
+    let inputs = Topic::INPUTS
+        .iter()
+        .try_fold(PartitionSet::new(), |all, topic| anyhow::Ok(&all | &reader.partitions(clients.name(*topic))?))?;
+    let RestoredState { mut stores, offsets, .. } = Restorer { reader: &reader, layout: old }.restore(&inputs)?;
+    let (mut unread, ends) = read_rest(&reader, &inputs, &offsets)?;
+    admin.ensure(&[Topic::Fleet])?;
+    [Topic::Fleet, Topic::State].into_iter().try_for_each(|topic| admin.grow(topic, new.partitions))?;
+    let (moved, shared) = (rehome(&mut stores, new), Arc::new(shared(new)?));
+    unread.sort_by_cached_key(|message| turn(message, &shared, old));
+
+    let (mut tasks, now) = (Tasks::new(shared, stores), jiff::Timestamp::now().as_second());
+    tasks.takes_strays = true;
+    unread.iter().try_for_each(|message| tasks.process(message, now).map(drop))?;
+    let (outbox, _) = tasks.finish_batch(&ends, &ends)?;
+    transactions.all_or_nothing(|| transactions.write(outbox).and_then(|()| reader.check_stopped()))?;
+    Ok((new.partitions, moved))
+}
+
+fn read_rest(reader: &TopicReader, inputs: &PartitionSet, starts: &Offsets) -> Result<(Vec<OwnedMessage>, Offsets)> {
+    let (ends, mut unread) = (reader.ends(inputs)?, Vec::new());
+    let count: i64 = ends.iter().map(|(source, end)| end - starts.get(source).unwrap_or(end)).sum();
+    ensure!(count <= MAX_UNREAD, "{count} records are unread; let `foulwatch run` catch up first");
+    reader.read(starts, &ends, |message| {
+        let source = TopicPartition { topic: message.topic().to_owned(), partition: message.partition() };
+        unread.extend((Some(&message.offset()) < ends.get(&source)).then(|| message.detach()));
+        true
+    })?;
+    Ok((unread, ends))
+}
+
+fn rehome(stores: &mut StateStores, new: TopicLayout) -> usize {
+    let (mut leaving, mut networks) = (Vec::new(), Vec::new());
+    for (partition, store) in stores.iter_mut() {
+        let ids: Vec<_> = store
+            .exchangers()
+            .filter(|(id, _)| new.partition_for(id) != *partition)
+            .map(|(id, _)| id.to_owned())
+            .collect();
+        leaving.extend(ids.into_iter().filter_map(|id| Some((store.remove(&id)?, id))));
+        let names = Vec::from_iter(store.networks.keys().filter(|name| new.partition_for(name) != *partition).cloned());
+        networks.extend(names.into_iter().filter_map(|name| Some((store.remove_network(&name)?, name))));
+    }
+    (0..new.partitions).for_each(|partition| _ = stores.entry(partition).or_default());
+    networks
+        .into_iter()
+        .for_each(|(network, name)| stores.entry(new.partition_for(&name)).or_default().insert_network(name, network));
+    let moved = leaving.len();
+    leaving
+        .into_iter()
+        .for_each(|(exchanger, id)| stores.entry(new.partition_for(&id)).or_default().insert(&id, exchanger));
+    moved
+}
+
+/// Cleanings and reports first, then what is on its exchanger's old partition, then the rest.
+fn turn(message: &OwnedMessage, shared: &ReplicaContext, old: TopicLayout) -> u8 {
+    if message.topic() != &shared.names[Topic::Readings] {
+        return 0;
+    }
+    let mut home = if is_erasure(message) {
+        old.partition_for(&String::from_utf8_lossy(message.key().unwrap_or_default()))
+    } else {
+        message.partition()
+    };
+    // A failure shows again when the record is processed.
+    let mut note = |reading: Result<Reading<'_>, _>| {
+        home = reading.map_or(home, |reading| old.partition_for(&reading.exchanger_id))
+    };
+    shared.messages.read(message.topic(), message, &shared.engine.registry.get(), &mut note).ok();
+    if home == message.partition() { 1 } else { 2 }
+}

@@ -1,0 +1,62 @@
+//! Reads the dead letters again, as the records that they were.
+
+use anyhow::Result;
+use rdkafka::{Message, Timestamp};
+
+use crate::{
+    engine::{Engine, Output},
+    kafka::client::{Clients, RecordCodec, Topic, TopicReader, header},
+    model::{Reading, RejectReason, Rejection, Sample, Time},
+};
+
+/// Those that were late or in conflict would be so again, and are passed over, like maintenance records.
+pub fn read_dead_letters(
+    engine: &Engine,
+    since: Time,
+    mut each: impl FnMut(Result<Reading<'_>, Rejection>) -> Result<()>,
+) -> Result<()> {
+    let (clients, messages, registry) =
+        (Clients::new(engine.config())?, RecordCodec::new(engine.config())?, engine.registry.get());
+    let (reader, mut outcome) = (TopicReader::new(&clients, Default::default())?, Ok(()));
+    let letters = reader.partitions(clients.name(Topic::DeadLetter))?;
+    reader.read(&reader.starts(&letters)?, &reader.ends(&letters)?, |letter| {
+        let fact = |key: &str| header(letter, key).map(String::from_utf8_lossy).unwrap_or_default();
+        let (topic, written) = (fact("foulwatch.topic"), letter.timestamp().to_millis().unwrap_or(0) / 1000);
+        let is_hopeless =
+            [RejectReason::Late, RejectReason::Conflict].iter().any(|reason| reason.name() == fact("foulwatch.reason"));
+        if outcome.is_ok()
+            && written >= since
+            && !is_hopeless
+            && clients.names.find(&topic).is_none_or(|ours| ours == Topic::Readings)
+        {
+            let original = letter.detach().set_timestamp(
+                fact("foulwatch.timestamp").parse().map_or(Timestamp::NotAvailable, Timestamp::CreateTime),
+            );
+            let read = messages.read(&topic, &original, &registry, &mut |reading| {
+                let screened = reading.and_then(|reading| {
+                    let sample = Sample { time: reading.moment.first, values: reading.values.clone() };
+                    engine
+                        .admit(
+                            &reading.exchanger_id,
+                            registry.get(&reading.exchanger_id).kind,
+                            sample,
+                            written,
+                            &mut Output::default(),
+                        )
+                        .map(|_| reading)
+                });
+                let placed = |fault: Rejection| {
+                    fault.reason.because(format!(
+                        "{topic}[{}] at offset {}: {fault}",
+                        fact("foulwatch.partition"),
+                        fact("foulwatch.offset")
+                    ))
+                };
+                outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| each(screened.map_err(placed)));
+            });
+            outcome = std::mem::replace(&mut outcome, Ok(())).and(read);
+        }
+        true
+    })?;
+    outcome
+}

@@ -1,0 +1,71 @@
+//! Notices a partition that has records waiting and does not move, while all else looks healthy.
+
+use std::{
+    collections::BTreeMap,
+    time::{Duration, Instant},
+};
+
+use crate::kafka::client::{Offsets, TopicPartition};
+
+const MAX_STANDSTILL: Duration = Duration::from_secs(60);
+
+struct Standstill {
+    offset: i64,
+    since: Instant,
+    /// How many times a recovery was called for.
+    reported: u32,
+}
+
+/// It outlives a recovery, so that a stall which that does not cure stays visible.
+#[derive(Default)]
+pub struct StallDetector(BTreeMap<TopicPartition, Standstill>);
+
+impl StallDetector {
+    /// `waiting` has the next offset of each source with records to read. Returns one that is due for a recovery.
+    pub fn observe(&mut self, waiting: &Offsets, now: Instant) -> Option<String> {
+        self.0.retain(|source, standstill| waiting.get(source) == Some(&standstill.offset));
+        let mut due = None;
+        for (source, offset) in waiting {
+            let standstill =
+                self.0.entry(source.clone()).or_insert(Standstill { offset: *offset, since: now, reported: 0 });
+            if now - standstill.since > MAX_STANDSTILL * (standstill.reported + 1) {
+                standstill.reported += 1;
+                due = Some(describe(source, standstill));
+            }
+        }
+        due
+    }
+
+    pub fn stalled(&self) -> impl Iterator<Item = String> {
+        self.0
+            .iter()
+            .filter(|(_, standstill)| standstill.reported > 0)
+            .map(|(source, standstill)| describe(source, standstill))
+    }
+}
+
+fn describe(source: &TopicPartition, standstill: &Standstill) -> String {
+    format!("{source} is stalled at offset {}", standstill.offset)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stall_shows_until_the_partition_moves_and_calls_for_one_recovery_a_minute() {
+        let (start, mut stalls) = (Instant::now(), StallDetector::default());
+        let mut at = |seconds, offset| {
+            let waiting = [(0, offset), (1, seconds as i64)]
+                .map(|(partition, offset)| (TopicPartition { topic: "t".to_owned(), partition }, offset));
+            (
+                stalls.observe(&waiting.into(), start + Duration::from_secs(seconds)).is_some(),
+                stalls.stalled().collect::<Vec<_>>(),
+            )
+        };
+        let stalled = || vec!["t[0] is stalled at offset 7".to_owned()];
+        assert_eq!([at(0, 7), at(60, 7)], [(false, vec![]), (false, vec![])]);
+        assert_eq!([at(61, 7), at(62, 7), at(121, 7)], [(true, stalled()), (false, stalled()), (true, stalled())]);
+        assert_eq!(at(122, 8), (false, vec![]));
+    }
+}

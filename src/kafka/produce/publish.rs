@@ -1,0 +1,89 @@
+//! Writes readings and maintenance records to the input topics.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+use rdkafka::producer::{BaseRecord, Producer, ThreadedProducer};
+
+use super::{
+    outbox::erase_headers,
+    transaction::{await_deliveries, send},
+};
+use crate::{
+    codec::json,
+    config::Config,
+    kafka::client::{Admin, Clients, Diagnostics, RecordCodec, Topic, TopicReader},
+    model::{Maintenance, Reading, ReadingTime, Sample},
+};
+
+pub struct Publisher {
+    clients: Clients,
+    producer: ThreadedProducer<Diagnostics>,
+    messages: RecordCodec,
+    buffer: Vec<u8>,
+}
+
+impl Publisher {
+    pub fn connect(config: &Config) -> Result<Self> {
+        let clients = Clients::new(config)?;
+        Admin::connect(&clients, || false)?.ensure(&[Topic::Readings, Topic::Maintenance])?;
+        let producer = clients.producer().create_with_context(Diagnostics::default())?;
+        Ok(Self { clients, producer, messages: RecordCodec::new(config)?, buffer: Vec::new() })
+    }
+
+    pub fn topic(&self, topic: Topic) -> &str {
+        self.clients.name(topic)
+    }
+
+    pub fn reading(&mut self, id: &str, sample: &Sample) -> Result<()> {
+        self.buffer.clear();
+        self.messages.write_reading(id, sample, &mut self.buffer)?;
+        self.send(Topic::Readings, id, &self.buffer)
+    }
+
+    /// Always as JSON, since the Avro schema is that of a whole reading.
+    pub fn part(&mut self, id: &str, sample: &Sample) -> Result<()> {
+        let part = Reading {
+            exchanger_id: id.into(),
+            moment: ReadingTime::exact(sample.time),
+            values: sample.values.clone(),
+            part: true,
+        };
+        self.send(Topic::Readings, id, &json::write_part(&part)?)
+    }
+
+    /// Returns once they are in Kafka, and so ahead of any reading sent later.
+    pub fn maintenance(&self, records: &[Maintenance]) -> Result<()> {
+        for record in records {
+            self.send(Topic::Maintenance, &record.exchanger_id, &json::write_maintenance(record)?)?;
+        }
+        self.flush()
+    }
+
+    /// It goes through `readings`, to take its turn among them. Returns whether the group read it within `patience`.
+    pub fn erase(&self, id: &str, patience: Duration) -> Result<bool> {
+        let topic = self.topic(Topic::Readings);
+        send(&self.producer, BaseRecord::to(topic).key(id.as_bytes()).headers(erase_headers()))?;
+        self.flush()?;
+        let (reader, deadline) = (TopicReader::new(&self.clients, Default::default())?, Instant::now() + patience);
+        // The second round is for a record that had to be passed on.
+        for _ in 0..2 {
+            if !reader.await_group(&reader.partitions(topic)?, Duration::from_millis(100), Some(deadline))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Returns once Kafka has everything, or with the first failure.
+    pub fn flush(&self) -> Result<()> {
+        await_deliveries(&self.producer, Duration::from_secs(3600))
+    }
+
+    fn send(&self, topic: Topic, key: &str, value: &[u8]) -> Result<()> {
+        if let Some(failure) = self.producer.context().undelivered() {
+            bail!(failure);
+        }
+        send(&self.producer, BaseRecord::to(self.topic(topic)).key(key.as_bytes()).payload(value))
+    }
+}

@@ -1,0 +1,135 @@
+//! Commits output, state and input offsets together.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail};
+use rdkafka::{
+    ClientConfig, TopicPartitionList,
+    consumer::ConsumerGroupMetadata,
+    error::{KafkaError, KafkaResult, RDKafkaErrorCode},
+    producer::{BaseRecord, Producer, PurgeConfig, ThreadedProducer},
+};
+
+use super::outbox::Outbox;
+use crate::kafka::client::{Clients, Diagnostics, REQUEST_TIMEOUT, TopicNames};
+
+/// After any error this must be dropped, never used again: the outcome may be unknown, and a delayed commit
+/// could end a later transaction. Its successor's start settles whatever it left open.
+pub struct TransactionalProducer {
+    producer: ThreadedProducer<Diagnostics>,
+    names: TopicNames,
+}
+
+impl TransactionalProducer {
+    /// Fences every earlier producer with the same transactional id. Blocks.
+    pub fn start(clients: &Clients, config: &ClientConfig) -> Result<Self> {
+        let producer: ThreadedProducer<Diagnostics> = config.create_with_context(Diagnostics::default())?;
+        let id = config.get("transactional.id").unwrap_or_default();
+        match producer.init_transactions(REQUEST_TIMEOUT / 2) {
+            Err(error) if error.rdkafka_error_code() == Some(RDKafkaErrorCode::TransactionalIdAuthorizationFailed) => {
+                bail!("missing permission: Write on the transactional id {id}")
+            }
+            started => started.with_context(|| format!("starting transactions as {id}"))?,
+        }
+        Ok(Self { producer, names: clients.names.clone() })
+    }
+
+    /// `offsets` must not be empty: only through them does the broker check that we still belong to the group.
+    pub fn commit(&self, outbox: Outbox, offsets: TopicPartitionList, group: ConsumerGroupMetadata) -> Result<()> {
+        self.begin()?;
+        self.write(outbox)?;
+        // The client's own wait goes in steps of 100 ms.
+        await_deliveries(&self.producer, REQUEST_TIMEOUT)?;
+        self.send_offsets(offsets, group).context("sending offsets")?;
+        self.finish()
+    }
+
+    pub fn begin(&self) -> Result<()> {
+        Ok(self.producer.begin_transaction()?)
+    }
+
+    pub fn write(&self, outbox: Outbox) -> Result<()> {
+        for outgoing in outbox.records {
+            let mut record = BaseRecord::to(&self.names[outgoing.topic]);
+            (record.key, record.payload) = (outgoing.key.as_deref(), outgoing.value.as_deref());
+            (record.partition, record.headers) = (outgoing.partition, outgoing.headers);
+            send(&self.producer, record)?;
+        }
+        Ok(())
+    }
+
+    /// librdkafka's own timeout does not cover all of this call, which can then last as long as a broker's outage.
+    /// So it has a thread that we can leave behind. Offsets that it sends late are aborted with their transaction.
+    pub fn send_offsets(&self, offsets: TopicPartitionList, group: ConsumerGroupMetadata) -> KafkaResult<()> {
+        let (producer, (done, outcome)) = (self.producer.clone(), std::sync::mpsc::channel());
+        std::thread::spawn(move || {
+            done.send(retrying(|| producer.send_offsets_to_transaction(&offsets, &group, REQUEST_TIMEOUT)))
+        });
+        outcome
+            .recv_timeout(2 * REQUEST_TIMEOUT)
+            .unwrap_or(Err(KafkaError::Global(RDKafkaErrorCode::OperationTimedOut)))
+    }
+
+    pub fn finish(&self) -> Result<()> {
+        await_deliveries(&self.producer, 6 * REQUEST_TIMEOUT)?;
+        retrying(|| self.producer.commit_transaction(REQUEST_TIMEOUT)).context("committing")
+    }
+
+    pub fn abort(&self) -> Result<()> {
+        retrying(|| self.producer.abort_transaction(REQUEST_TIMEOUT)).context("aborting")
+    }
+
+    /// For a command, whose transaction would otherwise hold readers up until its long timeout.
+    pub fn all_or_nothing<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.begin()?;
+        work().and_then(|done| self.finish().map(|()| done)).inspect_err(|_| drop(self.abort()))
+    }
+}
+
+impl Drop for TransactionalProducer {
+    fn drop(&mut self) {
+        self.producer.purge(PurgeConfig::default().queue().inflight());
+    }
+}
+
+fn retrying(call: impl Fn() -> KafkaResult<()>) -> KafkaResult<()> {
+    let deadline = Instant::now() + REQUEST_TIMEOUT / 2;
+    loop {
+        match call() {
+            Err(KafkaError::Transaction(error)) if error.is_retriable() && Instant::now() < deadline => {
+                std::thread::sleep(Duration::from_millis(50));
+            }
+            outcome => return outcome,
+        }
+    }
+}
+
+/// Waits while the client's queue is full, which the messages' own timeout bounds.
+pub fn send(producer: &ThreadedProducer<Diagnostics>, mut record: BaseRecord<'_, [u8], [u8]>) -> Result<()> {
+    loop {
+        record = match producer.send(record) {
+            Ok(()) => return Ok(()),
+            Err((KafkaError::MessageProduction(RDKafkaErrorCode::QueueFull), record)) => record,
+            Err((error, record)) => match producer.context().undelivered() {
+                Some(cause) => bail!(cause),
+                None => bail!("writing to {} failed: {error}", record.topic),
+            },
+        };
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}
+
+pub fn await_deliveries(producer: &ThreadedProducer<Diagnostics>, patience: Duration) -> Result<()> {
+    let deadline = Instant::now() + patience;
+    loop {
+        let waiting = producer.in_flight_count();
+        if let Some(failure) = producer.context().undelivered() {
+            bail!(failure);
+        }
+        match waiting {
+            0 => return Ok(()),
+            _ if Instant::now() > deadline => bail!("the broker has not acknowledged {waiting} messages"),
+            _ => std::thread::sleep(Duration::from_millis(1)),
+        }
+    }
+}

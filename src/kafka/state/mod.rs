@@ -1,0 +1,11 @@
+//! The state in Kafka: the changelog, restoring from it, and the `fleet` topic of summaries.
+
+mod changelog;
+mod fleet_topic;
+mod fleet_view;
+mod restore;
+
+pub use changelog::{Checkpoint, StateStore, write_other_offset};
+pub use fleet_topic::{FleetReconciler, SummaryKey};
+pub use fleet_view::FleetView;
+pub use restore::{FatalError, RestoredState, Restorer, StateStores, check_readable, read_changelog, snapshot};
