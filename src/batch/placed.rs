@@ -15,13 +15,19 @@ pub struct Placed {
     pub line: u32,
 }
 
-/// In words: how many there are, with the rings' lengths and the flags; a mask of the fields; the time; the place; whose
-/// it is; and the values.
+/// In words: how many there are, with the flags; a mask of the fields; the time; the place; whose
+/// it is; the single values; and each ring as its length and its values.
 #[derive(Clone, Copy)]
 pub struct Packed<'a>(pub &'a [Word]);
 
 /// Those before the values.
 const HEAD_WORDS: usize = 7;
+/// The bits of the first word that hold the number of words.
+const LENGTH_MASK: u32 = 0xFFF;
+const _: () = assert!(
+    HEAD_WORDS + 2 * Field::SINGLES.len() + (1 + 2 * Field::MAX_RING_READ) * Field::RINGS.len() <= LENGTH_MASK as usize,
+    "LENGTH_MASK must be widened"
+);
 const IS_PART: u32 = 1 << 30;
 /// Each value then takes a word, and otherwise two.
 const IS_IN_STEPS: u32 = 1 << 31;
@@ -67,12 +73,14 @@ impl Placed {
         if let Some(steps) = FixedPointValues::of(values) {
             return pack_steps(self.exchanger, *time, &steps, self.part, place, out);
         }
-        let all = || values.iter().map(|(_, value)| value).chain(values.rings().flat_map(|(_, ring)| ring).copied());
-        let rings = values.ring(Field::WallInner).len() << 12 | values.ring(Field::WallOuter).len() << 21;
-        let form = (rings | (HEAD_WORDS + 2 * all().count())) as u32 | if self.part { IS_PART } else { 0 };
-        let mask = values.iter().map(|(field, _)| 1 << field as usize).sum();
-        out.extend(head(form, mask, self.exchanger, *time, place));
-        all().for_each(|value| out.extend(halves(value.to_bits())));
+        let ring_words: usize = values.rings().map(|(_, by_angle)| 1 + 2 * by_angle.len()).sum();
+        let form = (HEAD_WORDS + 2 * values.iter().count() + ring_words) as u32 | if self.part { IS_PART } else { 0 };
+        out.extend(head(form, values.present().map(Field::bit).sum(), self.exchanger, *time, place));
+        out.extend(values.iter().flat_map(|(_, value)| halves(value.to_bits())));
+        for (_, by_angle) in values.rings() {
+            out.push((by_angle.len() as u32).to_le_bytes());
+            out.extend(by_angle.iter().flat_map(|value| halves(value.to_bits())));
+        }
     }
 }
 
@@ -92,7 +100,7 @@ impl<'a> Packed<'a> {
     /// If it is all there.
     #[inline]
     pub fn first_of(words: &'a [Word]) -> Option<Self> {
-        words.get(..(u32::from_le_bytes(*words.first()?) & 0xFFF) as usize).map(Self)
+        words.get(..(u32::from_le_bytes(*words.first()?) & LENGTH_MASK) as usize).map(Self)
     }
 
     /// As many as are all there.
@@ -136,12 +144,14 @@ impl<'a> Packed<'a> {
     }
 
     fn wide_values(self) -> Values {
-        let (form, mask) = (self.word(0), self.word(1));
-        let mut numbers = (HEAD_WORDS..self.0.len()).step_by(2).map(|index| f64::from_bits(self.long(index)));
-        let fields = Field::ALL.into_iter().filter(|field| mask & 1 << *field as usize != 0);
-        let mut values: Values = fields.zip(&mut numbers).collect();
-        for (ring, count) in Field::RINGS.into_iter().zip([form >> 12 & 0x1FF, form >> 21 & 0x1FF]) {
-            values.set_ring(ring, numbers.by_ref().take(count as usize).collect());
+        let is_present = |field: &Field| self.word(1) & field.bit() != 0;
+        let numbers_from = |start: usize| (start..).step_by(2).map(|index| f64::from_bits(self.long(index)));
+        let mut values: Values = Field::SINGLES.into_iter().filter(is_present).zip(numbers_from(HEAD_WORDS)).collect();
+        let mut index = HEAD_WORDS + 2 * Field::SINGLES.into_iter().filter(is_present).count();
+        for ring in Field::RINGS.into_iter().filter(is_present) {
+            let length = self.word(index) as usize;
+            values.set_ring(ring, numbers_from(index + 1).take(length).collect());
+            index += 1 + 2 * length;
         }
         values
     }
@@ -150,6 +160,14 @@ impl<'a> Packed<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn every_field_is_unpacked_as_it_was_packed() {
+        let sample = Sample { time: 0, values: Values::of_every_field() };
+        let (placed, mut words) = (Placed { exchanger: 1, sample, part: false, file: 7, line: 9 }, Vec::new());
+        placed.pack(&mut words);
+        assert_eq!(Vec::from_iter(Packed::all_of(&words).map(Packed::unpack)), [placed]);
+    }
 
     #[test]
     fn short_decimals_take_less_room_and_no_value_changes() {

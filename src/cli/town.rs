@@ -82,7 +82,7 @@ impl Town {
                 Field::Gas,
                 Field::GasVelocity,
             ]);
-            columns.extend(Field::RINGS);
+            columns.extend(Field::WALL_RINGS);
         }
         if !as_json {
             writeln!(out, "exchanger_id,time,{}", Vec::from_iter(columns.iter().map(|field| field.name())).join(","))?;

@@ -97,7 +97,7 @@ pub(super) fn any_reading(mut datum: &[u8]) -> Result<Reading<'static>, Rejectio
             (Value::TimestampMillis(millis), _) => reading.moment = ReadingTime::exact(millis.div_euclid(1000)),
             (Value::Union(_, inner), Some(field)) => match *inner {
                 Value::Array(by_angle) => {
-                    reading.values.set_ring(field, by_angle.iter().take(2 * Field::MAX_RING).map(double).collect())
+                    reading.values.set_ring(field, by_angle.iter().take(Field::MAX_RING_READ).map(double).collect())
                 }
                 single => reading.values.set(field, double(&single)),
             },
@@ -117,14 +117,16 @@ fn double(value: &Value) -> f64 {
 
 pub fn write_reading(id: &str, sample: &Sample, out: &mut Vec<u8>) -> Result<()> {
     let head = [("exchanger_id", Value::String(id.to_owned())), ("time", Value::TimestampMillis(sample.time * 1000))];
-    let values = Field::ALL.map(|field| (field.name(), sample.values.get(field).into()));
-    let rings = Field::RINGS.map(|ring| {
-        let by_angle = Vec::from_iter(
-            sample.values.ring(ring).iter().map(|value| Some(*value).filter(|value| !value.is_nan()).into()),
-        );
-        (ring.name(), (!by_angle.is_empty()).then_some(Value::Array(by_angle)).into())
-    });
-    let fields = head.into_iter().chain(values).chain(rings).map(|(name, value)| (name.to_owned(), value));
+    let value = |field: Field| {
+        if !field.is_ring() {
+            return sample.values.get(field).into();
+        }
+        let by_angle = sample.values.ring(field).iter().map(|value| Some(*value).filter(|value| !value.is_nan()));
+        let by_angle = Vec::from_iter(by_angle.map(Value::from));
+        (!by_angle.is_empty()).then_some(Value::Array(by_angle)).into()
+    };
+    let values = Field::all().map(|field| (field.name(), value(field)));
+    let fields = head.into_iter().chain(values).map(|(name, value)| (name.to_owned(), value));
     READING.write(&Value::Record(fields.collect()), out)
 }
 
@@ -203,7 +205,7 @@ mod tests {
         let (mut long, mut bytes) = (sample(), Vec::new());
         long.values.set_ring(Field::WallOuter, vec![300.0; 5000]);
         write_reading("S1", &long, &mut bytes).unwrap();
-        assert_eq!(reading(&bytes).unwrap().values.ring(Field::WallOuter), [300.0; 2 * Field::MAX_RING]);
+        assert_eq!(reading(&bytes).unwrap().values.ring(Field::WallOuter), [300.0; Field::MAX_RING_READ]);
     }
 
     #[test]

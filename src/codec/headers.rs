@@ -1,26 +1,24 @@
 //! Works out what a table's columns are: by the mapping, by our own names, and by names that are obvious.
 
 use super::{Mapping, mapping::Slot, units::Unit};
-use crate::model::Field::{self, *};
+use crate::model::Field;
 
 /// Without case and punctuation, and the likeliest first.
-const OBVIOUS: [(Slot, &str); 15] = [
+const OBVIOUS: [(Slot, &str); 5] = [
     (Slot::Id, "exchanger substationid substation meterid deviceid deviceidentification meter device id"),
     (Slot::Time, "time timestamp datetime timeutc timestamputc readdate readingtime created ts date"),
     (Slot::Tag, "tag tagname"),
     (Slot::TagValue, "value"),
     (Slot::Quality, "quality"),
-    (Slot::Value(PrimarySupply), "primarysupply primaryflow supply flow forward t1 tsupprim"),
-    (Slot::Value(PrimaryReturn), "primaryreturn return t2 tretprim"),
-    (Slot::Value(SecondarySupply), "secondarysupply secondaryflow secsupply t3 tsupsec"),
-    (Slot::Value(SecondaryReturn), "secondaryreturn secreturn t4 tretsec"),
-    (Slot::Value(Outdoor), "outdoor outside ambient tamb"),
-    (Slot::Value(Power), "power heatpower thermalpower heatload load"),
-    (Slot::Value(Energy), "energy totalenergy heatenergy"),
-    (Slot::Value(Volume), "volume totalvolume"),
-    (Slot::Value(PrimaryVolumeFlow), "primaryflow flow flowrate volumeflow"),
-    (Slot::Value(PrimaryMassFlow), "primaryflow flow flowrate massflow"),
 ];
+
+/// Each slot with its obvious names, in the order in which slots choose their columns. The volume flow goes ahead of
+/// the other fields, so that it gets a column called `flow` where the settings give a unit for both flows.
+fn obvious_names() -> impl Iterator<Item = (Slot, &'static str)> {
+    let others = Field::all().filter(|field| *field != Field::PrimaryVolumeFlow && !field.header_names().is_empty());
+    let fields = [Field::PrimaryVolumeFlow].into_iter().chain(others);
+    OBVIOUS.into_iter().chain(fields.map(|field| (Slot::Value(field), field.header_names())))
+}
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Column {
@@ -38,7 +36,7 @@ fn split(header: &str) -> (&str, &str) {
     let last_word = || {
         header
             .rsplit_once([' ', '.', '_', ','])
-            .filter(|(_, word)| Field::ALL.iter().any(|field| Unit::of(*field, word).is_ok()))
+            .filter(|(_, word)| Field::SINGLES.iter().any(|field| Unit::of(*field, word).is_ok()))
     };
     bracketed.or_else(last_word).map_or((header, ""), |(name, unit)| (name.trim(), unit.trim()))
 }
@@ -83,7 +81,7 @@ pub fn understand(headers: &[String], units: &[String], mapping: &Mapping) -> Re
         .zip(&parts)
         .map(|(header, (name, _))| mapping.slot(header).or_else(|| mapping.slot(name)))
         .collect();
-    for (slot, names) in OBVIOUS.into_iter().filter(|(slot, _)| mapping.names(*slot).is_none()) {
+    for (slot, names) in obvious_names().filter(|(slot, _)| mapping.names(*slot).is_none()) {
         let free = (0..slots.len()).filter(|index| slots[*index].is_none() && !slots.contains(&Some(slot)));
         let mut ranked: Vec<_> = free
             .filter_map(|index| Some((rank(slot, names, parts[index].0, parts[index].1, mapping)?, index)))
@@ -122,7 +120,7 @@ pub fn is_time(header: &str, mapping: &Mapping) -> bool {
 /// Some cell is a unit, and none a number.
 pub fn is_units_row(cells: &[String]) -> bool {
     let is_unit = |cell: &String| {
-        Field::ALL.iter().any(|field| Unit::of(*field, cell.trim_matches(['[', ']', '(', ')'])).is_ok())
+        Field::SINGLES.iter().any(|field| Unit::of(*field, cell.trim_matches(['[', ']', '(', ')'])).is_ok())
     };
     cells.iter().any(is_unit) && !cells.iter().any(|cell| cell.starts_with(|letter: char| letter.is_ascii_digit()))
 }

@@ -304,7 +304,7 @@ mod tests {
     fn reads_what_it_writes() {
         let sample = Sample {
             time: 1_738_386_000,
-            values: Field::ALL.into_iter().zip((1..).map(|n| 0.1 * f64::from(n))).collect(),
+            values: Field::SINGLES.into_iter().zip((1..).map(|n| 0.1 * f64::from(n))).collect(),
         };
         let mut bytes = Vec::new();
         write_reading("Süd \"7\"", &sample, &mut bytes).unwrap();

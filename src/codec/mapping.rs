@@ -25,7 +25,7 @@ impl Slot {
     pub fn all() -> impl Iterator<Item = Self> {
         [Self::Id, Self::Time, Self::Date, Self::Tag, Self::TagValue, Self::Quality]
             .into_iter()
-            .chain(Field::with_rings().map(Self::Value))
+            .chain(Field::all().map(Self::Value))
     }
 
     pub const fn name(self) -> &'static str {

@@ -71,7 +71,7 @@ fn field(bytes: &[u8]) -> Option<(Field, &[u8])> {
         .or_else(|| named(Field::PrimaryMassFlow, bytes))
         .or_else(|| named(Field::Power, bytes))
         .or_else(|| named(Field::Outdoor, bytes))
-        .or_else(|| Field::ALL.into_iter().find_map(|field| named(field, bytes)))
+        .or_else(|| Field::SINGLES.into_iter().find_map(|field| named(field, bytes)))
 }
 
 #[inline(always)]
@@ -150,17 +150,17 @@ pub fn avro_reading(datum: &[u8]) -> Option<Reading<'_>> {
     let (length, rest) = avro_long(datum)?;
     let (id, rest) = rest.split_at_checked(length.try_into().ok()?)?;
     let ((millis, mut rest), mut values) = (avro_long(rest)?, Values::default());
-    for field in Field::ALL {
+    for field in Field::all() {
         rest = match rest {
             [0, rest @ ..] => rest,
-            [2, rest @ ..] => rest.split_first_chunk().map(|(double, rest)| {
+            [2, rest @ ..] if !field.is_ring() => rest.split_first_chunk().map(|(double, rest)| {
                 values.set(field, f64::from_le_bytes(*double));
                 rest
             })?,
             _ => return None,
         };
     }
-    let id = self::id(id).filter(|_| rest == [0, 0])?;
+    let id = self::id(id).filter(|_| rest.is_empty())?;
     Some(Reading { exchanger_id: id.into(), moment: ReadingTime::exact(millis.div_euclid(1000)), values, part: false })
 }
 
@@ -224,7 +224,7 @@ mod tests {
         fn json_is_read_as_serde_json_reads_it(
             id in "[A-Zü][a-z0-9 ]{0,6}",
             time in "\"2025-0[1-9]-1[0-9](T0[0-9]:[0-5]0:00(Z|\\+01:00)?)?\"|17[0-9]{8}([0-9]{3})?",
-            members in prop::collection::vec((prop::sample::select(&Field::ALL[..]), prop_oneof![9 => NUMBER, 1 => "null"], " ?"), 0..9),
+            members in prop::collection::vec((prop::sample::select(&Field::SINGLES[..]), prop_oneof![9 => NUMBER, 1 => "null"], " ?"), 0..9),
             foreign in "(\"(rssi|ptime|parts)\": ?(-7[0-9]|true|null|\"[a-cü ]{0,3}\"),)?",
             damage in damage(),
         ) {
@@ -243,7 +243,7 @@ mod tests {
         fn avro_is_read_as_the_library_reads_it(
             id in "[A-Zü][a-z0-9 ]{0,80}",
             time in -1_i64 << 40..1 << 40,
-            values in prop::collection::vec((prop::sample::select(&Field::ALL[..]), any::<f64>()), 0..9),
+            values in prop::collection::vec((prop::sample::select(&Field::SINGLES[..]), any::<f64>()), 0..9),
             damage in damage(),
         ) {
             let mut written = Vec::new();

@@ -241,7 +241,7 @@ impl Record for TableRecord<'_> {
         let columns = self.places.iter().filter(|(slot, ..)| *slot == Slot::Value(ring));
         Ok(match columns.map(|(_, column, _)| self.row.text(*column)).collect::<Result<Vec<_>, _>>()?[..] {
             [whole] => ring::split(whole, self.decimal),
-            ref each => each.iter().take(2 * Field::MAX_RING).map(|text| Some(Cell::Text((*text).into()))).collect(),
+            ref each => each.iter().take(Field::MAX_RING_READ).map(|text| Some(Cell::Text((*text).into()))).collect(),
         })
     }
 

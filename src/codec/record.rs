@@ -90,7 +90,7 @@ impl Context<'_> {
     fn whole<'r>(&'r self, record: &'r impl Record) -> Result<Reading<'r>, Rejection> {
         let (moment, exchanger_id, mut values) = (self.moment(record)?, self.id(record)?, Values::default());
         self.check_quality(record)?;
-        for field in Field::ALL {
+        for field in Field::SINGLES {
             self.number(record, Slot::Value(field), field)?.inspect(|value| values.set(field, *value));
         }
         for ring in Field::RINGS {

@@ -13,7 +13,7 @@ pub fn split(text: &str, decimal: Option<Decimal>) -> Vec<Option<Cell<'static>>>
         .into_iter()
         .find(is_separator)
         .map_or_else(|| text.split_whitespace().collect(), |mark| Vec::from_iter(text.split(mark)));
-    parts.into_iter().take(2 * Field::MAX_RING).map(|part| Some(Cell::Text(part.trim().to_owned().into()))).collect()
+    parts.into_iter().take(Field::MAX_RING_READ).map(|part| Some(Cell::Text(part.trim().to_owned().into()))).collect()
 }
 
 /// What is neither a number nor null is left to fail as text.
@@ -24,7 +24,7 @@ pub fn cells(value: &Value, decimal: Option<Decimal>) -> Vec<Option<Cell<'static
         other => Some(other.as_f64().map_or_else(|| Cell::Text(other.to_string().into()), Cell::Number)),
     };
     match value {
-        Value::Array(items) => items.iter().take(2 * Field::MAX_RING).map(cell).collect(),
+        Value::Array(items) => items.iter().take(Field::MAX_RING_READ).map(cell).collect(),
         Value::String(text) => split(text, decimal),
         other => vec![cell(other)],
     }

@@ -1,6 +1,6 @@
 //! Units, and their conversion to the one in a field's name.
 
-use crate::model::Field;
+use crate::model::{Field, Quantity};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Unit {
@@ -40,24 +40,15 @@ impl Unit {
     pub const SAME: Self = times(1.0);
 
     pub fn of(field: Field, name: &str) -> Result<Self, String> {
-        let known = match field {
-            Field::PrimarySupply
-            | Field::PrimaryReturn
-            | Field::SecondarySupply
-            | Field::SecondaryReturn
-            | Field::Outdoor
-            | Field::Refrigerant
-            | Field::SprayWater
-            | Field::Gas
-            | Field::WallInner
-            | Field::WallOuter => TEMPERATURE,
-            Field::RefrigerantEnthalpyIn | Field::RefrigerantEnthalpyOut => ENTHALPY,
-            Field::GasVelocity => VELOCITY,
-            Field::Power => POWER,
-            Field::Energy | Field::IntervalEnergy => ENERGY,
-            Field::Volume => VOLUME,
-            Field::PrimaryVolumeFlow => VOLUME_FLOW,
-            Field::PrimaryMassFlow | Field::SecondaryMassFlow | Field::RefrigerantFlow => MASS_FLOW,
+        let known = match field.quantity() {
+            Quantity::Temperature => TEMPERATURE,
+            Quantity::MassFlow => MASS_FLOW,
+            Quantity::VolumeFlow => VOLUME_FLOW,
+            Quantity::Power => POWER,
+            Quantity::Energy => ENERGY,
+            Quantity::Volume => VOLUME,
+            Quantity::SpecificEnthalpy => ENTHALPY,
+            Quantity::Velocity => VELOCITY,
         };
         let plain = name
             .to_lowercase()

@@ -58,7 +58,7 @@ impl Join {
         let expected = self
             .progress
             .into_iter()
-            .zip(Field::with_rings())
+            .zip(Field::all())
             .filter(|(_, field)| awaited(*field) == *field && asset.expects(*field));
         let Some((slowest, field)) = expected.min() else { return Ok(()) };
         let lateness = config.time.lateness.seconds();
@@ -89,7 +89,7 @@ impl Join {
         config: &Config,
         rejected: &mut RejectionCounts,
     ) -> Option<Sample> {
-        self.held.resize(Field::ALL.len(), None);
+        self.held.resize(Field::COUNT, None);
         loop {
             let part = self.parts.pop_released()?;
             part.values.iter().for_each(|(field, value)| self.held[field as usize] = Some((part.time, value)));
@@ -111,7 +111,7 @@ impl Join {
     fn filled(&self, mut reading: Sample, hold: i64) -> Sample {
         let has_load = Field::LOADS.iter().any(|field| reading.values.get(*field).is_some());
         let loads = MOMENTARY_LOADS.into_iter().filter(|_| !has_load);
-        for field in Field::ALL.into_iter().filter(|field| !Field::LOADS.contains(field)).chain(loads) {
+        for field in Field::SINGLES.into_iter().filter(|field| !Field::LOADS.contains(field)).chain(loads) {
             if self.progress[awaited(field) as usize].is_none() {
                 continue;
             }

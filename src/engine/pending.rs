@@ -142,28 +142,18 @@ fn merge(held: &mut Sample, again: &Sample) -> Result<(), Rejection> {
     Ok(())
 }
 
-/// Finer than any meter, and coarse enough that the difference of two readings takes a byte or two.
-#[inline]
-fn steps_per_unit(field: Field) -> f64 {
-    match field {
-        Field::PrimaryMassFlow | Field::PrimaryVolumeFlow | Field::SecondaryMassFlow => 1e6,
-        Field::RefrigerantFlow | Field::WallInner | Field::WallOuter => 1e6,
-        _ => 1e3,
-    }
-}
-
 /// Rounds to what is stored, so that a restored reading is the very same.
 #[inline(always)]
 pub fn round(values: &mut Values) {
-    let rounded = |field, value| whole(value * steps_per_unit(field)) / steps_per_unit(field);
-    match values.common_mut() {
-        Some(all) => *all = std::array::from_fn(|index| rounded(Field::ALL[index], all[index])),
+    let rounded = |field: Field, value: f64| whole(value * field.steps_per_unit()) / field.steps_per_unit();
+    match values.substation_only_mut() {
+        Some(all) => *all = std::array::from_fn(|index| rounded(Field::SUBSTATION[index], all[index])),
         None => values.change(rounded),
     }
 }
 
 fn to_steps(field: Field, value: f64) -> i64 {
-    whole(value * steps_per_unit(field)) as i64
+    whole(value * field.steps_per_unit()) as i64
 }
 
 /// Each sample as its time, a mask of its fields, and their values, all as differences from the sample before.
@@ -213,8 +203,8 @@ mod differences {
 
     fn values(take: &mut impl FnMut(usize) -> Option<i64>) -> Option<Values> {
         let (mask, mut values) = (take(1)?, Values::default());
-        for field in Field::with_rings().filter(|field| mask & (1 << *field as usize) != 0) {
-            let (slot, value) = (2 + field as usize, |steps: i64| steps as f64 / steps_per_unit(field));
+        for field in Field::SINGLES.into_iter().chain(Field::RINGS).filter(|field| mask & (1 << *field as usize) != 0) {
+            let (slot, value) = (2 + field as usize, |steps: i64| steps as f64 / field.steps_per_unit());
             match take(slot)? {
                 count if field.is_ring() => {
                     let by_angle = (0..count)

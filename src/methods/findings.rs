@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{AlertCode, Finding};
+use crate::model::{AlertCode, ConfirmationDays, Finding};
 
 /// What one day says about a fault.
 #[derive(Debug, Clone, PartialEq)]
@@ -31,22 +31,6 @@ impl Sign {
     }
 }
 
-/// By how many signs the present must outnumber the absent to open it, and how many absent in a row close it.
-const fn patience(code: AlertCode) -> (u8, u8) {
-    match code {
-        AlertCode::SensorStuck | AlertCode::SensorsSwapped | AlertCode::UnitMismatch => (2, 2),
-        // It is looked for on every fifth day only.
-        AlertCode::CoCurrent => (2, 2),
-        AlertCode::DeadThermocouple => (1, 2),
-        AlertCode::HeatBalance => (1, 10),
-        AlertCode::DesignMismatch => (3, 3),
-        AlertCode::SensorOffset => (4, 10),
-        // Long enough for a step of T3 or T4, which looks the same, to be recognised first.
-        AlertCode::SecondaryBypass => (8, 5),
-        _ => (4, 10),
-    }
-}
-
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct Watch {
     code: AlertCode,
@@ -61,7 +45,7 @@ pub struct Findings(Vec<Watch>);
 impl Findings {
     /// Returns true if this closes the finding.
     pub fn note(&mut self, code: AlertCode, sign: Sign) -> bool {
-        let (to_open, to_close) = patience(code);
+        let ConfirmationDays { to_open, to_close } = code.confirmation_days();
         match sign {
             Sign::Present(detail) if self.score(code) + 1 >= to_open || self.get(code).is_some() => {
                 self.open(code, detail)
@@ -79,7 +63,7 @@ impl Findings {
     }
 
     pub fn open(&mut self, code: AlertCode, detail: String) {
-        *self.watch(code) = Watch { code, score: patience(code).1, detail: Some(detail) };
+        *self.watch(code) = Watch { code, score: code.confirmation_days().to_close, detail: Some(detail) };
     }
 
     /// The detail of an open finding.

@@ -1,7 +1,5 @@
 //! Takes out of a reading what no exchanger of its kind can have measured.
 
-use std::{array::from_fn, ops::RangeInclusive};
-
 use super::substation::is_power_in_watts;
 use crate::{
     config::LimitSettings,
@@ -12,34 +10,6 @@ use crate::{
 const MIN_RING: usize = 4;
 /// What loggers and digital sensors write when they have no value.
 const DROPOUT_C: [f64; 5] = [0.0, -39.9, 85.0, 127.0, -127.0];
-/// The flow limit is the flow that carries the largest power at this cooling (10 K).
-const LEAST_HEAT_KJ_KG: f64 = 42.0;
-
-fn plausible(field: Field, kind: Kind, limits: &LimitSettings) -> RangeInclusive<f64> {
-    let max_kg_s = limits.max_power_kw / LEAST_HEAT_KJ_KG;
-    match field {
-        Field::PrimarySupply | Field::PrimaryReturn | Field::SecondarySupply | Field::SecondaryReturn => match kind {
-            // A failed sensor reads 0.
-            Kind::Substation => 0.5..=200.0,
-            Kind::Process | Kind::Probe => -200.0..=1200.0,
-            _ => -80.0..=200.0,
-        },
-        Field::Refrigerant => -80.0..=200.0,
-        Field::SprayWater => 0.0..=100.0,
-        Field::RefrigerantEnthalpyIn | Field::RefrigerantEnthalpyOut => -2000.0..=5000.0,
-        Field::Gas | Field::WallInner | Field::WallOuter => -60.0..=1400.0,
-        Field::GasVelocity => -1.0..=200.0,
-        Field::PrimaryMassFlow | Field::SecondaryMassFlow if kind != Kind::Substation => -1.0..=1e5,
-        // At a standstill a meter's noise goes a little below zero.
-        Field::PrimaryMassFlow | Field::SecondaryMassFlow | Field::RefrigerantFlow => -0.01..=max_kg_s,
-        Field::PrimaryVolumeFlow => -0.036..=max_kg_s * 3.6,
-        Field::Power => -1.0..=limits.max_power_kw,
-        // Room for a total in joules, so that the finding can say so.
-        Field::Energy | Field::IntervalEnergy => 0.0..=1e15,
-        Field::Volume => 0.0..=1e9,
-        Field::Outdoor => -70.0..=70.0,
-    }
-}
 
 #[derive(Clone)]
 pub struct PlausibilityFilter {
@@ -50,8 +20,10 @@ pub struct PlausibilityFilter {
 
 impl PlausibilityFilter {
     pub fn new(limits: &LimitSettings) -> Self {
-        let ends = |kind, index: usize| plausible(Field::ALL[index], kind, limits).into_inner();
-        let bounds = Kind::ALL.map(|kind| [from_fn(|index| ends(kind, index).0), from_fn(|index| ends(kind, index).1)]);
+        let bounds = Kind::ALL.map(|kind| {
+            let ranges = Field::SUBSTATION.map(|field| field.plausible_range(kind, limits.max_power_kw).into_inner());
+            [ranges.map(|(lowest, _)| lowest), ranges.map(|(_, highest)| highest)]
+        });
         Self { limits: limits.clone(), bounds }
     }
 
@@ -59,7 +31,7 @@ impl PlausibilityFilter {
     #[inline(always)]
     pub fn apply(&self, values: &mut Values, kind: Kind, removed: impl FnMut(Field, f64)) -> Result<(), Rejection> {
         let [lowest, highest] = &self.bounds[kind as usize];
-        let is_sound = values.common().is_some_and(|all| {
+        let is_sound = values.substation_only().is_some_and(|all| {
             !(0..all.len())
                 .fold(false, |is_out, index| is_out | (all[index] < lowest[index]) | (all[index] > highest[index]))
         });
@@ -84,7 +56,7 @@ fn screen(
     let is_in_watts = |kw: f64| kind == Kind::Substation && kw < 1e3 * limits.max_power_kw && is_power_in_watts(values);
     let is_spared = values.get(Field::Power).is_some_and(|kw| kw > limits.max_power_kw && is_in_watts(kw));
     values.change(|field, value| {
-        if plausible(field, kind, limits).contains(&value) || (is_spared && field == Field::Power) {
+        if field.plausible_range(kind, limits.max_power_kw).contains(&value) || (is_spared && field == Field::Power) {
             return value;
         }
         removed(field, value);
@@ -99,7 +71,7 @@ fn screen(
 }
 
 fn check_rings(values: &Values) -> Result<(), Rejection> {
-    let [inner, outer] = Field::RINGS.map(|ring| values.ring(ring).len());
+    let [inner, outer] = Field::WALL_RINGS.map(|ring| values.ring(ring).len());
     let fault = match values.rings().find(|(_, by_angle)| !(MIN_RING..=Field::MAX_RING).contains(&by_angle.len())) {
         Some((ring, by_angle)) => {
             format!("{} has {} values, but needs {MIN_RING} to {}", ring.name(), by_angle.len(), Field::MAX_RING)

@@ -128,7 +128,7 @@ impl Totals {
         } else if self.hours.0 >= MIN_HOURS {
             return None;
         } else if lacking > idle.max(self.working) {
-            let field = Field::with_rings().nth(self.lacking.1.into()).map_or("a value", Field::name);
+            let field = Field::from_id(self.lacking.1).map_or("a value", Field::name);
             (
                 Status::InsufficientData,
                 format!("The readings lack {field}; check the sensor, the mapping and the kind."),

@@ -2,54 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
-use super::excerpt;
+use super::{Kind, excerpt};
 use crate::physics::{arrangement::Arrangement, tube_wall::Wall};
 
-/// The order is part of the stored state: add new ones at the end.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Kind {
-    #[default]
-    Substation,
-    Process,
-    Evaporator,
-    #[serde(alias = "water_cooled_condenser")]
-    Condenser,
-    AirCooledCondenser,
-    EvaporativeCondenser,
-    Probe,
-}
-
 impl Kind {
-    pub const ALL: [Self; 7] = [
-        Self::Substation,
-        Self::Process,
-        Self::Evaporator,
-        Self::Condenser,
-        Self::AirCooledCondenser,
-        Self::EvaporativeCondenser,
-        Self::Probe,
-    ];
-
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Substation => "substation",
-            Self::Process => "process",
-            Self::Evaporator => "evaporator",
-            Self::Condenser => "condenser",
-            Self::AirCooledCondenser => "air_cooled_condenser",
-            Self::EvaporativeCondenser => "evaporative_condenser",
-            Self::Probe => "probe",
-        }
-    }
-
-    pub const fn is_chiller(self) -> bool {
-        self.bit() & CHILLERS != 0
-    }
-
     const fn bit(self) -> u8 {
+        const { assert!(Kind::ALL.len() <= u8::BITS as usize, "the masks of kinds must be widened") };
         1 << self as u8
     }
 }

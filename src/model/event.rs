@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Diagnosis, Kind, NetworkStatus};
+use super::{AlertCode, Diagnosis, Kind, NetworkStatus};
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
@@ -151,67 +151,6 @@ pub enum AlertState {
 pub enum Severity {
     Warning,
     Critical,
-}
-
-/// What an alert is about. The order is part of the stored state: add new ones at the end.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum AlertCode {
-    Fouling,
-    Silent,
-    SensorOffset,
-    SensorStuck,
-    SensorsSwapped,
-    ValveLeak,
-    SecondaryBypass,
-    CoCurrent,
-    SharedMeter,
-    UnitMismatch,
-    ReturnTemperature,
-    HeatBalance,
-    DesignMismatch,
-    DeadThermocouple,
-}
-
-impl AlertCode {
-    /// The findings that are faults of the substation, and not of how its data is labelled.
-    pub const FAULTS: [Self; 7] = [
-        Self::SensorOffset,
-        Self::SensorStuck,
-        Self::SensorsSwapped,
-        Self::ValveLeak,
-        Self::SecondaryBypass,
-        Self::CoCurrent,
-        Self::SharedMeter,
-    ];
-
-    pub fn findings() -> impl Iterator<Item = Self> {
-        Self::FAULTS.into_iter().chain([
-            Self::UnitMismatch,
-            Self::HeatBalance,
-            Self::DesignMismatch,
-            Self::DeadThermocouple,
-        ])
-    }
-
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::UnitMismatch => "unit_mismatch",
-            Self::ReturnTemperature => "return_temperature",
-            Self::HeatBalance => "heat_balance",
-            Self::DesignMismatch => "design_mismatch",
-            Self::DeadThermocouple => "dead_thermocouple",
-            Self::Fouling => "fouling",
-            Self::Silent => "silent",
-            Self::SensorOffset => "sensor_offset",
-            Self::SensorStuck => "sensor_stuck",
-            Self::SensorsSwapped => "sensors_swapped",
-            Self::ValveLeak => "valve_leak",
-            Self::SecondaryBypass => "secondary_bypass",
-            Self::CoCurrent => "co_current",
-            Self::SharedMeter => "shared_meter",
-        }
-    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize)]

@@ -1,7 +1,7 @@
 //! A substation's values as whole ten-thousandths, which is all that meters give. They take half the room, and come from
 //! text without a division.
 
-use super::{Field, Values, values::COMMON, whole};
+use super::{Field, Values, whole};
 
 const PER_UNIT: f64 = 1e4;
 
@@ -9,20 +9,20 @@ const PER_UNIT: f64 = 1e4;
 pub struct FixedPointValues {
     /// A bit for each field that was measured.
     mask: u32,
-    counts: [i32; COMMON],
+    counts: [i32; Field::SUBSTATION_COUNT],
 }
 
 impl FixedPointValues {
     /// If nothing is lost by it.
     #[inline]
     pub fn of(values: &Values) -> Option<Self> {
-        let all = values.common()?;
+        let all = values.substation_only()?;
         let counts = all.map(|value| whole(value * PER_UNIT));
         let is_lost = |index: usize| {
             ((counts[index] / PER_UNIT - all[index]).abs() > 0.0) | (counts[index].abs() > f64::from(i32::MAX))
         };
-        let mask = (0..COMMON).map(|index| u32::from(!all[index].is_nan()) << index).sum();
-        (!(0..COMMON).fold(false, |is_any, index| is_any | is_lost(index)))
+        let mask = (0..Field::SUBSTATION_COUNT).map(|index| u32::from(!all[index].is_nan()) << index).sum();
+        (!(0..Field::SUBSTATION_COUNT).fold(false, |is_any, index| is_any | is_lost(index)))
             .then(|| Self { mask, counts: counts.map(|count| count as i32) })
     }
 
@@ -30,7 +30,7 @@ impl FixedPointValues {
     #[inline(always)]
     pub fn set(&mut self, field: Field, count: i32) -> Option<()> {
         *self.counts.get_mut(field as usize)? = count;
-        self.mask |= 1 << field as usize;
+        self.mask |= field.bit();
         Some(())
     }
 
@@ -48,13 +48,13 @@ impl FixedPointValues {
     /// From what [`Self::mask`] and [`Self::counts`] gave.
     #[inline(always)]
     pub fn values(mask: u32, mut counts: impl Iterator<Item = i32>) -> Values {
-        let mut all = [f64::NAN; COMMON];
+        let mut all = [f64::NAN; Field::SUBSTATION_COUNT];
         for (index, value) in all.iter_mut().enumerate() {
             if mask & 1 << index != 0 {
                 *value = counts.next().map_or(f64::NAN, f64::from);
             }
         }
-        Values::of_common(all.map(|count| count / PER_UNIT))
+        Values::from_substation(all.map(|count| count / PER_UNIT))
     }
 }
 

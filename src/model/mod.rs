@@ -1,9 +1,12 @@
 //! The words that every layer shares: readings, events, rejections and the registry's entries.
 
+mod alert_code;
 mod design;
 mod diagnosis;
 mod event;
+mod field;
 mod fixed_point;
+mod kind;
 mod method_results;
 mod network;
 mod plot_data;
@@ -12,17 +15,20 @@ mod registry;
 mod rejection;
 mod values;
 
-pub use design::{Design, DesignKey, FilmFactor, Kind};
+pub use alert_code::{AlertCode, ConfirmationDays};
+pub use design::{Design, DesignKey, FilmFactor};
 pub use diagnosis::*;
 pub use event::*;
+pub use field::{Field, Quantity};
 pub use fixed_point::FixedPointValues;
+pub use kind::{Kind, MethodKind};
 pub use method_results::*;
 pub use network::*;
 pub use plot_data::{HistoryPoint, LoadProfile, StatusHistory, UafPoints};
 pub use reading::{Maintenance, MaintenanceAction, Reading, ReadingTime, Sample, check_id};
 pub use registry::{Asset, Registry, SharedRegistry};
 pub use rejection::{RejectReason, Rejection, RejectionCounts, excerpt};
-pub use values::{Field, SubstationValues, Values, whole};
+pub use values::{SubstationValues, Values, whole};
 
 /// Seconds since 1970-01-01T00:00:00Z.
 pub type Time = i64;

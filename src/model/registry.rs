@@ -57,21 +57,31 @@ impl Asset {
         self.meters.len() > 1 || !self.tags.is_empty()
     }
 
-    /// Whether one of the parts of a joined exchanger will bring this field. Of an unlisted one the usual is assumed.
+    /// Whether a joined exchanger's reading waits for this field: a tag gives it, or the kind's meters usually do.
+    /// [`Field::Power`] stands for any load.
     pub fn expects(&self, field: Field) -> bool {
         let is_tagged = |field: &Field| self.tags.contains_key(field.name());
+        let has_tagged_load = || Field::LOADS.iter().any(is_tagged);
         let has_meters = self.meters.len() > 1 || self.tags.is_empty();
-        match (self.kind, field) {
-            _ if is_tagged(&field) => true,
-            (Kind::Probe, _) => field == Field::Gas || field.is_ring(),
-            (_, Field::PrimarySupply) | (Kind::Substation, Field::Power) => true,
-            (_, Field::Power) => Field::LOADS.iter().any(is_tagged) || (self.tags.is_empty() && self.kind.is_chiller()),
-            (Kind::AirCooledCondenser | Kind::EvaporativeCondenser, Field::PrimaryReturn) => has_meters,
-            (_, Field::PrimaryReturn) | (Kind::Process, Field::SecondarySupply | Field::SecondaryReturn) => true,
-            (Kind::Substation, Field::SecondarySupply | Field::SecondaryReturn) => has_meters,
-            (kind, Field::Refrigerant) => kind.is_chiller() && has_meters,
+        let of_chiller = |expects_return| match field {
+            Field::PrimarySupply => true,
+            Field::PrimaryReturn => expects_return,
+            Field::Power => has_tagged_load() || self.tags.is_empty(),
+            Field::Refrigerant => has_meters,
             _ => false,
-        }
+        };
+        is_tagged(&field)
+            || match self.kind {
+                Kind::Substation => match field {
+                    Field::PrimarySupply | Field::PrimaryReturn | Field::Power => true,
+                    Field::SecondarySupply | Field::SecondaryReturn => has_meters,
+                    _ => false,
+                },
+                Kind::Process => Field::TEMPERATURES.contains(&field) || (field == Field::Power && has_tagged_load()),
+                Kind::Evaporator | Kind::Condenser => of_chiller(true),
+                Kind::AirCooledCondenser | Kind::EvaporativeCondenser => of_chiller(has_meters),
+                Kind::Probe => field == Field::Gas || Field::WALL_RINGS.contains(&field),
+            }
     }
 
     fn check(&self) -> Result<(), String> {

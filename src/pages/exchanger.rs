@@ -123,7 +123,7 @@ impl Site<'_> {
                 section.card {
                     h3 { "Findings" }
                     ul.findings { @for (code, detail) in all {
-                        li { b { (words::code(code)) } @if let Some(day) = since(code) { span.soft { " since " (day) } } br; (detail) }
+                        li { b { (code.title()) } @if let Some(day) = since(code) { span.soft { " since " (day) } } br; (detail) }
                     } }
                 }
             }

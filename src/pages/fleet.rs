@@ -96,7 +96,7 @@ impl Site<'_> {
         let only = |code| Query { finding: Some(code), offset: None, ..query.clone() };
         html! {
             @if !counts.is_empty() { h2.later { "Other faults" } }
-            @for (code, count) in counts { a.tag href=[self.live("./", &only(code))] { (words::code(code)) " " b { (words::count(count)) } } }
+            @for (code, count) in counts { a.tag href=[self.live("./", &only(code))] { (code.title()) " " b { (words::count(count)) } } }
         }
     }
 
@@ -157,7 +157,7 @@ fn filters(query: &Query, networks: &BTreeMap<&str, Totals>) -> Markup {
     let findings = Vec::from_iter(
         AlertCode::findings()
             .chain([AlertCode::ReturnTemperature, AlertCode::Silent])
-            .map(|code| (code.name(), words::code(code))),
+            .map(|code| (code.name(), code.title())),
     );
     html! {
         form.filters action="./" role="search" {

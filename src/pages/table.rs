@@ -46,7 +46,7 @@ impl Site<'_> {
                         td.wide.whole { (date(latest.last.day)) }
                         td.wide {
                             @if summary.waiting_cleaning.is_some() { span.tag { "Cleaning recorded" } }
-                                                @for code in summary.faults() { span.tag { (words::code(code)) } }
+                                                @for code in summary.faults() { span.tag { (code.title()) } }
         }
                     }
                 }

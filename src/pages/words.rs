@@ -1,6 +1,6 @@
 //! Figures and names as an operator reads them.
 
-use crate::model::{AlertCode, Kind, Status};
+use crate::model::{Kind, Status};
 
 pub const UNKNOWN: &str = "–";
 
@@ -25,25 +25,6 @@ pub const fn kind(kind: Kind) -> &'static str {
         Kind::AirCooledCondenser => "Air-cooled condenser",
         Kind::EvaporativeCondenser => "Evaporative condenser",
         Kind::Probe => "Tube-wall probe",
-    }
-}
-
-pub const fn code(code: AlertCode) -> &'static str {
-    match code {
-        AlertCode::Fouling => "Fouling",
-        AlertCode::Silent => "Silent meter",
-        AlertCode::SensorOffset => "Sensor offset",
-        AlertCode::SensorStuck => "Stuck sensor",
-        AlertCode::SensorsSwapped => "Swapped sensors",
-        AlertCode::ValveLeak => "Leaking valve",
-        AlertCode::SecondaryBypass => "Secondary bypass",
-        AlertCode::CoCurrent => "Co-current piping",
-        AlertCode::SharedMeter => "Shared meter",
-        AlertCode::UnitMismatch => "Wrong unit",
-        AlertCode::ReturnTemperature => "Warm return",
-        AlertCode::HeatBalance => "Heat balance",
-        AlertCode::DesignMismatch => "Design data",
-        AlertCode::DeadThermocouple => "Dead thermocouple",
     }
 }
 

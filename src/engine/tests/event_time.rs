@@ -135,7 +135,7 @@ proptest! {
         rows in prop::collection::vec(prop::array::uniform12(prop_oneof![1 => any::<f64>(), 1 => Just(f64::NAN), 8 => 0.0..200.0]), 50),
     ) {
         let repeated = rows.iter().flat_map(|row| [row; 12]).zip(0..);
-        let samples = repeated.map(|(row, hour)| Sample { time: START + hour * HOUR, values: Field::ALL.into_iter().zip(*row).collect() });
+        let samples = repeated.map(|(row, hour)| Sample { time: START + hour * HOUR, values: Field::SINGLES.into_iter().zip(*row).collect() });
         let shown = format!("{:?}", events(samples, |_| ()));
         prop_assert!(!shown.contains("NaN") && !shown.contains("inf"), "{}", shown);
     }

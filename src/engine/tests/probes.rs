@@ -31,7 +31,7 @@ fn deposit_m(x: f64) -> f64 {
 
 fn reading(time: Time, rings: Rings) -> Sample {
     let mut sample = Sample { time, values: [(Field::Gas, 323.0 - 273.15)].into_iter().collect() };
-    Field::RINGS
+    Field::WALL_RINGS
         .into_iter()
         .zip(rings)
         .for_each(|(ring, kelvin)| sample.values.set_ring(ring, kelvin.map(|kelvin| kelvin - 273.15).into()));
@@ -83,7 +83,7 @@ fn a_dead_thermocouple_is_named_and_worked_around() {
             rig.days_of(1, |time| reading(time, rings)).finish();
             assert_eq!(
                 block(&rig).dead_thermocouples,
-                [format!("{}[{index}] at {}°", Field::RINGS[ring].name(), 20 * index)],
+                [format!("{}[{index}] at {}°", Field::WALL_RINGS[ring].name(), 20 * index)],
                 "{kelvin}"
             );
             assert_profile(&block(&rig).h_w_m2_k, clean_film, 0.01);
@@ -178,7 +178,7 @@ fn a_reading_with_fewer_thermocouples_costs_no_baseline() {
         rig.days_of(1, |time| reading(time, CLEAN)).days_of(3, |time| {
             let mut sample = reading(time, FOULED);
             if time == START + (48 + odd_hour) * HOUR {
-                Field::RINGS
+                Field::WALL_RINGS
                     .into_iter()
                     .zip(FOULED)
                     .for_each(|(ring, all)| sample.values.set_ring(ring, all[..9].to_vec()));

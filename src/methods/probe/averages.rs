@@ -50,11 +50,11 @@ impl Averages {
             return Err(Pass::Idle);
         }
         let gas_c = needed(values, Field::Gas)?;
-        Field::RINGS
+        Field::WALL_RINGS
             .into_iter()
             .find(|ring| values.ring(*ring).is_empty())
             .map_or(Ok(()), |ring| Err(Pass::Lacks(ring)))?;
-        let [inner, outer] = Field::RINGS.map(|ring| values.ring(ring));
+        let [inner, outer] = Field::WALL_RINGS.map(|ring| values.ring(ring));
         let all: Vec<_> =
             inner.iter().chain(outer).map(|celsius| Some(*celsius).filter(|celsius| !celsius.is_nan())).collect();
         let wall_c = median(&mut Vec::from_iter(all.iter().flatten().copied()))

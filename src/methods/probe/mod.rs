@@ -195,7 +195,7 @@ fn clean_check(clean: &CleanFilm) -> Option<f64> {
 }
 
 fn dead_names(rings: &Rings) -> Vec<String> {
-    let named = rings.iter().zip(Field::RINGS).flat_map(|(ring, field)| {
+    let named = rings.iter().zip(Field::WALL_RINGS).flat_map(|(ring, field)| {
         let dead =
             ring.iter().zip(tube_wall::angles(ring.len())).enumerate().filter(|(_, (kelvin, _))| kelvin.is_none());
         dead.map(move |(index, (_, angle))| format!("{}[{index}] at {:.0}°", field.name(), angle.to_degrees()))

@@ -76,7 +76,7 @@ impl Model for Probe {
             |angle: f64| 1e-3 * self.deposit.share(day, None) * tube_wall::series(&[1.0, 0.15, 0.55], angle);
         let fouled = |angle: f64| (clean(angle).recip() + deposit_m(angle) / DEPOSIT_W_M_K).recip();
         let mut values = Values::from_iter([(Field::Gas, gas_c), (Field::GasVelocity, velocity_m_s)]);
-        for (ring, shares) in Field::RINGS.into_iter().zip(rings(fouled)) {
+        for (ring, shares) in Field::WALL_RINGS.into_iter().zip(rings(fouled)) {
             let mut celsius = Vec::from_iter(shares.iter().map(|share| 70.0 + share * (gas_c - 70.0)));
             if self.deposit == Fouling::None && day >= DEAD_FROM_DAY && ring == Field::WallOuter {
                 celsius[3] = 21.0;
