@@ -6,14 +6,14 @@ use criterion::{BatchSize, Criterion};
 
 use crate::{
     codec::wire::Wire,
-    config::{Config, Format},
+    config::{Config, MessageFormat},
     engine::{
         Engine, Exchanger, Output,
         stored::{self, StatePart},
     },
     model::{Asset, Sample, Time},
     physics::water,
-    simulate::{City, Member},
+    simulate::{CityMember, SimulatedCity},
 };
 
 /// 2024-10-15.
@@ -22,7 +22,8 @@ const START: Time = 1_728_950_400;
 const DAY: i64 = 160;
 
 fn readings() -> Vec<Sample> {
-    let (mut simulated, mut samples) = (City::new(1, START, 183, 300).member(Member::Substation(0)).1, Vec::new());
+    let (mut simulated, mut samples) =
+        (SimulatedCity::new(1, START, 183, 300).member(CityMember::Substation(0)).1, Vec::new());
     (0..DAY + 2).for_each(|_| simulated.next_day(&mut |sample| samples.push(sample)));
     samples
 }
@@ -30,7 +31,11 @@ fn readings() -> Vec<Sample> {
 /// A reading's bytes, in each form.
 pub fn decoding(criterion: &mut Criterion) {
     let (sample, mut config) = (&readings()[20_000], Config::default());
-    for (name, format) in [("json", Format::Json), ("json with a nested field", Format::Json), ("avro", Format::Avro)] {
+    for (name, format) in [
+        ("json", MessageFormat::Json),
+        ("json with a nested field", MessageFormat::Json),
+        ("avro", MessageFormat::Avro),
+    ] {
         config.kafka.reading_format = format;
         let (wire, mut bytes) = (Wire::new(&config), Vec::new());
         wire.write_reading("S001", sample, &mut bytes).expect("a reading can be written");

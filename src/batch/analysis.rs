@@ -14,7 +14,7 @@ use crate::{
 const CHUNK: usize = 32;
 
 /// One exchanger on its way through the engine.
-pub struct Job<'a> {
+pub struct ExchangerRun<'a> {
     engine: &'a Engine,
     now: Time,
     asset: Arc<Asset>,
@@ -23,7 +23,7 @@ pub struct Job<'a> {
     pub out: Output,
 }
 
-impl<'a> Job<'a> {
+impl<'a> ExchangerRun<'a> {
     pub fn new(engine: &'a Engine, id: String, exchanger: Exchanger, now: Time) -> Self {
         Self { engine, now, asset: engine.registry.get().share(&id).clone(), id, exchanger, out: Output::default() }
     }

@@ -13,12 +13,12 @@ mod state_dir;
 mod text;
 mod workbook;
 
-pub use analysis::{Job, analyse, close_networks, report};
+pub use analysis::{ExchangerRun, analyse, close_networks, report};
 pub use archive::{ArchiveWriter, read_archive};
 pub use describe::{describe, draft};
 pub use files::{expand, name as file_name};
-pub use placed::{Parcel, Placed};
-pub use readings::{Account, collect};
+pub use placed::{LocatedSample, PackedSeries};
+pub use readings::{InputReport, collect};
 pub use side_files::{read_cleanings, read_registry};
-pub use sorter::{Order, Sorter};
+pub use sorter::{SampleOrder, SampleSorter};
 pub use state_dir::{StateDir, read_state, state_file};

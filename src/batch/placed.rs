@@ -6,7 +6,7 @@ pub type Word = [u8; 4];
 
 /// A sample, and where it was read.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Placed {
+pub struct LocatedSample {
     /// Among the sorter's ids.
     pub exchanger: u32,
     pub sample: Sample,
@@ -66,7 +66,7 @@ pub fn pack_steps(
     out.extend(counts.map(i32::to_le_bytes));
 }
 
-impl Placed {
+impl LocatedSample {
     #[inline]
     pub fn pack(&self, out: &mut Vec<Word>) {
         let (Sample { time, values }, place) = (&self.sample, (self.file, self.line));
@@ -85,12 +85,12 @@ impl Placed {
 }
 
 /// Samples of one exchanger, still packed.
-pub struct Parcel {
+pub struct PackedSeries {
     pub exchanger: u32,
     pub(super) pieces: Vec<Box<[Word]>>,
 }
 
-impl Parcel {
+impl PackedSeries {
     pub fn samples(&self) -> impl Iterator<Item = Packed<'_>> {
         self.pieces.iter().flat_map(|words| Packed::all_of(words))
     }
@@ -125,11 +125,11 @@ impl<'a> Packed<'a> {
     }
 
     #[inline(always)]
-    pub fn unpack(self) -> Placed {
+    pub fn unpack(self) -> LocatedSample {
         let form = self.word(0);
         let values = if form & IS_IN_STEPS == 0 { self.wide_values() } else { self.values_from_steps() };
         let sample = Sample { time: self.time(), values };
-        Placed {
+        LocatedSample {
             exchanger: self.exchanger(),
             sample,
             part: form & IS_PART != 0,
@@ -174,8 +174,13 @@ mod tests {
         let short = [0.0, -0.0001, 104.47, -214_748.364_7];
         for value in short.into_iter().chain([214_748.364_8, 0.000_01, 1.0 / 3.0, 1e300, f64::INFINITY]) {
             let values = [(Field::PrimaryReturn, 41.5), (Field::IntervalEnergy, value)].into_iter().collect();
-            let placed =
-                Placed { exchanger: u32::MAX, sample: Sample { time: -1 << 40, values }, part: true, file: 7, line: 9 };
+            let placed = LocatedSample {
+                exchanger: u32::MAX,
+                sample: Sample { time: -1 << 40, values },
+                part: true,
+                file: 7,
+                line: 9,
+            };
             let mut words = Vec::new();
             placed.pack(&mut words);
             assert_eq!(words.len(), HEAD_WORDS + if short.contains(&value) { 2 } else { 4 }, "{value}");

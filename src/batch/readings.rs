@@ -13,9 +13,9 @@ use rayon::prelude::*;
 
 use super::{
     files::{self, Content},
-    placed::{Packed, Placed, Word, pack_steps},
+    placed::{LocatedSample, Packed, Word, pack_steps},
     series::Series,
-    sorter::{Order, Sorter},
+    sorter::{SampleOrder, SampleSorter},
 };
 use crate::{
     codec::{Context, PlainLines, Sources, Taker, document::Envelope, try_emit},
@@ -32,7 +32,7 @@ const ROWS_AFTER_A_LONG_NUMBER: u64 = 16;
 
 /// What became of the input, apart from its samples.
 #[derive(Debug, Default)]
-pub struct Account {
+pub struct InputReport {
     /// Of each file or sheet.
     pub names: Vec<String>,
     pub rows: u64,
@@ -42,20 +42,25 @@ pub struct Account {
     pub guessed_columns: BTreeSet<(String, &'static str)>,
 }
 
-impl Account {
+impl InputReport {
     pub fn place(&self, file: u32, line: u32) -> String {
         format!("{}, line {line}", self.names[file as usize])
     }
 }
 
 /// `progress` advances by the bytes read.
-pub fn collect(paths: &[PathBuf], engine: &Engine, order: Order, progress: &ProgressBar) -> Result<(Sorter, Account)> {
+pub fn collect(
+    paths: &[PathBuf],
+    engine: &Engine,
+    order: SampleOrder,
+    progress: &ProgressBar,
+) -> Result<(SampleSorter, InputReport)> {
     Collector::new(engine, order, ROWS_IN_TURN).run(paths, engine, progress)
 }
 
 struct Collector {
-    sorter: Sorter,
-    account: Account,
+    sorter: SampleSorter,
+    account: InputReport,
     limit: usize,
     /// By exchanger, and those that this file has had.
     series: Vec<Series>,
@@ -68,12 +73,26 @@ struct Collector {
 }
 
 impl Collector {
-    fn new(engine: &Engine, order: Order, rows_in_turn: u64) -> Self {
+    fn new(engine: &Engine, order: SampleOrder, rows_in_turn: u64) -> Self {
         let (limit, (account, series, in_file, tags)) = (engine.config().limits.max_exchangers, Default::default());
-        Self { sorter: Sorter::new(order), account, limit, series, in_file, tags, wait: rows_in_turn, rows_in_turn }
+        Self {
+            sorter: SampleSorter::new(order),
+            account,
+            limit,
+            series,
+            in_file,
+            tags,
+            wait: rows_in_turn,
+            rows_in_turn,
+        }
     }
 
-    fn run(mut self, paths: &[PathBuf], engine: &Engine, progress: &ProgressBar) -> Result<(Sorter, Account)> {
+    fn run(
+        mut self,
+        paths: &[PathBuf],
+        engine: &Engine,
+        progress: &ProgressBar,
+    ) -> Result<(SampleSorter, InputReport)> {
         let (sources, registry) = (Sources::new(engine.config())?, engine.registry.get());
         for path in paths {
             self.read(path, &sources, &registry, progress).with_context(|| path.display().to_string())?;
@@ -133,7 +152,7 @@ impl Collector {
                     self.sorter.known(exchanger_id.as_bytes(), last).filter(|_| !part && moment.first == moment.second);
                 if let Some(exchanger) = known {
                     let (file, line) = self.place(line);
-                    Placed { exchanger, sample: Sample { time: moment.first, values }, part, file, line }
+                    LocatedSample { exchanger, sample: Sample { time: moment.first, values }, part, file, line }
                         .pack(&mut words);
                     last = exchanger;
                 }
@@ -201,13 +220,13 @@ impl Taker for Collector {
         let Reading { exchanger_id, moment, values, part } = match reading {
             Ok(reading) => reading,
             Err(fault) => {
-                let Account { rejected, names, .. } = &mut self.account;
+                let InputReport { rejected, names, .. } = &mut self.account;
                 rejected.add(fault.reason, || format!("{}, line {line}: {fault}", names[file as usize]));
                 return Ok(());
             }
         };
         let first_field = part.then(|| values.present().next()).flatten();
-        let placed = Placed {
+        let placed = LocatedSample {
             exchanger: self.sorter.number(&exchanger_id),
             sample: Sample { time: moment.first, values },
             part,
@@ -266,7 +285,7 @@ mod tests {
         let engine = Engine::new(Arc::new(config), Arc::default());
         let [one, many] = [u64::MAX / 2, 1].map(|rows_in_turn| {
             let paths = [file.path().to_owned()];
-            let (mut sorter, account) = Collector::new(&engine, Order::ByExchanger, rows_in_turn)
+            let (mut sorter, account) = Collector::new(&engine, SampleOrder::ByExchanger, rows_in_turn)
                 .run(&paths, &engine, &ProgressBar::hidden())
                 .unwrap();
             let mut all = Vec::new();

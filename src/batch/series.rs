@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::placed::Placed;
+use super::placed::LocatedSample;
 use crate::model::{ReadingTime, Time};
 
 /// One exchanger's rows in one file, or those of one of its tags.
@@ -12,7 +12,7 @@ pub struct Series {
     /// Steps forward in time, less steps back.
     direction: i64,
     /// Those in an hour that the clocks repeat, which only the order of the rows can settle.
-    pub repeated: Vec<(ReadingTime, Placed)>,
+    pub repeated: Vec<(ReadingTime, LocatedSample)>,
 }
 
 impl Series {
@@ -25,7 +25,7 @@ impl Series {
         self.direction += self.last.replace(time).map_or(0, |last| (time - last).signum());
     }
 
-    pub fn settle(mut self) -> impl Iterator<Item = Placed> {
+    pub fn settle(mut self) -> impl Iterator<Item = LocatedSample> {
         if self.direction < 0 {
             self.repeated.reverse();
         }

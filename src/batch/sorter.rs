@@ -11,7 +11,7 @@ use std::{
 
 use foldhash::HashMap;
 
-use super::placed::{Packed, Parcel, Placed, Word};
+use super::placed::{LocatedSample, Packed, PackedSeries, Word};
 
 /// 16 MiB. Twice as many are being sorted and written meanwhile.
 const WORDS_IN_MEMORY: usize = 4 << 20;
@@ -21,15 +21,15 @@ const RUNS_A_BATCH: usize = 3;
 const BUFFER_WORDS: usize = 4096;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Order {
+pub enum SampleOrder {
     /// By id, and each exchanger's by time.
     ByExchanger,
     ByTime,
 }
 
 /// Samples of one exchanger and time stay in the order in which they came.
-pub struct Sorter {
-    order: Order,
+pub struct SampleSorter {
+    order: SampleOrder,
     capacity: usize,
     pub ids: Vec<String>,
     numbers: HashMap<String, u32>,
@@ -50,16 +50,16 @@ struct Spilled {
 }
 
 /// The order, with each exchanger's place among the ids.
-struct Ranks(Order, Vec<i64>);
+struct Ranks(SampleOrder, Vec<i64>);
 
 impl Ranks {
     fn key(&self, packed: Packed<'_>) -> (i64, i64) {
         let (rank, time) = (self.1[packed.exchanger() as usize], packed.time());
-        if self.0 == Order::ByExchanger { (rank, time) } else { (time, rank) }
+        if self.0 == SampleOrder::ByExchanger { (rank, time) } else { (time, rank) }
     }
 
     fn sort(&self, words: &[Word], out: &mut Vec<Word>) {
-        if self.0 == Order::ByTime {
+        if self.0 == SampleOrder::ByTime {
             out.clear();
             return self.in_order(words).for_each(|words| out.extend_from_slice(words));
         }
@@ -91,8 +91,8 @@ impl Ranks {
     }
 }
 
-impl Sorter {
-    pub fn new(order: Order) -> Self {
+impl SampleSorter {
+    pub fn new(order: SampleOrder) -> Self {
         let (ids, numbers, held) = Default::default();
         Self { order, capacity: WORDS_IN_MEMORY, ids, numbers, held, last: 0, count: 0, spilling: None }
     }
@@ -124,7 +124,7 @@ impl Sorter {
     }
 
     #[inline]
-    pub fn push(&mut self, placed: &Placed) -> io::Result<()> {
+    pub fn push(&mut self, placed: &LocatedSample) -> io::Result<()> {
         self.count += 1;
         placed.pack(&mut self.held);
         self.make_room()
@@ -173,17 +173,20 @@ impl Sorter {
     }
 
     /// Hands everything over, in order. The ids stay.
-    pub fn drain(&mut self, mut each: impl FnMut(&[String], Placed) -> anyhow::Result<()>) -> anyhow::Result<()> {
+    pub fn drain(
+        &mut self,
+        mut each: impl FnMut(&[String], LocatedSample) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
         self.merge(|ids, words| Packed::all_of(words).try_for_each(|packed| each(ids, packed.unpack())))
     }
 
     /// The same in batches, for other threads to unpack. Each but the last comes with the exchanger that is next.
     pub fn drain_batches(
         &mut self,
-        mut each: impl FnMut(Vec<Parcel>, Option<u32>) -> anyhow::Result<()>,
+        mut each: impl FnMut(Vec<PackedSeries>, Option<u32>) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         let (mut batch, mut room, capacity) =
-            (Vec::<Parcel>::new(), RUNS_A_BATCH * self.capacity, RUNS_A_BATCH * self.capacity);
+            (Vec::<PackedSeries>::new(), RUNS_A_BATCH * self.capacity, RUNS_A_BATCH * self.capacity);
         self.merge(|_, mut words| {
             while let Some(exchanger) = Packed::first_of(words).map(Packed::exchanger) {
                 let own = Packed::all_of(words).take_while(|packed| packed.exchanger() == exchanger);
@@ -195,7 +198,7 @@ impl Sorter {
                 room = room.saturating_sub(own.len());
                 match batch.last_mut().filter(|parcel| parcel.exchanger == exchanger) {
                     Some(parcel) => parcel.pieces.push(own.into()),
-                    None => batch.push(Parcel { exchanger, pieces: vec![own.into()] }),
+                    None => batch.push(PackedSeries { exchanger, pieces: vec![own.into()] }),
                 }
             }
             Ok(())
@@ -260,20 +263,20 @@ mod tests {
     use crate::model::{Field, Sample};
 
     /// With what a stable sort gives.
-    fn filled(order: Order, capacity: usize, step: u32) -> (Sorter, Vec<(String, Placed)>) {
-        let (mut sorter, mut expected) = (Sorter { capacity, ..Sorter::new(order) }, Vec::new());
+    fn filled(order: SampleOrder, capacity: usize, step: u32) -> (SampleSorter, Vec<(String, LocatedSample)>) {
+        let (mut sorter, mut expected) = (SampleSorter { capacity, ..SampleSorter::new(order) }, Vec::new());
         for line in 0..2000_u32 {
             let (id, time) =
                 (format!("S{}", (2000 - line) * step % (line / 100 + 2)), i64::from(line * step * 7919 % 97));
             let mut sample =
                 Sample { time, values: [(Field::Outdoor, f64::from(line)), (Field::Gas, 1.0)].into_iter().collect() };
             sample.values.set_ring(Field::WallOuter, [f64::NAN, f64::from(line)].repeat(line as usize % 30));
-            let placed = Placed { exchanger: sorter.number(&id), sample, part: line % 2 == 0, file: 3, line };
+            let placed = LocatedSample { exchanger: sorter.number(&id), sample, part: line % 2 == 0, file: 3, line };
             sorter.push(&placed).unwrap();
             expected.push((id, placed));
         }
         expected.sort_by_key(|(id, placed)| {
-            (if order == Order::ByTime { placed.sample.time } else { 0 }, id.clone(), placed.sample.time)
+            (if order == SampleOrder::ByTime { placed.sample.time } else { 0 }, id.clone(), placed.sample.time)
         });
         (sorter, expected)
     }
@@ -283,8 +286,9 @@ mod tests {
 
     #[test]
     fn runs_give_what_a_stable_sort_gives() {
-        for (order, (capacity, step)) in
-            [Order::ByExchanger, Order::ByTime].into_iter().flat_map(|order| CASES.map(|case| (order, case)))
+        for (order, (capacity, step)) in [SampleOrder::ByExchanger, SampleOrder::ByTime]
+            .into_iter()
+            .flat_map(|order| CASES.map(|case| (order, case)))
         {
             let ((mut sorter, expected), mut found) = (filled(order, capacity, step), Vec::new());
             sorter
@@ -300,7 +304,7 @@ mod tests {
     #[test]
     fn batches_hold_the_same_and_name_who_is_next() {
         for (capacity, step) in CASES {
-            let ((mut sorter, expected), mut found) = (filled(Order::ByExchanger, capacity, step), Vec::new());
+            let ((mut sorter, expected), mut found) = (filled(SampleOrder::ByExchanger, capacity, step), Vec::new());
             let ids = sorter.ids.clone();
             sorter
                 .drain_batches(|batch, next| {

@@ -11,11 +11,11 @@ use clap::Args;
 
 use super::{RegistryFlag, now, service::Service, table, terminal};
 use crate::{
-    batch::{self, Account, Job, Order, Parcel, Placed, Sorter, StateDir},
+    batch::{self, ExchangerRun, InputReport, LocatedSample, PackedSeries, SampleOrder, SampleSorter, StateDir},
     config::Config,
     engine::{Engine, Exchanger, Output, State, WaitPolicy},
     fleet::{Fleet, SharedFleet},
-    http::Recorder,
+    http::CleaningRecorder,
     model::{Maintenance, RejectionCounts},
     pages,
 };
@@ -55,7 +55,7 @@ impl Analyze {
         let cleanings = self.cleanings.as_ref().map(|path| batch::read_cleanings(path, &engine, now())).transpose()?;
         let state_dir = self.state.as_deref().map(StateDir::open).transpose()?;
         let mut state = state_dir.as_ref().map(|directory| directory.read(config)).transpose()?.unwrap_or_default();
-        let (mut sorter, mut account) = terminal::read_files(&self.files, &engine, Order::ByExchanger)?;
+        let (mut sorter, mut account) = terminal::read_files(&self.files, &engine, SampleOrder::ByExchanger)?;
         self.note_cleanings(&engine, &cleanings.unwrap_or_default(), &sorter, &mut state.exchangers)?;
 
         // The events are out before the state moves on, so a crash between the two loses none.
@@ -102,7 +102,7 @@ impl Analyze {
         let fleet = SharedFleet::new(fleet);
         let recorder = kept.map(|(directory, mut state)| {
             let (engine, fleet) = (engine.clone(), fleet.clone());
-            Recorder::new(move |Maintenance { exchanger_id: id, time, .. }| {
+            CleaningRecorder::new(move |Maintenance { exchanger_id: id, time, .. }| {
                 engine.maintain(state.exchangers.entry(id.clone()).or_default(), *time, now())?;
                 directory.write(&state, engine.config())?;
                 fleet.write().update(&engine, id, &state.exchangers[id]);
@@ -131,7 +131,7 @@ impl Analyze {
         &self,
         engine: &Engine,
         cleanings: &[Maintenance],
-        sorter: &Sorter,
+        sorter: &SampleSorter,
         exchangers: &mut BTreeMap<String, Exchanger>,
     ) -> Result<()> {
         let ids = cleanings.iter().map(|record| &record.exchanger_id);
@@ -152,8 +152,8 @@ impl Analyze {
 /// Hands all output to `write`, the networks' last. With `goes_on` the last days stay open. Returns what was rejected.
 pub fn process(
     engine: &Engine,
-    sorter: &mut Sorter,
-    account: &Account,
+    sorter: &mut SampleSorter,
+    account: &InputReport,
     State { exchangers, networks }: &mut State,
     goes_on: bool,
     mut write: impl FnMut(&Output) -> Result<()>,
@@ -161,17 +161,17 @@ pub fn process(
     let (mut rejected, mut late) = (RejectionCounts::default(), 0);
     let (progress, now, ids) = (terminal::progress("Analysing", sorter.len()), now(), sorter.ids.clone());
     // `unfinished` is the exchanger whose samples reach into the next batch.
-    let mut work_off = |batch: Vec<Parcel>, unfinished: Option<u32>| {
-        let job = |parcel: Parcel| {
+    let mut work_off = |batch: Vec<PackedSeries>, unfinished: Option<u32>| {
+        let job = |parcel: PackedSeries| {
             let id = &ids[parcel.exchanger as usize];
-            (Job::new(engine, id.clone(), exchangers.remove(id).unwrap_or_default(), now), parcel)
+            (ExchangerRun::new(engine, id.clone(), exchangers.remove(id).unwrap_or_default(), now), parcel)
         };
         let jobs: Vec<_> = batch.into_iter().map(job).collect();
-        let work = |(mut job, parcel): (_, Parcel)| {
+        let work = |(mut job, parcel): (_, PackedSeries)| {
             let mut count = 0;
             for packed in parcel.samples() {
-                let Placed { sample, part, file, line, .. } = packed.unpack();
-                Job::read(&mut job, sample, part, || account.place(file, line));
+                let LocatedSample { sample, part, file, line, .. } = packed.unpack();
+                ExchangerRun::read(&mut job, sample, part, || account.place(file, line));
                 count += 1;
             }
             if !goes_on && unfinished != Some(parcel.exchanger) {

@@ -8,8 +8,8 @@ use comfy_table::{Table, presets};
 
 use super::terminal;
 use crate::{
-    batch::Order,
-    config::{Config, Method, TimeSettings},
+    batch::SampleOrder,
+    config::{Config, TimeSettings, VerdictMethod},
     engine::Engine,
     evaluate::{self, Scores},
 };
@@ -29,7 +29,7 @@ pub struct Evaluate {
 
 impl Evaluate {
     pub fn execute(self, mut config: Config) -> Result<()> {
-        config.verdict.method = Method::Corrected;
+        config.verdict.method = VerdictMethod::Corrected;
         let Scores { header, rows } =
             if self.files.is_empty() { self.simulated(config) } else { self.measured(config)? };
         terminal::say(Table::new().load_preset(presets::ASCII_MARKDOWN).set_header(header).add_rows(rows))
@@ -45,7 +45,7 @@ impl Evaluate {
     fn measured(&self, config: Config) -> Result<Scores> {
         let engine = Engine::new(Arc::new(config), Arc::default());
         let ((mut sorter, account), mut exchangers) =
-            (terminal::read_files(&self.files, &engine, Order::ByExchanger)?, BTreeMap::<_, Vec<_>>::new());
+            (terminal::read_files(&self.files, &engine, SampleOrder::ByExchanger)?, BTreeMap::<_, Vec<_>>::new());
         terminal::account(&account, false)?;
         sorter.drain(|ids, placed| {
             anyhow::ensure!(

@@ -8,7 +8,7 @@ use indicatif::HumanCount;
 
 use super::{BrokersFlag, RegistryFlag, now, terminal};
 use crate::{
-    batch::{self, Account, Order, Placed, Sorter},
+    batch::{self, InputReport, LocatedSample, SampleOrder, SampleSorter},
     codec::Mapping,
     config::Config,
     engine::Engine,
@@ -35,7 +35,7 @@ impl Load {
         self.brokers.apply(&mut config)?;
         let engine = self.registry.engine(config)?;
         let cleanings = self.cleanings.map(|path| batch::read_cleanings(&path, &engine, now())).transpose()?;
-        let (mut sorter, account) = terminal::read_files(&self.files, &engine, Order::ByTime)?;
+        let (mut sorter, account) = terminal::read_files(&self.files, &engine, SampleOrder::ByTime)?;
         let mut publisher = Publisher::connect(engine.config())?;
         terminal::account(&account, false)?;
         publisher.maintenance(&cleanings.unwrap_or_default())?;
@@ -43,7 +43,7 @@ impl Load {
     }
 }
 
-fn publish(sorter: &mut Sorter, publisher: &mut Publisher) -> Result<()> {
+fn publish(sorter: &mut SampleSorter, publisher: &mut Publisher) -> Result<()> {
     let (count, progress) = (HumanCount(sorter.len()), terminal::progress("Loading", sorter.len()));
     sorter.drain(|ids, placed| {
         progress.inc(1);
@@ -74,15 +74,15 @@ impl Replay {
         let engine = self.registry.engine(config)?;
         let mut publisher = Publisher::connect(engine.config())?;
         let (mut sorter, mut account) = (
-            Sorter::new(Order::ByTime),
-            Account { names: vec![publisher.topic(Topic::DeadLetter).to_owned()], ..Account::default() },
+            SampleSorter::new(SampleOrder::ByTime),
+            InputReport { names: vec![publisher.topic(Topic::DeadLetter).to_owned()], ..InputReport::default() },
         );
         kafka::read_dead_letters(&engine, since.map_or(0, |moment| moment.first), |reading| {
             account.rows += 1;
             match reading {
                 Ok(Reading { exchanger_id, moment, values, part }) => {
                     let exchanger = sorter.number(&exchanger_id);
-                    sorter.push(&Placed {
+                    sorter.push(&LocatedSample {
                         exchanger,
                         sample: Sample { time: moment.first, values },
                         part,

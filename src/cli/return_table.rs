@@ -7,7 +7,7 @@ use clap::{Args, value_parser};
 
 use super::{RegistryFlag, analyze, table, terminal};
 use crate::{
-    batch::{self, Order},
+    batch::{self, SampleOrder},
     config::{Config, GraphSettings, NetworkGraph},
     engine::{Engine, State},
     methods::substation::{Expected, expected_returns},
@@ -99,7 +99,7 @@ impl ReturnTable {
         let stored = self.state.as_ref().map(|path| batch::read_state(&batch::state_file(path), engine.config()));
         let mut state = stored.transpose()?.unwrap_or_default();
         if !self.files.is_empty() {
-            let (mut sorter, mut account) = terminal::read_files(&self.files, engine, Order::ByExchanger)?;
+            let (mut sorter, mut account) = terminal::read_files(&self.files, engine, SampleOrder::ByExchanger)?;
             let rejected = analyze::process(engine, &mut sorter, &account, &mut state, false, |_| Ok(()))?;
             account.rejected.merge(&rejected);
             terminal::account(&account, self.state.is_some())?;

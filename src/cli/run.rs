@@ -7,7 +7,7 @@ use super::{BrokersFlag, RegistryFlag, service::Service};
 use crate::{
     config::{Config, Period},
     engine::Engine,
-    http::Recorder,
+    http::CleaningRecorder,
     kafka::{self, Admin, Clients, Publisher, ReplicaContext},
 };
 
@@ -30,10 +30,10 @@ impl Run {
 }
 
 /// Cleanings are rare, so each has a connection of its own.
-fn recorder(config: &Config) -> Recorder {
+fn recorder(config: &Config) -> CleaningRecorder {
     let mut config = config.clone();
     config.kafka.connect_timeout = Period::of_seconds(5);
-    Recorder::new(move |cleaning| Publisher::connect(&config)?.maintenance(std::slice::from_ref(cleaning)))
+    CleaningRecorder::new(move |cleaning| Publisher::connect(&config)?.maintenance(std::slice::from_ref(cleaning)))
 }
 
 /// Returns once the service is asked to stop.

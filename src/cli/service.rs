@@ -8,7 +8,7 @@ use tokio::runtime::{Builder, Runtime};
 use crate::{
     engine::Engine,
     fleet::{Fleet, SharedFleet},
-    http::{self, Recorder, Shown},
+    http::{self, CleaningRecorder, ServerState},
     monitor::Monitor,
 };
 
@@ -20,11 +20,11 @@ pub struct Service {
 }
 
 impl Service {
-    pub fn start(engine: &Engine, recorder: Option<Recorder>) -> Result<Self> {
+    pub fn start(engine: &Engine, recorder: Option<CleaningRecorder>) -> Result<Self> {
         Self::showing(engine, SharedFleet::new(Fleet::new(engine.registry.get())), recorder)
     }
 
-    pub fn showing(engine: &Engine, fleet: SharedFleet, recorder: Option<Recorder>) -> Result<Self> {
+    pub fn showing(engine: &Engine, fleet: SharedFleet, recorder: Option<CleaningRecorder>) -> Result<Self> {
         let runtime = Builder::new_multi_thread().worker_threads(1).max_blocking_threads(8).enable_all().build()?;
         let monitor = Arc::new(Monitor::new()?);
         let (signalled, asked) = (runtime.block_on(async { stop_signal() })?, monitor.clone());
@@ -32,7 +32,8 @@ impl Service {
             signalled.await;
             asked.ask_to_stop();
         });
-        let address = http::serve(runtime.handle(), Shown::new(engine, monitor.clone(), fleet.clone(), recorder)?)?;
+        let address =
+            http::serve(runtime.handle(), ServerState::new(engine, monitor.clone(), fleet.clone(), recorder)?)?;
         Ok(Self { monitor, fleet, address, _runtime: runtime })
     }
 

@@ -11,7 +11,7 @@ use crate::{
     config::{Config, Period, within},
     kafka::Publisher,
     model::{Asset, Kind, tidy, tidy_small, timestamp},
-    simulate::{City, EXAMPLES, Member, Simulated},
+    simulate::{CityMember, EXAMPLES, ExchangerSimulator, SimulatedCity},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
@@ -49,23 +49,25 @@ pub struct CityFlags {
 }
 
 impl CityFlags {
-    pub fn members(&self) -> Vec<Member> {
+    pub fn members(&self) -> Vec<CityMember> {
         self.members_of(self.kind.unwrap_or(Kinds::Substation))
     }
 
-    pub fn demo_members(&self) -> Vec<Member> {
+    pub fn demo_members(&self) -> Vec<CityMember> {
         match (self.kind, self.substations) {
-            (None, None) => self.members_of(Kinds::All).into_iter().chain((0..EXAMPLES).map(Member::Example)).collect(),
+            (None, None) => {
+                self.members_of(Kinds::All).into_iter().chain((0..EXAMPLES).map(CityMember::Example)).collect()
+            }
             _ => self.members(),
         }
     }
 
-    fn members_of(&self, chosen: Kinds) -> Vec<Member> {
+    fn members_of(&self, chosen: Kinds) -> Vec<CityMember> {
         let kinds = [
-            (Kinds::Substation, Member::Substation as fn(usize) -> Member, 325),
-            (Kinds::Process, Member::Process, 7),
-            (Kinds::Chiller, Member::Chiller, 5),
-            (Kinds::Probe, Member::Probe, 2),
+            (Kinds::Substation, CityMember::Substation as fn(usize) -> CityMember, 325),
+            (Kinds::Process, CityMember::Process, 7),
+            (Kinds::Chiller, CityMember::Chiller, 5),
+            (Kinds::Probe, CityMember::Probe, 2),
         ];
         let wanted = kinds.into_iter().filter(|(kind, ..)| [*kind, Kinds::All].contains(&chosen));
         let count =
@@ -73,12 +75,12 @@ impl CityFlags {
         wanted.flat_map(|(kind, member, usual)| (0..count(kind, usual) as usize).map(member)).collect()
     }
 
-    pub fn city(&self) -> Result<City> {
+    pub fn city(&self) -> Result<SimulatedCity> {
         within("--interval", self.interval, Period::of_seconds(10)..=Period::of_hours(24))
             .and(within("the year of --start", self.start.year(), 2001..=2200))
             .map_err(|message| anyhow!(message))?;
         let start = self.start.to_zoned_datetime(TimeZone::UTC)?.timestamp().as_second();
-        Ok(City::new(self.seed, start, self.days, self.interval.seconds()))
+        Ok(SimulatedCity::new(self.seed, start, self.days, self.interval.seconds()))
     }
 }
 
@@ -135,7 +137,7 @@ impl Simulate {
 }
 
 /// With the columns that any of them fills.
-fn registry_table(members: &[(Asset, Box<dyn Simulated>)]) -> (Vec<&'static str>, Vec<Vec<String>>) {
+fn registry_table(members: &[(Asset, Box<dyn ExchangerSimulator>)]) -> (Vec<&'static str>, Vec<Vec<String>>) {
     let cells = |asset: &Asset| {
         let numbers =
             [("latitude", asset.latitude), ("longitude", asset.longitude), ("cleaning_cost", asset.cleaning_cost)];

@@ -4,13 +4,13 @@ use comfy_table::{CellAlignment, ContentArrangement, Table, TableComponent, pres
 
 use crate::{
     engine::ExchangerSummary,
-    fleet::{Fleet, Member, Query, Totals},
+    fleet::{ExchangerQuery, Fleet, FleetExchanger, FleetTotals},
     model::{CleaningAdvice, Forecast, Status, date},
 };
 
 /// Shows the worst `top` exchangers.
 pub fn render(fleet: &Fleet, top: usize, currency: &str) -> String {
-    let members = Query::default().page(&Vec::from_iter(fleet.members()), usize::MAX);
+    let members = ExchangerQuery::default().page(&Vec::from_iter(fleet.members()), usize::MAX);
     if members.is_empty() {
         return "No day has closed yet.".to_owned();
     }
@@ -40,7 +40,7 @@ pub fn plain<'a>(header: impl IntoIterator<Item = &'a str>, numeric: std::ops::R
     table
 }
 
-fn row(Member { id, asset, summary: ExchangerSummary { latest, .. }, .. }: &Member) -> [String; 10] {
+fn row(FleetExchanger { id, asset, summary: ExchangerSummary { latest, .. }, .. }: &FleetExchanger) -> [String; 10] {
     let shown = latest.telling();
     let since =
         if shown.day == latest.last.day { String::new() } else { format!(" Now {}.", latest.last.status.name()) };
@@ -71,7 +71,7 @@ fn cleaning_pays(forecast: Forecast) -> String {
 
 fn counts(fleet: &Fleet) -> Table {
     let mut table = plain(["Network"].into_iter().chain(Status::ALL.map(Status::name)), 1..Status::ALL.len() + 1);
-    let (all, networks) = Totals::of(fleet.members());
+    let (all, networks) = FleetTotals::of(fleet.members());
     let listed = networks
         .iter()
         .filter(|_| networks.len() > 1)

@@ -13,7 +13,7 @@ use tracing::Level;
 use tracing_subscriber::{filter::Targets, prelude::*};
 
 use crate::{
-    batch::{self, Account, Order, Sorter},
+    batch::{self, InputReport, SampleOrder, SampleSorter},
     config::{LogFormat, LogLevel, LogSettings},
     engine::Engine,
     model::RejectReason,
@@ -70,7 +70,7 @@ pub fn create(path: &Path) -> Result<BufWriter<Box<dyn Write>>> {
     Ok(BufWriter::new(Box::new(File::create(path).with_context(|| format!("{} cannot be written", path.display()))?)))
 }
 
-pub fn read_files(paths: &[PathBuf], engine: &Engine, order: Order) -> Result<(Sorter, Account)> {
+pub fn read_files(paths: &[PathBuf], engine: &Engine, order: SampleOrder) -> Result<(SampleSorter, InputReport)> {
     let (paths, skipped) = batch::expand(paths)?;
     if let Some(first) = skipped.first() {
         note(format_args!(
@@ -84,7 +84,7 @@ pub fn read_files(paths: &[PathBuf], engine: &Engine, order: Order) -> Result<(S
 }
 
 /// Says what became of every row. It is an error if none was of use.
-pub fn account(collected: &Account, seen_before_is_fine: bool) -> Result<()> {
+pub fn account(collected: &InputReport, seen_before_is_fine: bool) -> Result<()> {
     let rejected = &collected.rejected;
     let used = collected.rows - rejected.records();
     let seen_before =

@@ -9,7 +9,7 @@ use crate::{
     codec::json,
     kafka::{Publisher, Topic},
     model::{Asset, Field, Kind, Maintenance, MaintenanceAction, Sample, timestamp},
-    simulate::Simulated,
+    simulate::ExchangerSimulator,
 };
 
 /// The columns of a table of substations, after the id and the time.
@@ -25,12 +25,12 @@ const COLUMNS: [Field; 7] = [
 
 pub struct Town {
     pub days: u32,
-    pub members: Vec<(Asset, Box<dyn Simulated>)>,
+    pub members: Vec<(Asset, Box<dyn ExchangerSimulator>)>,
 }
 
 impl Town {
     pub fn cleanings(&self) -> Vec<Maintenance> {
-        let recorded = |(asset, simulated): &(Asset, Box<dyn Simulated>)| {
+        let recorded = |(asset, simulated): &(Asset, Box<dyn ExchangerSimulator>)| {
             Some(Maintenance {
                 exchanger_id: asset.id.clone(),
                 time: simulated.recorded_cleaning()?,

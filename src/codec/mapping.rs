@@ -2,7 +2,7 @@
 
 use super::{TimeReader, units::Unit};
 use crate::{
-    config::{Config, Decimal, SourceSettings},
+    config::{Config, DecimalSeparator, SourceSettings},
     model::Field,
 };
 
@@ -61,7 +61,7 @@ pub struct Mapping {
     pub required: Vec<Slot>,
     units: [Option<Unit>; Field::COUNT],
     pub times: TimeReader,
-    pub decimal: Option<Decimal>,
+    pub decimal: Option<DecimalSeparator>,
 }
 
 impl Mapping {

@@ -1,6 +1,6 @@
 //! Numbers as spreadsheets save them: with a decimal point or comma, and perhaps grouped digits.
 
-use crate::config::Decimal;
+use crate::config::DecimalSeparator;
 
 const MISSING: [&str; 12] = ["", "#div/0!", "#value!", "#ref!", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"];
 const GROUPING: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
@@ -8,9 +8,9 @@ const GROUPING: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']
 /// `None` is a missing value. The error completes a sentence that starts with the text.
 ///
 /// Without a known `decimal` a point is the decimal mark, and a comma is refused.
-pub fn parse(text: &str, decimal: Option<Decimal>) -> Result<Option<f64>, &'static str> {
+pub fn parse(text: &str, decimal: Option<DecimalSeparator>) -> Result<Option<f64>, &'static str> {
     let text = text.trim();
-    if decimal != Some(Decimal::Comma)
+    if decimal != Some(DecimalSeparator::Comma)
         && let Some(number) = finite(text)
     {
         return Ok(Some(number));
@@ -19,7 +19,7 @@ pub fn parse(text: &str, decimal: Option<Decimal>) -> Result<Option<f64>, &'stat
         return Ok(None);
     }
     let (mark, group) = match decimal {
-        Some(Decimal::Comma) => (',', '.'),
+        Some(DecimalSeparator::Comma) => (',', '.'),
         None if text.contains(',') => return Err("has a comma; say what it means with files.decimal"),
         _ => ('.', ','),
     };
@@ -35,15 +35,15 @@ fn finite(text: &str) -> Option<f64> {
 }
 
 /// The decimal mark that most of the cells prove. `1,234` alone proves nothing.
-pub fn detect<'a>(cells: impl Iterator<Item = &'a str>) -> Option<Decimal> {
+pub fn detect<'a>(cells: impl Iterator<Item = &'a str>) -> Option<DecimalSeparator> {
     let fits = |cell: &str, decimal| i64::from(parse(cell, Some(decimal)).is_ok());
-    let votes: i64 = cells.map(|cell| fits(cell, Decimal::Comma) - fits(cell, Decimal::Point)).sum();
-    (votes != 0).then_some(if votes > 0 { Decimal::Comma } else { Decimal::Point })
+    let votes: i64 = cells.map(|cell| fits(cell, DecimalSeparator::Comma) - fits(cell, DecimalSeparator::Point)).sum();
+    (votes != 0).then_some(if votes > 0 { DecimalSeparator::Comma } else { DecimalSeparator::Point })
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{Decimal::*, *};
+    use super::{DecimalSeparator::*, *};
 
     #[test]
     fn reads_marks_and_groups() {

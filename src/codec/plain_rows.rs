@@ -2,7 +2,7 @@
 
 use super::{Context, MAX_RECORD_BYTES, Mapping, Slot, TimeReader, digits, quick, table::Marks, units::Unit};
 use crate::{
-    config::Decimal,
+    config::DecimalSeparator,
     model::{Field, FixedPointValues, Reading, ReadingTime, Time, Values},
 };
 
@@ -134,7 +134,7 @@ impl PlainRows {
                 _ => return None,
             };
         }
-        let decimal = if mapping.decimal == Some(Decimal::Comma) { b',' } else { b'.' };
+        let decimal = if mapping.decimal == Some(DecimalSeparator::Comma) { b',' } else { b'.' };
         let converts_units = cells.iter().any(|cell| matches!(cell, Cell::Value(_, unit) if *unit != Unit::SAME));
         (decimal != marks.delimiter && mapping.settings.missing.0.is_empty()).then_some(Self {
             needed_cells: places.iter().map(|(_, column, _)| column + 1).max()?,

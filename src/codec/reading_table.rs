@@ -15,7 +15,7 @@ use super::{
     units::Unit,
 };
 use crate::{
-    config::Decimal,
+    config::DecimalSeparator,
     model::{Field, Reading, Rejection, excerpt},
 };
 
@@ -55,7 +55,7 @@ type Places = Vec<(Slot, usize, Option<Unit>)>;
 struct TableRecord<'a> {
     row: &'a Row<'a>,
     places: &'a Places,
-    decimal: Option<Decimal>,
+    decimal: Option<DecimalSeparator>,
 }
 
 impl<R: Read> ReadingTable<R> {

@@ -3,12 +3,12 @@
 use serde_json::Value;
 
 use super::{mapping::normal, record::Cell};
-use crate::{config::Decimal, model::Field};
+use crate::{config::DecimalSeparator, model::Field};
 
 /// With semicolons, bars, commas or spaces between the values, and perhaps in brackets.
-pub fn split(text: &str, decimal: Option<Decimal>) -> Vec<Option<Cell<'static>>> {
+pub fn split(text: &str, decimal: Option<DecimalSeparator>) -> Vec<Option<Cell<'static>>> {
     let text = text.trim().trim_matches(['[', ']', '(', ')', '{', '}']);
-    let is_separator = |mark: &char| text.contains(*mark) && (*mark != ',' || decimal != Some(Decimal::Comma));
+    let is_separator = |mark: &char| text.contains(*mark) && (*mark != ',' || decimal != Some(DecimalSeparator::Comma));
     let parts = [';', '|', ',']
         .into_iter()
         .find(is_separator)
@@ -17,7 +17,7 @@ pub fn split(text: &str, decimal: Option<Decimal>) -> Vec<Option<Cell<'static>>>
 }
 
 /// What is neither a number nor null is left to fail as text.
-pub fn cells(value: &Value, decimal: Option<Decimal>) -> Vec<Option<Cell<'static>>> {
+pub fn cells(value: &Value, decimal: Option<DecimalSeparator>) -> Vec<Option<Cell<'static>>> {
     let cell = |value: &Value| match value {
         Value::Null => None,
         Value::String(text) => Some(Cell::Text(text.clone().into())),

@@ -9,7 +9,7 @@ use super::{
     table::{Row, Table},
 };
 use crate::{
-    config::Decimal,
+    config::DecimalSeparator,
     model::{Asset, DesignKey, Field, Maintenance, MaintenanceAction, ReadingTime, Rejection, check_id},
 };
 
@@ -42,7 +42,7 @@ pub fn maintenance(
 }
 
 /// Each entry with its line. An asset list has many columns of its own, which are passed over with a warning.
-pub fn assets(input: impl Read, decimal: Option<Decimal>) -> Result<Vec<(u64, Asset)>> {
+pub fn assets(input: impl Read, decimal: Option<DecimalSeparator>) -> Result<Vec<(u64, Asset)>> {
     let mut table = Table::open(input, "id")?;
     let tagged = |key: &str| key.strip_suffix("_tag").and_then(Field::named);
     let is_ours = |key: &str| {
@@ -69,7 +69,7 @@ pub fn assets(input: impl Read, decimal: Option<Decimal>) -> Result<Vec<(u64, As
                 "" => None,
                 _ if numeric.contains(&column) => row.number(column, decimal)?.map(toml::Value::from),
                 text if key == "kind" => Some(normal(text).into()),
-                text if decimal == Some(Decimal::Comma) && DesignKey::named(key).is_some() => {
+                text if decimal == Some(DecimalSeparator::Comma) && DesignKey::named(key).is_some() => {
                     Some(text.replace(',', ".").into())
                 }
                 text => Some(text.into()),

@@ -7,7 +7,7 @@ use csv::{ByteRecord, ReaderBuilder, Terminator};
 
 use super::{BYTE_ORDER_MARK, MAX_RECORD_BYTES, mapping::normal, number};
 use crate::{
-    config::Decimal,
+    config::DecimalSeparator,
     model::{RejectReason, Rejection, excerpt},
 };
 
@@ -116,7 +116,7 @@ impl<R: Read> Table<R> {
         self.first_rows.iter().filter(|row| !row.as_slice().trim_ascii().is_empty()).map(names)
     }
 
-    pub fn decimal_mark(&self, numeric_columns: &[usize]) -> Option<Decimal> {
+    pub fn decimal_mark(&self, numeric_columns: &[usize]) -> Option<DecimalSeparator> {
         let cells = self.first_rows.iter().flat_map(|row| numeric_columns.iter().filter_map(|column| row.get(*column)));
         number::detect(cells.filter_map(|cell| str::from_utf8(cell).ok()))
     }
@@ -234,7 +234,7 @@ impl<'a> Row<'a> {
         column.filter(|column| *column < self.cells.len()).map_or(Ok(""), |column| self.text(column))
     }
 
-    pub fn number(&self, column: usize, decimal: Option<Decimal>) -> Result<Option<f64>, Rejection> {
+    pub fn number(&self, column: usize, decimal: Option<DecimalSeparator>) -> Result<Option<f64>, Rejection> {
         let text = self.text(column)?;
         number::parse(text, decimal).map_err(|fault| {
             RejectReason::Malformed.because(format!(

@@ -4,14 +4,14 @@ use anyhow::Result;
 
 use super::{MAX_RECORD_BYTES, Mapping, avro, json, quick};
 use crate::{
-    config::{Config, Format},
+    config::{Config, MessageFormat},
     model::{Event, Maintenance, Reading, RejectReason, Rejection, Sample},
 };
 
 pub struct Wire {
     mapping: Mapping,
-    readings: Format,
-    events: Format,
+    readings: MessageFormat,
+    events: MessageFormat,
 }
 
 impl Wire {
@@ -35,7 +35,8 @@ impl Wire {
     }
 
     pub fn is_our_avro(&self, value: &[u8]) -> bool {
-        value.starts_with(&avro::SINGLE_OBJECT_MARKER) || (self.readings == Format::Avro && !value.starts_with(b"{"))
+        value.starts_with(&avro::SINGLE_OBJECT_MARKER)
+            || (self.readings == MessageFormat::Avro && !value.starts_with(b"{"))
     }
 
     pub fn maintenance(&self, key: Option<&[u8]>, value: &[u8]) -> Result<Maintenance, Rejection> {
@@ -45,16 +46,16 @@ impl Wire {
 
     pub fn write_reading(&self, id: &str, sample: &Sample, out: &mut Vec<u8>) -> Result<()> {
         match self.readings {
-            Format::Json => Ok(json::write_reading(id, sample, out)?),
-            Format::Avro => avro::write_reading(id, sample, out),
+            MessageFormat::Json => Ok(json::write_reading(id, sample, out)?),
+            MessageFormat::Avro => avro::write_reading(id, sample, out),
         }
     }
 
     pub fn write_event(&self, event: &Event) -> Result<Vec<u8>> {
         let mut out = Vec::new();
         match self.events {
-            Format::Json => serde_json::to_writer(&mut out, event)?,
-            Format::Avro => avro::write_event(event, &mut out)?,
+            MessageFormat::Json => serde_json::to_writer(&mut out, event)?,
+            MessageFormat::Avro => avro::write_event(event, &mut out)?,
         }
         Ok(out)
     }

@@ -57,14 +57,14 @@ impl SteadySettings {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Method {
+pub enum VerdictMethod {
     Corrected,
     Slope,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Baseline {
+pub enum SlopeBaseline {
     /// The first days after a cleaning or the start of data.
     Frozen,
     /// Every day before the window, as in the paper's field test.
@@ -74,8 +74,8 @@ pub enum Baseline {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct VerdictSettings {
-    pub method: Method,
-    pub baseline: Baseline,
+    pub method: VerdictMethod,
+    pub baseline: SlopeBaseline,
     pub baseline_days: usize,
     pub window_days: usize,
     pub partially_fouled: f64,
@@ -85,8 +85,8 @@ pub struct VerdictSettings {
 impl Default for VerdictSettings {
     fn default() -> Self {
         Self {
-            method: Method::Corrected,
-            baseline: Baseline::Frozen,
+            method: VerdictMethod::Corrected,
+            baseline: SlopeBaseline::Frozen,
             baseline_days: 60,
             window_days: 30,
             partially_fouled: 0.15,
@@ -154,7 +154,7 @@ impl AlertSettings {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Ambient {
+pub enum AmbientSource {
     Fixed,
     Outdoor,
 }
@@ -162,7 +162,7 @@ pub enum Ambient {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ExergySettings {
-    pub ambient: Ambient,
+    pub ambient: AmbientSource,
     pub ambient_c: f64,
     pub plant_efficiency: f64,
     pub cogeneration_share: f64,
@@ -173,7 +173,7 @@ pub struct ExergySettings {
 impl Default for ExergySettings {
     fn default() -> Self {
         Self {
-            ambient: Ambient::Fixed,
+            ambient: AmbientSource::Fixed,
             ambient_c: 0.0,
             plant_efficiency: 0.59,
             cogeneration_share: 0.96,

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, path::PathBuf};
 
 use serde::Deserialize;
 
-use super::{List, Pattern, Period, within};
+use super::{CommaList, Pattern, Period, within};
 
 #[derive(Debug, Clone, PartialEq, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -46,7 +46,7 @@ impl SchemaRegistrySettings {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Format {
+pub enum MessageFormat {
     Json,
     Avro,
 }
@@ -54,15 +54,15 @@ pub enum Format {
 /// librdkafka's properties. Their values may be secrets, so they are never printed.
 #[derive(Clone, PartialEq, Default, Deserialize)]
 #[serde(try_from = "toml::Value")]
-pub struct Properties(pub BTreeMap<String, String>);
+pub struct ClientProperties(pub BTreeMap<String, String>);
 
-impl std::fmt::Debug for Properties {
+impl std::fmt::Debug for ClientProperties {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         out.debug_set().entries(self.0.keys()).finish()
     }
 }
 
-impl TryFrom<toml::Value> for Properties {
+impl TryFrom<toml::Value> for ClientProperties {
     type Error = String;
 
     /// TOML reads an unquoted `security.protocol` as nested tables; both spellings mean the same here.
@@ -89,40 +89,40 @@ impl TryFrom<toml::Value> for Properties {
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct KafkaSettings {
-    pub brokers: List,
+    pub brokers: CommaList,
     pub application_id: String,
     pub replica: Option<String>,
-    pub topics: List,
+    pub topics: CommaList,
     pub topic_pattern: Option<Pattern>,
-    pub reading_format: Format,
-    pub event_format: Format,
+    pub reading_format: MessageFormat,
+    pub event_format: MessageFormat,
     pub create_topics: bool,
     pub partitions: i32,
     pub commit_interval: Period,
     pub threads: usize,
     pub connect_timeout: Period,
-    pub properties: Properties,
+    pub properties: ClientProperties,
     /// Properties whose values are in files.
-    pub property_files: Properties,
+    pub property_files: ClientProperties,
 }
 
 impl Default for KafkaSettings {
     fn default() -> Self {
         Self {
-            brokers: List::default(),
+            brokers: CommaList::default(),
             application_id: "foulwatch".to_owned(),
             replica: None,
-            topics: List::default(),
+            topics: CommaList::default(),
             topic_pattern: None,
-            reading_format: Format::Json,
-            event_format: Format::Json,
+            reading_format: MessageFormat::Json,
+            event_format: MessageFormat::Json,
             create_topics: true,
             partitions: 6,
             commit_interval: Period::of_seconds(1),
             threads: 1,
             connect_timeout: Period::of_seconds(10),
-            properties: Properties::default(),
-            property_files: Properties::default(),
+            properties: ClientProperties::default(),
+            property_files: ClientProperties::default(),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::{net::SocketAddr, path::PathBuf};
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
-use super::{List, read_secret};
+use super::{CommaList, read_secret};
 
 const MIN_TOKEN_CHARS: usize = 16;
 
@@ -13,7 +13,7 @@ const MIN_TOKEN_CHARS: usize = 16;
 #[serde(default, deny_unknown_fields)]
 pub struct HttpSettings {
     pub listen: SocketAddr,
-    pub hosts: List,
+    pub hosts: CommaList,
     pub read_token: Option<String>,
     pub read_token_file: Option<PathBuf>,
     pub write_token: Option<String>,
@@ -26,7 +26,7 @@ impl Default for HttpSettings {
     fn default() -> Self {
         Self {
             listen: ([127, 0, 0, 1], 8080).into(),
-            hosts: List::default(),
+            hosts: CommaList::default(),
             read_token: None,
             read_token_file: None,
             write_token: None,

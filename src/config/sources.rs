@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::{List, Pattern, Zone, check_topic_name};
+use super::{CommaList, Pattern, Zone, check_topic_name};
 
 const PRESETS: [(&str, &str); 6] = [
     ("chirpstack", include_str!("../../config/presets/chirpstack.toml")),
@@ -17,7 +17,7 @@ const PRESETS: [(&str, &str); 6] = [
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Decimal {
+pub enum DecimalSeparator {
     Point,
     Comma,
 }
@@ -25,9 +25,9 @@ pub enum Decimal {
 /// One word or number, or a list of them, as text. Commas are part of a word.
 #[derive(Debug, Clone, PartialEq, Default, Deserialize)]
 #[serde(from = "toml::Value")]
-pub struct Words(pub Vec<String>);
+pub struct StringOrList(pub Vec<String>);
 
-impl From<toml::Value> for Words {
+impl From<toml::Value> for StringOrList {
     fn from(value: toml::Value) -> Self {
         Self(match value {
             toml::Value::Array(items) => items.into_iter().flat_map(|item| Self::from(item).0).collect(),
@@ -41,7 +41,7 @@ impl From<toml::Value> for Words {
 #[serde(default, deny_unknown_fields)]
 pub struct SourceSettings {
     pub preset: Option<String>,
-    pub topics: List,
+    pub topics: CommaList,
     pub topic_pattern: Option<Pattern>,
     pub file_pattern: Option<Pattern>,
     pub id_from_file_name: Option<Pattern>,
@@ -51,14 +51,14 @@ pub struct SourceSettings {
     pub part: bool,
     pub time_format: Option<String>,
     pub zone: Option<Zone>,
-    pub decimal: Option<Decimal>,
+    pub decimal: Option<DecimalSeparator>,
     pub encoding: Option<String>,
     pub sheet: Option<String>,
-    pub good: Option<Words>,
-    pub missing: Words,
+    pub good: Option<StringOrList>,
+    pub missing: StringOrList,
     /// Our name, and the source's names for it.
     #[serde(alias = "fields")]
-    pub columns: BTreeMap<String, Words>,
+    pub columns: BTreeMap<String, StringOrList>,
     /// Our field's name, and the source's unit for it.
     pub units: BTreeMap<String, String>,
 }

@@ -109,27 +109,27 @@ impl PartialEq for Pattern {
 
 /// A list, which may also be written as one string with commas.
 #[derive(Debug, Clone, PartialEq, Default, Deserialize)]
-#[serde(from = "ListForm")]
-pub struct List(pub Vec<String>);
+#[serde(from = "CommaListForm")]
+pub struct CommaList(pub Vec<String>);
 
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "expected a list of strings, or one string with commas")]
-enum ListForm {
+enum CommaListForm {
     Joined(String),
     Items(Vec<String>),
 }
 
-impl From<&str> for List {
+impl From<&str> for CommaList {
     fn from(joined: &str) -> Self {
         Self(joined.split(',').map(str::trim).filter(|item| !item.is_empty()).map(str::to_owned).collect())
     }
 }
 
-impl From<ListForm> for List {
-    fn from(form: ListForm) -> Self {
+impl From<CommaListForm> for CommaList {
+    fn from(form: CommaListForm) -> Self {
         match form {
-            ListForm::Joined(joined) => joined.as_str().into(),
-            ListForm::Items(items) => Self(items),
+            CommaListForm::Joined(joined) => joined.as_str().into(),
+            CommaListForm::Items(items) => Self(items),
         }
     }
 }

@@ -13,7 +13,7 @@ mod verdicts;
 use super::*;
 use crate::{
     model::{Alert, AlertCode, AlertState, DAY, EnergyBalance, Field, FoulingStatus, HOUR, Status},
-    simulate::{City, Member, Truth},
+    simulate::{CityMember, DayTruth, SimulatedCity},
 };
 
 /// 2024-01-01T00:00:00Z.
@@ -55,9 +55,9 @@ impl Rig {
     }
 
     /// A season of hourly readings, and the truth about its days.
-    fn simulated(seed: u64, member: Member) -> (Self, Vec<Truth>) {
+    fn simulated(seed: u64, member: CityMember) -> (Self, Vec<DayTruth>) {
         let ((asset, mut simulated), mut rig, mut registry) =
-            (City::new(seed, START, 180, HOUR).member(member), Self::new(""), Registry::default());
+            (SimulatedCity::new(seed, START, 180, HOUR).member(member), Self::new(""), Registry::default());
         registry.insert(Asset { id: "S1".to_owned(), ..asset }).unwrap();
         rig.engine.registry.replace(registry.into());
         (0..180).for_each(|_| simulated.next_day(&mut |sample| rig.read(sample).unwrap()));

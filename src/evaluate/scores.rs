@@ -2,12 +2,12 @@
 
 use super::{
     By, Scores, is_judged, percent,
-    trials::{Fate, Trial},
+    trials::{Trial, TrialScenario},
 };
 use crate::{
     engine::Engine,
     model::{AlertCode, FoulingStatus, Status},
-    simulate::{Truth, Upset},
+    simulate::{DayTruth, Disturbance},
 };
 
 const INTERVALS: [(i64, &str); 3] = [(300, "5 min"), (900, "15 min"), (3600, "1 h")];
@@ -18,15 +18,22 @@ type Score = (String, String, Option<String>);
 /// `size` is the number of clean substations; the other groups are in proportion. `done` is called for each interval.
 pub fn simulated(engine: &Engine, seed: u64, size: usize, done: impl Fn()) -> Scores {
     let columns = INTERVALS.map(|(interval, _)| {
-        let trials = |set, fate: Fate, divisor: usize| fate.trials(engine, seed, set, size.div_ceil(divisor), interval);
-        let (clean, fouling) = (trials(0, Fate::Clean, 1), trials(1, Fate::Fouling, 2));
+        let trials =
+            |set, fate: TrialScenario, divisor: usize| fate.trials(engine, seed, set, size.div_ceil(divisor), interval);
+        let (clean, fouling) = (trials(0, TrialScenario::Clean, 1), trials(1, TrialScenario::Fouling, 2));
         let mut scores = verdicts(&clean, &fouling);
-        scores.extend(sudden(&trials(2, Fate::Sudden, 5)));
-        scores.extend(cleanings(&trials(3, Fate::Cleaned, 10), &trials(4, Fate::DirtyBaseline, 10), &clean));
+        scores.extend(sudden(&trials(2, TrialScenario::Sudden, 5)));
+        scores.extend(cleanings(
+            &trials(3, TrialScenario::Cleaned, 10),
+            &trials(4, TrialScenario::DirtyBaseline, 10),
+            &clean,
+        ));
         let healthy: Vec<_> =
-            clean.iter().chain(&fouling).filter(|trial| trial.upset().and_then(Upset::code).is_none()).collect();
-        let faulty: Vec<_> =
-            (5..).zip(AlertCode::FAULTS).map(|(set, code)| (code, trials(set, Fate::Fault(code), 8))).collect();
+            clean.iter().chain(&fouling).filter(|trial| trial.upset().and_then(Disturbance::code).is_none()).collect();
+        let faulty: Vec<_> = (5..)
+            .zip(AlertCode::FAULTS)
+            .map(|(set, code)| (code, trials(set, TrialScenario::Fault(code), 8)))
+            .collect();
         scores.extend(findings(&faulty, &healthy));
         done();
         scores
@@ -42,11 +49,11 @@ pub fn simulated(engine: &Engine, seed: u64, size: usize, done: impl Fn()) -> Sc
 }
 
 impl Trial {
-    fn upset(&self) -> Option<Upset> {
+    fn upset(&self) -> Option<Disturbance> {
         self.plan.upset.map(|(_, upset)| upset)
     }
 
-    fn judged(&self) -> impl DoubleEndedIterator<Item = &(FoulingStatus, Truth)> {
+    fn judged(&self) -> impl DoubleEndedIterator<Item = &(FoulingStatus, DayTruth)> {
         self.days.iter().filter(|(day, _)| is_judged(day))
     }
 
@@ -84,15 +91,15 @@ fn mean_points(errors: impl Iterator<Item = f64>) -> String {
 }
 
 fn verdicts(clean: &[Trial], fouling: &[Trial]) -> Vec<Score> {
-    let days = |trials: &'_ [&'_ [Trial]]| -> Vec<(FoulingStatus, Truth)> {
+    let days = |trials: &'_ [&'_ [Trial]]| -> Vec<(FoulingStatus, DayTruth)> {
         trials.iter().copied().flatten().flat_map(Trial::judged).cloned().collect()
     };
     let (all, mut lossy) = (days(&[clean, fouling]), days(&[fouling]));
     lossy.retain(|(_, truth)| truth.ua_loss >= 0.1);
-    let error = |days: &[(FoulingStatus, Truth)], by: By| {
+    let error = |days: &[(FoulingStatus, DayTruth)], by: By| {
         mean_points(days.iter().filter_map(|(day, truth)| Some(by.loss(day)? - truth.ua_loss)))
     };
-    let covered = |days: &[(FoulingStatus, Truth)]| {
+    let covered = |days: &[(FoulingStatus, DayTruth)]| {
         percent(days.iter().filter_map(|(day, truth)| {
             day.diagnosis.ua_loss.map(|loss| (loss.low..=loss.high).contains(&truth.ua_loss))
         }))

@@ -12,9 +12,9 @@ use std::{
 };
 
 pub use self::{
-    plan::{Decision, Job, Plan, Terms},
-    query::{Area, Query, Sort},
-    totals::Totals,
+    plan::{CleaningDecision, CleaningJob, CleaningPlan, PlanParameters},
+    query::{BoundingBox, ExchangerQuery, SortColumn},
+    totals::FleetTotals,
 };
 use crate::{
     engine::{Engine, Exchanger, ExchangerSummary, NetworkSummary, State, YearlyLoss},
@@ -23,21 +23,21 @@ use crate::{
 
 /// Where on Kafka a dossier was read, and the checksum of its bytes.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub struct Stamp {
+pub struct SummaryOrigin {
     pub partition: i32,
     pub checksum: u32,
 }
 
 #[derive(Debug)]
-pub struct Member {
+pub struct FleetExchanger {
     pub id: Arc<str>,
     pub asset: Arc<Asset>,
     pub standing: Status,
     pub summary: ExchangerSummary,
-    pub stamp: Stamp,
+    pub origin: SummaryOrigin,
 }
 
-impl Member {
+impl FleetExchanger {
     /// Flagged, and nobody has said that it was cleaned.
     pub fn needs_cleaning(&self) -> bool {
         self.standing.is_fouled() && self.summary.waiting_cleaning.is_none()
@@ -61,8 +61,8 @@ impl Member {
 #[derive(Debug, Default)]
 pub struct Fleet {
     registry: Arc<Registry>,
-    members: BTreeMap<Arc<str>, Box<Member>>,
-    networks: BTreeMap<String, (NetworkSummary, Stamp)>,
+    members: BTreeMap<Arc<str>, Box<FleetExchanger>>,
+    networks: BTreeMap<String, (NetworkSummary, SummaryOrigin)>,
     /// It has all that there was when the process started.
     pub is_loaded: bool,
     /// How often it has been emptied, to be loaded anew.
@@ -80,7 +80,7 @@ impl Fleet {
         let mut fleet = Self { is_loaded: true, ..Self::new(engine.registry.get()) };
         state.exchangers.iter().for_each(|(id, exchanger)| fleet.update(engine, id, exchanger));
         for (name, network) in &state.networks {
-            fleet.put_network(name, network.summary().cloned(), Stamp::default());
+            fleet.put_network(name, network.summary().cloned(), SummaryOrigin::default());
         }
         fleet
     }
@@ -91,20 +91,21 @@ impl Fleet {
     }
 
     pub fn update(&mut self, engine: &Engine, id: &str, exchanger: &Exchanger) {
-        self.put(id, engine.summary(exchanger), Stamp::default());
+        self.put(id, engine.summary(exchanger), SummaryOrigin::default());
     }
 
     /// Without a dossier it is removed.
-    pub fn put(&mut self, id: &str, summary: Option<ExchangerSummary>, stamp: Stamp) {
+    pub fn put(&mut self, id: &str, summary: Option<ExchangerSummary>, origin: SummaryOrigin) {
         let known = self.members.remove_entry(id);
         let Some(summary) = summary else { return };
         let (id, asset) = (known.map_or_else(|| id.into(), |(id, _)| id), self.registry.share(id).clone());
-        self.members.insert(id.clone(), Box::new(Member { id, asset, standing: summary.standing(), summary, stamp }));
+        self.members
+            .insert(id.clone(), Box::new(FleetExchanger { id, asset, standing: summary.standing(), summary, origin }));
     }
 
-    pub fn put_network(&mut self, name: &str, summary: Option<NetworkSummary>, stamp: Stamp) {
+    pub fn put_network(&mut self, name: &str, summary: Option<NetworkSummary>, origin: SummaryOrigin) {
         self.networks.remove(name);
-        self.networks.extend(summary.map(|summary| (name.to_owned(), (summary, stamp))));
+        self.networks.extend(summary.map(|summary| (name.to_owned(), (summary, origin))));
     }
 
     pub fn clear(&mut self) {
@@ -112,12 +113,12 @@ impl Fleet {
         self.generation = self.generation.wrapping_add(1);
     }
 
-    pub fn get(&self, id: &str) -> Option<&Member> {
+    pub fn get(&self, id: &str) -> Option<&FleetExchanger> {
         self.members.get(id).map(Box::as_ref)
     }
 
     /// In the order of their ids.
-    pub fn members(&self) -> impl Iterator<Item = &Member> {
+    pub fn members(&self) -> impl Iterator<Item = &FleetExchanger> {
         self.members.values().map(Box::as_ref)
     }
 
@@ -126,12 +127,12 @@ impl Fleet {
         self.registry.len() - self.members().filter(|member| !member.asset.id.is_empty()).count()
     }
 
-    pub fn stored_networks(&self) -> &BTreeMap<String, (NetworkSummary, Stamp)> {
+    pub fn stored_networks(&self) -> &BTreeMap<String, (NetworkSummary, SummaryOrigin)> {
         &self.networks
     }
 
     /// Those that still have members.
-    pub fn networks(&self) -> impl Iterator<Item = &(NetworkSummary, Stamp)> {
+    pub fn networks(&self) -> impl Iterator<Item = &(NetworkSummary, SummaryOrigin)> {
         self.networks.iter().filter(|(name, _)| self.registry.members(name).next().is_some()).map(|(_, known)| known)
     }
 
@@ -143,8 +144,8 @@ impl Fleet {
         self.networks.get(name).map(|(summary, _)| summary)
     }
 
-    pub fn owns(&self, stamp: Stamp) -> bool {
-        self.owned.as_ref().is_none_or(|owned| owned.contains(&stamp.partition))
+    pub fn owns(&self, origin: SummaryOrigin) -> bool {
+        self.owned.as_ref().is_none_or(|owned| owned.contains(&origin.partition))
     }
 }
 

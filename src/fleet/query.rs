@@ -2,23 +2,23 @@
 
 use serde::{Deserialize, Serialize, de::value::StrDeserializer};
 
-use super::{Fleet, Member};
+use super::{Fleet, FleetExchanger};
 use crate::model::{AlertCode, Kind, Status};
 
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Query {
+pub struct ExchangerQuery {
     /// A part of the id or the name, in any case.
     pub q: Option<String>,
     pub network: Option<String>,
     pub kind: Option<Kind>,
     /// Of the last closed day.
-    pub status: Option<Statuses>,
-    pub standing: Option<Statuses>,
+    pub status: Option<StatusFilter>,
+    pub standing: Option<StatusFilter>,
     pub finding: Option<AlertCode>,
     pub silent: Option<bool>,
-    pub area: Option<Area>,
-    pub sort: Option<Sort>,
+    pub area: Option<BoundingBox>,
+    pub sort: Option<SortColumn>,
     pub reverse: Option<bool>,
     pub offset: Option<usize>,
     pub limit: Option<usize>,
@@ -27,9 +27,9 @@ pub struct Query {
 /// Written with commas.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
-pub struct Statuses(pub Vec<Status>);
+pub struct StatusFilter(pub Vec<Status>);
 
-impl TryFrom<String> for Statuses {
+impl TryFrom<String> for StatusFilter {
     type Error = serde::de::value::Error;
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
@@ -37,14 +37,14 @@ impl TryFrom<String> for Statuses {
     }
 }
 
-impl From<Vec<Status>> for Statuses {
+impl From<Vec<Status>> for StatusFilter {
     fn from(statuses: Vec<Status>) -> Self {
         Self(statuses)
     }
 }
 
-impl From<Statuses> for String {
-    fn from(statuses: Statuses) -> Self {
+impl From<StatusFilter> for String {
+    fn from(statuses: StatusFilter) -> Self {
         Vec::from_iter(statuses.0.into_iter().map(Status::name)).join(",")
     }
 }
@@ -52,9 +52,9 @@ impl From<Statuses> for String {
 /// West, south, east and north, in degrees.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
-pub struct Area(pub [f64; 4]);
+pub struct BoundingBox(pub [f64; 4]);
 
-impl TryFrom<String> for Area {
+impl TryFrom<String> for BoundingBox {
     type Error = &'static str;
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
@@ -66,8 +66,8 @@ impl TryFrom<String> for Area {
     }
 }
 
-impl From<Area> for String {
-    fn from(area: Area) -> Self {
+impl From<BoundingBox> for String {
+    fn from(area: BoundingBox) -> Self {
         area.0.map(|degrees| format!("{degrees:.6}")).join(",")
     }
 }
@@ -75,7 +75,7 @@ impl From<Area> for String {
 /// Figures fall, and texts rise. Ties go by id.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Sort {
+pub enum SortColumn {
     /// By standing, and then by loss.
     #[default]
     Worst,
@@ -87,9 +87,9 @@ pub enum Sort {
     Network,
 }
 
-impl Sort {
+impl SortColumn {
     /// What is unknown has the first part set, and so comes last in either direction.
-    fn key(self, member: &Member) -> (bool, (usize, f64, &str)) {
+    fn key(self, member: &FleetExchanger) -> (bool, (usize, f64, &str)) {
         let (latest, falling) = (&member.summary.latest, |figure: Option<f64>| figure.map(|figure| (0, -figure, "")));
         let key = match self {
             Self::Worst => {
@@ -107,13 +107,13 @@ impl Sort {
     }
 }
 
-impl Query {
+impl ExchangerQuery {
     pub const MAX_LIMIT: usize = 1000;
 
     /// In the order of their ids.
-    pub fn select<'a>(&self, fleet: &'a Fleet) -> Vec<&'a Member> {
+    pub fn select<'a>(&self, fleet: &'a Fleet) -> Vec<&'a FleetExchanger> {
         let wanted = self.q.as_ref().map(|text| text.trim().to_lowercase());
-        let is_named = |member: &Member, wanted: &str| {
+        let is_named = |member: &FleetExchanger, wanted: &str| {
             [&*member.id]
                 .into_iter()
                 .chain(member.asset.name.as_deref())
@@ -123,11 +123,11 @@ impl Query {
         found.filter(|member| wanted.as_ref().is_none_or(|wanted| is_named(member, wanted))).collect()
     }
 
-    fn admits(&self, member: &Member) -> bool {
-        let (summary, is_in) = (&member.summary, |list: &Option<Statuses>, status| {
+    fn admits(&self, member: &FleetExchanger) -> bool {
+        let (summary, is_in) = (&member.summary, |list: &Option<StatusFilter>, status| {
             list.as_ref().is_none_or(|list| list.0.contains(&status))
         });
-        let is_inside = |Area([west, south, east, north])| {
+        let is_inside = |BoundingBox([west, south, east, north])| {
             member.position().is_some_and(|(x, y)| (west..=east).contains(&x) && (south..=north).contains(&y))
         };
         is_in(&self.standing, member.standing)
@@ -140,7 +140,7 @@ impl Query {
     }
 
     /// So many of those selected, from the offset on. Only they are sorted in full.
-    pub fn page<'a>(&self, selected: &[&'a Member], limit: usize) -> Vec<&'a Member> {
+    pub fn page<'a>(&self, selected: &[&'a FleetExchanger], limit: usize) -> Vec<&'a FleetExchanger> {
         let (sort, offset) = (self.sort.unwrap_or_default(), self.offset.unwrap_or(0));
         let mut keyed = Vec::from_iter(selected.iter().enumerate().map(|(place, member)| (sort.key(member), place)));
         type Keyed<'a> = ((bool, (usize, f64, &'a str)), usize);

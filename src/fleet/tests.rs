@@ -5,7 +5,7 @@ use crate::{
     config::Config,
     engine::Output,
     model::{DAY, HOUR, Time},
-    simulate::{City, Member as Simulated},
+    simulate::{CityMember, SimulatedCity},
 };
 
 /// 2024-10-15.
@@ -13,8 +13,9 @@ const START: Time = 1_728_950_400;
 
 /// The first of a train, whose fouling is dear, its fourth, which stays clean, and some substations, until July.
 fn city() -> (Engine, State) {
-    let (city, mut registry, mut state) = (City::new(1, START, 270, HOUR), Registry::default(), State::default());
-    let kinds = [Simulated::Process(0), Simulated::Process(3)].into_iter().chain((0..12).map(Simulated::Substation));
+    let (city, mut registry, mut state) =
+        (SimulatedCity::new(1, START, 270, HOUR), Registry::default(), State::default());
+    let kinds = [CityMember::Process(0), CityMember::Process(3)].into_iter().chain((0..12).map(CityMember::Substation));
     let members = Vec::from_iter(kinds.map(|member| city.member(member)));
     members.iter().for_each(|(asset, _)| registry.insert(asset.clone()).unwrap());
     let (engine, mut out) = (Engine::new(Arc::default(), registry.into()), Output::default());
@@ -35,36 +36,45 @@ fn flags_outlast_the_summer_and_leave_the_plan_with_a_recorded_cleaning() {
     let fleet = Fleet::of(&engine, &state);
     let flagged = Vec::from_iter(fleet.members().filter(|member| member.standing.is_fouled()));
     assert!(flagged.iter().any(|member| member.summary.latest.last.status == Status::NotOperating));
-    let plan = Plan::of(&fleet, &Terms::default(), &config);
+    let plan = CleaningPlan::of(&fleet, &PlanParameters::default(), &config);
     assert_eq!(plan.jobs.len(), flagged.len());
-    assert_eq!((&*plan.jobs[0].member.id, plan.jobs[0].decision), ("HX01", Decision::Clean));
-    assert!(plan.with(Decision::NotWorthIt).iter().all(|job| job.net_saving() < Some(0.0)));
+    assert_eq!((&*plan.jobs[0].member.id, plan.jobs[0].decision), ("HX01", CleaningDecision::Clean));
+    assert!(plan.with(CleaningDecision::NotWorthIt).iter().all(|job| job.net_saving() < Some(0.0)));
     // Fuel costs 40 a MWh and gives 202 kg of CO2.
-    let yearly = Totals::of(fleet.members()).0.yearly;
+    let yearly = FleetTotals::of(fleet.members()).0.yearly;
     assert!(
         (yearly.cost / yearly.fuel_kwh - 0.04).abs() < 1e-5 && (yearly.co2_kg / yearly.fuel_kwh - 0.202).abs() < 1e-4
     );
 
     engine.maintain(state.exchangers.get_mut("HX01").unwrap(), START - 400 * DAY, Time::MAX).unwrap();
-    assert_eq!(Totals::of(Fleet::of(&engine, &state).members()).0.yearly, yearly);
+    assert_eq!(FleetTotals::of(Fleet::of(&engine, &state).members()).0.yearly, yearly);
     engine.maintain(state.exchangers.get_mut("HX01").unwrap(), START + 270 * DAY, Time::MAX).unwrap();
     let fleet = Fleet::of(&engine, &state);
-    assert!(Plan::of(&fleet, &Terms::default(), &config).jobs.iter().all(|job| &*job.member.id != "HX01"));
-    assert!(Totals::of(fleet.members()).0.yearly.cost < yearly.cost / 2.0);
+    assert!(
+        CleaningPlan::of(&fleet, &PlanParameters::default(), &config).jobs.iter().all(|job| &*job.member.id != "HX01")
+    );
+    assert!(FleetTotals::of(fleet.members()).0.yearly.cost < yearly.cost / 2.0);
 }
 
 #[test]
 fn pages_of_any_size_and_order_hold_each_exchanger_once() {
     let (engine, state) = city();
     let fleet = Fleet::of(&engine, &state);
-    for (sort, reverse) in [(Sort::Worst, false), (Sort::Loss, true), (Sort::Cost, false), (Sort::Network, true)] {
+    for (sort, reverse) in
+        [(SortColumn::Worst, false), (SortColumn::Loss, true), (SortColumn::Cost, false), (SortColumn::Network, true)]
+    {
         let ids = |offset, limit| {
-            let query = Query { sort: Some(sort), reverse: Some(reverse), offset: Some(offset), ..Query::default() };
+            let query = ExchangerQuery {
+                sort: Some(sort),
+                reverse: Some(reverse),
+                offset: Some(offset),
+                ..ExchangerQuery::default()
+            };
             Vec::from_iter(query.page(&query.select(&fleet), limit).into_iter().map(|member| &*member.id))
         };
         assert_eq!(BTreeSet::from_iter(ids(0, 100)).len(), 14);
         assert_eq!(Vec::from_iter((0..6).flat_map(|page| ids(3 * page, 3))), ids(0, 100));
     }
-    let query = Query { sort: Some(Sort::Loss), ..Query::default() };
+    let query = ExchangerQuery { sort: Some(SortColumn::Loss), ..ExchangerQuery::default() };
     assert!(query.page(&query.select(&fleet), 100).iter().rev().is_sorted_by_key(|member| member.summary.latest.loss));
 }

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::Member;
+use super::FleetExchanger;
 use crate::{engine::YearlyLoss, model::StatusCounts};
 
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize)]
-pub struct Totals {
+pub struct FleetTotals {
     pub exchangers: u32,
     pub standings: StatusCounts,
     pub silent: u32,
@@ -18,8 +18,8 @@ pub struct Totals {
     pub unpriced: u32,
 }
 
-impl Totals {
-    fn add(&mut self, member: &Member) {
+impl FleetTotals {
+    fn add(&mut self, member: &FleetExchanger) {
         self.exchangers += 1;
         *self.standings.of(member.standing) += 1;
         self.silent += u32::from(member.summary.silent_since.is_some());
@@ -31,7 +31,7 @@ impl Totals {
     }
 
     /// Of all, and of each network, with "" for none.
-    pub fn of<'a>(members: impl IntoIterator<Item = &'a Member>) -> (Self, BTreeMap<&'a str, Self>) {
+    pub fn of<'a>(members: impl IntoIterator<Item = &'a FleetExchanger>) -> (Self, BTreeMap<&'a str, Self>) {
         let (mut all, mut networks) = (Self::default(), BTreeMap::<_, Self>::new());
         for member in members {
             all.add(member);

@@ -11,7 +11,7 @@ use axum::{
 use base64::prelude::*;
 use subtle::ConstantTimeEq;
 
-use super::{App, Shown, cleanings::Recorder, requests::Refusal};
+use super::{App, ServerState, cleanings::CleaningRecorder, requests::Refusal};
 use crate::config::HttpSettings;
 
 pub struct Tokens {
@@ -72,13 +72,13 @@ pub async fn check_reader(State(app): State<App>, request: Request, next: Next) 
     ([(header::WWW_AUTHENTICATE, "Basic realm=\"foulwatch\"")], refusal).into_response()
 }
 
-impl Shown {
+impl ServerState {
     /// `None` while writing is off.
-    pub(super) fn open_recorder(&self) -> Option<&Recorder> {
+    pub(super) fn open_recorder(&self) -> Option<&CleaningRecorder> {
         self.recorder.as_ref().filter(|_| self.tokens.write.is_some() || self.is_simulated())
     }
 
-    pub(super) fn check_writer(&self, headers: &HeaderMap, token: Option<&str>) -> Result<&Recorder, Refusal> {
+    pub(super) fn check_writer(&self, headers: &HeaderMap, token: Option<&str>) -> Result<&CleaningRecorder, Refusal> {
         let refused = |why: &str| Refusal(StatusCode::FORBIDDEN, why.to_owned());
         let recorder = self
             .open_recorder()

@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use crate::{
     engine::NetworkSummary,
-    fleet::{Job, Member, Totals},
+    fleet::{CleaningJob, FleetExchanger, FleetTotals},
     model::{Event, HistoryPoint, date, tidy_small, timestamp},
 };
 
@@ -16,7 +16,7 @@ fn merged(mut object: Value, more: Value) -> Value {
 }
 
 /// Its latest `fouling_status`, and what else the fleet's table has.
-pub fn exchanger(member: &Member) -> Value {
+pub fn exchanger(member: &FleetExchanger) -> Value {
     let (summary, asset) = (&member.summary, &member.asset);
     let event = json!(Event::FoulingStatus(Box::new(summary.latest.event(&member.id, asset.network.clone()))));
     let alerts = summary
@@ -36,7 +36,7 @@ pub fn exchanger(member: &Member) -> Value {
     merged(merged(event, more), if summary.is_provisional { json!({"event_id": null}) } else { Value::Null })
 }
 
-pub fn exchanger_in_full(member: &Member) -> Value {
+pub fn exchanger_in_full(member: &FleetExchanger) -> Value {
     let plot_data = member.summary.plot_data();
     let points = |points: &[[f32; 2]]| {
         Value::from_iter(
@@ -69,17 +69,17 @@ pub fn day(point: &HistoryPoint) -> Value {
     merged(figures(point), json!({"status": point.status, "loss": point.loss()}))
 }
 
-pub fn network(name: &str, totals: &Totals, summary: Option<&NetworkSummary>) -> Value {
+pub fn network(name: &str, totals: &FleetTotals, summary: Option<&NetworkSummary>) -> Value {
     let latest = summary.map(|summary| Event::NetworkStatus(Box::new(summary.latest.clone())));
     merged(json!(totals), json!({"network": Some(name).filter(|name| !name.is_empty()), "latest": latest}))
 }
 
-pub fn network_in_full(name: &str, totals: &Totals, summary: Option<&NetworkSummary>) -> Value {
+pub fn network_in_full(name: &str, totals: &FleetTotals, summary: Option<&NetworkSummary>) -> Value {
     let history = summary.iter().flat_map(|summary| summary.history.all()).map(|point| figures(&point));
     merged(network(name, totals, summary), json!({"history": Value::from_iter(history)}))
 }
 
-pub fn job(job: &Job<'_>) -> Value {
+pub fn job(job: &CleaningJob<'_>) -> Value {
     let member = job.member;
     json!({
         "exchanger_id": &*member.id, "name": member.asset.name, "network": member.asset.network,

@@ -13,12 +13,12 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{
-    App, Shown, access, answers, openapi,
+    App, ServerState, access, answers, openapi,
     requests::{self, Refusal, aside, member},
 };
 use crate::{
     codec::Mapping,
-    fleet::{Decision, Fleet, Plan, Query, Totals},
+    fleet::{CleaningDecision, CleaningPlan, ExchangerQuery, Fleet, FleetTotals},
     model::{MaintenanceAction, date, tidy, timestamp},
     pages,
 };
@@ -28,7 +28,7 @@ const PAGE_ITEMS: usize = 100;
 type Answer = Result<Response, Refusal>;
 
 /// It has the name in the path, where there is one, and the query.
-type Look = fn(&Shown, &Fleet, &str, &[u8]) -> Answer;
+type Look = fn(&ServerState, &Fleet, &str, &[u8]) -> Answer;
 
 pub fn routes() -> Router<App> {
     let looks: [(&str, Look); 7] = [
@@ -53,14 +53,14 @@ pub fn routes() -> Router<App> {
     )
 }
 
-fn exchangers(_: &Shown, fleet: &Fleet, _: &str, query: &[u8]) -> Answer {
+fn exchangers(_: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> Answer {
     let query = requests::query(query)?;
     let (selected, limit) = (query.select(fleet), query.limit.unwrap_or(PAGE_ITEMS));
     let items = Value::from_iter(query.page(&selected, limit).into_iter().map(answers::exchanger));
     requests::json(&answers::page(selected.len(), query.offset.unwrap_or(0), limit, json!({"exchangers": items})))
 }
 
-fn history(_: &Shown, fleet: &Fleet, id: &str, query: &[u8]) -> Answer {
+fn history(_: &ServerState, fleet: &Fleet, id: &str, query: &[u8]) -> Answer {
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
     struct Between {
@@ -78,10 +78,10 @@ fn history(_: &Shown, fleet: &Fleet, id: &str, query: &[u8]) -> Answer {
     requests::json(&json!({"exchanger_id": id, "days": Value::from_iter(days)}))
 }
 
-fn networks(shown: &Shown, fleet: &Fleet, _: &str, query: &[u8]) -> Answer {
+fn networks(shown: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> Answer {
     let query = requests::query(query)?;
     let ((all, networks), offset, limit) =
-        (Totals::of(query.select(fleet)), query.offset.unwrap_or(0), query.limit.unwrap_or(PAGE_ITEMS));
+        (FleetTotals::of(query.select(fleet)), query.offset.unwrap_or(0), query.limit.unwrap_or(PAGE_ITEMS));
     let items = networks
         .iter()
         .skip(offset)
@@ -92,30 +92,32 @@ fn networks(shown: &Shown, fleet: &Fleet, _: &str, query: &[u8]) -> Answer {
     requests::json(&answers::page(networks.len(), offset, limit, rest))
 }
 
-fn network(_: &Shown, fleet: &Fleet, name: &str, _: &[u8]) -> Answer {
-    match Totals::of(Query { network: Some(name.to_owned()), ..Query::default() }.select(fleet)).0 {
-        Totals { exchangers: 0, .. } => Err(Refusal::unknown("network", name)),
+fn network(_: &ServerState, fleet: &Fleet, name: &str, _: &[u8]) -> Answer {
+    match FleetTotals::of(ExchangerQuery { network: Some(name.to_owned()), ..ExchangerQuery::default() }.select(fleet))
+        .0
+    {
+        FleetTotals { exchangers: 0, .. } => Err(Refusal::unknown("network", name)),
         totals => requests::json(&answers::network_in_full(name, &totals, fleet.network(name))),
     }
 }
 
-fn plan(shown: &Shown, fleet: &Fleet, _: &str, query: &[u8]) -> Answer {
+fn plan(shown: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> Answer {
     let (terms, config) = (requests::terms(query)?, shown.engine.config());
     let (plan, offset, limit) =
-        (Plan::of(fleet, &terms, config), terms.offset.unwrap_or(0), terms.limit.unwrap_or(PAGE_ITEMS));
+        (CleaningPlan::of(fleet, &terms, config), terms.offset.unwrap_or(0), terms.limit.unwrap_or(PAGE_ITEMS));
     let (cost, saving) = plan.sums();
     let rest = json!({
         "currency": config.costs.currency, "years": terms.years(),
-        "chosen": plan.with(Decision::Clean).len(), "cleaning_cost": cost, "saving": saving, "net_saving": tidy(saving.cost - cost),
+        "chosen": plan.with(CleaningDecision::Clean).len(), "cleaning_cost": cost, "saving": saving, "net_saving": tidy(saving.cost - cost),
         "jobs": Value::from_iter(plan.jobs.iter().skip(offset).take(limit).map(answers::job)),
     });
     requests::json(&answers::page(plan.jobs.len(), offset, limit, rest))
 }
 
-fn plan_csv(shown: &Shown, fleet: &Fleet, _: &str, query: &[u8]) -> Answer {
+fn plan_csv(shown: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> Answer {
     let config = shown.engine.config();
-    let table =
-        pages::plan_csv(&Plan::of(fleet, &requests::terms(query)?, config), config).map_err(Refusal::internal)?;
+    let table = pages::plan_csv(&CleaningPlan::of(fleet, &requests::terms(query)?, config), config)
+        .map_err(Refusal::internal)?;
     let headers = [
         (header::CONTENT_TYPE, "text/csv; charset=utf-8"),
         (header::CONTENT_DISPOSITION, "attachment; filename=\"cleaning-plan.csv\""),

@@ -11,7 +11,7 @@ use std::{
 use axum::http::StatusCode;
 
 use super::{
-    Shown,
+    ServerState,
     requests::{Refusal, member},
 };
 use crate::model::{Maintenance, MaintenanceAction, Time};
@@ -22,13 +22,13 @@ const PATIENCE: (u32, Duration) = (100, Duration::from_millis(50));
 type Record = Box<dyn FnMut(&Maintenance) -> anyhow::Result<()> + Send>;
 
 /// Where cleanings go.
-pub struct Recorder {
+pub struct CleaningRecorder {
     record: Mutex<Record>,
     /// The time in a simulation, where anybody may write.
     pub simulated_clock: Option<Arc<AtomicI64>>,
 }
 
-impl Recorder {
+impl CleaningRecorder {
     /// `record` returns once the cleaning is safe.
     pub fn new(record: impl FnMut(&Maintenance) -> anyhow::Result<()> + Send + 'static) -> Self {
         Self { record: Mutex::new(Box::new(record)), simulated_clock: None }
@@ -45,11 +45,11 @@ impl Recorder {
     }
 }
 
-impl Shown {
+impl ServerState {
     /// Returns whether the view shows it yet.
     pub(super) fn record(
         &self,
-        recorder: &Recorder,
+        recorder: &CleaningRecorder,
         id: &str,
         time: Time,
         action: MaintenanceAction,

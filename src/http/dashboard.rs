@@ -13,7 +13,7 @@ use maud::Markup;
 use serde::Deserialize;
 
 use super::{
-    App, Shown,
+    App, ServerState,
     requests::{self, Refusal, aside, member},
 };
 use crate::{
@@ -22,7 +22,7 @@ use crate::{
     pages::{self, Form, Site},
 };
 
-type Page = fn(&Shown, &Fleet, &Site<'_>, &[u8]) -> Result<Markup, Refusal>;
+type Page = fn(&ServerState, &Fleet, &Site<'_>, &[u8]) -> Result<Markup, Refusal>;
 
 #[derive(Deserialize)]
 struct Named {
@@ -54,14 +54,14 @@ pub fn routes() -> Router<App> {
     pages.into_iter().fold(Router::new(), route).route("/cleanings", post(record))
 }
 
-impl Shown {
+impl ServerState {
     fn site<'a>(&'a self, fleet: &'a Fleet) -> Site<'a> {
         Site::new(self.engine.config(), fleet, self.is_simulated())
     }
 }
 
 /// A refusal becomes a page too.
-async fn in_html(app: App, work: impl FnOnce(&Shown) -> Result<Response, Refusal> + Send + 'static) -> Response {
+async fn in_html(app: App, work: impl FnOnce(&ServerState) -> Result<Response, Refusal> + Send + 'static) -> Response {
     let own = app.clone();
     aside(move || work(&own)).await.unwrap_or_else(|Refusal(status, why)| {
         let (first, rest) = why.split_at_checked(1).unwrap_or(("", &why));
@@ -70,7 +70,7 @@ async fn in_html(app: App, work: impl FnOnce(&Shown) -> Result<Response, Refusal
     })
 }
 
-fn exchanger(shown: &Shown, fleet: &Fleet, site: &Site<'_>, query: &[u8]) -> Result<Markup, Refusal> {
+fn exchanger(shown: &ServerState, fleet: &Fleet, site: &Site<'_>, query: &[u8]) -> Result<Markup, Refusal> {
     let Named { id } = requests::parameters(query)?;
     let form = shown.open_recorder().map(|recorder| Form {
         today: timestamp(recorder.now()).to_zoned_datetime(shown.engine.config().time.zone.0.clone()).date(),

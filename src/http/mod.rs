@@ -24,7 +24,7 @@ use axum::{
 };
 use tokio::{net::TcpListener, runtime::Handle};
 
-pub use self::cleanings::Recorder;
+pub use self::cleanings::CleaningRecorder;
 use self::{access::Tokens, requests::Refusal};
 use crate::{
     engine::Engine,
@@ -33,18 +33,23 @@ use crate::{
 };
 
 /// All that the server shows.
-pub struct Shown {
+pub struct ServerState {
     engine: Engine,
     monitor: Arc<Monitor>,
     fleet: SharedFleet,
-    recorder: Option<Recorder>,
+    recorder: Option<CleaningRecorder>,
     tokens: Tokens,
 }
 
-type App = Arc<Shown>;
+type App = Arc<ServerState>;
 
-impl Shown {
-    pub fn new(engine: &Engine, monitor: Arc<Monitor>, fleet: SharedFleet, recorder: Option<Recorder>) -> Result<Self> {
+impl ServerState {
+    pub fn new(
+        engine: &Engine,
+        monitor: Arc<Monitor>,
+        fleet: SharedFleet,
+        recorder: Option<CleaningRecorder>,
+    ) -> Result<Self> {
         let [read, write] = engine.config().http.tokens()?;
         Ok(Self { engine: engine.clone(), monitor, fleet, recorder, tokens: Tokens { read, write } })
     }
@@ -66,7 +71,7 @@ impl Shown {
 }
 
 /// Serves on `runtime` until the process ends. Returns the address, which differs from `http.listen` for port 0.
-pub fn serve(runtime: &Handle, shown: Shown) -> Result<SocketAddr> {
+pub fn serve(runtime: &Handle, shown: ServerState) -> Result<SocketAddr> {
     let (listen, app) = (shown.engine.config().http.listen, Arc::new(shown));
     let listener = runtime
         .block_on(TcpListener::bind(listen))

@@ -9,7 +9,7 @@ use axum::{
 use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{
-    fleet::{Fleet, Member, Query, Terms},
+    fleet::{ExchangerQuery, Fleet, FleetExchanger, PlanParameters},
     model::excerpt,
 };
 
@@ -64,18 +64,18 @@ pub fn parameters<T: DeserializeOwned>(text: &[u8]) -> Result<T, Refusal> {
 }
 
 fn check_limit(limit: Option<usize>) -> Result<(), Refusal> {
-    crate::config::within("limit", limit.unwrap_or(1), 1..=Query::MAX_LIMIT).map_err(Refusal::bad)
+    crate::config::within("limit", limit.unwrap_or(1), 1..=ExchangerQuery::MAX_LIMIT).map_err(Refusal::bad)
 }
 
-pub fn query(text: &[u8]) -> Result<Query, Refusal> {
-    parameters(text).and_then(|query: Query| check_limit(query.limit).map(|()| query))
+pub fn query(text: &[u8]) -> Result<ExchangerQuery, Refusal> {
+    parameters(text).and_then(|query: ExchangerQuery| check_limit(query.limit).map(|()| query))
 }
 
-pub fn terms(text: &[u8]) -> Result<Terms, Refusal> {
-    let terms: Terms = parameters(text)?;
+pub fn terms(text: &[u8]) -> Result<PlanParameters, Refusal> {
+    let terms: PlanParameters = parameters(text)?;
     terms.check().map_err(Refusal::bad).and(check_limit(terms.limit)).map(|()| terms)
 }
 
-pub fn member<'a>(fleet: &'a Fleet, id: &str) -> Result<&'a Member, Refusal> {
+pub fn member<'a>(fleet: &'a Fleet, id: &str) -> Result<&'a FleetExchanger, Refusal> {
     fleet.get(id).ok_or_else(|| Refusal::unknown("exchanger", id))
 }

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use super::{Site, facts, link, marker, plots, tile, words};
 use crate::{
     engine::{LatestStatus, PlotData},
-    fleet::{Decision, Job, Member, Terms},
+    fleet::{CleaningDecision, CleaningJob, FleetExchanger, PlanParameters},
     model::{AlertCode, CleaningAdvice, Forecast, LossBasis, Time, date, timestamp},
 };
 
@@ -17,7 +17,7 @@ pub struct Form {
 }
 
 impl Site<'_> {
-    pub fn exchanger_page(&self, member: &Member, form: Option<Form>) -> Markup {
+    pub fn exchanger_page(&self, member: &FleetExchanger, form: Option<Form>) -> Markup {
         self.frame(&member.id, "", self.exchanger_sections(member, form))
     }
 
@@ -25,7 +25,7 @@ impl Site<'_> {
         timestamp(time).to_zoned_datetime(self.config.time.zone.0.clone()).date()
     }
 
-    pub(super) fn exchanger_sections(&self, member: &Member, form: Option<Form>) -> Markup {
+    pub(super) fn exchanger_sections(&self, member: &FleetExchanger, form: Option<Form>) -> Markup {
         let (summary, plot_data) = (&member.summary, member.summary.plot_data());
         html! {
             div.title {
@@ -53,7 +53,7 @@ impl Site<'_> {
         }
     }
 
-    fn verdict(&self, member: &Member) -> Markup {
+    fn verdict(&self, member: &FleetExchanger) -> Markup {
         let (summary, latest, told) = (&member.summary, &member.summary.latest, member.summary.latest.telling());
         html! {
             section.card.verdict.(member.standing.name()) {
@@ -69,7 +69,7 @@ impl Site<'_> {
                     @if told.status != member.standing && !member.standing.is_fouled() { "On " (date(told.day)) ": " (told.reason) } @else { "As of " (date(told.day)) "." }
                     @if told.day != latest.last.day { " On " (date(latest.last.day)) ": " (latest.last.reason) }
                 }
-                @if member.needs_cleaning() && Job::of(member, Terms::default().years(), self.config).decision == Decision::NotWorthIt {
+                @if member.needs_cleaning() && CleaningJob::of(member, PlanParameters::default().years(), self.config).decision == CleaningDecision::NotWorthIt {
                     p.notice { "At the prices set, a cleaning does not pay yet. Clean it sooner only if it cannot meet its load." }
                 }
                 @if let Some(time) = summary.silent_since { p.notice { "Its meter is silent. The last reading is of " (self.date_of(time)) "." } }
@@ -82,15 +82,15 @@ impl Site<'_> {
         }
     }
 
-    fn figures(&self, member: &Member) -> Markup {
-        let (latest, years) = (&member.summary.latest, Terms::default().years());
+    fn figures(&self, member: &FleetExchanger) -> Markup {
+        let (latest, years) = (&member.summary.latest, PlanParameters::default().years());
         let Some(loss) = latest.loss.filter(|_| member.standing.is_verdict()) else { return html! {} };
         let interval = latest.diagnosis.ua_loss.filter(|own| own.estimate == loss);
         let interval = interval.map_or("by the slope".to_owned(), |own| {
             format!("{} to {}, with 90 % probability", words::number(100.0 * own.low, 0), words::percent(own.high))
         });
-        let job = Some(Job::of(member, years, self.config))
-            .filter(|job| member.needs_cleaning() && job.decision != Decision::Unpriced);
+        let job = Some(CleaningJob::of(member, years, self.config))
+            .filter(|job| member.needs_cleaning() && job.decision != CleaningDecision::Unpriced);
         html! {
             div.tiles {
                 (tile("Loss of heat transfer", &words::percent(loss), &interval))
@@ -99,7 +99,7 @@ impl Site<'_> {
                 }
                 @if let Some(job) = job {
                     @let net = format!("over {}, net of {}", words::years(years), self.money(job.cleaning_cost));
-                    @let label = if job.decision == Decision::Clean { "A cleaning now saves" } else { "A cleaning now would lose" };
+                    @let label = if job.decision == CleaningDecision::Clean { "A cleaning now saves" } else { "A cleaning now would lose" };
                     (tile(label, &self.money(job.net_saving().unwrap_or_default().abs()), &net))
                     (tile("Payback", &words::payback(job.payback_months), &best_time(latest.diagnosis.forecast)))
                 } @else if let Some((status, day)) = latest.diagnosis.forecast.and_then(|ahead| ahead.next_status.zip(ahead.next_status_on)).filter(|(_, day)| *day > date(latest.last.day)) {
@@ -109,7 +109,7 @@ impl Site<'_> {
         }
     }
 
-    fn findings(&self, member: &Member) -> Markup {
+    fn findings(&self, member: &FleetExchanger) -> Markup {
         let (summary, findings) = (&member.summary, &member.summary.latest.diagnosis.findings);
         let since =
             |code| summary.alerts.iter().find(|alert| alert.code == code).map(|alert| self.date_of(alert.raised_at));
@@ -195,7 +195,7 @@ fn cleanings(latest: &LatestStatus, plot_data: &PlotData) -> Markup {
     }
 }
 
-fn cleaning_form(member: &Member, form: &Form) -> Markup {
+fn cleaning_form(member: &FleetExchanger, form: &Form) -> Markup {
     html! {
         form.filters method="post" action=(link("cleanings", &[("id", &*member.id)])) {
             label { "Date" input type="date" name="date" value=(form.today) max=(form.today) required; }

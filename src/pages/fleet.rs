@@ -10,7 +10,7 @@ use super::{
     tile, words,
 };
 use crate::{
-    fleet::{Member, Query, Totals},
+    fleet::{ExchangerQuery, FleetExchanger, FleetTotals},
     model::{AlertCode, Kind, Status, date},
 };
 
@@ -19,18 +19,19 @@ const MAX_NETWORKS: usize = 14;
 const MAX_CHOICES: usize = 500;
 
 impl Site<'_> {
-    pub fn fleet_page(&self, query: &Query) -> Markup {
+    pub fn fleet_page(&self, query: &ExchangerQuery) -> Markup {
         self.frame("Fleet", "./", self.fleet_sections(query, query.limit.unwrap_or(PAGE_ROWS)))
     }
 
-    pub(super) fn fleet_sections(&self, query: &Query, rows: usize) -> Markup {
-        let (selected, everyone) = (query.select(self.fleet), Totals::of(self.fleet.members()));
+    pub(super) fn fleet_sections(&self, query: &ExchangerQuery, rows: usize) -> Markup {
+        let (selected, everyone) = (query.select(self.fleet), FleetTotals::of(self.fleet.members()));
         let is_all = selected.len() == everyone.0.exchangers as usize;
-        let filtered = (!is_all).then(|| Totals::of(selected.iter().copied()));
+        let filtered = (!is_all).then(|| FleetTotals::of(selected.iter().copied()));
         let (totals, networks) = filtered.as_ref().unwrap_or(&everyone);
         let newest = selected.iter().map(|member| member.summary.latest.last.day).max();
-        let page_at =
-            |offset| self.live("./", &Query { offset: Some(offset), ..query.clone() }).map(|link| link + "#exchangers");
+        let page_at = |offset| {
+            self.live("./", &ExchangerQuery { offset: Some(offset), ..query.clone() }).map(|link| link + "#exchangers")
+        };
         html! {
             div.title #fleet {
                 h1 { "Fleet" }
@@ -58,7 +59,7 @@ impl Site<'_> {
         }
     }
 
-    pub(super) fn yearly_tiles(&self, totals: &Totals) -> Markup {
+    pub(super) fn yearly_tiles(&self, totals: &FleetTotals) -> Markup {
         let (standings, yearly) = (totals.standings, totals.yearly);
         let unpriced = if totals.unpriced > 0 {
             format!("; {} have no price", words::count(totals.unpriced))
@@ -76,8 +77,8 @@ impl Site<'_> {
         }
     }
 
-    fn legend(&self, totals: &Totals, query: &Query) -> Markup {
-        let only = |status| Query { standing: Some(vec![status].into()), offset: None, ..query.clone() };
+    fn legend(&self, totals: &FleetTotals, query: &ExchangerQuery) -> Markup {
+        let only = |status| ExchangerQuery { standing: Some(vec![status].into()), offset: None, ..query.clone() };
         html! {
             ul.legend {
                 @for status in Status::ALL {
@@ -87,20 +88,20 @@ impl Site<'_> {
         }
     }
 
-    fn faults(&self, members: &[&Member], query: &Query) -> Markup {
+    fn faults(&self, members: &[&FleetExchanger], query: &ExchangerQuery) -> Markup {
         let mut counts = BTreeMap::<_, u32>::new();
         members
             .iter()
             .flat_map(|member| member.summary.faults())
             .for_each(|code| *counts.entry(code).or_default() += 1);
-        let only = |code| Query { finding: Some(code), offset: None, ..query.clone() };
+        let only = |code| ExchangerQuery { finding: Some(code), offset: None, ..query.clone() };
         html! {
             @if !counts.is_empty() { h2.later { "Other faults" } }
             @for (code, count) in counts { a.tag href=[self.live("./", &only(code))] { (code.title()) " " b { (words::count(count)) } } }
         }
     }
 
-    fn networks(&self, networks: &BTreeMap<&str, Totals>) -> Markup {
+    fn networks(&self, networks: &BTreeMap<&str, FleetTotals>) -> Markup {
         let mut listed = Vec::from_iter(networks);
         listed.sort_by(|(_, a), (_, b)| b.yearly.cost.total_cmp(&a.yearly.cost));
         listed.truncate(if self.is_report() { MAX_CHOICES } else { MAX_NETWORKS });
@@ -152,7 +153,7 @@ pub(super) fn network_choice<'a>(chosen: Option<&str>, names: impl Iterator<Item
     )
 }
 
-fn filters(query: &Query, networks: &BTreeMap<&str, Totals>) -> Markup {
+fn filters(query: &ExchangerQuery, networks: &BTreeMap<&str, FleetTotals>) -> Markup {
     let statuses = Status::ALL.map(|status| (status.name(), words::status(status)));
     let findings = Vec::from_iter(
         AlertCode::findings()
@@ -167,7 +168,7 @@ fn filters(query: &Query, networks: &BTreeMap<&str, Totals>) -> Markup {
             (choice("Kind", "kind", query.kind.map(Kind::name), Kind::ALL.map(|kind| (kind.name(), words::kind(kind))).into_iter()))
             (choice("Other fault", "finding", query.finding.map(AlertCode::name), findings.into_iter()))
             button { "Filter" }
-            @if *query != Query::default() { a href="./" { "Reset" } }
+            @if *query != ExchangerQuery::default() { a href="./" { "Reset" } }
         }
     }
 }

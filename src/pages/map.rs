@@ -10,7 +10,7 @@ use super::{
     words,
 };
 use crate::{
-    fleet::{Area, Member, Query},
+    fleet::{BoundingBox, ExchangerQuery, FleetExchanger},
     model::{Status, StatusCounts},
 };
 
@@ -19,10 +19,10 @@ const CELL_PIXELS: f64 = 60.0;
 /// Of the rows that stand in for a map.
 const STEP_PIXELS: f64 = 22.0;
 
-type Placed<'a> = (&'a Member, (f64, f64));
+type Placed<'a> = (&'a FleetExchanger, (f64, f64));
 
 impl Site<'_> {
-    pub(super) fn map(&self, members: &[&Member], query: &Query) -> Markup {
+    pub(super) fn map(&self, members: &[&FleetExchanger], query: &ExchangerQuery) -> Markup {
         let mut placed = Vec::from_iter(members.iter().filter_map(|member| Some((*member, member.position()?))));
         let Some(area) = query.area.or_else(|| bounds(&placed)) else { return self.rows_of_markers(members) };
         let (projection, unplaced) = (Projection::showing(area), members.len() - placed.len());
@@ -41,7 +41,7 @@ impl Site<'_> {
                 (scale_bar(&projection))
             }
             p.soft.note {
-                @if query.area.is_some() { a href=[self.live("./", &Query { area: None, offset: None, ..query.clone() })] { "Show the whole map" } ". " }
+                @if query.area.is_some() { a href=[self.live("./", &ExchangerQuery { area: None, offset: None, ..query.clone() })] { "Show the whole map" } ". " }
                 @if !self.is_report() { "Choose a marker for its evidence, or a place to zoom in. " }
                 @if unplaced > 0 { "Not shown, for lack of coordinates: " (words::count(unplaced)) ". " }
                 @if tiles.is_some() { (self.config.http.map_attribution.as_deref().unwrap_or_default()) }
@@ -63,11 +63,11 @@ impl Site<'_> {
         }
     }
 
-    fn zoomed(&self, area: Area, query: &Query) -> Option<String> {
-        self.live("./", &Query { area: Some(area), offset: None, ..query.clone() })
+    fn zoomed(&self, area: BoundingBox, query: &ExchangerQuery) -> Option<String> {
+        self.live("./", &ExchangerQuery { area: Some(area), offset: None, ..query.clone() })
     }
 
-    fn zoom_links(&self, projection: &Projection, query: &Query) -> Markup {
+    fn zoom_links(&self, projection: &Projection, query: &ExchangerQuery) -> Markup {
         let size = WIDTH / 8.0;
         let corners = (0..48).map(|index| (f64::from(index % 8) * size, f64::from(index / 8) * size));
         html! {
@@ -79,7 +79,7 @@ impl Site<'_> {
         }
     }
 
-    fn cells(&self, placed: &[Placed<'_>], projection: &Projection, query: &Query) -> Markup {
+    fn cells(&self, placed: &[Placed<'_>], projection: &Projection, query: &ExchangerQuery) -> Markup {
         let mut cells = BTreeMap::<_, StatusCounts>::new();
         for (member, (x, y)) in placed {
             *cells.entry(((x / CELL_PIXELS) as u8, (y / CELL_PIXELS) as u8)).or_default().of(member.standing) += 1;
@@ -101,9 +101,9 @@ impl Site<'_> {
     }
 
     /// For a fleet without coordinates.
-    fn rows_of_markers(&self, members: &[&Member]) -> Markup {
+    fn rows_of_markers(&self, members: &[&FleetExchanger]) -> Markup {
         let per_row = (WIDTH / STEP_PIXELS) as usize - 1;
-        let worst = Query::default().page(members, per_row * 20);
+        let worst = ExchangerQuery::default().page(members, per_row * 20);
         let spot =
             |index: usize| (STEP_PIXELS * (1 + index % per_row) as f64, STEP_PIXELS * (1 + index / per_row) as f64);
         let mut placed = Vec::from_iter(worst.iter().enumerate().map(|(index, member)| (*member, spot(index))));
@@ -121,11 +121,11 @@ impl Site<'_> {
     }
 }
 
-fn bounds(placed: &[Placed<'_>]) -> Option<Area> {
+fn bounds(placed: &[Placed<'_>]) -> Option<BoundingBox> {
     let areas = placed.iter().map(|(_, (x, y))| [*x, *y, *x, *y]);
     areas
         .reduce(|[west, south, east, north], [x, y, ..]| [west.min(x), south.min(y), east.max(x), north.max(y)])
-        .map(Area)
+        .map(BoundingBox)
 }
 
 fn background(template: &str, projection: &Projection) -> Markup {

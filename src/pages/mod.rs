@@ -26,7 +26,7 @@ use serde::Serialize;
 pub use self::{exchanger::Form, report::report, spreadsheet::plan_csv};
 use crate::{
     config::Config,
-    fleet::{Fleet, Member},
+    fleet::{Fleet, FleetExchanger},
 };
 
 const ICON: &str = "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 16 16'%3E%3Cpath d='M8 1l7 13H1z' fill='%23c2281c'/%3E%3C/svg%3E";
@@ -61,14 +61,14 @@ impl<'a> Site<'a> {
         (!self.is_report()).then(|| link(page, query))
     }
 
-    fn href(&self, member: &Member) -> Option<String> {
+    fn href(&self, member: &FleetExchanger) -> Option<String> {
         match &self.sections {
             Some(sections) => sections.get(&*member.id).map(|number| format!("#exchanger-{number}")),
             None => Some(link("exchanger", &[("id", &*member.id)])),
         }
     }
 
-    fn name(&self, member: &Member) -> Markup {
+    fn name(&self, member: &FleetExchanger) -> Markup {
         html! {
             a href=[self.href(member)] { bdi { (member.id) } }
             @if let Some(name) = &member.asset.name { " " bdi.soft { (name) } }

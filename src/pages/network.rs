@@ -5,18 +5,18 @@ use maud::{Markup, html};
 use super::{Site, facts, link, plots, table::PAGE_ROWS, words};
 use crate::{
     engine::NetworkSummary,
-    fleet::{Query, Totals},
+    fleet::{ExchangerQuery, FleetTotals},
     model::NetworkStatus,
 };
 
 impl Site<'_> {
     /// `None` for one without members.
     pub fn network_page(&self, name: &str) -> Option<Markup> {
-        let query = Query { network: Some(name.to_owned()), ..Query::default() };
+        let query = ExchangerQuery { network: Some(name.to_owned()), ..ExchangerQuery::default() };
         let members = Some(query.select(self.fleet)).filter(|members| !members.is_empty())?;
         let content = html! {
             div.title { h1 { bdi { (name) } } a href=(link("./", &query)) { "All " (words::count(members.len())) " on the map" } }
-            (self.yearly_tiles(&Totals::of(members.iter().copied()).0))
+            (self.yearly_tiles(&FleetTotals::of(members.iter().copied()).0))
             @if let Some(summary) = self.fleet.network(name) { (self.network_sections(summary)) }
             section.card { h2 { "Worst first" } (self.table(&query.page(&members, PAGE_ROWS), &query)) }
         };

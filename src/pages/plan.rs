@@ -5,51 +5,55 @@ use maud::{Markup, html};
 use super::{Site, fleet::network_choice, link, marker, table::pager, tile, words};
 use crate::{
     engine::YearlyLoss,
-    fleet::{Decision, Job, Plan, Terms},
+    fleet::{CleaningDecision, CleaningJob, CleaningPlan, PlanParameters},
     methods::CleaningPayback,
 };
 
 const PAGE_ROWS: usize = 200;
 
-const PARTS: [(Decision, &str, &str); 4] = [
-    (Decision::Clean, "Clean these", "Largest net saving first."),
-    (Decision::Deferred, "Worth it, but beyond the limits", "They would pay, with a larger budget or more jobs."),
+const PARTS: [(CleaningDecision, &str, &str); 4] = [
+    (CleaningDecision::Clean, "Clean these", "Largest net saving first."),
     (
-        Decision::NotWorthIt,
+        CleaningDecision::Deferred,
+        "Worth it, but beyond the limits",
+        "They would pay, with a larger budget or more jobs.",
+    ),
+    (
+        CleaningDecision::NotWorthIt,
         "Not worth cleaning yet",
         "They are fouled, but a cleaning would cost more than it saves in that time.",
     ),
     (
-        Decision::Unpriced,
+        CleaningDecision::Unpriced,
         "Fouled, without a price",
         "They have no forecast of their cost, so judge them by their loss.",
     ),
 ];
 
 impl Site<'_> {
-    pub fn plan_page(&self, terms: &Terms) -> Markup {
+    pub fn plan_page(&self, terms: &PlanParameters) -> Markup {
         self.frame("Cleaning plan", "plan", self.plan_sections(terms, terms.limit.unwrap_or(PAGE_ROWS)))
     }
 
-    pub(super) fn plan_sections(&self, terms: &Terms, rows: usize) -> Markup {
+    pub(super) fn plan_sections(&self, terms: &PlanParameters, rows: usize) -> Markup {
         let (plan, offset, years) =
-            (Plan::of(self.fleet, terms, self.config), terms.offset.unwrap_or(0), words::years(terms.years()));
+            (CleaningPlan::of(self.fleet, terms, self.config), terms.offset.unwrap_or(0), words::years(terms.years()));
         let ((cost, saving), costs) = (plan.sums(), &self.config.costs);
         let page = &plan.jobs[offset.min(plan.jobs.len())..offset.saturating_add(rows).min(plan.jobs.len())];
         html! {
             div.title #plan {
                 h1 { "Cleaning plan" }
-                @if !self.is_report() { a href=(link("api/v1/cleaning-plan.csv", &Terms { offset: None, limit: None, ..terms.clone() })) download { "Download as CSV" } }
+                @if !self.is_report() { a href=(link("api/v1/cleaning-plan.csv", &PlanParameters { offset: None, limit: None, ..terms.clone() })) download { "Download as CSV" } }
             }
             div.tiles {
-                (tile("Cleanings", &words::count(plan.with(Decision::Clean).len()), &format!("of {} fouled", words::count(plan.jobs.len()))))
+                (tile("Cleanings", &words::count(plan.with(CleaningDecision::Clean).len()), &format!("of {} fouled", words::count(plan.jobs.len()))))
                 (tile("They cost", &self.money(cost), &terms.budget.map_or("without a budget".to_owned(), |budget| format!("of {}", self.money(budget)))))
                 (tile("Net saving", &self.money(saving.cost - cost), &format!("over {years}")))
                 (tile("CO₂ saved", &words::mass(saving.co2_kg), &energies(saving)))
             }
             @if !self.is_report() { (self.terms_form(terms)) }
-            @if plan.with(Decision::Clean).is_empty() {
-                section.card { p { @if plan.jobs.is_empty() { "No exchanger is flagged as fouled." } @else if plan.with(Decision::Deferred).is_empty() { "No cleaning pays in that time." } @else { "No cleaning that pays fits these limits." } } }
+            @if plan.with(CleaningDecision::Clean).is_empty() {
+                section.card { p { @if plan.jobs.is_empty() { "No exchanger is flagged as fouled." } @else if plan.with(CleaningDecision::Deferred).is_empty() { "No cleaning pays in that time." } @else { "No cleaning that pays fits these limits." } } }
             }
             @for (decision, title, note) in PARTS {
                 @let jobs = Vec::from_iter(page.iter().filter(|job| job.decision == decision));
@@ -57,7 +61,7 @@ impl Site<'_> {
                     section.card { h2 { (title) " " span.soft { (words::count(plan.with(decision).len())) } } p.soft.note { (note) } (self.jobs(&jobs)) }
                 }
             }
-            @if page.len() < plan.jobs.len() { (pager(offset, rows, plan.jobs.len(), |offset| self.live("plan", &Terms { offset: Some(offset), ..terms.clone() }))) }
+            @if page.len() < plan.jobs.len() { (pager(offset, rows, plan.jobs.len(), |offset| self.live("plan", &PlanParameters { offset: Some(offset), ..terms.clone() }))) }
             p.soft.note {
                 "A saving is the forecast cost of the fouling over " (years) ", less that of what grows back after a cleaning now. Fuel costs "
                 (self.money(costs.fuel_per_mwh)) " a MWh, "
@@ -68,7 +72,7 @@ impl Site<'_> {
         }
     }
 
-    fn terms_form(&self, terms: &Terms) -> Markup {
+    fn terms_form(&self, terms: &PlanParameters) -> Markup {
         let networks = Vec::from_iter(self.fleet.network_names());
         html! {
             form.filters action="plan" {
@@ -83,7 +87,7 @@ impl Site<'_> {
         }
     }
 
-    fn jobs(&self, jobs: &[&Job<'_>]) -> Markup {
+    fn jobs(&self, jobs: &[&CleaningJob<'_>]) -> Markup {
         let money = |amount: Option<f64>| amount.map_or(words::UNKNOWN.to_owned(), |amount| self.money(amount));
         html! {
             div.scroll { table.jobs {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::fleet::Area;
+use crate::fleet::BoundingBox;
 
 pub const WIDTH: f64 = 720.0;
 pub const HEIGHT: f64 = 540.0;
@@ -31,7 +31,7 @@ pub struct Tile {
 }
 
 impl Projection {
-    pub fn showing(Area([west, south, east, north]): Area) -> Self {
+    pub fn showing(BoundingBox([west, south, east, north]): BoundingBox) -> Self {
         let ((left, top), (right, bottom)) = (mercator((west, north)), mercator((east, south)));
         let world_pixels = (0.9 * (WIDTH / (right - left)).min(HEIGHT / (bottom - top))).min(MAX_WORLD_PIXELS);
         let corner = ((left + right - WIDTH / world_pixels) / 2.0, (top + bottom - HEIGHT / world_pixels) / 2.0);
@@ -49,9 +49,9 @@ impl Projection {
     }
 
     /// Of the square around a pixel.
-    pub fn area_around(&self, (x, y): (f64, f64), size: f64) -> Area {
+    pub fn area_around(&self, (x, y): (f64, f64), size: f64) -> BoundingBox {
         let [(west, south), (east, north)] = [-0.5, 0.5].map(|side| self.position((x + side * size, y - side * size)));
-        Area([west, south, east, north])
+        BoundingBox([west, south, east, north])
     }
 
     /// A round distance in metres, and its pixels.
@@ -83,7 +83,7 @@ mod tests {
     #[test]
     fn a_place_lies_on_its_tile() {
         // The Python library mercantile gives tile(7.662, 45.063, 13) = (4270, 2944).
-        let (place, map) = ((7.662, 45.063), Projection::showing(Area([7.61, 45.06, 7.71, 45.07])));
+        let (place, map) = ((7.662, 45.063), Projection::showing(BoundingBox([7.61, 45.06, 7.71, 45.07])));
         let (x, y) = map.pixel(place);
         let holds =
             |tile: &Tile| [x - tile.corner.0, y - tile.corner.1].iter().all(|inside| (0.0..tile.size).contains(inside));

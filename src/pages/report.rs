@@ -5,7 +5,7 @@ use maud::html;
 use super::{Site, words};
 use crate::{
     config::Config,
-    fleet::{Fleet, Query, Terms},
+    fleet::{ExchangerQuery, Fleet, PlanParameters},
 };
 
 /// These keep it small enough to mail.
@@ -15,7 +15,7 @@ const MAX_ROWS: usize = 2000;
 const SMALL_FLEET: usize = 25;
 
 pub fn report(fleet: &Fleet, config: &Config) -> String {
-    let (query, mut detailed) = (Query::default(), Vec::from_iter(fleet.members()));
+    let (query, mut detailed) = (ExchangerQuery::default(), Vec::from_iter(fleet.members()));
     if detailed.len() > SMALL_FLEET {
         detailed.retain(|member| member.standing.is_fouled() || !member.summary.alerts.is_empty());
     }
@@ -25,7 +25,7 @@ pub fn report(fleet: &Fleet, config: &Config) -> String {
     let trains = fleet.networks().map(|(summary, _)| summary).filter(|summary| !summary.history.all().is_empty());
     let content = html! {
         (site.fleet_sections(&query, MAX_ROWS))
-        article { (site.plan_sections(&Terms::default(), MAX_ROWS)) }
+        article { (site.plan_sections(&PlanParameters::default(), MAX_ROWS)) }
         @for train in trains.take(SMALL_FLEET) {
             article { div.title { h1 { bdi { (train.latest.network) } } span.soft { "Train" } } (site.network_sections(train)) }
         }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::{config::Config, fleet::Plan};
+use crate::{config::Config, fleet::CleaningPlan};
 
 const HEADER: [&str; 17] = [
     "decision",
@@ -24,7 +24,7 @@ const HEADER: [&str; 17] = [
     "longitude",
 ];
 
-pub fn plan_csv(plan: &Plan<'_>, config: &Config) -> Result<Vec<u8>> {
+pub fn plan_csv(plan: &CleaningPlan<'_>, config: &Config) -> Result<Vec<u8>> {
     // Without the mark Excel takes it for the system's code page.
     let mut table = csv::Writer::from_writer("\u{feff}".as_bytes().to_vec());
     table.write_record(HEADER)?;

@@ -4,17 +4,17 @@ use maud::{Markup, html};
 
 use super::{Site, marker, words};
 use crate::{
-    fleet::{Member, Query, Sort},
+    fleet::{ExchangerQuery, FleetExchanger, SortColumn},
     model::date,
 };
 
 pub const PAGE_ROWS: usize = 50;
 
 impl Site<'_> {
-    pub(super) fn table(&self, rows: &[&Member], query: &Query) -> Markup {
-        let head = |label: &str, sort: Sort, class: &str| {
+    pub(super) fn table(&self, rows: &[&FleetExchanger], query: &ExchangerQuery) -> Markup {
+        let head = |label: &str, sort: SortColumn, class: &str| {
             let (is_current, is_reversed) = (query.sort.unwrap_or_default() == sort, query.reverse == Some(true));
-            let next = Query {
+            let next = ExchangerQuery {
                 sort: Some(sort),
                 reverse: (is_current && !is_reversed).then_some(true),
                 offset: None,
@@ -25,8 +25,8 @@ impl Site<'_> {
         html! {
             div.scroll { table.exchangers {
                 thead { tr {
-                    (head("Exchanger", Sort::Id, "")) (head("Status", Sort::Worst, "")) (head("Loss", Sort::Loss, "n"))
-                    (head("Cost a year", Sort::Cost, "n")) (head("Network", Sort::Network, "wide")) (head("Last day", Sort::Time, "wide"))
+                    (head("Exchanger", SortColumn::Id, "")) (head("Status", SortColumn::Worst, "")) (head("Loss", SortColumn::Loss, "n"))
+                    (head("Cost a year", SortColumn::Cost, "n")) (head("Network", SortColumn::Network, "wide")) (head("Last day", SortColumn::Time, "wide"))
                     th.wide { "Also" }
                 } }
                 tbody { @for member in rows { (self.row(member)) } }
@@ -34,7 +34,7 @@ impl Site<'_> {
         }
     }
 
-    fn row(&self, member: &Member) -> Markup {
+    fn row(&self, member: &FleetExchanger) -> Markup {
         let (summary, latest) = (&member.summary, &member.summary.latest);
         html! {
                     tr {

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use rand::Rng;
 
 use super::{
-    Random, Simulated, normal,
-    plan::{Fouling, Plan, Supply},
+    ExchangerSimulator, SeededRng, normal,
+    plan::{FoulingCurve, SubstationScenario, Supply},
     plant::{Chiller, Model, Probe, Train, Unit},
     random,
     substation::{Setting, Substation},
-    upset::Upset,
+    upset::Disturbance,
     weather::Weather,
 };
 use crate::model::{AlertCode, Asset, Time};
@@ -29,7 +29,7 @@ pub(super) const CENTRE: (f64, f64) = (45.063, 7.662);
 
 /// Each kind counts from 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Member {
+pub enum CityMember {
     Substation(usize),
     Process(usize),
     Chiller(usize),
@@ -38,13 +38,13 @@ pub enum Member {
     Example(usize),
 }
 
-pub struct City {
+pub struct SimulatedCity {
     seed: u64,
     pub days: u32,
     setting: Setting,
 }
 
-impl City {
+impl SimulatedCity {
     pub fn new(seed: u64, start: Time, days: u32, interval: i64) -> Self {
         let weather = Arc::new(Weather::new(start, days, &mut random(seed, 0, 0)));
         Self { seed, days, setting: Setting { start, interval, weather } }
@@ -62,13 +62,13 @@ impl City {
         self.setting.start + i64::from(days) * crate::model::DAY
     }
 
-    pub fn member(&self, member: Member) -> (Asset, Box<dyn Simulated>) {
+    pub fn member(&self, member: CityMember) -> (Asset, Box<dyn ExchangerSimulator>) {
         let (model, number): (Box<dyn Model>, _) = match member {
-            Member::Substation(index) => return (self.asset(index), Box::new(self.substation(index))),
-            Member::Example(index) => return self.example(index),
-            Member::Process(index) => (Box::new(Train::member(self.seed, index)), 3 * index),
-            Member::Chiller(index) => (Box::new(Chiller::member(self.seed, index)), 3 * index + 1),
-            Member::Probe(index) => (Box::new(Probe::member(self.seed, index)), 3 * index + 2),
+            CityMember::Substation(index) => return (self.asset(index), Box::new(self.substation(index))),
+            CityMember::Example(index) => return self.example(index),
+            CityMember::Process(index) => (Box::new(Train::member(self.seed, index)), 3 * index),
+            CityMember::Chiller(index) => (Box::new(Chiller::member(self.seed, index)), 3 * index + 1),
+            CityMember::Probe(index) => (Box::new(Probe::member(self.seed, index)), 3 * index + 2),
         };
         (model.asset(), Box::new(Unit::new(model, self.setting.clone(), self.seed, number)))
     }
@@ -92,8 +92,12 @@ impl City {
     }
 
     /// A healthy substation, to which `fate` then happens.
-    pub fn substation_with(&self, index: usize, fate: impl FnOnce(&mut Plan, &mut Random)) -> Substation {
-        let mut plan = Plan::draw(NETWORKS[network(index)].2, &mut random(self.seed, 2, index));
+    pub fn substation_with(
+        &self,
+        index: usize,
+        fate: impl FnOnce(&mut SubstationScenario, &mut SeededRng),
+    ) -> Substation {
+        let mut plan = SubstationScenario::draw(NETWORKS[network(index)].2, &mut random(self.seed, 2, index));
         fate(&mut plan, &mut random(self.seed, 3, index));
         Substation::new(plan, self.setting.clone(), random(self.seed, 4, index))
     }
@@ -105,9 +109,9 @@ fn network(index: usize) -> usize {
     NETWORKS.iter().take_while(|(_, size, _)| place.checked_sub(*size).map(|rest| place = rest).is_some()).count()
 }
 
-fn everyday_fate(plan: &mut Plan, days: f64, random: &mut Random) {
+fn everyday_fate(plan: &mut SubstationScenario, days: f64, random: &mut SeededRng) {
     if random.random_bool(0.16) {
-        plan.fouling = Fouling::draw(random);
+        plan.fouling = FoulingCurve::draw(random);
         let cleaned = random.random_range(140.0..170.0_f64).floor() + 0.5;
         plan.cleaned = random.random_bool(0.2).then_some(cleaned).filter(|day| *day < days);
         plan.cleaning_recorded = random.random_bool(0.7);
@@ -115,7 +119,7 @@ fn everyday_fate(plan: &mut Plan, days: f64, random: &mut Random) {
     let day = random.random_range(70.0..150.0);
     match random.random_range(0..100) {
         pick @ 0..7 => plan.break_down(AlertCode::FAULTS[pick], day, random),
-        7..20 => plan.upset = Some((day, Upset::decoy(random))),
+        7..20 => plan.upset = Some((day, Disturbance::decoy(random))),
         _ => {}
     }
     let from = random.random_range(0.0..days);
@@ -148,7 +152,7 @@ mod tests {
 
     #[test]
     fn the_seed_alone_decides_the_readings() {
-        let of = |seed| readings(City::new(seed, START, 3, 900).substation(5), 3);
+        let of = |seed| readings(SimulatedCity::new(seed, START, 3, 900).substation(5), 3);
         assert_eq!(of(1), of(1));
         assert_ne!(of(1), of(2));
     }
@@ -156,7 +160,7 @@ mod tests {
     /// The simulator works with ε-NTU; the LMTD is an independent way to the same UA.
     #[test]
     fn the_stated_loss_shows_in_the_temperatures() {
-        let city = City::new(3, START + 60 * 86_400, 20, 3600);
+        let city = SimulatedCity::new(3, START + 60 * 86_400, 20, 3600);
         let mean_ua = |index, fouling| {
             let mut substation =
                 city.substation_with(index, |plan, _| (plan.fouling, plan.schedule) = (fouling, vec![(0.0, 24.0)]));
@@ -172,8 +176,10 @@ mod tests {
         // The sensors' offsets move the LMTD, and cancel over many substations.
         let mut errors: Vec<_> = (0..15)
             .map(|index| {
-                let ((clean, none), (fouled, stated)) =
-                    (mean_ua(index, Fouling::None), mean_ua(index, Fouling::Sudden { start: 0.0, share: 0.5 }));
+                let ((clean, none), (fouled, stated)) = (
+                    mean_ua(index, FoulingCurve::None),
+                    mean_ua(index, FoulingCurve::Sudden { start: 0.0, share: 0.5 }),
+                );
                 assert!(none == 0.0 && stated > 0.25, "{stated}");
                 1.0 - fouled / clean - stated
             })

@@ -1,9 +1,9 @@
 //! What makes the demo's city worth a look: an example of every finding, and names and places for all.
 
 use super::{
-    City, Member, Simulated, Truth,
+    CityMember, DayTruth, ExchangerSimulator, SimulatedCity,
     city::{CENTRE, PAPERS_SUBSTATIONS},
-    plan::{Fouling, Plan},
+    plan::{FoulingCurve, SubstationScenario},
 };
 use crate::model::{AlertCode, Asset, DesignKey, Field, Kind, Sample, Time, Values, tidy};
 
@@ -29,9 +29,9 @@ const STREETS: [&str; 16] = [
 ];
 
 /// A member whose readings are changed on their way.
-struct Altered(Box<dyn Simulated>, fn(&mut Values));
+struct Altered(Box<dyn ExchangerSimulator>, fn(&mut Values));
 
-impl Simulated for Altered {
+impl ExchangerSimulator for Altered {
     fn next_day(&mut self, each: &mut dyn FnMut(Sample)) {
         self.0.next_day(&mut |mut sample| {
             self.1(&mut sample.values);
@@ -39,7 +39,7 @@ impl Simulated for Altered {
         });
     }
 
-    fn truth(&self) -> Vec<Truth> {
+    fn truth(&self) -> Vec<DayTruth> {
         self.0.truth()
     }
 
@@ -56,13 +56,14 @@ fn scale(values: &mut Values, wanted: Field, factor: f64) {
     values.change(|field, value| if field == wanted { factor * value } else { value });
 }
 
-impl City {
-    pub(super) fn example(&self, number: usize) -> (Asset, Box<dyn Simulated>) {
+impl SimulatedCity {
+    pub(super) fn example(&self, number: usize) -> (Asset, Box<dyn ExchangerSimulator>) {
         let (index, days) = (PAPERS_SUBSTATIONS + number, f64::from(self.days));
-        let with = |fate: &dyn Fn(&mut Plan, &mut super::Random)| -> (Asset, Box<dyn Simulated>) {
-            (self.asset(index), Box::new(self.substation_with(index, fate)))
-        };
-        let altered = |(asset, simulated), change| -> (Asset, Box<dyn Simulated>) {
+        let with =
+            |fate: &dyn Fn(&mut SubstationScenario, &mut super::SeededRng)| -> (Asset, Box<dyn ExchangerSimulator>) {
+                (self.asset(index), Box::new(self.substation_with(index, fate)))
+            };
+        let altered = |(asset, simulated), change| -> (Asset, Box<dyn ExchangerSimulator>) {
             (asset, Box::new(Altered(simulated, change)))
         };
         let alone = |member| {
@@ -78,19 +79,19 @@ impl City {
             9 => with(&|plan, _| plan.outage = Some((days - 6.0, f64::INFINITY))),
             10 => with(&|plan, _| {
                 (plan.fouling, plan.cleaned) =
-                    (Fouling::Linear { start: 60.0, days: 100.0, share: 0.7 }, Some(days - 25.5))
+                    (FoulingCurve::Linear { start: 60.0, days: 100.0, share: 0.7 }, Some(days - 25.5))
             }),
-            11 => with(&|plan, _| plan.fouling = Fouling::Sudden { start: 0.6 * days, share: 1.2 }),
-            12 => altered(alone(Member::Process(10)), |values| scale(values, Field::PrimaryMassFlow, 1.2)),
+            11 => with(&|plan, _| plan.fouling = FoulingCurve::Sudden { start: 0.6 * days, share: 1.2 }),
+            12 => altered(alone(CityMember::Process(10)), |values| scale(values, Field::PrimaryMassFlow, 1.2)),
             _ => {
-                let (asset, simulated) = alone(Member::Process(17));
+                let (asset, simulated) = alone(CityMember::Process(17));
                 (Asset { design: asset.design.clone().with_number(DesignKey::CleanU, 330.0), ..asset }, simulated)
             }
         }
     }
 
     /// The plant lies around the edge of the town.
-    pub fn dressed(&self, member: Member) -> (Asset, Box<dyn Simulated>) {
+    pub fn dressed(&self, member: CityMember) -> (Asset, Box<dyn ExchangerSimulator>) {
         let (asset, simulated) = self.member(member);
         let number: usize = asset.id.trim_start_matches(char::is_alphabetic).parse().unwrap_or_default();
         let (name, (north, east)) = match asset.kind {

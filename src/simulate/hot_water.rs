@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use super::Random;
+use super::SeededRng;
 
 /// What the network's water is cooled to by a tap, and by the circulation between taps.
 const TAP_RETURN_C: f64 = 22.0;
@@ -10,7 +10,7 @@ const CIRCULATION_RETURN_C: f64 = 48.0;
 const CIRCULATION_SHARE: f64 = 0.04;
 
 /// The capacity rate and the return of both branches together, given the heating's.
-pub fn mix(heating: (f64, f64), supply_c: f64, peak_kw: f64, hour: f64, random: &mut Random) -> (f64, f64) {
+pub fn mix(heating: (f64, f64), supply_c: f64, peak_kw: f64, hour: f64, random: &mut SeededRng) -> (f64, f64) {
     let tapping = random.random_bool(if (6.0..23.0).contains(&hour) { 0.45 } else { 0.05 });
     let tap_kw = if tapping { peak_kw * random.random::<f64>().powi(2) } else { 0.0 };
     let branch = |kw: f64, return_c: f64| (kw / (supply_c - return_c).max(5.0), return_c);

@@ -13,11 +13,11 @@ mod substation;
 mod upset;
 mod weather;
 
-pub use city::{City, Member};
+pub use city::{CityMember, SimulatedCity};
 pub use examples::EXAMPLES;
-pub use plan::{Fouling, Plan};
+pub use plan::{FoulingCurve, SubstationScenario};
 
-pub use upset::Upset;
+pub use upset::Disturbance;
 
 use rand::{Rng, SeedableRng};
 
@@ -25,7 +25,7 @@ use crate::model::{Sample, Time};
 
 /// One day as it really was.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Truth {
+pub struct DayTruth {
     pub start: Time,
     /// The share of the clean UA that fouling takes, at the reference flows.
     pub ua_loss: f64,
@@ -36,25 +36,25 @@ pub struct Truth {
     pub figure: Option<(f64, f64)>,
 }
 
-pub trait Simulated: Send {
+pub trait ExchangerSimulator: Send {
     /// Simulates the next day, and hands over its readings in time order.
     fn next_day(&mut self, each: &mut dyn FnMut(Sample));
     /// Of the days simulated so far.
-    fn truth(&self) -> Vec<Truth>;
+    fn truth(&self) -> Vec<DayTruth>;
     /// The time of its cleaning, if it has one that somebody wrote down.
     fn recorded_cleaning(&self) -> Option<Time>;
     /// Cleans it before its next day.
     fn clean(&mut self);
 }
 
-pub type Random = rand_pcg::Pcg64Mcg;
+pub type SeededRng = rand_pcg::Pcg64Mcg;
 
 /// One stream for each purpose and member, so that adding a substation changes no other.
-fn random(seed: u64, purpose: u64, member: usize) -> Random {
-    let mut mixer = Random::seed_from_u64(seed);
-    Random::seed_from_u64(mixer.random::<u64>() ^ (purpose << 48) ^ member as u64)
+fn random(seed: u64, purpose: u64, member: usize) -> SeededRng {
+    let mut mixer = SeededRng::seed_from_u64(seed);
+    SeededRng::seed_from_u64(mixer.random::<u64>() ^ (purpose << 48) ^ member as u64)
 }
 
-fn normal(random: &mut Random) -> f64 {
+fn normal(random: &mut SeededRng) -> f64 {
     random.sample(rand_distr::StandardNormal)
 }

@@ -3,9 +3,9 @@
 use rand::Rng;
 
 use super::{
-    Random,
+    SeededRng,
     exchanger::{Plates, Stream},
-    upset::Upset,
+    upset::Disturbance,
 };
 use crate::physics::exchange::lmtd_k;
 
@@ -28,7 +28,7 @@ pub struct Supply {
 
 /// The fouling resistance, as a share of the clean resistance at a usual load.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Fouling {
+pub enum FoulingCurve {
     None,
     /// Grows evenly from `start`, and reaches `share` after `days`.
     Linear {
@@ -48,9 +48,9 @@ pub enum Fouling {
     },
 }
 
-impl Fouling {
+impl FoulingCurve {
     /// One of the three kinds, starting after a baseline of 60 days.
-    pub fn draw(random: &mut Random) -> Self {
+    pub fn draw(random: &mut SeededRng) -> Self {
         let (start, share) = (random.random_range(60.0..100.0), random.random_range(0.15..0.65));
         match random.random_range(0..5) {
             0..2 => Self::Linear { start, days: 100.0, share },
@@ -73,7 +73,7 @@ impl Fouling {
 }
 
 #[derive(Debug, Clone)]
-pub struct Plan {
+pub struct SubstationScenario {
     pub supply: Supply,
     pub design_kw: f64,
     pub design_supply_c: f64,
@@ -89,9 +89,9 @@ pub struct Plan {
     pub circuit_hours: f64,
     /// The hours of the day in which it heats.
     pub schedule: Vec<(f64, f64)>,
-    pub fouling: Fouling,
+    pub fouling: FoulingCurve,
     /// From this day on.
-    pub upset: Option<(f64, Upset)>,
+    pub upset: Option<(f64, Disturbance)>,
     pub cleaned: Option<f64>,
     pub cleaning_recorded: bool,
     /// No readings arrive between these days.
@@ -99,9 +99,9 @@ pub struct Plan {
     pub switched_off: Option<f64>,
 }
 
-impl Plan {
+impl SubstationScenario {
     /// A healthy substation.
-    pub fn draw(supply: Supply, random: &mut Random) -> Self {
+    pub fn draw(supply: Supply, random: &mut SeededRng) -> Self {
         let design_kw = 40.0 * 15.0_f64.powf(random.random());
         let design_supply_c = random.random_range(52.0..(supply.design_c - 22.0).min(75.0));
         let design_rise_k = random.random_range(8.0..22.0);
@@ -125,7 +125,7 @@ impl Plan {
             flow_follows: if random.random_bool(0.6) { 0.0 } else { random.random_range(0.2..0.6) },
             circuit_hours: random.random_range(0.7..1.6),
             schedule: schedule(random),
-            fouling: Fouling::None,
+            fouling: FoulingCurve::None,
             upset: None,
             cleaned: None,
             cleaning_recorded: true,
@@ -148,7 +148,7 @@ impl Plan {
 }
 
 /// Most stop at night, and some at midday too.
-fn schedule(random: &mut Random) -> Vec<(f64, f64)> {
+fn schedule(random: &mut SeededRng) -> Vec<(f64, f64)> {
     let (on, off) = (random.random_range(5.0..6.5), random.random_range(21.0..23.0));
     match random.random_range(0..10) {
         0..3 => vec![(0.0, 24.0)],

@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use super::{Random, normal, plan::ROOM_C, upset::Upset};
+use super::{SeededRng, normal, plan::ROOM_C, upset::Disturbance};
 use crate::{
     model::{Field, Values},
     physics::water,
@@ -32,7 +32,7 @@ pub struct Sensors {
 
 impl Sensors {
     /// The heat meter's two sensors are a matched pair. The controller's are not, and are slower.
-    pub fn draw(random: &mut Random) -> Self {
+    pub fn draw(random: &mut SeededRng) -> Self {
         let pair_k = 0.15 * normal(random);
         let offsets_k = [pair_k, pair_k + 0.05 * normal(random), 0.5 * normal(random), 0.5 * normal(random)];
         let (meter, controller) = (random.random_range(10.0..60.0), random.random_range(60.0..300.0));
@@ -63,8 +63,8 @@ impl Sensors {
         &mut self,
         flow_kg_s: f64,
         outdoor_c: f64,
-        upset: Option<Upset>,
-        random: &mut Random,
+        upset: Option<Disturbance>,
+        random: &mut SeededRng,
     ) -> Option<Values> {
         let luck: f64 = random.random();
         let celsius = match luck {
@@ -82,7 +82,7 @@ impl Sensors {
         Some(Field::TEMPERATURES.into_iter().zip(celsius).chain(rest).collect())
     }
 
-    fn temperatures(&mut self, upset: Option<Upset>, random: &mut Random) -> [f64; 4] {
+    fn temperatures(&mut self, upset: Option<Disturbance>, random: &mut SeededRng) -> [f64; 4] {
         let kept = (-std::mem::take(&mut self.unread_seconds) / WANDER_SECONDS).exp();
         let fresh_k = self.wander_size_k * (1.0 - kept * kept).sqrt();
         self.wander_k = self.wander_k.map(|error_k| kept * error_k + fresh_k * normal(random));
@@ -92,9 +92,9 @@ impl Sensors {
             self.sensed_c[n] + error_k + self.noise_k * normal(random)
         });
         match upset {
-            Some(Upset::Offset { sensor, kelvin }) => celsius[sensor] += kelvin,
-            Some(Upset::Stuck { sensor }) => celsius[sensor] = *self.stuck_c.get_or_insert(celsius[sensor]),
-            Some(Upset::Swapped { side }) => celsius.swap(2 * side, 2 * side + 1),
+            Some(Disturbance::Offset { sensor, kelvin }) => celsius[sensor] += kelvin,
+            Some(Disturbance::Stuck { sensor }) => celsius[sensor] = *self.stuck_c.get_or_insert(celsius[sensor]),
+            Some(Disturbance::Swapped { side }) => celsius.swap(2 * side, 2 * side + 1),
             _ => {}
         }
         [0, 1, 2, 3].map(|n| rounded(celsius[n], if n < 2 { 100.0 } else { 10.0 }))

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::{
-    Random, Simulated, Truth,
+    DayTruth, ExchangerSimulator, SeededRng,
     exchanger::Stream,
     hot_water, normal,
-    plan::{Plan, RADIATOR_EXPONENT, ROOM_C, demand},
+    plan::{RADIATOR_EXPONENT, ROOM_C, SubstationScenario, demand},
     sensors::Sensors,
-    upset::Upset,
+    upset::Disturbance,
     weather::Weather,
 };
 use crate::{
@@ -35,10 +35,10 @@ pub struct Setting {
 }
 
 pub struct Substation {
-    pub plan: Plan,
+    pub plan: SubstationScenario,
     setting: Setting,
     sensors: Sensors,
-    random: Random,
+    random: SeededRng,
     /// T1 to T4.
     celsius: [f64; 4],
     /// The water that comes back from the radiators.
@@ -55,7 +55,7 @@ pub struct Substation {
 }
 
 impl Substation {
-    pub(super) fn new(plan: Plan, setting: Setting, mut random: Random) -> Self {
+    pub(super) fn new(plan: SubstationScenario, setting: Setting, mut random: SeededRng) -> Self {
         Self {
             celsius: [plan.supply.mild_c, 30.0, 30.0, 28.0],
             circuit_c: 30.0,
@@ -72,7 +72,7 @@ impl Substation {
     }
 }
 
-impl Simulated for Substation {
+impl ExchangerSimulator for Substation {
     fn recorded_cleaning(&self) -> Option<Time> {
         let day = self.plan.cleaned.filter(|_| self.plan.cleaning_recorded)?;
         Some(self.setting.start + (day * 24.0).round() as i64 * HOUR)
@@ -117,9 +117,9 @@ impl Simulated for Substation {
         }
     }
 
-    fn truth(&self) -> Vec<Truth> {
+    fn truth(&self) -> Vec<DayTruth> {
         let reference_k_kw = self.reference_k_kw();
-        let truth = |(day, (fouling_k_kw, operating)): (i64, &(f64, bool))| Truth {
+        let truth = |(day, (fouling_k_kw, operating)): (i64, &(f64, bool))| DayTruth {
             start: self.setting.start + day * DAY,
             ua_loss: fouling_k_kw / (reference_k_kw + fouling_k_kw),
             operating: *operating,
@@ -142,9 +142,9 @@ impl Substation {
     }
 
     /// Lets the sensors follow, and returns the flow through the meter.
-    fn meter(&mut self, streams: Option<[Stream; 2]>, hour: f64, upset: Option<Upset>, seconds: f64) -> f64 {
+    fn meter(&mut self, streams: Option<[Stream; 2]>, hour: f64, upset: Option<Disturbance>, seconds: f64) -> f64 {
         let (mut celsius, mut primary_kw_k) = (self.celsius, streams.map_or(0.0, |[primary, _]| primary.capacity_kw_k));
-        if let Some(Upset::SharedMeter(share)) = upset {
+        if let Some(Disturbance::SharedMeter(share)) = upset {
             celsius[0] = self.supply_c(upset);
             (primary_kw_k, celsius[1]) = hot_water::mix(
                 (primary_kw_k, celsius[1]),
@@ -159,13 +159,20 @@ impl Substation {
     }
 
     /// Returns both streams, if they flow.
-    fn step(&mut self, day: f64, outdoor_c: f64, on: bool, upset: Option<Upset>, seconds: f64) -> Option<[Stream; 2]> {
+    fn step(
+        &mut self,
+        day: f64,
+        outdoor_c: f64,
+        on: bool,
+        upset: Option<Disturbance>,
+        seconds: f64,
+    ) -> Option<[Stream; 2]> {
         let hours = seconds / HOUR as f64;
         self.felt_c += (outdoor_c - self.felt_c) * hours / 3.0;
         for (wander, size) in self.wander.iter_mut().zip([1.0, 0.04]) {
             *wander += size * (hours / 3.0).sqrt() * normal(&mut self.random) - *wander * hours / 6.0;
         }
-        let streams = (on || matches!(upset, Some(Upset::Leak { .. }))).then(|| self.exchange(day, on, upset));
+        let streams = (on || matches!(upset, Some(Disturbance::Leak { .. }))).then(|| self.exchange(day, on, upset));
         if streams.is_none() {
             // Standing water cools.
             self.celsius.iter_mut().for_each(|celsius| *celsius += (ROOM_C + 3.0 - *celsius) * hours / 3.0);
@@ -179,22 +186,23 @@ impl Substation {
         streams
     }
 
-    fn supply_c(&self, upset: Option<Upset>) -> f64 {
-        let (supply, shift_k) = (self.plan.supply, if let Some(Upset::Supply(kelvin)) = upset { kelvin } else { 0.0 });
+    fn supply_c(&self, upset: Option<Disturbance>) -> f64 {
+        let (supply, shift_k) =
+            (self.plan.supply, if let Some(Disturbance::Supply(kelvin)) = upset { kelvin } else { 0.0 });
         supply.mild_c + (supply.design_c - supply.mild_c) * demand(self.felt_c) + self.wander[0] + shift_k
     }
 
     /// The secondary stream with its inlet temperature, and its set point.
-    fn secondary(&self, on: bool, upset: Option<Upset>) -> (Stream, f64, f64) {
+    fn secondary(&self, on: bool, upset: Option<Disturbance>) -> (Stream, f64, f64) {
         let (plan, demand) = (&self.plan, demand(self.felt_c));
         let flow_share = 1.0 - plan.flow_follows * (1.0 - demand);
         let (mut t4, mut set_point_c) = (self.circuit_c, plan.heating_curve_c(demand, flow_share));
         let mut capacity_kw_k = flow_share * plan.design_kw / plan.design_rise_k;
         match upset {
-            Some(Upset::SetPoint(kelvin)) => set_point_c += kelvin,
-            Some(Upset::Pump(factor)) => capacity_kw_k *= factor,
-            Some(Upset::Leak { pump_runs: false, .. }) if !on => capacity_kw_k *= GRAVITY_SHARE,
-            Some(Upset::Bypass(share)) => {
+            Some(Disturbance::SetPoint(kelvin)) => set_point_c += kelvin,
+            Some(Disturbance::Pump(factor)) => capacity_kw_k *= factor,
+            Some(Disturbance::Leak { pump_runs: false, .. }) if !on => capacity_kw_k *= GRAVITY_SHARE,
+            Some(Disturbance::Bypass(share)) => {
                 capacity_kw_k /= 1.0 - share;
                 t4 += share * (self.celsius[2].min(set_point_c) - t4).max(0.0);
             }
@@ -204,11 +212,11 @@ impl Substation {
     }
 
     /// The valve opens until the secondary supply reaches the heating curve, or as far as it can.
-    fn exchange(&mut self, day: f64, on: bool, upset: Option<Upset>) -> [Stream; 2] {
+    fn exchange(&mut self, day: f64, on: bool, upset: Option<Disturbance>) -> [Stream; 2] {
         let (plan, t1, (secondary, t4, set_point_c)) = (&self.plan, self.supply_c(upset), self.secondary(on, upset));
         let wanted_kw = if on { secondary.capacity_kw_k * (set_point_c - t4) } else { 0.0 };
-        let least_share = if let Some(Upset::Leak { share, .. }) = upset { share } else { 0.01 };
-        let (fouling_k_kw, co_current) = (self.fouling_k_kw(day), upset == Some(Upset::CoCurrent));
+        let least_share = if let Some(Disturbance::Leak { share, .. }) = upset { share } else { 0.01 };
+        let (fouling_k_kw, co_current) = (self.fouling_k_kw(day), upset == Some(Disturbance::CoCurrent));
         let mut primary = Stream { capacity_kw_k: 0.0, mean_c: 0.0 };
         // From the last step's effectiveness two rounds come close to the set point, and the result is exact for the flow.
         for _ in 0..2 {

@@ -2,12 +2,12 @@
 
 use rand::Rng;
 
-use super::{Random, plan::Plan};
+use super::{SeededRng, plan::SubstationScenario};
 use crate::model::AlertCode;
 
 /// Sensors are numbered from 0 for T1, and sides from 0 for the primary.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Upset {
+pub enum Disturbance {
     /// The heating curve moves by so many kelvin.
     SetPoint(f64),
     /// So does the network's supply.
@@ -36,9 +36,9 @@ pub enum Upset {
     SharedMeter(f64),
 }
 
-impl Upset {
+impl Disturbance {
     /// A change that moves the return as fouling would, or hides it.
-    pub fn decoy(random: &mut Random) -> Self {
+    pub fn decoy(random: &mut SeededRng) -> Self {
         let sign = if random.random() { 1.0 } else { -1.0 };
         match random.random_range(0..4) {
             0 => Self::SetPoint(sign * random.random_range(3.0..8.0)),
@@ -48,7 +48,7 @@ impl Upset {
         }
     }
 
-    fn offset(random: &mut Random) -> Self {
+    fn offset(random: &mut SeededRng) -> Self {
         let kelvin = random.random_range(1.0..3.0) * if random.random() { 1.0 } else { -1.0 };
         Self::Offset { sensor: [1, 1, 2, 3, 3][random.random_range(0..5)], kelvin }
     }
@@ -68,23 +68,23 @@ impl Upset {
     }
 }
 
-impl Plan {
+impl SubstationScenario {
     /// Gives it a fault from `day` on. A fault of installation is there from the start in half the cases.
-    pub fn break_down(&mut self, code: AlertCode, day: f64, random: &mut Random) {
+    pub fn break_down(&mut self, code: AlertCode, day: f64, random: &mut SeededRng) {
         let installed = if random.random() { 0.0 } else { day };
         self.upset = Some(match code {
-            AlertCode::SensorStuck => (day, Upset::Stuck { sensor: random.random_range(0..4) }),
-            AlertCode::SensorsSwapped => (installed, Upset::Swapped { side: random.random_range(0..2) }),
+            AlertCode::SensorStuck => (day, Disturbance::Stuck { sensor: random.random_range(0..4) }),
+            AlertCode::SensorsSwapped => (installed, Disturbance::Swapped { side: random.random_range(0..2) }),
             AlertCode::ValveLeak => {
                 // A valve that is never asked to shut shows no leak.
                 self.schedule.last_mut().into_iter().for_each(|(_, off)| *off = off.min(23.0));
                 self.schedule[0].0 = self.schedule[0].0.max(5.0);
-                (day, Upset::Leak { share: random.random_range(0.02..0.1), pump_runs: random.random() })
+                (day, Disturbance::Leak { share: random.random_range(0.02..0.1), pump_runs: random.random() })
             }
-            AlertCode::SecondaryBypass => (day, Upset::Bypass(random.random_range(0.42..0.7))),
-            AlertCode::CoCurrent => (installed, Upset::CoCurrent),
-            AlertCode::SharedMeter => (installed, Upset::SharedMeter(random.random_range(0.3..1.0))),
-            _ => (day, Upset::offset(random)),
+            AlertCode::SecondaryBypass => (day, Disturbance::Bypass(random.random_range(0.42..0.7))),
+            AlertCode::CoCurrent => (installed, Disturbance::CoCurrent),
+            AlertCode::SharedMeter => (installed, Disturbance::SharedMeter(random.random_range(0.3..1.0))),
+            _ => (day, Disturbance::offset(random)),
         });
     }
 }

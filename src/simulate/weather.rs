@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::{Random, normal};
+use super::{SeededRng, normal};
 use crate::model::{DAY, HOUR, Time};
 
 const YEARLY_MEAN_C: f64 = 12.5;
@@ -21,7 +21,7 @@ pub struct Weather {
 }
 
 impl Weather {
-    pub fn new(start: Time, days: u32, random: &mut Random) -> Self {
+    pub fn new(start: Time, days: u32, random: &mut SeededRng) -> Self {
         let (mut spell_k, mut smooth_k) = (0.0, 0.0);
         let hourly_c = (0..=i64::from(days) * 24).map(|hour| {
             spell_k = SPELL_MEMORY * spell_k + SPELL_K * (1.0 - SPELL_MEMORY.powi(2)).sqrt() * normal(random);

@@ -6,17 +6,17 @@ use anyhow::{Result, ensure};
 
 use super::{Feed, Stage};
 use crate::{
-    batch::{self, Job},
+    batch::{self, ExchangerRun},
     cli::{terminal, town::Town},
     engine::{Engine, Exchanger, Network, WaitPolicy},
-    fleet::Stamp,
+    fleet::SummaryOrigin,
     model::{Maintenance, Time},
-    simulate::Simulated,
+    simulate::ExchangerSimulator,
 };
 
 struct Resident {
     id: String,
-    simulated: Box<dyn Simulated>,
+    simulated: Box<dyn ExchangerSimulator>,
     exchanger: Exchanger,
 }
 
@@ -28,16 +28,16 @@ pub struct Embedded<'a> {
 
 impl Resident {
     /// So many days, up to `end`. Returns their job, and how many readings it had.
-    fn live<'a>(&mut self, engine: &'a Engine, days: u32, end: Time) -> (Job<'a>, u64) {
+    fn live<'a>(&mut self, engine: &'a Engine, days: u32, end: Time) -> (ExchangerRun<'a>, u64) {
         let (mut job, mut readings) =
-            (Job::new(engine, self.id.clone(), std::mem::take(&mut self.exchanger), Time::MAX), 0);
+            (ExchangerRun::new(engine, self.id.clone(), std::mem::take(&mut self.exchanger), Time::MAX), 0);
         for _ in 0..days {
             self.simulated.next_day(&mut |sample| {
                 readings += 1;
                 job.read(sample, false, String::new);
             });
         }
-        let Job { id, exchanger, out, .. } = &mut job;
+        let ExchangerRun { id, exchanger, out, .. } = &mut job;
         exchanger.newest().inspect(|newest| engine.hear(id, exchanger, *newest, out));
         if !exchanger.is_silent() && engine.is_overdue(exchanger, end) {
             engine.notice_silence(id, exchanger, end, out);
@@ -91,7 +91,7 @@ impl<'a> Embedded<'a> {
             if ends { WaitPolicy::NoLonger } else { WaitPolicy::ForTheGrace },
         ));
         for (name, network) in &self.networks {
-            service.fleet.write().put_network(name, network.summary().cloned(), Stamp::default());
+            service.fleet.write().put_network(name, network.summary().cloned(), SummaryOrigin::default());
         }
         Ok(())
     }

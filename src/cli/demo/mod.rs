@@ -20,9 +20,9 @@ use super::{BrokersFlag, now, run, service::Service, simulate::CityFlags, table,
 use crate::{
     config::{Config, CostSettings, KafkaSettings, Period, within},
     engine::Engine,
-    http::Recorder,
+    http::CleaningRecorder,
     model::{Maintenance, Registry, Time},
-    simulate::City,
+    simulate::SimulatedCity,
 };
 
 /// It goes on for so many days after its season, and never past the real time.
@@ -55,7 +55,7 @@ trait Feed {
 
 /// What lasts as long as the demo.
 struct Stage {
-    city: City,
+    city: SimulatedCity,
     engine: Engine,
     service: Service,
     clock: Arc<AtomicI64>,
@@ -86,7 +86,8 @@ impl Demo {
         let (engine, clock) =
             (Engine::new(Arc::new(config), Arc::new(registry)), Arc::new(AtomicI64::new(city.time_after(city.days))));
         let (crew, cleanings) = mpsc::sync_channel(1024);
-        let recorder = Recorder::new(move |cleaning| Ok(crew.try_send(cleaning.clone())?)).simulated(clock.clone());
+        let recorder =
+            CleaningRecorder::new(move |cleaning| Ok(crew.try_send(cleaning.clone())?)).simulated(clock.clone());
         let stage = Stage { service: Service::start(&engine, Some(recorder))?, city, engine, clock };
         if self.brokers.brokers.is_none() {
             let mut feed = embedded::Embedded::after_season(town, &stage, self.once)?;

@@ -139,9 +139,9 @@ fn design_data_that_it_beats_are_a_finding() {
 #[test]
 fn every_simulated_chiller_is_followed_through_a_season() {
     for index in 0..10 {
-        let (rig, truth) = Rig::simulated(1, Member::Chiller(index));
+        let (rig, truth) = Rig::simulated(1, CityMember::Chiller(index));
         let judged = rig.statuses().into_iter().zip(truth).skip(30);
-        let error = |(day, truth): (&FoulingStatus, Truth)| {
+        let error = |(day, truth): (&FoulingStatus, DayTruth)| {
             block(day).fouling_factor.unwrap() / truth.figure.map(|(a, b)| a / b).unwrap() - 1.0
         };
         let worst = judged.map(error).map(f64::abs).fold(0.0, f64::max);

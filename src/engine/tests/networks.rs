@@ -158,7 +158,7 @@ fn a_simulated_train_follows_its_true_index_under_flows_that_swing() {
     for seed in 1..=3 {
         let (mut stage, mut truth, mut own) = (Stage::of(7, ""), vec![(0.0, 0.0); 180], 0.0_f64);
         for member in 0..7 {
-            let (rig, days) = Rig::simulated(seed, Member::Process(member));
+            let (rig, days) = Rig::simulated(seed, CityMember::Process(member));
             for ((sum, day), report) in truth.iter_mut().zip(days).zip(&rig.out.reports) {
                 let (over, under) = day.figure.unwrap();
                 *sum = (sum.0 + over, sum.1 + under);

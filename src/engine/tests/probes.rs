@@ -107,7 +107,7 @@ fn too_many_dead_ones_or_swapped_rings_give_no_verdict() {
 #[test]
 fn noise_lowers_the_number_of_harmonics_and_the_stated_error_is_the_real_one() {
     for (noise_k, readings) in [(0.05, 24), (0.01, 1)] {
-        let (mut random, mut squares, mut stated) = (crate::simulate::Random::seed_from_u64(1), 0.0, 0.0);
+        let (mut random, mut squares, mut stated) = (crate::simulate::SeededRng::seed_from_u64(1), 0.0, 0.0);
         let mut resolved = 0;
         for _ in 0..100 {
             let mut rig = Rig::of("kind = 'probe'", "");
@@ -147,11 +147,11 @@ fn the_clean_film_is_checked_against_churchill_and_bernstein() {
 
 #[test]
 fn a_simulated_deposit_levels_off_and_a_changing_gas_is_none() {
-    let (rig, truth) = Rig::simulated(1, Member::Probe(0));
+    let (rig, truth) = Rig::simulated(1, CityMember::Probe(0));
     assert_near(block(&rig).mean_deposit_m, truth[179].figure.map(|(sum, count)| sum / count).unwrap(), 4e-5);
     assert_eq!(rig.last_status().diagnosis.forecast.unwrap().law, GrowthLaw::Asymptotic);
     assert_near(rig.statuses()[60].diagnosis.blocks.probe.as_ref().unwrap().limit_deposit_m, 8e-4, 1e-4);
-    let (clean, _) = Rig::simulated(1, Member::Probe(1));
+    let (clean, _) = Rig::simulated(1, CityMember::Probe(1));
     assert_eq!(clean.runs(), [(Status::Learning, 1), (Status::Clean, 179)]);
     assert_eq!(block(&clean).dead_thermocouples, ["wall_outer_c[3] at 60°"]);
 }

@@ -17,7 +17,7 @@ use self::{
 };
 use crate::{
     config::MetricSettings,
-    fleet::{Fleet, Member, Query, SharedFleet, Totals},
+    fleet::{ExchangerQuery, Fleet, FleetExchanger, FleetTotals, SharedFleet},
     model::{AlertCode, Severity, Status, StatusCounts},
     monitor::Monitor,
 };
@@ -31,7 +31,7 @@ impl Families {
     }
 }
 
-fn set(family: &mut Gauges<'_>, member: &Member, more: &[&str], value: f64) {
+fn set(family: &mut Gauges<'_>, member: &FleetExchanger, more: &[&str], value: f64) {
     family.set([&*member.id, member.network()].into_iter().chain(more.iter().copied()), value);
 }
 
@@ -52,14 +52,14 @@ pub fn render(monitor: &Monitor, fleet: &SharedFleet, settings: &MetricSettings)
 }
 
 fn whole_fleet(fleet: &Fleet, families: &Families) {
-    type Sum = (&'static str, &'static str, fn(&Totals) -> f64);
+    type Sum = (&'static str, &'static str, fn(&FleetTotals) -> f64);
     let sums: [Sum; 4] = [
         ("silent_exchangers", "Exchangers without a reading for alerts.silent_after.", |all| all.silent.into()),
         ("yearly_cost", "The forecast cost of a year of the flagged exchangers' fouling.", |all| all.yearly.cost),
         ("yearly_fuel_joules", "The fuel of that year.", |all| all.yearly.fuel_kwh * JOULES_A_KWH),
         ("yearly_co2_grams", "The CO2 of that year.", |all| all.yearly.co2_kg * 1000.0),
     ];
-    let (networks, mut findings) = (Totals::of(fleet.members()).1, BTreeMap::<_, u32>::new());
+    let (networks, mut findings) = (FleetTotals::of(fleet.members()).1, BTreeMap::<_, u32>::new());
     for (name, help, value) in sums {
         let mut family = families.gauges(&format!("fleet_{name}"), help, &["network"]);
         networks.iter().for_each(|(network, totals)| family.set([*network], value(totals)));
@@ -91,14 +91,16 @@ fn set_counts(family: &mut Gauges<'_>, network: &str, counts: StatusCounts) {
 fn own_networks(fleet: &Fleet, families: &Families) {
     for (name, help, value) in PER_NETWORK {
         let mut family = families.gauges(&format!("network_{name}"), help, &["network"]);
-        let days = fleet.networks().filter(|(_, stamp)| fleet.owns(*stamp)).map(|(known, _)| &known.latest);
+        let days = fleet.networks().filter(|(_, origin)| fleet.owns(*origin)).map(|(known, _)| &known.latest);
         days.for_each(|day| value(day).into_iter().for_each(|value| family.set([&*day.network], value)));
     }
 }
 
 fn own_exchangers(fleet: &Fleet, families: &Families, most: usize) {
-    let (owned, mut counts) =
-        (Vec::from_iter(fleet.members().filter(|member| fleet.owns(member.stamp))), BTreeMap::<_, StatusCounts>::new());
+    let (owned, mut counts) = (
+        Vec::from_iter(fleet.members().filter(|member| fleet.owns(member.origin))),
+        BTreeMap::<_, StatusCounts>::new(),
+    );
     for member in owned.iter().filter(|member| !member.summary.is_provisional) {
         *counts.entry(member.network()).or_default().of(member.summary.latest.last.status) += 1;
     }
@@ -127,20 +129,20 @@ fn own_exchangers(fleet: &Fleet, families: &Families, most: usize) {
 }
 
 /// With whether each has all its series. Those with another alert come first, since the fouled are shown in any case.
-fn within_bound<'a>(owned: &[&'a Member], most: usize) -> Vec<(&'a Member, bool)> {
-    let is_fouled = |member: &Member| {
+fn within_bound<'a>(owned: &[&'a FleetExchanger], most: usize) -> Vec<(&'a FleetExchanger, bool)> {
+    let is_fouled = |member: &FleetExchanger| {
         member.standing.is_fouled() || member.summary.alerts.iter().any(|alert| alert.code == AlertCode::Fouling)
     };
     let (alerted, rest): (Vec<_>, Vec<_>) =
         owned.iter().partition(|member| member.summary.alerts.iter().any(|alert| alert.code != AlertCode::Fouling));
     let mut shown = Vec::from_iter(alerted.into_iter().take(most));
-    shown.extend(Query::default().page(&rest, most - shown.len()));
+    shown.extend(ExchangerQuery::default().page(&rest, most - shown.len()));
     let in_full = HashSet::from_iter(shown.into_iter().map(std::ptr::from_ref));
     let marked = owned.iter().map(|member| (*member, in_full.contains(&std::ptr::from_ref(*member))));
     marked.filter(|(member, in_full)| *in_full || is_fouled(member)).collect()
 }
 
-fn labelled(shown: &[(&Member, bool)], families: &Families) {
+fn labelled(shown: &[(&FleetExchanger, bool)], families: &Families) {
     let mut info =
         families.of_exchanger("info", "1, with what the registry says.", &["name", "kind", "latitude", "longitude"]);
     let mut alert =
@@ -148,7 +150,7 @@ fn labelled(shown: &[(&Member, bool)], families: &Families) {
     let mut status = families.of_exchanger("status", "1 for the status of the last closed day.", &["status"]);
     let mut silent = families.of_exchanger("silent", "1 while no reading has arrived for alerts.silent_after.", &[]);
     let mut finding = families.of_exchanger("finding", "1 for each open finding.", &["code"]);
-    for (member @ Member { asset, summary, .. }, in_full) in shown {
+    for (member @ FleetExchanger { asset, summary, .. }, in_full) in shown {
         let [latitude, longitude] = [asset.latitude, asset.longitude]
             .map(|degrees| degrees.map(|degrees| degrees.to_string()).unwrap_or_default());
         set(

@@ -14,7 +14,7 @@ use crate::{
         document::Envelope,
         wire::{Wire, check_size},
     },
-    config::{Config, Format},
+    config::{Config, MessageFormat},
     model::{Event, Reading, Registry, Sample},
 };
 
@@ -27,7 +27,7 @@ pub struct RecordCodec {
     names: TopicNames,
     pub schemas: Option<SchemaRegistry>,
     /// Of what we write: readings, and events.
-    formats: (Format, Format),
+    formats: (MessageFormat, MessageFormat),
     /// Records in `readings` have exchangers' ids already.
     no_registry: Registry,
 }
@@ -96,8 +96,8 @@ impl RecordCodec {
         self.frame(self.formats.0, Topic::Readings, avro::READING_SCHEMA, out)
     }
 
-    fn frame(&self, format: Format, topic: Topic, schema: &str, bytes: &mut Vec<u8>) -> Result<()> {
-        if let Some(schemas) = self.schemas.as_ref().filter(|_| format == Format::Avro) {
+    fn frame(&self, format: MessageFormat, topic: Topic, schema: &str, bytes: &mut Vec<u8>) -> Result<()> {
+        if let Some(schemas) = self.schemas.as_ref().filter(|_| format == MessageFormat::Avro) {
             avro::reframe(bytes, schemas.id(&self.names[topic], schema)?);
         }
         Ok(())

@@ -10,7 +10,7 @@ use super::{
     secrets,
     topics::{Topic, TopicNames},
 };
-use crate::config::{Config, KafkaSettings, Properties, SourceSettings};
+use crate::config::{ClientProperties, Config, KafkaSettings, SourceSettings};
 
 const DEFAULT_BROKERS: &str = "127.0.0.1:9092";
 /// The bound on any one request's wait.
@@ -67,7 +67,7 @@ pub struct Clients {
 impl Clients {
     pub fn new(config: &Config) -> Result<Self> {
         let settings =
-            KafkaSettings { properties: Properties(secrets::properties(&config.kafka)?), ..config.kafka.clone() };
+            KafkaSettings { properties: ClientProperties(secrets::properties(&config.kafka)?), ..config.kafka.clone() };
         let plain = SourceSettings {
             topics: settings.topics.clone(),
             topic_pattern: settings.topic_pattern.clone(),

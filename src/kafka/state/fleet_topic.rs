@@ -6,7 +6,7 @@
 use super::restore::StateStores;
 use crate::{
     engine::{Engine, stored},
-    fleet::{Fleet, Stamp},
+    fleet::{Fleet, SummaryOrigin},
     kafka::{client::Topic, produce::Outbox},
 };
 
@@ -50,9 +50,9 @@ impl SummaryKey {
         outbox.push(Topic::Fleet, Some(partition), format!("{kind}/{}", self.name()), value);
     }
 
-    fn shown(&self, fleet: &Fleet) -> Option<Stamp> {
+    fn shown(&self, fleet: &Fleet) -> Option<SummaryOrigin> {
         match self {
-            Self::Exchanger(id) => fleet.get(id).map(|member| member.stamp),
+            Self::Exchanger(id) => fleet.get(id).map(|member| member.origin),
             Self::Network(name) => fleet.stored_networks().get(name).map(|(_, stamp)| *stamp),
         }
     }
@@ -75,7 +75,9 @@ impl FleetReconciler {
         let unchecked = self.unchecked.get_or_insert_with(|| all_keys(fleet, stores));
         for (partition, key) in unchecked.drain(unchecked.len().saturating_sub(CHECKS_A_BATCH)..) {
             let value = key.bytes(partition, engine, stores);
-            if key.shown(fleet) != value.as_ref().map(|bytes| Stamp { partition, checksum: crc32fast::hash(bytes) }) {
+            if key.shown(fleet)
+                != value.as_ref().map(|bytes| SummaryOrigin { partition, checksum: crc32fast::hash(bytes) })
+            {
                 key.send(partition, value, outbox);
             }
         }
@@ -89,7 +91,7 @@ fn all_keys(fleet: &Fleet, stores: &StateStores) -> Vec<(i32, SummaryKey)> {
         keys.extend(store.exchangers().map(|(id, _)| (*partition, SummaryKey::Exchanger(id.to_owned()))));
         keys.extend(store.networks.keys().map(|name| (*partition, SummaryKey::Network(name.clone()))));
     }
-    keys.extend(fleet.members().map(|member| (member.stamp.partition, SummaryKey::Exchanger(member.id.to_string()))));
+    keys.extend(fleet.members().map(|member| (member.origin.partition, SummaryKey::Exchanger(member.id.to_string()))));
     keys.extend(
         fleet.stored_networks().iter().map(|(name, (_, stamp))| (stamp.partition, SummaryKey::Network(name.clone()))),
     );

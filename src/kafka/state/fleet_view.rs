@@ -15,7 +15,7 @@ use serde::de::DeserializeOwned;
 use super::fleet_topic::SummaryKey;
 use crate::{
     engine::stored::{self, Unreadable},
-    fleet::{SharedFleet, Stamp},
+    fleet::{SharedFleet, SummaryOrigin},
     kafka::client::{Clients, Topic, TopicLayout, TopicReader},
 };
 
@@ -65,8 +65,10 @@ fn apply(message: &impl Message, layout: TopicLayout, fleet: &SharedFleet) {
     // What a repartition has left on another partition is out of date.
     let key =
         message.key().and_then(SummaryKey::parse).filter(|key| layout.partition_for(key.name()) == message.partition());
-    let stamp =
-        Stamp { partition: message.partition(), checksum: crc32fast::hash(message.payload().unwrap_or_default()) };
+    let stamp = SummaryOrigin {
+        partition: message.partition(),
+        checksum: crc32fast::hash(message.payload().unwrap_or_default()),
+    };
     let applied = match &key {
         Some(SummaryKey::Exchanger(id)) => decode_payload(message).map(|summary| fleet.write().put(id, summary, stamp)),
         Some(SummaryKey::Network(name)) => {

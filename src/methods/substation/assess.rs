@@ -13,7 +13,7 @@ use super::{
     verdict,
 };
 use crate::{
-    config::{Config, Method},
+    config::{Config, VerdictMethod},
     methods::{
         AlertSignal, Assessment,
         assessment::{MIN_COVERED_SECONDS, NO_READINGS, TOO_FEW_READINGS},
@@ -43,8 +43,8 @@ pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, conf
     let (slope, estimate) = (slopes.block(by_slope.0), verdict::shown(memory).copied());
     let ua_loss = estimate.map(|estimate| estimate.ua_loss);
     let ((status, reason), loss) = match settings.method {
-        Method::Slope => (by_slope, slope.reduction),
-        Method::Corrected => {
+        VerdictMethod::Slope => (by_slope, slope.reduction),
+        VerdictMethod::Corrected => {
             (obstacle.unwrap_or_else(|| verdict::corrected(memory, settings)), ua_loss.map(|loss| loss.estimate))
         }
     };
@@ -59,8 +59,8 @@ pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, conf
     let (blocks, warm_return) =
         if is_believed { check_return(memory, day, sums, status, asset, config) } else { Default::default() };
     let resistance = |area_m2: f64| match settings.method {
-        Method::Slope => slopes.resistance(&memory.history, area_m2, settings),
-        Method::Corrected => {
+        VerdictMethod::Slope => slopes.resistance(&memory.history, area_m2, settings),
+        VerdictMethod::Corrected => {
             estimate.map(|found| area_m2 * found.clean_resistance_k_kw / 1000.0 * fouling(found.ua_loss.estimate))
         }
     };
@@ -163,11 +163,11 @@ fn excess(memory: &Memory, taken: &Taken, sums: &DaySums, loss: f64, config: &Co
     let (points, (.., ambient_c)) = (&memory.history.since_cleaning().last()?.points, sums.by_heat.means()?);
     let fitted = taken.fitted.or_else(|| memory.tracker.last_fitted());
     let clean_c = |points: &[_]| match (config.verdict.method, fitted) {
-        (Method::Slope, _) => {
+        (VerdictMethod::Slope, _) => {
             points.iter().map(|point| by_slope::clean_return_c(point, loss).unwrap_or(f64::NAN)).collect()
         }
-        (Method::Corrected, Some(fitted)) => fitted.returns_c(points, fouling(loss.max(0.0)), 0.0),
-        (Method::Corrected, None) => vec![f64::NAN; points.len()],
+        (VerdictMethod::Corrected, Some(fitted)) => fitted.returns_c(points, fouling(loss.max(0.0)), 0.0),
+        (VerdictMethod::Corrected, None) => vec![f64::NAN; points.len()],
     };
     Excess::over(points, ambient_c, |points| [measured_returns_c(points), clean_c(points)])
 }

@@ -8,7 +8,7 @@ use super::{
     slope::SlopeSums,
 };
 use crate::{
-    config::{Baseline, VerdictSettings},
+    config::{SlopeBaseline, VerdictSettings},
     model::Day,
 };
 
@@ -170,7 +170,7 @@ impl History {
     pub(super) fn clean_sums(&self, settings: &VerdictSettings) -> SlopeSums {
         let (cycle, mut days) = (self.since_cleaning(), self.baseline().len());
         let mut sums = SlopeSums::default();
-        if settings.baseline == Baseline::AllButWindow {
+        if settings.baseline == SlopeBaseline::AllButWindow {
             days = days.max(cycle.len().saturating_sub(settings.window_days));
             sums = self.forgotten;
         }

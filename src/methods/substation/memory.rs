@@ -13,7 +13,7 @@ use super::{
     today::DaySums,
 };
 use crate::{
-    config::{Config, Method},
+    config::{Config, VerdictMethod},
     model::{AlertCode, Day, Forecast, LoadProfile},
 };
 
@@ -168,7 +168,7 @@ impl Memory {
                 put_right |= self.findings.note(AlertCode::CoCurrent, sign);
             }
         }
-        if put_right && config.verdict.method == Method::Corrected {
+        if put_right && config.verdict.method == VerdictMethod::Corrected {
             self.history.restart(day, false, &config.verdict);
             self.forget_baseline();
         }
@@ -179,7 +179,7 @@ impl Memory {
         let Some(settled) = self.refit(taken, config) else { return };
         let Some(estimate) = self.estimate else { return };
         let loss = estimate.ua_loss;
-        if !estimate.fits() && settings.method == Method::Corrected && self.has_bad_baseline(config) {
+        if !estimate.fits() && settings.method == VerdictMethod::Corrected && self.has_bad_baseline(config) {
             let first_day = self.history.window(settings)[0].day;
             self.history.restart(first_day, false, settings);
             return self.forget_baseline();
@@ -206,7 +206,7 @@ impl Memory {
             _ => None,
         };
         // The paper's method knows of recorded cleanings only.
-        if let Some(first_day) = better_from.filter(|_| settings.method == Method::Corrected) {
+        if let Some(first_day) = better_from.filter(|_| settings.method == VerdictMethod::Corrected) {
             self.history.restart(first_day, true, settings);
             self.forget_baseline();
             self.refit(taken, config);

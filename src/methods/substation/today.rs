@@ -11,7 +11,7 @@ use super::{
     units::{UnitCheck, UnitSums},
 };
 use crate::{
-    config::{Ambient, Config},
+    config::{AmbientSource, Config},
     model::{Asset, Field, HOUR, LoadProfile, RejectionCounts, Sample, Time, Values},
     physics::exergy,
 };
@@ -204,7 +204,7 @@ impl Today {
 
 #[inline]
 fn primary(values: &Values, config: &Config) -> Option<Primary> {
-    let outdoor = values.get(Field::Outdoor).filter(|_| config.exergy.ambient == Ambient::Outdoor);
+    let outdoor = values.get(Field::Outdoor).filter(|_| config.exergy.ambient == AmbientSource::Outdoor);
     let (supply, back) = (values.get(Field::PrimarySupply)?, values.get(Field::PrimaryReturn)?);
     Some([supply, back, outdoor.unwrap_or(config.exergy.ambient_c)].map(|celsius| celsius as f32))
 }

@@ -2,7 +2,7 @@
 //!
 //! Their films follow other formulas than the method's where there are any: Petukhov's for water in tubes.
 
-use super::{Fouling, Model, Moment, Swing, growing, random};
+use super::{FoulingCurve, Model, Moment, Swing, growing, random};
 use crate::{
     model::{Asset, Design, DesignKey, Field, Kind},
     physics::water,
@@ -20,7 +20,7 @@ pub struct Chiller {
     index: usize,
     load: Swing,
     flow: Swing,
-    fouling: Fouling,
+    fouling: FoulingCurve,
 }
 
 impl Chiller {

@@ -6,7 +6,7 @@ mod train;
 
 use rand::Rng;
 
-use super::{Random, Simulated, Truth, normal, plan::Fouling, random, substation::Setting};
+use super::{DayTruth, ExchangerSimulator, SeededRng, normal, plan::FoulingCurve, random, substation::Setting};
 use crate::model::{Asset, DAY, Field, Sample, Time, Values};
 pub use {chiller::Chiller, probe::Probe, train::Train};
 
@@ -15,7 +15,7 @@ pub use {chiller::Chiller, probe::Probe, train::Train};
 struct Swing([(f64, f64); 3]);
 
 impl Swing {
-    fn draw(random: &mut Random) -> Self {
+    fn draw(random: &mut SeededRng) -> Self {
         Self([0.3..0.9, 2.0..6.0, 15.0..40.0].map(|days| (random.random_range(days), random.random())))
     }
 
@@ -46,9 +46,9 @@ pub struct Unit {
     model: Box<dyn Model>,
     setting: Setting,
     /// The lasting errors are drawn anew from this for every reading, and so are always the same.
-    lasting: Random,
-    random: Random,
-    days: Vec<Truth>,
+    lasting: SeededRng,
+    random: SeededRng,
+    days: Vec<DayTruth>,
     /// From this day the model runs from its start again.
     cleaned: f64,
 }
@@ -80,7 +80,7 @@ impl Unit {
     }
 }
 
-impl Simulated for Unit {
+impl ExchangerSimulator for Unit {
     fn next_day(&mut self, each: &mut dyn FnMut(Sample)) {
         let (Setting { start, interval, .. }, first) = (self.setting.clone(), self.days.len() as i64 * DAY);
         let (mut loss, mut figure, mut count) = (0.0, (0.0, 0.0), 0.0);
@@ -92,7 +92,7 @@ impl Simulated for Unit {
                 (loss + moment.ua_loss, (figure.0 + moment.figure.0, figure.1 + moment.figure.1), count + 1.0);
             each(Sample { time: start + elapsed, values: self.read(moment.values) });
         }
-        self.days.push(Truth {
+        self.days.push(DayTruth {
             start: start + first,
             ua_loss: loss / count,
             operating: true,
@@ -105,7 +105,7 @@ impl Simulated for Unit {
         self.cleaned = self.days.len() as f64;
     }
 
-    fn truth(&self) -> Vec<Truth> {
+    fn truth(&self) -> Vec<DayTruth> {
         self.days.clone()
     }
 
@@ -115,10 +115,10 @@ impl Simulated for Unit {
 }
 
 /// From about the day given, up to `share` of the clean resistance.
-fn growing(start: f64, share: f64, random: &mut Random) -> Fouling {
+fn growing(start: f64, share: f64, random: &mut SeededRng) -> FoulingCurve {
     let start = start + random.random_range(0.0..10.0);
     match random.random_bool(0.5) {
-        true => Fouling::Linear { start, days: 140.0, share },
-        false => Fouling::Asymptotic { start, days: random.random_range(30.0..50.0), share },
+        true => FoulingCurve::Linear { start, days: 140.0, share },
+        false => FoulingCurve::Asymptotic { start, days: random.random_range(30.0..50.0), share },
     }
 }

@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Fouling, Model, Moment, Swing, random};
+use super::{FoulingCurve, Model, Moment, Swing, random};
 use crate::{
     model::{Asset, Design, DesignKey, Field, Kind, Values},
     physics::tube_wall::{self, Wall, angles},
@@ -20,16 +20,16 @@ pub struct Probe {
     velocity: Swing,
     gas: Swing,
     /// In millimetres, about the mean.
-    deposit: Fouling,
+    deposit: FoulingCurve,
 }
 
 impl Probe {
     pub fn member(seed: u64, index: usize) -> Self {
         let mut random = random(seed, 12, index);
         let deposit = if index.is_multiple_of(2) {
-            Fouling::Asymptotic { start: 5.0, days: 25.0, share: 0.8 }
+            FoulingCurve::Asymptotic { start: 5.0, days: 25.0, share: 0.8 }
         } else {
-            Fouling::None
+            FoulingCurve::None
         };
         Self { index, velocity: Swing::draw(&mut random), gas: Swing::draw(&mut random), deposit }
     }
@@ -78,7 +78,7 @@ impl Model for Probe {
         let mut values = Values::from_iter([(Field::Gas, gas_c), (Field::GasVelocity, velocity_m_s)]);
         for (ring, shares) in Field::WALL_RINGS.into_iter().zip(rings(fouled)) {
             let mut celsius = Vec::from_iter(shares.iter().map(|share| 70.0 + share * (gas_c - 70.0)));
-            if self.deposit == Fouling::None && day >= DEAD_FROM_DAY && ring == Field::WallOuter {
+            if self.deposit == FoulingCurve::None && day >= DEAD_FROM_DAY && ring == Field::WallOuter {
                 celsius[3] = 21.0;
             }
             values.set_ring(ring, celsius);

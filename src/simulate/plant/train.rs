@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use super::{Fouling, Model, Moment, Swing, growing, random};
+use super::{FoulingCurve, Model, Moment, Swing, growing, random};
 use crate::{
     model::{Asset, Design, DesignKey, Field, Kind},
     physics::arrangement::Arrangement,
@@ -23,20 +23,20 @@ const CRUDE_KG_S: f64 = 62.0;
 const CRUDE_CP: f64 = 2150.0;
 const SWING: f64 = 0.3;
 
-struct Member {
+struct TrainExchanger {
     /// Of the clean resistance: the hot film, which the registry does not know, and the wall.
     shares: (f64, f64),
     flow: Swing,
     inlet: Swing,
     /// In shares of the design fouling.
-    fouling: Fouling,
+    fouling: FoulingCurve,
 }
 
 /// One exchanger, with all that the crude passes before it.
 pub struct Train {
     index: usize,
     crude: Swing,
-    members: Vec<Member>,
+    members: Vec<TrainExchanger>,
 }
 
 impl Train {
@@ -45,7 +45,7 @@ impl Train {
     pub fn member(seed: u64, index: usize) -> Self {
         let mut random = random(seed, 10, index / Self::LENGTH);
         let crude = Swing::draw(&mut random);
-        let member = |place: usize| Member {
+        let member = |place: usize| TrainExchanger {
             shares: (random.random_range(0.4..0.55), random.random_range(0.0..0.06)),
             flow: Swing::draw(&mut random),
             inlet: Swing::draw(&mut random),
