@@ -44,7 +44,7 @@ impl<'a> ExchangerRun<'a> {
 }
 
 /// Does `work` on the inputs in parallel, and hands the results to `take` in the inputs' order.
-pub fn analyse<I: Send, O: Send>(
+pub fn map_in_order<I: Send, O: Send>(
     inputs: impl IntoIterator<Item = I>,
     work: impl Fn(I) -> O + Sync,
     mut take: impl FnMut(O) -> Result<()>,
@@ -58,7 +58,7 @@ pub fn analyse<I: Send, O: Send>(
 }
 
 /// The second stage, for a caller that has every network. Returns how many reports came after their day had closed.
-pub fn report(engine: &Engine, networks: &mut BTreeMap<String, Network>, reports: &[DayReport]) -> usize {
+pub fn add_day_reports(engine: &Engine, networks: &mut BTreeMap<String, Network>, reports: &[DayReport]) -> usize {
     reports
         .iter()
         .filter(|report| !engine.report(networks.entry(report.network.clone()).or_default(), report, 0))

@@ -164,7 +164,7 @@ mod tests {
     #[test]
     fn every_field_is_unpacked_as_it_was_packed() {
         let sample = Sample { time: 0, values: Values::of_every_field() };
-        let (placed, mut words) = (Placed { exchanger: 1, sample, part: false, file: 7, line: 9 }, Vec::new());
+        let (placed, mut words) = (LocatedSample { exchanger: 1, sample, part: false, file: 7, line: 9 }, Vec::new());
         placed.pack(&mut words);
         assert_eq!(Vec::from_iter(Packed::all_of(&words).map(Packed::unpack)), [placed]);
     }

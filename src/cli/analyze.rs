@@ -9,14 +9,14 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 
-use super::{RegistryFlag, now, service::Service, table, terminal};
+use super::{RegistryFlag, clock::now, input, service::Service, table, terminal};
 use crate::{
-    batch::{self, ExchangerRun, InputReport, LocatedSample, PackedSeries, SampleOrder, SampleSorter, StateDir},
+    batch::{self, SampleOrder, SampleSorter, StateDir},
     config::Config,
-    engine::{Engine, Exchanger, Output, State, WaitPolicy},
+    engine::{Engine, Exchanger, Output, State},
     fleet::{Fleet, SharedFleet},
     http::CleaningRecorder,
-    model::{Maintenance, RejectionCounts},
+    model::Maintenance,
     pages,
 };
 
@@ -55,7 +55,7 @@ impl Analyze {
         let cleanings = self.cleanings.as_ref().map(|path| batch::read_cleanings(path, &engine, now())).transpose()?;
         let state_dir = self.state.as_deref().map(StateDir::open).transpose()?;
         let mut state = state_dir.as_ref().map(|directory| directory.read(config)).transpose()?.unwrap_or_default();
-        let (mut sorter, mut account) = terminal::read_files(&self.files, &engine, SampleOrder::ByExchanger)?;
+        let (mut sorter, mut input_report) = input::read_files(&self.files, &engine, SampleOrder::ByExchanger)?;
         self.note_cleanings(&engine, &cleanings.unwrap_or_default(), &sorter, &mut state.exchangers)?;
 
         // The events are out before the state moves on, so a crash between the two loses none.
@@ -67,10 +67,9 @@ impl Analyze {
                 .try_for_each(|event| anyhow::Ok(writeln!(sink, "{}", serde_json::to_string(event)?)?))
                 .context("writing the events")
         };
-        let rejected = process(&engine, &mut sorter, &account, &mut state, self.state.is_some(), write)?;
+        input::run_pipeline(&engine, (&mut sorter, &mut input_report), &mut state, self.state.is_some(), write)?;
         sink.map(|mut sink| sink.flush()).transpose().context("writing the events")?;
-        account.rejected.merge(&rejected);
-        terminal::account(&account, state_dir.is_some())?;
+        input::print_report(&input_report, state_dir.is_some())?;
         state_dir.as_ref().map(|directory| directory.write(&state, config)).transpose()?;
 
         let fleet = Fleet::of(&engine, &state);
@@ -147,62 +146,4 @@ impl Analyze {
             engine.maintain(exchanger, *time, now()).with_context(|| format!("a cleaning of {exchanger_id}"))
         })
     }
-}
-
-/// Hands all output to `write`, the networks' last. With `goes_on` the last days stay open. Returns what was rejected.
-pub fn process(
-    engine: &Engine,
-    sorter: &mut SampleSorter,
-    account: &InputReport,
-    State { exchangers, networks }: &mut State,
-    goes_on: bool,
-    mut write: impl FnMut(&Output) -> Result<()>,
-) -> Result<RejectionCounts> {
-    let (mut rejected, mut late) = (RejectionCounts::default(), 0);
-    let (progress, now, ids) = (terminal::progress("Analysing", sorter.len()), now(), sorter.ids.clone());
-    // `unfinished` is the exchanger whose samples reach into the next batch.
-    let mut work_off = |batch: Vec<PackedSeries>, unfinished: Option<u32>| {
-        let job = |parcel: PackedSeries| {
-            let id = &ids[parcel.exchanger as usize];
-            (ExchangerRun::new(engine, id.clone(), exchangers.remove(id).unwrap_or_default(), now), parcel)
-        };
-        let jobs: Vec<_> = batch.into_iter().map(job).collect();
-        let work = |(mut job, parcel): (_, PackedSeries)| {
-            let mut count = 0;
-            for packed in parcel.samples() {
-                let LocatedSample { sample, part, file, line, .. } = packed.unpack();
-                ExchangerRun::read(&mut job, sample, part, || account.place(file, line));
-                count += 1;
-            }
-            if !goes_on && unfinished != Some(parcel.exchanger) {
-                job.finish();
-            }
-            progress.inc(count);
-            job
-        };
-        batch::analyse(jobs, work, |job| {
-            rejected.merge(&job.out.rejected);
-            late += batch::report(engine, networks, &job.out.reports);
-            exchangers.insert(job.id, job.exchanger);
-            write(&job.out)
-        })
-    };
-    std::thread::scope(|scope| {
-        // The next batch is merged while the engine works on this one.
-        let (sender, batches) = std::sync::mpsc::sync_channel(0);
-        let merger = scope.spawn(move || sorter.drain_batches(|batch, next| Ok(sender.send((batch, next))?)));
-        batches.into_iter().try_for_each(|(batch, unfinished)| work_off(batch, unfinished))?;
-        merger.join().map_err(|_| anyhow::anyhow!("merging has crashed"))?
-    })?;
-    if late > 0 {
-        terminal::note(format_args!(
-            "Days that came after their network's day had closed, and are not in its status: {late}."
-        ));
-    }
-    write(&batch::close_networks(
-        engine,
-        networks,
-        if goes_on { WaitPolicy::ForTheGrace } else { WaitPolicy::NoLonger },
-    ))
-    .map(|()| rejected)
 }

@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::{Args, value_parser};
 use comfy_table::{Table, presets};
 
-use super::terminal;
+use super::{input, terminal};
 use crate::{
     batch::SampleOrder,
     config::{Config, TimeSettings, VerdictMethod},
@@ -44,14 +44,14 @@ impl Evaluate {
 
     fn measured(&self, config: Config) -> Result<Scores> {
         let engine = Engine::new(Arc::new(config), Arc::default());
-        let ((mut sorter, account), mut exchangers) =
-            (terminal::read_files(&self.files, &engine, SampleOrder::ByExchanger)?, BTreeMap::<_, Vec<_>>::new());
-        terminal::account(&account, false)?;
+        let ((mut sorter, input_report), mut exchangers) =
+            (input::read_files(&self.files, &engine, SampleOrder::ByExchanger)?, BTreeMap::<_, Vec<_>>::new());
+        input::print_report(&input_report, false)?;
         sorter.drain(|ids, placed| {
             anyhow::ensure!(
                 !placed.part,
                 "{}: a loss can be added to whole readings only",
-                account.place(placed.file, placed.line)
+                input_report.place(placed.file, placed.line)
             );
             exchangers.entry(ids[placed.exchanger as usize].clone()).or_default().push(placed.sample);
             Ok(())

@@ -2,8 +2,11 @@
 
 mod analyze;
 mod check;
+mod clock;
 mod demo;
 mod evaluate;
+mod flags;
+mod input;
 mod publish;
 mod reload;
 mod return_table;
@@ -13,19 +16,14 @@ mod simulate;
 mod state;
 mod table;
 mod terminal;
-mod town;
 
-use std::{path::PathBuf, process::ExitCode, sync::Arc};
+use std::{path::PathBuf, process::ExitCode};
 
-use anyhow::{Result, anyhow};
-use clap::{Args, Parser, Subcommand};
+use anyhow::Result;
+use clap::{Parser, Subcommand};
 
-use crate::{
-    batch,
-    config::{self, Config, LogFormat},
-    engine::Engine,
-    model::Time,
-};
+use self::flags::{BrokersFlag, RegistryFlag};
+use crate::config::{self, Config, LogFormat};
 
 /// Tells which heat exchangers are fouled, what each one costs, and when to clean it.
 #[derive(Parser)]
@@ -70,42 +68,6 @@ enum Command {
     Evaluate(evaluate::Evaluate),
 }
 
-#[derive(Args)]
-struct BrokersFlag {
-    /// Kafka's bootstrap servers, in place of kafka.brokers
-    #[arg(long, value_name = "HOST:PORT,...")]
-    brokers: Option<String>,
-}
-
-impl BrokersFlag {
-    fn apply(&self, config: &mut Config) -> Result<()> {
-        if let Some(brokers) = &self.brokers {
-            config.kafka.brokers = brokers.as_str().into();
-        }
-        config.check().map_err(|message| anyhow!(message))
-    }
-}
-
-#[derive(Args)]
-struct RegistryFlag {
-    /// The registry, a table or TOML, in place of registry.path
-    #[arg(long, value_name = "FILE")]
-    exchangers: Option<PathBuf>,
-}
-
-impl RegistryFlag {
-    fn engine(&self, mut config: Config) -> Result<Engine> {
-        config.registry.path = self.exchangers.clone().or(config.registry.path);
-        config.registry.topic = config.registry.topic.filter(|_| self.exchangers.is_none());
-        let registry = match &config.registry.topic {
-            Some(_) if config.registry.path.is_some() => anyhow::bail!("set registry.path or registry.topic, not both"),
-            Some(topic) => crate::kafka::RegistryTopic::open(&config, topic)?.read()?.unwrap_or_default(),
-            None => batch::read_registry(&config)?,
-        };
-        Ok(Engine::new(Arc::new(config), Arc::new(registry)))
-    }
-}
-
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
@@ -141,8 +103,4 @@ fn execute(command: Command, config: Config) -> Result<()> {
         Command::Erase(command) => command.execute(config),
         Command::Evaluate(command) => command.execute(config),
     }
-}
-
-fn now() -> Time {
-    jiff::Timestamp::now().as_second()
 }

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use clap::Args;
 use indicatif::HumanCount;
 
-use super::{BrokersFlag, RegistryFlag, now, terminal};
+use super::{BrokersFlag, RegistryFlag, clock::now, input, terminal};
 use crate::{
     batch::{self, InputReport, LocatedSample, SampleOrder, SampleSorter},
     codec::Mapping,
@@ -35,9 +35,9 @@ impl Load {
         self.brokers.apply(&mut config)?;
         let engine = self.registry.engine(config)?;
         let cleanings = self.cleanings.map(|path| batch::read_cleanings(&path, &engine, now())).transpose()?;
-        let (mut sorter, account) = terminal::read_files(&self.files, &engine, SampleOrder::ByTime)?;
+        let (mut sorter, input_report) = input::read_files(&self.files, &engine, SampleOrder::ByTime)?;
         let mut publisher = Publisher::connect(engine.config())?;
-        terminal::account(&account, false)?;
+        input::print_report(&input_report, false)?;
         publisher.maintenance(&cleanings.unwrap_or_default())?;
         publish(&mut sorter, &mut publisher)
     }
@@ -73,12 +73,12 @@ impl Replay {
             self.since.map(|time| Mapping::standard(&config).times.text(&time)).transpose().context("--since")?;
         let engine = self.registry.engine(config)?;
         let mut publisher = Publisher::connect(engine.config())?;
-        let (mut sorter, mut account) = (
+        let (mut sorter, mut input_report) = (
             SampleSorter::new(SampleOrder::ByTime),
             InputReport { names: vec![publisher.topic(Topic::DeadLetter).to_owned()], ..InputReport::default() },
         );
         kafka::read_dead_letters(&engine, since.map_or(0, |moment| moment.first), |reading| {
-            account.rows += 1;
+            input_report.rows += 1;
             match reading {
                 Ok(Reading { exchanger_id, moment, values, part }) => {
                     let exchanger = sorter.number(&exchanger_id);
@@ -90,11 +90,11 @@ impl Replay {
                         line: 0,
                     })?;
                 }
-                Err(fault) => account.rejected.add(fault.reason, || fault.detail),
+                Err(fault) => input_report.rejected.add(fault.reason, || fault.detail),
             }
             Ok(())
         })?;
-        terminal::account(&account, false)?;
+        input::print_report(&input_report, false)?;
         publish(&mut sorter, &mut publisher)
     }
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, anyhow, bail, ensure};
 use clap::{Args, value_parser};
 
-use super::{RegistryFlag, analyze, table, terminal};
+use super::{RegistryFlag, input, table, terminal};
 use crate::{
     batch::{self, SampleOrder},
     config::{Config, GraphSettings, NetworkGraph},
@@ -99,10 +99,9 @@ impl ReturnTable {
         let stored = self.state.as_ref().map(|path| batch::read_state(&batch::state_file(path), engine.config()));
         let mut state = stored.transpose()?.unwrap_or_default();
         if !self.files.is_empty() {
-            let (mut sorter, mut account) = terminal::read_files(&self.files, engine, SampleOrder::ByExchanger)?;
-            let rejected = analyze::process(engine, &mut sorter, &account, &mut state, false, |_| Ok(()))?;
-            account.rejected.merge(&rejected);
-            terminal::account(&account, self.state.is_some())?;
+            let (mut sorter, mut input_report) = input::read_files(&self.files, engine, SampleOrder::ByExchanger)?;
+            input::run_pipeline(engine, (&mut sorter, &mut input_report), &mut state, false, |_| Ok(()))?;
+            input::print_report(&input_report, self.state.is_some())?;
         }
         Ok(state)
     }

@@ -2,16 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use clap::{Args, ValueEnum, value_parser};
 use jiff::{civil::Date, tz::TimeZone};
 
-use super::{BrokersFlag, terminal, town::Town};
+use super::{
+    BrokersFlag,
+    terminal::{self, OutputFile},
+};
 use crate::{
+    batch,
     config::{Config, Period, within},
-    kafka::Publisher,
-    model::{Asset, Kind, tidy, tidy_small, timestamp},
-    simulate::{CityMember, EXAMPLES, ExchangerSimulator, SimulatedCity},
+    kafka::{Publisher, Topic},
+    simulate::{CityMember, SimulatedCity, SimulatedFleet},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
@@ -53,12 +56,11 @@ impl CityFlags {
         self.members_of(self.kind.unwrap_or(Kinds::Substation))
     }
 
-    pub fn demo_members(&self) -> Vec<CityMember> {
+    /// Without a kind or a size, the demo has every kind and an example of every finding.
+    pub fn demo_fleet(&self, city: &SimulatedCity) -> SimulatedFleet {
         match (self.kind, self.substations) {
-            (None, None) => {
-                self.members_of(Kinds::All).into_iter().chain((0..EXAMPLES).map(CityMember::Example)).collect()
-            }
-            _ => self.members(),
+            (None, None) => city.demo_fleet(self.members_of(Kinds::All), true),
+            _ => city.demo_fleet(self.members(), false),
         }
     }
 
@@ -108,67 +110,44 @@ pub struct Simulate {
 impl Simulate {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
-        let city = self.city.city()?;
-        let mut town = Town {
-            days: city.days,
-            members: self.city.members().into_iter().map(|member| city.member(member)).collect(),
-        };
-        let cleanings = town.cleanings();
-        let (header, rows) = registry_table(&town.members);
-        write_table(self.registry.as_deref(), header, rows.into_iter())?;
-        let records = cleanings.iter().map(|record| (&record.exchanger_id, timestamp(record.time), record.action));
-        write_table(self.cleanings.as_deref(), ["exchanger_id", "time", "action"], records)?;
+        let mut fleet = self.city.city()?.fleet(self.city.members());
+        write_file(self.registry.as_deref(), |out| batch::write_registry(&fleet, out))?;
+        write_file(self.cleanings.as_deref(), |out| batch::write_cleanings(&fleet, out))?;
         match &self.output {
-            None if !config.kafka.brokers.0.is_empty() => town.publish(&mut Publisher::connect(&config)?, || false)?,
-            output => town.write(output.as_deref().unwrap_or(Path::new("-")))?,
+            None if !config.kafka.brokers.0.is_empty() => {
+                publish(&mut fleet, &mut Publisher::connect(&config)?, || false)?
+            }
+            output => write_readings(&mut fleet, output.as_deref().unwrap_or(Path::new("-")))?,
         }
-        let truths = town.members.iter().flat_map(|(asset, simulated)| {
-            simulated.truth().into_iter().map(move |day| {
-                let figure = day.figure.and_then(|(over, under)| tidy_small(over / under));
-                (&asset.id, timestamp(day.start), tidy(day.ua_loss), day.operating, day.cleaned, figure)
-            })
-        });
-        write_table(
-            self.truth.as_deref(),
-            ["exchanger_id", "time", "ua_loss", "operating", "cleaned", "figure"],
-            truths,
-        )
+        write_file(self.truth.as_deref(), |out| batch::write_truth(&fleet, out))
     }
 }
 
-/// With the columns that any of them fills.
-fn registry_table(members: &[(Asset, Box<dyn ExchangerSimulator>)]) -> (Vec<&'static str>, Vec<Vec<String>>) {
-    let cells = |asset: &Asset| {
-        let numbers =
-            [("latitude", asset.latitude), ("longitude", asset.longitude), ("cleaning_cost", asset.cleaning_cost)];
-        let kind = (asset.kind != Kind::Substation).then(|| asset.kind.name().to_owned());
-        let texts = [("id", Some(asset.id.clone())), ("kind", kind), ("network", asset.network.clone())].into_iter();
-        let own = texts.chain(numbers.map(|(key, number)| (key, number.map(|number| number.to_string()))));
-        Vec::from_iter(own.filter_map(|(key, text)| Some((key, text?))).chain(asset.design.cells()))
-    };
-    let (mut rows, mut header) = (Vec::from_iter(members.iter().map(|(asset, _)| cells(asset))), Vec::new());
-    rows.iter().flatten().for_each(|(key, _)| header.extend((!header.contains(key)).then_some(*key)));
-    let row = |cells: Vec<(&str, String)>| {
-        header
-            .iter()
-            .map(|column| cells.iter().find(|(key, _)| key == column).map(|(_, text)| text.clone()).unwrap_or_default())
-            .collect()
-    };
-    let rows = rows.drain(..).map(row).collect();
-    (header, rows)
+/// Does nothing without a path.
+fn write_file(path: Option<&Path>, write: impl FnOnce(OutputFile) -> Result<()>) -> Result<()> {
+    let Some(path) = path else { return Ok(()) };
+    write(terminal::create(path)?).with_context(|| path.display().to_string())
 }
 
-fn write_table(
-    path: Option<&Path>,
-    header: impl IntoIterator<Item = &'static str>,
-    rows: impl Iterator<Item = impl serde::Serialize>,
-) -> Result<()> {
-    let Some(path) = path else { return Ok(()) };
-    let mut table = csv::Writer::from_writer(terminal::create(path)?);
-    let write = || {
-        table.write_record(header)?;
-        rows.into_iter().try_for_each(|row| table.serialize(row))?;
-        anyhow::Ok(table.flush()?)
-    };
-    write().with_context(|| path.display().to_string())
+fn write_readings(fleet: &mut SimulatedFleet, path: &Path) -> Result<()> {
+    let as_json =
+        path.extension().is_some_and(|extension| extension == "jsonl" || extension == "ndjson" || extension == "json");
+    write_file(Some(path), |out| {
+        let progress = terminal::progress("Simulating", fleet.days.into());
+        batch::write_readings(fleet, as_json, &progress, out)
+    })
+}
+
+/// Simulates all of the fleet's days into Kafka, recorded cleanings first. Fails as soon as `give_up` returns true.
+pub fn publish(fleet: &mut SimulatedFleet, publisher: &mut Publisher, give_up: impl Fn() -> bool) -> Result<()> {
+    publisher.maintenance(&fleet.cleanings())?;
+    terminal::progress("Simulating", fleet.days.into()).wrap_iter(0..fleet.days).try_for_each(|_| {
+        fleet.next_day(|id, sample| {
+            ensure!(!give_up(), "stopped before the city was published");
+            publisher.reading(id, sample)
+        })
+    })?;
+    publisher.flush()?;
+    terminal::note(format_args!("Published the readings to {}.", publisher.topic(Topic::Readings)));
+    Ok(())
 }

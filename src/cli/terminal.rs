@@ -4,20 +4,18 @@ use std::{
     fmt::Display,
     fs::File,
     io::{BufWriter, ErrorKind, Write},
-    path::{Path, PathBuf},
+    path::Path,
 };
 
-use anyhow::{Context, Result, ensure};
-use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
+use anyhow::{Context, Result};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use tracing::Level;
 use tracing_subscriber::{filter::Targets, prelude::*};
 
-use crate::{
-    batch::{self, InputReport, SampleOrder, SampleSorter},
-    config::{LogFormat, LogLevel, LogSettings},
-    engine::Engine,
-    model::RejectReason,
-};
+use crate::config::{LogFormat, LogLevel, LogSettings};
+
+/// A buffered file, or standard output.
+pub type OutputFile = BufWriter<Box<dyn Write>>;
 
 pub fn start_log(settings: &LogSettings) {
     let level = match settings.level {
@@ -63,58 +61,9 @@ pub fn is_stdout(path: &Path) -> bool {
 }
 
 /// `-` is standard output.
-pub fn create(path: &Path) -> Result<BufWriter<Box<dyn Write>>> {
+pub fn create(path: &Path) -> Result<OutputFile> {
     if is_stdout(path) {
         return Ok(BufWriter::new(Box::new(std::io::stdout())));
     }
     Ok(BufWriter::new(Box::new(File::create(path).with_context(|| format!("{} cannot be written", path.display()))?)))
-}
-
-pub fn read_files(paths: &[PathBuf], engine: &Engine, order: SampleOrder) -> Result<(SampleSorter, InputReport)> {
-    let (paths, skipped) = batch::expand(paths)?;
-    if let Some(first) = skipped.first() {
-        note(format_args!(
-            "Files of other kinds that are passed over: {}, such as {}.",
-            skipped.len(),
-            first.display()
-        ));
-    }
-    let bytes = paths.iter().filter_map(|path| path.metadata().ok()).map(|file| file.len()).sum();
-    batch::collect(&paths, engine, order, &progress("Reading", bytes))
-}
-
-/// Says what became of every row. It is an error if none was of use.
-pub fn account(collected: &InputReport, seen_before_is_fine: bool) -> Result<()> {
-    let rejected = &collected.rejected;
-    let used = collected.rows - rejected.records();
-    let seen_before =
-        seen_before_is_fine && rejected.count(RejectReason::Late) + rejected.count(RejectReason::Duplicate) > 0;
-    let cause = rejected.iter().filter(|(reason, ..)| reason.is_of_a_record()).max_by_key(|(_, count, _)| *count);
-    ensure!(
-        used > 0 || seen_before,
-        match cause {
-            Some((.., example)) => format!("none of the {} rows is usable: {example}", HumanCount(collected.rows)),
-            None => format!("{} has no rows", collected.names.join(", ")),
-        }
-    );
-    let (rows, left_out) = (HumanCount(collected.rows), HumanCount(rejected.records()));
-    note(format_args!("Read {rows} rows: {} used, {left_out} rejected.", HumanCount(used)));
-    for (reason, count, example) in rejected.iter() {
-        let what = match reason {
-            RejectReason::ImplausibleValue => "values left out as",
-            RejectReason::Unmatched => "times",
-            _ => "rejected as",
-        };
-        note(format_args!("  {} {what} {}, such as {example}", HumanCount(count), reason.name()));
-        rejected.further_examples(reason).iter().for_each(|example| note(format_args!("    and {example}")));
-    }
-    if !collected.guessed_columns.is_empty() {
-        let guesses: Vec<_> =
-            collected.guessed_columns.iter().map(|(header, ours)| format!("{header:?} as {ours}")).collect();
-        note(format_args!("  Columns understood: {}", guesses.join(", ")));
-    }
-    if !collected.unused_columns.is_empty() {
-        note(format_args!("  Columns not used: {:?}", Vec::from_iter(&collected.unused_columns)));
-    }
-    Ok(())
 }

@@ -3,10 +3,12 @@
 //! `config/foulwatch.toml` explains every key, and a test keeps its values equal to the defaults here.
 
 mod analysis;
-mod edges;
 mod http;
+mod kafka;
 mod load;
+mod log;
 mod methods;
+mod registry;
 mod secret;
 mod settings_snapshot;
 mod sources;
@@ -15,10 +17,12 @@ mod types;
 use serde::Deserialize;
 
 pub use analysis::*;
-pub use edges::*;
 pub use http::{HttpSettings, MetricSettings};
+pub use kafka::*;
 pub use load::load;
+pub use log::*;
 pub use methods::*;
+pub use registry::RegistrySettings;
 pub use secret::read_secret;
 pub use settings_snapshot::SettingsSnapshot;
 pub use sources::*;

@@ -11,13 +11,12 @@ use axum::{
 use base64::prelude::*;
 use subtle::ConstantTimeEq;
 
-use super::{App, ServerState, cleanings::CleaningRecorder, requests::Refusal};
+use super::{
+    error::Refusal,
+    recorder::CleaningRecorder,
+    state::{App, ServerState, Tokens},
+};
 use crate::config::HttpSettings;
-
-pub struct Tokens {
-    pub read: Option<String>,
-    pub write: Option<String>,
-}
 
 fn is(token: &Option<String>, given: Option<&[u8]>) -> bool {
     token.as_ref().zip(given).is_some_and(|(token, given)| token.as_bytes().ct_eq(given).into())

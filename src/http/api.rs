@@ -13,8 +13,11 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{
-    App, ServerState, access, answers, openapi,
-    requests::{self, Refusal, aside, member},
+    access, answers,
+    error::Refusal,
+    openapi,
+    requests::{self, aside, member},
+    state::{App, ServerState},
 };
 use crate::{
     codec::Mapping,

@@ -1,49 +1,14 @@
 //! Records a cleaning for the API and the dashboard.
 
-use std::{
-    sync::{
-        Arc, Mutex,
-        atomic::{AtomicI64, Ordering},
-    },
-    time::Duration,
-};
+use std::time::Duration;
 
 use axum::http::StatusCode;
 
-use super::{
-    ServerState,
-    requests::{Refusal, member},
-};
+use super::{error::Refusal, recorder::CleaningRecorder, requests::member, state::ServerState};
 use crate::model::{Maintenance, MaintenanceAction, Time};
 
 /// How long an answer waits for the view to show the cleaning, in steps.
 const PATIENCE: (u32, Duration) = (100, Duration::from_millis(50));
-
-type Record = Box<dyn FnMut(&Maintenance) -> anyhow::Result<()> + Send>;
-
-/// Where cleanings go.
-pub struct CleaningRecorder {
-    record: Mutex<Record>,
-    /// The time in a simulation, where anybody may write.
-    pub simulated_clock: Option<Arc<AtomicI64>>,
-}
-
-impl CleaningRecorder {
-    /// `record` returns once the cleaning is safe.
-    pub fn new(record: impl FnMut(&Maintenance) -> anyhow::Result<()> + Send + 'static) -> Self {
-        Self { record: Mutex::new(Box::new(record)), simulated_clock: None }
-    }
-
-    pub fn simulated(self, clock: Arc<AtomicI64>) -> Self {
-        Self { simulated_clock: Some(clock), ..self }
-    }
-
-    pub(super) fn now(&self) -> Time {
-        self.simulated_clock
-            .as_ref()
-            .map_or_else(|| jiff::Timestamp::now().as_second(), |clock| clock.load(Ordering::Relaxed))
-    }
-}
 
 impl ServerState {
     /// Returns whether the view shows it yet.

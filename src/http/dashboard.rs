@@ -13,8 +13,9 @@ use maud::Markup;
 use serde::Deserialize;
 
 use super::{
-    App, ServerState,
-    requests::{self, Refusal, aside, member},
+    error::Refusal,
+    requests::{self, aside, member},
+    state::{App, ServerState},
 };
 use crate::{
     fleet::Fleet,

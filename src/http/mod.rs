@@ -7,9 +7,12 @@ mod access;
 mod answers;
 mod cleanings;
 mod connections;
+mod error;
 mod metrics;
 mod openapi;
+mod recorder;
 mod requests;
+mod state;
 
 use std::{net::SocketAddr, sync::Arc};
 
@@ -24,51 +27,8 @@ use axum::{
 };
 use tokio::{net::TcpListener, runtime::Handle};
 
-pub use self::cleanings::CleaningRecorder;
-use self::{access::Tokens, requests::Refusal};
-use crate::{
-    engine::Engine,
-    fleet::{Fleet, SharedFleet},
-    monitor::Monitor,
-};
-
-/// All that the server shows.
-pub struct ServerState {
-    engine: Engine,
-    monitor: Arc<Monitor>,
-    fleet: SharedFleet,
-    recorder: Option<CleaningRecorder>,
-    tokens: Tokens,
-}
-
-type App = Arc<ServerState>;
-
-impl ServerState {
-    pub fn new(
-        engine: &Engine,
-        monitor: Arc<Monitor>,
-        fleet: SharedFleet,
-        recorder: Option<CleaningRecorder>,
-    ) -> Result<Self> {
-        let [read, write] = engine.config().http.tokens()?;
-        Ok(Self { engine: engine.clone(), monitor, fleet, recorder, tokens: Tokens { read, write } })
-    }
-
-    /// Half a fleet would pass for the whole.
-    fn with_fleet<T>(&self, look: impl FnOnce(&Fleet) -> Result<T, Refusal>) -> Result<T, Refusal> {
-        match &*self.fleet.read() {
-            fleet if fleet.is_loaded => look(fleet),
-            _ => Err(Refusal(
-                StatusCode::SERVICE_UNAVAILABLE,
-                "the fleet is still being loaded; try again shortly".to_owned(),
-            )),
-        }
-    }
-
-    fn is_simulated(&self) -> bool {
-        self.recorder.as_ref().is_some_and(|recorder| recorder.simulated_clock.is_some())
-    }
-}
+use self::{error::Refusal, state::App};
+pub use self::{recorder::CleaningRecorder, state::ServerState};
 
 /// Serves on `runtime` until the process ends. Returns the address, which differs from `http.listen` for port 0.
 pub fn serve(runtime: &Handle, shown: ServerState) -> Result<SocketAddr> {

@@ -1,48 +1,13 @@
 //! Reads a request's parameters, and says why one is refused.
 
-use std::fmt::Display;
-
 use axum::{
-    http::{StatusCode, header::CONTENT_TYPE},
+    http::header::CONTENT_TYPE,
     response::{IntoResponse, Response},
 };
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::{
-    fleet::{ExchangerQuery, Fleet, FleetExchanger, PlanParameters},
-    model::excerpt,
-};
-
-pub struct Refusal(pub StatusCode, pub String);
-
-impl Refusal {
-    pub fn bad(why: impl Display) -> Self {
-        Self(StatusCode::BAD_REQUEST, why.to_string())
-    }
-
-    pub fn internal(why: impl Display) -> Self {
-        Self(StatusCode::INTERNAL_SERVER_ERROR, why.to_string())
-    }
-
-    pub fn unknown(what: &str, name: &str) -> Self {
-        Self(StatusCode::NOT_FOUND, format!("the fleet has no {what} {}", excerpt(name)))
-    }
-}
-
-impl From<axum::extract::rejection::BytesRejection> for Refusal {
-    fn from(rejection: axum::extract::rejection::BytesRejection) -> Self {
-        Self(
-            rejection.status(),
-            format!("the body cannot be read, or has more than {} bytes", super::connections::MAX_BODY_BYTES),
-        )
-    }
-}
-
-impl IntoResponse for Refusal {
-    fn into_response(self) -> Response {
-        (self.0, [(CONTENT_TYPE, "application/json")], serde_json::json!({"error": self.1}).to_string()).into_response()
-    }
-}
+use super::error::Refusal;
+use crate::fleet::{ExchangerQuery, Fleet, FleetExchanger, PlanParameters};
 
 pub fn json(answer: &impl Serialize) -> Result<Response, Refusal> {
     Ok(([(CONTENT_TYPE, "application/json")], serde_json::to_vec(answer).map_err(Refusal::internal)?).into_response())

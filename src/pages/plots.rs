@@ -38,7 +38,7 @@ pub fn all(summary: &ExchangerSummary, plot_data: &PlotData, zone: &TimeZone) ->
                 @if let Some(probe) = &latest.blocks.probe { (by_angle(probe)) }
                 (by_day("Mean deposit, mm", true, vec![("", BLUE, Line(figures(history, "mean_deposit_m", 1e3)))]).figure("Each day's mean around the tube."))
             }
-            _ => (coefficient(history)),
+            Kind::Evaporator | Kind::Condenser | Kind::AirCooledCondenser | Kind::EvaporativeCondenser => (coefficient(history)),
         }
     }
 }

@@ -5,12 +5,15 @@ use std::sync::Arc;
 use rand::Rng;
 
 use super::{
-    ExchangerSimulator, SeededRng, normal,
-    plan::{FoulingCurve, SubstationScenario, Supply},
+    ExchangerSimulator, SeededRng,
+    disturbance::Disturbance,
+    environment::Setting,
+    fleet::SimulatedFleet,
+    normal,
     plant::{Chiller, Model, Probe, Train, Unit},
     random,
-    substation::{Setting, Substation},
-    upset::Disturbance,
+    scenario::{FoulingCurve, SubstationScenario, Supply},
+    substation::Substation,
     weather::Weather,
 };
 use crate::model::{AlertCode, Asset, Time};
@@ -34,8 +37,6 @@ pub enum CityMember {
     Process(usize),
     Chiller(usize),
     Probe(usize),
-    /// Of each finding, for the demo.
-    Example(usize),
 }
 
 pub struct SimulatedCity {
@@ -62,10 +63,14 @@ impl SimulatedCity {
         self.setting.start + i64::from(days) * crate::model::DAY
     }
 
+    pub fn fleet(&self, members: Vec<CityMember>) -> SimulatedFleet {
+        SimulatedFleet { days: self.days, members: members.into_iter().map(|member| self.member(member)).collect() }
+    }
+
     pub fn member(&self, member: CityMember) -> (Asset, Box<dyn ExchangerSimulator>) {
         let (model, number): (Box<dyn Model>, _) = match member {
             CityMember::Substation(index) => return (self.asset(index), Box::new(self.substation(index))),
-            CityMember::Example(index) => return self.example(index),
+
             CityMember::Process(index) => (Box::new(Train::member(self.seed, index)), 3 * index),
             CityMember::Chiller(index) => (Box::new(Chiller::member(self.seed, index)), 3 * index + 1),
             CityMember::Probe(index) => (Box::new(Probe::member(self.seed, index)), 3 * index + 2),

@@ -1,13 +1,13 @@
 //! What makes the demo's city worth a look: an example of every finding, and names and places for all.
 
 use super::{
-    CityMember, DayTruth, ExchangerSimulator, SimulatedCity,
+    CityMember, DayTruth, ExchangerSimulator, SimulatedCity, SimulatedFleet,
     city::{CENTRE, PAPERS_SUBSTATIONS},
-    plan::{FoulingCurve, SubstationScenario},
+    scenario::{FoulingCurve, SubstationScenario},
 };
 use crate::model::{AlertCode, Asset, DesignKey, Field, Kind, Sample, Time, Values, tidy};
 
-pub const EXAMPLES: usize = 14;
+const EXAMPLES: usize = 14;
 
 const STREETS: [&str; 16] = [
     "Mill Road",
@@ -57,7 +57,17 @@ fn scale(values: &mut Values, wanted: Field, factor: f64) {
 }
 
 impl SimulatedCity {
-    pub(super) fn example(&self, number: usize) -> (Asset, Box<dyn ExchangerSimulator>) {
+    /// The members with names and coordinates for the dashboard, and if wanted an example of every finding after them.
+    pub fn demo_fleet(&self, members: Vec<CityMember>, with_examples: bool) -> SimulatedFleet {
+        let mut fleet = self.fleet(members);
+        if with_examples {
+            fleet.members.extend((0..EXAMPLES).map(|number| self.example(number)));
+        }
+        fleet.members.iter_mut().for_each(|(asset, _)| name_and_locate(asset));
+        fleet
+    }
+
+    fn example(&self, number: usize) -> (Asset, Box<dyn ExchangerSimulator>) {
         let (index, days) = (PAPERS_SUBSTATIONS + number, f64::from(self.days));
         let with =
             |fate: &dyn Fn(&mut SubstationScenario, &mut super::SeededRng)| -> (Asset, Box<dyn ExchangerSimulator>) {
@@ -89,34 +99,24 @@ impl SimulatedCity {
             }
         }
     }
+}
 
-    /// The plant lies around the edge of the town.
-    pub fn dressed(&self, member: CityMember) -> (Asset, Box<dyn ExchangerSimulator>) {
-        let (asset, simulated) = self.member(member);
-        let number: usize = asset.id.trim_start_matches(char::is_alphabetic).parse().unwrap_or_default();
-        let (name, (north, east)) = match asset.kind {
-            Kind::Substation => {
-                let name = format!("{} {}", STREETS[number * 7 % STREETS.len()], 1 + number * 37 % 89);
-                return (Asset { name: Some(name), ..asset }, simulated);
-            }
-            Kind::Process => ("Crude preheater", (-0.013, 0.022)),
-            Kind::Probe => ("Economiser probe", (0.013, 0.022)),
-            _ => ("Chiller", (0.013, -0.028)),
-        };
-        let (latitude, longitude) = (
-            CENTRE.0 + north - 0.0012 * ((number - 1) / 4) as f64,
-            CENTRE.1 + east + 0.0017 * ((number - 1) % 4) as f64,
-        );
-        let cleaning_cost = asset.cleaning_cost.or(Some(2500.0));
-        (
-            Asset {
-                name: Some(format!("{name} {number}")),
-                latitude: tidy(latitude),
-                longitude: tidy(longitude),
-                cleaning_cost,
-                ..asset
-            },
-            simulated,
-        )
-    }
+/// Gives a substation a street address. The other kinds get a name, a cleaning cost and a place at the city's edge.
+fn name_and_locate(asset: &mut Asset) {
+    let number: usize = asset.id.trim_start_matches(char::is_alphabetic).parse().unwrap_or_default();
+    let (name, (north, east)) = match asset.kind {
+        Kind::Substation => {
+            asset.name = Some(format!("{} {}", STREETS[number * 7 % STREETS.len()], 1 + number * 37 % 89));
+            return;
+        }
+        Kind::Process => ("Crude preheater", (-0.013, 0.022)),
+        Kind::Probe => ("Economiser probe", (0.013, 0.022)),
+        Kind::Evaporator | Kind::Condenser | Kind::AirCooledCondenser | Kind::EvaporativeCondenser => {
+            ("Chiller", (0.013, -0.028))
+        }
+    };
+    asset.name = Some(format!("{name} {number}"));
+    asset.latitude = tidy(CENTRE.0 + north - 0.0012 * ((number - 1) / 4) as f64);
+    asset.longitude = tidy(CENTRE.1 + east + 0.0017 * ((number - 1) % 4) as f64);
+    asset.cleaning_cost.get_or_insert(2500.0);
 }

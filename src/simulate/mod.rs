@@ -3,21 +3,22 @@
 //! Each substation is a plate exchanger solved from ε-NTU, between a network and a building with radiators.
 
 mod city;
+mod disturbance;
+mod environment;
 mod examples;
 mod exchanger;
+mod fleet;
 mod hot_water;
-mod plan;
 mod plant;
+mod scenario;
 mod sensors;
 mod substation;
-mod upset;
 mod weather;
 
 pub use city::{CityMember, SimulatedCity};
-pub use examples::EXAMPLES;
-pub use plan::{FoulingCurve, SubstationScenario};
-
-pub use upset::Disturbance;
+pub use disturbance::Disturbance;
+pub use fleet::SimulatedFleet;
+pub use scenario::{FoulingCurve, SubstationScenario};
 
 use rand::{Rng, SeedableRng};
 

@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use super::{SeededRng, normal, plan::ROOM_C, upset::Disturbance};
+use super::{SeededRng, disturbance::Disturbance, normal, scenario::ROOM_C};
 use crate::{
     model::{Field, Values},
     physics::water,

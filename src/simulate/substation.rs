@@ -1,15 +1,13 @@
 //! One substation through time: the controller, the exchanger and the building's circuit.
 
-use std::sync::Arc;
-
 use super::{
     DayTruth, ExchangerSimulator, SeededRng,
+    disturbance::Disturbance,
+    environment::Setting,
     exchanger::Stream,
     hot_water, normal,
-    plan::{RADIATOR_EXPONENT, ROOM_C, SubstationScenario, demand},
+    scenario::{RADIATOR_EXPONENT, ROOM_C, SubstationScenario, demand},
     sensors::Sensors,
-    upset::Disturbance,
-    weather::Weather,
 };
 use crate::{
     model::{DAY, HOUR, Sample, Time},
@@ -25,14 +23,6 @@ const REFERENCE_DAYS: usize = 60;
 
 /// With its pump off, this share of the secondary flow is left, by gravity.
 const GRAVITY_SHARE: f64 = 0.02;
-
-/// When the simulation runs, and in what weather.
-#[derive(Clone)]
-pub struct Setting {
-    pub start: Time,
-    pub interval: i64,
-    pub weather: Arc<Weather>,
-}
 
 pub struct Substation {
     pub plan: SubstationScenario,

@@ -4,29 +4,29 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
 
-use super::{Feed, Stage};
+use super::feed::{DemoContext, DemoFeed};
 use crate::{
     batch::{self, ExchangerRun},
-    cli::{terminal, town::Town},
+    cli::terminal,
     engine::{Engine, Exchanger, Network, WaitPolicy},
     fleet::SummaryOrigin,
     model::{Maintenance, Time},
-    simulate::ExchangerSimulator,
+    simulate::{ExchangerSimulator, SimulatedFleet},
 };
 
-struct Resident {
+struct SimulatedExchanger {
     id: String,
     simulated: Box<dyn ExchangerSimulator>,
     exchanger: Exchanger,
 }
 
-pub struct Embedded<'a> {
-    stage: &'a Stage,
-    residents: Vec<Resident>,
+pub struct EmbeddedFeed<'a> {
+    context: &'a DemoContext,
+    exchangers: Vec<SimulatedExchanger>,
     networks: BTreeMap<String, Network>,
 }
 
-impl Resident {
+impl SimulatedExchanger {
     /// So many days, up to `end`. Returns their job, and how many readings it had.
     fn live<'a>(&mut self, engine: &'a Engine, days: u32, end: Time) -> (ExchangerRun<'a>, u64) {
         let (mut job, mut readings) =
@@ -46,45 +46,49 @@ impl Resident {
     }
 }
 
-impl<'a> Embedded<'a> {
+impl<'a> EmbeddedFeed<'a> {
     /// With `ends` the last day closes too.
-    pub fn after_season(town: Town, stage: &'a Stage, ends: bool) -> Result<Self> {
-        let mut own = Self { stage, residents: Vec::new(), networks: BTreeMap::new() };
-        for (asset, simulated) in town.members {
+    pub fn after_season(fleet: SimulatedFleet, context: &'a DemoContext, ends: bool) -> Result<Self> {
+        let mut own = Self { context, exchangers: Vec::new(), networks: BTreeMap::new() };
+        for (asset, simulated) in fleet.members {
             let mut exchanger = Exchanger::default();
             simulated
                 .recorded_cleaning()
-                .map(|time| stage.engine.maintain(&mut exchanger, time, Time::MAX))
+                .map(|time| context.engine.maintain(&mut exchanger, time, Time::MAX))
                 .transpose()?;
-            own.residents.push(Resident { id: asset.id, simulated, exchanger });
+            own.exchangers.push(SimulatedExchanger { id: asset.id, simulated, exchanger });
         }
-        own.advance(town.days, stage.city.time_after(town.days), ends)?;
-        ensure!(!stage.service.monitor.is_stopping(), "stopped before the city was finished");
-        stage.service.fleet.write().is_loaded = true;
-        stage.service.monitor.set_ready();
+        own.advance(fleet.days, context.city.time_after(fleet.days), ends)?;
+        ensure!(!context.service.monitor.is_stopping(), "stopped before the city was finished");
+        context.service.fleet.write().is_loaded = true;
+        context.service.monitor.set_ready();
         Ok(own)
     }
 
     fn advance(&mut self, days: u32, end: Time, ends: bool) -> Result<()> {
-        let Stage { engine, service, .. } = self.stage;
+        let DemoContext { engine, service, .. } = self.context;
         let (monitor, progress) =
-            (&service.monitor, (days > 1).then(|| terminal::progress("Simulating", self.residents.len() as u64)));
-        let live = |resident: &mut Resident| {
-            let (mut job, readings) = resident.live(engine, days, end);
+            (&service.monitor, (days > 1).then(|| terminal::progress("Simulating", self.exchangers.len() as u64)));
+        let live = |member: &mut SimulatedExchanger| {
+            let (mut job, readings) = member.live(engine, days, end);
             if ends {
                 job.finish();
             }
             progress.iter().for_each(|progress| progress.inc(1));
             service.fleet.write().update(engine, &job.id, &job.exchanger);
-            resident.exchanger = job.exchanger;
+            member.exchanger = job.exchanger;
             (job.out, readings)
         };
-        batch::analyse(self.residents.iter_mut().take_while(|_| !monitor.is_stopping()), live, |(out, readings)| {
-            monitor.readings.inc_by(readings - out.rejected.records());
-            monitor.count(&out);
-            batch::report(engine, &mut self.networks, &out.reports);
-            Ok(())
-        })?;
+        batch::map_in_order(
+            self.exchangers.iter_mut().take_while(|_| !monitor.is_stopping()),
+            live,
+            |(out, readings)| {
+                monitor.readings.inc_by(readings - out.rejected.records());
+                monitor.count(&out);
+                batch::add_day_reports(engine, &mut self.networks, &out.reports);
+                Ok(())
+            },
+        )?;
         monitor.count(&batch::close_networks(
             engine,
             &mut self.networks,
@@ -97,15 +101,15 @@ impl<'a> Embedded<'a> {
     }
 }
 
-impl Feed for Embedded<'_> {
+impl DemoFeed for EmbeddedFeed<'_> {
     fn next_day(&mut self, end: Time) -> Result<()> {
         self.advance(1, end, false)
     }
 
     fn clean(&mut self, cleaning: &Maintenance) -> Result<()> {
-        let Stage { engine, service, .. } = self.stage;
-        for Resident { id, simulated, exchanger } in
-            self.residents.iter_mut().filter(|one| one.id == cleaning.exchanger_id)
+        let DemoContext { engine, service, .. } = self.context;
+        for SimulatedExchanger { id, simulated, exchanger } in
+            self.exchangers.iter_mut().filter(|one| one.id == cleaning.exchanger_id)
         {
             if engine.maintain(exchanger, cleaning.time, Time::MAX).is_ok() {
                 simulated.clean();

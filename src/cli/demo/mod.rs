@@ -1,6 +1,7 @@
 //! `foulwatch demo`: a simulated season, and then one more day at a time.
 
 mod embedded;
+mod feed;
 mod streamed;
 
 use std::{
@@ -16,13 +17,13 @@ use anyhow::{Result, anyhow};
 use clap::Args;
 use indicatif::HumanCount;
 
-use super::{BrokersFlag, now, run, service::Service, simulate::CityFlags, table, terminal, town::Town};
+use self::feed::{DemoContext, DemoFeed};
+use super::{BrokersFlag, clock::now, run, service::Service, simulate::CityFlags, table, terminal};
 use crate::{
     config::{Config, CostSettings, KafkaSettings, Period, within},
     engine::Engine,
     http::CleaningRecorder,
-    model::{Maintenance, Registry, Time},
-    simulate::SimulatedCity,
+    model::{Maintenance, Registry},
 };
 
 /// It goes on for so many days after its season, and never past the real time.
@@ -47,20 +48,6 @@ pub struct Demo {
     pace: Period,
 }
 
-/// Where the city's further days go.
-trait Feed {
-    fn next_day(&mut self, end: Time) -> Result<()>;
-    fn clean(&mut self, cleaning: &Maintenance) -> Result<()>;
-}
-
-/// What lasts as long as the demo.
-struct Stage {
-    city: SimulatedCity,
-    engine: Engine,
-    service: Service,
-    clock: Arc<AtomicI64>,
-}
-
 impl Demo {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
@@ -73,36 +60,34 @@ impl Demo {
             config.costs.return_per_mwh_k = RETURN_PRICE;
         }
         let (city, mut registry) = (self.city.city()?.going_on(FURTHER_DAYS), Registry::default());
-        let town = Town {
-            days: city.days,
-            members: self.city.demo_members().into_iter().map(|member| city.dressed(member)).collect(),
-        };
-        town.members
+        let fleet = self.city.demo_fleet(&city);
+        fleet
+            .members
             .iter()
             .try_for_each(|(asset, _)| registry.insert(asset.clone()))
             .map_err(|fault| anyhow!(fault))?;
-        terminal::note(format_args!("Simulating {} exchangers for {} days.", town.members.len(), city.days));
+        terminal::note(format_args!("Simulating {} exchangers for {} days.", fleet.members.len(), city.days));
 
         let (engine, clock) =
             (Engine::new(Arc::new(config), Arc::new(registry)), Arc::new(AtomicI64::new(city.time_after(city.days))));
         let (crew, cleanings) = mpsc::sync_channel(1024);
         let recorder =
             CleaningRecorder::new(move |cleaning| Ok(crew.try_send(cleaning.clone())?)).simulated(clock.clone());
-        let stage = Stage { service: Service::start(&engine, Some(recorder))?, city, engine, clock };
+        let context = DemoContext { service: Service::start(&engine, Some(recorder))?, city, engine, clock };
         if self.brokers.brokers.is_none() {
-            let mut feed = embedded::Embedded::after_season(town, &stage, self.once)?;
-            return self.present(&stage, &mut feed, &cleanings);
+            let mut feed = embedded::EmbeddedFeed::after_season(fleet, &context, self.once)?;
+            return self.present(&context, &mut feed, &cleanings);
         }
-        self.through_kafka(&stage, streamed::Streamed::after_season(town, &stage)?, cleanings)
+        self.through_kafka(&context, streamed::KafkaFeed::after_season(fleet, &context)?, cleanings)
     }
 
     fn through_kafka(
         &self,
-        stage: &Stage,
-        mut feed: streamed::Streamed,
+        context: &DemoContext,
+        mut feed: streamed::KafkaFeed,
         cleanings: Receiver<Maintenance>,
     ) -> Result<()> {
-        let service = &stage.service;
+        let service = &context.service;
         std::thread::scope(|scope| {
             let presenter = scope.spawn(move || {
                 // The second round lets the view follow the first.
@@ -110,18 +95,18 @@ impl Demo {
                     let since = Instant::now();
                     service.wait_until(|| service.monitor.caught_up_since(since) && service.fleet.read().is_loaded)
                 });
-                let shown = has_caught_up.then(|| self.present(stage, &mut feed, &cleanings));
+                let shown = has_caught_up.then(|| self.present(context, &mut feed, &cleanings));
                 service.monitor.ask_to_stop();
                 shown.unwrap_or(Ok(()))
             });
-            let processed = run::process(service, stage.engine.clone());
+            let processed = run::process(service, context.engine.clone());
             service.monitor.ask_to_stop();
             processed.and(presenter.join().map_err(|_| anyhow!("showing the result has crashed"))?)
         })
     }
 
-    fn present(&self, stage: &Stage, feed: &mut dyn Feed, cleanings: &Receiver<Maintenance>) -> Result<()> {
-        let Stage { city, engine, service, clock } = stage;
+    fn present(&self, context: &DemoContext, feed: &mut dyn DemoFeed, cleanings: &Receiver<Maintenance>) -> Result<()> {
+        let DemoContext { city, engine, service, clock } = context;
         let text = table::render(&service.fleet.read(), self.top, &engine.config().costs.currency);
         terminal::say(format_args!(
             "\n{text}\n\nProcessed {} simulated readings.",

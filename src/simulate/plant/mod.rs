@@ -6,7 +6,7 @@ mod train;
 
 use rand::Rng;
 
-use super::{DayTruth, ExchangerSimulator, SeededRng, normal, plan::FoulingCurve, random, substation::Setting};
+use super::{DayTruth, ExchangerSimulator, SeededRng, environment::Setting, normal, random, scenario::FoulingCurve};
 use crate::model::{Asset, DAY, Field, Sample, Time, Values};
 pub use {chiller::Chiller, probe::Probe, train::Train};
 

@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use super::{SeededRng, plan::SubstationScenario};
+use super::SeededRng;
 use crate::model::AlertCode;
 
 /// Sensors are numbered from 0 for T1, and sides from 0 for the primary.
@@ -48,7 +48,7 @@ impl Disturbance {
         }
     }
 
-    fn offset(random: &mut SeededRng) -> Self {
+    pub(super) fn offset(random: &mut SeededRng) -> Self {
         let kelvin = random.random_range(1.0..3.0) * if random.random() { 1.0 } else { -1.0 };
         Self::Offset { sensor: [1, 1, 2, 3, 3][random.random_range(0..5)], kelvin }
     }
@@ -65,26 +65,5 @@ impl Disturbance {
             Self::CoCurrent => AlertCode::CoCurrent,
             Self::SharedMeter(_) => AlertCode::SharedMeter,
         })
-    }
-}
-
-impl SubstationScenario {
-    /// Gives it a fault from `day` on. A fault of installation is there from the start in half the cases.
-    pub fn break_down(&mut self, code: AlertCode, day: f64, random: &mut SeededRng) {
-        let installed = if random.random() { 0.0 } else { day };
-        self.upset = Some(match code {
-            AlertCode::SensorStuck => (day, Disturbance::Stuck { sensor: random.random_range(0..4) }),
-            AlertCode::SensorsSwapped => (installed, Disturbance::Swapped { side: random.random_range(0..2) }),
-            AlertCode::ValveLeak => {
-                // A valve that is never asked to shut shows no leak.
-                self.schedule.last_mut().into_iter().for_each(|(_, off)| *off = off.min(23.0));
-                self.schedule[0].0 = self.schedule[0].0.max(5.0);
-                (day, Disturbance::Leak { share: random.random_range(0.02..0.1), pump_runs: random.random() })
-            }
-            AlertCode::SecondaryBypass => (day, Disturbance::Bypass(random.random_range(0.42..0.7))),
-            AlertCode::CoCurrent => (installed, Disturbance::CoCurrent),
-            AlertCode::SharedMeter => (installed, Disturbance::SharedMeter(random.random_range(0.3..1.0))),
-            _ => (day, Disturbance::offset(random)),
-        });
     }
 }

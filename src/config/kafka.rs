@@ -6,13 +6,6 @@ use serde::Deserialize;
 
 use super::{CommaList, Pattern, Period, within};
 
-#[derive(Debug, Clone, PartialEq, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct RegistrySettings {
-    pub path: Option<PathBuf>,
-    pub topic: Option<String>,
-}
-
 #[derive(Clone, PartialEq, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SchemaRegistrySettings {
@@ -157,29 +150,4 @@ fn check_address(broker: &str) -> Result<(), String> {
         return Err(format!("kafka.brokers has {broker:?}, which is not HOST:PORT"));
     }
     Ok(())
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum LogFormat {
-    #[default]
-    Text,
-    Json,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum LogLevel {
-    Error,
-    Warn,
-    #[default]
-    Info,
-    Debug,
-}
-
-#[derive(Debug, Clone, PartialEq, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct LogSettings {
-    pub format: LogFormat,
-    pub level: LogLevel,
 }

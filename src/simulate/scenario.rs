@@ -4,10 +4,10 @@ use rand::Rng;
 
 use super::{
     SeededRng,
+    disturbance::Disturbance,
     exchanger::{Plates, Stream},
-    upset::Disturbance,
 };
-use crate::physics::exchange::lmtd_k;
+use crate::{model::AlertCode, physics::exchange::lmtd_k};
 
 pub const ROOM_C: f64 = 20.0;
 const DESIGN_OUTDOOR_C: f64 = -8.0;
@@ -132,6 +132,25 @@ impl SubstationScenario {
             outage: None,
             switched_off: None,
         }
+    }
+
+    /// Gives it a fault from `day` on. A fault of installation is there from the start in half the cases.
+    pub fn break_down(&mut self, code: AlertCode, day: f64, random: &mut SeededRng) {
+        let installed = if random.random() { 0.0 } else { day };
+        self.upset = Some(match code {
+            AlertCode::SensorStuck => (day, Disturbance::Stuck { sensor: random.random_range(0..4) }),
+            AlertCode::SensorsSwapped => (installed, Disturbance::Swapped { side: random.random_range(0..2) }),
+            AlertCode::ValveLeak => {
+                // A valve that is never asked to shut shows no leak.
+                self.schedule.last_mut().into_iter().for_each(|(_, off)| *off = off.min(23.0));
+                self.schedule[0].0 = self.schedule[0].0.max(5.0);
+                (day, Disturbance::Leak { share: random.random_range(0.02..0.1), pump_runs: random.random() })
+            }
+            AlertCode::SecondaryBypass => (day, Disturbance::Bypass(random.random_range(0.42..0.7))),
+            AlertCode::CoCurrent => (installed, Disturbance::CoCurrent),
+            AlertCode::SharedMeter => (installed, Disturbance::SharedMeter(random.random_range(0.3..1.0))),
+            _ => (day, Disturbance::offset(random)),
+        });
     }
 
     /// The secondary supply at which the radiators give this share of the design load.

@@ -1,0 +1,12 @@
+//! Where the registry of exchangers is read from.
+
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+#[derive(Debug, Clone, PartialEq, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct RegistrySettings {
+    pub path: Option<PathBuf>,
+    pub topic: Option<String>,
+}

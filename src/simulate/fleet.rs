@@ -1,0 +1,34 @@
+//! Simulated exchangers side by side, advanced one day at a time.
+
+use anyhow::Result;
+
+use super::ExchangerSimulator;
+use crate::model::{Asset, Maintenance, MaintenanceAction, Sample};
+
+pub struct SimulatedFleet {
+    pub days: u32,
+    pub members: Vec<(Asset, Box<dyn ExchangerSimulator>)>,
+}
+
+impl SimulatedFleet {
+    pub fn cleanings(&self) -> Vec<Maintenance> {
+        let recorded = |(asset, simulated): &(Asset, Box<dyn ExchangerSimulator>)| {
+            Some(Maintenance {
+                exchanger_id: asset.id.clone(),
+                time: simulated.recorded_cleaning()?,
+                action: MaintenanceAction::Cleaned,
+            })
+        };
+        self.members.iter().filter_map(recorded).collect()
+    }
+
+    /// One exchanger after the other.
+    pub fn next_day(&mut self, mut each: impl FnMut(&str, &Sample) -> Result<()>) -> Result<()> {
+        let mut samples = Vec::new();
+        for (asset, simulated) in &mut self.members {
+            simulated.next_day(&mut |sample| samples.push(sample));
+            samples.drain(..).try_for_each(|sample| each(&asset.id, &sample))?;
+        }
+        Ok(())
+    }
+}
