@@ -59,15 +59,15 @@ impl Copies {
     /// Imports their state, and writes `fleet.csv`.
     pub fn import(app: &Application, count: usize) -> Self {
         finish(
-            &app.desk,
+            &app.workdir,
             &format!("simulate --substations {ORIGINALS} --days 167 -o city.jsonl --registry registry.csv"),
         );
-        let city = app.desk.read("city.jsonl");
+        let city = app.workdir.read("city.jsonl");
         let (past, mut next): (Vec<_>, Vec<_>) = city.lines().partition(|line| time_of(line) < NOON);
-        app.desk.write("past.jsonl", past.join("\n"));
-        finish(&app.desk, "analyze past.jsonl --state small");
+        app.workdir.write("past.jsonl", past.join("\n"));
+        finish(&app.workdir, "analyze past.jsonl --state small");
         let stored_bytes = copy_state(app, count / ORIGINALS);
-        finish(&app.desk, "import copies");
+        finish(&app.workdir, "import copies");
         copy_registry(app, count / ORIGINALS);
         next.sort_by_key(|line| time_of(line));
         let rounds = next
@@ -89,9 +89,9 @@ impl Copies {
 /// An entry of the file is its length, a version, a checksum and a tag. An exchanger's then has its id, and the last
 /// one the number of entries.
 fn copy_state(app: &Application, copies: usize) -> (usize, usize) {
-    let small = std::fs::read(app.desk.path("small/state")).unwrap();
+    let small = std::fs::read(app.workdir.path("small/state")).unwrap();
     let (mut file, mut sizes) =
-        (std::io::BufWriter::new(std::fs::File::create(app.desk.path("copies")).unwrap()), Vec::new());
+        (std::io::BufWriter::new(std::fs::File::create(app.workdir.path("copies")).unwrap()), Vec::new());
     let (magic, mut rest) = small.split_at(MAGIC_BYTES);
     file.write_all(magic).unwrap();
     while let Some((length, after)) = rest.split_first_chunk() {
@@ -119,7 +119,7 @@ fn copy_state(app: &Application, copies: usize) -> (usize, usize) {
 
 /// Each copy of the town has a place of its own, and each ten of them share their networks.
 fn copy_registry(app: &Application, copies: usize) {
-    let (small, mut table) = (app.desk.read("registry.csv"), b"id,name,network,latitude,longitude\n".to_vec());
+    let (small, mut table) = (app.workdir.read("registry.csv"), b"id,name,network,latitude,longitude\n".to_vec());
     for (number, line) in (0..copies).flat_map(|number| small.lines().skip(1).map(move |line| (number, line))) {
         let [id, network, latitude, longitude] = Vec::from_iter(line.split(','))[..] else { panic!("{line}") };
         let [latitude, longitude] = [(latitude, number % 29), (longitude, number / 29)]
@@ -127,5 +127,5 @@ fn copy_registry(app: &Application, copies: usize) {
         writeln!(table, "{id}-{number},Street {number},{network}-{},{latitude:.5},{longitude:.5}", number / 10)
             .unwrap();
     }
-    app.desk.write("fleet.csv", table);
+    app.workdir.write("fleet.csv", table);
 }

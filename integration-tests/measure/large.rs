@@ -28,7 +28,7 @@ const MIDNIGHT_ROUND: usize = 14 * 12;
 
 /// Returns once it has written every dossier.
 fn start(app: &Application, count: usize) -> Process {
-    let process = app.desk.replica("a", "--exchangers fleet.csv");
+    let process = app.workdir.replica("a", "--exchangers fleet.csv");
     let began = Instant::now();
     while process.api("exchangers?limit=1")["total"] != count {
         assert!(began.elapsed() < Duration::from_secs(900), "{}", process.log());
@@ -42,7 +42,7 @@ pub fn live() {
     let copies = Copies::import(&app, FLEET);
     println!("Stored state: {} bytes at most, and {} in the mean", copies.stored_bytes.0, copies.stored_bytes.1);
     start(&app, FLEET).stop();
-    let (began, process) = (Instant::now(), app.desk.replica("a", "--exchangers fleet.csv"));
+    let (began, process) = (Instant::now(), app.workdir.replica("a", "--exchangers fleet.csv"));
     process.await_ready();
     println!(
         "Ready, with its state and the view, after {:.1} s and in {:.0} MiB",
@@ -84,7 +84,7 @@ fn view(app: &Application, process: &Process) {
     }
     let series = process.get("/metrics").1.lines().filter(|line| !line.starts_with('#')).count();
     println!("  /metrics, with {series} series: {:.0} ms", timed(&|| drop(web::get(&address, "/metrics"))));
-    let browser = Browser::open(&app.desk, 1280);
+    let browser = Browser::open(&app.workdir, 1280);
     for page in ["", "plan", "exchanger?id=S011-7"] {
         let load = || {
             browser.go(&format!("http://{address}/{page}"));
@@ -185,7 +185,7 @@ pub fn growth() {
         process.stop();
         (0..144).flat_map(|round| copies.round(round)).for_each(|(id, reading)| sender.send("readings", &id, &reading));
         sender.flush();
-        let process = app.desk.replica("a", "--exchangers fleet.csv");
+        let process = app.workdir.replica("a", "--exchangers fleet.csv");
         process.await_log("state restored", 1);
         let before = cpu_seconds(&process);
         let last = Meter::of(&app, &app.id, &["readings"]).follow(&process).pop().unwrap();

@@ -5,9 +5,9 @@ use crate::meter::{Meter, application, finish, median, reset, runs};
 pub fn years() {
     let times = [1, 10].map(|years| {
         let app = application(&format!("years-{years}"));
-        finish(&app.desk, &format!("simulate --substations 12 --start 2014-10-15 --days {}", 365 * years));
+        finish(&app.workdir, &format!("simulate --substations 12 --start 2014-10-15 --days {}", 365 * years));
         let found = Vec::from_iter((0..runs()).map(|_| {
-            let process = app.desk.replica("a", "");
+            let process = app.workdir.replica("a", "");
             let steps = Meter::of(&app, &app.id, &["readings"]).follow(&process);
             let last = steps[steps.len() - 1];
             let halfway = steps.iter().find(|step| step.records >= last.records / 2.0).unwrap();

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use integration_tests::{
     kafka::{Application, TIMEOUT},
-    process::{Desk, Process},
+    process::{Process, Workdir},
 };
 use rdkafka::{
     Offset, TopicPartitionList,
@@ -28,13 +28,13 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 /// With foulwatch's default settings, which the tests change.
 pub fn application(name: &str) -> Application {
     let mut app = Application::new(name);
-    app.desk.set("kafka.partitions", "6").set("kafka.commit_interval", "1s").set("network.settle", "30s");
+    app.workdir.set("kafka.partitions", "6").set("kafka.commit_interval", "1s").set("network.settle", "30s");
     app
 }
 
 /// Without the tests' bound on its time.
-pub fn finish(desk: &Desk, line: &str) {
-    let done = desk.command(line).output().unwrap();
+pub fn finish(workdir: &Workdir, line: &str) {
+    let done = workdir.command(line).output().unwrap();
     assert!(done.status.success(), "{line}: {}", String::from_utf8_lossy(&done.stderr));
 }
 

@@ -69,13 +69,13 @@ impl Trial {
             application(&format!("versus-{interval}-{}", form as u8)),
             format!("simulate --substations {substations} --interval {interval}"),
         );
-        app.desk.set("kafka.reading_format", if form == Form::Avro { "avro" } else { "json" });
+        app.workdir.set("kafka.reading_format", if form == Form::Avro { "avro" } else { "json" });
         if form == Form::Parts {
-            finish(&app.desk, &format!("{city} --registry registry.csv -o city.jsonl"));
+            finish(&app.workdir, &format!("{city} --registry registry.csv -o city.jsonl"));
             publish_parts(&mut app);
         } else {
-            finish(&app.desk, &format!("{city} --registry registry.csv"));
-            app.desk.write("foulwatch.toml", "");
+            finish(&app.workdir, &format!("{city} --registry registry.csv"));
+            app.workdir.write("foulwatch.toml", "");
         }
         Self {
             app,
@@ -111,7 +111,7 @@ impl Trial {
     }
 
     fn foulwatch(&self) -> (Figures, f64) {
-        let process = self.app.desk.replica("a", "--config foulwatch.toml --exchangers registry.csv");
+        let process = self.app.workdir.replica("a", "--config foulwatch.toml --exchangers registry.csv");
         let figures = self.measure(&process, &self.app.id);
         self.app.await_drained(&[]);
         process.stop();
@@ -124,7 +124,7 @@ impl Trial {
         let (group, mut java, built) =
             (format!("{}-streams-{run}", self.app.id), Command::new("java"), repository().join("target/streams"));
         self.app.create("slopes", 6, &[]);
-        java.current_dir(self.app.desk.path("")).args([
+        java.current_dir(self.app.workdir.path("")).args([
             "-Xmx256m",
             "-XX:+UseSerialGC",
             "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
@@ -136,7 +136,7 @@ impl Trial {
             &group,
         ]);
         java.args(["slopes"].iter().chain(self.inputs).map(|suffix| self.app.topic(suffix)));
-        let mut process = self.app.desk.spawn(java);
+        let mut process = self.app.workdir.spawn(java);
         let figures = self.measure(&process, &group);
         process.signal("TERM");
         process.wait();
@@ -149,7 +149,7 @@ impl Trial {
         let (group, mut command) =
             (format!("{}-{how}-{run}", self.app.id), Command::new(std::env::current_exe().unwrap()));
         command.args([how, self.app.client.get("bootstrap.servers").unwrap(), &group, &self.app.topic("readings")]);
-        self.measure(&self.app.desk.spawn(command), &group)
+        self.measure(&self.app.workdir.spawn(command), &group)
     }
 }
 
@@ -159,8 +159,8 @@ fn publish_parts(app: &mut Application) {
         app.create(name, 6, &[]);
         writeln!(settings, "[sources.{name}]\ntopics = ['{}']\npart = true", app.topic(name)).unwrap();
     }
-    app.desk.write("foulwatch.toml", settings);
-    for line in app.desk.read("city.jsonl").lines() {
+    app.workdir.write("foulwatch.toml", settings);
+    for line in app.workdir.read("city.jsonl").lines() {
         let members = || line[1..line.len() - 1].split(',').enumerate();
         for (name, is_secondary) in [("controllers", true), ("meters", false)] {
             let own =

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::{
     eventually,
-    process::{Desk, Process},
+    process::{Process, Workdir},
     web,
 };
 
@@ -17,11 +17,11 @@ pub struct Browser {
 }
 
 impl Browser {
-    pub fn open(desk: &Desk, width: u32) -> Self {
+    pub fn open(workdir: &Workdir, width: u32) -> Self {
         let (port, mut command) = (web::free_port(), Command::new("chromedriver"));
         command.arg(format!("--port={port}"));
         let mut browser =
-            Self { address: format!("127.0.0.1:{port}"), session: String::new(), driver: desk.spawn(command) };
+            Self { address: format!("127.0.0.1:{port}"), session: String::new(), driver: workdir.spawn(command) };
         let mut flags = vec![
             "--headless",
             "--disable-gpu",

@@ -18,7 +18,7 @@ use rdkafka::{
 };
 use serde_json::Value;
 
-use crate::{eventually, process::Desk};
+use crate::{eventually, process::Workdir};
 
 pub const TIMEOUT: Duration = Duration::from_secs(30);
 pub const EVENT_TOPICS: [&str; 4] = ["fouling-status", "exergy-loss", "alerts", "network-status"];
@@ -28,7 +28,7 @@ pub struct Application {
     /// For the test's own clients.
     pub client: ClientConfig,
     /// Its commands have the brokers and the application id set.
-    pub desk: Desk,
+    pub workdir: Workdir,
 }
 
 impl Application {
@@ -38,14 +38,14 @@ impl Application {
     }
 
     pub fn on(brokers: &str, name: &str) -> Self {
-        let (id, mut desk, mut client) =
-            (format!("{name}-{}", std::process::id()), Desk::default(), ClientConfig::new());
-        desk.set("kafka.brokers", brokers).set("kafka.application_id", &id);
-        desk.set("kafka.partitions", "3").set("kafka.commit_interval", "100ms");
+        let (id, mut workdir, mut client) =
+            (format!("{name}-{}", std::process::id()), Workdir::default(), ClientConfig::new());
+        workdir.set("kafka.brokers", brokers).set("kafka.application_id", &id);
+        workdir.set("kafka.partitions", "3").set("kafka.commit_interval", "100ms");
         // A test's feed may pause for longer than a real one, with some members far behind.
-        desk.set("network.settle", "1h");
+        workdir.set("network.settle", "1h");
         client.set("bootstrap.servers", brokers);
-        Self { id, client, desk }
+        Self { id, client, workdir }
     }
 
     pub fn topic(&self, suffix: &str) -> String {
@@ -109,6 +109,30 @@ impl Application {
             producer.send(record).map_err(|(error, _)| error).unwrap();
         }
         producer.flush(TIMEOUT).unwrap();
+    }
+
+    /// Runs `foulwatch cleaned` for each row of a table of cleanings in the working directory.
+    pub fn record_cleanings(&self, file: &str) {
+        for line in self.workdir.read(file).lines().skip(1) {
+            let [id, time, action] = Vec::from_iter(line.split(','))[..] else { panic!("{line} is no cleaning") };
+            let flag = if action == "replaced" { "--replaced" } else { "" };
+            self.workdir.succeeds(&format!("cleaned {id} --at {time} {flag}"));
+        }
+    }
+
+    /// Leaves a transaction open on the three partitions of `state`, as a dead owner would. Restores wait for its end.
+    pub fn block_restores(&self) -> BaseProducer {
+        let mut config = self.client.clone();
+        config.set("transactional.id", self.topic("dead")).set("transaction.timeout.ms", "600000");
+        let (producer, state): (BaseProducer, _) = (config.create().unwrap(), self.topic("state"));
+        producer.init_transactions(TIMEOUT).and_then(|()| producer.begin_transaction()).unwrap();
+        for partition in 0..3 {
+            producer
+                .send(BaseRecord::to(&state).partition(partition).key("past/S001").payload("never committed"))
+                .unwrap();
+        }
+        producer.flush(TIMEOUT).unwrap();
+        producer
     }
 
     pub fn consumer(&self, isolation: &str) -> BaseConsumer {

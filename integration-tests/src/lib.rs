@@ -4,9 +4,12 @@
 
 pub mod broker;
 pub mod browser;
+pub mod city;
 pub mod feeder;
+pub mod fixture;
 pub mod kafka;
 pub mod process;
+pub mod surface;
 pub mod web;
 
 use std::{

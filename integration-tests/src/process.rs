@@ -2,11 +2,12 @@
 
 use std::{
     fs::{self, File},
+    os::unix::process::ExitStatusExt,
     path::{Path, PathBuf},
     process::{Child, Command, ExitStatus, Stdio},
     sync::{
-        LazyLock,
-        atomic::{AtomicUsize, Ordering},
+        LazyLock, Mutex,
+        atomic::{AtomicBool, AtomicUsize, Ordering},
     },
     time::Duration,
 };
@@ -33,18 +34,20 @@ static BINARY: LazyLock<PathBuf> = LazyLock::new(|| {
     let built = cargo.current_dir(repository()).stderr(Stdio::inherit()).output().unwrap();
     assert!(built.status.success(), "cargo build failed");
     let artifacts = json_lines(str::from_utf8(&built.stdout).unwrap());
-    let mut binaries = artifacts.iter().filter(|artifact| artifact["profile"]["test"] == false);
+    let is_product =
+        |artifact: &&Value| artifact["profile"]["test"] == false && artifact["target"]["name"] == "foulwatch";
+    let mut binaries = artifacts.iter().filter(is_product);
     binaries.find_map(|artifact| artifact["executable"].as_str()).unwrap().into()
 });
 
 /// A scratch directory, and the environment of the commands that run in it.
-pub struct Desk {
+pub struct Workdir {
     directory: TempDir,
     variables: Vec<(String, String)>,
     started: AtomicUsize,
 }
 
-impl Default for Desk {
+impl Default for Workdir {
     fn default() -> Self {
         let variables = vec![("FOULWATCH_HTTP__LISTEN".to_owned(), "127.0.0.1:0".to_owned())];
         Self { directory: TempDir::new().unwrap(), variables, started: AtomicUsize::new(0) }
@@ -56,7 +59,7 @@ pub struct Outcome {
     pub stderr: String,
 }
 
-impl Desk {
+impl Workdir {
     /// Sets a key such as `kafka.brokers` through the environment.
     pub fn set(&mut self, key: &str, value: &str) -> &mut Self {
         self.variables.push((format!("FOULWATCH_{}", key.replace('.', "__").to_uppercase()), value.to_owned()));
@@ -81,7 +84,12 @@ impl Desk {
 
     /// `line` is split at spaces.
     pub fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(&*BINARY);
+        self.command_of(&BINARY, line)
+    }
+
+    /// The same with another build of foulwatch.
+    pub fn command_of(&self, binary: &Path, line: &str) -> Command {
+        let mut command = Command::new(binary);
         command
             .args(line.split_whitespace())
             .current_dir(&self.directory)
@@ -126,7 +134,12 @@ impl Desk {
 
     /// Each replica needs a name of its own.
     pub fn replica(&self, name: &str, arguments: &str) -> Process {
-        let mut command = self.command(&format!("run {arguments}"));
+        self.replica_of(&BINARY, name, arguments)
+    }
+
+    /// The same with another build of foulwatch.
+    pub fn replica_of(&self, binary: &Path, name: &str, arguments: &str) -> Process {
+        let mut command = self.command_of(binary, &format!("run {arguments}"));
         command.env("FOULWATCH_KAFKA__REPLICA", name);
         self.spawn(command)
     }
@@ -136,13 +149,16 @@ impl Desk {
         let (stdout, stderr) = (self.path(&format!("{number}.out")), self.path(&format!("{number}.err")));
         let child =
             command.stdout(File::create(&stdout).unwrap()).stderr(File::create(&stderr).unwrap()).spawn().unwrap();
-        Process { child, stdout, stderr }
+        Process { child: Mutex::new(child), killed_by_test: AtomicBool::new(false), stdout, stderr }
     }
 }
 
-/// Dropping it kills it.
+/// A child process, which is killed when this is dropped.
+///
+/// The test fails, with the signal's name and the log, if the process dies by any signal but the test's own SIGKILL.
 pub struct Process {
-    child: Child,
+    child: Mutex<Child>,
+    killed_by_test: AtomicBool,
     stdout: PathBuf,
     stderr: PathBuf,
 }
@@ -159,6 +175,7 @@ impl Process {
     /// The address that it has said it listens on.
     pub fn address(&self) -> String {
         eventually("the HTTP address", || {
+            self.assert_not_crashed();
             let said = self.log() + &self.stdout();
             let (_, rest) = ["http=", "\"http\":\"", "http://"].iter().find_map(|lead| said.split_once(lead))?;
             Some(rest.split_once(['\n', '/', '"'])?.0.to_owned())
@@ -166,7 +183,7 @@ impl Process {
     }
 
     pub fn get(&self, path: &str) -> (u16, String) {
-        web::get(&self.address(), path).unwrap()
+        web::get(&self.address(), path).unwrap_or_else(|| panic!("no answer to GET {path}"))
     }
 
     /// Of a path under `/api/v1/`, once the fleet is loaded.
@@ -179,7 +196,7 @@ impl Process {
     }
 
     pub fn id(&self) -> u32 {
-        self.child.id()
+        self.child.lock().unwrap().id()
     }
 
     /// The sum of the series whose lines start with `prefix`.
@@ -199,6 +216,7 @@ impl Process {
     #[track_caller]
     pub fn await_log(&self, text: &str, times: usize) {
         crate::eventually_every(Duration::from_millis(5), text, || {
+            self.assert_not_crashed();
             (self.log().matches(text).count() >= times).then_some(())
         });
     }
@@ -209,11 +227,39 @@ impl Process {
     }
 
     pub fn signal(&self, name: &str) {
-        signal(self.child.id(), name);
+        if let Some(status) = self.exit_status() {
+            panic!("the process ended before SIG{name}, with {status}");
+        }
+        self.killed_by_test.fetch_or(name == "KILL", Ordering::Relaxed);
+        signal(self.id(), name);
     }
 
+    /// `None` while the process runs.
+    pub fn exit_status(&self) -> Option<ExitStatus> {
+        self.child.lock().unwrap().try_wait().unwrap()
+    }
+
+    #[track_caller]
     pub fn wait(&mut self) -> ExitStatus {
-        eventually("the process to end", || self.child.try_wait().unwrap())
+        let status = eventually("the process to end", || self.exit_status());
+        self.assert_not_crashed();
+        status
+    }
+
+    /// Returns the status and the log also after a crash, for a test that counts crashes.
+    pub fn wait_unchecked(self) -> (ExitStatus, String) {
+        let status = eventually("the process to end", || self.exit_status());
+        self.killed_by_test.store(true, Ordering::Relaxed);
+        (status, self.log())
+    }
+
+    #[track_caller]
+    fn assert_not_crashed(&self) {
+        let by_signal = self.exit_status().filter(|status| status.signal().is_some());
+        if let Some(status) = by_signal.filter(|_| !self.killed_by_test.load(Ordering::Relaxed)) {
+            // `ExitStatus` displays as "signal: 11 (SIGSEGV)".
+            panic!("the process died by {status}");
+        }
     }
 
     /// SIGTERM must end it cleanly.
@@ -231,10 +277,15 @@ pub fn signal(process_id: u32, name: &str) {
 
 impl Drop for Process {
     fn drop(&mut self) {
-        self.child.kill().ok();
-        self.child.wait().ok();
-        if std::thread::panicking() {
-            eprintln!("--- {}\n{}", self.stderr.display(), self.log());
+        let ended = self.exit_status();
+        let crashed = ended.is_some_and(|status| status.signal().is_some()) && !*self.killed_by_test.get_mut();
+        let child = self.child.get_mut().unwrap();
+        child.kill().ok();
+        child.wait().ok();
+        let state = ended.map_or("still running".to_owned(), |status| status.to_string());
+        if crashed || std::thread::panicking() {
+            eprintln!("--- {} ({state})\n{}", self.stderr.display(), self.log());
         }
+        assert!(!crashed || std::thread::panicking(), "the process died by {state}");
     }
 }

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::{
     eventually,
-    process::{Desk, Process},
+    process::{Process, Workdir},
 };
 
 pub fn free_port() -> u16 {
@@ -43,13 +43,13 @@ pub struct Prometheus {
 }
 
 impl Prometheus {
-    pub fn scraping(desk: &Desk, target: &str) -> Self {
+    pub fn scraping(workdir: &Workdir, target: &str) -> Self {
         let job = format!("{{job_name: foulwatch, scrape_interval: 1s, static_configs: [{{targets: ['{target}']}}]}}");
-        desk.write("prometheus.yml", format!("scrape_configs: [{job}]"));
+        workdir.write("prometheus.yml", format!("scrape_configs: [{job}]"));
         let (address, mut command) = (format!("127.0.0.1:{}", free_port()), Command::new("prometheus"));
-        command.current_dir(desk.path("")).args(["--config.file=prometheus.yml", "--storage.tsdb.path=tsdb"]);
+        command.current_dir(workdir.path("")).args(["--config.file=prometheus.yml", "--storage.tsdb.path=tsdb"]);
         command.arg(format!("--web.listen-address={address}"));
-        Self { address, _process: desk.spawn(command) }
+        Self { address, _process: workdir.spawn(command) }
     }
 
     /// Waits until the query has a result, and returns its series.
@@ -68,9 +68,9 @@ impl Prometheus {
 }
 
 #[track_caller]
-pub fn assert_promtool_accepts(desk: &Desk, metrics: &str) {
-    desk.write("metrics.txt", metrics);
-    let input = std::fs::File::open(desk.path("metrics.txt")).unwrap();
+pub fn assert_promtool_accepts(workdir: &Workdir, metrics: &str) {
+    workdir.write("metrics.txt", metrics);
+    let input = std::fs::File::open(workdir.path("metrics.txt")).unwrap();
     let checked = Command::new("promtool").args(["check", "metrics"]).stdin(input).output().unwrap();
     assert!(checked.status.success(), "{}", String::from_utf8_lossy(&checked.stderr));
 }

@@ -8,7 +8,7 @@ use std::{
 
 use integration_tests::{
     json_lines,
-    process::{Desk, Process},
+    process::{Process, Workdir},
     repository, text,
     web::{encoded, request},
 };
@@ -16,9 +16,9 @@ use serde_json::{Value, json};
 
 use crate::{SCRIPT, SIDE_FILES, WRITE_TOKEN, measured::statuses, simulate_awkward_city};
 
-fn served(desk: &Desk, more: &str) -> Process {
-    simulate_awkward_city(desk);
-    desk.start(&format!("analyze city.jsonl {SIDE_FILES} --events events.jsonl --serve {more}"))
+fn served(workdir: &Workdir, more: &str) -> Process {
+    simulate_awkward_city(workdir);
+    workdir.start(&format!("analyze city.jsonl {SIDE_FILES} --events events.jsonl --serve {more}"))
 }
 
 fn ids(list: &Value) -> Vec<&str> {
@@ -37,9 +37,9 @@ pub fn assert_has_latest_statuses(server: &Process, events: &[Value], count: usi
 
 #[test]
 fn it_filters_sorts_and_pages_what_the_events_say() {
-    let desk = Desk::default();
-    let server = served(&desk, "");
-    let (all, events) = (server.api("exchangers"), json_lines(&desk.read("events.jsonl")));
+    let workdir = Workdir::default();
+    let server = served(&workdir, "");
+    let (all, events) = (server.api("exchangers"), json_lines(&workdir.read("events.jsonl")));
     assert_has_latest_statuses(&server, &events, 26);
     let pages = [0, 10, 20].map(|offset| server.api(&format!("exchangers?limit=10&offset={offset}")));
     assert_eq!(pages.iter().flat_map(|page| ids(&page["exchangers"])).collect::<Vec<_>>(), ids(&all["exchangers"]));
@@ -68,8 +68,8 @@ fn it_filters_sorts_and_pages_what_the_events_say() {
 
 #[test]
 fn the_plan_keeps_to_its_limits_and_its_csv_holds_no_formula() {
-    let desk = Desk::default();
-    let server = served(&desk, "");
+    let workdir = Workdir::default();
+    let server = served(&workdir, "");
     let (free, tight) = (server.api("cleaning-plan"), server.api("cleaning-plan?budget=26000"));
     let nets = Vec::from_iter(free["jobs"].as_array().unwrap().iter().map(|job| job["net_saving"].as_f64().unwrap()));
     assert!(nets.is_sorted_by(|a, b| a >= b) && free["chosen"] == nets.iter().filter(|net| **net > 0.0).count());
@@ -85,8 +85,8 @@ fn the_plan_keeps_to_its_limits_and_its_csv_holds_no_formula() {
 #[test]
 #[ignore = "needs Python: run scripts/test"]
 fn every_answer_follows_the_openapi_description() {
-    let desk = Desk::default();
-    let server = served(&desk, "");
+    let workdir = Workdir::default();
+    let server = served(&workdir, "");
     let mut paths = Vec::from(
         ["/exchangers", "/networks", "/cleaning-plan?jobs=2", "/networks/north", "/exchangers/nobody"]
             .map(String::from),
@@ -107,8 +107,8 @@ fn every_answer_follows_the_openapi_description() {
 
 #[test]
 fn a_bad_or_a_large_or_a_slow_request_is_refused() {
-    let desk = Desk::default();
-    let server = served(&desk, "--state kept");
+    let workdir = Workdir::default();
+    let server = served(&workdir, "--state kept");
     let mut slow = TcpStream::connect(server.address()).unwrap();
     slow.write_all(b"GET / HTTP/1.1\r\n").unwrap();
     for (path, status, part) in [
@@ -143,9 +143,10 @@ fn a_bad_or_a_large_or_a_slow_request_is_refused() {
 
 #[test]
 fn tokens_guard_reading_and_writing_and_a_cleaning_outlasts_the_server() {
-    let mut desk = Desk::default();
-    desk.write("read", "a-token-for-reading\n");
-    let server = served(desk.set("http.read_token_file", "read").set("http.write_token", WRITE_TOKEN), "--state kept");
+    let mut workdir = Workdir::default();
+    workdir.write("read", "a-token-for-reading\n");
+    let server =
+        served(workdir.set("http.read_token_file", "read").set("http.write_token", WRITE_TOKEN), "--state kept");
     let ask = |path: &str, login: &str, body| {
         request(&server.address(), path, &[&format!("Authorization: {login}")], body).unwrap()
     };
@@ -166,8 +167,8 @@ fn tokens_guard_reading_and_writing_and_a_cleaning_outlasts_the_server() {
     assert!(!ask("/api/v1/cleaning-plan", reader, None).1.contains("CH02"));
     assert!(!server.stop().contains("a-token"));
 
-    desk.write("next.csv", "exchanger_id,time,refrigerant_c\nCH02,2025-04-17T00:00:00Z,30\n");
-    let events = desk.analyze("next.csv --exchangers registry.csv --state kept");
+    workdir.write("next.csv", "exchanger_id,time,refrigerant_c\nCH02,2025-04-17T00:00:00Z,30\n");
+    let events = workdir.analyze("next.csv --exchangers registry.csv --state kept");
     assert!(events.iter().any(|event| event["state"] == "cleared" && text(event, "reason").contains("was recorded")));
-    desk.set("http.write_token", "short").fails("check", &["http.write_token needs at least 16"]);
+    workdir.set("http.write_token", "short").fails("check", &["http.write_token needs at least 16"]);
 }

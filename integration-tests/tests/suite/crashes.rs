@@ -8,11 +8,7 @@ use integration_tests::{
     kafka::{Application, TIMEOUT},
     process::Process,
 };
-use rdkafka::{
-    Message,
-    consumer::Consumer,
-    producer::{BaseProducer, BaseRecord, Producer},
-};
+use rdkafka::{Message, consumer::Consumer, producer::Producer};
 
 use crate::trial::{RESTORED, Trial};
 
@@ -52,7 +48,7 @@ fn replicas_come_and_go_under_load_and_take_their_metrics_along() {
 #[ignore = "needs Kafka: run scripts/test"]
 fn a_frozen_replica_is_fenced_when_it_wakes() {
     let mut trial = Trial::new(Application::new("frozen")).impatient();
-    trial.app.desk.set("kafka.commit_interval", "500ms");
+    trial.app.workdir.set("kafka.commit_interval", "500ms");
     let (frozen, other) = (trial.replica("a"), trial.replica("b"));
     trial.feed_to(&frozen, 0.05);
     await_shared_out(&[&frozen, &other]);
@@ -75,7 +71,7 @@ fn a_broker_that_is_killed_in_mid_transaction_is_waited_for() {
     let (broker, _controller) = Broker::with_controller();
     let mut trial = Trial::new(Application::on(&broker.address(), "outage"));
     // With so short an interval a transaction is nearly always open.
-    trial.app.desk.set("kafka.commit_interval", "10ms");
+    trial.app.workdir.set("kafka.commit_interval", "10ms");
     let replica = trial.replica("a");
     trial.feed_to(&replica, 0.5);
     broker.kill();
@@ -83,7 +79,7 @@ fn a_broker_that_is_killed_in_mid_transaction_is_waited_for() {
     eventually("the probe to name the outage", || replica.get("/readyz").1.contains("no broker answers").then_some(()));
     assert_eq!((replica.get("/healthz").0, replica.get("/readyz").0), (200, 503));
 
-    trial.app.desk.set("kafka.connect_timeout", "1h");
+    trial.app.workdir.set("kafka.connect_timeout", "1h");
     let started_meanwhile = trial.replica("b");
     assert_eq!((started_meanwhile.get("/healthz").0, started_meanwhile.get("/readyz").0), (200, 503));
     broker.start();
@@ -98,26 +94,7 @@ fn a_restore_waits_for_an_open_transaction_below_committed_state() {
     let mut trial = Trial::new(Application::new("open"));
     let first = trial.replica("a");
     first.await_ready();
-    let dead_owner: BaseProducer = trial
-        .app
-        .client
-        .clone()
-        .set("transactional.id", trial.app.topic("dead"))
-        .set("transaction.timeout.ms", "600000")
-        .create()
-        .unwrap();
-    dead_owner.init_transactions(TIMEOUT).and_then(|()| dead_owner.begin_transaction()).unwrap();
-    for partition in 0..3 {
-        dead_owner
-            .send(
-                BaseRecord::to(&trial.app.topic("state"))
-                    .partition(partition)
-                    .key("past/S001")
-                    .payload("never committed"),
-            )
-            .unwrap();
-    }
-    dead_owner.flush(TIMEOUT).unwrap();
+    let dead_owner = trial.app.block_restores();
     trial.feed(0.2);
     first.await_metric("foulwatch_readings_total", |count| count > 8000.0);
     first.stop();
@@ -173,7 +150,7 @@ fn offsets_that_the_group_has_lost_come_from_the_state() {
 #[ignore = "needs Kafka: run scripts/test"]
 fn several_threads_give_the_same_events_also_across_kills() {
     let mut trial = Trial::new(Application::new("threads")).impatient();
-    trial.app.desk.set("kafka.threads", "3");
+    trial.app.workdir.set("kafka.threads", "3");
     trial.kill_replicas(4, 2);
     let last = trial.replica("a");
     trial.verify();

@@ -6,7 +6,7 @@ use integration_tests::{
     browser::Browser,
     eventually,
     kafka::Application,
-    process::Desk,
+    process::Workdir,
     text,
     web::{encoded, free_port},
 };
@@ -25,23 +25,23 @@ fn assert_sound(browser: &Browser, origin: &str) {
 #[ignore = "needs Kafka and Chromium: run scripts/test"]
 fn an_operator_goes_from_the_map_to_the_plan_and_records_a_cleaning() {
     let mut app = Application::new("walk");
-    simulate_awkward_city(app.desk.set("http.write_token", WRITE_TOKEN));
-    let registry = app.desk.read("registry.csv");
+    simulate_awkward_city(app.workdir.set("http.write_token", WRITE_TOKEN));
+    let registry = app.workdir.read("registry.csv");
     let placed =
         |line: &str| line.replacen(",,,", if line.starts_with(SCRIPT) { ",45.09,7.70," } else { ",,," }, 1) + "\n";
-    app.desk.write("registry.csv", String::from_iter(registry.lines().map(placed)));
-    let city = app.desk.read("city.jsonl");
+    app.workdir.write("registry.csv", String::from_iter(registry.lines().map(placed)));
+    let city = app.workdir.read("city.jsonl");
     let (season, rest): (Vec<_>, Vec<_>) = city.lines().partition(|line| line.split('"').nth(7) < Some("2025-04-10"));
-    app.desk.write("season.jsonl", season.join("\n"));
-    app.desk.write("rest.jsonl", rest.join("\n"));
-    app.desk.succeeds("load season.jsonl --exchangers registry.csv");
-    let run = app.desk.replica("a", "--exchangers registry.csv");
+    app.workdir.write("season.jsonl", season.join("\n"));
+    app.workdir.write("rest.jsonl", rest.join("\n"));
+    app.workdir.succeeds("load season.jsonl --exchangers registry.csv");
+    let run = app.workdir.replica("a", "--exchangers registry.csv");
     app.await_drained(&[]);
     eventually("the season", || {
         (run.api("exchangers?sort=time&reverse=true")["exchangers"][0]["time"] == "2025-04-08T00:00:00Z").then_some(())
     });
 
-    let (browser, origin) = (Browser::open(&app.desk, 1280), format!("http://{}/", run.address()));
+    let (browser, origin) = (Browser::open(&app.workdir, 1280), format!("http://{}/", run.address()));
     browser.go(&origin);
     assert_eq!((browser.texts(".map .marker").len(), browser.texts(".exchangers tbody tr").len()), (13, 26));
     assert!(browser.requests().contains(&origin) && browser.texts(".networks td").contains(&"<b>&amp;/..".to_owned()));
@@ -72,7 +72,7 @@ fn an_operator_goes_from_the_map_to_the_plan_and_records_a_cleaning() {
     assert!(browser.texts("[role=status]")[0].starts_with("A cleaning on 2025-04-10 is recorded"));
     browser.follow("nav a[href=plan]");
     assert!(!browser.texts(".jobs a").contains(&SCRIPT.to_owned()));
-    app.desk.succeeds("load rest.jsonl --exchangers registry.csv");
+    app.workdir.succeeds("load rest.jsonl --exchangers registry.csv");
     eventually("the cleaning to take effect", || {
         browser.go(&format!("{origin}exchanger?id={}", encoded(SCRIPT)));
         browser.texts("#cleanings li").first()?.starts_with("Clean from 2025-04-11, as recorded").then_some(())
@@ -84,15 +84,15 @@ fn an_operator_goes_from_the_map_to_the_plan_and_records_a_cleaning() {
 #[test]
 #[ignore = "needs Chromium: run scripts/test"]
 fn the_demo_has_every_kind_and_finding_fits_a_phone_and_goes_on() {
-    let mut desk = Desk::default();
-    let demo = desk.start("demo --interval 1h --pace 1s");
+    let mut workdir = Workdir::default();
+    let demo = workdir.start("demo --interval 1h --pace 1s");
     let first = demo.api("exchangers?limit=1000");
     let all = first["exchangers"].as_array().unwrap();
     let alerts = all.iter().flat_map(|one| one["alerts"].as_array().unwrap());
     assert_eq!(BTreeSet::from_iter(alerts.map(|alert| text(alert, "code"))).len(), 14);
     assert_eq!(BTreeSet::from_iter(all.iter().map(|one| text(one, "kind"))).len(), 7);
 
-    let (browser, origin) = (Browser::open(&desk, 375), format!("http://{}/", demo.address()));
+    let (browser, origin) = (Browser::open(&workdir, 375), format!("http://{}/", demo.address()));
     for (page, figures) in [
         ("", 0),
         ("plan", 0),
@@ -116,7 +116,7 @@ fn the_demo_has_every_kind_and_finding_fits_a_phone_and_goes_on() {
 
     let tiles = format!("http://127.0.0.1:{}/", free_port());
     let tiled =
-        desk.set("http.map_tiles", &format!("{tiles}{{z}}/{{x}}/{{y}}.png")).start("demo --substations 9 --days 3");
+        workdir.set("http.map_tiles", &format!("{tiles}{{z}}/{{x}}/{{y}}.png")).start("demo --substations 9 --days 3");
     tiled.await_ready();
     browser.go(&format!("http://{}/", tiled.address()));
     assert!(
@@ -131,11 +131,12 @@ fn the_demo_has_every_kind_and_finding_fits_a_phone_and_goes_on() {
 #[test]
 #[ignore = "needs Chromium: run scripts/test"]
 fn the_report_is_one_file_whose_links_stay_within_it() {
-    let desk = Desk::default();
-    simulate_awkward_city(&desk);
-    desk.succeeds(&format!("analyze city.jsonl {SIDE_FILES} --report report.html"));
-    desk.fails("analyze city.jsonl --report ./city.jsonl", &["--report", "city.jsonl would overwrite an input"]);
-    let (browser, origin) = (Browser::open(&desk, 1280), format!("file://{}", desk.path("report.html").display()));
+    let workdir = Workdir::default();
+    simulate_awkward_city(&workdir);
+    workdir.succeeds(&format!("analyze city.jsonl {SIDE_FILES} --report report.html"));
+    workdir.fails("analyze city.jsonl --report ./city.jsonl", &["--report", "city.jsonl would overwrite an input"]);
+    let (browser, origin) =
+        (Browser::open(&workdir, 1280), format!("file://{}", workdir.path("report.html").display()));
     browser.go(&origin);
     let titles = browser.texts("h1");
     assert!(

@@ -1,6 +1,6 @@
 //! The goals for the verdicts, read from the tables of `foulwatch evaluate`.
 
-use integration_tests::{field_data, process::Desk, repository};
+use integration_tests::{field_data, process::Workdir, repository};
 
 use crate::measured::{NIS, lay_out_nis};
 
@@ -19,7 +19,7 @@ fn assert_row(table: &str, name: &str, goal: impl Fn(f64) -> bool) {
 /// A small fleet cannot show rates of 1 %, which are left to `scripts/evaluate`. It does show a broken method.
 #[test]
 fn a_simulated_fleet_meets_the_goals() {
-    let table = Desk::default().succeeds("evaluate --substations 32 --seed 101").stdout;
+    let table = Workdir::default().succeeds("evaluate --substations 32 --seed 101").stdout;
     assert_row(&table, "Clean: ever flagged", |percent| percent == 0.0);
     assert_row(&table, "Clean: days called", |percent| percent >= 90.0);
     assert_row(&table, "Loss of 20 % or more", |percent| percent >= 90.0);
@@ -41,11 +41,11 @@ fn a_simulated_fleet_meets_the_goals() {
 
 #[test]
 fn the_substations_of_nis_are_clean_until_a_loss_is_added() {
-    let desk = Desk::default();
-    if !lay_out_nis(&desk, "the estimate on Niš") {
+    let workdir = Workdir::default();
+    if !lay_out_nis(&workdir, "the estimate on Niš") {
         return;
     }
-    let table = desk.succeeds(&format!("evaluate {NIS}")).stdout;
+    let table = workdir.succeeds(&format!("evaluate {NIS}")).stdout;
     assert_eq!(cells(&table, "Estimate"), ["L12", "L17", "L8"]);
     assert_row(&table, "December to February", |percent| percent >= 90.0);
     assert_row(&table, "Days flagged", |days| days == 0.0);
@@ -56,10 +56,10 @@ fn the_substations_of_nis_are_clean_until_a_loss_is_added() {
 #[test]
 fn tartu_has_a_shared_meter_and_is_never_flagged() {
     let Some(data) = field_data("the estimate on Tartu") else { return };
-    let desk = Desk::default();
-    desk.copy(&data.join("tartu/10259_Original.xlsx"));
-    desk.copy(&repository().join("config/tartu.toml"));
-    let table = desk.succeeds("evaluate --config tartu.toml 10259_Original.xlsx").stdout;
+    let workdir = Workdir::default();
+    workdir.copy(&data.join("tartu/10259_Original.xlsx"));
+    workdir.copy(&repository().join("config/tartu.toml"));
+    let table = workdir.succeeds("evaluate --config tartu.toml 10259_Original.xlsx").stdout;
     assert_row(&table, "Days flagged", |days| days == 0.0);
     assert!(cells(&table, "Findings")[0].contains("shared_meter"), "{table}");
 }

@@ -21,12 +21,12 @@ fn view(server: &Process) -> Vec<Value> {
 #[ignore = "needs Kafka: run scripts/test"]
 fn every_replica_has_the_whole_fleet_also_after_a_restart_a_repartition_or_the_topics_loss() {
     let mut app = Application::new("view");
-    simulate_awkward_city(app.desk.set("registry.path", "registry.csv"));
-    let expected = view(&app.desk.start(&format!("analyze city.jsonl {SIDE_FILES} --state kept --serve")));
+    simulate_awkward_city(app.workdir.set("registry.path", "registry.csv"));
+    let expected = view(&app.workdir.start(&format!("analyze city.jsonl {SIDE_FILES} --state kept --serve")));
     let await_whole = |replica: &Process| eventually("the whole fleet", || (view(replica) == expected).then_some(()));
-    let [a, b] = ["a", "b"].map(|name| app.desk.replica(name, ""));
+    let [a, b] = ["a", "b"].map(|name| app.workdir.replica(name, ""));
     [&a, &b].iter().for_each(|replica| replica.await_metric("foulwatch_partitions", |held| held == 1.0 || held == 2.0));
-    app.desk.succeeds("load city.jsonl --cleanings cleanings.csv");
+    app.workdir.succeeds("load city.jsonl --cleanings cleanings.csv");
     app.await_drained(&[]);
     for replica in [&a, &b] {
         await_whole(replica);
@@ -35,19 +35,19 @@ fn every_replica_has_the_whole_fleet_also_after_a_restart_a_repartition_or_the_t
     }
     let written = app.records("fleet").len();
     b.signal("KILL");
-    let b = app.desk.replica("b", "");
+    let b = app.workdir.replica("b", "");
     assert!(view(&b) == expected, "its first answer is of the whole fleet");
     b.await_ready();
     [a, b].into_iter().for_each(|replica| drop(replica.stop()));
     assert_eq!(app.records("fleet").len(), written, "a new owner writes nothing that the view has");
 
-    app.desk.succeeds("repartition --partitions 5");
-    let grown = app.desk.replica("a", "");
+    app.workdir.succeeds("repartition --partitions 5");
+    let grown = app.workdir.replica("a", "");
     await_whole(&grown);
     grown.stop();
     app.delete("fleet");
-    let healed = app.desk.replica("a", "");
+    let healed = app.workdir.replica("a", "");
     await_whole(&healed);
-    app.desk.succeeds("erase S001");
+    app.workdir.succeeds("erase S001");
     eventually("the erasure", || (healed.get("/api/v1/exchangers/S001").0 == 404).then_some(()));
 }

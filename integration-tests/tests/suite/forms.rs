@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use integration_tests::{assert_same_events, process::Desk, text};
+use integration_tests::{assert_same_events, process::Workdir, text};
 use jiff::Timestamp;
 use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
 use serde_json::{Value, json};
@@ -29,21 +29,21 @@ const ID: &str = "67012345";
 const OURS: &str = "primary_supply_c,primary_return_c,secondary_supply_c,secondary_return_c,power_kw";
 
 struct Clean {
-    desk: Desk,
+    workdir: Workdir,
     rows: Vec<Row>,
 }
 
 impl Clean {
     /// Long enough for verdicts.
     fn new() -> Self {
-        let desk = Desk::default();
-        let table = desk.succeeds("simulate --substations 1 --days 75 --interval 1h --start 2024-11-05").stdout;
+        let workdir = Workdir::default();
+        let table = workdir.succeeds("simulate --substations 1 --days 75 --interval 1h --start 2024-11-05").stdout;
         let row = |line: &str| {
             let cells: Vec<_> = line.split(',').collect();
             let number = |index: usize| cells[index].parse().unwrap();
             Row { time: cells[1].parse().unwrap(), t: [2, 3, 4, 5].map(number), kw: number(7) }
         };
-        Self { rows: table.lines().skip(1).map(row).filter(|row| row.t[0] > 0.0).collect(), desk }
+        Self { rows: table.lines().skip(1).map(row).filter(|row| row.t[0] > 0.0).collect(), workdir }
     }
 
     fn lines(&self, head: &str, line: impl Fn(&Row) -> String) -> String {
@@ -55,8 +55,8 @@ impl Clean {
     }
 
     fn expected(&self) -> Vec<Value> {
-        self.desk.write("clean.csv", self.csv());
-        let events = self.desk.analyze("clean.csv");
+        self.workdir.write("clean.csv", self.csv());
+        let events = self.workdir.analyze("clean.csv");
         assert!(events.iter().any(|event| event["status"] == "clean"));
         events
     }
@@ -64,9 +64,9 @@ impl Clean {
     /// Every row of it must be used.
     #[track_caller]
     fn check(&self, name: &str, content: impl AsRef<[u8]>, settings: &str) {
-        self.desk.write(name, content);
-        self.desk.write("settings.toml", settings);
-        let run = self.desk.succeeds(&format!("analyze --events - --config settings.toml {name}"));
+        self.workdir.write(name, content);
+        self.workdir.write("settings.toml", settings);
+        let run = self.workdir.succeeds(&format!("analyze --events - --config settings.toml {name}"));
         assert!(run.stderr.contains(" 0 rejected."), "{}", run.stderr);
         assert_same_events(&integration_tests::json_lines(&run.stdout), &self.expected());
     }
@@ -82,15 +82,15 @@ impl Clean {
                 row.t[3]
             )
         };
-        self.desk.write("scada.csv", self.lines("TagName;Timestamp;Value;Quality\n", tags));
-        self.desk
+        self.workdir.write("scada.csv", self.lines("TagName;Timestamp;Value;Quality\n", tags));
+        self.workdir
             .write("registry.csv", format!("id,meters,secondary_supply_c_tag,secondary_return_c_tag\n{ID},M7,TT1,TT2"));
-        self.desk.write("meter", content);
-        self.desk.write(
+        self.workdir.write("meter", content);
+        self.workdir.write(
             "settings.toml",
             format!("registry.path = 'registry.csv'\n[sources.meters]\nfile_pattern = 'meter'\n{source}"),
         );
-        assert_same_events(&self.desk.analyze("--config settings.toml meter scada.csv"), &self.expected());
+        assert_same_events(&self.workdir.analyze("--config settings.toml meter scada.csv"), &self.expected());
     }
 }
 
@@ -142,17 +142,17 @@ fn gzip_shuffled_rows_and_directories_of_days_or_meters() {
     write!(packed, "{head}\n{}", Vec::from_iter(shuffled.iter().map(|(_, line)| *line)).join("\n")).unwrap();
     clean.check("a.csv.gz", packed.finish().unwrap(), "");
 
-    std::fs::create_dir_all(clean.desk.path("days/2024")).unwrap();
+    std::fs::create_dir_all(clean.workdir.path("days/2024")).unwrap();
     for day in clean.rows.chunk_by(|a, b| a.at("%F") == b.at("%F")) {
         let rows = String::from_iter(day.iter().map(|row| format!("{},{}\n", row.time, row.values(","))));
-        clean.desk.write(&format!("days/2024/{ID}_{}.csv", day[0].at("%d-%m")), format!("time,{OURS}\n{rows}"));
+        clean.workdir.write(&format!("days/2024/{ID}_{}.csv", day[0].at("%d-%m")), format!("time,{OURS}\n{rows}"));
     }
-    clean.desk.write("days/notes.pdf", "not a table");
-    clean.desk.write("settings.toml", "files.id_from_file_name = '^\\d+'");
-    assert_same_events(&clean.desk.analyze("--config settings.toml days"), &clean.expected());
+    clean.workdir.write("days/notes.pdf", "not a table");
+    clean.workdir.write("settings.toml", "files.id_from_file_name = '^\\d+'");
+    assert_same_events(&clean.workdir.analyze("--config settings.toml days"), &clean.expected());
     assert!(
         clean
-            .desk
+            .workdir
             .succeeds("analyze --config settings.toml days")
             .stderr
             .contains("passed over: 1, such as days/notes.pdf")
@@ -190,8 +190,8 @@ fn a_workbook_is_read_unless_its_days_and_months_were_swapped() {
         true => write_date(sheet, line, &row.at("%Y-%d-%mT%T")),
         false => drop(sheet.write(line, 2, row.at("%d/%m/%Y %H:%M")).unwrap()),
     });
-    clean.desk.write("swapped.xlsx", swapped);
-    clean.desk.fails("analyze swapped.xlsx", &["swapped.xlsx", "column 3", "swapped their day and month"]);
+    clean.workdir.write("swapped.xlsx", swapped);
+    clean.workdir.fails("analyze swapped.xlsx", &["swapped.xlsx", "column 3", "swapped their day and month"]);
 }
 
 #[test]
@@ -278,10 +278,10 @@ fn an_avro_container_may_have_anybodys_schema() {
 }
 
 /// Five days at 100 kW, with these columns of load.
-fn level_days(desk: &Desk, head: &str, load: impl Fn(f64) -> String) -> (Vec<Value>, String) {
+fn level_days(workdir: &Workdir, head: &str, load: impl Fn(f64) -> String) -> (Vec<Value>, String) {
     let rows = (0..120).map(|hour| format!("A,{},80,40,{}\n", 1_738_368_000 + hour * 3600, load(f64::from(hour))));
-    desk.write("a.csv", format!("id,time,primary_supply_c,primary_return_c,{head}\n{}", String::from_iter(rows)));
-    let run = desk.succeeds("analyze --events - a.csv");
+    workdir.write("a.csv", format!("id,time,primary_supply_c,primary_return_c,{head}\n{}", String::from_iter(rows)));
+    let run = workdir.succeeds("analyze --events - a.csv");
     (integration_tests::json_lines(&run.stdout), run.stderr)
 }
 
@@ -302,8 +302,9 @@ fn a_wrong_unit_is_a_finding_that_names_the_factor() {
         ("energy_kwh", |hour| 50.0 + 100.0 / 1163.0 * hour, "in Gcal"),
     ];
     for (name, value, expected) in cases {
-        let (events, _) =
-            level_days(&Desk::default(), &format!("primary_flow_kg_s,{name}"), |hour| format!("0.597,{}", value(hour)));
+        let (events, _) = level_days(&Workdir::default(), &format!("primary_flow_kg_s,{name}"), |hour| {
+            format!("0.597,{}", value(hour))
+        });
         let alert = events.iter().find(|event| event["code"] == "unit_mismatch");
         assert!(
             alert.map_or(expected.is_empty(), |alert| !expected.is_empty() && text(alert, "reason").contains(expected)),
@@ -315,18 +316,18 @@ fn a_wrong_unit_is_a_finding_that_names_the_factor() {
 
 #[test]
 fn energy_may_be_an_amount_for_each_interval_and_standing_water_is_no_heat() {
-    assert_eq!(heat_kwh(&level_days(&Desk::default(), "interval_energy_kwh", |_| "100".to_owned()).0), Some(2400.0));
-    let (events, _) = level_days(&Desk::default(), "primary_flow_m3_h", |_| "0".to_owned());
+    assert_eq!(heat_kwh(&level_days(&Workdir::default(), "interval_energy_kwh", |_| "100".to_owned()).0), Some(2400.0));
+    let (events, _) = level_days(&Workdir::default(), "primary_flow_m3_h", |_| "0".to_owned());
     assert!(events.len() == 5 && events.iter().all(|event| event["status"] == "not_operating"));
 }
 
 #[test]
 fn bad_quality_and_values_that_mean_missing_are_left_out_and_shown() {
-    let mut desk = Desk::default();
-    desk.set("files.missing", "[9999, 'err']");
+    let mut workdir = Workdir::default();
+    workdir.set("files.missing", "[9999, 'err']");
     let load =
         |hour: f64| ["100,Good", "400,Bad", "9999,Good", "100,", "err,192", "100,OK"][hour as usize % 6].to_owned();
-    let (events, account) = level_days(&desk, "power_kw,quality", load);
+    let (events, account) = level_days(&workdir, "power_kw,quality", load);
     assert_eq!(heat_kwh(&events).map(|kwh| kwh <= 2400.0), Some(true));
     assert!(
         account.contains("20 rejected as bad_quality, such as a.csv, line 3: column \"quality\" is \"Bad\"")
@@ -338,15 +339,15 @@ fn bad_quality_and_values_that_mean_missing_are_left_out_and_shown() {
 #[test]
 fn check_shows_how_a_file_is_understood_and_its_draft_works() {
     let clean = Clean::new();
-    clean.desk.write(
+    clean.workdir.write(
         "a.csv",
         clean.lines("Meter,Timestamp,Supply temp,Return temp,T3,T4,Effekt\n", |row| {
             format!("{ID},{},{}", row.time, row.values(","))
         }),
     );
-    clean.desk.fails("analyze a.csv", &["the load", "Effekt", "foulwatch check FILE"]);
-    let shown = clean.desk.succeeds("check a.csv").stdout;
+    clean.workdir.fails("analyze a.csv", &["the load", "Effekt", "foulwatch check FILE"]);
+    let shown = clean.workdir.succeeds("check a.csv").stdout;
     assert!(shown.lines().any(|line| line.starts_with("\"Effekt\"") && line.ends_with("(not used)")), "{shown}");
     let draft = shown.split_once("start from:").unwrap().1.replacen("# power_kw = \"\"", "power_kw = 'Effekt'", 1);
-    clean.check("a.csv", clean.desk.read("a.csv"), &draft);
+    clean.check("a.csv", clean.workdir.read("a.csv"), &draft);
 }

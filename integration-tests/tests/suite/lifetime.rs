@@ -50,14 +50,14 @@ fn stored_keys(app: &Application) -> Vec<String> {
 #[ignore = "needs Kafka: run scripts/test"]
 fn a_meter_that_stops_on_a_quiet_partition_is_silent_once_until_it_returns() {
     let mut app = Application::new("silent");
-    app.desk.set("alerts.silent_after", "3s");
-    let first = app.desk.replica("a", "");
+    app.workdir.set("alerts.silent_after", "3s");
+    let first = app.workdir.replica("a", "");
     first.await_ready();
     send(&app, "A", 0..30);
     first.await_metric("foulwatch_exchanger_silent{exchanger_id=\"A\"", |silent| silent == 1.0);
     first.stop();
 
-    let second = app.desk.replica("a", "");
+    let second = app.workdir.replica("a", "");
     assert_eq!(second.await_ready().metric("foulwatch_exchanger_silent"), 1.0);
     std::thread::sleep(Duration::from_secs(3));
     // The notice has not moved its time: the history that follows is taken.
@@ -76,7 +76,7 @@ fn a_meter_that_stops_on_a_quiet_partition_is_silent_once_until_it_returns() {
 fn no_meter_is_silent_while_any_backlog_waits() {
     let mut app = Application::new("backlog");
     let meters = app.topic("meters");
-    app.desk.set("alerts.silent_after", "1s").set("kafka.topics", &meters).set("kafka.partitions", "1");
+    app.workdir.set("alerts.silent_after", "1s").set("kafka.topics", &meters).set("kafka.partitions", "1");
     app.create("meters", 2, &[]);
     app.create("readings", 1, &[]);
     send(&app, "A", 0..3);
@@ -85,7 +85,7 @@ fn no_meter_is_silent_while_any_backlog_waits() {
     holder.init_transactions(TIMEOUT).and_then(|()| holder.begin_transaction()).unwrap();
     holder.send(BaseRecord::to(&meters).partition(1).key("A").payload(&reading("A", 3))).unwrap();
     holder.flush(TIMEOUT).unwrap();
-    let replicas = ["a", "b"].map(|name| app.desk.replica(name, ""));
+    let replicas = ["a", "b"].map(|name| app.workdir.replica(name, ""));
     replicas.iter().for_each(|replica| replica.await_log(RESTORED, 1));
     std::thread::sleep(Duration::from_secs(6));
     assert_eq!(app.records("alerts").len(), 0);
@@ -97,8 +97,8 @@ fn no_meter_is_silent_while_any_backlog_waits() {
 #[ignore = "needs Kafka: run scripts/test"]
 fn a_decommissioned_exchanger_loses_its_alerts_state_and_metrics() {
     let mut app = Application::new("forget");
-    app.desk.set("alerts.silent_after", "1s").set("alerts.forget_after", "3s");
-    let replica = app.desk.replica("a", "");
+    app.workdir.set("alerts.silent_after", "1s").set("alerts.forget_after", "3s");
+    let replica = app.workdir.replica("a", "");
     replica.await_ready();
     send(&app, "A", 0..30);
     assert!(text(&await_alerts(&app, 2)[1], "reason").contains("decommissioned"));
@@ -110,10 +110,10 @@ fn a_decommissioned_exchanger_loses_its_alerts_state_and_metrics() {
 #[ignore = "needs Kafka: run scripts/test"]
 fn an_exchanger_can_be_erased_and_the_others_stay() {
     let app = Application::new("erase");
-    simulate_city(&app.desk);
-    app.desk.succeeds("load city.jsonl");
-    app.desk.fails("erase unknown --wait 1s", &["not erased yet"]);
-    let replica = app.desk.replica("a", "");
+    simulate_city(&app.workdir);
+    app.workdir.succeeds("load city.jsonl");
+    app.workdir.fails("erase unknown --wait 1s", &["not erased yet"]);
+    let replica = app.workdir.replica("a", "");
     app.await_drained(&[]);
     let alerts = await_alerts(&app, 1);
     let is_open = |alert: &&Value| {
@@ -121,7 +121,7 @@ fn an_exchanger_can_be_erased_and_the_others_stay() {
     };
     let open = alerts.iter().find(is_open).unwrap();
     let id = text(open, "exchanger_id");
-    app.desk.succeeds(&format!("erase {id}"));
+    app.workdir.succeeds(&format!("erase {id}"));
 
     replica.await_metric("foulwatch_exchanger_status", |count| count == 11.0);
     assert!(!replica.get("/metrics").1.contains(id) && !stored_keys(&app).iter().any(|key| key.contains(id)));
@@ -131,15 +131,15 @@ fn an_exchanger_can_be_erased_and_the_others_stay() {
             .any(|alert| alert["alert_id"] == open["alert_id"] && alert["state"] == "cleared")
     );
     replica.stop();
-    assert_eq!(app.desk.replica("a", "").await_ready().metric("foulwatch_exchanger_status"), 11.0);
+    assert_eq!(app.workdir.replica("a", "").await_ready().metric("foulwatch_exchanger_status"), 11.0);
 }
 
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn exchangers_past_the_limit_are_refused_and_the_known_ones_go_on() {
     let mut app = Application::new("limit");
-    app.desk.set("limits.max_exchangers", "2").set("kafka.partitions", "1");
-    let replica = app.desk.replica("a", "");
+    app.workdir.set("limits.max_exchangers", "2").set("kafka.partitions", "1");
+    let replica = app.workdir.replica("a", "");
     replica.await_ready();
     [("A", 0..1), ("B", 0..1), ("C", 0..1), ("A", 1..30)].into_iter().for_each(|(id, hours)| send(&app, id, hours));
     app.await_drained(&[]);
@@ -151,15 +151,15 @@ fn exchangers_past_the_limit_are_refused_and_the_known_ones_go_on() {
         [(&b"C"[..], "over_limit".to_owned())]
     );
     assert_eq!(app.records("fouling-status").len(), 1);
-    app.desk.write("three.jsonl", ["A", "B", "C"].map(|id| reading(id, 0)).join("\n"));
-    app.desk.fails("analyze three.jsonl", &["three.jsonl", "limits.max_exchangers"]);
+    app.workdir.write("three.jsonl", ["A", "B", "C"].map(|id| reading(id, 0)).join("\n"));
+    app.workdir.fails("analyze three.jsonl", &["three.jsonl", "limits.max_exchangers"]);
 }
 
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn live_readings_on_two_partitions_come_together_with_a_warning() {
     let app = Application::new("strays");
-    let replica = app.desk.replica("a", "");
+    let replica = app.workdir.replica("a", "");
     replica.await_ready();
     for hour in (0..28).step_by(2) {
         [0, 1].into_iter().for_each(|partition| {

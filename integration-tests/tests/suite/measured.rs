@@ -1,17 +1,17 @@
 //! The measured data, unchanged.
 
 use integration_tests::{
-    assert_same_events, eventually, field_data, kafka::Application, process::Desk, repository, text,
+    assert_same_events, eventually, field_data, kafka::Application, process::Workdir, repository, text,
 };
 use serde_json::Value;
 
 pub const NIS: &str = "--config nis.toml xai4heat_scada_L8.csv xai4heat_scada_L12.csv xai4heat_scada_L17.csv";
 
 /// Returns false if there is no data.
-pub fn lay_out_nis(desk: &Desk, test: &str) -> bool {
+pub fn lay_out_nis(workdir: &Workdir, test: &str) -> bool {
     let Some(data) = field_data(test) else { return false };
-    ["L8", "L12", "L17"].iter().for_each(|id| desk.copy(&data.join(format!("nis/xai4heat_scada_{id}.csv"))));
-    desk.copy(&repository().join("config/nis.toml"));
+    ["L8", "L12", "L17"].iter().for_each(|id| workdir.copy(&data.join(format!("nis/xai4heat_scada_{id}.csv"))));
+    workdir.copy(&repository().join("config/nis.toml"));
     true
 }
 
@@ -21,11 +21,11 @@ pub fn statuses<'a>(events: &'a [Value], id: &str) -> Vec<&'a Value> {
 
 #[test]
 fn by_the_slope_l17_gets_verdicts_and_l8_says_that_its_temperatures_cross() {
-    let mut desk = Desk::default();
-    if !lay_out_nis(desk.set("verdict.method", "slope"), "the slope on Niš") {
+    let mut workdir = Workdir::default();
+    if !lay_out_nis(workdir.set("verdict.method", "slope"), "the slope on Niš") {
         return;
     }
-    let events = desk.analyze(NIS);
+    let events = workdir.analyze(NIS);
     let is_verdict = |day: &&&Value| text(day, "status") == "clean" || text(day, "status").ends_with("_fouled");
     assert!(statuses(&events, "L17").iter().filter(is_verdict).count() > 500);
     let l8 = statuses(&events, "L8");
@@ -35,11 +35,11 @@ fn by_the_slope_l17_gets_verdicts_and_l8_says_that_its_temperatures_cross() {
 
 #[test]
 fn the_heat_of_a_month_agrees_with_the_meters_own_counter() {
-    let desk = Desk::default();
-    if !lay_out_nis(&desk, "heat on Niš") {
+    let workdir = Workdir::default();
+    if !lay_out_nis(&workdir, "heat on Niš") {
         return;
     }
-    let file = desk.read("xai4heat_scada_L8.csv");
+    let file = workdir.read("xai4heat_scada_L8.csv");
     let counter_kwh = |time| {
         1000.0
             * file
@@ -53,7 +53,8 @@ fn the_heat_of_a_month_agrees_with_the_meters_own_counter() {
                 .unwrap()
     };
     let in_march = |event: &&Value| event["exchanger_id"] == "L8" && text(event, "event_id").contains("2024-03-");
-    let heat_kwh: f64 = desk.analyze(NIS).iter().filter(in_march).filter_map(|event| event["heat_kwh"].as_f64()).sum();
+    let heat_kwh: f64 =
+        workdir.analyze(NIS).iter().filter(in_march).filter_map(|event| event["heat_kwh"].as_f64()).sum();
     let counted_kwh = counter_kwh("2024-04-01 00:") - counter_kwh("2024-03-01 00:");
     assert!((heat_kwh / counted_kwh - 1.0).abs() < 0.02, "{heat_kwh} against {counted_kwh}");
 }
@@ -63,29 +64,29 @@ fn the_heat_of_a_month_agrees_with_the_meters_own_counter() {
 fn kafka_gives_the_events_of_analyze_also_across_a_stop() {
     for (name, stop_midway) in [("nis", false), ("nis-stopped", true)] {
         let mut app = Application::new(name);
-        if !lay_out_nis(&app.desk, "Niš through Kafka") {
+        if !lay_out_nis(&app.workdir, "Niš through Kafka") {
             return;
         }
-        app.desk.succeeds(&format!("load {NIS}"));
+        app.workdir.succeeds(&format!("load {NIS}"));
         if stop_midway {
             // Small fetches and frequent commits leave time to stop it halfway.
-            app.desk.set("kafka.commit_interval", "10ms").set("kafka.properties.fetch_max_bytes", "1000000");
-            app.desk
+            app.workdir.set("kafka.commit_interval", "10ms").set("kafka.properties.fetch_max_bytes", "1000000");
+            app.workdir
                 .set("kafka.properties.queued_min_messages", "1")
                 .set("kafka.properties.max_partition_fetch_bytes", "1000");
-            app.desk.set("kafka.properties.fetch_queue_backoff_ms", "500");
-            let first = app.desk.replica("a", "--config nis.toml");
+            app.workdir.set("kafka.properties.fetch_queue_backoff_ms", "500");
+            let first = app.workdir.replica("a", "--config nis.toml");
             eventually("some readings", || (first.metric("foulwatch_readings_total") > 10_000.0).then_some(()));
             first.stop();
-            app.desk.set("kafka.properties.fetch_queue_backoff_ms", "10");
+            app.workdir.set("kafka.properties.fetch_queue_backoff_ms", "10");
         }
-        let run = app.desk.replica("a", "--config nis.toml");
+        let run = app.workdir.replica("a", "--config nis.toml");
         app.await_drained(&[]);
         assert!(run.metric("foulwatch_readings_total") > 0.0, "the first run had read everything");
         run.stop();
 
         let is_settled = |event: &Value| text(event, "time") < "2024-04-03T22:00:00Z";
-        assert_same_events(&app.events(), &Vec::from_iter(app.desk.analyze(NIS).into_iter().filter(is_settled)));
+        assert_same_events(&app.events(), &Vec::from_iter(app.workdir.analyze(NIS).into_iter().filter(is_settled)));
     }
 }
 
@@ -98,13 +99,13 @@ fn agreement(by_power: &[Value], by_counter: &[Value], id: &str) -> f64 {
 
 #[test]
 fn the_energy_counter_alone_gives_the_status_that_the_power_gives() {
-    let desk = Desk::default();
-    let Some(data) = field_data("counter against power").filter(|_| lay_out_nis(&desk, "")) else { return };
-    desk.copy(&data.join("tartu/10259_Original.xlsx"));
-    desk.copy(&repository().join("config/tartu.toml"));
+    let workdir = Workdir::default();
+    let Some(data) = field_data("counter against power").filter(|_| lay_out_nis(&workdir, "")) else { return };
+    workdir.copy(&data.join("tartu/10259_Original.xlsx"));
+    workdir.copy(&repository().join("config/tartu.toml"));
     for name in ["L8", "L12", "L17"].map(|id| format!("xai4heat_scada_{id}.csv")) {
-        let file = desk.read(&name);
-        desk.write(
+        let file = workdir.read(&name);
+        workdir.write(
             &name,
             String::from_iter(
                 file.lines().filter(|line| !line.trim_end().ends_with(',')).map(|line| format!("{line}\n")),
@@ -115,11 +116,11 @@ fn the_energy_counter_alone_gives_the_status_that_the_power_gives() {
         ("nis.toml", NIS, &["L8", "L12", "L17"][..]),
         ("tartu.toml", "--config tartu.toml 10259_Original.xlsx", &["10259"]),
     ] {
-        let by_power = desk.analyze(files);
+        let by_power = workdir.analyze(files);
         let is_kept =
             |line: &&str| !["power_kw", "primary_flow", "volume_m3"].iter().any(|load| line.starts_with(load));
-        desk.write(config, Vec::from_iter(desk.read(config).lines().filter(is_kept)).join("\n"));
-        let by_counter = desk.analyze(files);
+        workdir.write(config, Vec::from_iter(workdir.read(config).lines().filter(is_kept)).join("\n"));
+        let by_counter = workdir.analyze(files);
         for id in ids {
             let share = agreement(&by_power, &by_counter, id);
             println!("{id}: the same status on {:.1} % of days", 100.0 * share);

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use integration_tests::{
     assert_same_events,
     kafka::Application,
-    process::Desk,
+    process::Workdir,
     repository, text,
     web::{Prometheus, assert_promtool_accepts},
 };
@@ -19,39 +19,39 @@ const EVERY_KIND: &str = "simulate --kind all --substations 3 --days 90 --interv
 fn every_kind_gives_the_same_events_from_tables_json_and_kafka() {
     for format in ["json", "avro"] {
         let mut app = Application::new(&format!("kinds-{format}"));
-        app.desk.succeeds(&format!("{EVERY_KIND} -o all.jsonl"));
-        app.desk.succeeds(&format!("{EVERY_KIND} -o all.csv"));
-        app.desk.set("registry.path", "registry.csv").set("kafka.reading_format", format);
-        let expected = app.desk.analyze("all.jsonl --state json");
-        assert_same_events(&app.desk.analyze("all.csv --state csv"), &expected);
+        app.workdir.succeeds(&format!("{EVERY_KIND} -o all.jsonl"));
+        app.workdir.succeeds(&format!("{EVERY_KIND} -o all.csv"));
+        app.workdir.set("registry.path", "registry.csv").set("kafka.reading_format", format);
+        let expected = app.workdir.analyze("all.jsonl --state json");
+        assert_same_events(&app.workdir.analyze("all.csv --state csv"), &expected);
         for block in ["return_temperature", "effectiveness", "coefficient", "probe"] {
             assert!(expected.iter().any(|event| event["type"] == "fouling_status" && event[block].is_object()));
         }
         let alerted = expected.iter().filter(|event| event["code"] == "fouling");
         assert!(BTreeSet::from_iter(alerted.map(|alert| &text(alert, "exchanger_id")[..1])).len() >= 3);
 
-        app.desk.succeeds("load all.csv");
-        let run = app.desk.replica("a", "");
+        app.workdir.succeeds("load all.csv");
+        let run = app.workdir.replica("a", "");
         app.await_drained(&[]);
         assert_same_events(&app.events(), &expected);
 
-        let prometheus = Prometheus::scraping(&app.desk, &run.address());
+        let prometheus = Prometheus::scraping(&app.workdir, &run.address());
         let train = expected.iter().rfind(|event| event["type"] == "network_status" && event["fuel_cost"].is_number());
         assert_eq!(train.unwrap()["fuel_cost"], prometheus.value("foulwatch_network_daily_fuel_cost"));
         for (name, count) in [("return_excess_kelvin", 3), ("fouling_index", 7), ("miller_ratio", 2)] {
             assert_eq!(prometheus.query(&format!("foulwatch_exchanger_{name}")).len(), count, "{name}");
         }
-        assert_promtool_accepts(&app.desk, &run.get("/metrics").1);
+        assert_promtool_accepts(&app.workdir, &run.get("/metrics").1);
     }
 }
 
 #[test]
 fn the_predicted_return_follows_the_measured_one_at_nis() {
-    let desk = Desk::default();
-    if !lay_out_nis(&desk, "the return at Niš") {
+    let workdir = Workdir::default();
+    if !lay_out_nis(&workdir, "the return at Niš") {
         return;
     }
-    let events = desk.analyze(NIS);
+    let events = workdir.analyze(NIS);
     for id in ["L8", "L12", "L17"] {
         let blocks = statuses(&events, id).into_iter().map(|day| &day["return_temperature"]);
         let pairs =
@@ -75,7 +75,7 @@ fn the_example_settings_are_valid() {
     let settings = Vec::from_iter(names.filter(|name| !name.contains("-exchangers")));
     assert!(settings.len() >= 4, "{settings:?}");
     for name in settings {
-        let mut check = Desk::default().command(&format!("check --config config/examples/{name}"));
+        let mut check = Workdir::default().command(&format!("check --config config/examples/{name}"));
         let checked = check.current_dir(repository()).output().unwrap();
         assert!(checked.status.success(), "{name}: {}", String::from_utf8_lossy(&checked.stderr));
     }
@@ -84,9 +84,10 @@ fn the_example_settings_are_valid() {
 #[test]
 fn a_ring_of_thousands_of_columns_is_refused() {
     for count in [1030, 4092] {
-        let (desk, names) =
-            (Desk::default(), String::from_iter((1..=count).map(|number| format!(",wall_inner_c_{number}"))));
-        desk.write("wide.csv", format!("exchanger_id,time{names}\nP1,2025-01-01T00:00:00Z{}\n", ",20".repeat(count)));
-        desk.fails("analyze wide.csv", &["wall_inner_c has", "needs 4 to 37"]);
+        let (workdir, names) =
+            (Workdir::default(), String::from_iter((1..=count).map(|number| format!(",wall_inner_c_{number}"))));
+        workdir
+            .write("wide.csv", format!("exchanger_id,time{names}\nP1,2025-01-01T00:00:00Z{}\n", ",20".repeat(count)));
+        workdir.fails("analyze wide.csv", &["wall_inner_c has", "needs 4 to 37"]);
     }
 }

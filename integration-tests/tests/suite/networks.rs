@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 /// Sixty days of a seven-exchanger train, as `train.jsonl`.
 fn train(name: &str) -> Application {
     let mut app = Application::new(name);
-    app.desk.succeeds("simulate --kind process --days 60 --interval 15m -o train.jsonl --registry registry.csv");
-    app.desk.set("registry.path", "registry.csv");
+    app.workdir.succeeds("simulate --kind process --days 60 --interval 15m -o train.jsonl --registry registry.csv");
+    app.workdir.set("registry.path", "registry.csv");
     app
 }
 
@@ -26,19 +26,22 @@ fn days(app: &Application) -> Vec<Value> {
 #[ignore = "needs Kafka: run scripts/test"]
 fn a_train_has_the_same_days_from_one_replica_and_from_three_across_a_kill() {
     let one = train("train-one");
-    one.desk.succeeds("load train.jsonl");
-    let _only = one.desk.replica("a", "");
+    one.workdir.succeeds("load train.jsonl");
+    let _only = one.workdir.replica("a", "");
     one.await_drained(&[]);
     let expected = days(&one);
     assert!(expected.len() == 59 && expected.iter().all(|day| day["complete"] == true), "{}", expected.len());
     assert!(expected[58]["shares"].as_array().unwrap().len() == 7 && expected[58]["fuel_cost"].as_f64() > Some(0.0));
 
     let mut three = train("train-three");
-    three.desk.set("kafka.properties.session_timeout_ms", "2000").set("kafka.properties.heartbeat_interval_ms", "200");
-    three.desk.set("kafka.properties.transaction_timeout_ms", "3000");
-    let replicas = ["a", "b", "c"].map(|name| three.desk.replica(name, ""));
+    three
+        .workdir
+        .set("kafka.properties.session_timeout_ms", "2000")
+        .set("kafka.properties.heartbeat_interval_ms", "200");
+    three.workdir.set("kafka.properties.transaction_timeout_ms", "3000");
+    let replicas = ["a", "b", "c"].map(|name| three.workdir.replica(name, ""));
     replicas.iter().for_each(|replica| replica.await_metric("foulwatch_partitions", |held| held == 1.0));
-    let file = three.desk.read("train.jsonl");
+    let file = three.workdir.read("train.jsonl");
     let records = file.lines().map(|line| (three.topic("readings"), id_of(line).to_owned(), line.to_owned()));
     let mut feeder = Feeder::new(&three.client, records.collect());
     feeder.feed(0.6);
@@ -50,26 +53,28 @@ fn a_train_has_the_same_days_from_one_replica_and_from_three_across_a_kill() {
     three.await_drained(&[]);
     assert!(BTreeSet::from_iter(three.records("readings").iter().map(Message::partition)).len() > 1);
     assert_same_events(&days(&three), &expected);
-    assert_same_events(&three.events(), &three.desk.analyze("train.jsonl --state kept"));
+    assert_same_events(&three.events(), &three.workdir.analyze("train.jsonl --state kept"));
 }
 
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn a_day_closes_without_a_member_after_the_grace_and_never_during_a_backlog() {
     let mut app = train("grace");
-    app.desk.set("network.settle", "1s").set("network.grace_days", "2");
-    let file = app.desk.read("train.jsonl");
+    app.workdir.set("network.settle", "1s").set("network.grace_days", "2");
+    let file = app.workdir.read("train.jsonl");
     let (late, day_of) = (id_of(file.lines().next().unwrap()), |line: &str| line.split('"').nth(7).unwrap().to_owned());
     let (own, others): (Vec<_>, Vec<_>) = file.lines().partition(|line| id_of(line) == late);
     let (backlog, withheld): (Vec<_>, Vec<_>) = own.into_iter().partition(|line| *day_of(line) < *"2024-11-04T03");
     // The others are weeks ahead for as long as the first twenty days of this one wait behind a slow trickle.
-    app.desk.write("first.jsonl", others.join("\n"));
-    app.desk.write("backlog.jsonl", backlog.join("\n"));
-    app.desk.succeeds("load first.jsonl");
-    app.desk.succeeds("load backlog.jsonl");
-    app.desk.set("kafka.properties.queued_min_messages", "1").set("kafka.properties.max_partition_fetch_bytes", "1000");
-    app.desk.set("kafka.properties.fetch_queue_backoff_ms", "1000");
-    let replica = app.desk.replica("a", "");
+    app.workdir.write("first.jsonl", others.join("\n"));
+    app.workdir.write("backlog.jsonl", backlog.join("\n"));
+    app.workdir.succeeds("load first.jsonl");
+    app.workdir.succeeds("load backlog.jsonl");
+    app.workdir
+        .set("kafka.properties.queued_min_messages", "1")
+        .set("kafka.properties.max_partition_fetch_bytes", "1000");
+    app.workdir.set("kafka.properties.fetch_queue_backoff_ms", "1000");
+    let replica = app.workdir.replica("a", "");
 
     let closed = eventually("the days past the grace", || Some(days(&app)).filter(|days| days.len() == 57));
     for (number, day) in closed.iter().enumerate() {
@@ -79,8 +84,8 @@ fn a_day_closes_without_a_member_after_the_grace_and_never_during_a_backlog() {
     std::thread::sleep(Duration::from_secs(2));
     assert_eq!(days(&app).len(), 57);
 
-    app.desk.write("late.jsonl", withheld.join("\n"));
-    app.desk.succeeds("load late.jsonl");
+    app.workdir.write("late.jsonl", withheld.join("\n"));
+    app.workdir.succeeds("load late.jsonl");
     replica.await_metric("foulwatch_late_reports_total", |count| count == 37.0);
     let all = eventually("the last days", || Some(days(&app)).filter(|days| days.len() >= 59));
     assert!(all.len() == 59 && all[..57] == closed && all[57..].iter().all(|day| day["complete"] == true));

@@ -29,15 +29,15 @@ fn confluents_client_writes_what_we_read_and_reads_what_we_write() {
         &format!("-Dquarkus.http.port={port}"),
         "-jar",
     ]);
-    java.arg(tools.join("apicurio/runner.jar")).current_dir(app.desk.path(""));
-    let (_registry, url) = (app.desk.spawn(java), format!("http://127.0.0.1:{port}/apis/ccompat/v6"));
+    java.arg(tools.join("apicurio/runner.jar")).current_dir(app.workdir.path(""));
+    let (_registry, url) = (app.workdir.spawn(java), format!("http://127.0.0.1:{port}/apis/ccompat/v6"));
     eventually("the registry", || {
         web::get(&format!("127.0.0.1:{port}"), "/apis/ccompat/v6/subjects").filter(|(status, _)| *status == 200)
     });
 
-    app.desk.succeeds("simulate --substations 3 --days 70 --interval 1h -o city.jsonl");
+    app.workdir.succeeds("simulate --substations 3 --days 70 --interval 1h -o city.jsonl");
     app.create("telegrams", 2, &[]);
-    app.desk.set("schema_registry.url", &url).set("kafka.event_format", "avro");
+    app.workdir.set("schema_registry.url", &url).set("kafka.event_format", "avro");
     let python = |action: &str, suffix: &str| {
         let mut client = Command::new(tools.join("python/bin/python"));
         client.arg(repository().join("integration-tests/confluent_client.py")).args([
@@ -46,30 +46,30 @@ fn confluents_client_writes_what_we_read_and_reads_what_we_write() {
             &url,
             &app.topic(suffix),
         ]);
-        let output = client.stdin(File::open(app.desk.path("city.jsonl")).unwrap()).output().unwrap();
+        let output = client.stdin(File::open(app.workdir.path("city.jsonl")).unwrap()).output().unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         json_lines(str::from_utf8(&output.stdout).unwrap())
     };
     python("produce", "telegrams");
     app.send("telegrams", Some(0), [("unknown", &[0, 0, 0, 99, 99, 2][..])]);
-    app.desk.write(
+    app.workdir.write(
         "sources.toml",
         format!(
             "[sources.vendor]\ntopics = '{}'\nfields = {{ exchanger_id = 'meter', time = 'at' }}",
             app.topic("telegrams")
         ),
     );
-    assert!(app.desk.succeeds("check --config sources.toml").stdout.contains("The schema registry answers"));
-    let _replica = app.desk.replica("a", "--config sources.toml");
+    assert!(app.workdir.succeeds("check --config sources.toml").stdout.contains("The schema registry answers"));
+    let _replica = app.workdir.replica("a", "--config sources.toml");
     app.await_drained(&["telegrams", "readings"]);
 
-    let mut sent = json_lines(&app.desk.read("city.jsonl"));
+    let mut sent = json_lines(&app.workdir.read("city.jsonl"));
     sent.iter_mut()
         .for_each(|reading| reading.as_object_mut().unwrap().retain(|field, _| field != "primary_flow_kg_s"));
-    app.desk.write("sent.jsonl", String::from_iter(sent.iter().map(|reading| format!("{reading}\n"))));
+    app.workdir.write("sent.jsonl", String::from_iter(sent.iter().map(|reading| format!("{reading}\n"))));
     assert_same_events(
         &EVENT_TOPICS.map(|suffix| python("consume", suffix)).concat(),
-        &app.desk.analyze("sent.jsonl --state kept"),
+        &app.workdir.analyze("sent.jsonl --state kept"),
     );
     let details =
         Vec::from_iter(app.records("dead-letter").iter().filter_map(|letter| header(letter, "foulwatch.detail")));
@@ -108,11 +108,11 @@ fn mock_registry(failures: Arc<AtomicUsize>, served: Arc<AtomicUsize>) -> String
 fn an_outage_of_the_registry_is_waited_out_and_a_schema_is_fetched_once() {
     let (mut app, failures, served) =
         (Application::new("outwait"), Arc::new(AtomicUsize::new(1)), Arc::<AtomicUsize>::default());
-    app.desk
+    app.workdir
         .set("schema_registry.url", &mock_registry(failures.clone(), served.clone()))
         .set("schema_registry.username", "ann");
-    app.desk.fails("check", &["refused the credentials"]);
-    app.desk.set("schema_registry.password_file", "password").write("password", "s3cret\n");
+    app.workdir.fails("check", &["refused the credentials"]);
+    app.workdir.set("schema_registry.password_file", "password").write("password", "s3cret\n");
     app.create("readings", 1, &[]);
     let long = |number: i64| {
         let zigzag = (2 * number) as u64;
@@ -126,7 +126,7 @@ fn an_outage_of_the_registry_is_waited_out_and_a_schema_is_fetched_once() {
     };
     let readings = Vec::from_iter((0..60).map(datum));
     app.send("readings", None, readings.iter().map(|bytes| ("A", &bytes[..])));
-    let replica = app.desk.replica("a", "");
+    let replica = app.workdir.replica("a", "");
     eventually("the probe to name the registry", || replica.get("/readyz").1.contains("schema registry").then_some(()));
     assert_eq!(replica.get("/healthz").0, 200);
     failures.store(0, Ordering::Relaxed);

@@ -11,7 +11,7 @@ use integration_tests::{
     broker::{Broker, script},
     eventually,
     kafka::Application,
-    process::Desk,
+    process::Workdir,
     repository,
     web::free_port,
 };
@@ -25,12 +25,12 @@ struct Secured {
     broker: Broker,
     sasl: String,
     mutual: String,
-    keys: Desk,
+    keys: Workdir,
 }
 
 impl Secured {
     fn start() -> Self {
-        let (mut broker, keys) = (Broker::default(), Desk::default());
+        let (mut broker, keys) = (Broker::default(), Workdir::default());
         let [sasl, mutual] = [(); 2].map(|()| format!("127.0.0.1:{}", free_port()));
         make_keys(&keys);
         let login = |mechanism: &str, module: &str| {
@@ -80,17 +80,17 @@ impl Secured {
     /// With all its topics, since the least ACLs cannot create them.
     fn trial(&self) -> Trial {
         let mut app = Application::on(&self.broker.address(), "secured");
-        app.desk.replica("setup", "").await_ready().signal("TERM");
-        app.desk.set("kafka.create_topics", "false");
+        app.workdir.replica("setup", "").await_ready().signal("TERM");
+        app.workdir.set("kafka.create_topics", "false");
         Trial::new(app)
     }
 
     /// Writes a configuration for that listener.
-    fn configure(&self, desk: &Desk, name: &str, properties: &str) -> String {
+    fn configure(&self, workdir: &Workdir, name: &str, properties: &str) -> String {
         let (address, protocol) =
             if properties.contains("sasl.") { (&self.sasl, "SASL_SSL") } else { (&self.mutual, "SSL") };
         let trust = format!("'security.protocol' = '{protocol}'\n'ssl.ca.location' = {:?}", self.keys.path("ca.crt"));
-        desk.write(
+        workdir.write(
             name,
             format!("[log]\nlevel = 'debug'\n[kafka.properties]\ndebug = 'security,conf'\n{trust}\n{properties}"),
         );
@@ -98,7 +98,7 @@ impl Secured {
     }
 }
 
-fn make_keys(keys: &Desk) {
+fn make_keys(keys: &Workdir) {
     let signed = "-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1";
     for (name, more) in [("ca", ""), ("broker", signed), ("foulwatch", signed)] {
         let line = format!(
@@ -158,8 +158,8 @@ fn documented_acls(app: &Application) -> Vec<String> {
 }
 
 /// The last line that a command which must fail has written.
-fn refusal(desk: &Desk, line: &str) -> String {
-    let mut process = desk.start(line);
+fn refusal(workdir: &Workdir, line: &str) -> String {
+    let mut process = workdir.start(line);
     assert_eq!(process.wait().code(), Some(1), "{line}");
     assert!(!process.log().contains(PASSWORD) && !process.log().contains(WRONG_PASSWORD), "{}", process.log());
     process.log().lines().last().unwrap().to_owned()
@@ -170,8 +170,8 @@ fn refusal(desk: &Desk, line: &str) -> String {
 fn every_way_to_log_in_works_under_the_least_acls() {
     let secured = Secured::start();
     let mut trial = secured.trial();
-    let desk = &trial.app.desk;
-    desk.write("password", format!("{PASSWORD}\n"));
+    let workdir = &trial.app.workdir;
+    workdir.write("password", format!("{PASSWORD}\n"));
     let by_password = |mechanism: &str| {
         format!(
             "'sasl.mechanism' = '{mechanism}'\n'sasl.username' = 'foulwatch'\n[kafka.property_files]\n'sasl.password' = 'password'"
@@ -193,31 +193,31 @@ fn every_way_to_log_in_works_under_the_least_acls() {
         ("oidc", oidc),
         ("mutual", certificate),
     ];
-    let ways = ways.map(|(name, properties)| secured.configure(desk, name, &properties));
+    let ways = ways.map(|(name, properties)| secured.configure(workdir, name, &properties));
 
-    assert!(refusal(desk, &format!("check {}", ways[0])).contains("missing permission: Describe on the topic"));
+    assert!(refusal(workdir, &format!("check {}", ways[0])).contains("missing permission: Describe on the topic"));
     let rules = documented_acls(&trial.app);
     rules.iter().for_each(|rule| secured.acl("--add", rule));
     secured.acl("--add", &format!("--operation Read --topic {}", trial.app.topic("meters")));
     for way in &ways {
-        let replica = trial.app.desk.replica("a", way);
+        let replica = trial.app.workdir.replica("a", way);
         trial.feed_to(&replica, 0.05);
         let shown = replica.get("/metrics").1 + &replica.stop();
         assert!(!shown.contains(PASSWORD) && !shown.contains("PRIVATE KEY"), "{shown}");
     }
-    let replica = trial.app.desk.replica("a", &ways[0]);
+    let replica = trial.app.workdir.replica("a", &ways[0]);
     trial.verify();
-    assert!(trial.app.desk.succeeds(&format!("check {}", ways[0])).stdout.contains("grants every permission"));
-    trial.app.desk.succeeds(&format!("export backup {}", ways[0]));
+    assert!(trial.app.workdir.succeeds(&format!("check {}", ways[0])).stdout.contains("grants every permission"));
+    trial.app.workdir.succeeds(&format!("export backup {}", ways[0]));
     assert_eq!(replica.metric("foulwatch_recoveries_total"), 0.0);
     replica.stop();
 
     each_rule_is_needed_and_named(&secured, &trial.app, &rules, &ways[0]);
-    trial.app.desk.set("kafka.connect_timeout", "3s").write("password", WRONG_PASSWORD);
-    let refused = |way: &str| refusal(&trial.app.desk, &format!("run {way}"));
+    trial.app.workdir.set("kafka.connect_timeout", "3s").write("password", WRONG_PASSWORD);
+    let refused = |way: &str| refusal(&trial.app.workdir, &format!("run {way}"));
     ways[..2].iter().for_each(|way| assert!(refused(way).contains("refused the credentials"), "{}", refused(way)));
     assert!(refused(&ways[2]).contains("OAUTHBEARER token"), "{}", refused(&ways[2]));
-    let anonymous = secured.configure(&trial.app.desk, "anonymous", "");
+    let anonymous = secured.configure(&trial.app.workdir, "anonymous", "");
     assert!(refused(&anonymous).contains("certificate"), "{}", refused(&anonymous));
 }
 
@@ -229,7 +229,7 @@ fn each_rule_is_needed_and_named(secured: &Secured, app: &Application, rules: &[
     for rule in rules {
         secured.acl("--remove --force", rule);
         let operation = rule.split(' ').nth(1).unwrap();
-        let message = refusal(&app.desk, &format!("check {way}"));
+        let message = refusal(&app.workdir, &format!("check {way}"));
         assert!(message.contains(&format!("missing permission: {operation} on the")), "{message} without {rule}");
         secured.acl("--add", rule);
     }

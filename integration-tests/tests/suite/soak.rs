@@ -38,7 +38,7 @@ fn losing_each_of_three_brokers_in_turn_changes_nothing() {
     }
     let brokers = Broker::three();
     let mut trial = Trial::new(Application::on(&brokers.each_ref().map(Broker::address).join(","), "three"));
-    trial.app.desk.set("kafka.commit_interval", "10ms");
+    trial.app.workdir.set("kafka.commit_interval", "10ms");
     let replica = trial.replica("a");
     for broker in &brokers {
         trial.feed_to(&replica, 0.2);
@@ -67,7 +67,7 @@ fn a_killed_replicas_partitions_are_producing_again_within_30_seconds() {
         return;
     }
     let mut trial = Trial::new(Application::new("takeover"));
-    trial.app.desk.set("kafka.commit_interval", "1s");
+    trial.app.workdir.set("kafka.commit_interval", "1s");
     let (survivor, mut seconds) = (trial.replica("a"), Vec::new());
     for round in 0..5 {
         let victim = trial.replica(&format!("b{round}"));

@@ -26,10 +26,10 @@ const SOURCES: &str = "
 
 /// Returns the meters' and the controllers' records of a year, and leaves the same as `joined.jsonl`.
 fn two_sources(app: &Application) -> [Vec<Record>; 2] {
-    app.desk.succeeds("simulate --substations 6 --days 365 --interval 1h --start 2024-10-15 -o city.jsonl");
+    app.workdir.succeeds("simulate --substations 6 --days 365 --interval 1h --start 2024-10-15 -o city.jsonl");
     let (mut meters, mut tags, mut joined) = (Vec::new(), Vec::new(), String::new());
     for mut reading in
-        json_lines(&app.desk.read("city.jsonl")).into_iter().filter(|reading| reading["primary_supply_c"] != 0.0)
+        json_lines(&app.workdir.read("city.jsonl")).into_iter().filter(|reading| reading["primary_supply_c"] != 0.0)
     {
         let (id, time) =
             (text(&reading, "exchanger_id").to_owned(), text(&reading, "time").parse::<jiff::Timestamp>().unwrap());
@@ -44,12 +44,12 @@ fn two_sources(app: &Application) -> [Vec<Record>; 2] {
         joined += &format!("{reading}\n");
     }
     let rows = (1..=6).map(|number| format!("S00{number},67000{number},S00{number}.TT1,S00{number}.TT2\n"));
-    app.desk.write(
+    app.workdir.write(
         "registry.csv",
         format!("id,meters,secondary_supply_c_tag,secondary_return_c_tag\n{}", String::from_iter(rows)),
     );
-    app.desk.write("joined.jsonl", joined);
-    app.desk.write("sources.toml", SOURCES.replace("APP", &app.id));
+    app.workdir.write("joined.jsonl", joined);
+    app.workdir.write("sources.toml", SOURCES.replace("APP", &app.id));
     app.create("wmbus", 2, &[]);
     app.create("scada", 5, &[]);
     [meters, tags]
@@ -59,16 +59,16 @@ fn assert_events_of_the_joined_file(app: &Application, until: &str) {
     app.await_drained(&["wmbus", "scada", "readings"]);
     let settled = |events: Vec<Value>| Vec::from_iter(events.into_iter().filter(|event| text(event, "time") < until));
     assert_eq!(app.records("dead-letter").iter().map(|letter| header(letter, "foulwatch.detail")).next(), None);
-    assert_same_events(&settled(app.events()), &settled(app.desk.analyze("joined.jsonl")));
+    assert_same_events(&settled(app.events()), &settled(app.workdir.analyze("joined.jsonl")));
 }
 
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn a_years_backlog_of_two_sources_gives_the_joined_files_events_across_a_kill() {
     let mut app = Application::new("join");
-    app.desk.set("kafka.properties.session_timeout_ms", "3000").set("kafka.properties.heartbeat_interval_ms", "200");
+    app.workdir.set("kafka.properties.session_timeout_ms", "3000").set("kafka.properties.heartbeat_interval_ms", "200");
     Feeder::new(&app.client, two_sources(&app).concat()).finish();
-    let [killed, _survivor] = ["a", "b"].map(|name| app.desk.replica(name, "--config sources.toml"));
+    let [killed, _survivor] = ["a", "b"].map(|name| app.workdir.replica(name, "--config sources.toml"));
     killed.await_metric("foulwatch_rekeyed_total", |count| count > 10_000.0);
     killed.signal("KILL");
     assert_events_of_the_joined_file(&app, "2025-10-13");
@@ -79,7 +79,7 @@ fn a_years_backlog_of_two_sources_gives_the_joined_files_events_across_a_kill() 
 fn a_source_that_runs_two_days_behind_changes_nothing_and_a_dead_one_is_reported() {
     let app = Application::new("behind");
     let [meters, tags] = two_sources(&app);
-    let replica = app.desk.replica("a", "--config sources.toml");
+    let replica = app.workdir.replica("a", "--config sources.toml");
     let day = |records: &[Record], a_day: usize, day: usize| records[day * a_day..(day + 1) * a_day].to_vec();
     for today in 0..10 {
         let late = if today >= 2 { day(&tags, 288, today - 2) } else { Vec::new() };
@@ -112,7 +112,7 @@ fn write_source(app: &Application, time: &str) {
         "fields = {{ time = '{time}', primary_supply_c = 'data.in', primary_return_c = 'data.out', power_kw = 'data.load' }}"
     );
     let units = "units = { primary_supply_c = 'F', primary_return_c = 'F', power_kw = 'MW' }";
-    app.desk.write(
+    app.workdir.write(
         "sources.toml",
         format!(
             "[sources.each]\ntopic_pattern = '{}.meter-.*'\nid_from_topic = 'meter-(.+)'\n{fields}\n{units}",
@@ -137,15 +137,16 @@ fn dead_letters_are_replayed_once_the_mapping_is_fixed() {
     app.create("meter-M1", 1, &[]);
     write_source(&app, "@header:time");
     send_days(&app, "meter-M1", 0..3);
-    let wrong = app.desk.replica("a", "--config sources.toml");
+    let wrong = app.workdir.replica("a", "--config sources.toml");
     app.await_drained(&["meter-M1"]);
     wrong.stop();
     send_days(&app, "meter-M1", 3..5);
-    app.desk.fails("replay --config sources.toml", &["none of the 72 rows", "meter-M1[0] at offset", "@header:time"]);
+    app.workdir
+        .fails("replay --config sources.toml", &["none of the 72 rows", "meter-M1[0] at offset", "@header:time"]);
 
     write_source(&app, "@header:ts");
-    assert!(app.desk.succeeds("replay --config sources.toml").stdout.contains("Published 72"));
-    let _fixed = app.desk.replica("a", "--config sources.toml");
+    assert!(app.workdir.succeeds("replay --config sources.toml").stdout.contains("Published 72"));
+    let _fixed = app.workdir.replica("a", "--config sources.toml");
     app.await_drained(&["meter-M1", "readings"]);
     assert_eq!(days_of_heat(&app), [("M1".to_owned(), vec![1200.0; 4])].into());
 }
@@ -160,16 +161,17 @@ fn the_registry_is_followed_in_a_file_and_in_a_topic() {
         write_source(&app, "@header:ts");
         let topic = app.topic("registry");
         if from_topic {
-            app.desk.set("registry.topic", &topic)
+            app.workdir.set("registry.topic", &topic)
         } else {
-            app.desk.set("registry.path", "registry.toml")
+            app.workdir.set("registry.path", "registry.toml")
         };
         let publish = |network: &str| {
-            app.desk.write("registry.toml", format!("[[exchanger]]\nid = 'A'\nmeters = ['M1']\nnetwork = {network}"));
+            app.workdir
+                .write("registry.toml", format!("[[exchanger]]\nid = 'A'\nmeters = ['M1']\nnetwork = {network}"));
             app.send("registry", None, [("A", format!(r#"{{"meters": ["M1"], "network": {network}}}"#).as_bytes())]);
         };
         publish("\"north\"");
-        let replica = app.desk.replica("a", "--config sources.toml");
+        let replica = app.workdir.replica("a", "--config sources.toml");
         let await_network = |network: &str| {
             replica.await_metric(
                 &format!("foulwatch_exchanger_status{{exchanger_id=\"A\",network=\"{network}\""),
@@ -193,24 +195,24 @@ fn the_registry_is_followed_in_a_file_and_in_a_topic() {
 #[ignore = "needs Kafka: run scripts/test"]
 fn history_can_be_put_under_an_exchanger_that_is_live() {
     let app = Application::new("history");
-    app.desk.succeeds("simulate --substations 1 --days 90 --interval 1h -o city.jsonl");
-    crate::split_city(&app.desk, 9);
+    app.workdir.succeeds("simulate --substations 1 --days 90 --interval 1h -o city.jsonl");
+    crate::split_city(&app.workdir, 9);
     let run = |file: &str| {
-        app.desk.succeeds(&format!("load {file}"));
-        let replica = app.desk.replica("a", "");
+        app.workdir.succeeds(&format!("load {file}"));
+        let replica = app.workdir.replica("a", "");
         replica.await_ready();
         app.await_drained(&[]);
         replica.stop();
     };
     run("part7.jsonl");
-    app.desk.succeeds(&format!(
+    app.workdir.succeeds(&format!(
         "analyze {} --state history",
         Vec::from_iter((0..8).map(|part| format!("part{part}.jsonl"))).join(" ")
     ));
-    app.desk.succeeds("import history --replace");
+    app.workdir.succeeds("import history --replace");
     run("part8.jsonl");
     let last = |events: &[Value]| crate::measured::statuses(events, "S001").pop().unwrap().clone();
-    let expected = last(&app.desk.analyze("city.jsonl --state whole"));
+    let expected = last(&app.workdir.analyze("city.jsonl --state whole"));
     assert_eq!((last(&app.events()), text(&expected, "status")), (expected.clone(), "clean"));
 }
 
@@ -221,14 +223,18 @@ fn a_header_whose_name_is_not_utf_8_stops_nothing() {
     let app = Application::new("latin");
     app.create("meter-M1", 1, &[]);
     write_source(&app, "@header:ts");
-    app.desk.write("message", "not JSON");
+    app.workdir.write("message", "not JSON");
     let mut kcat = std::process::Command::new("kcat");
     kcat.args(["-P", "-b", app.client.get("bootstrap.servers").unwrap(), "-t", &app.topic("meter-M1"), "-H"]);
     assert!(
-        kcat.arg(std::ffi::OsStr::from_bytes(b"Z\xe4hler=1")).arg(app.desk.path("message")).status().unwrap().success()
+        kcat.arg(std::ffi::OsStr::from_bytes(b"Z\xe4hler=1"))
+            .arg(app.workdir.path("message"))
+            .status()
+            .unwrap()
+            .success()
     );
     send_days(&app, "meter-M1", 0..2);
-    let replica = app.desk.replica("a", "--config sources.toml");
+    let replica = app.workdir.replica("a", "--config sources.toml");
     app.await_drained(&["meter-M1", "readings"]);
     assert_eq!((days_of_heat(&app)["M1"].len(), app.records("dead-letter").len()), (1, 1));
     assert!(!replica.stop().contains("panicked"));

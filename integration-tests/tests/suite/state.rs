@@ -11,16 +11,16 @@ use crate::{expected_events, simulate_city, split_city, trial::Trial};
 /// Has processed the first of `parts` of the city, and is stopped.
 fn begun(name: &str, parts: usize) -> Application {
     let mut app = Application::new(name);
-    simulate_city(app.desk.set("registry.path", "registry.csv"));
-    split_city(&app.desk, parts);
+    simulate_city(app.workdir.set("registry.path", "registry.csv"));
+    split_city(&app.workdir, parts);
     process(&app, "part0.jsonl --cleanings cleanings.csv");
     app
 }
 
 /// Returns the log.
 fn process(app: &Application, files: &str) -> String {
-    app.desk.succeeds(&format!("load {files}"));
-    let replica = app.desk.replica("a", "");
+    app.workdir.succeeds(&format!("load {files}"));
+    let replica = app.workdir.replica("a", "");
     replica.await_ready();
     app.await_drained(&[]);
     replica.stop()
@@ -30,23 +30,23 @@ fn process(app: &Application, files: &str) -> String {
 #[ignore = "needs Kafka: run scripts/test"]
 fn a_backup_carries_on_elsewhere_with_other_partitions_and_overlapping_input() {
     let old = begun("old", 2);
-    let running = old.desk.replica("a", "");
+    let running = old.workdir.replica("a", "");
     running.await_ready();
-    assert!(old.desk.succeeds("export backup").stdout.contains("12 exchangers"));
-    old.desk.fails("import backup", &["stop every replica"]);
+    assert!(old.workdir.succeeds("export backup").stdout.contains("12 exchangers"));
+    old.workdir.fails("import backup", &["stop every replica"]);
     running.stop();
-    old.desk.fails("import backup", &["holds state already"]);
+    old.workdir.fails("import backup", &["holds state already"]);
 
     let mut new = Application::new("new");
-    new.desk.set("kafka.partitions", "5").set("registry.path", "registry.csv");
-    ["backup", "city.jsonl", "registry.csv"].iter().for_each(|name| new.desk.copy(&old.desk.path(name)));
-    let whole = std::fs::read(new.desk.path("backup")).unwrap();
-    new.desk.write("cut", &whole[..whole.len() / 2]);
-    new.desk.fails("import cut", &["cut", "damaged"]);
-    new.desk.fails("import city.jsonl", &["city.jsonl", "no state of foulwatch"]);
-    new.desk.succeeds("import backup");
+    new.workdir.set("kafka.partitions", "5").set("registry.path", "registry.csv");
+    ["backup", "city.jsonl", "registry.csv"].iter().for_each(|name| new.workdir.copy(&old.workdir.path(name)));
+    let whole = std::fs::read(new.workdir.path("backup")).unwrap();
+    new.workdir.write("cut", &whole[..whole.len() / 2]);
+    new.workdir.fails("import cut", &["cut", "damaged"]);
+    new.workdir.fails("import city.jsonl", &["city.jsonl", "no state of foulwatch"]);
+    new.workdir.succeeds("import backup");
     process(&new, "city.jsonl");
-    assert_same_events(&[old.events(), new.events()].concat(), &expected_events(&old.desk));
+    assert_same_events(&[old.events(), new.events()].concat(), &expected_events(&old.workdir));
     assert!(new.records("dead-letter").len() < 50);
 }
 
@@ -54,46 +54,46 @@ fn a_backup_carries_on_elsewhere_with_other_partitions_and_overlapping_input() {
 #[ignore = "needs Kafka: run scripts/test"]
 fn a_lost_changelog_is_refused_until_a_backup_is_imported() {
     let app = begun("lost", 2);
-    app.desk.succeeds("export backup");
+    app.workdir.succeeds("export backup");
     app.delete("state");
-    app.desk.fails("run", &["has no state for it", "import a backup"]);
-    app.desk.fails("export backup", &["no state to export"]);
-    app.desk.succeeds("import backup");
+    app.workdir.fails("run", &["has no state for it", "import a backup"]);
+    app.workdir.fails("export backup", &["no state to export"]);
+    app.workdir.succeeds("import backup");
     process(&app, "part1.jsonl");
-    assert_same_events(&app.events(), &expected_events(&app.desk));
+    assert_same_events(&app.events(), &expected_events(&app.workdir));
 }
 
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn partitions_that_are_added_under_a_running_processor_lose_nothing_and_can_be_taken_up() {
     let app = begun("grown", 4);
-    let replicas = ["a", "b"].map(|name| app.desk.replica(name, ""));
+    let replicas = ["a", "b"].map(|name| app.workdir.replica(name, ""));
     replicas.iter().for_each(|replica| _ = replica.await_ready());
     app.grow("readings", 5);
-    app.desk.succeeds("load part1.jsonl");
+    app.workdir.succeeds("load part1.jsonl");
     app.await_drained(&["readings"]);
     assert_eq!(replicas.iter().map(|replica| replica.metric("foulwatch_surplus_partitions")).sum::<f64>(), 2.0);
-    app.desk.fails("repartition", &["stop every replica"]);
+    app.workdir.fails("repartition", &["stop every replica"]);
     assert!(replicas.map(|replica| replica.stop()).concat().contains("run `foulwatch repartition`"));
 
-    app.desk.succeeds("load part2.jsonl");
-    assert!(app.desk.succeeds("repartition").stdout.contains("has 5 partitions"));
-    app.desk.fails("repartition --partitions 4", &["cannot take any away"]);
+    app.workdir.succeeds("load part2.jsonl");
+    assert!(app.workdir.succeeds("repartition").stdout.contains("has 5 partitions"));
+    app.workdir.fails("repartition --partitions 4", &["cannot take any away"]);
     assert!(!process(&app, "part3.jsonl").contains("WARN some readings"));
-    assert_same_events(&app.events(), &expected_events(&app.desk));
+    assert_same_events(&app.events(), &expected_events(&app.workdir));
 }
 
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn a_repartition_keeps_unread_input_in_order_and_finishes_one_that_was_cut_short() {
     let app = begun("regrown", 4);
-    app.desk.succeeds("load part1.jsonl");
+    app.workdir.succeeds("load part1.jsonl");
     ["readings", "maintenance", "network-reports", "fleet", "state"].iter().for_each(|suffix| app.grow(suffix, 7));
-    app.desk.succeeds("load part2.jsonl");
-    app.desk.fails("run", &["partition count has changed", "foulwatch repartition"]);
-    app.desk.succeeds("repartition --partitions 8");
+    app.workdir.succeeds("load part2.jsonl");
+    app.workdir.fails("run", &["partition count has changed", "foulwatch repartition"]);
+    app.workdir.succeeds("repartition --partitions 8");
     process(&app, "part3.jsonl");
-    assert_same_events(&app.events(), &expected_events(&app.desk));
+    assert_same_events(&app.events(), &expected_events(&app.workdir));
 }
 
 #[test]
@@ -107,40 +107,40 @@ fn damaged_or_newer_state_stops_the_processor_and_the_rest_can_be_saved() {
         app.send("state", Some(good.partition()), [("past/S004", &bytes[..])]);
     };
     overwrite(0, 0x40);
-    app.desk.fails("run", &["\"past/S004\"", "run the newer version"]);
-    app.desk.fails("export backup --skip-damaged", &["run the newer version"]);
+    app.workdir.fails("run", &["\"past/S004\"", "run the newer version"]);
+    app.workdir.fails("export backup --skip-damaged", &["run the newer version"]);
     overwrite(100, 1);
-    app.desk.fails("run", &["\"past/S004\"", ".state[", "damaged"]);
-    app.desk.fails("export backup", &["\"past/S004\"", "damaged"]);
-    assert!(app.desk.succeeds("export backup --skip-damaged").stdout.contains("11 exchangers"));
+    app.workdir.fails("run", &["\"past/S004\"", ".state[", "damaged"]);
+    app.workdir.fails("export backup", &["\"past/S004\"", "damaged"]);
+    assert!(app.workdir.succeeds("export backup --skip-damaged").stdout.contains("11 exchangers"));
     overwrite(0, 0);
     process(&app, "part1.jsonl");
-    assert_same_events(&app.events(), &expected_events(&app.desk));
+    assert_same_events(&app.events(), &expected_events(&app.workdir));
 }
 
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn input_that_retention_took_is_counted_and_a_recreated_topic_is_refused() {
     let app = begun("retention", 3);
-    app.desk.succeeds("load part1.jsonl");
+    app.workdir.succeeds("load part1.jsonl");
     let mut all = app.partitions(&app.consumer("read_committed"), "readings");
     all.set_all_offsets(Offset::End).unwrap();
     finish(app.admin().delete_records(&all, &AdminOptions::new())).unwrap();
-    let replica = app.desk.replica("a", "");
+    let replica = app.workdir.replica("a", "");
     assert_eq!(
         replica.await_ready().metric("foulwatch_offsets_lost_total"),
-        app.desk.read("part1.jsonl").lines().count() as f64
+        app.workdir.read("part1.jsonl").lines().count() as f64
     );
     assert!(replica.stop().contains("were deleted before they were read"));
     app.delete("readings");
-    app.desk.fails("run", &[".readings[0] ends at offset 0", "recreated"]);
+    app.workdir.fails("run", &[".readings[0] ends at offset 0", "recreated"]);
 }
 
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn changed_settings_are_named_once_and_no_day_is_lost_or_doubled() {
     let mut app = begun("settings", 3);
-    app.desk.set("time.zone", "America/Denver").set("time.lateness", "30m").set("verdict.baseline_days", "20");
+    app.workdir.set("time.zone", "America/Denver").set("time.lateness", "30m").set("verdict.baseline_days", "20");
     let log = process(&app, "part1.jsonl");
     assert!(
         log.contains(r#"time.zone from "UTC" to "America/Denver""#) && log.contains("baseline_days from 60 to 20"),
@@ -152,7 +152,7 @@ fn changed_settings_are_named_once_and_no_day_is_lost_or_doubled() {
     };
     assert_eq!(
         days(&app.events())[..180],
-        days(&integration_tests::process::Desk::default().analyze(app.desk.path("city.jsonl").to_str().unwrap()))
+        days(&integration_tests::process::Workdir::default().analyze(app.workdir.path("city.jsonl").to_str().unwrap()))
             [..180]
     );
 }
@@ -163,7 +163,7 @@ fn every_compression_is_read_and_written() {
     for codec in ["gzip", "snappy", "lz4", "zstd"] {
         let mut app = Application::new(codec);
         app.client.set("compression.type", codec);
-        app.desk.set("kafka.properties.compression_type", codec);
+        app.workdir.set("kafka.properties.compression_type", codec);
         let mut trial = Trial::new(app);
         let _replica = trial.replica("a");
         trial.verify();

@@ -1,117 +1,191 @@
-//! State of every released format must open. `fixtures/vN` is never changed once version N is released.
+//! State of every released format must open whole, and carry on as its release did. See `fixtures/README.md`.
 //!
-//! `state` is a state file, `changelog` the same exchangers as records of the `state` topic, and `next.jsonl` the
-//! readings that follow, with their `registry.csv`. `last.jsonl` has the last status of each exchanger before them.
+//! The `opens_whole` tests hold for every later version. The `carries_on` tests also depend on the methods, so a
+//! deliberate change of a method needs new expected results for them.
 
-use std::{collections::BTreeMap, fs, path::PathBuf};
+use std::{collections::BTreeSet, fs};
 
-use integration_tests::{assert_same_events, json_lines, kafka::Application, process::Desk, repository, text};
-use rdkafka::Message;
+use integration_tests::{
+    assert_same_events,
+    fixture::{
+        FixtureSet,
+        answers::assert_same_answers,
+        reopen::{Continuation, RestoredApplication, StateDirectory, serve_fleet_topic},
+    },
+    kafka::Application,
+    subject, text,
+};
 use serde_json::Value;
 
-use crate::{expected_events, measured::statuses, simulate_city};
+/// One for each format, made by `scripts/make-fixtures`.
+const SETS: [&str; 1] = ["v1-complete"];
 
-const VERSIONS: [&str; 1] = ["v1"];
-
-fn fixture(version: &str, name: &str) -> PathBuf {
-    repository().join("integration-tests/fixtures").join(version).join(name)
+fn for_each_set(test: impl Fn(&str, &FixtureSet)) {
+    for name in SETS {
+        println!("fixtures/{name}");
+        test(name, &FixtureSet::named(name));
+    }
 }
 
-fn carry_on(desk: &Desk, version: &str, state: &[u8]) -> Vec<Value> {
-    fs::create_dir_all(desk.path("kept")).unwrap();
-    desk.write("kept/state", state);
-    desk.copy(&fixture(version, "next.jsonl"));
-    desk.copy(&fixture(version, "registry.csv"));
-    desk.analyze("next.jsonl --exchangers registry.csv --state kept")
+#[track_caller]
+fn assert_opened(found: &[Value], set: &FixtureSet, form: &str) {
+    assert_same_answers(found, &set.read_lines(&format!("expected/{form}-opened.jsonl.gz")));
+}
+
+#[track_caller]
+fn assert_continued(found: &Continuation, set: &FixtureSet, form: &str) {
+    assert_same_events(&found.events, &set.read_lines(&format!("expected/{form}-events.jsonl.gz")));
+    assert_same_answers(&found.answers, &set.read_lines(&format!("expected/{form}-continued.jsonl.gz")));
 }
 
 #[test]
-fn a_state_file_of_every_format_carries_on_where_it_stood() {
-    for version in VERSIONS {
-        let events = carry_on(&Desk::default(), version, &fs::read(fixture(version, "state")).unwrap());
-        let before = json_lines(&fs::read_to_string(fixture(version, "last.jsonl")).unwrap());
-        assert!(
-            before.iter().any(|last| last["cleaning"].is_object())
-                && before.iter().any(|last| last["forecast"].is_object())
-        );
-        assert_eq!(events.iter().filter(|event| event["type"] == "network_status").count(), 6);
-        for last in before {
-            let next = statuses(&events, text(&last, "exchanger_id"))[0];
-            assert_eq!(
-                (&next["previous_status"], &next["cleaning"]["first_day"]),
-                (&last["status"], &last["cleaning"]["first_day"])
-            );
-            assert_eq!(next["slope"]["clean_per_k"], last["slope"]["clean_per_k"]);
-            let loss = |day: &Value| day["ua_loss"]["estimate"].as_f64().unwrap_or(-1.0);
-            assert!((loss(next) - loss(&last)).abs() < 0.03, "{next} after {last}");
+fn a_state_directory_opens_whole() {
+    for_each_set(|_, set| {
+        let directory = StateDirectory::of(set);
+        assert_opened(&directory.open(), set, "directory");
+        // The first run has written the state again, in the present format.
+        assert_opened(&directory.open(), set, "directory");
+    });
+}
+
+#[test]
+fn a_state_directory_carries_on() {
+    for_each_set(|_, set| assert_continued(&StateDirectory::of(set).carry_on(), set, "directory"));
+}
+
+#[test]
+fn a_state_directory_carries_on_after_it_was_written_again() {
+    for_each_set(|_, set| {
+        let directory = StateDirectory::of(set);
+        directory.open();
+        assert_continued(&directory.carry_on(), set, "directory");
+    });
+}
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn a_backup_opens_whole() {
+    for_each_set(|name, set| {
+        let imported = RestoredApplication::from_backup(Application::new(&format!("backup-opens-{name}")), set);
+        assert_opened(&imported.open(), set, "backup");
+    });
+}
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn a_backup_carries_on() {
+    for_each_set(|name, set| {
+        let imported = RestoredApplication::from_backup(Application::new(&format!("backup-next-{name}")), set);
+        assert_continued(&imported.carry_on(), set, "backup");
+    });
+}
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn the_state_topic_opens_whole() {
+    for_each_set(|name, set| {
+        let restored = RestoredApplication::from_topics(Application::new(&format!("topics-open-{name}")), set);
+        assert_opened(&restored.open(), set, "topics");
+    });
+}
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn the_state_topic_carries_on() {
+    for_each_set(|name, set| {
+        let restored = RestoredApplication::from_topics(Application::new(&format!("topics-next-{name}")), set);
+        assert_continued(&restored.carry_on(), set, "topics");
+    });
+}
+
+/// The first replica reads the unread reports, and leaves a changelog that mixes the old format with the present one.
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn the_state_topic_carries_on_after_a_restart() {
+    for_each_set(|name, set| {
+        let restored = RestoredApplication::from_topics(Application::new(&format!("topics-restart-{name}")), set);
+        restored.open();
+        assert_continued(&restored.carry_on(), set, "topics");
+    });
+}
+
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn the_fleet_topic_opens_whole() {
+    for_each_set(|name, set| {
+        assert_opened(&serve_fleet_topic(&Application::new(&format!("fleet-opens-{name}")), set), set, "fleet");
+    });
+}
+
+/// Guards the fixtures themselves: a set that lacked one of these would let the tests above pass without it.
+#[test]
+fn every_set_holds_all_that_can_be_stored() {
+    for_each_set(|_, set| {
+        let answers = set.read_lines("expected/fleet-opened.jsonl.gz");
+        let exchangers = answers[0]["answer"]["exchangers"].as_array().unwrap();
+        assert_eq!(BTreeSet::from_iter(exchangers.iter().map(|exchanger| text(exchanger, "kind"))).len(), 7);
+        for block in
+            ["slope", "return_temperature", "graph", "effectiveness", "coefficient", "probe", "forecast", "cleaning"]
+        {
+            assert!(exchangers.iter().any(|exchanger| exchanger[block].is_object()), "no {block}");
         }
-    }
+        let open_alerts = exchangers.iter().flat_map(|exchanger| exchanger["alerts"].as_array().unwrap());
+        let codes = BTreeSet::from_iter(open_alerts.map(|alert| text(alert, "code")));
+        for code in ["fouling", "return_temperature", "sensor_stuck", "dead_thermocouple", "silent"] {
+            assert!(codes.contains(code), "no {code} among {codes:?}");
+        }
+
+        let events = set.read_lines("expected/topics-events.jsonl.gz");
+        for state in ["raised", "escalated", "cleared"] {
+            assert!(events.iter().any(|event| event["state"] == state), "no alert is {state}");
+        }
+        let first_day = |name| text(events.iter().find(|event| subject(event) == name).unwrap(), "time");
+        assert!(first_day("S009") < first_day("S001"), "no join was waiting");
+        assert!(first_day("north") < "2025-03-28", "no network had several open days");
+        assert!(
+            events.iter().any(|event| event["state"] == "cleared" && text(event, "reason").contains("was recorded"))
+        );
+    });
+}
+
+fn first_sets_directory() -> StateDirectory {
+    StateDirectory::of_first_set(&FixtureSet::named("v1").read("state"))
+}
+
+/// The same exchangers, exported from the records in `fixtures/v1/changelog`.
+fn first_sets_changelog(app: &Application) -> StateDirectory {
+    app.create("state", 1, &[("cleanup.policy", "compact")]);
+    let files = fs::read_dir(FixtureSet::named("v1").0.join("changelog")).unwrap();
+    let record = |file: fs::DirEntry| {
+        (file.file_name().to_str().unwrap().replace('+', "/").replace('=', ":"), fs::read(file.path()).unwrap())
+    };
+    let mut records = Vec::from_iter(files.map(Result::unwrap).map(record));
+    records.sort_by_key(|(key, _)| key == "checkpoint");
+    app.send("state", None, records.iter().map(|(key, value)| (key.as_str(), &value[..])));
+    app.workdir.succeeds("export backup");
+    StateDirectory::of_first_set(&fs::read(app.workdir.path("backup")).unwrap())
+}
+
+#[test]
+fn the_first_sets_state_file_opens_whole() {
+    assert_opened(&first_sets_directory().open(), &FixtureSet::named("v1-results"), "directory");
+}
+
+#[test]
+fn the_first_sets_state_file_carries_on() {
+    assert_continued(&first_sets_directory().carry_on(), &FixtureSet::named("v1-results"), "directory");
 }
 
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
-fn a_changelog_of_every_format_holds_the_same() {
-    for version in VERSIONS {
-        let app = Application::new(&format!("stored-{version}"));
-        app.create("state", 1, &[("cleanup.policy", "compact")]);
-        let mut files: Vec<_> =
-            fs::read_dir(fixture(version, "changelog")).unwrap().map(|entry| entry.unwrap().path()).collect();
-        files.sort_by_key(|path| path.ends_with("checkpoint"));
-        let key = |path: &PathBuf| path.file_name().unwrap().to_str().unwrap().replace('+', "/").replace('=', ":");
-        let records: Vec<_> = files.iter().map(|path| (key(path), fs::read(path).unwrap())).collect();
-        app.send("state", None, records.iter().map(|(key, value)| (key.as_str(), &value[..])));
-        app.desk.succeeds("export backup");
-        let [found, expected] = [app.desk.path("backup"), fixture(version, "state")]
-            .map(|path| carry_on(&app.desk, version, &fs::read(path).unwrap()));
-        assert_same_events(&found, &expected);
-    }
+fn the_first_sets_changelog_opens_whole() {
+    let exported = first_sets_changelog(&Application::new("changelog-opens"));
+    assert_opened(&exported.open(), &FixtureSet::named("v1-results"), "directory");
 }
 
-/// For a new format: `FOULWATCH_NEW_FIXTURE=v2 scripts/test stored::`.
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
-fn writes_a_new_fixture_when_asked() {
-    let Ok(version) = std::env::var("FOULWATCH_NEW_FIXTURE") else { return };
-    let mut app = Application::new("fixture");
-    simulate_city(&app.desk);
-    let (city, events, meters) = (app.desk.read("city.jsonl"), expected_events(&app.desk), app.topic("meters"));
-    let alerted: Vec<_> =
-        events.iter().filter(|event| event["type"] == "alert").map(|alert| text(alert, "exchanger_id")).collect();
-    let has_alert = |line: &&str| alerted.contains(&&line[17..21]);
-    let (past, next): (Vec<_>, Vec<_>) = city.lines().filter(has_alert).partition(|line| &line[31..41] < "2025-04-08");
-    app.desk.set("kafka.partitions", "1").set("kafka.topics", &meters).write("past.jsonl", past.join("\n"));
-    app.create("meters", 1, &[]);
-    app.desk.succeeds("simulate --kind all --substations 1 --interval 1h --start 2025-01-01 --days 97 -o all.jsonl --registry plant.csv");
-    let is_kept = |line: &&str| ["HX01", "CH02", "P01"].iter().any(|id| line.contains(id));
-    app.desk.write("plant.jsonl", Vec::from_iter(app.desk.read("all.jsonl").lines().filter(is_kept)).join("\n"));
-    let registry = app.desk.read("plant.csv");
-    let registry = Vec::from_iter(registry.lines().take(1).chain(registry.lines().filter(is_kept))).join("\n");
-    app.desk.set("registry.path", "plant.csv").write("plant.csv", &registry);
-    app.desk.succeeds("load past.jsonl plant.jsonl --cleanings cleanings.csv");
-    let replica = app.desk.replica("a", "");
-    app.await_drained(&[]);
-    replica.stop();
-
-    fs::create_dir_all(fixture(&version, "changelog")).unwrap();
-    app.desk.succeeds(&format!("export {}", fixture(&version, "state").display()));
-    for record in app.records("state") {
-        let name = String::from_utf8_lossy(record.key().unwrap()).replace('/', "+");
-        let path = fixture(&version, "changelog").join(name.replace(':', "="));
-        record.payload().map_or_else(|| fs::remove_file(&path).or(Ok(())), |value| fs::write(&path, value)).unwrap();
-    }
-    fs::write(fixture(&version, "registry.csv"), registry + "\n").unwrap();
-    app.desk.succeeds("simulate --kind all --substations 1 --interval 1h --start 2025-01-01 --days 99 -o all.jsonl");
-    let all = app.desk.read("all.jsonl");
-    let time = |line: &str| line.split('"').nth(7).unwrap().to_owned();
-    let next = next.into_iter().chain(all.lines().filter(is_kept));
-    let days = app.events().into_iter().filter(|event| event["type"] == "fouling_status");
-    let last = BTreeMap::from_iter(days.map(|day| (text(&day, "exchanger_id").to_owned(), format!("{day}\n"))));
-    fs::write(fixture(&version, "last.jsonl"), String::from_iter(last.into_values())).unwrap();
-    fs::write(
-        fixture(&version, "next.jsonl"),
-        String::from_iter(
-            next.filter(|line| ("2025-04-08".."2025-04-10").contains(&&*time(line))).map(|line| format!("{line}\n")),
-        ),
-    )
-    .unwrap();
+fn the_first_sets_changelog_carries_on() {
+    let exported = first_sets_changelog(&Application::new("changelog-next"));
+    assert_continued(&exported.carry_on(), &FixtureSet::named("v1-results"), "directory");
 }

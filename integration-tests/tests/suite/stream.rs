@@ -20,8 +20,8 @@ const REGISTRY: &str = "--exchangers registry.csv";
 #[ignore = "needs Kafka: run scripts/test"]
 fn bad_messages_become_dead_letters_and_the_stream_goes_on() {
     let mut app = Application::new("dead");
-    app.desk.set("log.format", "json");
-    let run = app.desk.replica("a", "");
+    app.workdir.set("log.format", "json");
+    let run = app.workdir.replica("a", "");
     run.await_ready();
     let huge = format!("{{\"exchanger_id\": \"{}\"}}", "x".repeat(600_000));
     let bad: [(&[u8], &str); 6] = [
@@ -33,8 +33,8 @@ fn bad_messages_become_dead_letters_and_the_stream_goes_on() {
         (huge.as_bytes(), "too_large"),
     ];
     app.send("readings", Some(1), bad.map(|(bytes, _)| ("key", bytes)));
-    app.desk.succeeds("simulate --substations 1 --days 3 --interval 1h -o city.jsonl");
-    app.desk.succeeds("load city.jsonl");
+    app.workdir.succeeds("simulate --substations 1 --days 3 --interval 1h -o city.jsonl");
+    app.workdir.succeeds("load city.jsonl");
     app.await_drained(&[]);
 
     let letters = app.records("dead-letter");
@@ -46,7 +46,7 @@ fn bad_messages_become_dead_letters_and_the_stream_goes_on() {
         assert_eq!(facts, [reason, &app.topic("readings"), "1", &offset.to_string()]);
         assert!(header(letter, "foulwatch.detail").unwrap().len() > 10);
     }
-    assert_same_events(&app.events(), &app.desk.analyze("city.jsonl --state kept"));
+    assert_same_events(&app.events(), &app.workdir.analyze("city.jsonl --state kept"));
     assert!(json_lines(&run.stop()).iter().any(|line| line["level"] == "WARN" && line["reason"] == "bad_time"));
 }
 
@@ -54,27 +54,27 @@ fn bad_messages_become_dead_letters_and_the_stream_goes_on() {
 #[ignore = "needs Kafka: run scripts/test"]
 fn listed_and_matched_topics_may_have_any_keys_and_partitions() {
     let mut app = Application::new("sources");
-    simulate_city(&app.desk);
+    simulate_city(&app.workdir);
     let (listed, pattern) = (app.topic("listed"), app.topic("meter-.*"));
-    app.desk.set("kafka.topics", &listed).set("kafka.topic_pattern", &pattern);
-    app.desk.set("kafka.properties.topic_metadata_refresh_interval_ms", "1000");
+    app.workdir.set("kafka.topics", &listed).set("kafka.topic_pattern", &pattern);
+    app.workdir.set("kafka.properties.topic_metadata_refresh_interval_ms", "1000");
     app.create("listed", 5, &[]);
     app.create("meter-early", 1, &[]);
-    let replicas = ["a", "b"].map(|name| app.desk.replica(name, REGISTRY));
+    let replicas = ["a", "b"].map(|name| app.workdir.replica(name, REGISTRY));
     replicas.iter().for_each(|replica| _ = replica.await_ready());
-    for line in app.desk.read("cleanings.csv").lines().skip(1) {
+    for line in app.workdir.read("cleanings.csv").lines().skip(1) {
         let cells: Vec<_> = line.split(',').collect();
-        app.desk.succeeds(&format!("cleaned {} --at {}", cells[0], cells[1]));
+        app.workdir.succeeds(&format!("cleaned {} --at {}", cells[0], cells[1]));
     }
     app.create("meter-late", 2, &[]);
 
-    let city = app.desk.read("city.jsonl");
+    let city = app.workdir.read("city.jsonl");
     for (turn, suffix) in ["listed", "meter-early", "meter-late", "readings"].into_iter().enumerate() {
         let keyed = city.lines().map(|line| (&line[17..21], line.as_bytes()));
         app.send(suffix, None, keyed.filter(|(id, _)| id[1..].parse::<usize>().unwrap() % 4 == turn));
     }
     app.await_drained(&["listed", "meter-early", "meter-late", "readings"]);
-    assert_same_events(&app.events(), &expected_events(&app.desk));
+    assert_same_events(&app.events(), &expected_events(&app.workdir));
 }
 
 /// Avro's times are milliseconds where JSON's are text.
@@ -91,9 +91,9 @@ fn with_millis(json: Value) -> Value {
 #[ignore = "needs Kafka: run scripts/test"]
 fn avro_in_and_out_gives_the_json_events_under_the_shipped_schemas() {
     let mut app = Application::new("avro");
-    simulate_city(app.desk.set("kafka.reading_format", "avro").set("kafka.event_format", "avro"));
-    app.desk.succeeds("load city.jsonl --cleanings cleanings.csv");
-    let _run = app.desk.replica("a", REGISTRY);
+    simulate_city(app.workdir.set("kafka.reading_format", "avro").set("kafka.event_format", "avro"));
+    app.workdir.succeeds("load city.jsonl --cleanings cleanings.csv");
+    let _run = app.workdir.replica("a", REGISTRY);
     app.await_drained(&[]);
 
     let decoded = |suffix, name| {
@@ -106,7 +106,7 @@ fn avro_in_and_out_gives_the_json_events_under_the_shipped_schemas() {
     assert!(decoded("readings", "reading").all(|reading| text(&reading, "exchanger_id").starts_with('S')));
     let topics = EVENT_TOPICS.into_iter().zip(["fouling_status", "exergy_loss", "alert", "network_status"]);
     let found: Vec<_> = topics.flat_map(|(suffix, name)| decoded(suffix, name)).collect();
-    assert_same_events(&found, &Vec::from_iter(expected_events(&app.desk).into_iter().map(with_millis)));
+    assert_same_events(&found, &Vec::from_iter(expected_events(&app.workdir).into_iter().map(with_millis)));
 }
 
 #[test]
@@ -114,9 +114,9 @@ fn avro_in_and_out_gives_the_json_events_under_the_shipped_schemas() {
 fn missing_topics_are_created_like_readings() {
     let app = Application::new("topics");
     app.create("readings", 2, &[]);
-    assert!(app.desk.succeeds("check").stdout.contains(&format!("will create {}", app.topic("maintenance"))));
-    app.desk.replica("a", "").await_ready();
-    assert!(app.desk.succeeds("check").stdout.contains("has every topic"));
+    assert!(app.workdir.succeeds("check").stdout.contains(&format!("will create {}", app.topic("maintenance"))));
+    app.workdir.replica("a", "").await_ready();
+    assert!(app.workdir.succeeds("check").stdout.contains("has every topic"));
 
     let setting = |suffix, key| {
         let described =
@@ -138,12 +138,12 @@ fn topics_that_would_lose_state_are_refused() {
     let unequal = Application::new("unequal");
     unequal.create("maintenance", 1, &[]);
     let (mut forbidden, mut looped) = (Application::new("forbidden"), Application::new("looped"));
-    forbidden.desk.set("kafka.create_topics", "false");
-    looped.desk.set("kafka.topic_pattern", "looped.*");
+    forbidden.workdir.set("kafka.create_topics", "false");
+    looped.workdir.set("kafka.topic_pattern", "looped.*");
     for command in ["check", "run"] {
-        uncompacted.desk.fails(command, &[".state has cleanup.policy=compact,delete"]);
-        unequal.desk.fails(command, &[".maintenance has 1 partitions", "must match"]);
-        forbidden.desk.fails(command, &[".readings does not exist"]);
-        looped.desk.fails(command, &["kafka.topic_pattern matches"]);
+        uncompacted.workdir.fails(command, &[".state has cleanup.policy=compact,delete"]);
+        unequal.workdir.fails(command, &[".maintenance has 1 partitions", "must match"]);
+        forbidden.workdir.fails(command, &[".readings does not exist"]);
+        looped.workdir.fails(command, &["kafka.topic_pattern matches"]);
     }
 }

@@ -28,16 +28,13 @@ impl Trial {
 
     /// A third of the exchangers come through a topic of their own, and some messages are malformed.
     pub fn at(mut app: Application, interval: &str) -> Self {
-        simulate_city_at(&app.desk, interval);
+        simulate_city_at(&app.workdir, interval);
         let meters = app.topic("meters");
         app.create("meters", 2, &[]);
-        app.desk.set("kafka.topics", &meters).set("registry.path", "registry.csv");
-        for line in app.desk.read("cleanings.csv").lines().skip(1) {
-            let cells: Vec<_> = line.split(',').collect();
-            app.desk.succeeds(&format!("cleaned {} --at {}", cells[0], cells[1]));
-        }
+        app.workdir.set("kafka.topics", &meters).set("registry.path", "registry.csv");
+        app.record_cleanings("cleanings.csv");
         let (mut records, mut malformed) = (Vec::new(), Vec::new());
-        for (number, line) in app.desk.read("city.jsonl").lines().enumerate() {
+        for (number, line) in app.workdir.read("city.jsonl").lines().enumerate() {
             let id = &line[17..21];
             let topic = if id[1..].parse::<u8>().unwrap() % 3 == 0 { meters.clone() } else { app.topic("readings") };
             if number % 499 == 0 {
@@ -52,14 +49,14 @@ impl Trial {
     /// So that the group notices a death sooner than by default.
     pub fn impatient(mut self) -> Self {
         self.app
-            .desk
+            .workdir
             .set("kafka.properties.session_timeout_ms", "2000")
             .set("kafka.properties.heartbeat_interval_ms", "200");
         self
     }
 
     pub fn replica(&self, name: &str) -> Process {
-        self.app.desk.replica(name, "")
+        self.app.workdir.replica(name, "")
     }
 
     pub fn feed(&mut self, share: f64) {
@@ -81,7 +78,7 @@ impl Trial {
     /// are ended by a successor and some by their timeout.
     pub fn kill_replicas(&mut self, kills: u32, seed: u64) {
         let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
-        self.app.desk.set("kafka.commit_interval", "20ms").set("kafka.properties.transaction_timeout_ms", "3000");
+        self.app.workdir.set("kafka.commit_interval", "20ms").set("kafka.properties.transaction_timeout_ms", "3000");
         for kill in 0..kills {
             let replica = self.replica(if random.random_bool(0.75) { "a" } else { "b" });
             let (moment, longest_ms) = if kill % 3 == 2 { ("has assigned", 500) } else { (RESTORED, 900) };
@@ -96,7 +93,7 @@ impl Trial {
     pub fn verify(&mut self) {
         self.feed_the_rest();
         self.app.await_drained(&["meters", "readings"]);
-        assert_same_events(&self.app.events(), &expected_events(&self.app.desk));
+        assert_same_events(&self.app.events(), &expected_events(&self.app.workdir));
         let letters = self
             .app
             .records("dead-letter")
