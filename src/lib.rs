@@ -36,7 +36,10 @@ mod config;
 
 mod model;
 pub mod physics;
+mod threads;
 
 /// The `foulwatch` command, for the binary.
 #[doc(hidden)]
-pub use cli::main;
+pub fn main() -> std::process::ExitCode {
+    threads::run_and_join(cli::main)
+}

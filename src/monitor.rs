@@ -1,8 +1,9 @@
 //! What the process knows about itself: its own metrics, its health, and whether it was asked to stop.
 
 use std::{
+    fmt::Display,
     sync::{
-        Mutex, MutexGuard, PoisonError,
+        Mutex, MutexGuard,
         atomic::{AtomicBool, Ordering},
     },
     time::{Duration, Instant},
@@ -15,10 +16,11 @@ use prometheus::{
 use crate::{
     engine::Output,
     model::{Event, RejectReason, RejectionCounts},
+    threads::lock,
 };
 
 /// Every wait in the processor's loop is bounded well below this.
-const MAX_SILENT_LOOP: Duration = Duration::from_secs(120);
+const MAX_HEARTBEAT_AGE: Duration = Duration::from_secs(120);
 
 pub struct Monitor {
     pub registry: Registry,
@@ -34,18 +36,19 @@ pub struct Monitor {
     pub commit_seconds: Histogram,
     pub recoveries: IntCounter,
     pub offsets_lost: IntCounter,
+    pub unreadable_records: IntCounter,
     pub settings_changed: IntCounter,
-    pub stalled: IntGauge,
+    pub stalled_partitions: IntGauge,
     pub registry_stale: IntGauge,
     pub surplus_partitions: IntGauge,
     /// Of each worker.
-    health: Mutex<Vec<Health>>,
+    health: Mutex<Vec<WorkerHealth>>,
     stop: AtomicBool,
 }
 
 #[derive(Clone, Default)]
-struct Health {
-    last_beat: Option<Instant>,
+struct WorkerHealth {
+    last_heartbeat: Option<Instant>,
     not_ready: Option<String>,
     caught_up: Option<Instant>,
 }
@@ -53,10 +56,10 @@ struct Health {
 impl Monitor {
     pub fn new() -> prometheus::Result<Self> {
         let registry = Registry::new();
-        let counter = |name: &str, help: &str| add(&registry, IntCounter::new(name, help));
-        let gauge = |name: &str, help: &str| add(&registry, IntGauge::new(name, help));
+        let counter = |name: &str, help: &str| register(&registry, IntCounter::new(name, help));
+        let gauge = |name: &str, help: &str| register(&registry, IntGauge::new(name, help));
         let counters =
-            |name: &str, help: &str, label| add(&registry, IntCounterVec::new(Opts::new(name, help), &[label]));
+            |name: &str, help: &str, label| register(&registry, IntCounterVec::new(Opts::new(name, help), &[label]));
         let lag = Opts::new("foulwatch_consumer_lag_records", "Records of an input partition that are not yet read.");
         let commit = HistogramOpts::new("foulwatch_commit_duration_seconds", "Time to write and commit a transaction.");
         let monitor = Self {
@@ -73,10 +76,10 @@ impl Monitor {
                 "Records not used; for implausible_value single values, and for unmatched, readings that lack a part.",
                 "reason",
             )?,
-            lag: add(&registry, IntGaugeVec::new(lag, &["topic", "partition"]))?,
+            lag: register(&registry, IntGaugeVec::new(lag, &["topic", "partition"]))?,
             partitions: gauge("foulwatch_partitions", "Partitions whose state this replica holds.")?,
             all_partitions: gauge("foulwatch_state_partitions", "Partitions of the state, on all replicas together.")?,
-            commit_seconds: add(&registry, Histogram::with_opts(commit))?,
+            commit_seconds: register(&registry, Histogram::with_opts(commit))?,
             recoveries: counter(
                 "foulwatch_recoveries_total",
                 "Times that uncommitted work was dropped after a failure.",
@@ -84,6 +87,10 @@ impl Monitor {
             offsets_lost: counter(
                 "foulwatch_offsets_lost_total",
                 "Input offsets that Kafka deleted before they were read.",
+            )?,
+            unreadable_records: counter(
+                "foulwatch_unreadable_records_total",
+                "Records of the fleet topic that could not be decoded, and are missing from the view.",
             )?,
             settings_changed: counter(
                 "foulwatch_settings_changes_total",
@@ -93,7 +100,7 @@ impl Monitor {
                 "foulwatch_registry_stale",
                 "1 while the registry cannot be read, and its last good version serves.",
             )?,
-            stalled: gauge(
+            stalled_partitions: gauge(
                 "foulwatch_stalled_partitions",
                 "Input partitions that have records waiting and do not move.",
             )?,
@@ -101,7 +108,10 @@ impl Monitor {
                 "foulwatch_surplus_partitions",
                 "Partitions of readings beyond those of the state, until a repartition.",
             )?,
-            health: Mutex::new(vec![Health { not_ready: Some("starting".to_owned()), ..Health::default() }]),
+            health: Mutex::new(vec![WorkerHealth {
+                not_ready: Some("starting".to_owned()),
+                ..WorkerHealth::default()
+            }]),
             stop: AtomicBool::new(false),
             registry,
         };
@@ -119,17 +129,27 @@ impl Monitor {
     }
 
     /// Logs an example of what was just counted if its count has doubled, so that a flood of bad input is no flood of lines.
-    pub fn log_rejected(&self, tally: &RejectionCounts) {
-        for (reason, count, example) in tally.iter() {
+    pub fn log_rejected(&self, counts: &RejectionCounts) {
+        for (reason, count, example) in counts.iter() {
             let total = self.rejected.with_label_values(&[reason.name()]).get();
-            if total.checked_ilog2() != total.saturating_sub(count).checked_ilog2() {
+            if has_doubled(total, count) {
                 tracing::warn!(reason = reason.name(), total, "rejected {example}");
             }
         }
     }
 
+    /// Counts a stored record that cannot be decoded, and logs `description` whenever the count has doubled.
+    pub fn count_unreadable(&self, description: impl Display) {
+        self.unreadable_records.inc();
+        let total = self.unreadable_records.get();
+        if has_doubled(total, 1) {
+            tracing::warn!(total, "{description}");
+        }
+    }
+
     pub fn expect_workers(&self, count: usize) {
-        *self.health() = vec![Health { not_ready: Some("starting".to_owned()), ..Health::default() }; count];
+        *self.health() =
+            vec![WorkerHealth { not_ready: Some("starting".to_owned()), ..WorkerHealth::default() }; count];
     }
 
     /// All of its input that existed a moment ago has been processed and committed.
@@ -142,25 +162,25 @@ impl Monitor {
     }
 
     /// A worker's loop has come round. `not_ready` says why it is not processing, if it is not.
-    pub fn beat(&self, worker: usize, not_ready: Option<String>) {
+    pub fn heartbeat(&self, worker: usize, not_ready: Option<String>) {
         let health = &mut self.health()[worker];
-        (health.last_beat, health.not_ready) = (Some(Instant::now()), not_ready);
+        (health.last_heartbeat, health.not_ready) = (Some(Instant::now()), not_ready);
     }
 
     /// For a process without a loop to watch.
     pub fn set_ready(&self) {
-        *self.health() = vec![Health::default()];
+        *self.health() = vec![WorkerHealth::default()];
     }
 
     /// For a wait that has no bound, and that a restart would not end.
     pub fn set_waiting(&self, why: &str) {
-        *self.health() = vec![Health { not_ready: Some(why.to_owned()), ..Health::default() }];
+        *self.health() = vec![WorkerHealth { not_ready: Some(why.to_owned()), ..WorkerHealth::default() }];
     }
 
     /// Fails only for what a restart would cure, so never because a broker is away.
     pub fn alive(&self) -> Result<(), String> {
-        match self.health().iter().filter_map(|worker| Some(worker.last_beat?.elapsed())).max() {
-            Some(silent) if silent > MAX_SILENT_LOOP => {
+        match self.health().iter().filter_map(|worker| Some(worker.last_heartbeat?.elapsed())).max() {
+            Some(silent) if silent > MAX_HEARTBEAT_AGE => {
                 Err(format!("the processor has hung for {} s", silent.as_secs()))
             }
             _ => Ok(()),
@@ -180,12 +200,36 @@ impl Monitor {
         self.stop.load(Ordering::Relaxed)
     }
 
-    fn health(&self) -> MutexGuard<'_, Vec<Health>> {
-        self.health.lock().unwrap_or_else(PoisonError::into_inner)
+    fn health(&self) -> MutexGuard<'_, Vec<WorkerHealth>> {
+        lock(&self.health)
     }
 }
 
-fn add<C: Collector + Clone + 'static>(registry: &Registry, collector: prometheus::Result<C>) -> prometheus::Result<C> {
+/// One worker's part of a gauge that shows the sum over all workers.
+pub struct GaugeShare {
+    gauge: IntGauge,
+    value: i64,
+}
+
+impl GaugeShare {
+    pub fn of(gauge: &IntGauge) -> Self {
+        Self { gauge: gauge.clone(), value: 0 }
+    }
+
+    pub fn set(&mut self, value: usize) {
+        self.gauge.add(value as i64 - std::mem::replace(&mut self.value, value as i64));
+    }
+}
+
+/// Whether a count passed a power of two when it rose by `increase` to `total`.
+fn has_doubled(total: u64, increase: u64) -> bool {
+    total.checked_ilog2() != total.saturating_sub(increase).checked_ilog2()
+}
+
+fn register<C: Collector + Clone + 'static>(
+    registry: &Registry,
+    collector: prometheus::Result<C>,
+) -> prometheus::Result<C> {
     let collector = collector?;
     registry.register(Box::new(collector.clone()))?;
     Ok(collector)

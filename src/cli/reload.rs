@@ -1,57 +1,82 @@
 //! Keeps the registry of a running processor up to date.
 
-use std::{path::Path, sync::Arc, time::Duration};
+use std::{
+    mem::replace,
+    path::Path,
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
 
 use anyhow::Result;
 
 use super::service::Service;
-use crate::{batch, engine::Engine, kafka::RegistryTopic, model::Registry};
+use crate::{
+    batch,
+    engine::Engine,
+    fleet::SharedFleet,
+    kafka::RegistryTopic,
+    model::Registry,
+    monitor::Monitor,
+    threads::{BackgroundThread, CancelToken},
+};
 
-const PAUSE: Duration = Duration::from_secs(1);
+const POLL_INTERVAL: Duration = Duration::from_secs(1);
 
-type Watch = Box<dyn FnMut() -> Result<Option<Registry>> + Send>;
-
-/// A registry that cannot be read leaves the last good one in place.
-pub fn follow_registry(engine: &Engine, service: &Service) -> Result<()> {
-    let config = engine.config().clone();
-    let mut changed: Watch = match (config.registry.topic.clone(), config.registry.path.clone()) {
-        (Some(topic), _) => {
-            let mut topic = RegistryTopic::open(&config, &topic)?;
-            Box::new(move || topic.read())
-        }
-        (None, Some(path)) => {
-            let (mut read, mut seen) = (None, None);
-            Box::new(move || {
-                // A file that is still being written gets another second.
-                let now = Some(stamp(&path));
-                let is_due = std::mem::replace(&mut seen, now) == now && std::mem::replace(&mut read, now) != now;
-                is_due.then(|| batch::read_registry(&config)).transpose()
-            })
-        }
-        (None, None) => return Ok(()),
-    };
-    let (shared, fleet, monitor) = (engine.registry.clone(), service.fleet.clone(), service.monitor.clone());
-    std::thread::spawn(move || {
-        while !monitor.is_stopping() {
-            std::thread::sleep(PAUSE);
-            match changed().map(|found| found.map(Arc::new)) {
-                Ok(Some(registry)) => {
-                    tracing::info!(exchangers = registry.len(), "the registry was read");
-                    shared.replace(registry.clone());
-                    fleet.write().set_registry(registry);
-                    monitor.registry_stale.set(0);
-                }
-                Ok(None) => {}
-                Err(error) => {
-                    tracing::warn!("keeping the last good registry: {error:#}");
-                    monitor.registry_stale.set(1);
-                }
-            }
-        }
-    });
-    Ok(())
+/// Where a changed registry takes effect.
+struct RegistryUsers {
+    engine: Engine,
+    fleet: SharedFleet,
+    monitor: Arc<Monitor>,
 }
 
-fn stamp(path: &Path) -> Option<(std::time::SystemTime, u64)> {
-    path.metadata().ok().and_then(|about| Some((about.modified().ok()?, about.len())))
+/// Watches `registry.topic` or `registry.path` until the returned thread is dropped. `None` if neither is set.
+pub fn follow_registry(engine: &Engine, service: &Service) -> Result<Option<BackgroundThread>> {
+    let config = engine.config().clone();
+    let users =
+        RegistryUsers { engine: engine.clone(), fleet: service.fleet.clone(), monitor: service.monitor.clone() };
+    Ok(match (config.registry.topic.clone(), config.registry.path.clone()) {
+        (Some(name), _) => {
+            let topic = RegistryTopic::open(&config, &name)?;
+            Some(BackgroundThread::spawn("registry", move |cancel| {
+                let mut topic = topic.cancelled_by(cancel.clone());
+                users.follow(&cancel, || topic.read());
+            }))
+        }
+        (None, Some(path)) => Some(BackgroundThread::spawn("registry", move |cancel| {
+            let (mut last_read, mut last_seen) = (None, None);
+            users.follow(&cancel, || {
+                // A file is read only once it has stayed the same for one interval, since it may still be being written.
+                let version = Some(file_version(&path));
+                let is_due = replace(&mut last_seen, version) == version && replace(&mut last_read, version) != version;
+                is_due.then(|| batch::read_registry(&config)).transpose()
+            });
+        })),
+        (None, None) => None,
+    })
+}
+
+impl RegistryUsers {
+    /// `read_if_changed` gives `None` while nothing is new. If it fails, the last good registry stays in place.
+    fn follow(&self, cancel: &CancelToken, mut read_if_changed: impl FnMut() -> Result<Option<Registry>>) {
+        while cancel.sleep(POLL_INTERVAL) {
+            match read_if_changed().map(|found| found.map(Arc::new)) {
+                Ok(Some(registry)) => {
+                    tracing::info!(exchangers = registry.len(), "the registry was read");
+                    self.engine.registry.replace(registry.clone());
+                    self.fleet.write().set_registry(registry);
+                    self.monitor.registry_stale.set(0);
+                }
+                Err(error) if !cancel.is_cancelled() => {
+                    tracing::warn!("keeping the last good registry: {error:#}");
+                    self.monitor.registry_stale.set(1);
+                }
+                Ok(None) | Err(_) => {}
+            }
+        }
+    }
+}
+
+/// The file's modification time and length.
+fn file_version(path: &Path) -> Option<(SystemTime, u64)> {
+    path.metadata().ok().and_then(|metadata| Some((metadata.modified().ok()?, metadata.len())))
 }

@@ -24,7 +24,7 @@ impl Run {
         self.brokers.apply(&mut config)?;
         let engine = self.registry.engine(config)?;
         let service = Service::start(&engine, Some(recorder(engine.config())))?;
-        super::reload::follow_registry(&engine, &service)?;
+        let _reload_thread = super::reload::follow_registry(&engine, &service)?;
         process(&service, engine)
     }
 }

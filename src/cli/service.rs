@@ -10,13 +10,15 @@ use crate::{
     fleet::{Fleet, SharedFleet},
     http::{self, CleaningRecorder, ServerState},
     monitor::Monitor,
+    threads::DropInBackground,
 };
 
 pub struct Service {
     pub monitor: Arc<Monitor>,
     pub fleet: SharedFleet,
     pub address: SocketAddr,
-    _runtime: Runtime,
+    /// Shutting it down waits for requests under way, and recording a cleaning waits for a broker.
+    _runtime: DropInBackground<Runtime>,
 }
 
 impl Service {
@@ -34,7 +36,7 @@ impl Service {
         });
         let address =
             http::serve(runtime.handle(), ServerState::new(engine, monitor.clone(), fleet.clone(), recorder)?)?;
-        Ok(Self { monitor, fleet, address, _runtime: runtime })
+        Ok(Self { monitor, fleet, address, _runtime: DropInBackground::new(runtime) })
     }
 
     pub fn invitation(&self) -> String {

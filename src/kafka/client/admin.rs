@@ -35,7 +35,7 @@ impl<'a> Admin<'a> {
             while Instant::now() < drained {
                 probe.poll(Duration::from_millis(20));
             }
-            let why = probe.context().trouble().unwrap_or_else(|| error.to_string());
+            let why = probe.context().last_error().unwrap_or_else(|| error.to_string());
             if why.contains("SASL authentication error") {
                 bail!("Kafka at {} refused the credentials in kafka.properties: {why}", clients.brokers());
             }

@@ -1,6 +1,6 @@
 //! What librdkafka reports through its callbacks.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use rdkafka::{
     ClientContext, Message,
@@ -11,25 +11,22 @@ use rdkafka::{
 };
 
 use super::secrets::scrub;
+use crate::threads::lock;
 
 /// Keeps a client's last trouble for whoever has to explain a failure, and its first failed delivery.
 #[derive(Default)]
 pub struct Diagnostics {
-    trouble: Mutex<Option<String>>,
-    undelivered: Mutex<Option<String>>,
-}
-
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+    last_error: Mutex<Option<String>>,
+    first_delivery_failure: Mutex<Option<String>>,
 }
 
 impl Diagnostics {
-    pub fn trouble(&self) -> Option<String> {
-        lock(&self.trouble).clone()
+    pub fn last_error(&self) -> Option<String> {
+        lock(&self.last_error).clone()
     }
 
-    pub fn undelivered(&self) -> Option<String> {
-        lock(&self.undelivered).clone()
+    pub fn first_delivery_failure(&self) -> Option<String> {
+        lock(&self.first_delivery_failure).clone()
     }
 }
 
@@ -37,7 +34,7 @@ impl ClientContext for Diagnostics {
     fn log(&self, _: RDKafkaLogLevel, facility: &str, message: &str) {
         let message = &*scrub(message);
         if facility == "FAIL" {
-            *lock(&self.trouble) = Some(message.split_once("]: ").map_or(message, |(_, rest)| rest).to_owned());
+            *lock(&self.last_error) = Some(message.split_once("]: ").map_or(message, |(_, rest)| rest).to_owned());
         }
         tracing::debug!(facility, "librdkafka: {message}");
     }
@@ -46,7 +43,7 @@ impl ClientContext for Diagnostics {
         let reason = scrub(reason);
         // This one only sums up the failures before it, which say more.
         if error.rdkafka_error_code() != Some(RDKafkaErrorCode::AllBrokersDown) {
-            *lock(&self.trouble) = Some(reason.clone());
+            *lock(&self.last_error) = Some(reason.clone());
         }
         tracing::debug!(%error, "librdkafka: {reason}");
     }
@@ -59,7 +56,8 @@ impl ProducerContext for Diagnostics {
 
     fn delivery(&self, result: &DeliveryResult<'_>, (): ()) {
         if let Err((error, message)) = result {
-            lock(&self.undelivered).get_or_insert_with(|| format!("writing to {} failed: {error}", message.topic()));
+            lock(&self.first_delivery_failure)
+                .get_or_insert_with(|| format!("writing to {} failed: {error}", message.topic()));
         }
     }
 }

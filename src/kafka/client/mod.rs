@@ -13,7 +13,7 @@ mod settings;
 mod topics;
 
 pub use admin::Admin;
-pub use diagnostics::{Diagnostics, lock};
+pub use diagnostics::Diagnostics;
 pub use headers::{header, headers};
 pub use partitions::{Offsets, PartitionSet, TopicPartition, partition_list};
 pub use reader::TopicReader;

@@ -2,10 +2,6 @@
 
 use std::{
     collections::BTreeMap,
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering},
-    },
     time::{Duration, Instant},
 };
 
@@ -22,31 +18,53 @@ use super::{
     partitions::{Offsets, PartitionSet, TopicPartition, partition_list},
     settings::{Clients, REQUEST_TIMEOUT},
 };
-use crate::model::Time;
+use crate::{
+    model::Time,
+    threads::{CancelToken, DropInBackground},
+};
 
 /// A dead owner's open transaction holds a read up until the broker times it out.
 const MAX_STANDSTILL: Duration = Duration::from_secs(60);
 
 const CHECK_PAUSE: Duration = Duration::from_secs(30);
 
+/// An offset that the consumer group has committed.
+pub struct GroupCommit {
+    pub offset: i64,
+    pub metadata: String,
+}
+
+impl GroupCommit {
+    /// The event time that a source of a join had reached at this offset.
+    pub fn watermark(&self) -> Option<Time> {
+        self.metadata.parse().ok()
+    }
+}
+
+/// Two consumers that never join the group, one for each isolation level.
 pub struct TopicReader {
     pub clients: Clients,
-    cancelled: Arc<AtomicBool>,
-    committed: BaseConsumer<Diagnostics>,
+    cancel: CancelToken,
+    committed: DropInBackground<BaseConsumer<Diagnostics>>,
     /// Sees the true end of a partition, beyond open transactions.
-    uncommitted: BaseConsumer<Diagnostics>,
+    uncommitted: DropInBackground<BaseConsumer<Diagnostics>>,
 }
 
 impl TopicReader {
-    pub fn new(clients: &Clients, cancelled: Arc<AtomicBool>) -> Result<Self> {
+    pub fn new(clients: &Clients) -> Result<Self> {
         let (committed, uncommitted) = (clients.observer("read_committed")?, clients.observer("read_uncommitted")?);
-        Ok(Self { clients: clients.clone(), cancelled, committed, uncommitted })
+        Ok(Self { clients: clients.clone(), cancel: CancelToken::default(), committed, uncommitted })
+    }
+
+    /// Makes reading and waiting fail once `cancel` is cancelled.
+    pub fn cancelled_by(self, cancel: CancelToken) -> Self {
+        Self { cancel, ..self }
     }
 
     fn check_cancelled(&self) -> Result<()> {
         // Its notes wait in a queue, which would grow without end.
         while self.uncommitted.poll(Duration::ZERO).is_some() {}
-        ensure!(!self.cancelled.load(Ordering::Relaxed), "cancelled");
+        ensure!(!self.cancel.is_cancelled(), "cancelled");
         Ok(())
     }
 
@@ -87,8 +105,8 @@ impl TopicReader {
             .context("asking for the group's offsets, which a hanging transaction would hold up")
     }
 
-    /// Each committed offset, with the event time that was committed beside it.
-    pub fn group_heads(&self, sources: &PartitionSet) -> Result<BTreeMap<TopicPartition, (i64, Option<Time>)>> {
+    /// The group's commits as they stand, without waiting for a transaction that is under way.
+    pub fn group_commits(&self, sources: &PartitionSet) -> Result<BTreeMap<TopicPartition, GroupCommit>> {
         if sources.is_empty() {
             return Ok(BTreeMap::new());
         }
@@ -96,11 +114,11 @@ impl TopicReader {
             partition_list(sources.iter().map(|source| (source, Offset::Invalid)))?,
             REQUEST_TIMEOUT,
         )?;
-        let head = |entry: &rdkafka::topic_partition_list::TopicPartitionListElem<'_>| {
+        let commit = |entry: &rdkafka::topic_partition_list::TopicPartitionListElem<'_>| {
             let Offset::Offset(offset) = entry.offset() else { return None };
-            Some((TopicPartition::of(entry), (offset, entry.metadata().parse().ok())))
+            Some((TopicPartition::of(entry), GroupCommit { offset, metadata: entry.metadata().to_owned() }))
         };
-        Ok(found.elements().iter().filter_map(head).collect())
+        Ok(found.elements().iter().filter_map(commit).collect())
     }
 
     /// Waits until the group has committed all that these partitions hold now. Returns false at the deadline.
@@ -112,12 +130,12 @@ impl TopicReader {
             if ends.iter().all(|(source, end)| committed.get(source).max(starts.get(source)) >= Some(end)) {
                 return Ok(true);
             }
-            self.rest(pause)?;
+            self.sleep(pause)?;
         }
         Ok(false)
     }
 
-    pub fn rest(&self, pause: Duration) -> Result<()> {
+    pub fn sleep(&self, pause: Duration) -> Result<()> {
         let until = Instant::now() + pause;
         while Instant::now() < until {
             self.check_cancelled()?;
@@ -130,19 +148,23 @@ impl TopicReader {
     /// Commands that rewrite the state need it to themselves.
     pub fn check_stopped(&self) -> Result<()> {
         let group = &self.clients.settings.application_id;
+        ensure!(!self.group_has_members()?, "the group {group} has members; stop every replica first");
+        Ok(())
+    }
+
+    pub fn group_has_members(&self) -> Result<bool> {
+        let group = &self.clients.settings.application_id;
         let deadline = Instant::now() + 3 * REQUEST_TIMEOUT;
         let groups = loop {
             match self.uncommitted.fetch_group_list(Some(group), REQUEST_TIMEOUT) {
                 // As on a new cluster, which is where an import goes.
                 Err(KafkaError::GroupListFetch(
                     Code::CoordinatorLoadInProgress | Code::CoordinatorNotAvailable | Code::NotCoordinator,
-                )) if Instant::now() < deadline => self.rest(Duration::from_millis(200))?,
+                )) if Instant::now() < deadline => self.sleep(Duration::from_millis(200))?,
                 answer => break answer.context("looking up the group")?,
             }
         };
-        let is_running = groups.groups().iter().any(|found| !matches!(found.state(), "Empty" | "Dead"));
-        ensure!(!is_running, "the group {group} has members; stop every replica first");
-        Ok(())
+        Ok(groups.groups().iter().any(|found| !matches!(found.state(), "Empty" | "Dead")))
     }
 
     /// Hands over committed records from `starts`, up to `ends` and then until `each` last said that it may stop.
@@ -210,7 +232,7 @@ impl TopicReader {
             match self.committed.poll(Duration::from_millis(20)) {
                 Some(Ok(message)) => each(&message),
                 Some(Err(KafkaError::MessageConsumption(Code::TopicAuthorizationFailed | Code::AutoOffsetReset))) => {
-                    bail!("reading failed: {}", self.committed.context().trouble().unwrap_or_default())
+                    bail!("reading failed: {}", self.committed.context().last_error().unwrap_or_default())
                 }
                 Some(Err(_)) | None => break,
             }

@@ -11,6 +11,7 @@ use crate::{
     codec::json,
     config::Config,
     model::{Asset, Registry, excerpt},
+    threads::CancelToken,
 };
 
 pub struct RegistryTopic {
@@ -28,11 +29,16 @@ impl RegistryTopic {
             "the topic {topic} in registry.topic does not exist"
         );
         Ok(Self {
-            reader: TopicReader::new(&clients, Default::default())?,
+            reader: TopicReader::new(&clients)?,
             topic: topic.to_owned(),
             read_to: Offsets::new(),
             assets: BTreeMap::new(),
         })
+    }
+
+    /// Makes [`Self::read`] fail once `cancel` is cancelled.
+    pub fn cancelled_by(self, cancel: CancelToken) -> Self {
+        Self { reader: self.reader.cancelled_by(cancel), ..self }
     }
 
     /// `None` if nothing is new. A bad record is passed over with a warning, so that it cannot keep replicas from starting.

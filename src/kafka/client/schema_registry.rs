@@ -13,11 +13,11 @@ use anyhow::{Context, Result, bail, ensure};
 use curl::easy::{Easy, List};
 use serde_json::{Value, json};
 
-use super::diagnostics::lock;
 use crate::{
     codec::foreign_avro::Foreign,
     config::{Config, SchemaRegistrySettings},
     model::{RejectReason, Rejection, excerpt},
+    threads::lock,
 };
 
 const TIMEOUT: Duration = Duration::from_secs(5);
@@ -111,7 +111,7 @@ impl SchemaRegistry {
     }
 
     /// After a failure, fails until the registry answers again.
-    pub fn check_back(&self) -> Result<()> {
+    pub fn check_recovered(&self) -> Result<()> {
         if self.down.load(Ordering::Relaxed) { self.probe() } else { Ok(()) }
     }
 

@@ -10,7 +10,10 @@ use super::{
     secrets,
     topics::{Topic, TopicNames},
 };
-use crate::config::{ClientProperties, Config, KafkaSettings, SourceSettings};
+use crate::{
+    config::{ClientProperties, Config, KafkaSettings, SourceSettings},
+    threads::DropInBackground,
+};
 
 const DEFAULT_BROKERS: &str = "127.0.0.1:9092";
 /// The bound on any one request's wait.
@@ -139,11 +142,15 @@ impl Clients {
     }
 
     /// Has the group's id to ask for its offsets, but never joins it.
-    pub(in crate::kafka) fn observer(&self, isolation: &str) -> KafkaResult<BaseConsumer<Diagnostics>> {
+    pub(in crate::kafka) fn observer(
+        &self,
+        isolation: &str,
+    ) -> KafkaResult<DropInBackground<BaseConsumer<Diagnostics>>> {
         self.consumer()
             .remove("group.instance.id")
             .set("isolation.level", isolation)
             .create_with_context(Diagnostics::default())
+            .map(DropInBackground::new)
     }
 
     pub(in crate::kafka) fn producer(&self) -> ClientConfig {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use rdkafka::Message;
 
 use crate::{
@@ -20,7 +20,7 @@ use crate::{
 
 /// Works beside running replicas. Returns the settings that the state was made under.
 pub fn export(admin: &Admin<'_>, engine: &Engine, skip_damaged: bool, each: EntrySink<'_>) -> Result<SettingsSnapshot> {
-    let (reader, state) = (TopicReader::new(admin.clients, Default::default())?, admin.clients.name(Topic::State));
+    let (reader, state) = (TopicReader::new(admin.clients)?, admin.clients.name(Topic::State));
     let (mut settings, mut networks, mut reported) = (SettingsSnapshot::default(), BTreeMap::new(), Offsets::new());
     for source in reader.partitions(state)? {
         let mut store = snapshot(&reader, source.partition)?;
@@ -55,12 +55,18 @@ fn add_unread_reports(
     sources.retain(|source| reported.contains_key(source));
     let mut starts = reader.starts(&sources)?;
     starts.iter_mut().for_each(|(source, start)| *start = reported[source].max(*start));
+    let mut newer = None;
     reader.read(&starts, &reader.ends(&sources)?, |message| {
-        if let Ok(report) = stored::decode::<DayReport>(message.payload().unwrap_or_default()) {
-            engine.report(networks.entry(report.network.clone()).or_default(), &report, 0);
+        let place = || format!("{}[{}] at offset {}", message.topic(), message.partition(), message.offset());
+        match stored::decode::<DayReport>(message.payload().unwrap_or_default()) {
+            Ok(report) => _ = engine.report(networks.entry(report.network.clone()).or_default(), &report, 0),
+            // A replica makes a dead letter of such a record.
+            Err(Unreadable::Damaged) => tracing::warn!("leaving out {}, which is no report of foulwatch's", place()),
+            Err(fault) => _ = newer.get_or_insert_with(|| anyhow!("the report in {} cannot be read: {fault}", place())),
         }
         true
-    })
+    })?;
+    newer.map_or(Ok(()), Err)
 }
 
 pub type EntrySink<'a> = &'a mut dyn FnMut(StateEntry) -> Result<()>;
@@ -72,10 +78,8 @@ pub fn import(
     read: impl FnOnce(EntrySink<'_>) -> Result<SettingsSnapshot>,
 ) -> Result<()> {
     let (clients, layout) = (admin.clients, admin.prepare()?);
-    let (reader, transactions) = (
-        TopicReader::new(clients, Default::default())?,
-        TransactionalProducer::start(clients, &clients.command_producer("import"))?,
-    );
+    let (reader, producer) =
+        (TopicReader::new(clients)?, TransactionalProducer::start(clients, &clients.command_producer("import"))?);
     reader.check_stopped()?;
     let mut stores: StateStores = read_changelog(&reader, &Vec::from_iter(0..layout.partitions))?;
     let is_moving = stores
@@ -89,7 +93,7 @@ pub fn import(
         "{} holds state already; import into a new application or cluster, delete that topic first, or give --replace",
         clients.name(Topic::State)
     );
-    transactions.all_or_nothing(|| {
+    producer.all_or_nothing(|| {
         let settings = read(&mut |keyed| {
             let mut outbox = Outbox::default();
             match keyed {
@@ -106,13 +110,13 @@ pub fn import(
                     }
                 }
             }
-            transactions.write(outbox)
+            producer.write(outbox)
         })?;
         let mut outbox = Outbox::default();
         for (partition, store) in &mut stores {
             let offsets = store.checkpoint.take().map_or([None; _], |checkpoint| checkpoint.offsets);
             store.write(*partition, Checkpoint { partitions: layout.partitions, offsets }, &settings, &mut outbox);
         }
-        transactions.write(outbox).and_then(|()| reader.check_stopped())
+        producer.write(outbox).and_then(|()| reader.check_stopped())
     })
 }

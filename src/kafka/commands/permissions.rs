@@ -20,7 +20,7 @@ pub fn missing_permissions(clients: &Clients, absent: &[Topic]) -> Result<Vec<St
     let ours = present()
         .filter(|topic| Topic::INPUTS.contains(topic) || [Topic::State, Topic::Fleet].contains(topic))
         .map(|topic| clients.name(topic).to_owned());
-    let others = TopicReader::new(clients, Default::default())?.matching(None, |name| clients.is_other_source(name))?;
+    let others = TopicReader::new(clients)?.matching(None, |name| clients.is_other_source(name))?;
     let (mut missing, mut readable) = (Vec::new(), None);
     let consumer: BaseConsumer<Diagnostics> = clients
         .consumer()
@@ -66,37 +66,37 @@ fn missing_to_write(
         .set("transaction.timeout.ms", "60000")
         .remove("message.timeout.ms")
         .remove("delivery.timeout.ms");
-    let (mut transactions, mut missing) = (TransactionalProducer::start(clients, &config)?, Vec::new());
+    let (mut producer, mut missing) = (TransactionalProducer::start(clients, &config)?, Vec::new());
     for topic in topics {
-        transactions.begin()?;
-        if may_write(&transactions, topic) {
-            transactions.abort()?;
+        producer.begin()?;
+        if may_write(&producer, topic) {
+            producer.abort()?;
         } else {
             missing.push(format!("Write on the topic {}", clients.name(topic)));
             // The broker has no transaction to abort, and says so in a way that ends the producer.
-            transactions = TransactionalProducer::start(clients, &config)?;
+            producer = TransactionalProducer::start(clients, &config)?;
         }
     }
     if let Some((source, group)) = readable.zip(consumer.group_metadata()) {
-        transactions.begin()?;
-        match transactions.send_offsets(partition_list([(&source, Offset::Offset(0))])?, group) {
+        producer.begin()?;
+        match producer.send_offsets(partition_list([(&source, Offset::Offset(0))])?, group) {
             Err(error) if error.rdkafka_error_code() == Some(Code::GroupAuthorizationFailed) => {
                 missing.push(format!("Read on the group {}", clients.settings.application_id));
             }
             Ok(()) => {}
             Err(error) => tracing::warn!("the permission on the group could not be tried: {error}"),
         }
-        transactions.abort().ok();
+        producer.abort().ok();
     }
     Ok(missing)
 }
 
 /// A refusal shows only in that the next record is not taken.
-fn may_write(transactions: &TransactionalProducer, topic: Topic) -> bool {
+fn may_write(producer: &TransactionalProducer, topic: Topic) -> bool {
     (0..8).all(|_| {
         let mut outbox = Outbox::default();
         outbox.push(topic, Some(0), "check", None);
         std::thread::sleep(Duration::from_millis(50));
-        transactions.write(outbox).is_ok()
+        producer.write(outbox).is_ok()
     })
 }

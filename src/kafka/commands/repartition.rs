@@ -11,7 +11,7 @@ use rdkafka::{Message, message::OwnedMessage};
 use crate::{
     kafka::{
         client::{Admin, Offsets, PartitionSet, Topic, TopicLayout, TopicPartition, TopicReader},
-        consume::{ReplicaContext, Tasks, is_erasure},
+        consume::{RecordProcessor, ReplicaContext, is_erasure},
         produce::TransactionalProducer,
         state::{RestoredState, Restorer, StateStores, read_changelog},
     },
@@ -27,11 +27,11 @@ const TOPICS: [Topic; 4] = [Topic::Readings, Topic::Maintenance, Topic::Reports,
 pub fn repartition(
     admin: &Admin<'_>,
     wanted: Option<i32>,
-    shared: impl FnOnce(TopicLayout) -> Result<ReplicaContext>,
+    context: impl FnOnce(TopicLayout) -> Result<ReplicaContext>,
 ) -> Result<(i32, usize)> {
     let (clients, found) = (admin.clients, admin.layout()?);
-    let reader = TopicReader::new(clients, Default::default())?;
-    let transactions = TransactionalProducer::start(clients, &clients.command_producer("repartition"))?;
+    let reader = TopicReader::new(clients)?;
+    let producer = TransactionalProducer::start(clients, &clients.command_producer("repartition"))?;
     reader.check_stopped()?;
     let largest = TOPICS
         .iter()
@@ -49,14 +49,14 @@ pub fn repartition(
     let (mut unread, ends) = read_rest(&reader, &inputs, &offsets)?;
     admin.ensure(&[Topic::Fleet])?;
     [Topic::Fleet, Topic::State].into_iter().try_for_each(|topic| admin.grow(topic, new.partitions))?;
-    let (moved, shared) = (rehome(&mut stores, new), Arc::new(shared(new)?));
-    unread.sort_by_cached_key(|message| turn(message, &shared, old));
+    let (moved, context) = (rehome(&mut stores, new), Arc::new(context(new)?));
+    unread.sort_by_cached_key(|message| turn(message, &context, old));
 
-    let (mut tasks, now) = (Tasks::new(shared, stores), jiff::Timestamp::now().as_second());
-    tasks.takes_strays = true;
-    unread.iter().try_for_each(|message| tasks.process(message, now).map(drop))?;
-    let (outbox, _) = tasks.finish_batch(&ends, &ends)?;
-    transactions.all_or_nothing(|| transactions.write(outbox).and_then(|()| reader.check_stopped()))?;
+    let (mut processor, now) = (RecordProcessor::new(context, stores), jiff::Timestamp::now().as_second());
+    processor.accepts_any_partition = true;
+    unread.iter().try_for_each(|message| processor.process(message, now).map(drop))?;
+    let (outbox, _) = processor.finish_batch(&ends, &ends)?;
+    producer.all_or_nothing(|| producer.write(outbox).and_then(|()| reader.check_stopped()))?;
     Ok((new.partitions, moved))
 }
 
@@ -96,8 +96,8 @@ fn rehome(stores: &mut StateStores, new: TopicLayout) -> usize {
 }
 
 /// Cleanings and reports first, then what is on its exchanger's old partition, then the rest.
-fn turn(message: &OwnedMessage, shared: &ReplicaContext, old: TopicLayout) -> u8 {
-    if message.topic() != &shared.names[Topic::Readings] {
+fn turn(message: &OwnedMessage, context: &ReplicaContext, old: TopicLayout) -> u8 {
+    if message.topic() != &context.names[Topic::Readings] {
         return 0;
     }
     let mut home = if is_erasure(message) {
@@ -109,6 +109,6 @@ fn turn(message: &OwnedMessage, shared: &ReplicaContext, old: TopicLayout) -> u8
     let mut note = |reading: Result<Reading<'_>, _>| {
         home = reading.map_or(home, |reading| old.partition_for(&reading.exchanger_id))
     };
-    shared.messages.read(message.topic(), message, &shared.engine.registry.get(), &mut note).ok();
+    context.codec.read(message.topic(), message, &context.engine.registry.get(), &mut note).ok();
     if home == message.partition() { 1 } else { 2 }
 }

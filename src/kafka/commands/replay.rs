@@ -15,9 +15,9 @@ pub fn read_dead_letters(
     since: Time,
     mut each: impl FnMut(Result<Reading<'_>, Rejection>) -> Result<()>,
 ) -> Result<()> {
-    let (clients, messages, registry) =
+    let (clients, codec, registry) =
         (Clients::new(engine.config())?, RecordCodec::new(engine.config())?, engine.registry.get());
-    let (reader, mut outcome) = (TopicReader::new(&clients, Default::default())?, Ok(()));
+    let (reader, mut outcome) = (TopicReader::new(&clients)?, Ok(()));
     let letters = reader.partitions(clients.name(Topic::DeadLetter))?;
     reader.read(&reader.starts(&letters)?, &reader.ends(&letters)?, |letter| {
         let fact = |key: &str| header(letter, key).map(String::from_utf8_lossy).unwrap_or_default();
@@ -32,7 +32,7 @@ pub fn read_dead_letters(
             let original = letter.detach().set_timestamp(
                 fact("foulwatch.timestamp").parse().map_or(Timestamp::NotAvailable, Timestamp::CreateTime),
             );
-            let read = messages.read(&topic, &original, &registry, &mut |reading| {
+            let read = codec.read(&topic, &original, &registry, &mut |reading| {
                 let screened = reading.and_then(|reading| {
                     let sample = Sample { time: reading.moment.first, values: reading.values.clone() };
                     engine

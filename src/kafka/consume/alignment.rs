@@ -13,93 +13,100 @@ use std::{
 };
 
 use anyhow::Result;
-use rdkafka::{
-    Message, Offset,
-    consumer::{BaseConsumer, Consumer},
-};
+use rdkafka::{Message, Offset, consumer::Consumer};
 
-use super::group::Membership;
+use super::group::GroupConsumer;
 use crate::{
-    kafka::client::{Clients, Offsets, PartitionSet, TopicPartition, TopicReader, lock, partition_list},
+    kafka::client::{Clients, Offsets, PartitionSet, TopicPartition, TopicReader, partition_list},
     model::Time,
+    threads::{BackgroundThread, lock},
 };
 
-/// How often the group is asked, while something is paused and otherwise.
-const PAUSES: (Duration, Duration) = (Duration::from_millis(1), Duration::from_secs(2));
-const NEW_TOPICS_AFTER: Duration = Duration::from_secs(5);
+/// The least wait between requests for the group's progress, which applies while a partition is paused.
+const URGENT_POLL_INTERVAL: Duration = Duration::from_millis(1);
+const IDLE_POLL_INTERVAL: Duration = Duration::from_secs(2);
+const TOPIC_REFRESH_INTERVAL: Duration = Duration::from_secs(5);
 
 /// A pause that lasts so long, while the slowest partition stands still, is a fault.
-const MAX_WAIT: Duration = Duration::from_secs(60);
+const MAX_PAUSE: Duration = Duration::from_secs(60);
 /// So often it is judged whether a partition brings parts at all.
-const BARREN_AFTER: Duration = Duration::from_secs(3);
+const PARTLESS_CHECK_INTERVAL: Duration = Duration::from_secs(3);
 /// A head is the earliest of so many records, so that one meter's wrong clock does not stop its partition.
-const HEAD_RECORDS: usize = 3;
+const WATERMARK_RECORDS: usize = 3;
 
-/// For each partition its end, and its committed offset with that event time.
-type GroupProgress = BTreeMap<TopicPartition, (i64, i64, Option<Time>)>;
+/// How far the group has read one partition of a source.
+#[derive(Clone, Copy)]
+struct PartitionProgress {
+    end: i64,
+    committed: i64,
+    /// The event time at the committed offset. `None` until the partition has brought a part.
+    watermark: Option<Time>,
+}
+
+type GroupProgress = BTreeMap<TopicPartition, PartitionProgress>;
 
 #[derive(Default)]
 struct ProgressFeed {
     group: Mutex<Option<GroupProgress>>,
-    wanted: AtomicBool,
+    is_urgent: AtomicBool,
 }
 
 pub struct WatermarkAlignment {
-    lead: i64,
-    lookout: Arc<ProgressFeed>,
-    stopped: Arc<AtomicBool>,
+    max_lead: i64,
+    feed: Arc<ProgressFeed>,
+    _thread: BackgroundThread,
     group: Option<GroupProgress>,
     /// A partition whose head is later than this must wait.
     limit: Time,
-    behind: bool,
+    is_in_backlog: bool,
     /// When the limit last moved, or the first of the pauses began.
-    moved: Instant,
-    recent: BTreeMap<TopicPartition, [Time; HEAD_RECORDS]>,
+    last_progress: Instant,
+    recent_times: BTreeMap<TopicPartition, [Time; WATERMARK_RECORDS]>,
     /// Of the last record. Its memory serves the next.
-    last: TopicPartition,
+    scratch_key: TopicPartition,
     pub paused: BTreeSet<TopicPartition>,
 }
 
 impl WatermarkAlignment {
-    /// `lead` is how far one partition may get ahead, in seconds of event time.
-    pub fn start(clients: &Clients, lead: i64) -> Result<Self> {
-        let (lookout, stopped) = (Arc::<ProgressFeed>::default(), Arc::<AtomicBool>::default());
-        let (reader, theirs, ended) = (TopicReader::new(clients, stopped.clone())?, lookout.clone(), stopped.clone());
-        std::thread::spawn(move || {
-            let mut barren = PartlessFilter::default();
-            while !ended.load(Ordering::Relaxed) {
-                look_out(&reader, &theirs, &mut barren)
-                    .inspect_err(|error| tracing::debug!("the sources' progress is unknown: {error:#}"))
-                    .or_else(|_| reader.rest(PAUSES.1))
-                    .ok();
+    /// `max_lead` is how far one partition may get ahead, in seconds of event time.
+    pub fn start(clients: &Clients, max_lead: i64) -> Result<Self> {
+        let (reader, feed) = (TopicReader::new(clients)?, Arc::<ProgressFeed>::default());
+        let published = feed.clone();
+        let thread = BackgroundThread::spawn("alignment", move |cancel| {
+            let (reader, mut filter) = (reader.cancelled_by(cancel.clone()), PartlessFilter::default());
+            while !cancel.is_cancelled() {
+                if let Err(error) = poll_progress(&reader, &published, &mut filter) {
+                    tracing::debug!("the sources' progress is unknown: {error:#}");
+                    reader.sleep(IDLE_POLL_INTERVAL).ok();
+                }
             }
         });
         Ok(Self {
-            lead,
-            lookout,
-            stopped,
+            max_lead,
+            feed,
+            _thread: thread,
             group: None,
             limit: Time::MIN,
-            behind: false,
-            moved: Instant::now(),
-            recent: BTreeMap::new(),
-            last: TopicPartition { topic: String::new(), partition: 0 },
+            is_in_backlog: false,
+            last_progress: Instant::now(),
+            recent_times: BTreeMap::new(),
+            scratch_key: TopicPartition { topic: String::new(), partition: 0 },
             paused: BTreeSet::new(),
         })
     }
 
     /// After each record that held a part. Pausing drops what the client has fetched ahead.
-    pub fn note(&mut self, message: &impl Message, time: Time, consumer: &BaseConsumer<Membership>) -> Result<()> {
-        let source = &mut self.last;
+    pub fn observe(&mut self, message: &impl Message, time: Time, consumer: &GroupConsumer) -> Result<()> {
+        let source = &mut self.scratch_key;
         message.topic().clone_into(&mut source.topic);
         source.partition = message.partition();
-        let recent = match self.recent.get_mut(source) {
-            Some(recent) => recent,
-            None => self.recent.entry(source.clone()).or_insert([time; _]),
+        let recent_times = match self.recent_times.get_mut(source) {
+            Some(recent_times) => recent_times,
+            None => self.recent_times.entry(source.clone()).or_insert([time; _]),
         };
-        *recent = std::array::from_fn(|index| recent.get(index + 1).copied().unwrap_or(time));
-        if head_of(recent) > self.limit && !self.paused.contains(source) {
-            self.moved = if self.paused.is_empty() { Instant::now() } else { self.moved };
+        *recent_times = std::array::from_fn(|index| recent_times.get(index + 1).copied().unwrap_or(time));
+        if watermark_of(recent_times) > self.limit && !self.paused.contains(source) {
+            self.last_progress = if self.paused.is_empty() { Instant::now() } else { self.last_progress };
             self.paused.insert(source.clone());
             consumer.pause(&partition_list([(&*source, Offset::Invalid)])?)?;
         }
@@ -107,80 +114,78 @@ impl WatermarkAlignment {
     }
 
     /// The event time that each of our partitions has reached.
-    pub fn heads(&self) -> impl Iterator<Item = (&TopicPartition, Time)> {
-        self.recent.iter().map(|(source, recent)| (source, head_of(recent)))
+    pub fn watermarks(&self) -> impl Iterator<Item = (&TopicPartition, Time)> {
+        self.recent_times.iter().map(|(source, recent_times)| (source, watermark_of(recent_times)))
     }
 
-    /// `ours` has the next offset of each partition that we read.
-    pub fn adjust(&mut self, ours: &Offsets, consumer: &BaseConsumer<Membership>) -> Result<()> {
-        self.group = lock(&self.lookout.group).take().or(self.group.take());
+    /// `own_offsets` has the next offset of each partition that we read.
+    pub fn adjust(&mut self, own_offsets: &Offsets, consumer: &GroupConsumer) -> Result<()> {
+        self.group = lock(&self.feed.group).take().or(self.group.take());
         let Some(group) = &self.group else { return Ok(()) };
-        let own_head = |source: &TopicPartition| self.recent.get(source).map(head_of);
-        let waiting = group.iter().filter(|(source, (end, committed, _))| ours.get(source).unwrap_or(committed) < end);
-        let slowest = waiting.map(|(source, (.., head))| own_head(source).or(*head).unwrap_or(Time::MIN)).min();
-        self.behind = !self.recent.is_empty()
-            && slowest.is_some_and(|head| head < jiff::Timestamp::now().as_second() - self.lead / 2);
+        let own_watermark = |source: &TopicPartition| self.recent_times.get(source).map(watermark_of);
+        let waiting = group
+            .iter()
+            .filter(|(source, progress)| *own_offsets.get(source).unwrap_or(&progress.committed) < progress.end);
+        let slowest =
+            waiting.map(|(source, progress)| own_watermark(source).or(progress.watermark).unwrap_or(Time::MIN)).min();
+        self.is_in_backlog = !self.recent_times.is_empty()
+            && slowest.is_some_and(|watermark| watermark < jiff::Timestamp::now().as_second() - self.max_lead / 2);
         // With nothing waiting anywhere, a new backlog must still be noticed before it runs away.
-        let floor = slowest.or(self.recent.values().map(head_of).max()).unwrap_or(Time::MIN);
-        if std::mem::replace(&mut self.limit, floor.saturating_add(self.lead)) != self.limit {
-            self.moved = Instant::now();
+        let floor = slowest.or(self.recent_times.values().map(watermark_of).max()).unwrap_or(Time::MIN);
+        if std::mem::replace(&mut self.limit, floor.saturating_add(self.max_lead)) != self.limit {
+            self.last_progress = Instant::now();
         }
         // Half the lead must be free, so that a partition gets more than one record for its new fetch.
-        let is_free = |source: &TopicPartition| own_head(source) <= Some(floor.saturating_add(self.lead / 2));
+        let is_free = |source: &TopicPartition| own_watermark(source) <= Some(floor.saturating_add(self.max_lead / 2));
         let freed: PartitionSet;
         (freed, self.paused) = std::mem::take(&mut self.paused).into_iter().partition(is_free);
         if !freed.is_empty() {
             consumer.resume(&partition_list(freed.iter().map(|source| (source, Offset::Invalid)))?)?;
         }
-        self.lookout.wanted.store(!self.paused.is_empty(), Ordering::Relaxed);
+        self.feed.is_urgent.store(!self.paused.is_empty(), Ordering::Relaxed);
         Ok(())
     }
 
-    pub fn trouble(&self) -> Option<String> {
-        let source = self.paused.first().filter(|_| self.moved.elapsed() > MAX_WAIT)?;
+    pub fn overlong_pause(&self) -> Option<String> {
+        let source = self.paused.first().filter(|_| self.last_progress.elapsed() > MAX_PAUSE)?;
         Some(format!("{source} waits for another source of the join, which does not move or cannot be seen"))
     }
 
     pub fn is_in_backlog(&self) -> bool {
-        self.behind
+        self.is_in_backlog
     }
 
     /// A pause outlasts the assignment in librdkafka.
-    pub fn release(&mut self, consumer: &BaseConsumer<Membership>) {
+    pub fn reset(&mut self, consumer: &GroupConsumer) {
         partition_list(self.paused.iter().map(|source| (source, Offset::Invalid)))
             .and_then(|paused| consumer.resume(&paused))
             .ok();
-        self.recent.clear();
+        self.recent_times.clear();
         (self.paused, self.group, self.limit) = (BTreeSet::new(), None, Time::MIN);
     }
 }
 
-impl Drop for WatermarkAlignment {
-    fn drop(&mut self) {
-        self.stopped.store(true, Ordering::Relaxed);
-    }
-}
-
-fn head_of(recent: &[Time; HEAD_RECORDS]) -> Time {
-    recent.iter().copied().fold(Time::MAX, Time::min)
+fn watermark_of(recent_times: &[Time; WATERMARK_RECORDS]) -> Time {
+    recent_times.iter().copied().fold(Time::MAX, Time::min)
 }
 
 /// Until it is time to look for new topics.
-fn look_out(reader: &TopicReader, lookout: &ProgressFeed, barren: &mut PartlessFilter) -> Result<()> {
+fn poll_progress(reader: &TopicReader, feed: &ProgressFeed, filter: &mut PartlessFilter) -> Result<()> {
     let sources: PartitionSet = reader.matching(None, |name| reader.clients.is_other_source(name))?;
     let (starts, began) = (reader.starts(&sources)?, Instant::now());
-    while began.elapsed() < NEW_TOPICS_AFTER {
-        let (ends, mut committed) = (reader.stable_ends(&sources)?, reader.group_heads(&sources)?);
+    while began.elapsed() < TOPIC_REFRESH_INTERVAL {
+        let (ends, mut committed) = (reader.stable_ends(&sources)?, reader.group_commits(&sources)?);
         let entry = |(source, end): (TopicPartition, i64)| {
-            let (offset, head) = committed.remove(&source).unwrap_or((0, None));
+            let (offset, watermark) =
+                committed.remove(&source).map_or((0, None), |commit| (commit.offset, commit.watermark()));
             let offset = starts.get(&source).map_or(offset, |start| offset.max(*start));
-            (source, (end, offset, head))
+            (source, PartitionProgress { end, committed: offset, watermark })
         };
-        *lock(&lookout.group) = Some(barren.sift(ends.into_iter().map(entry).collect(), Instant::now()));
-        let rested = Instant::now();
-        reader.rest(PAUSES.0)?;
-        while !lookout.wanted.load(Ordering::Relaxed) && rested.elapsed() < PAUSES.1 {
-            reader.rest(PAUSES.0)?;
+        *lock(&feed.group) = Some(filter.apply(ends.into_iter().map(entry).collect(), Instant::now()));
+        let polled = Instant::now();
+        reader.sleep(URGENT_POLL_INTERVAL)?;
+        while !feed.is_urgent.load(Ordering::Relaxed) && polled.elapsed() < IDLE_POLL_INTERVAL {
+            reader.sleep(URGENT_POLL_INTERVAL)?;
         }
     }
     Ok(())
@@ -191,23 +196,26 @@ fn look_out(reader: &TopicReader, lookout: &ProgressFeed, barren: &mut PartlessF
 #[derive(Default)]
 struct PartlessFilter {
     before: Option<(Instant, GroupProgress)>,
-    found: PartitionSet,
+    partless: PartitionSet,
 }
 
 impl PartlessFilter {
-    fn sift(&mut self, mut group: GroupProgress, now: Instant) -> GroupProgress {
-        if self.before.as_ref().is_none_or(|(then, _)| now - *then >= BARREN_AFTER)
+    fn apply(&mut self, mut group: GroupProgress, now: Instant) -> GroupProgress {
+        if self.before.as_ref().is_none_or(|(then, _)| now - *then >= PARTLESS_CHECK_INTERVAL)
             && let Some((_, before)) = self.before.replace((now, group.clone()))
         {
-            let is_barren = |source: &TopicPartition, (end, offset, head): &(i64, i64, Option<Time>)| {
-                before
-                    .get(source)
-                    .is_some_and(|(end_then, _, head_then)| head == head_then && offset >= end_then && end > end_then)
+            let is_partless = |source: &TopicPartition, after: &PartitionProgress| {
+                before.get(source).is_some_and(|before| {
+                    after.watermark == before.watermark && after.committed >= before.end && after.end > before.end
+                })
             };
-            self.found =
-                group.iter().filter(|(source, now)| is_barren(source, now)).map(|(source, _)| source.clone()).collect();
+            self.partless = group
+                .iter()
+                .filter(|(source, after)| is_partless(source, after))
+                .map(|(source, _)| source.clone())
+                .collect();
         }
-        group.retain(|source, _| !self.found.contains(source));
+        group.retain(|source, _| !self.partless.contains(source));
         group
     }
 }
@@ -221,12 +229,18 @@ mod tests {
         let group = |entries: [(i64, i64, Option<Time>); 3]| {
             (0..)
                 .zip(entries)
-                .map(|(partition, entry)| (TopicPartition { topic: "t".to_owned(), partition }, entry))
+                .map(|(partition, (end, committed, watermark))| {
+                    (
+                        TopicPartition { topic: "t".to_owned(), partition },
+                        PartitionProgress { end, committed, watermark },
+                    )
+                })
                 .collect()
         };
-        let (start, mut barren) = (Instant::now(), PartlessFilter::default());
-        assert_eq!(barren.sift(group([(10, 9, None), (1000, 9, None), (10, 9, Some(5))]), start).len(), 3);
-        let kept = barren.sift(group([(20, 19, None), (1010, 500, None), (20, 19, Some(6))]), start + BARREN_AFTER);
+        let (start, mut filter) = (Instant::now(), PartlessFilter::default());
+        assert_eq!(filter.apply(group([(10, 9, None), (1000, 9, None), (10, 9, Some(5))]), start).len(), 3);
+        let kept = filter
+            .apply(group([(20, 19, None), (1010, 500, None), (20, 19, Some(6))]), start + PARTLESS_CHECK_INTERVAL);
         assert_eq!(Vec::from_iter(kept.keys().map(|source| source.partition)), [1, 2]);
     }
 }

@@ -5,9 +5,8 @@
 use std::{
     sync::{
         Arc,
-        atomic::{AtomicBool, AtomicI64, Ordering},
+        atomic::{AtomicI64, Ordering},
     },
-    thread,
     time::{Duration, Instant},
 };
 
@@ -17,74 +16,71 @@ use crate::{
     config::Config,
     kafka::client::{Clients, PartitionSet, Topic, TopicReader},
     model::Time,
+    threads::BackgroundThread,
 };
 
-const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+/// The most by which the time for silence lags behind what the group has read.
+const MAX_SILENCE_DELAY: Duration = Duration::from_secs(60);
 
-/// Beyond its commits, a group without a backlog passes a moment within this time.
-const QUICK_ROUND: Duration = Duration::from_secs(5);
+/// A group without a backlog reads all that exists within this time, plus the time for its commits.
+const MAX_ROUND_WITHOUT_BACKLOG: Duration = Duration::from_secs(5);
 
+/// Unix times in seconds, or 0 before the first is known.
 #[derive(Default)]
 struct ClockTimes {
-    /// A pause behind, so that meters can catch up after an outage.
-    heard: AtomicI64,
-    /// Only moments that were passed at once.
-    caught_up: AtomicI64,
+    silence_time: AtomicI64,
+    caught_up_at: AtomicI64,
 }
 
-/// Its thread ends when it is dropped.
+/// Works in rounds on a thread of its own: notes the time, and waits until the group has committed all that existed then.
 pub struct CatchUpClock {
-    marks: Arc<ClockTimes>,
-    stopped: Arc<AtomicBool>,
+    times: Arc<ClockTimes>,
+    _thread: BackgroundThread,
 }
 
 impl CatchUpClock {
-    pub fn watch(clients: &Clients, config: &Config) -> Result<Self> {
-        let horizon = Self { marks: Arc::default(), stopped: Arc::default() };
-        let (reader, marks, stopped) =
-            (TopicReader::new(clients, horizon.stopped.clone())?, horizon.marks.clone(), horizon.stopped.clone());
-        let lag = (config.alerts.silent_after.duration() / 4).min(LONGEST_PAUSE);
-        let (pause, quick) =
-            (lag.min(config.network.settle.duration() / 6), QUICK_ROUND + 4 * config.kafka.commit_interval.duration());
-        thread::spawn(move || {
-            let mut before: Option<(Instant, Time)> = None;
-            while !stopped.load(Ordering::Relaxed) {
+    pub fn start(clients: &Clients, config: &Config) -> Result<Self> {
+        let (reader, times) = (TopicReader::new(clients)?, Arc::<ClockTimes>::default());
+        let silence_delay = (config.alerts.silent_after.duration() / 4).min(MAX_SILENCE_DELAY);
+        let pause = silence_delay.min(config.network.settle.duration() / 6);
+        let max_quick_round = MAX_ROUND_WITHOUT_BACKLOG + 4 * config.kafka.commit_interval.duration();
+        let published = times.clone();
+        let thread = BackgroundThread::spawn("catch-up-clock", move |cancel| {
+            let reader = reader.cancelled_by(cancel.clone());
+            // The start of a finished round, which becomes the time for silence once `silence_delay` has passed.
+            let mut delayed: Option<(Instant, Time)> = None;
+            while !cancel.is_cancelled() {
                 let (began, now) = (Instant::now(), jiff::Timestamp::now().as_second());
                 match await_group(&reader, pause) {
                     Ok(()) => {
-                        if began.elapsed() < quick {
-                            marks.caught_up.store(now, Ordering::Relaxed);
+                        if began.elapsed() < max_quick_round {
+                            published.caught_up_at.store(now, Ordering::Relaxed);
                         }
-                        before
-                            .take_if(|(then, _)| began - *then >= lag)
-                            .inspect(|(_, then)| marks.heard.store(*then, Ordering::Relaxed));
-                        before.get_or_insert((began, now));
+                        if let Some((_, time)) = delayed.take_if(|(then, _)| began - *then >= silence_delay) {
+                            published.silence_time.store(time, Ordering::Relaxed);
+                        }
+                        delayed.get_or_insert((began, now));
                     }
                     Err(error) => {
                         tracing::debug!("the group's progress is unknown: {error:#}");
-                        before = None;
+                        delayed = None;
                     }
                 }
-                reader.rest(pause).ok();
+                reader.sleep(pause).ok();
             }
         });
-        Ok(horizon)
+        Ok(Self { times, _thread: thread })
     }
 
-    /// For silence.
-    pub fn time(&self) -> Option<Time> {
-        Some(self.marks.heard.load(Ordering::Relaxed)).filter(|time| *time > 0)
+    /// The time up to which silence may be judged. The group has read all that arrived before it, and it lags a little
+    /// further, so that meters can send their backlog after an outage.
+    pub fn silence_time(&self) -> Option<Time> {
+        Some(self.times.silence_time.load(Ordering::Relaxed)).filter(|time| *time > 0)
     }
 
-    /// The last moment without a backlog, or 0.
-    pub fn caught_up(&self) -> Time {
-        self.marks.caught_up.load(Ordering::Relaxed)
-    }
-}
-
-impl Drop for CatchUpClock {
-    fn drop(&mut self) {
-        self.stopped.store(true, Ordering::Relaxed);
+    /// The last moment at which the whole group had no backlog, or 0.
+    pub fn caught_up_at(&self) -> Time {
+        self.times.caught_up_at.load(Ordering::Relaxed)
     }
 }
 

@@ -5,10 +5,12 @@
 
 use std::{
     collections::{BTreeSet, VecDeque},
+    ops::Deref,
     sync::{
         Mutex,
         atomic::{AtomicBool, Ordering},
     },
+    time::Duration,
 };
 
 use anyhow::{Context, Result};
@@ -20,7 +22,13 @@ use rdkafka::{
     types::RDKafkaRespErr,
 };
 
-use crate::kafka::client::{Clients, Diagnostics, Offsets, PartitionSet, Topic, TopicPartition, lock};
+use crate::{
+    kafka::client::{Clients, Diagnostics, Offsets, PartitionSet, Topic, TopicPartition},
+    threads::{DropInBackground, lock},
+};
+
+/// Closing a consumer can hang for ever when its broker is away.
+const LEAVE_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub enum Rebalance {
     Assigned(PartitionSet),
@@ -29,23 +37,28 @@ pub enum Rebalance {
 
 /// The brokers as librdkafka last saw them.
 pub struct BrokerStatus {
-    pub connected: bool,
+    pub is_connected: bool,
     /// The end of what can be read, where it is known.
     pub ends: Offsets,
 }
 
-#[derive(Default)]
-pub struct Membership {
-    pub notes: Diagnostics,
-    rebalances: Mutex<VecDeque<Rebalance>>,
-    survey: Mutex<Option<BrokerStatus>>,
-    leaving: AtomicBool,
+/// A consumer that is subscribed to every input topic. Dropping it leaves the group without waiting.
+pub struct GroupConsumer(DropInBackground<LeaveOnDrop>);
+
+/// Makes sure that the consumer's destructor can finish, however the consumer comes to be dropped.
+struct LeaveOnDrop(BaseConsumer<GroupCallbacks>);
+
+impl Drop for LeaveOnDrop {
+    fn drop(&mut self) {
+        self.0.context().leaving.store(true, Ordering::Relaxed);
+    }
 }
 
-impl Membership {
-    pub fn join(clients: &Clients) -> Result<BaseConsumer<Self>> {
-        let consumer: BaseConsumer<Self> =
-            clients.member().set("statistics.interval.ms", "1000").create_with_context(Self::default())?;
+impl GroupConsumer {
+    pub fn join(clients: &Clients) -> Result<Self> {
+        let consumer =
+            clients.member().set("statistics.interval.ms", "1000").create_with_context(GroupCallbacks::default())?;
+        let consumer = Self(DropInBackground::new(LeaveOnDrop(consumer)));
         let sources = || clients.sources.iter().map(|(_, source)| source);
         let patterns = sources()
             .filter_map(|source| source.topic_pattern.as_ref())
@@ -59,27 +72,50 @@ impl Membership {
         Ok(consumer)
     }
 
+    /// Hands our partitions over at once, instead of after the session's timeout.
+    pub fn leave(self) {
+        if !self.0.drop_within(LEAVE_TIMEOUT) {
+            tracing::warn!("could not leave the consumer group; it will notice by itself");
+        }
+    }
+}
+
+impl Deref for GroupConsumer {
+    type Target = BaseConsumer<GroupCallbacks>;
+
+    #[inline]
+    fn deref(&self) -> &Self::Target {
+        &self.0.0
+    }
+}
+
+/// Keeps what librdkafka's callbacks report, until the worker takes it.
+#[derive(Default)]
+pub struct GroupCallbacks {
+    pub diagnostics: Diagnostics,
+    rebalances: Mutex<VecDeque<Rebalance>>,
+    broker_status: Mutex<Option<BrokerStatus>>,
+    /// The worker polls no more, and closing waits for the revocation, so the callback must answer it.
+    leaving: AtomicBool,
+}
+
+impl GroupCallbacks {
     pub fn take_rebalance(&self) -> Option<Rebalance> {
         lock(&self.rebalances).pop_front()
     }
 
-    pub fn take_survey(&self) -> Option<BrokerStatus> {
-        lock(&self.survey).take()
-    }
-
-    /// From now on the callback gives partitions up by itself, since closing waits for that.
-    pub fn leave(&self) {
-        self.leaving.store(true, Ordering::Relaxed);
+    pub fn take_broker_status(&self) -> Option<BrokerStatus> {
+        lock(&self.broker_status).take()
     }
 }
 
-impl ClientContext for Membership {
+impl ClientContext for GroupCallbacks {
     fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
-        self.notes.log(level, facility, message);
+        self.diagnostics.log(level, facility, message);
     }
 
     fn error(&self, error: KafkaError, reason: &str) {
-        self.notes.error(error, reason);
+        self.diagnostics.error(error, reason);
     }
 
     fn stats(&self, statistics: Statistics) {
@@ -89,12 +125,13 @@ impl ClientContext for Membership {
                 (TopicPartition { topic: topic.clone(), partition: partition.partition }, partition.ls_offset)
             })
         });
-        let connected = statistics.brokers.values().any(|broker| broker.state == "UP" && broker.source != "internal");
-        *lock(&self.survey) = Some(BrokerStatus { connected, ends: ends.collect() });
+        let is_connected =
+            statistics.brokers.values().any(|broker| broker.state == "UP" && broker.source != "internal");
+        *lock(&self.broker_status) = Some(BrokerStatus { is_connected, ends: ends.collect() });
     }
 }
 
-impl ConsumerContext for Membership {
+impl ConsumerContext for GroupCallbacks {
     fn rebalance(&self, consumer: &BaseConsumer<Self>, event: RDKafkaRespErr, partitions: &mut TopicPartitionList) {
         if self.leaving.load(Ordering::Relaxed) {
             consumer.unassign().ok();

@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 
 use anyhow::Result;
+use rdkafka::Message;
 
 use crate::{
     engine::{
@@ -28,6 +29,11 @@ pub fn send(report: &DayReport, layout: TopicLayout, outbox: &mut Outbox) {
         report.network.as_str(),
         Some(stored::encode(report)),
     );
+}
+
+/// Passes a report on to its network's partition as the bytes that came, which keeps fields that only a newer replica knows.
+pub fn forward(network: &str, message: &impl Message, layout: TopicLayout, outbox: &mut Outbox) {
+    outbox.push(Topic::Reports, Some(layout.partition_for(network)), network, message.payload().map(<[u8]>::to_vec));
 }
 
 /// A newer replica's report is no bad record: it waits until this one is upgraded too.

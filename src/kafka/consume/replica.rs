@@ -4,18 +4,24 @@ use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
 
-use super::{catch_up::CatchUpClock, tasks::ReplicaContext, worker::Worker};
+use super::{catch_up::CatchUpClock, context::ReplicaContext, standby::wait_for_older_replicas, worker::Worker};
 use crate::kafka::{client::Clients, state::FleetView};
 
-/// Runs until the monitor says stop. A fault that ends one worker ends them all.
-pub fn process(clients: &Clients, shared: ReplicaContext) -> Result<()> {
-    shared.monitor.all_partitions.set(shared.layout.partitions.into());
-    shared.fleet.write().owned = Some(Default::default());
-    let _view = FleetView::follow(clients, shared.layout, shared.fleet.clone())?;
-    let (horizon, shared) = (Arc::new(CatchUpClock::watch(clients, shared.engine.config())?), Arc::new(shared));
-    let join = |thread| Worker::join(clients.for_thread(thread), thread, shared.clone(), horizon.clone());
+/// Runs `kafka.threads` workers until the monitor says stop. A fault that ends one worker ends them all.
+pub fn process(clients: &Clients, context: ReplicaContext) -> Result<()> {
+    context.monitor.all_partitions.set(context.layout.partitions.into());
+    context.fleet.write().owned = Some(Default::default());
+    let view = FleetView { layout: context.layout, fleet: context.fleet.clone(), monitor: context.monitor.clone() };
+    let _view_thread = view.follow(clients)?;
+    // No worker joins before this, so the workers of one replica never wait for each other.
+    wait_for_older_replicas(clients, &context)?;
+    if context.monitor.is_stopping() {
+        return Ok(());
+    }
+    let (clock, context) = (Arc::new(CatchUpClock::start(clients, context.engine.config())?), Arc::new(context));
+    context.monitor.expect_workers(clients.settings.threads);
+    let join = |index| Worker::join(clients.for_thread(index), index, context.clone(), clock.clone());
     let workers = (0..clients.settings.threads).map(join).collect::<Result<Vec<_>>>()?;
-    shared.monitor.expect_workers(workers.len());
     std::thread::scope(|scope| {
         let threads = Vec::from_iter(workers.into_iter().map(|worker| scope.spawn(|| worker.run())));
         threads.into_iter().try_for_each(|thread| thread.join().map_err(|_| anyhow!("a worker has crashed"))?)

@@ -19,7 +19,7 @@ use crate::{
 pub struct Publisher {
     clients: Clients,
     producer: ThreadedProducer<Diagnostics>,
-    messages: RecordCodec,
+    codec: RecordCodec,
     buffer: Vec<u8>,
 }
 
@@ -28,7 +28,7 @@ impl Publisher {
         let clients = Clients::new(config)?;
         Admin::connect(&clients, || false)?.ensure(&[Topic::Readings, Topic::Maintenance])?;
         let producer = clients.producer().create_with_context(Diagnostics::default())?;
-        Ok(Self { clients, producer, messages: RecordCodec::new(config)?, buffer: Vec::new() })
+        Ok(Self { clients, producer, codec: RecordCodec::new(config)?, buffer: Vec::new() })
     }
 
     pub fn topic(&self, topic: Topic) -> &str {
@@ -37,7 +37,7 @@ impl Publisher {
 
     pub fn reading(&mut self, id: &str, sample: &Sample) -> Result<()> {
         self.buffer.clear();
-        self.messages.write_reading(id, sample, &mut self.buffer)?;
+        self.codec.write_reading(id, sample, &mut self.buffer)?;
         self.send(Topic::Readings, id, &self.buffer)
     }
 
@@ -65,7 +65,7 @@ impl Publisher {
         let topic = self.topic(Topic::Readings);
         send(&self.producer, BaseRecord::to(topic).key(id.as_bytes()).headers(erase_headers()))?;
         self.flush()?;
-        let (reader, deadline) = (TopicReader::new(&self.clients, Default::default())?, Instant::now() + patience);
+        let (reader, deadline) = (TopicReader::new(&self.clients)?, Instant::now() + patience);
         // The second round is for a record that had to be passed on.
         for _ in 0..2 {
             if !reader.await_group(&reader.partitions(topic)?, Duration::from_millis(100), Some(deadline))? {
@@ -81,7 +81,7 @@ impl Publisher {
     }
 
     fn send(&self, topic: Topic, key: &str, value: &[u8]) -> Result<()> {
-        if let Some(failure) = self.producer.context().undelivered() {
+        if let Some(failure) = self.producer.context().first_delivery_failure() {
             bail!(failure);
         }
         send(&self.producer, BaseRecord::to(self.topic(topic)).key(key.as_bytes()).payload(value))

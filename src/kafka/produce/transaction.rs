@@ -11,7 +11,10 @@ use rdkafka::{
 };
 
 use super::outbox::Outbox;
-use crate::kafka::client::{Clients, Diagnostics, REQUEST_TIMEOUT, TopicNames};
+use crate::{
+    kafka::client::{Clients, Diagnostics, REQUEST_TIMEOUT, TopicNames},
+    threads::BackgroundThread,
+};
 
 /// After any error this must be dropped, never used again: the outcome may be unknown, and a delayed commit
 /// could end a later transaction. Its successor's start settles whatever it left open.
@@ -61,13 +64,12 @@ impl TransactionalProducer {
     /// librdkafka's own timeout does not cover all of this call, which can then last as long as a broker's outage.
     /// So it has a thread that we can leave behind. Offsets that it sends late are aborted with their transaction.
     pub fn send_offsets(&self, offsets: TopicPartitionList, group: ConsumerGroupMetadata) -> KafkaResult<()> {
-        let (producer, (done, outcome)) = (self.producer.clone(), std::sync::mpsc::channel());
-        std::thread::spawn(move || {
-            done.send(retrying(|| producer.send_offsets_to_transaction(&offsets, &group, REQUEST_TIMEOUT)))
-        });
-        outcome
-            .recv_timeout(2 * REQUEST_TIMEOUT)
-            .unwrap_or(Err(KafkaError::Global(RDKafkaErrorCode::OperationTimedOut)))
+        let producer = self.producer.clone();
+        let send = move |_| retrying(|| producer.send_offsets_to_transaction(&offsets, &group, REQUEST_TIMEOUT));
+        match BackgroundThread::spawn("send-offsets", send).wait(2 * REQUEST_TIMEOUT) {
+            Some(Ok(sent)) => sent,
+            None | Some(Err(_)) => Err(KafkaError::Global(RDKafkaErrorCode::OperationTimedOut)),
+        }
     }
 
     pub fn finish(&self) -> Result<()> {
@@ -110,7 +112,7 @@ pub fn send(producer: &ThreadedProducer<Diagnostics>, mut record: BaseRecord<'_,
         record = match producer.send(record) {
             Ok(()) => return Ok(()),
             Err((KafkaError::MessageProduction(RDKafkaErrorCode::QueueFull), record)) => record,
-            Err((error, record)) => match producer.context().undelivered() {
+            Err((error, record)) => match producer.context().first_delivery_failure() {
                 Some(cause) => bail!(cause),
                 None => bail!("writing to {} failed: {error}", record.topic),
             },
@@ -123,7 +125,7 @@ pub fn await_deliveries(producer: &ThreadedProducer<Diagnostics>, patience: Dura
     let deadline = Instant::now() + patience;
     loop {
         let waiting = producer.in_flight_count();
-        if let Some(failure) = producer.context().undelivered() {
+        if let Some(failure) = producer.context().first_delivery_failure() {
             bail!(failure);
         }
         match waiting {

@@ -1,14 +1,8 @@
 //! Reads the whole `fleet` topic into the view, and keeps following it.
 
-use std::{
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering},
-    },
-    time::Duration,
-};
+use std::{convert::Infallible, sync::Arc, time::Duration};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use rdkafka::Message;
 use serde::de::DeserializeOwned;
 
@@ -17,72 +11,106 @@ use crate::{
     engine::stored::{self, Unreadable},
     fleet::{SharedFleet, SummaryOrigin},
     kafka::client::{Clients, Topic, TopicLayout, TopicReader},
+    monitor::Monitor,
+    threads::BackgroundThread,
 };
 
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
-/// Its thread ends when it is dropped.
+/// The writer of the fleet view.
 pub struct FleetView {
-    stopped: Arc<AtomicBool>,
+    pub layout: TopicLayout,
+    pub fleet: SharedFleet,
+    pub monitor: Arc<Monitor>,
 }
 
 impl FleetView {
-    pub fn follow(clients: &Clients, layout: TopicLayout, fleet: SharedFleet) -> Result<Self> {
-        let stopped = Arc::new(AtomicBool::new(false));
-        let (reader, view) = (TopicReader::new(clients, stopped.clone())?, Self { stopped: stopped.clone() });
-        std::thread::spawn(move || {
-            let mut said = String::new();
+    /// Follows the topic until the returned thread is dropped. After a failure the view is emptied and loaded anew.
+    pub fn follow(self, clients: &Clients) -> Result<BackgroundThread> {
+        let reader = TopicReader::new(clients)?;
+        Ok(BackgroundThread::spawn("fleet-view", move |cancel| {
+            let (reader, mut last_failure) = (reader.cancelled_by(cancel.clone()), String::new());
             loop {
-                let Err(error) = read(&reader, layout, &fleet);
-                if stopped.load(Ordering::Relaxed) {
+                let Err(error) = self.read(&reader);
+                if cancel.is_cancelled() {
                     return;
                 }
                 let failure = format!("{error:#}");
-                if std::mem::replace(&mut said, failure.clone()) != failure {
+                if std::mem::replace(&mut last_failure, failure.clone()) != failure {
                     tracing::warn!("reading the fleet view anew: {failure}");
                 }
-                fleet.write().clear();
-                reader.rest(RETRY_PAUSE).ok();
+                self.fleet.write().clear();
+                if reader.sleep(RETRY_PAUSE).is_err() {
+                    return;
+                }
             }
-        });
-        Ok(view)
+        }))
     }
-}
 
-impl Drop for FleetView {
-    fn drop(&mut self) {
-        self.stopped.store(true, Ordering::Relaxed);
+    fn read(&self, reader: &TopicReader) -> Result<Infallible> {
+        let partitions = reader.partitions(reader.clients.name(Topic::Fleet))?;
+        let (starts, ends) = (reader.starts(&partitions)?, reader.ends(&partitions)?);
+        reader.follow(&starts, ends, |message| self.apply(message), || self.fleet.write().is_loaded = true)
     }
-}
 
-fn read(reader: &TopicReader, layout: TopicLayout, fleet: &SharedFleet) -> Result<std::convert::Infallible> {
-    let sources = reader.partitions(reader.clients.name(Topic::Fleet))?;
-    let (starts, ends) = (reader.starts(&sources)?, reader.ends(&sources)?);
-    reader.follow(&starts, ends, |message| apply(message, layout, fleet), || fleet.write().is_loaded = true)
-}
-
-fn apply(message: &impl Message, layout: TopicLayout, fleet: &SharedFleet) {
-    // What a repartition has left on another partition is out of date.
-    let key =
-        message.key().and_then(SummaryKey::parse).filter(|key| layout.partition_for(key.name()) == message.partition());
-    let stamp = SummaryOrigin {
-        partition: message.partition(),
-        checksum: crc32fast::hash(message.payload().unwrap_or_default()),
-    };
-    let applied = match &key {
-        Some(SummaryKey::Exchanger(id)) => decode_payload(message).map(|summary| fleet.write().put(id, summary, stamp)),
-        Some(SummaryKey::Network(name)) => {
-            decode_payload(message).map(|summary| fleet.write().put_network(name, summary, stamp))
+    /// A record that cannot be read is counted and passed over, since the state holds the original.
+    fn apply(&self, message: &impl Message) {
+        if let Err(fault) = self.try_apply(message) {
+            let (topic, partition, offset) = (message.topic(), message.partition(), message.offset());
+            self.monitor.count_unreadable(format_args!(
+                "the fleet view passes over {topic}[{partition}] at offset {offset}: {fault}"
+            ));
         }
-        None => Ok(()),
-    };
-    static WARNED: AtomicBool = AtomicBool::new(false);
-    if let Some(fault) = applied.err().filter(|_| !WARNED.swap(true, Ordering::Relaxed)) {
-        let (topic, partition, offset) = (message.topic(), message.partition(), message.offset());
-        tracing::warn!("the fleet view passes over {topic}[{partition}] at offset {offset}, and any like it: {fault}");
+    }
+
+    fn try_apply(&self, message: &impl Message) -> Result<()> {
+        let key = message.key().and_then(SummaryKey::parse).context("its key names no exchanger or network")?;
+        // What a repartition has left on another partition is out of date.
+        if self.layout.partition_for(key.name()) != message.partition() {
+            return Ok(());
+        }
+        let origin = SummaryOrigin {
+            partition: message.partition(),
+            checksum: crc32fast::hash(message.payload().unwrap_or_default()),
+        };
+        Ok(match &key {
+            SummaryKey::Exchanger(id) => {
+                decode_payload(message).map(|summary| self.fleet.write().put(id, summary, origin))
+            }
+            SummaryKey::Network(name) => {
+                decode_payload(message).map(|summary| self.fleet.write().put_network(name, summary, origin))
+            }
+        }?)
     }
 }
 
 fn decode_payload<T: DeserializeOwned>(message: &impl Message) -> Result<Option<T>, Unreadable> {
     message.payload().map(stored::decode).transpose()
+}
+
+#[cfg(test)]
+mod tests {
+    use rdkafka::{Timestamp, message::OwnedMessage};
+
+    use super::*;
+    use crate::fleet::Fleet;
+
+    #[test]
+    fn every_unreadable_record_is_counted_but_no_tombstone_or_leftover_of_a_repartition() {
+        let view = FleetView {
+            layout: TopicLayout { partitions: 1, dead_letter_bytes: 0 },
+            fleet: SharedFleet::new(Fleet::default()),
+            monitor: Arc::new(Monitor::new().unwrap()),
+        };
+        let count_after = |key: &str, value: Option<&str>, partition| {
+            let (key, value) = (Some(key.into()), value.map(Vec::from));
+            view.apply(&OwnedMessage::new(value, key, "fleet".to_owned(), Timestamp::NotAvailable, partition, 0, None));
+            view.monitor.unreadable_records.get()
+        };
+        assert_eq!(count_after("exchanger/S1", None, 0), 0);
+        assert_eq!(count_after("exchanger/S1", Some("damaged"), 1), 0);
+        assert_eq!(count_after("exchanger/S1", Some("damaged"), 0), 1);
+        assert_eq!(count_after("network/north", Some("damaged"), 0), 2);
+        assert_eq!(count_after("foreign", Some("anything"), 0), 3);
+    }
 }

@@ -23,7 +23,7 @@ pub struct RestoredState {
     pub maintenance_ends: Offsets,
     pub offsets_lost: u64,
     /// The event times that were committed with the offsets.
-    pub heads: BTreeMap<TopicPartition, crate::model::Time>,
+    pub watermarks: BTreeMap<TopicPartition, crate::model::Time>,
 }
 
 pub struct Restorer<'a> {
@@ -56,14 +56,14 @@ impl Restorer<'_> {
         let stores = self.stores(&owned)?;
         let wanted = self.wanted_offsets(&sources, in_group, &stores)?;
         let (offsets, offsets_lost) = self.start_offsets(&sources, &wanted)?;
-        let heads = self
+        let watermarks = self
             .reader
-            .group_heads(&sources)?
+            .group_commits(&sources)?
             .into_iter()
-            .filter_map(|(source, (_, head))| Some((source, head?)))
+            .filter_map(|(source, commit)| Some((source, commit.watermark()?)))
             .collect();
         Ok(RestoredState {
-            heads,
+            watermarks,
             stores,
             offsets,
             maintenance_ends: self.reader.stable_ends(&maintenance)?,
