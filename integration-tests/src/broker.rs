@@ -6,7 +6,7 @@ use tempfile::TempDir;
 
 use crate::{process::signal, repository, web::free_port};
 
-/// Dropping it stops it.
+/// A Kafka process, which is stopped when this is dropped.
 pub struct Broker {
     port: u16,
     pub controller_port: u16,
@@ -52,7 +52,7 @@ impl Broker {
         (broker, controller)
     }
 
-    /// Three that keep three copies of everything, and are all running.
+    /// Three running brokers, with a replication factor of 3.
     pub fn three() -> [Self; 3] {
         let mut brokers: [Self; 3] = Default::default();
         let voters: Vec<_> =
@@ -95,7 +95,7 @@ impl Broker {
         self
     }
 
-    /// Its data stays.
+    /// Sends SIGKILL, and keeps the data for the next start.
     pub fn kill(&self) {
         signal(std::fs::read_to_string(self.directory.path().join("pid")).unwrap().trim().parse().unwrap(), "KILL");
     }

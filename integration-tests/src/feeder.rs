@@ -20,7 +20,7 @@ pub type Record = (String, String, String);
 pub struct Feeder {
     records: std::vec::IntoIter<Record>,
     total: usize,
-    /// With whether to keep the pace.
+    /// Batches for the sending thread, each with whether to send it at the steady rate.
     queue: Sender<(Vec<Record>, bool)>,
     thread: JoinHandle<()>,
 }
@@ -38,12 +38,12 @@ impl Feeder {
         }
     }
 
-    /// Starts on so large a share of all the records, and returns at once.
+    /// Queues this share of all the records, and returns at once.
     pub fn feed(&mut self, share: f64) {
         self.queue.send((self.records.by_ref().take((share * self.total as f64) as usize).collect(), true)).unwrap();
     }
 
-    /// Returns once Kafka has the rest too.
+    /// Sends the remaining records at full speed, and returns once Kafka has them.
     pub fn finish(self) {
         self.queue.send((self.records.collect(), false)).unwrap();
         drop(self.queue);

@@ -2,6 +2,7 @@
 
 use std::{
     collections::BTreeSet,
+    ops::Range,
     pin::pin,
     task::{Context, Poll, Waker},
     time::Duration,
@@ -27,12 +28,12 @@ pub struct Application {
     pub id: String,
     /// For the test's own clients.
     pub client: ClientConfig,
-    /// Its commands have the brokers and the application id set.
+    /// Commands that run here have the brokers and the application id set.
     pub workdir: Workdir,
 }
 
 impl Application {
-    /// On the broker that all tests share.
+    /// A new application on the broker that all tests share.
     pub fn new(name: &str) -> Self {
         Self::on(&std::env::var("FOULWATCH_TEST_BROKERS").expect("this test needs a broker: run scripts/test"), name)
     }
@@ -87,14 +88,14 @@ impl Application {
         eventually("the topic to go", || (self.partitions(&consumer, suffix).count() == 0).then_some(()));
     }
 
-    /// As Kafka does a week after the last member has left.
+    /// Deletes the consumer group with its offsets, as Kafka does a week after the last member has left.
     pub fn delete_group(&self) {
         eventually("an empty group", || {
             finish(self.admin().delete_groups(&[&self.id], &AdminOptions::new())).ok()?.remove(0).ok()
         });
     }
 
-    /// With librdkafka's own partitioner, which is not Java's, unless a partition is given.
+    /// Sends keys and values. Without a partition it uses librdkafka's own partitioner, which differs from Java's.
     pub fn send<'a>(
         &self,
         suffix: &str,
@@ -120,13 +121,13 @@ impl Application {
         }
     }
 
-    /// Leaves a transaction open on the three partitions of `state`, as a dead owner would. Restores wait for its end.
-    pub fn block_restores(&self) -> BaseProducer {
+    /// Leaves a transaction open on partitions of `state`, as a dead owner would. Their restores wait for its end.
+    pub fn block_restores(&self, partitions: Range<i32>) -> BaseProducer {
         let mut config = self.client.clone();
         config.set("transactional.id", self.topic("dead")).set("transaction.timeout.ms", "600000");
         let (producer, state): (BaseProducer, _) = (config.create().unwrap(), self.topic("state"));
         producer.init_transactions(TIMEOUT).and_then(|()| producer.begin_transaction()).unwrap();
-        for partition in 0..3 {
+        for partition in partitions {
             producer
                 .send(BaseRecord::to(&state).partition(partition).key("past/S001").payload("never committed"))
                 .unwrap();
@@ -182,7 +183,7 @@ impl Application {
         records
     }
 
-    /// Each must be keyed by its exchanger or its network.
+    /// All committed events. Each must be keyed by its exchanger or its network.
     pub fn events(&self) -> Vec<Value> {
         let records = EVENT_TOPICS.iter().flat_map(|suffix| self.records(suffix));
         let parse = |record: OwnedMessage| {

@@ -9,12 +9,14 @@ pub mod feeder;
 pub mod fixture;
 pub mod kafka;
 pub mod process;
+pub mod stops;
+pub mod substations;
 pub mod surface;
+pub mod trial;
 pub mod web;
 
 use std::{
-    io::Write,
-    path::{Path, PathBuf},
+    path::Path,
     time::{Duration, Instant},
 };
 
@@ -24,7 +26,7 @@ pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
-/// Asks until there is an answer. The bound is for a slow machine, and measures nothing.
+/// Polls `ask` until it returns a value. The deadline allows for a slow machine, and is no measure of speed.
 #[track_caller]
 pub fn eventually<T>(what: &str, ask: impl FnMut() -> Option<T>) -> T {
     eventually_every(Duration::from_millis(100), what, ask)
@@ -42,16 +44,6 @@ pub fn eventually_every<T>(pause: Duration, what: &str, mut ask: impl FnMut() ->
     }
 }
 
-/// The directory of measured data. Without it the test says that it was skipped.
-pub fn field_data(test: &str) -> Option<PathBuf> {
-    let directory = std::env::var_os("FOULWATCH_FIELD_DATA").map(PathBuf::from);
-    if directory.is_none() {
-        // Straight to the stream, which the test runner does not capture.
-        writeln!(std::io::stderr(), "skipped {test}: FOULWATCH_FIELD_DATA is not set").ok();
-    }
-    directory
-}
-
 pub fn json_lines(text: &str) -> Vec<Value> {
     text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
@@ -60,9 +52,14 @@ pub fn text<'a>(event: &'a Value, field: &str) -> &'a str {
     event[field].as_str().unwrap_or_else(|| panic!("no {field} in {event}"))
 }
 
-/// The id of its exchanger, or else its network.
+/// The event's key: the network's name for a `network_status`, and else the exchanger's id.
 pub fn subject(event: &Value) -> &str {
     text(event, if event["type"] == "network_status" { "network" } else { "exchanger_id" })
+}
+
+/// One exchanger's `fouling_status` events.
+pub fn statuses<'a>(events: &'a [Value], id: &str) -> Vec<&'a Value> {
+    events.iter().filter(|event| event["type"] == "fouling_status" && event["exchanger_id"] == id).collect()
 }
 
 /// Each exchanger's and each network's events of each type must be the same, in the same order.

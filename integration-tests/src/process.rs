@@ -1,6 +1,7 @@
 //! The binary, run to its end or in the background, in a scratch directory.
 
 use std::{
+    collections::BTreeMap,
     fs::{self, File},
     os::unix::process::ExitStatusExt,
     path::{Path, PathBuf},
@@ -40,17 +41,24 @@ static BINARY: LazyLock<PathBuf> = LazyLock::new(|| {
     binaries.find_map(|artifact| artifact["executable"].as_str()).unwrap().into()
 });
 
+/// The build under test.
+pub fn binary() -> &'static Path {
+    &BINARY
+}
+
 /// A scratch directory, and the environment of the commands that run in it.
 pub struct Workdir {
     directory: TempDir,
-    variables: Vec<(String, String)>,
+    variables: BTreeMap<String, String>,
+    /// In place of the build under test.
+    binary: Option<PathBuf>,
     started: AtomicUsize,
 }
 
 impl Default for Workdir {
     fn default() -> Self {
-        let variables = vec![("FOULWATCH_HTTP__LISTEN".to_owned(), "127.0.0.1:0".to_owned())];
-        Self { directory: TempDir::new().unwrap(), variables, started: AtomicUsize::new(0) }
+        let variables = BTreeMap::from([("FOULWATCH_HTTP__LISTEN".to_owned(), "127.0.0.1:0".to_owned())]);
+        Self { directory: TempDir::new().unwrap(), variables, binary: None, started: AtomicUsize::new(0) }
     }
 }
 
@@ -62,8 +70,17 @@ pub struct Outcome {
 impl Workdir {
     /// Sets a key such as `kafka.brokers` through the environment.
     pub fn set(&mut self, key: &str, value: &str) -> &mut Self {
-        self.variables.push((format!("FOULWATCH_{}", key.replace('.', "__").to_uppercase()), value.to_owned()));
+        self.variables.insert(format!("FOULWATCH_{}", key.replace('.', "__").to_uppercase()), value.to_owned());
         self
+    }
+
+    /// Makes its commands run another build of foulwatch, such as a release.
+    pub fn use_binary(&mut self, binary: &Path) {
+        self.binary = Some(binary.to_owned());
+    }
+
+    fn binary(&self) -> &Path {
+        self.binary.as_deref().unwrap_or_else(|| binary())
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -84,11 +101,10 @@ impl Workdir {
 
     /// `line` is split at spaces.
     pub fn command(&self, line: &str) -> Command {
-        self.command_of(&BINARY, line)
+        self.command_of(self.binary(), line)
     }
 
-    /// The same with another build of foulwatch.
-    pub fn command_of(&self, binary: &Path, line: &str) -> Command {
+    fn command_of(&self, binary: &Path, line: &str) -> Command {
         let mut command = Command::new(binary);
         command
             .args(line.split_whitespace())
@@ -111,7 +127,7 @@ impl Workdir {
         self.finish(line, 0)
     }
 
-    /// It must fail with one message, which has all these parts.
+    /// The command must exit with 1 and one error line, which has all these parts.
     #[track_caller]
     pub fn fails(&self, line: &str, parts: &[&str]) -> String {
         let stderr = self.finish(line, 1).stderr;
@@ -132,12 +148,12 @@ impl Workdir {
         self.spawn(self.command(line))
     }
 
-    /// Each replica needs a name of its own.
+    /// Starts `foulwatch run`. Replicas that run at the same time need different names.
     pub fn replica(&self, name: &str, arguments: &str) -> Process {
-        self.replica_of(&BINARY, name, arguments)
+        self.replica_of(self.binary(), name, arguments)
     }
 
-    /// The same with another build of foulwatch.
+    /// Like [`Workdir::replica`], with the given build.
     pub fn replica_of(&self, binary: &Path, name: &str, arguments: &str) -> Process {
         let mut command = self.command_of(binary, &format!("run {arguments}"));
         command.env("FOULWATCH_KAFKA__REPLICA", name);
@@ -172,7 +188,7 @@ impl Process {
         fs::read_to_string(&self.stderr).unwrap_or_default()
     }
 
-    /// The address that it has said it listens on.
+    /// The HTTP address, from the log or the output.
     pub fn address(&self) -> String {
         eventually("the HTTP address", || {
             self.assert_not_crashed();
@@ -186,7 +202,7 @@ impl Process {
         web::get(&self.address(), path).unwrap_or_else(|| panic!("no answer to GET {path}"))
     }
 
-    /// Of a path under `/api/v1/`, once the fleet is loaded.
+    /// The JSON answer for a path under `/api/v1/`, once the fleet is loaded.
     #[track_caller]
     pub fn api(&self, path: &str) -> Value {
         let (status, body) =
@@ -212,7 +228,7 @@ impl Process {
         eventually("readiness", || (self.get("/readyz").0 == 200).then_some(self))
     }
 
-    /// Waits until its log has the text so many times.
+    /// Waits until the log has `text` at least `times` times.
     #[track_caller]
     pub fn await_log(&self, text: &str, times: usize) {
         crate::eventually_every(Duration::from_millis(5), text, || {
@@ -262,7 +278,7 @@ impl Process {
         }
     }
 
-    /// SIGTERM must end it cleanly.
+    /// Sends SIGTERM, requires exit code 0, and returns the log.
     #[track_caller]
     pub fn stop(mut self) -> String {
         self.signal("TERM");

@@ -9,12 +9,12 @@ use std::{
 use integration_tests::{
     json_lines,
     process::{Process, Workdir},
-    repository, text,
+    repository, statuses, text,
     web::{encoded, request},
 };
 use serde_json::{Value, json};
 
-use crate::{SCRIPT, SIDE_FILES, WRITE_TOKEN, measured::statuses, simulate_awkward_city};
+use crate::{SCRIPT, SIDE_FILES, WRITE_TOKEN, simulate_awkward_city};
 
 fn served(workdir: &Workdir, more: &str) -> Process {
     simulate_awkward_city(workdir);

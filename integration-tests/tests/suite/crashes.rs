@@ -7,15 +7,15 @@ use integration_tests::{
     eventually,
     kafka::{Application, TIMEOUT},
     process::Process,
+    stops::StopTest,
+    trial::{RESTORED, Trial},
 };
 use rdkafka::{Message, consumer::Consumer, producer::Producer};
-
-use crate::trial::{RESTORED, Trial};
 
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn ten_kills_change_nothing() {
-    let mut trial = Trial::new(Application::new("kills")).impatient();
+    let mut trial = Trial::new(Application::new("kills")).with_short_session();
     trial.kill_replicas(10, 1);
     let _last = trial.replica("a");
     trial.verify();
@@ -44,10 +44,17 @@ fn replicas_come_and_go_under_load_and_take_their_metrics_along() {
     trial.verify();
 }
 
+/// `scripts/soak` makes 500.
+#[test]
+#[ignore = "needs Kafka: run scripts/test"]
+fn a_dozen_stops_under_load_all_exit_0() {
+    StopTest { name: "stops", stops: 12, applications: 1, reading_interval: "1h" }.run();
+}
+
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn a_frozen_replica_is_fenced_when_it_wakes() {
-    let mut trial = Trial::new(Application::new("frozen")).impatient();
+    let mut trial = Trial::new(Application::new("frozen")).with_short_session();
     trial.app.workdir.set("kafka.commit_interval", "500ms");
     let (frozen, other) = (trial.replica("a"), trial.replica("b"));
     trial.feed_to(&frozen, 0.05);
@@ -94,20 +101,26 @@ fn a_restore_waits_for_an_open_transaction_below_committed_state() {
     let mut trial = Trial::new(Application::new("open"));
     let first = trial.replica("a");
     first.await_ready();
-    let dead_owner = trial.app.block_restores();
+    let dead_owner = trial.app.block_restores(2..3);
     trial.feed(0.2);
     first.await_metric("foulwatch_readings_total", |count| count > 8000.0);
     first.stop();
 
     let second = trial.replica("b");
     second.await_log("has assigned", 1);
-    std::thread::sleep(Duration::from_secs(3));
-    assert_eq!(second.get("/readyz"), (503, "restoring state\n".to_owned()));
-    // A second rebalance cancels that restore.
+    // A second rebalance cancels that restore, and gives the blocked partition to one of the two.
     let third = trial.replica("c");
     second.await_log("has assigned", 2);
+    let (free, blocked) = eventually("the replica without that partition to restore", || {
+        [(&second, &third), (&third, &second)].into_iter().find(|(one, _)| one.log().contains("partitions=[0, 1]"))
+    });
+    // Both began at the same rebalance, and the free one has since restored twice as much and committed.
+    trial.feed_to(free, 0.1);
+    blocked.await_metric("foulwatch_fleet_loaded", |loaded| loaded == 1.0);
+    assert_eq!(blocked.get("/readyz"), (503, "restoring state\n".to_owned()));
+    assert!(!blocked.log().contains(RESTORED));
     dead_owner.abort_transaction(TIMEOUT).unwrap();
-    third.await_ready();
+    blocked.await_ready();
     trial.verify();
 }
 
@@ -149,7 +162,7 @@ fn offsets_that_the_group_has_lost_come_from_the_state() {
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn several_threads_give_the_same_events_also_across_kills() {
-    let mut trial = Trial::new(Application::new("threads")).impatient();
+    let mut trial = Trial::new(Application::new("threads")).with_short_session();
     trial.app.workdir.set("kafka.threads", "3");
     trial.kill_replicas(4, 2);
     let last = trial.replica("a");

@@ -1,17 +1,15 @@
 //! The goals for the verdicts, read from the tables of `foulwatch evaluate`.
 
-use integration_tests::{field_data, process::Workdir, repository};
-
-use crate::measured::{NIS, lay_out_nis};
+use integration_tests::process::Workdir;
 
 /// The cells of the row that starts with `name`.
-fn cells<'a>(table: &'a str, name: &str) -> Vec<&'a str> {
+pub fn cells<'a>(table: &'a str, name: &str) -> Vec<&'a str> {
     let row = table.lines().find(|line| line[2..].starts_with(name)).unwrap_or_else(|| panic!("no {name} in {table}"));
     row.trim_matches('|').split('|').skip(1).map(str::trim).collect()
 }
 
 #[track_caller]
-fn assert_row(table: &str, name: &str, goal: impl Fn(f64) -> bool) {
+pub fn assert_row(table: &str, name: &str, goal: impl Fn(f64) -> bool) {
     let first_number = |cell: &str| cell.split([' ', ',']).next().unwrap().parse().unwrap();
     assert!(cells(table, name).into_iter().map(first_number).all(goal), "{name} in\n{table}");
 }
@@ -37,29 +35,4 @@ fn a_simulated_fleet_meets_the_goals() {
         "shared_meter",
     ];
     findings.iter().for_each(|code| assert_row(&table, &format!("`{code}`"), |percent| percent >= 75.0));
-}
-
-#[test]
-fn the_substations_of_nis_are_clean_until_a_loss_is_added() {
-    let workdir = Workdir::default();
-    if !lay_out_nis(&workdir, "the estimate on Niš") {
-        return;
-    }
-    let table = workdir.succeeds(&format!("evaluate {NIS}")).stdout;
-    assert_eq!(cells(&table, "Estimate"), ["L12", "L17", "L8"]);
-    assert_row(&table, "December to February", |percent| percent >= 90.0);
-    assert_row(&table, "Days flagged", |days| days == 0.0);
-    assert_row(&table, "Sudden 30 % added: tries", |tries| tries == 5.0);
-    assert_row(&table, "30 % grown", |tries| tries == 5.0);
-}
-
-#[test]
-fn tartu_has_a_shared_meter_and_is_never_flagged() {
-    let Some(data) = field_data("the estimate on Tartu") else { return };
-    let workdir = Workdir::default();
-    workdir.copy(&data.join("tartu/10259_Original.xlsx"));
-    workdir.copy(&repository().join("config/tartu.toml"));
-    let table = workdir.succeeds("evaluate --config tartu.toml 10259_Original.xlsx").stdout;
-    assert_row(&table, "Days flagged", |days| days == 0.0);
-    assert!(cells(&table, "Findings")[0].contains("shared_meter"), "{table}");
 }

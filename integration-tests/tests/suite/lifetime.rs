@@ -1,11 +1,12 @@
 //! An exchanger's life in the stream: silence, expiry and erasure, and the limit on their number.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use integration_tests::{
     eventually,
     kafka::{Application, TIMEOUT, header},
     text,
+    trial::RESTORED,
 };
 use rdkafka::{
     Message,
@@ -13,7 +14,7 @@ use rdkafka::{
 };
 use serde_json::Value;
 
-use crate::{simulate_city, trial::RESTORED};
+use crate::simulate_city;
 
 fn reading(id: &str, hour: i64) -> String {
     format!(
@@ -59,10 +60,13 @@ fn a_meter_that_stops_on_a_quiet_partition_is_silent_once_until_it_returns() {
 
     let second = app.workdir.replica("a", "");
     assert_eq!(second.await_ready().metric("foulwatch_exchanger_silent"), 1.0);
-    std::thread::sleep(Duration::from_secs(3));
+    // The search that finds another meter silent also looks at A, and must not raise its alert again.
+    send(&app, "control", 0..1);
+    second.await_metric("foulwatch_exchanger_silent{exchanger_id=\"control\"", |silent| silent == 1.0);
     // The notice has not moved its time: the history that follows is taken.
     send(&app, "A", 30..60);
-    let alerts = await_alerts(&app, 3);
+    let mut alerts = await_alerts(&app, 4);
+    alerts.retain(|alert| alert["exchanger_id"] == "A");
     assert_eq!(
         Vec::from_iter(alerts.iter().map(|alert| (text(alert, "code"), text(alert, "state")))),
         ["raised", "cleared", "raised"].map(|state| ("silent", state))
@@ -79,18 +83,35 @@ fn no_meter_is_silent_while_any_backlog_waits() {
     app.workdir.set("alerts.silent_after", "1s").set("kafka.topics", &meters).set("kafka.partitions", "1");
     app.create("meters", 2, &[]);
     app.create("readings", 1, &[]);
-    send(&app, "A", 0..3);
+    let replicas = ["a", "b"].map(|name| app.workdir.replica(name, ""));
+    replicas.iter().for_each(|replica| replica.await_log(RESTORED, 1));
+    // Without a backlog a meter does fall silent, which also shows how long that takes on this machine.
+    let began = Instant::now();
+    send(&app, "control", 0..1);
+    await_alerts(&app, 1);
+    let long_enough = (3 * began.elapsed()).max(Duration::from_secs(6));
+
     // An open transaction keeps what lies behind it unread, on a partition that A's owner may not even have.
-    let holder: BaseProducer = app.client.clone().set("transactional.id", app.topic("holder")).create().unwrap();
+    let mut config = app.client.clone();
+    config.set("transactional.id", app.topic("holder")).set("transaction.timeout.ms", "600000");
+    let holder: BaseProducer = config.create().unwrap();
     holder.init_transactions(TIMEOUT).and_then(|()| holder.begin_transaction()).unwrap();
     holder.send(BaseRecord::to(&meters).partition(1).key("A").payload(&reading("A", 3))).unwrap();
     holder.flush(TIMEOUT).unwrap();
-    let replicas = ["a", "b"].map(|name| app.workdir.replica(name, ""));
-    replicas.iter().for_each(|replica| replica.await_log(RESTORED, 1));
-    std::thread::sleep(Duration::from_secs(6));
-    assert_eq!(app.records("alerts").len(), 0);
+    send(&app, "A", 0..3);
+    app.await_drained(&[]);
+    // Each reading that is committed proves that A's owner has looked for silence again. The last is sent after the wait.
+    let (heard, mut hour, mut is_last) = (Instant::now(), 0, false);
+    while !is_last {
+        is_last = hour >= 3 && heard.elapsed() > long_enough;
+        send(&app, "B", hour..hour + 1);
+        app.await_drained(&[]);
+        hour += 1;
+    }
+    let alert_of_a = || await_alerts(&app, 1).into_iter().find(|alert| alert["exchanger_id"] == "A");
+    assert_eq!(alert_of_a(), None);
     holder.commit_transaction(TIMEOUT).unwrap();
-    assert!(text(&await_alerts(&app, 1)[0], "reason").contains("2025-02-01T03:00:00Z"));
+    assert!(text(&eventually("A to fall silent", alert_of_a), "reason").contains("2025-02-01T03:00:00Z"));
 }
 
 #[test]

@@ -10,8 +10,6 @@ use integration_tests::{
     web::{Prometheus, assert_promtool_accepts},
 };
 
-use crate::measured::{NIS, lay_out_nis, statuses};
-
 const EVERY_KIND: &str = "simulate --kind all --substations 3 --days 90 --interval 1h --registry registry.csv";
 
 #[test]
@@ -43,29 +41,6 @@ fn every_kind_gives_the_same_events_from_tables_json_and_kafka() {
         }
         assert_promtool_accepts(&app.workdir, &run.get("/metrics").1);
     }
-}
-
-#[test]
-fn the_predicted_return_follows_the_measured_one_at_nis() {
-    let workdir = Workdir::default();
-    if !lay_out_nis(&workdir, "the return at Niš") {
-        return;
-    }
-    let events = workdir.analyze(NIS);
-    for id in ["L8", "L12", "L17"] {
-        let blocks = statuses(&events, id).into_iter().map(|day| &day["return_temperature"]);
-        let pairs =
-            Vec::from_iter(blocks.filter_map(|day| day["measured_c"].as_f64().zip(day["predicted_c"].as_f64())));
-        let mean =
-            |of: &dyn Fn(f64, f64) -> f64| pairs.iter().map(|(x, y)| of(*x, *y)).sum::<f64>() / pairs.len() as f64;
-        let (mean_x, mean_y) = (mean(&|x, _| x), mean(&|_, y| y));
-        let spread = (mean(&|x, _| (x - mean_x).powi(2)) * mean(&|_, y| (y - mean_y).powi(2))).sqrt();
-        let (correlation, rms_k) =
-            (mean(&|x, y| (x - mean_x) * (y - mean_y)) / spread, mean(&|x, y| (x - y).powi(2)).sqrt());
-        println!("{id}: {} days, a correlation of {correlation:.3}, {rms_k:.2} K rms", pairs.len());
-        assert!(pairs.len() > 400 && correlation >= 0.95 && rms_k <= 1.0, "{id}");
-    }
-    assert!(events.iter().all(|event| event["code"] != "return_temperature"));
 }
 
 #[test]

@@ -4,11 +4,11 @@ use integration_tests::{
     eventually,
     kafka::Application,
     process::Workdir,
-    text,
+    statuses, text,
     web::{Prometheus, assert_promtool_accepts},
 };
 
-use crate::{expected_events, measured::statuses, simulate_city};
+use crate::{expected_events, simulate_city};
 
 const AWKWARD_ID: &str = r#"Süd "7" \ <b>"#;
 

@@ -1,6 +1,6 @@
 //! The second stage on Apache Kafka: one `network_status` a day, whoever holds the members.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::collections::BTreeSet;
 
 use integration_tests::{assert_same_events, eventually, feeder::Feeder, kafka::Application, text};
 use rdkafka::Message;
@@ -19,7 +19,21 @@ fn id_of(line: &str) -> &str {
 }
 
 fn days(app: &Application) -> Vec<Value> {
-    app.events().into_iter().filter(|event| event["type"] == "network_status").collect()
+    days_of(app, "train-1")
+}
+
+fn days_of(app: &Application, network: &str) -> Vec<Value> {
+    app.events().into_iter().filter(|event| event["type"] == "network_status" && event["network"] == network).collect()
+}
+
+/// Adds the network `control`, with five days of one member in `control.jsonl`. Its other member never reports.
+fn add_control_network(app: &Application) {
+    let (registry, readings) = (app.workdir.read("registry.csv"), app.workdir.read("train.jsonl"));
+    let row = registry.lines().find(|row| row.starts_with("HX01,")).unwrap().replace("train-1", "control");
+    app.workdir
+        .write("registry.csv", format!("{registry}{}\n{}\n", row.replace("HX01", "C1"), row.replace("HX01", "C2")));
+    let first_days = readings.lines().filter(|line| id_of(line) == "HX01").take(5 * 96);
+    app.workdir.write("control.jsonl", Vec::from_iter(first_days).join("\n").replace("HX01", "C1"));
 }
 
 #[test]
@@ -61,6 +75,7 @@ fn a_train_has_the_same_days_from_one_replica_and_from_three_across_a_kill() {
 fn a_day_closes_without_a_member_after_the_grace_and_never_during_a_backlog() {
     let mut app = train("grace");
     app.workdir.set("network.settle", "1s").set("network.grace_days", "2");
+    add_control_network(&app);
     let file = app.workdir.read("train.jsonl");
     let (late, day_of) = (id_of(file.lines().next().unwrap()), |line: &str| line.split('"').nth(7).unwrap().to_owned());
     let (own, others): (Vec<_>, Vec<_>) = file.lines().partition(|line| id_of(line) == late);
@@ -81,7 +96,9 @@ fn a_day_closes_without_a_member_after_the_grace_and_never_during_a_backlog() {
         let missing = if number < 20 { json!([]) } else { json!([late]) };
         assert_eq!((&day["missing"], day["complete"] == true), (&missing, number < 20), "{}", text(day, "time"));
     }
-    std::thread::sleep(Duration::from_secs(2));
+    // The control's days close by the grace alone, so a later check has seen the train's last days and left them open.
+    app.workdir.succeeds("load control.jsonl");
+    eventually("the control's days", || (!days_of(&app, "control").is_empty()).then_some(()));
     assert_eq!(days(&app).len(), 57);
 
     app.workdir.write("late.jsonl", withheld.join("\n"));

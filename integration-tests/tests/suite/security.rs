@@ -13,10 +13,9 @@ use integration_tests::{
     kafka::Application,
     process::Workdir,
     repository,
+    trial::Trial,
     web::free_port,
 };
-
-use crate::trial::Trial;
 
 const PASSWORD: &str = "correct-horse-7";
 const WRONG_PASSWORD: &str = "wrong-horse-8";

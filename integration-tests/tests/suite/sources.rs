@@ -211,7 +211,7 @@ fn history_can_be_put_under_an_exchanger_that_is_live() {
     ));
     app.workdir.succeeds("import history --replace");
     run("part8.jsonl");
-    let last = |events: &[Value]| crate::measured::statuses(events, "S001").pop().unwrap().clone();
+    let last = |events: &[Value]| integration_tests::statuses(events, "S001").pop().unwrap().clone();
     let expected = last(&app.workdir.analyze("city.jsonl --state whole"));
     assert_eq!((last(&app.events()), text(&expected, "status")), (expected.clone(), "clean"));
 }

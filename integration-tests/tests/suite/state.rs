@@ -3,10 +3,11 @@
 use integration_tests::{
     assert_same_events,
     kafka::{Application, finish},
+    trial::Trial,
 };
 use rdkafka::{Message, Offset, admin::AdminOptions};
 
-use crate::{expected_events, simulate_city, split_city, trial::Trial};
+use crate::{expected_events, simulate_city, split_city};
 
 /// Has processed the first of `parts` of the city, and is stopped.
 fn begun(name: &str, parts: usize) -> Application {
@@ -148,7 +149,7 @@ fn changed_settings_are_named_once_and_no_day_is_lost_or_doubled() {
     );
     assert!(!process(&app, "part2.jsonl").contains("settings have changed"));
     let days = |events: &[serde_json::Value]| {
-        Vec::from_iter(crate::measured::statuses(events, "S001").iter().map(|day| day["event_id"].clone()))
+        Vec::from_iter(integration_tests::statuses(events, "S001").iter().map(|day| day["event_id"].clone()))
     };
     assert_eq!(
         days(&app.events())[..180],

@@ -1,4 +1,4 @@
-//! The longer runs, which only `scripts/soak` makes.
+//! Many kills, the loss of brokers, and the time of a takeover.
 
 use std::time::{Duration, Instant};
 
@@ -6,36 +6,20 @@ use integration_tests::{
     broker::Broker,
     eventually,
     kafka::{Application, TIMEOUT},
+    trial::Trial,
 };
 use rdkafka::consumer::Consumer;
 
-use crate::trial::Trial;
-
-fn is_wanted() -> bool {
-    let wanted = std::env::var_os("FOULWATCH_SOAK").is_some();
-    if !wanted {
-        println!("skipped: run scripts/soak");
-    }
-    wanted
-}
-
 #[test]
-#[ignore = "needs Kafka: run scripts/test"]
 fn two_hundred_kills_change_nothing() {
-    if is_wanted() {
-        let mut trial = Trial::at(Application::new("soak"), "5m").impatient();
-        trial.kill_replicas(200, 2);
-        let _last = trial.replica("a");
-        trial.verify();
-    }
+    let mut trial = Trial::at(Application::new("soak"), "5m").with_short_session();
+    trial.kill_replicas(200, 2);
+    let _last = trial.replica("a");
+    trial.verify();
 }
 
 #[test]
-#[ignore = "needs Kafka: run scripts/test"]
 fn losing_each_of_three_brokers_in_turn_changes_nothing() {
-    if !is_wanted() {
-        return;
-    }
     let brokers = Broker::three();
     let mut trial = Trial::new(Application::on(&brokers.each_ref().map(Broker::address).join(","), "three"));
     trial.app.workdir.set("kafka.commit_interval", "10ms");
@@ -61,11 +45,7 @@ fn losing_each_of_three_brokers_in_turn_changes_nothing() {
 
 /// From the kill until the other replica has committed readings of all the partitions, with every setting at its default.
 #[test]
-#[ignore = "needs Kafka: run scripts/test"]
 fn a_killed_replicas_partitions_are_producing_again_within_30_seconds() {
-    if !is_wanted() {
-        return;
-    }
     let mut trial = Trial::new(Application::new("takeover"));
     trial.app.workdir.set("kafka.commit_interval", "1s");
     let (survivor, mut seconds) = (trial.replica("a"), Vec::new());

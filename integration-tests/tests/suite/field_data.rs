@@ -1,30 +1,39 @@
-//! The measured data, unchanged.
+//! Every test on measured data. `scripts/test` selects them by this module's name.
+
+use std::path::PathBuf;
 
 use integration_tests::{
-    assert_same_events, eventually, field_data, kafka::Application, process::Workdir, repository, text,
+    assert_same_events, eventually, kafka::Application, process::Workdir, repository, statuses, text,
 };
 use serde_json::Value;
 
-pub const NIS: &str = "--config nis.toml xai4heat_scada_L8.csv xai4heat_scada_L12.csv xai4heat_scada_L17.csv";
+use crate::evaluation::{assert_row, cells};
 
-/// Returns false if there is no data.
-pub fn lay_out_nis(workdir: &Workdir, test: &str) -> bool {
-    let Some(data) = field_data(test) else { return false };
-    ["L8", "L12", "L17"].iter().for_each(|id| workdir.copy(&data.join(format!("nis/xai4heat_scada_{id}.csv"))));
-    workdir.copy(&repository().join("config/nis.toml"));
-    true
+const NIS: &str = "--config nis.toml xai4heat_scada_L8.csv xai4heat_scada_L12.csv xai4heat_scada_L17.csv";
+
+fn data_file(name: &str) -> PathBuf {
+    let directory = std::env::var_os("FOULWATCH_FIELD_DATA").filter(|directory| !directory.is_empty());
+    let path =
+        PathBuf::from(directory.expect("this test needs FOULWATCH_FIELD_DATA: see docs/evaluation.md")).join(name);
+    assert!(path.is_file(), "{} is missing: see docs/evaluation.md", path.display());
+    path
 }
 
-pub fn statuses<'a>(events: &'a [Value], id: &str) -> Vec<&'a Value> {
-    events.iter().filter(|event| event["type"] == "fouling_status" && event["exchanger_id"] == id).collect()
+fn copy_nis(workdir: &Workdir) {
+    ["L8", "L12", "L17"].iter().for_each(|id| workdir.copy(&data_file(&format!("nis/xai4heat_scada_{id}.csv"))));
+    workdir.copy(&repository().join("config/nis.toml"));
+}
+
+fn copy_tartu(workdir: &Workdir) {
+    workdir.copy(&data_file("tartu/10259_Original.xlsx"));
+    workdir.copy(&repository().join("config/tartu.toml"));
 }
 
 #[test]
+#[ignore = "needs FOULWATCH_FIELD_DATA: run scripts/test"]
 fn by_the_slope_l17_gets_verdicts_and_l8_says_that_its_temperatures_cross() {
     let mut workdir = Workdir::default();
-    if !lay_out_nis(workdir.set("verdict.method", "slope"), "the slope on Niš") {
-        return;
-    }
+    copy_nis(workdir.set("verdict.method", "slope"));
     let events = workdir.analyze(NIS);
     let is_verdict = |day: &&&Value| text(day, "status") == "clean" || text(day, "status").ends_with("_fouled");
     assert!(statuses(&events, "L17").iter().filter(is_verdict).count() > 500);
@@ -34,11 +43,10 @@ fn by_the_slope_l17_gets_verdicts_and_l8_says_that_its_temperatures_cross() {
 }
 
 #[test]
+#[ignore = "needs FOULWATCH_FIELD_DATA: run scripts/test"]
 fn the_heat_of_a_month_agrees_with_the_meters_own_counter() {
     let workdir = Workdir::default();
-    if !lay_out_nis(&workdir, "heat on Niš") {
-        return;
-    }
+    copy_nis(&workdir);
     let file = workdir.read("xai4heat_scada_L8.csv");
     let counter_kwh = |time| {
         1000.0
@@ -60,13 +68,11 @@ fn the_heat_of_a_month_agrees_with_the_meters_own_counter() {
 }
 
 #[test]
-#[ignore = "needs Kafka: run scripts/test"]
+#[ignore = "needs Kafka and FOULWATCH_FIELD_DATA: run scripts/test"]
 fn kafka_gives_the_events_of_analyze_also_across_a_stop() {
     for (name, stop_midway) in [("nis", false), ("nis-stopped", true)] {
         let mut app = Application::new(name);
-        if !lay_out_nis(&app.workdir, "Niš through Kafka") {
-            return;
-        }
+        copy_nis(&app.workdir);
         app.workdir.succeeds(&format!("load {NIS}"));
         if stop_midway {
             // Small fetches and frequent commits leave time to stop it halfway.
@@ -90,7 +96,7 @@ fn kafka_gives_the_events_of_analyze_also_across_a_stop() {
     }
 }
 
-/// Of the days that both ways give a status for.
+/// The share of days with the same status from the power and from the counter.
 fn agreement(by_power: &[Value], by_counter: &[Value], id: &str) -> f64 {
     let days: Vec<_> = statuses(by_power, id).into_iter().zip(statuses(by_counter, id)).collect();
     assert!(days.len() > 300 && days.iter().all(|(a, b)| a["time"] == b["time"]));
@@ -98,11 +104,11 @@ fn agreement(by_power: &[Value], by_counter: &[Value], id: &str) -> f64 {
 }
 
 #[test]
+#[ignore = "needs FOULWATCH_FIELD_DATA: run scripts/test"]
 fn the_energy_counter_alone_gives_the_status_that_the_power_gives() {
     let workdir = Workdir::default();
-    let Some(data) = field_data("counter against power").filter(|_| lay_out_nis(&workdir, "")) else { return };
-    workdir.copy(&data.join("tartu/10259_Original.xlsx"));
-    workdir.copy(&repository().join("config/tartu.toml"));
+    copy_nis(&workdir);
+    copy_tartu(&workdir);
     for name in ["L8", "L12", "L17"].map(|id| format!("xai4heat_scada_{id}.csv")) {
         let file = workdir.read(&name);
         workdir.write(
@@ -127,4 +133,49 @@ fn the_energy_counter_alone_gives_the_status_that_the_power_gives() {
             assert!(share >= 0.95, "{id}: {share}");
         }
     }
+}
+
+#[test]
+#[ignore = "needs FOULWATCH_FIELD_DATA: run scripts/test"]
+fn the_predicted_return_follows_the_measured_one_at_nis() {
+    let workdir = Workdir::default();
+    copy_nis(&workdir);
+    let events = workdir.analyze(NIS);
+    for id in ["L8", "L12", "L17"] {
+        let blocks = statuses(&events, id).into_iter().map(|day| &day["return_temperature"]);
+        let pairs =
+            Vec::from_iter(blocks.filter_map(|day| day["measured_c"].as_f64().zip(day["predicted_c"].as_f64())));
+        let mean =
+            |of: &dyn Fn(f64, f64) -> f64| pairs.iter().map(|(x, y)| of(*x, *y)).sum::<f64>() / pairs.len() as f64;
+        let (mean_x, mean_y) = (mean(&|x, _| x), mean(&|_, y| y));
+        let spread = (mean(&|x, _| (x - mean_x).powi(2)) * mean(&|_, y| (y - mean_y).powi(2))).sqrt();
+        let (correlation, rms_k) =
+            (mean(&|x, y| (x - mean_x) * (y - mean_y)) / spread, mean(&|x, y| (x - y).powi(2)).sqrt());
+        println!("{id}: {} days, a correlation of {correlation:.3}, {rms_k:.2} K rms", pairs.len());
+        assert!(pairs.len() > 400 && correlation >= 0.95 && rms_k <= 1.0, "{id}");
+    }
+    assert!(events.iter().all(|event| event["code"] != "return_temperature"));
+}
+
+#[test]
+#[ignore = "needs FOULWATCH_FIELD_DATA: run scripts/test"]
+fn the_substations_of_nis_are_clean_until_a_loss_is_added() {
+    let workdir = Workdir::default();
+    copy_nis(&workdir);
+    let table = workdir.succeeds(&format!("evaluate {NIS}")).stdout;
+    assert_eq!(cells(&table, "Estimate"), ["L12", "L17", "L8"]);
+    assert_row(&table, "December to February", |percent| percent >= 90.0);
+    assert_row(&table, "Days flagged", |days| days == 0.0);
+    assert_row(&table, "Sudden 30 % added: tries", |tries| tries == 5.0);
+    assert_row(&table, "30 % grown", |tries| tries == 5.0);
+}
+
+#[test]
+#[ignore = "needs FOULWATCH_FIELD_DATA: run scripts/test"]
+fn tartu_has_a_shared_meter_and_is_never_flagged() {
+    let workdir = Workdir::default();
+    copy_tartu(&workdir);
+    let table = workdir.succeeds("evaluate --config tartu.toml 10259_Original.xlsx").stdout;
+    assert_row(&table, "Days flagged", |days| days == 0.0);
+    assert!(cells(&table, "Findings")[0].contains("shared_meter"), "{table}");
 }

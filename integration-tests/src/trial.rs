@@ -1,18 +1,19 @@
-//! A season that is fed to Kafka while things go wrong, and must come out as if nothing had.
+//! Feeds a season to Kafka while a test injects faults, and verifies that the events are an undisturbed run's.
 
 use std::time::Duration;
 
-use integration_tests::{
+use rand::{Rng, SeedableRng};
+use rdkafka::Message;
+
+use crate::{
     assert_same_events,
     feeder::Feeder,
     kafka::{Application, header},
     process::Process,
+    substations::{expected_events, simulate_city_at},
 };
-use rand::{Rng, SeedableRng};
-use rdkafka::Message;
 
-use crate::{expected_events, simulate_city_at};
-
+/// The log line with which a replica starts to process its partitions.
 pub const RESTORED: &str = "state restored";
 
 pub struct Trial {
@@ -46,8 +47,8 @@ impl Trial {
         Self { feeder: Some(Feeder::new(&app.client, records)), app, malformed }
     }
 
-    /// So that the group notices a death sooner than by default.
-    pub fn impatient(mut self) -> Self {
+    /// Shortens the session timeout to 2 s, so that the group notices a dead replica sooner.
+    pub fn with_short_session(mut self) -> Self {
         self.app
             .workdir
             .set("kafka.properties.session_timeout_ms", "2000")
@@ -59,11 +60,12 @@ impl Trial {
         self.app.workdir.replica(name, "")
     }
 
+    /// Starts to send this share of the season, and returns at once.
     pub fn feed(&mut self, share: f64) {
         self.feeder.as_mut().unwrap().feed(share);
     }
 
-    /// Returns once the replica has committed some of it.
+    /// Like [`Trial::feed`], but returns once the replica has committed more readings.
     pub fn feed_to(&mut self, replica: &Process, share: f64) {
         let before = replica.await_ready().metric("foulwatch_readings_total");
         self.feed(share);

@@ -1,0 +1,142 @@
+//! A rolling upgrade under load, from the released binary in `FOULWATCH_RELEASED_BIN` to the present one.
+//! `scripts/test-upgrade` runs it.
+
+use std::{path::PathBuf, sync::LazyLock};
+
+use integration_tests::{
+    assert_same_events,
+    city::{CONFIG, MixedCity},
+    eventually,
+    feeder::Feeder,
+    kafka::Application,
+    process::Process,
+};
+use serde_json::Value;
+
+/// The topic of the joined substations' parts.
+const SOURCE: &str = "meters";
+const PARTITIONS: f64 = 6.0;
+/// The share of the season that is fed during each step, which takes the feeder about three seconds.
+const SHARE_A_STEP: f64 = 0.09;
+
+static RELEASE: LazyLock<PathBuf> = LazyLock::new(|| {
+    std::env::var_os("FOULWATCH_RELEASED_BIN").expect("this test needs the release: run scripts/test-upgrade").into()
+});
+
+/// The events and the number of dead letters from one replica of the release that is never stopped.
+static UNDISTURBED: LazyLock<(Vec<Value>, usize)> = LazyLock::new(|| {
+    let deployment = Deployment::new("undisturbed");
+    let only = deployment.start_release(0);
+    let (events, dead_letters) = deployment.finish([only]);
+    for (field, value) in [("type", "network_status"), ("state", "raised"), ("state", "cleared")] {
+        assert!(events.iter().any(|event| event[field] == value), "no event has {field} {value}");
+    }
+    (events, dead_letters)
+});
+
+/// An application that the release has set up, and the feed of the mixed city.
+struct Deployment {
+    app: Application,
+    feeder: Feeder,
+}
+
+impl Deployment {
+    fn new(name: &str) -> Self {
+        let mut app = Application::new(name);
+        let (source, readings) = (app.topic(SOURCE), app.topic("readings"));
+        app.workdir.set("kafka.topics", &source).set("kafka.partitions", &PARTITIONS.to_string());
+        app.create(SOURCE, 2, &[]);
+        app.workdir.use_binary(&RELEASE);
+        let messages = MixedCity::simulate(&app.workdir).messages;
+        app.record_cleanings("cleanings.csv");
+        let records = messages.into_iter().map(|message| {
+            (if message.is_part { &source } else { &readings }.clone(), message.exchanger_id, message.json)
+        });
+        Self { feeder: Feeder::new(&app.client, records.collect()), app }
+    }
+
+    /// As in a StatefulSet, a replica's successor has its name.
+    fn start_release(&self, ordinal: usize) -> Process {
+        self.app.workdir.replica(&format!("foulwatch-{ordinal}"), CONFIG)
+    }
+
+    fn start_present(&self, ordinal: usize) -> Process {
+        self.app.workdir.replica_of(integration_tests::process::binary(), &format!("foulwatch-{ordinal}"), CONFIG)
+    }
+
+    /// Returns once the replicas share all partitions, and each has committed readings since.
+    fn await_all_working(&mut self, replicas: &[Process; 2]) {
+        eventually("the replicas to share the partitions", || {
+            let held = replicas.each_ref().map(|replica| replica.metric("foulwatch_partitions"));
+            (held == [PARTITIONS / 2.0; 2]).then_some(())
+        });
+        let before = replicas.each_ref().map(|replica| replica.metric("foulwatch_readings_total"));
+        self.feeder.feed(SHARE_A_STEP);
+        for (replica, before) in replicas.iter().zip(before) {
+            replica.await_metric("foulwatch_readings_total", |now| now > before);
+        }
+    }
+
+    /// Stops the old replica while readings arrive, and returns its successor once that is ready.
+    fn replace(&mut self, old: Process, ordinal: usize) -> Process {
+        self.feeder.feed(SHARE_A_STEP);
+        old.stop();
+        let new = self.start_present(ordinal);
+        new.await_ready();
+        new
+    }
+
+    /// Runs two replicas of the release until alerts are open, and replaces them from the highest ordinal down.
+    fn upgrade(&mut self) -> [Process; 2] {
+        let old = [0, 1].map(|ordinal| self.start_release(ordinal));
+        self.feeder.feed(0.35);
+        self.await_all_working(&old);
+        eventually("a fouling alert of a process exchanger", || {
+            let prefix = "foulwatch_exchanger_alert{code=\"fouling\",exchanger_id=\"HX";
+            old.iter().any(|replica| replica.metric(prefix) > 0.0).then_some(())
+        });
+
+        let [old_0, old_1] = old;
+        let new_1 = self.replace(old_1, 1);
+        // Both versions run now, and the release must go on working beside its successor.
+        let before = old_0.metric("foulwatch_readings_total");
+        self.feeder.feed(SHARE_A_STEP);
+        old_0.await_metric("foulwatch_readings_total", |now| now > before);
+        let new = [self.replace(old_0, 0), new_1];
+        self.await_all_working(&new);
+        new
+    }
+
+    /// Feeds the rest, and stops the replicas once they have read it. Returns the committed events and the number of dead letters.
+    fn finish(self, replicas: impl IntoIterator<Item = Process>) -> (Vec<Value>, usize) {
+        self.feeder.finish();
+        self.app.await_drained(&[SOURCE]);
+        replicas.into_iter().for_each(|replica| drop(replica.stop()));
+        (self.app.events(), self.app.records("dead-letter").len())
+    }
+
+    fn assert_undisturbed(self, replicas: [Process; 2]) {
+        let (events, dead_letters) = self.finish(replicas);
+        assert_same_events(&events, &UNDISTURBED.0);
+        assert_eq!(dead_letters, UNDISTURBED.1);
+    }
+}
+
+#[test]
+fn two_replicas_are_replaced_one_at_a_time_and_no_event_changes() {
+    let mut deployment = Deployment::new("upgrade");
+    let replicas = deployment.upgrade();
+    deployment.assert_undisturbed(replicas);
+}
+
+#[test]
+fn a_released_replica_that_is_started_after_the_upgrade_fails_and_no_event_changes() {
+    let mut deployment = Deployment::new("mistake");
+    let replicas = deployment.upgrade();
+    deployment.feeder.feed(SHARE_A_STEP);
+    let mut mistake = deployment.start_release(2);
+    assert_eq!(mistake.wait().code(), Some(1));
+    assert!(mistake.log().contains("run the newer version"));
+    deployment.await_all_working(&replicas);
+    deployment.assert_undisturbed(replicas);
+}
