@@ -5,7 +5,7 @@ use std::{hint::black_box, sync::Arc};
 use criterion::{BatchSize, Criterion};
 
 use crate::{
-    codec::wire::Wire,
+    codec::wire::MessageCodec,
     config::{Config, MessageFormat},
     engine::{
         Engine, Exchanger, Output,
@@ -37,7 +37,7 @@ pub fn decoding(criterion: &mut Criterion) {
         ("avro", MessageFormat::Avro),
     ] {
         config.kafka.reading_format = format;
-        let (wire, mut bytes) = (Wire::new(&config), Vec::new());
+        let (wire, mut bytes) = (MessageCodec::new(&config), Vec::new());
         wire.write_reading("S001", sample, &mut bytes).expect("a reading can be written");
         if name.contains("nested") {
             bytes.splice(..1, *br#"{"link":{},"#);

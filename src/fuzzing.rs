@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use crate::{
-    codec::{Context, Mapping, ReadingTable, avro, document::Envelope, foreign_avro, json, rows},
+    codec::{Mapping, ReadContext, ReadingTable, avro, document::Envelope, foreign_avro, json, rows},
     config::Config,
     engine::{Engine, Exchanger, Output},
     model::{Reading, Registry, Rejection, Sample, Time},
@@ -29,12 +29,15 @@ static MAPPINGS: LazyLock<[Mapping; SOURCES.len()]> = LazyLock::new(|| {
 });
 
 /// The first byte picks the mapping.
-fn with_source(data: &[u8], parse: impl FnOnce(Context<'_>, &[u8], &mut dyn FnMut(Result<Reading<'_>, Rejection>))) {
+fn with_source(
+    data: &[u8],
+    parse: impl FnOnce(ReadContext<'_>, &[u8], &mut dyn FnMut(Result<Reading<'_>, Rejection>)),
+) {
     let Some((choice, bytes)) = data.split_first() else { return };
     let (registry, mapping) = (Registry::default(), &MAPPINGS[usize::from(*choice) % SOURCES.len()]);
     let (engine, mut exchanger, mut out) =
         (Engine::new(CONFIG.clone(), Arc::default()), Exchanger::default(), Output::default());
-    parse(Context { mapping, registry: &registry, default_id: Some("A") }, bytes, &mut |reading| {
+    parse(ReadContext { mapping, registry: &registry, default_id: Some("A") }, bytes, &mut |reading| {
         let Ok(reading) = reading else { return };
         let sample = Sample { time: exchanger.time_of(&reading), values: reading.values };
         let now: Time = 1_900_000_000;

@@ -7,14 +7,14 @@ use indicatif::ProgressBar;
 
 use super::files::{self, Content};
 use crate::{
-    codec::{Mapping, Slot, document, json},
+    codec::{Mapping, ReadingSlot, document, json},
     model::Field,
 };
 
 pub struct Described {
     pub name: String,
     pub example: String,
-    pub slot: Option<Slot>,
+    pub slot: Option<ReadingSlot>,
 }
 
 /// Ends the reading of a file once its first record has been seen.
@@ -55,13 +55,13 @@ pub fn describe(path: &Path, mapping: &Mapping) -> Result<Vec<Described>> {
 pub fn draft(described: &[Described], section: &str) -> String {
     let name_of =
         |slot| described.iter().find(|one| one.slot == Some(slot)).map(|one| toml::Value::from(one.name.as_str()));
-    let line = |slot: Slot| match name_of(slot) {
+    let line = |slot: ReadingSlot| match name_of(slot) {
         Some(name) => Some(format!("{} = {name}\n", slot.name())),
-        None => Slot::of_ours(slot.name()).map(|_| format!("# {} = \"\"\n", slot.name())),
+        None => ReadingSlot::of_ours(slot.name()).map(|_| format!("# {} = \"\"\n", slot.name())),
     };
     let units = Field::LOADS.map(|field| format!("# {} = \"\"\n", field.name())).concat();
     format!(
         "[{section}.columns]\n{}\n# Where the header does not give the unit, and it is not the one in our name.\n[{section}.units]\n{units}",
-        String::from_iter(Slot::all().filter_map(line))
+        String::from_iter(ReadingSlot::all().filter_map(line))
     )
 }

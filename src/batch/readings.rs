@@ -18,7 +18,7 @@ use super::{
     sorter::{SampleOrder, SampleSorter},
 };
 use crate::{
-    codec::{Context, PlainLines, Sources, Taker, document::Envelope, try_emit},
+    codec::{PlainRowCursor, ReadContext, ReadingSink, SourceMappings, document::Envelope, try_emit},
     engine::Engine,
     model::{Field, Reading, Registry, Rejection, RejectionCounts, Sample},
 };
@@ -93,18 +93,24 @@ impl Collector {
         engine: &Engine,
         progress: &ProgressBar,
     ) -> Result<(SampleSorter, InputReport)> {
-        let (sources, registry) = (Sources::new(engine.config())?, engine.registry.get());
+        let (sources, registry) = (SourceMappings::new(engine.config())?, engine.registry.get());
         for path in paths {
             self.read(path, &sources, &registry, progress).with_context(|| path.display().to_string())?;
         }
         Ok((self.sorter, self.account))
     }
 
-    fn read(&mut self, path: &Path, sources: &Sources, registry: &Registry, progress: &ProgressBar) -> Result<()> {
+    fn read(
+        &mut self,
+        path: &Path,
+        sources: &SourceMappings,
+        registry: &Registry,
+        progress: &ProgressBar,
+    ) -> Result<()> {
         let mapping = sources.for_file(&files::name(path));
         let default_id = files::id_from_name(path, mapping)?;
         let (context, envelope) =
-            (Context { mapping, registry, default_id: default_id.as_deref() }, Envelope::default());
+            (ReadContext { mapping, registry, default_id: default_id.as_deref() }, Envelope::default());
         self.account.names.push(path.display().to_string());
         files::read(path, mapping, progress, |content| match content {
             Content::Line(line, bytes) => {
@@ -131,7 +137,7 @@ impl Collector {
     }
 
     /// Returns false if it met a row that is not plain before the line `end`.
-    fn take_in_turn(&mut self, lines: &mut PlainLines<'_>, end: u64) -> Result<bool> {
+    fn take_in_turn(&mut self, lines: &mut PlainRowCursor<'_>, end: u64) -> Result<bool> {
         let first = lines.line;
         lines.read_until(end, |line, reading| self.take(line, Ok(reading)).map(|()| true))?;
         self.wait = self.wait.saturating_sub(lines.line - first);
@@ -139,7 +145,7 @@ impl Collector {
     }
 
     /// On any core. It stops at a row that needs more than packing, such as the first of an exchanger.
-    fn pack(&self, lines: &mut PlainLines<'_>, end: u64) -> Vec<Word> {
+    fn pack(&self, lines: &mut PlainRowCursor<'_>, end: u64) -> Vec<Word> {
         let (mut words, mut last) = (Vec::with_capacity(SHARE_BYTES / size_of::<Word>()), 0);
         loop {
             lines.read_steps_until(end, |line, id, time, steps| {
@@ -195,9 +201,9 @@ impl Collector {
     }
 }
 
-impl Taker for Collector {
+impl ReadingSink for Collector {
     /// The cores each pack a share. What they have done past a row that is not plain is thrown away.
-    fn take_plain(&mut self, lines: &mut PlainLines<'_>) -> Result<()> {
+    fn take_plain(&mut self, lines: &mut PlainRowCursor<'_>) -> Result<()> {
         if !self.take_in_turn(lines, lines.line + self.wait)? {
             return Ok(());
         }

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::text;
 use crate::{
-    codec::{Mapping, Sources, json, rows},
+    codec::{Mapping, SourceMappings, json, rows},
     config::Config,
     engine::Engine,
     model::{Asset, Maintenance, Registry, Time},
@@ -52,7 +52,7 @@ fn toml_assets(mut reader: impl Read) -> Result<Vec<(u64, Asset)>> {
 /// The names are ours. A time may be written our way, or as `files.time_format` says.
 pub fn read_cleanings(path: &Path, engine: &Engine, now: Time) -> Result<Vec<Maintenance>> {
     let config = engine.config();
-    let (ours, theirs) = (Mapping::standard(config), Sources::new(config)?.files);
+    let (ours, theirs) = (Mapping::standard(config), SourceMappings::new(config)?.files);
     let read = || {
         let text = text::open_text(path, &config.files)?;
         let mut records = Vec::new();

@@ -6,7 +6,7 @@ use clap::Args;
 use super::{BrokersFlag, RegistryFlag, terminal::say};
 use crate::{
     batch,
-    codec::{Slot, Sources},
+    codec::{ReadingSlot, SourceMappings},
     config::{Config, RegistrySettings},
     kafka::{self, Admin, Clients, SchemaRegistry},
     model::excerpt,
@@ -26,7 +26,7 @@ pub struct Check {
 impl Check {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
-        let sources = Sources::new(&config)?;
+        let sources = SourceMappings::new(&config)?;
         if !self.files.is_empty() {
             return batch::expand(&self.files)?.0.iter().try_for_each(|path| show(path, &sources));
         }
@@ -62,16 +62,14 @@ impl Check {
     }
 }
 
-fn show(path: &std::path::Path, sources: &Sources) -> Result<()> {
+fn show(path: &std::path::Path, sources: &SourceMappings) -> Result<()> {
     let mapping = sources.for_file(&batch::file_name(path));
     let described = batch::describe(path, mapping).with_context(|| path.display().to_string())?;
     let mut table = super::table::plain(["Column", "First value", "Understood as"], 0..0);
     let shown = |text: &str| excerpt(text.trim_matches('"'));
-    table.add_rows(
-        described
-            .iter()
-            .map(|one| [shown(&one.name), shown(&one.example), one.slot.map_or("(not used)", Slot::name).to_owned()]),
-    );
+    table.add_rows(described.iter().map(|one| {
+        [shown(&one.name), shown(&one.example), one.slot.map_or("(not used)", ReadingSlot::name).to_owned()]
+    }));
     say(format_args!(
         "{}\n\n{}\n\nA mapping to start from:\n\n{}",
         path.display(),

@@ -1,31 +1,28 @@
-//! Bytes to readings and events to bytes: JSON, Avro, tables, times and units. No state.
+//! Bytes to readings, and events to bytes. Nothing here keeps state between records.
+//!
+//! A reading passes through these modules from top to bottom, and each imports only from those below it:
+//!
+//! - [`wire`] tells the format of a Kafka message.
+//! - [`formats`] finds the cells in JSON, Avro or a table.
+//! - [`mapping`] takes a source's names, units and tags to foulwatch's fields.
+//! - [`text`] parses numbers, times and ids.
+//!
+//! A file called `fast` is a fast path for the plainest input, which nearly all input is. It returns `None` for
+//! anything else, and the general reader beside it then decides. Property tests hold the two to the same result.
 
-pub mod avro;
-mod digits;
-pub mod document;
-pub mod foreign_avro;
-mod headers;
-pub mod json;
-mod mapping;
-mod number;
-mod plain_rows;
-mod quick;
-mod reading_table;
-mod record;
-mod ring;
-pub mod rows;
-pub mod table;
-mod time;
-mod units;
 pub mod wire;
 
-pub use mapping::{Mapping, Slot, Sources, captured};
-pub use plain_rows::PlainLines;
-pub use reading_table::{ReadingTable, Taker};
-pub use record::{Context, Emit, try_emit};
-pub use time::TimeReader;
+mod formats;
 
-/// Files that were joined have one at the start of each part.
-const BYTE_ORDER_MARK: char = '\u{feff}';
-/// The largest message, line or row. A reading is about 200 bytes, and this much fits any topic of the default size.
-pub const MAX_RECORD_BYTES: usize = 512 * 1024;
+mod mapping;
+
+mod limits;
+mod text;
+
+pub use formats::{
+    avro::{self, foreign as foreign_avro},
+    json::{self, document},
+    table::{PlainRowCursor, ReadingSink, ReadingTable, rows},
+};
+pub use limits::MAX_RECORD_BYTES;
+pub use mapping::{Emit, Mapping, ReadContext, ReadingSlot, SourceMappings, captured, try_emit};

@@ -1,20 +1,25 @@
-//! The value of a message, in either format.
+//! The value of a Kafka message in foulwatch's own form, as JSON or as Avro.
 
 use anyhow::Result;
 
-use super::{MAX_RECORD_BYTES, Mapping, avro, json, quick};
+use super::{
+    formats::{avro, json},
+    limits::MAX_RECORD_BYTES,
+    mapping::Mapping,
+};
 use crate::{
     config::{Config, MessageFormat},
     model::{Event, Maintenance, Reading, RejectReason, Rejection, Sample},
 };
 
-pub struct Wire {
+/// Reads and writes values in the formats of `kafka.reading_format` and `kafka.event_format`.
+pub struct MessageCodec {
     mapping: Mapping,
     readings: MessageFormat,
     events: MessageFormat,
 }
 
-impl Wire {
+impl MessageCodec {
     pub fn new(config: &Config) -> Self {
         Self {
             mapping: Mapping::standard(config),
@@ -23,17 +28,19 @@ impl Wire {
         }
     }
 
-    /// JSON objects and Avro single objects are known by their first bytes. The configured format settles the rest.
+    /// Reads a reading. The key serves as its id if it has none.
     #[inline]
     pub fn reading<'a>(&self, key: Option<&'a [u8]>, value: &'a [u8]) -> Result<Reading<'a>, Rejection> {
         check_size(value)?;
         if self.is_our_avro(value) {
             return avro::reading(value);
         }
-        quick::json_reading(value, &self.mapping.times)
-            .map_or_else(|| json::any_reading(value, &self.mapping, text(key)), Ok)
+        json::fast::reading(value, &self.mapping.times)
+            .map_or_else(|| json::general::reading(value, &self.mapping, text(key)), Ok)
     }
 
+    /// Whether the value is to be read under `reading.avsc`. JSON objects and Avro single objects are known by their
+    /// first bytes, and the configured format settles the rest.
     pub fn is_our_avro(&self, value: &[u8]) -> bool {
         value.starts_with(&avro::SINGLE_OBJECT_MARKER)
             || (self.readings == MessageFormat::Avro && !value.starts_with(b"{"))

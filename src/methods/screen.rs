@@ -1,4 +1,5 @@
-//! Takes out of a reading what no exchanger of its kind can have measured.
+//! Removes from a reading the values that no exchanger of its kind can have measured. The ranges are in the table of
+//! fields.
 
 use super::substation::is_power_in_watts;
 use crate::{
@@ -6,15 +7,17 @@ use crate::{
     model::{Field, Kind, RejectReason, Rejection, SubstationValues, Values},
 };
 
-/// Fewer thermocouples in a ring show no profile.
+/// The fewest thermocouples in a ring that show a profile.
 const MIN_RING: usize = 4;
-/// What loggers and digital sensors write when they have no value.
+/// Temperatures in °C that loggers and digital sensors write when they have no value.
 const DROPOUT_C: [f64; 5] = [0.0, -39.9, 85.0, 127.0, -127.0];
 
+/// Checks readings against [`Field::plausible_range`], and for dropouts and malformed rings.
 #[derive(Clone)]
 pub struct PlausibilityFilter {
     limits: LimitSettings,
-    /// For each kind, the lowest and the highest plausible values.
+    /// For each kind, the lowest and the highest plausible value of each substation field, for the check without
+    /// branches.
     bounds: [[SubstationValues; 2]; Kind::ALL.len()],
 }
 
@@ -38,12 +41,14 @@ impl PlausibilityFilter {
         if is_sound && !values.is_empty() && dropout(values).is_none() {
             return Ok(());
         }
-        screen(values, kind, &self.limits, removed)
+        remove_implausible(values, kind, &self.limits, removed)
     }
 }
 
+/// The general path. A substation's power that is over the limit because it is in watts is kept, so that
+/// `unit_mismatch` can report it.
 #[inline(never)]
-fn screen(
+fn remove_implausible(
     values: &mut Values,
     kind: Kind,
     limits: &LimitSettings,
@@ -54,9 +59,9 @@ fn screen(
     }
     check_rings(values)?;
     let is_in_watts = |kw: f64| kind == Kind::Substation && kw < 1e3 * limits.max_power_kw && is_power_in_watts(values);
-    let is_spared = values.get(Field::Power).is_some_and(|kw| kw > limits.max_power_kw && is_in_watts(kw));
+    let keeps_power = values.get(Field::Power).is_some_and(|kw| kw > limits.max_power_kw && is_in_watts(kw));
     values.change(|field, value| {
-        if field.plausible_range(kind, limits.max_power_kw).contains(&value) || (is_spared && field == Field::Power) {
+        if field.plausible_range(kind, limits.max_power_kw).contains(&value) || (keeps_power && field == Field::Power) {
             return value;
         }
         removed(field, value);
@@ -70,6 +75,7 @@ fn screen(
     Ok(())
 }
 
+/// Rejects a ring of a wrong length, and a probe's two rings if their lengths differ.
 fn check_rings(values: &Values) -> Result<(), Rejection> {
     let [inner, outer] = Field::WALL_RINGS.map(|ring| values.ring(ring).len());
     let fault = match values.rings().find(|(_, by_angle)| !(MIN_RING..=Field::MAX_RING).contains(&by_angle.len())) {
@@ -84,6 +90,7 @@ fn check_rings(values: &Values) -> Result<(), Rejection> {
     Err(RejectReason::Malformed.because(fault))
 }
 
+/// The value in [`DROPOUT_C`] that all four temperatures read, if they do.
 #[inline]
 fn dropout(values: &Values) -> Option<f64> {
     let is_everywhere = |first: &f64| Field::TEMPERATURES.iter().all(|field| values.get(*field) == Some(*first));

@@ -152,6 +152,16 @@ mod tests {
     use super::*;
 
     #[test]
+    fn the_schemas_name_every_code() {
+        let schemas =
+            [include_str!("../../schemas/fouling_status.avsc"), include_str!("../../schemas/alert.avsc")].concat();
+        let codes = String::from_iter(schemas.lines().filter(|line| line.contains(r#"{"name": "code""#)));
+        for code in AlertCode::all() {
+            assert!(codes.contains(code.name()), "add {} to the doc of `code` in its schema", code.name());
+        }
+    }
+
+    #[test]
     fn the_released_codes_keep_their_ids() {
         let released = "fouling silent sensor_offset sensor_stuck sensors_swapped valve_leak secondary_bypass \
                         co_current shared_meter unit_mismatch return_temperature heat_balance design_mismatch \

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{AlertCode, Diagnosis, Kind, NetworkStatus};
+use super::{AlertCode, Diagnosis, Kind, NetworkStatus, Status};
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
@@ -44,51 +44,6 @@ pub struct EventHeader {
     pub network: Option<String>,
     pub kind: Kind,
     pub time: Timestamp,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Status {
-    Learning,
-    Clean,
-    PartiallyFouled,
-    HighlyFouled,
-    InsufficientData,
-    NotOperating,
-    NotAssessable,
-}
-
-impl Status {
-    /// Worst first.
-    pub const ALL: [Self; 7] = [
-        Self::HighlyFouled,
-        Self::PartiallyFouled,
-        Self::Clean,
-        Self::NotAssessable,
-        Self::Learning,
-        Self::InsufficientData,
-        Self::NotOperating,
-    ];
-
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Learning => "learning",
-            Self::Clean => "clean",
-            Self::PartiallyFouled => "partially_fouled",
-            Self::HighlyFouled => "highly_fouled",
-            Self::InsufficientData => "insufficient_data",
-            Self::NotOperating => "not_operating",
-            Self::NotAssessable => "not_assessable",
-        }
-    }
-
-    pub const fn is_fouled(self) -> bool {
-        matches!(self, Self::PartiallyFouled | Self::HighlyFouled)
-    }
-
-    pub const fn is_verdict(self) -> bool {
-        matches!(self, Self::Clean) || self.is_fouled()
-    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -166,15 +121,4 @@ pub struct Alert {
     pub raised_at: Timestamp,
     pub loss: Option<f64>,
     pub cost_per_day: Option<f64>,
-}
-
-/// Rounds to six decimals for an event. What is not finite is unknown.
-pub fn tidy(value: f64) -> Option<f64> {
-    // Adding zero turns −0 into 0.
-    Some((value * 1e6).round() / 1e6 + 0.0).filter(|rounded| rounded.is_finite())
-}
-
-/// Rounds to six significant digits, for what is far below 1 in its unit.
-pub fn tidy_small(value: f64) -> Option<f64> {
-    format!("{value:.5e}").parse().ok().filter(|rounded: &f64| rounded.is_finite()).map(|rounded| rounded + 0.0)
 }

@@ -284,6 +284,14 @@ mod tests {
         assert_eq!(Field::from_id(Field::COUNT as u8), None);
     }
 
+    #[test]
+    fn the_manual_has_every_field() {
+        let manual = include_str!("../../docs/input.md");
+        for name in Field::all().map(Field::name) {
+            assert!(manual.contains(&format!("`{name}`")), "add {name} to docs/input.md");
+        }
+    }
+
     /// Stored readings are counts of steps, so another resolution would scale them.
     #[test]
     fn the_released_fields_keep_their_stored_resolution() {

@@ -1,10 +1,12 @@
-//! A substation's values as whole ten-thousandths, which is all that meters give. They take half the room, and come from
-//! text without a division.
+//! A substation's values in fixed point, for sorting files.
 
 use super::{Field, Values, whole};
 
+/// Counts in one unit of a field. Meters give no more than four decimals.
 const PER_UNIT: f64 = 1e4;
 
+/// A substation's values as whole ten-thousandths. They take half the room of doubles, and are parsed from text without
+/// a division.
 #[derive(Default)]
 pub struct FixedPointValues {
     /// A bit for each field that was measured.
@@ -13,7 +15,7 @@ pub struct FixedPointValues {
 }
 
 impl FixedPointValues {
-    /// If nothing is lost by it.
+    /// `None` unless all values are of substation fields, and fixed point holds each exactly.
     #[inline]
     pub fn of(values: &Values) -> Option<Self> {
         let all = values.substation_only()?;
@@ -26,7 +28,7 @@ impl FixedPointValues {
             .then(|| Self { mask, counts: counts.map(|count| count as i32) })
     }
 
-    /// Unless the field is another kind's.
+    /// `None` for a field beyond [`Field::SUBSTATION`].
     #[inline(always)]
     pub fn set(&mut self, field: Field, count: i32) -> Option<()> {
         *self.counts.get_mut(field as usize)? = count;
@@ -38,14 +40,14 @@ impl FixedPointValues {
         self.mask
     }
 
-    /// Those that were measured, in the order of the fields.
+    /// The counts of the fields that were measured, by rising id.
     #[inline(always)]
     pub fn counts(&self) -> impl ExactSizeIterator<Item = i32> {
         let mut left = self.mask;
         (0..self.mask.count_ones()).map(move |_| self.counts[take_lowest(&mut left)])
     }
 
-    /// From what [`Self::mask`] and [`Self::counts`] gave.
+    /// The values for which [`Self::mask`] and [`Self::counts`] gave these results.
     #[inline(always)]
     pub fn values(mask: u32, mut counts: impl Iterator<Item = i32>) -> Values {
         let mut all = [f64::NAN; Field::SUBSTATION_COUNT];
@@ -58,6 +60,7 @@ impl FixedPointValues {
     }
 }
 
+/// Clears the lowest bit that is set, and returns its index.
 #[inline(always)]
 fn take_lowest(mask: &mut u32) -> usize {
     std::mem::replace(mask, *mask & mask.wrapping_sub(1)).trailing_zeros() as usize

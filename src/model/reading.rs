@@ -1,4 +1,4 @@
-//! What comes in: meter readings and records of maintenance.
+//! The input: meter readings and records of maintenance.
 
 use std::borrow::Cow;
 
@@ -6,22 +6,24 @@ use serde::{Deserialize, Serialize};
 
 use super::{RejectReason, Rejection, Time, Values, excerpt};
 
-/// Room for a URN or a tag path, and short enough for a metric's label.
+/// The limit on an id's length: room for a URN or a tag path, and short enough for a metric's label.
 const MAX_ID_BYTES: usize = 256;
 
 /// What one exchanger measured at one moment.
 #[derive(Debug, Clone, PartialEq)]
-// With the values first, a copy loads them in the pairs in which they were stored, and need not wait.
+// With `values` first, a copy loads them in the same pairs in which they were stored, so store forwarding does not
+// stall.
 #[repr(C)]
 pub struct Sample {
     pub values: Values,
     pub time: Time,
 }
 
-/// A time as it was written. On the night that clocks go back, a local time happens a second time.
+/// A reading's time, which may be ambiguous: on the night that clocks go back, a local time occurs twice.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct ReadingTime {
     pub first: Time,
+    /// The second occurrence, or `first` again for a time that is not ambiguous.
     pub second: Time,
 }
 
@@ -30,18 +32,19 @@ impl ReadingTime {
         Self { first: time, second: time }
     }
 
-    /// The second occurrence is meant if the exchanger's readings have passed the first.
+    /// Chooses the occurrence: the second if the exchanger's `newest` reading has reached the first.
     pub fn after(self, newest: Option<Time>) -> Time {
         if newest >= Some(self.first) { self.second } else { self.first }
     }
 }
 
+/// A decoded record of input. It becomes a [`Sample`] once its time is settled.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Reading<'a> {
     pub exchanger_id: Cow<'a, str>,
     pub moment: ReadingTime,
     pub values: Values,
-    /// It has only some of the exchanger's values, and is to be joined with the others.
+    /// Whether the reading has only some of the exchanger's values, and is to be joined with the others.
     pub part: bool,
 }
 
@@ -61,7 +64,7 @@ impl MaintenanceAction {
         }
     }
 
-    /// Nothing at all means a cleaning.
+    /// An empty text means a cleaning.
     pub fn parse(text: &str) -> Result<Self, Rejection> {
         match text.trim().to_lowercase().as_str() {
             "" | "cleaned" => Ok(Self::Cleaned),
@@ -74,6 +77,7 @@ impl MaintenanceAction {
     }
 }
 
+/// The record that an exchanger was cleaned or replaced.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Maintenance {
     pub exchanger_id: String,
@@ -81,7 +85,8 @@ pub struct Maintenance {
     pub action: MaintenanceAction,
 }
 
-/// Ids become keys, labels and lines of a terminal, so they are short and free of control characters.
+/// Rejects an id that is empty, too long or has a control character, since ids become keys, labels and lines of a
+/// terminal.
 pub fn check_id(id: &str) -> Result<(), Rejection> {
     let fault = if id.is_empty() {
         "exchanger_id is missing".to_owned()

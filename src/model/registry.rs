@@ -1,4 +1,4 @@
-//! What is known about exchangers beyond their readings.
+//! The registry: what is known about exchangers beyond their readings.
 
 use std::{
     collections::BTreeSet,
@@ -6,115 +6,21 @@ use std::{
 };
 
 use foldhash::HashMap;
-use serde::Deserialize;
 
-use super::{Design, Field, Kind};
+use super::{Asset, Field};
 
-/// One entry of the registry.
-#[derive(Debug, Clone, PartialEq, Default, Deserialize)]
-pub struct Asset {
-    pub id: String,
-    #[serde(default)]
-    pub kind: Kind,
-    pub name: Option<String>,
-    pub network: Option<String>,
-    pub latitude: Option<f64>,
-    pub longitude: Option<f64>,
-    pub target_return_c: Option<f64>,
-    pub cleaning_cost: Option<f64>,
-    /// The ids under which its devices report.
-    #[serde(default, deserialize_with = "ids")]
-    pub meters: Vec<String>,
-    /// Our field's name, and the tag that gives it.
-    #[serde(default)]
-    pub tags: std::collections::BTreeMap<String, String>,
-    #[serde(flatten)]
-    pub design: Design,
-}
-
-/// A list, or one string with spaces, commas or semicolons.
-fn ids<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
-    #[derive(Deserialize)]
-    #[serde(untagged, expecting = "expected a list of ids in quotes, or one string of them")]
-    enum Form {
-        Joined(String),
-        Items(Vec<String>),
-    }
-    Ok(match Form::deserialize(deserializer)? {
-        Form::Joined(text) => text.split([' ', ',', ';']).filter(|id| !id.is_empty()).map(str::to_owned).collect(),
-        Form::Items(items) => items,
-    })
-}
-
-impl Asset {
-    /// The keys whose values are text.
-    pub const TEXTS: [&str; 5] = ["id", "kind", "name", "network", "meters"];
-    /// The keys whose values are numbers, apart from those of the design.
-    pub const NUMBERS: [&str; 4] = ["latitude", "longitude", "target_return_c", "cleaning_cost"];
-
-    /// Its values come in more than one message.
-    pub fn is_joined(&self) -> bool {
-        self.meters.len() > 1 || !self.tags.is_empty()
-    }
-
-    /// Whether a joined exchanger's reading waits for this field: a tag gives it, or the kind's meters usually do.
-    /// [`Field::Power`] stands for any load.
-    pub fn expects(&self, field: Field) -> bool {
-        let is_tagged = |field: &Field| self.tags.contains_key(field.name());
-        let has_tagged_load = || Field::LOADS.iter().any(is_tagged);
-        let has_meters = self.meters.len() > 1 || self.tags.is_empty();
-        let of_chiller = |expects_return| match field {
-            Field::PrimarySupply => true,
-            Field::PrimaryReturn => expects_return,
-            Field::Power => has_tagged_load() || self.tags.is_empty(),
-            Field::Refrigerant => has_meters,
-            _ => false,
-        };
-        is_tagged(&field)
-            || match self.kind {
-                Kind::Substation => match field {
-                    Field::PrimarySupply | Field::PrimaryReturn | Field::Power => true,
-                    Field::SecondarySupply | Field::SecondaryReturn => has_meters,
-                    _ => false,
-                },
-                Kind::Process => Field::TEMPERATURES.contains(&field) || (field == Field::Power && has_tagged_load()),
-                Kind::Evaporator | Kind::Condenser => of_chiller(true),
-                Kind::AirCooledCondenser | Kind::EvaporativeCondenser => of_chiller(has_meters),
-                Kind::Probe => field == Field::Gas || Field::WALL_RINGS.contains(&field),
-            }
-    }
-
-    fn check(&self) -> Result<(), String> {
-        super::check_id(&self.id).map_err(|rejection| rejection.detail.replacen("exchanger_id", "id", 1))?;
-        let ranges = [
-            ("latitude", self.latitude, -90.0..=90.0),
-            ("longitude", self.longitude, -180.0..=180.0),
-            ("target_return_c", self.target_return_c, 5.0..=150.0),
-            ("cleaning_cost", self.cleaning_cost, 0.0..=1e12),
-        ];
-        for (key, value, range) in ranges {
-            if let Some(value) = value.filter(|value| !range.contains(value)) {
-                return Err(format!("{key} is {value}, but must be from {} to {}", range.start(), range.end()));
-            }
-        }
-        self.design.check(self.kind)?;
-        if let Some(network) = &self.network {
-            super::check_id(network).map_err(|rejection| rejection.detail.replacen("exchanger_id", "network", 1))?;
-        }
-        match self.name.as_ref().filter(|text| text.chars().any(char::is_control)) {
-            Some(text) => Err(format!("{} has a control character", super::excerpt(text))),
-            None => Ok(()),
-        }
-    }
-}
-
-/// An id that it lacks is a substation with default settings.
+/// All entries, indexed by exchanger, meter, tag and network. An id without an entry is a substation with default
+/// settings.
 #[derive(Debug, Clone, Default)]
 pub struct Registry {
     assets: HashMap<String, Arc<Asset>>,
+    /// The entry for every id that has none.
     unknown: Arc<Asset>,
+    /// The exchanger's id for each meter's id.
     meters: HashMap<String, String>,
+    /// The exchangers and fields that each tag feeds.
     tags: HashMap<String, Vec<(String, Field)>>,
+    /// The exchangers' ids for each network.
     networks: HashMap<String, BTreeSet<String>>,
 }
 
@@ -159,7 +65,8 @@ impl Registry {
         Some(self.assets.get(self.meters.get(meter)?)?)
     }
 
-    /// One tag, such as the outdoor temperature's, may serve many exchangers.
+    /// The exchangers and fields that a tag feeds. One tag, such as the outdoor temperature's, may serve many
+    /// exchangers.
     pub fn users_of(&self, tag: &str) -> &[(String, Field)] {
         self.tags.get(tag).map_or(&[], Vec::as_slice)
     }
@@ -168,11 +75,12 @@ impl Registry {
         self.share(id)
     }
 
+    /// Like [`Self::get`], for a caller that keeps the entry.
     pub fn share(&self, id: &str) -> &Arc<Asset> {
         self.assets.get(id).unwrap_or(&self.unknown)
     }
 
-    /// In the order of their ids.
+    /// The ids of a network's exchangers, in rising order.
     pub fn members(&self, network: &str) -> impl Iterator<Item = &str> {
         self.networks.get(network).into_iter().flatten().map(String::as_str)
     }

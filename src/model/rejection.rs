@@ -1,6 +1,7 @@
 //! Why input was not used, and how often.
 
-/// A closed set, so that it can be a metric's label.
+/// Why a record or a value was not used. The set is closed, so that it can be a metric's label. `docs/events.md`
+/// explains each reason.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum RejectReason {
     Malformed,
@@ -16,13 +17,14 @@ pub enum RejectReason {
     BadQuality,
     /// A tag that belongs to no exchanger.
     Unmapped,
-    /// Of a reading that is used without the values that another source should have brought.
+    /// A joined reading was used without the values that another source should have brought.
     Unmatched,
-    /// Of one value: the rest of its reading is used.
+    /// One value was removed, and the rest of its reading was used.
     ImplausibleValue,
 }
 
 impl RejectReason {
+    /// Indexed by `reason as usize`.
     pub const ALL: [Self; 14] = [
         Self::Malformed,
         Self::TooLarge,
@@ -59,7 +61,7 @@ impl RejectReason {
         }
     }
 
-    /// Otherwise the reading is used all the same.
+    /// Whether the whole record is dropped. For the other reasons, the reading is still used.
     pub const fn is_of_a_record(self) -> bool {
         !matches!(self, Self::ImplausibleValue | Self::Unmatched)
     }
@@ -69,6 +71,7 @@ impl RejectReason {
     }
 }
 
+/// A reason, with a sentence that tells the operator what was wrong.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{detail}")]
 pub struct Rejection {
@@ -76,7 +79,7 @@ pub struct Rejection {
     pub detail: String,
 }
 
-/// Users' text for a message: quoted, escaped and short.
+/// A piece of input for an error message: quoted, escaped, and cut after 60 characters.
 pub fn excerpt(text: &str) -> String {
     match text.char_indices().nth(60) {
         Some((end, _)) => format!("{:?}…", &text[..end]),
@@ -84,7 +87,8 @@ pub fn excerpt(text: &str) -> String {
     }
 }
 
-const EXAMPLES: usize = 3;
+/// The number of examples kept for each reason.
+const MAX_EXAMPLES: usize = 3;
 
 /// Rejections counted by reason, each with its first examples.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -94,13 +98,13 @@ impl RejectionCounts {
     pub fn add(&mut self, reason: RejectReason, example: impl FnOnce() -> String) {
         let (total, examples) = &mut self.0[reason as usize];
         *total += 1;
-        examples.extend((examples.len() < EXAMPLES).then(example));
+        examples.extend((examples.len() < MAX_EXAMPLES).then(example));
     }
 
     pub fn merge(&mut self, other: &Self) {
         for ((total, examples), (count, more)) in self.0.iter_mut().zip(&other.0) {
             *total += count;
-            examples.extend(more.iter().take(EXAMPLES - examples.len()).cloned());
+            examples.extend(more.iter().take(MAX_EXAMPLES - examples.len()).cloned());
         }
     }
 
@@ -108,7 +112,7 @@ impl RejectionCounts {
         self.0[reason as usize].0
     }
 
-    /// Whole rows or messages, as opposed to single values.
+    /// The number of whole rows or messages rejected, as opposed to single values.
     pub fn records(&self) -> u64 {
         self.iter().filter(|(reason, ..)| reason.is_of_a_record()).map(|(_, count, _)| count).sum()
     }
@@ -119,6 +123,7 @@ impl RejectionCounts {
         rows.filter_map(|(reason, (count, examples))| Some((reason, *count, examples.first()?.as_str())))
     }
 
+    /// The examples after the first, which [`Self::iter`] gives.
     pub fn further_examples(&self, reason: RejectReason) -> &[String] {
         self.0[reason as usize].1.get(1..).unwrap_or_default()
     }

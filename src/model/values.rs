@@ -5,14 +5,6 @@ use super::Field;
 /// A number for each field of [`Field::SUBSTATION`], indexed by `field as usize`.
 pub type SubstationValues = [f64; Field::SUBSTATION_COUNT];
 
-/// Rounds to the nearest integer, ties to even, for magnitudes below 2⁵¹: adding 3·2⁵¹ leaves no bits for a fraction.
-/// Without SSE 4 that is many times faster than `f64::round`.
-#[inline]
-pub fn whole(number: f64) -> f64 {
-    const SHIFT: f64 = (3_u64 << 51) as f64;
-    number + SHIFT - SHIFT
-}
-
 /// A value for each [`Field`] that was measured. NaN stands for a missing value, as it does in many exports.
 #[derive(Debug, Clone)]
 #[repr(C)]

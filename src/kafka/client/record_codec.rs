@@ -10,9 +10,9 @@ use super::{
 };
 use crate::{
     codec::{
-        Context, Emit, Sources, avro, captured,
+        Emit, ReadContext, SourceMappings, avro, captured,
         document::Envelope,
-        wire::{Wire, check_size},
+        wire::{MessageCodec, check_size},
     },
     config::{Config, MessageFormat},
     model::{Event, Reading, Registry, Sample},
@@ -22,8 +22,8 @@ use crate::{
 const SCHEMA_HEADER: &str = "__value_schema_id";
 
 pub struct RecordCodec {
-    pub wire: Wire,
-    sources: Sources,
+    pub wire: MessageCodec,
+    sources: SourceMappings,
     names: TopicNames,
     pub schemas: Option<SchemaRegistry>,
     /// Of what we write: readings, and events.
@@ -37,8 +37,8 @@ impl RecordCodec {
         let (names, formats) =
             (TopicNames::new(&config.kafka.application_id), (config.kafka.reading_format, config.kafka.event_format));
         Ok(Self {
-            wire: Wire::new(config),
-            sources: Sources::new(config)?,
+            wire: MessageCodec::new(config),
+            sources: SourceMappings::new(config)?,
             names,
             schemas: SchemaRegistry::new(config)?,
             formats,
@@ -64,7 +64,7 @@ impl RecordCodec {
         let (mapping, envelope) = (self.sources.for_topic(topic), envelope(message));
         let default_id =
             mapping.settings.id_from_topic.as_ref().map_or(envelope.key, |pattern| captured(pattern, topic));
-        let context = Context { mapping, registry: if is_ours { &self.no_registry } else { registry }, default_id };
+        let context = ReadContext { mapping, registry: if is_ours { &self.no_registry } else { registry }, default_id };
         match (check_size(value), framed) {
             (Err(fault), _) => emit(Err(fault)),
             (_, Some((schemas, (path, datum)))) => match schemas.schema(path)?.and_then(|schema| schema.read(datum)) {

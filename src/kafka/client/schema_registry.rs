@@ -14,7 +14,7 @@ use curl::easy::{Easy, List};
 use serde_json::{Value, json};
 
 use crate::{
-    codec::foreign_avro::Foreign,
+    codec::foreign_avro::WriterSchema,
     config::{Config, SchemaRegistrySettings},
     model::{RejectReason, Rejection, excerpt},
     threads::lock,
@@ -27,7 +27,7 @@ const MAX_CACHED: usize = 4096;
 /// For so long an id that the registry did not know is not asked for again.
 const UNKNOWN_FOR: Duration = Duration::from_secs(30);
 
-type SchemaLookup = Result<Arc<Foreign>, Rejection>;
+type SchemaLookup = Result<Arc<WriterSchema>, Rejection>;
 
 pub struct SchemaRegistry {
     url: String,
@@ -90,7 +90,7 @@ impl SchemaRegistry {
             }
         }
         texts[1..].reverse();
-        Foreign::parse(&texts[0], &texts[1..])
+        WriterSchema::parse(&texts[0], &texts[1..])
             .map_or_else(|error| refused(format!("cannot be used: {error}")), |schema| Ok(Ok(Arc::new(schema))))
     }
 

@@ -1,0 +1,6 @@
+//! Decimal numbers.
+
+pub mod fast;
+mod general;
+
+pub use general::{detect, parse};

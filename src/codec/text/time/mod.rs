@@ -1,0 +1,6 @@
+//! Times of readings.
+
+mod fast;
+mod general;
+
+pub use general::TimeReader;

@@ -1,0 +1,9 @@
+//! Design data in the registry: areas, design flows, geometry and the like.
+
+mod data;
+mod keys;
+mod value;
+
+pub use data::Design;
+pub use keys::DesignKey;
+pub use value::FilmFactor;
