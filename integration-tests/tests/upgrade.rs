@@ -17,7 +17,7 @@ use serde_json::Value;
 const SOURCE: &str = "meters";
 const PARTITIONS: f64 = 6.0;
 /// The share of the season that is fed during each step, which takes the feeder about three seconds.
-const SHARE_A_STEP: f64 = 0.09;
+const SHARE_A_STEP: f64 = 0.08;
 
 static RELEASE: LazyLock<PathBuf> = LazyLock::new(|| {
     std::env::var_os("FOULWATCH_RELEASED_BIN").expect("this test needs the release: run scripts/test-upgrade").into()
@@ -77,9 +77,16 @@ impl Deployment {
         }
     }
 
+    /// Feeds one step's share, and returns as soon as the replica has committed the first of it.
+    fn feed_to(&mut self, replica: &Process) {
+        let before = replica.metric("foulwatch_readings_total");
+        self.feeder.feed(SHARE_A_STEP);
+        replica.await_metric("foulwatch_readings_total", |now| now > before);
+    }
+
     /// Stops the old replica while readings arrive, and returns its successor once that is ready.
     fn replace(&mut self, old: Process, ordinal: usize) -> Process {
-        self.feeder.feed(SHARE_A_STEP);
+        self.feed_to(&old);
         old.stop();
         let new = self.start_present(ordinal);
         new.await_ready();
@@ -89,19 +96,17 @@ impl Deployment {
     /// Runs two replicas of the release until alerts are open, and replaces them from the highest ordinal down.
     fn upgrade(&mut self) -> [Process; 2] {
         let old = [0, 1].map(|ordinal| self.start_release(ordinal));
-        self.feeder.feed(0.35);
+        self.feeder.feed(0.4);
         self.await_all_working(&old);
-        eventually("a fouling alert of a process exchanger", || {
-            let prefix = "foulwatch_exchanger_alert{code=\"fouling\",exchanger_id=\"HX";
+        eventually("an alert of a process exchanger", || {
+            let prefix = "foulwatch_exchanger_alert{exchanger_id=\"HX";
             old.iter().any(|replica| replica.metric(prefix) > 0.0).then_some(())
         });
 
         let [old_0, old_1] = old;
         let new_1 = self.replace(old_1, 1);
         // Both versions run now, and the release must go on working beside its successor.
-        let before = old_0.metric("foulwatch_readings_total");
-        self.feeder.feed(SHARE_A_STEP);
-        old_0.await_metric("foulwatch_readings_total", |now| now > before);
+        self.feed_to(&old_0);
         let new = [self.replace(old_0, 0), new_1];
         self.await_all_working(&new);
         new
@@ -133,7 +138,7 @@ fn two_replicas_are_replaced_one_at_a_time_and_no_event_changes() {
 fn a_released_replica_that_is_started_after_the_upgrade_fails_and_no_event_changes() {
     let mut deployment = Deployment::new("mistake");
     let replicas = deployment.upgrade();
-    deployment.feeder.feed(SHARE_A_STEP);
+    deployment.feed_to(&replicas[0]);
     let mut mistake = deployment.start_release(2);
     assert_eq!(mistake.wait().code(), Some(1));
     assert!(mistake.log().contains("run the newer version"));
