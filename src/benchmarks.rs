@@ -1,4 +1,4 @@
-//! The hot pieces, for criterion.
+//! Criterion benchmarks of the hot paths: decoding, the engine, and storing state.
 
 use std::{hint::black_box, sync::Arc};
 
@@ -18,17 +18,17 @@ use crate::{
 
 /// 2024-10-15.
 const START: Time = 1_728_950_400;
-/// By this day a substation has a full baseline and window.
-const DAY: i64 = 160;
+/// Days after `START` by which a substation has a full baseline and window.
+const WARM_UP_DAYS: i64 = 160;
 
 fn readings() -> Vec<Sample> {
     let (mut simulated, mut samples) =
         (SimulatedCity::new(1, START, 183, 300).member(CityMember::Substation(0)).1, Vec::new());
-    (0..DAY + 2).for_each(|_| simulated.next_day(&mut |sample| samples.push(sample)));
+    (0..WARM_UP_DAYS + 2).for_each(|_| simulated.next_day(&mut |sample| samples.push(sample)));
     samples
 }
 
-/// A reading's bytes, in each form.
+/// Decodes one reading from JSON and from Avro, and computes the heat in a cubic metre of water.
 pub fn decoding(criterion: &mut Criterion) {
     let (sample, mut config) = (&readings()[20_000], Config::default());
     for (name, format) in [
@@ -52,7 +52,7 @@ pub fn decoding(criterion: &mut Criterion) {
     });
 }
 
-/// A substation in its steady state.
+/// Feeds, closes, stores and restores a substation that has a full baseline and window.
 pub fn engine(criterion: &mut Criterion) {
     let (engine, asset, samples) = (Engine::new(Arc::default(), Arc::default()), Asset::default(), readings());
     let after = |mut exchanger: Exchanger, samples: &[Sample]| {
@@ -63,7 +63,7 @@ pub fn engine(criterion: &mut Criterion) {
         (exchanger, out)
     };
     // The reading of 02:00 closes the day before.
-    let closing = samples.partition_point(|sample| sample.time < START + (DAY + 1) * 86_400 + 7200);
+    let closing = samples.partition_point(|sample| sample.time < START + (WARM_UP_DAYS + 1) * 86_400 + 7200);
     let [morning, night] = [closing - 240, closing].map(|count| after(Exchanger::default(), &samples[..count]).0);
     for (name, state, next) in [
         ("take 240 readings", &morning, &samples[closing - 240..closing]),
@@ -75,7 +75,7 @@ pub fn engine(criterion: &mut Criterion) {
     }
     let (closed, out) = after(night, &samples[closing..=closing]);
     criterion.bench_function("write a status", |bencher| bencher.iter(|| serde_json::to_vec(&out.events[0])));
-    criterion.bench_function("write a dossier", |bencher| {
+    criterion.bench_function("write a summary", |bencher| {
         bencher.iter(|| engine.summary(&closed).as_ref().map(stored::encode))
     });
     for part in StatePart::BOTH {

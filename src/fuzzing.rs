@@ -1,4 +1,4 @@
-//! What the targets in `fuzz/` run. Each parses any bytes, and hands what it gets to the engine.
+//! What the targets in `fuzz/` run. Each function parses arbitrary bytes, and feeds any readings to the engine.
 
 use std::sync::{Arc, LazyLock};
 
@@ -9,6 +9,7 @@ use crate::{
     model::{Reading, Registry, Rejection, Sample, Time},
 };
 
+/// The source settings of the mappings under test, as TOML.
 const SOURCES: [&str; 9] = [
     "",
     "preset = 'wmbusmeters'",
@@ -28,7 +29,7 @@ static MAPPINGS: LazyLock<[Mapping; SOURCES.len()]> = LazyLock::new(|| {
         .map(|text| Mapping::new("files", &toml::from_str(text).expect("it is valid"), &CONFIG).expect("it is valid"))
 });
 
-/// The first byte picks the mapping.
+/// The first byte of `data` picks the mapping. `parse` gets the other bytes, and a sink that feeds the engine.
 fn with_source(
     data: &[u8],
     parse: impl FnOnce(ReadContext<'_>, &[u8], &mut dyn FnMut(Result<Reading<'_>, Rejection>)),
@@ -46,7 +47,7 @@ fn with_source(
     engine.finish("A", &mut exchanger, &mut out);
 }
 
-/// Delimited text, as readings, as a registry and as cleanings.
+/// Parses delimited text as readings, as a registry and as cleanings.
 pub fn table(data: &[u8]) {
     with_source(data, |context, bytes, emit| {
         let read = |table: ReadingTable<_>| {
@@ -59,7 +60,7 @@ pub fn table(data: &[u8]) {
     });
 }
 
-/// Messages, one a line: JSON under every preset, a maintenance record, and our own Avro.
+/// Parses each line as a JSON reading and as a maintenance record, and all the bytes as an Avro reading.
 pub fn message(data: &[u8]) {
     with_source(data, |context, bytes, emit| {
         for line in bytes.split(|byte| *byte == b'\n') {
@@ -70,7 +71,7 @@ pub fn message(data: &[u8]) {
     });
 }
 
-/// An Avro container file, and so any schema with any data.
+/// Parses an Avro container file, which can hold any schema with any data.
 pub fn container(data: &[u8]) {
     with_source(data, |context, bytes, emit| {
         let each = |_, value| {

@@ -10,16 +10,17 @@ use indicatif::ProgressBar;
 use serde_json::Value;
 
 use super::{
-    text::{self, Opened},
+    text::{self, OpenedFile},
     workbook::Workbook,
 };
 use crate::codec::{Mapping, ReadingTable, captured, foreign_avro};
 
 const EXTENSIONS: [&str; 9] = ["avro", "csv", "gz", "json", "jsonl", "ndjson", "tsv", "txt", "xlsx"];
-/// Links can make a circle.
+/// Levels of directories that are searched. Symbolic links can form a loop.
 const MAX_DEPTH: usize = 16;
 
-/// Directories give way to the files in them, in order. Also returns those that are passed over.
+/// Replaces each directory by the files in it, sorted by name. The second list has the files that are skipped for their
+/// extension.
 pub fn expand(paths: &[PathBuf]) -> Result<(Vec<PathBuf>, Vec<PathBuf>)> {
     let (mut found, mut skipped) = (Vec::new(), Vec::new());
     for path in paths {
@@ -38,7 +39,7 @@ fn walk(directory: &Path, depth: usize, found: &mut Vec<PathBuf>, skipped: &mut 
     ensure!(depth <= MAX_DEPTH, "{} lies more than {MAX_DEPTH} directories deep", directory.display());
     let mut entries = std::fs::read_dir(directory)?.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
     entries.sort();
-    // Excel keeps a lock beside an open workbook.
+    // Hidden files are skipped, and so is the `~` lock file that Excel keeps beside an open workbook.
     for path in entries.into_iter().filter(|path| !name(path).starts_with(['.', '~'])) {
         match path.extension().is_some_and(|found| EXTENSIONS.iter().any(|known| found.eq_ignore_ascii_case(known))) {
             _ if path.is_dir() => walk(&path, depth + 1, found, skipped)?,
@@ -53,6 +54,7 @@ pub fn name(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
+/// The exchanger id that the setting `id_from_file_name` captures. `None` without that setting.
 pub fn id_from_name(path: &Path, mapping: &Mapping) -> Result<Option<String>> {
     let Some(pattern) = &mapping.settings.id_from_file_name else { return Ok(None) };
     let unmatched =
@@ -60,40 +62,46 @@ pub fn id_from_name(path: &Path, mapping: &Mapping) -> Result<Option<String>> {
     Ok(Some(captured(pattern, &name(path)).ok_or_else(unmatched)?.to_owned()))
 }
 
-pub enum Content<'a> {
-    /// With its sheet, in a workbook.
+/// What [`read`] finds in a file: a whole table, or one record.
+pub enum FileContent<'a> {
+    /// A table, and its sheet's name if it is one of several in a workbook.
     Table(Box<ReadingTable<BufReader<Box<dyn Read>>>>, Option<&'a str>),
+    /// A line of JSON Lines, with its number.
     Line(u64, &'a [u8]),
+    /// A record of an Avro container, with its number.
     Document(u64, Value),
 }
 
+/// Hands the file's content to `each`. `progress` advances by the bytes read.
 pub fn read(
     path: &Path,
     mapping: &Mapping,
     progress: &ProgressBar,
-    mut each: impl FnMut(Content<'_>) -> Result<()>,
+    mut each: impl FnMut(FileContent<'_>) -> Result<()>,
 ) -> Result<()> {
     match text::open(path, &mapping.settings, progress)? {
-        Opened::Text(text) if text.is_json => text::lines(text.reader, |line, bytes| each(Content::Line(line, bytes))),
-        Opened::Text(text) => each(Content::Table(Box::new(ReadingTable::open(text.reader, mapping)?), None)),
-        Opened::Avro(input) => {
-            foreign_avro::read_container(input, |number, value| each(Content::Document(number, value)))
+        OpenedFile::Text(text) if text.is_json => {
+            text::lines(text.reader, |line, bytes| each(FileContent::Line(line, bytes)))
         }
-        Opened::Workbook => read_workbook(path, mapping, each),
+        OpenedFile::Text(text) => each(FileContent::Table(Box::new(ReadingTable::open(text.reader, mapping)?), None)),
+        OpenedFile::Avro(input) => {
+            foreign_avro::read_container(input, |number, value| each(FileContent::Document(number, value)))
+        }
+        OpenedFile::Workbook => read_workbook(path, mapping, each),
     }
 }
 
-/// Sheets of notes are passed over with a warning, as long as one has readings.
-fn read_workbook(path: &Path, mapping: &Mapping, mut each: impl FnMut(Content<'_>) -> Result<()>) -> Result<()> {
+/// Sheets without readings are skipped with a warning, as long as one sheet has readings.
+fn read_workbook(path: &Path, mapping: &Mapping, mut each: impl FnMut(FileContent<'_>) -> Result<()>) -> Result<()> {
     let (mut workbook, mut others) = (Workbook::open(path)?, Vec::new());
     let (sheets, mut mapping) = (workbook.sheets(mapping.settings.sheet.as_ref())?, mapping.clone());
-    // Its numbers are cells, which come out with a point whatever the settings say.
+    // A workbook's numeric cells are written out with a decimal point, whatever the settings say.
     mapping.decimal = None;
     for sheet in &sheets {
         let place = || format!("sheet {sheet:?}");
         let input: Box<dyn Read> = Box::new(workbook.as_csv(sheet).with_context(place)?);
         match ReadingTable::open(BufReader::new(input), &mapping).with_context(place) {
-            Ok(table) => each(Content::Table(Box::new(table), Some(sheet.as_str()).filter(|_| sheets.len() > 1)))
+            Ok(table) => each(FileContent::Table(Box::new(table), Some(sheet.as_str()).filter(|_| sheets.len() > 1)))
                 .with_context(place)?,
             Err(error) => others.push(error),
         }

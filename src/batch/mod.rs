@@ -1,13 +1,14 @@
-//! The edge to files: readings, the registry and cleanings in; the state directory; the engine run over them.
+//! The edge to files. Readings go from `files` through `readings` and the `sorter` into the `pipeline`, which runs the
+//! engine over them. The registry, lists of cleanings and the state directory are read here too.
 
-mod analysis;
 mod archive;
 mod describe;
+mod engine_run;
 mod files;
+mod packing;
 mod pipeline;
-mod placed;
 mod readings;
-mod series;
+mod repeated_hour;
 mod side_files;
 mod simulated;
 mod sorter;
@@ -15,12 +16,12 @@ mod state_dir;
 mod text;
 mod workbook;
 
-pub use analysis::{ExchangerRun, add_day_reports, close_networks, map_in_order};
 pub use archive::{ArchiveWriter, read_archive};
-pub use describe::{describe, draft};
+pub use describe::{describe, draft_mapping};
+pub use engine_run::{ExchangerRun, add_day_reports, close_networks, map_in_order};
 pub use files::{expand, name as file_name};
+pub use packing::LocatedSample;
 pub use pipeline::FilePipeline;
-pub use placed::LocatedSample;
 pub use readings::{InputReport, collect};
 pub use side_files::{read_cleanings, read_registry};
 pub use simulated::{write_cleanings, write_readings, write_registry, write_truth};

@@ -4,8 +4,8 @@ use anyhow::{Result, anyhow};
 use indicatif::ProgressBar;
 
 use super::{
-    analysis::{ExchangerRun, add_day_reports, close_networks, map_in_order},
-    placed::{LocatedSample, PackedSeries},
+    engine_run::{ExchangerRun, add_day_reports, close_networks, map_in_order},
+    packing::{LocatedSample, PackedSeries},
     readings::InputReport,
     sorter::SampleSorter,
 };

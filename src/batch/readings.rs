@@ -12,9 +12,9 @@ use indicatif::ProgressBar;
 use rayon::prelude::*;
 
 use super::{
-    files::{self, Content},
-    placed::{LocatedSample, Packed, Word, pack_steps},
-    series::Series,
+    files::{self, FileContent},
+    packing::{LocatedSample, PackedSample, PackedWord, pack_fixed_point},
+    repeated_hour::RepeatedHourResolver,
     sorter::{SampleOrder, SampleSorter},
 };
 use crate::{
@@ -23,67 +23,74 @@ use crate::{
     model::{Field, Reading, Registry, Rejection, RejectionCounts, Sample},
 };
 
-/// What one core reads of a table at a time.
+/// Bytes of a table that one core parses at a time.
 const SHARE_BYTES: usize = 128 * 1024;
-/// At first, and after work was thrown away, so many rows are read on one core. That bounds the waste.
-const ROWS_IN_TURN: u64 = 50_000;
-/// So many are read with any numbers, before short ones are tried again.
+/// Rows that are parsed on one core at the start, and again after parallel work was thrown away. This bounds the wasted
+/// work in a table with many rows that are not plain.
+const SERIAL_ROWS: u64 = 50_000;
+/// After a number that does not fit fixed point, this many rows are parsed as `f64` before fixed point is tried again.
 const ROWS_AFTER_A_LONG_NUMBER: u64 = 16;
 
-/// What became of the input, apart from its samples.
+/// What was read from the input files: the count of rows, the rejections, and how the columns were understood.
 #[derive(Debug, Default)]
 pub struct InputReport {
-    /// Of each file or sheet.
+    /// The name of each file or sheet, indexed by [`LocatedSample::file`].
     pub names: Vec<String>,
     pub rows: u64,
     pub rejected: RejectionCounts,
     pub unused_columns: BTreeSet<String>,
-    /// Those that were taken for obvious, with our name for each.
+    /// Headers that no setting maps but whose meaning was obvious, each with our name for the column.
     pub guessed_columns: BTreeSet<(String, &'static str)>,
 }
 
 impl InputReport {
+    /// Names a row for a message, such as `a.csv, line 7`.
     pub fn place(&self, file: u32, line: u32) -> String {
         format!("{}, line {line}", self.names[file as usize])
     }
 }
 
-/// `progress` advances by the bytes read.
+/// Reads the files into a sorter. `progress` advances by the bytes read.
 pub fn collect(
     paths: &[PathBuf],
     engine: &Engine,
     order: SampleOrder,
     progress: &ProgressBar,
 ) -> Result<(SampleSorter, InputReport)> {
-    Collector::new(engine, order, ROWS_IN_TURN).run(paths, engine, progress)
+    ReadingCollector::new(engine, order, SERIAL_ROWS).run(paths, engine, progress)
 }
 
-struct Collector {
+/// Takes the readings of one file after another into the sorter, and keeps the [`InputReport`].
+struct ReadingCollector {
     sorter: SampleSorter,
-    account: InputReport,
-    limit: usize,
-    /// By exchanger, and those that this file has had.
-    series: Vec<Series>,
+    report: InputReport,
+    /// The setting `limits.max_exchangers`.
+    max_exchangers: usize,
+    /// For whole readings, indexed by the exchanger's number.
+    resolvers: Vec<RepeatedHourResolver>,
+    /// The exchangers whose resolver has seen a row of the current file.
     in_file: Vec<u32>,
-    /// Of parts, by their first field.
-    tags: HashMap<(u32, u8), Series>,
-    /// So many plain rows are yet to be read on one core.
-    wait: u64,
-    rows_in_turn: u64,
+    /// For parts of readings, by the exchanger's number and the part's first field.
+    part_resolvers: HashMap<(u32, u8), RepeatedHourResolver>,
+    /// Plain rows that remain to be parsed on one core.
+    serial_rows_left: u64,
+    /// [`SERIAL_ROWS`], except in tests.
+    serial_rows: u64,
 }
 
-impl Collector {
-    fn new(engine: &Engine, order: SampleOrder, rows_in_turn: u64) -> Self {
-        let (limit, (account, series, in_file, tags)) = (engine.config().limits.max_exchangers, Default::default());
+impl ReadingCollector {
+    fn new(engine: &Engine, order: SampleOrder, serial_rows: u64) -> Self {
+        let (max_exchangers, (report, resolvers, in_file, part_resolvers)) =
+            (engine.config().limits.max_exchangers, Default::default());
         Self {
             sorter: SampleSorter::new(order),
-            account,
-            limit,
-            series,
+            report,
+            max_exchangers,
+            resolvers,
             in_file,
-            tags,
-            wait: rows_in_turn,
-            rows_in_turn,
+            part_resolvers,
+            serial_rows_left: serial_rows,
+            serial_rows,
         }
     }
 
@@ -97,7 +104,7 @@ impl Collector {
         for path in paths {
             self.read(path, &sources, &registry, progress).with_context(|| path.display().to_string())?;
         }
-        Ok((self.sorter, self.account))
+        Ok((self.sorter, self.report))
     }
 
     fn read(
@@ -111,46 +118,51 @@ impl Collector {
         let default_id = files::id_from_name(path, mapping)?;
         let (context, envelope) =
             (ReadContext { mapping, registry, default_id: default_id.as_deref() }, Envelope::default());
-        self.account.names.push(path.display().to_string());
+        self.report.names.push(path.display().to_string());
         files::read(path, mapping, progress, |content| match content {
-            Content::Line(line, bytes) => {
+            FileContent::Line(line, bytes) => {
                 try_emit(|emit| context.read_json(bytes, &envelope, emit), |reading| self.take(line, reading))
             }
-            Content::Document(number, value) => {
+            FileContent::Document(number, value) => {
                 try_emit(|emit| context.read_document(&value, &envelope, emit), |reading| self.take(number, reading))
             }
-            Content::Table(table, sheet) => {
-                self.account.names.extend(sheet.map(|sheet| format!("{}, sheet {sheet:?}", path.display())));
+            FileContent::Table(table, sheet) => {
+                self.report.names.extend(sheet.map(|sheet| format!("{}, sheet {sheet:?}", path.display())));
                 table.check(default_id.is_some(), mapping.settings.part || registry.has_meters())?;
-                self.account.unused_columns.extend(table.unused().cloned());
+                self.report.unused_columns.extend(table.unused().cloned());
                 let understood =
                     table.headers().iter().zip(&table.columns).filter(|(header, _)| mapping.slot(header).is_none());
-                self.account.guessed_columns.extend(
+                self.report.guessed_columns.extend(
                     understood.filter_map(|(header, column)| Some((header.clone(), column.as_ref()?.slot.name()))),
                 );
                 table.read(context, self)
             }
         })?;
-        let whole = self.in_file.drain(..).map(|exchanger| std::mem::take(&mut self.series[exchanger as usize]));
-        let settled = whole.chain(self.tags.drain().map(|(_, series)| series)).flat_map(Series::settle);
-        settled.into_iter().try_for_each(|placed| self.sorter.push(&placed)).context(SPILLING)
+        let whole = self.in_file.drain(..).map(|exchanger| std::mem::take(&mut self.resolvers[exchanger as usize]));
+        let resolved = whole
+            .chain(self.part_resolvers.drain().map(|(_, resolver)| resolver))
+            .flat_map(RepeatedHourResolver::resolve);
+        resolved.into_iter().try_for_each(|located| self.sorter.push(&located)).context(SORT_ERROR_CONTEXT)
     }
 
-    /// Returns false if it met a row that is not plain before the line `end`.
-    fn take_in_turn(&mut self, lines: &mut PlainRowCursor<'_>, end: u64) -> Result<bool> {
+    /// Takes the rows before the line `end` on this thread. Returns false if it stopped at a row that is not plain.
+    fn take_serially(&mut self, lines: &mut PlainRowCursor<'_>, end: u64) -> Result<bool> {
         let first = lines.line;
         lines.read_until(end, |line, reading| self.take(line, Ok(reading)).map(|()| true))?;
-        self.wait = self.wait.saturating_sub(lines.line - first);
+        self.serial_rows_left = self.serial_rows_left.saturating_sub(lines.line - first);
         Ok(lines.line == end)
     }
 
-    /// On any core. It stops at a row that needs more than packing, such as the first of an exchanger.
-    fn pack(&self, lines: &mut PlainRowCursor<'_>, end: u64) -> Vec<Word> {
-        let (mut words, mut last) = (Vec::with_capacity(SHARE_BYTES / size_of::<Word>()), 0);
+    /// Packs the rows before the line `end`, on any thread. Stops at a row that needs more than packing, such as an
+    /// exchanger's first row.
+    fn pack(&self, lines: &mut PlainRowCursor<'_>, end: u64) -> Vec<PackedWord> {
+        let (mut words, mut last) = (Vec::with_capacity(SHARE_BYTES / size_of::<PackedWord>()), 0);
         loop {
             lines.read_steps_until(end, |line, id, time, steps| {
                 let known = self.sorter.known(id, last).inspect(|exchanger| last = *exchanger);
-                known.map(|exchanger| pack_steps(exchanger, time, steps, false, self.place(line), &mut words)).is_some()
+                known
+                    .map(|exchanger| pack_fixed_point(exchanger, time, steps, false, self.place(line), &mut words))
+                    .is_some()
             });
             let pause = end.min(lines.line + ROWS_AFTER_A_LONG_NUMBER);
             let Ok(()) = lines.read_until(pause, |line, Reading { exchanger_id, moment, values, part }| {
@@ -170,41 +182,42 @@ impl Collector {
         }
     }
 
-    fn take_packed(&mut self, words: &[Word]) -> Result<()> {
-        let before = self.account.rows;
-        for packed in Packed::all_of(words) {
-            self.account.rows += 1;
-            self.series(packed.exchanger(), None).note(packed.time());
+    fn take_packed(&mut self, words: &[PackedWord]) -> Result<()> {
+        let before = self.report.rows;
+        for packed in PackedSample::all_of(words) {
+            self.report.rows += 1;
+            self.resolver(packed.exchanger(), None).observe(packed.time());
         }
-        self.sorter.extend(words, self.account.rows - before).context(SPILLING)
+        self.sorter.extend(words, self.report.rows - before).context(SORT_ERROR_CONTEXT)
     }
 
+    /// The current file's index, and the line.
     fn place(&self, line: u64) -> (u32, u32) {
-        (self.account.names.len() as u32 - 1, line.try_into().unwrap_or(u32::MAX))
+        (self.report.names.len() as u32 - 1, line.try_into().unwrap_or(u32::MAX))
     }
 
     #[inline]
-    fn series(&mut self, exchanger: u32, first_field: Option<Field>) -> &mut Series {
+    fn resolver(&mut self, exchanger: u32, first_field: Option<Field>) -> &mut RepeatedHourResolver {
         match first_field {
-            Some(field) => self.tags.entry((exchanger, field as u8)).or_default(),
+            Some(field) => self.part_resolvers.entry((exchanger, field as u8)).or_default(),
             None => {
-                if self.series.len() <= exchanger as usize {
-                    self.series.resize_with(exchanger as usize + 1, Series::default);
+                if self.resolvers.len() <= exchanger as usize {
+                    self.resolvers.resize_with(exchanger as usize + 1, RepeatedHourResolver::default);
                 }
-                let series = &mut self.series[exchanger as usize];
-                if series.is_empty() {
+                let resolver = &mut self.resolvers[exchanger as usize];
+                if resolver.is_empty() {
                     self.in_file.push(exchanger);
                 }
-                series
+                resolver
             }
         }
     }
 }
 
-impl ReadingSink for Collector {
-    /// The cores each pack a share. What they have done past a row that is not plain is thrown away.
+impl ReadingSink for ReadingCollector {
+    /// Each core packs a share of the rows. What was packed beyond a row that is not plain is thrown away.
     fn take_plain(&mut self, lines: &mut PlainRowCursor<'_>) -> Result<()> {
-        if !self.take_in_turn(lines, lines.line + self.wait)? {
+        if !self.take_serially(lines, lines.line + self.serial_rows_left)? {
             return Ok(());
         }
         let mut shares = lines.shares(SHARE_BYTES);
@@ -212,8 +225,8 @@ impl ReadingSink for Collector {
         for ((reached, end), words) in shares.into_iter().zip(packed) {
             self.take_packed(&words)?;
             *lines = reached;
-            if !self.take_in_turn(lines, end)? {
-                self.wait = if end == u64::MAX { 1 } else { self.rows_in_turn };
+            if !self.take_serially(lines, end)? {
+                self.serial_rows_left = if end == u64::MAX { 1 } else { self.serial_rows };
                 break;
             }
         }
@@ -222,17 +235,17 @@ impl ReadingSink for Collector {
 
     fn take(&mut self, line: u64, reading: Result<Reading<'_>, Rejection>) -> Result<()> {
         let (file, line) = self.place(line);
-        self.account.rows += 1;
+        self.report.rows += 1;
         let Reading { exchanger_id, moment, values, part } = match reading {
             Ok(reading) => reading,
             Err(fault) => {
-                let InputReport { rejected, names, .. } = &mut self.account;
+                let InputReport { rejected, names, .. } = &mut self.report;
                 rejected.add(fault.reason, || format!("{}, line {line}: {fault}", names[file as usize]));
                 return Ok(());
             }
         };
         let first_field = part.then(|| values.present().next()).flatten();
-        let placed = LocatedSample {
+        let located = LocatedSample {
             exchanger: self.sorter.number(&exchanger_id),
             sample: Sample { time: moment.first, values },
             part,
@@ -240,21 +253,22 @@ impl ReadingSink for Collector {
             line,
         };
         ensure!(
-            self.sorter.ids.len() <= self.limit,
+            self.sorter.ids.len() <= self.max_exchangers,
             "line {line}: there are more than {} exchangers; check the id column, or raise limits.max_exchangers",
-            self.limit
+            self.max_exchangers
         );
-        let series = self.series(placed.exchanger, first_field);
-        series.note(moment.first);
+        let resolver = self.resolver(located.exchanger, first_field);
+        resolver.observe(moment.first);
         if moment.first == moment.second {
-            return self.sorter.push(&placed).context(SPILLING);
+            return self.sorter.push(&located).context(SORT_ERROR_CONTEXT);
         }
-        series.repeated.push((moment, placed));
+        resolver.repeated.push((moment, located));
         Ok(())
     }
 }
 
-const SPILLING: &str = "sorting in the temporary directory, which TMPDIR sets";
+/// The context of the sorter's I/O errors.
+const SORT_ERROR_CONTEXT: &str = "sorting in the temporary directory, which TMPDIR sets";
 
 #[cfg(test)]
 mod tests {
@@ -266,7 +280,7 @@ mod tests {
     const ROWS: i64 = 40_000;
     const ROWS_BETWEEN_ODD_ONES: i64 = 5003;
 
-    /// Three exchangers by the minute in local time, across the night when the clocks go back, and one that comes late.
+    /// Three exchangers by the minute in local time, across the night when the clocks go back. A fourth starts late.
     fn table(zone: &jiff::tz::TimeZone) -> String {
         let start = "2024-10-20T00:00:00Z".parse::<jiff::Timestamp>().unwrap().as_second();
         let mut text = "exchanger_id,time,note,primary_supply_c,primary_return_c,power_kw\n".to_owned();
@@ -284,28 +298,28 @@ mod tests {
     }
 
     #[test]
-    fn many_cores_collect_what_one_does() {
+    fn parallel_parsing_gives_the_samples_of_serial_parsing() {
         let (mut config, file) = (Config::default(), tempfile::Builder::new().suffix(".csv").tempfile().unwrap());
         config.time.zone = Zone(jiff::tz::TimeZone::get("Europe/Rome").unwrap());
         std::fs::write(&file, table(&config.time.zone.0)).unwrap();
         let engine = Engine::new(Arc::new(config), Arc::default());
-        let [one, many] = [u64::MAX / 2, 1].map(|rows_in_turn| {
+        let [one, many] = [u64::MAX / 2, 1].map(|serial_rows| {
             let paths = [file.path().to_owned()];
-            let (mut sorter, account) = Collector::new(&engine, SampleOrder::ByExchanger, rows_in_turn)
+            let (mut sorter, report) = ReadingCollector::new(&engine, SampleOrder::ByExchanger, serial_rows)
                 .run(&paths, &engine, &ProgressBar::hidden())
                 .unwrap();
             let mut all = Vec::new();
             sorter
-                .drain(|ids, placed| {
-                    all.push((ids[placed.exchanger as usize].clone(), placed));
+                .drain(|ids, located| {
+                    all.push((ids[located.exchanger as usize].clone(), located));
                     Ok(())
                 })
                 .unwrap();
-            (all, account.rows, format!("{:?}", account.rejected))
+            (all, report.rows, format!("{:?}", report.rejected))
         });
         // Of the eight odd rows, three have no number, and three take three lines.
         assert_eq!((one.0.len() as i64, one.1 as i64), (ROWS - 3, ROWS));
-        assert_eq!(one.0.iter().map(|(_, placed)| i64::from(placed.line)).max(), Some(1 + ROWS + 6));
+        assert_eq!(one.0.iter().map(|(_, located)| i64::from(located.line)).max(), Some(1 + ROWS + 6));
         assert!(one.0.windows(2).all(|pair| pair[0].0 != pair[1].0 || pair[0].1.sample.time < pair[1].1.sample.time));
         assert!(one == many);
     }

@@ -1,4 +1,4 @@
-//! Reads the registry and lists of cleanings. They are small and matter much, so any fault is an error.
+//! Reads the registry and lists of cleanings. These files are small and every row matters, so any fault is an error.
 
 use std::{io::Read, path::Path};
 
@@ -13,6 +13,7 @@ use crate::{
     model::{Asset, Maintenance, Registry, Time},
 };
 
+/// A registry file of `[[exchanger]]` tables.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct TomlRegistry {
@@ -39,6 +40,7 @@ fn registry(path: &Path, config: &Config) -> Result<Registry> {
     Ok(registry)
 }
 
+/// Each asset with the line on which it starts.
 fn toml_assets(mut reader: impl Read) -> Result<Vec<(u64, Asset)>> {
     let mut text = String::new();
     reader.read_to_string(&mut text).context("save it as UTF-8, or set files.encoding")?;
@@ -49,21 +51,24 @@ fn toml_assets(mut reader: impl Read) -> Result<Vec<(u64, Asset)>> {
     Ok(parsed.exchanger.into_iter().map(|asset| (line(asset.span().start), asset.into_inner())).collect())
 }
 
-/// The names are ours. A time may be written our way, or as `files.time_format` says.
+/// Reads a table or JSON Lines with the standard field names. A table's times may be in the standard forms, or in
+/// `files.time_format`.
 pub fn read_cleanings(path: &Path, engine: &Engine, now: Time) -> Result<Vec<Maintenance>> {
     let config = engine.config();
-    let (ours, theirs) = (Mapping::standard(config), SourceMappings::new(config)?.files);
+    let (standard, configured) = (Mapping::standard(config), SourceMappings::new(config)?.files);
     let read = || {
         let text = text::open_text(path, &config.files)?;
         let mut records = Vec::new();
         if text.is_json {
             text::lines(text.reader, |line, bytes| {
-                records.push((line, json::maintenance(bytes, &ours, None).with_context(|| format!("line {line}"))?));
+                records
+                    .push((line, json::maintenance(bytes, &standard, None).with_context(|| format!("line {line}"))?));
                 Ok(())
             })?;
         } else {
-            records =
-                rows::maintenance(text.reader, |time| theirs.times.text(time).or_else(|_| ours.times.text(time)))?;
+            records = rows::maintenance(text.reader, |time| {
+                configured.times.text(time).or_else(|_| standard.times.text(time))
+            })?;
         }
         let checked = |(line, record): (u64, Maintenance)| {
             engine.check_time(record.time, now).with_context(|| format!("line {line}")).map(|()| record)

@@ -11,64 +11,73 @@ use std::{
 
 use foldhash::HashMap;
 
-use super::placed::{LocatedSample, Packed, PackedSeries, Word};
+use super::packing::{LocatedSample, PackedSample, PackedSeries, PackedWord};
 
-/// 16 MiB. Twice as many are being sorted and written meanwhile.
-const WORDS_IN_MEMORY: usize = 4 << 20;
-/// A batch has so many times that, to keep the cores evenly busy.
-const RUNS_A_BATCH: usize = 3;
-/// Each run that is being merged has a buffer of so many words, which holds any one sample.
+/// The size of a run: 16 MiB. While one run fills, twice that much is in use for sorting and writing the run before.
+const RUN_WORDS: usize = 4 << 20;
+/// The size of a batch for the engine, in runs. Large batches keep the cores evenly busy.
+const RUNS_PER_BATCH: usize = 3;
+/// The read buffer of each run during the merge. The largest sample fits in it.
 const BUFFER_WORDS: usize = 4096;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum SampleOrder {
-    /// By id, and each exchanger's by time.
+    /// By exchanger id, then by time.
     ByExchanger,
+    /// By time, then by exchanger id.
     ByTime,
 }
 
-/// Samples of one exchanger and time stay in the order in which they came.
+/// An external merge sort. It is stable: samples of the same exchanger and time keep their order.
 pub struct SampleSorter {
     order: SampleOrder,
+    /// The size of a run, in words.
     capacity: usize,
+    /// The exchanger ids in order of first appearance. An exchanger's number is its index here.
     pub ids: Vec<String>,
     numbers: HashMap<String, u32>,
-    held: Vec<Word>,
-    /// The number that was last asked for.
+    /// The packed samples of the current run, unsorted.
+    unsorted: Vec<PackedWord>,
+    /// The exchanger number that was last looked up.
     last: u32,
     count: u64,
-    spilling: Option<JoinHandle<io::Result<Spilled>>>,
+    /// The thread that sorts and writes the previous run. `None` until the first run is full.
+    spilling: Option<JoinHandle<io::Result<SpillFile>>>,
 }
 
-struct Spilled {
+/// The temporary file of sorted runs, and the buffers that go to the sorting thread with it.
+struct SpillFile {
     file: File,
-    /// Counted in bytes.
+    /// Each run's range of bytes in the file.
     runs: Vec<Range<u64>>,
-    /// The last run's memory, to be used again.
-    spare: Vec<Word>,
-    sorted: Vec<Word>,
+    /// The last run before sorting. Its allocation is reused for a later run.
+    spare: Vec<PackedWord>,
+    sorted: Vec<PackedWord>,
 }
 
-/// The order, with each exchanger's place among the ids.
-struct Ranks(SampleOrder, Vec<i64>);
+/// The sort order, and for each exchanger number its rank among the sorted ids.
+struct SortKeys {
+    order: SampleOrder,
+    ranks: Vec<i64>,
+}
 
-impl Ranks {
-    fn key(&self, packed: Packed<'_>) -> (i64, i64) {
-        let (rank, time) = (self.1[packed.exchanger() as usize], packed.time());
-        if self.0 == SampleOrder::ByExchanger { (rank, time) } else { (time, rank) }
+impl SortKeys {
+    fn key(&self, packed: PackedSample<'_>) -> (i64, i64) {
+        let (rank, time) = (self.ranks[packed.exchanger() as usize], packed.time());
+        if self.order == SampleOrder::ByExchanger { (rank, time) } else { (time, rank) }
     }
 
-    fn sort(&self, words: &[Word], out: &mut Vec<Word>) {
-        if self.0 == SampleOrder::ByTime {
+    fn sort(&self, words: &[PackedWord], out: &mut Vec<PackedWord>) {
+        if self.order == SampleOrder::ByTime {
             out.clear();
             return self.in_order(words).for_each(|words| out.extend_from_slice(words));
         }
-        out.resize(words.len(), Word::default());
-        // Each exchanger's are mostly in order already, so they are first brought together.
-        let (rank, mut next) = (|packed: Packed<'_>| self.key(packed).0 as usize, vec![0; self.1.len()]);
-        Packed::all_of(words).for_each(|packed| next[rank(packed)] += packed.0.len());
+        out.resize(words.len(), PackedWord::default());
+        // An exchanger's samples are mostly in time order already, so a counting sort by exchanger comes first.
+        let (rank, mut next) = (|packed: PackedSample<'_>| self.key(packed).0 as usize, vec![0; self.ranks.len()]);
+        PackedSample::all_of(words).for_each(|packed| next[rank(packed)] += packed.0.len());
         next.iter_mut().fold(0, |start, length| start + std::mem::replace(length, start));
-        for packed in Packed::all_of(words) {
+        for packed in PackedSample::all_of(words) {
             let place = &mut next[rank(packed)];
             out[*place..][..packed.0.len()].copy_from_slice(packed.0);
             *place += packed.0.len();
@@ -77,15 +86,15 @@ impl Ranks {
         next.into_iter().for_each(|end| self.sort_in_place(&mut out[std::mem::replace(&mut start, end)..end]));
     }
 
-    fn sort_in_place(&self, words: &mut [Word]) {
-        if !Packed::all_of(words).is_sorted_by_key(|packed| self.key(packed)) {
+    fn sort_in_place(&self, words: &mut [PackedWord]) {
+        if !PackedSample::all_of(words).is_sorted_by_key(|packed| self.key(packed)) {
             let sorted = Vec::from_iter(self.in_order(words)).concat();
             words.copy_from_slice(&sorted);
         }
     }
 
-    fn in_order<'a>(&self, words: &'a [Word]) -> impl Iterator<Item = &'a [Word]> + use<'a> {
-        let mut keyed = Vec::from_iter(Packed::all_of(words).map(|packed| (self.key(packed), packed.0)));
+    fn in_order<'a>(&self, words: &'a [PackedWord]) -> impl Iterator<Item = &'a [PackedWord]> + use<'a> {
+        let mut keyed = Vec::from_iter(PackedSample::all_of(words).map(|packed| (self.key(packed), packed.0)));
         keyed.sort_by_key(|(key, _)| *key);
         keyed.into_iter().map(|(_, words)| words)
     }
@@ -93,10 +102,11 @@ impl Ranks {
 
 impl SampleSorter {
     pub fn new(order: SampleOrder) -> Self {
-        let (ids, numbers, held) = Default::default();
-        Self { order, capacity: WORDS_IN_MEMORY, ids, numbers, held, last: 0, count: 0, spilling: None }
+        let (ids, numbers, unsorted) = Default::default();
+        Self { order, capacity: RUN_WORDS, ids, numbers, unsorted, last: 0, count: 0, spilling: None }
     }
 
+    /// The exchanger's number. A new id gets the next one.
     pub fn number(&mut self, id: &str) -> u32 {
         self.last = self.known(id.as_bytes(), self.last).unwrap_or_else(|| {
             self.ids.push(id.to_owned());
@@ -105,7 +115,7 @@ impl SampleSorter {
         self.last
     }
 
-    /// Its number, which is often the `likely` one.
+    /// The exchanger's number, if it has one. `likely` is tried first, which saves most hash lookups.
     #[inline]
     pub fn known(&self, id: &[u8], likely: u32) -> Option<u32> {
         if self.ids.get(likely as usize).is_some_and(|known| known.as_bytes() == id) {
@@ -124,80 +134,82 @@ impl SampleSorter {
     }
 
     #[inline]
-    pub fn push(&mut self, placed: &LocatedSample) -> io::Result<()> {
+    pub fn push(&mut self, located: &LocatedSample) -> io::Result<()> {
         self.count += 1;
-        placed.pack(&mut self.held);
+        located.pack(&mut self.unsorted);
         self.make_room()
     }
 
-    /// For samples that were packed elsewhere.
-    pub(super) fn extend(&mut self, words: &[Word], samples: u64) -> io::Result<()> {
+    /// Adds `samples` samples that are packed already.
+    pub(super) fn extend(&mut self, words: &[PackedWord], samples: u64) -> io::Result<()> {
         self.count += samples;
-        self.held.extend_from_slice(words);
+        self.unsorted.extend_from_slice(words);
         self.make_room()
     }
 
     fn make_room(&mut self) -> io::Result<()> {
-        if self.held.len() + self.capacity / 16 > self.capacity { self.spill() } else { Ok(()) }
+        if self.unsorted.len() + self.capacity / 16 > self.capacity { self.spill() } else { Ok(()) }
     }
 
-    fn ranks(&self) -> Ranks {
+    fn sort_keys(&self) -> SortKeys {
         let (mut by_id, mut ranks) = (Vec::from_iter(0..self.ids.len()), vec![0; self.ids.len()]);
         by_id.sort_unstable_by_key(|number| &self.ids[*number]);
         by_id.into_iter().zip(0..).for_each(|(number, rank)| ranks[number] = rank);
-        Ranks(self.order, ranks)
+        SortKeys { order: self.order, ranks }
     }
 
-    /// Waits for the run that is being written.
-    fn spilled(&mut self) -> io::Result<Spilled> {
+    /// Waits for the run that is being written, or creates the file if there is none yet.
+    fn spill_file(&mut self) -> io::Result<SpillFile> {
         match self.spilling.take() {
             Some(thread) => thread.join().map_err(|_| io::Error::other("sorting has crashed"))?,
             None => {
-                Ok(Spilled { file: tempfile::tempfile()?, runs: Vec::new(), spare: Vec::new(), sorted: Vec::new() })
+                Ok(SpillFile { file: tempfile::tempfile()?, runs: Vec::new(), spare: Vec::new(), sorted: Vec::new() })
             }
         }
     }
 
+    /// Starts to sort and write the current run on another thread.
     fn spill(&mut self) -> io::Result<()> {
-        let (mut spilled, ranks) = (self.spilled()?, self.ranks());
-        std::mem::swap(&mut self.held, &mut spilled.spare);
-        self.held.clear();
+        let (mut spill_file, keys) = (self.spill_file()?, self.sort_keys());
+        std::mem::swap(&mut self.unsorted, &mut spill_file.spare);
+        self.unsorted.clear();
         self.spilling = Some(std::thread::spawn(move || {
-            ranks.sort(&spilled.spare, &mut spilled.sorted);
-            let start = spilled.file.stream_position()?;
-            spilled.file.write_all(spilled.sorted.as_flattened())?;
-            spilled.runs.push(start..spilled.file.stream_position()?);
-            Ok(spilled)
+            keys.sort(&spill_file.spare, &mut spill_file.sorted);
+            let start = spill_file.file.stream_position()?;
+            spill_file.file.write_all(spill_file.sorted.as_flattened())?;
+            spill_file.runs.push(start..spill_file.file.stream_position()?);
+            Ok(spill_file)
         }));
         Ok(())
     }
 
-    /// Hands everything over, in order. The ids stay.
+    /// Hands every sample to `each` in order, with the ids. The sorter keeps only the ids.
     pub fn drain(
         &mut self,
         mut each: impl FnMut(&[String], LocatedSample) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
-        self.merge(|ids, words| Packed::all_of(words).try_for_each(|packed| each(ids, packed.unpack())))
+        self.merge(|ids, words| PackedSample::all_of(words).try_for_each(|packed| each(ids, packed.unpack())))
     }
 
-    /// The same in batches, for other threads to unpack. Each but the last comes with the exchanger that is next.
+    /// Like [`Self::drain`], but in batches that other threads can unpack. Each batch but the last comes with the
+    /// exchanger that starts the next batch.
     pub fn drain_batches(
         &mut self,
         mut each: impl FnMut(Vec<PackedSeries>, Option<u32>) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         let (mut batch, mut room, capacity) =
-            (Vec::<PackedSeries>::new(), RUNS_A_BATCH * self.capacity, RUNS_A_BATCH * self.capacity);
+            (Vec::<PackedSeries>::new(), RUNS_PER_BATCH * self.capacity, RUNS_PER_BATCH * self.capacity);
         self.merge(|_, mut words| {
-            while let Some(exchanger) = Packed::first_of(words).map(Packed::exchanger) {
-                let own = Packed::all_of(words).take_while(|packed| packed.exchanger() == exchanger);
+            while let Some(exchanger) = PackedSample::first_of(words).map(PackedSample::exchanger) {
+                let own = PackedSample::all_of(words).take_while(|packed| packed.exchanger() == exchanger);
                 let own = words.split_off(..own.map(|packed| packed.0.len()).sum()).unwrap_or_default();
                 if room == 0 {
                     each(std::mem::take(&mut batch), Some(exchanger))?;
                     room = capacity;
                 }
                 room = room.saturating_sub(own.len());
-                match batch.last_mut().filter(|parcel| parcel.exchanger == exchanger) {
-                    Some(parcel) => parcel.pieces.push(own.into()),
+                match batch.last_mut().filter(|series| series.exchanger == exchanger) {
+                    Some(series) => series.pieces.push(own.into()),
                     None => batch.push(PackedSeries { exchanger, pieces: vec![own.into()] }),
                 }
             }
@@ -206,54 +218,59 @@ impl SampleSorter {
         each(batch, None)
     }
 
-    /// `each` gets as many samples at a time as follow each other in one run's buffer.
-    fn merge(&mut self, mut each: impl FnMut(&[String], &[Word]) -> anyhow::Result<()>) -> anyhow::Result<()> {
-        let ranks = self.ranks();
+    /// Merges the runs. Each call of `each` gets the samples that come next in order and lie together in one run's
+    /// buffer.
+    fn merge(&mut self, mut each: impl FnMut(&[String], &[PackedWord]) -> anyhow::Result<()>) -> anyhow::Result<()> {
+        let keys = self.sort_keys();
         if self.spilling.is_none() {
             let mut sorted = Vec::new();
-            ranks.sort(&std::mem::take(&mut self.held), &mut sorted);
+            keys.sort(&std::mem::take(&mut self.unsorted), &mut sorted);
             return each(&self.ids, &sorted);
         }
-        let Spilled { mut file, runs, .. } = self.spill().and_then(|()| self.spilled())?;
-        self.held = Vec::new();
+        let SpillFile { mut file, runs, .. } = self.spill().and_then(|()| self.spill_file())?;
+        self.unsorted = Vec::new();
         let (mut runs, mut heads) = (
-            Vec::from_iter(runs.into_iter().map(|unread| Run { unread, buffer: Vec::new(), used: 0 })),
+            Vec::from_iter(runs.into_iter().map(|unread| RunReader { unread, buffer: Vec::new(), used: 0 })),
             BinaryHeap::new(),
         );
         for (index, run) in runs.iter_mut().enumerate() {
-            heads.extend(run.peek(&mut file)?.map(|next| Reverse((ranks.key(next), index))));
+            heads.extend(run.peek(&mut file)?.map(|next| Reverse((keys.key(next), index))));
         }
         while let Some(Reverse((_, index))) = heads.pop() {
             let (run, rival) = (&mut runs[index], heads.peek().map(|head| head.0));
             let unused = &run.buffer[run.used..];
-            let leading = Packed::all_of(unused)
-                .take_while(|packed| rival.is_none_or(|rival| (ranks.key(*packed), index) < rival));
+            let leading = PackedSample::all_of(unused)
+                .take_while(|packed| rival.is_none_or(|rival| (keys.key(*packed), index) < rival));
             let length = leading.map(|packed| packed.0.len()).sum();
             each(&self.ids, &unused[..length])?;
             run.used += length;
-            heads.extend(run.peek(&mut file)?.map(|next| Reverse((ranks.key(next), index))));
+            heads.extend(run.peek(&mut file)?.map(|next| Reverse((keys.key(next), index))));
         }
         Ok(())
     }
 }
 
-struct Run {
+/// Reads one sorted run back from the temporary file.
+struct RunReader {
+    /// The run's bytes in the file that are not in `buffer` yet.
     unread: Range<u64>,
-    buffer: Vec<Word>,
+    buffer: Vec<PackedWord>,
+    /// Words of `buffer` that have been merged.
     used: usize,
 }
 
-impl Run {
-    fn peek(&mut self, file: &mut File) -> io::Result<Option<Packed<'_>>> {
-        if Packed::first_of(&self.buffer[self.used..]).is_none() {
-            self.unread.start -= (size_of::<Word>() * (self.buffer.len() - self.used)) as u64;
-            let words = ((self.unread.end - self.unread.start) as usize / size_of::<Word>()).min(BUFFER_WORDS);
-            self.buffer.resize(words, Word::default());
+impl RunReader {
+    /// The run's next sample. Refills the buffer if it holds no whole sample.
+    fn peek(&mut self, file: &mut File) -> io::Result<Option<PackedSample<'_>>> {
+        if PackedSample::first_of(&self.buffer[self.used..]).is_none() {
+            self.unread.start -= (size_of::<PackedWord>() * (self.buffer.len() - self.used)) as u64;
+            let words = ((self.unread.end - self.unread.start) as usize / size_of::<PackedWord>()).min(BUFFER_WORDS);
+            self.buffer.resize(words, PackedWord::default());
             file.seek(SeekFrom::Start(self.unread.start))
                 .and_then(|_| file.read_exact(self.buffer.as_flattened_mut()))?;
-            (self.used, self.unread.start) = (0, self.unread.start + (size_of::<Word>() * words) as u64);
+            (self.used, self.unread.start) = (0, self.unread.start + (size_of::<PackedWord>() * words) as u64);
         }
-        Ok(Packed::first_of(&self.buffer[self.used..]))
+        Ok(PackedSample::first_of(&self.buffer[self.used..]))
     }
 }
 
@@ -262,7 +279,7 @@ mod tests {
     use super::*;
     use crate::model::{Field, Sample};
 
-    /// With what a stable sort gives.
+    /// A sorter with 2,000 samples, and those samples in the order of a stable sort.
     fn filled(order: SampleOrder, capacity: usize, step: u32) -> (SampleSorter, Vec<(String, LocatedSample)>) {
         let (mut sorter, mut expected) = (SampleSorter { capacity, ..SampleSorter::new(order) }, Vec::new());
         for line in 0..2000_u32 {
@@ -271,18 +288,18 @@ mod tests {
             let mut sample =
                 Sample { time, values: [(Field::Outdoor, f64::from(line)), (Field::Gas, 1.0)].into_iter().collect() };
             sample.values.set_ring(Field::WallOuter, [f64::NAN, f64::from(line)].repeat(line as usize % 30));
-            let placed = LocatedSample { exchanger: sorter.number(&id), sample, part: line % 2 == 0, file: 3, line };
-            sorter.push(&placed).unwrap();
-            expected.push((id, placed));
+            let located = LocatedSample { exchanger: sorter.number(&id), sample, part: line % 2 == 0, file: 3, line };
+            sorter.push(&located).unwrap();
+            expected.push((id, located));
         }
-        expected.sort_by_key(|(id, placed)| {
-            (if order == SampleOrder::ByTime { placed.sample.time } else { 0 }, id.clone(), placed.sample.time)
+        expected.sort_by_key(|(id, located)| {
+            (if order == SampleOrder::ByTime { located.sample.time } else { 0 }, id.clone(), located.sample.time)
         });
         (sorter, expected)
     }
 
-    /// On disk and in memory, out of order and in order.
-    const CASES: [(usize, u32); 4] = [(25_000, 7), (25_000, 0), (WORDS_IN_MEMORY, 7), (WORDS_IN_MEMORY, 0)];
+    /// Capacities and steps for `filled`: on disk and in memory, out of order and in order.
+    const CASES: [(usize, u32); 4] = [(25_000, 7), (25_000, 0), (RUN_WORDS, 7), (RUN_WORDS, 0)];
 
     #[test]
     fn runs_give_what_a_stable_sort_gives() {
@@ -292,8 +309,8 @@ mod tests {
         {
             let ((mut sorter, expected), mut found) = (filled(order, capacity, step), Vec::new());
             sorter
-                .drain(|ids, placed| {
-                    found.push((ids[placed.exchanger as usize].clone(), placed));
+                .drain(|ids, located| {
+                    found.push((ids[located.exchanger as usize].clone(), located));
                     Ok(())
                 })
                 .unwrap();
@@ -302,21 +319,21 @@ mod tests {
     }
 
     #[test]
-    fn batches_hold_the_same_and_name_who_is_next() {
+    fn batches_hold_every_sample_and_name_the_next_exchanger() {
         for (capacity, step) in CASES {
             let ((mut sorter, expected), mut found) = (filled(SampleOrder::ByExchanger, capacity, step), Vec::new());
             let ids = sorter.ids.clone();
             sorter
                 .drain_batches(|batch, next| {
-                    for parcel in &batch {
+                    for series in &batch {
                         found.extend(
-                            parcel.samples().map(|packed| (ids[parcel.exchanger as usize].clone(), packed.unpack())),
+                            series.samples().map(|packed| (ids[series.exchanger as usize].clone(), packed.unpack())),
                         );
                     }
-                    assert_eq!(next, expected.get(found.len()).map(|(_, placed)| placed.exchanger));
+                    assert_eq!(next, expected.get(found.len()).map(|(_, located)| located.exchanger));
                     assert!(
-                        batch.iter().flat_map(|parcel| &parcel.pieces).map(|words| words.len()).sum::<usize>()
-                            <= RUNS_A_BATCH * capacity + BUFFER_WORDS
+                        batch.iter().flat_map(|series| &series.pieces).map(|words| words.len()).sum::<usize>()
+                            <= RUNS_PER_BATCH * capacity + BUFFER_WORDS
                     );
                     Ok(())
                 })

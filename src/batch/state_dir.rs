@@ -15,7 +15,7 @@ use crate::{
 
 const STATE_FILE: &str = "state";
 
-/// Holds the directory's lock for as long as it lives.
+/// An open state directory. The directory stays locked until this is dropped.
 pub struct StateDir {
     path: PathBuf,
     _lock: File,
@@ -45,7 +45,7 @@ impl StateDir {
     }
 }
 
-/// Warns of settings that have changed since it was written.
+/// Reads a state file, and warns of settings that have changed since it was written.
 pub fn read_state(path: &Path, config: &Config) -> Result<State> {
     let mut state = State::default();
     let stored = read_archive(path, |keyed| {
@@ -56,7 +56,7 @@ pub fn read_state(path: &Path, config: &Config) -> Result<State> {
     Ok(state)
 }
 
-/// The path itself, unless it is a state directory.
+/// The state file in `path` if that is a directory, and otherwise `path` itself.
 pub fn state_file(path: &Path) -> PathBuf {
     if path.is_dir() { path.join(STATE_FILE) } else { path.to_owned() }
 }

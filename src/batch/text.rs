@@ -15,8 +15,10 @@ use crate::{codec::foreign_avro::CONTAINER_MAGIC, config::SourceSettings};
 
 const BUFFER_BYTES: usize = 1 << 16;
 
-pub struct Text {
+/// A file's content, decompressed and decoded to UTF-8.
+pub struct TextFile {
     pub reader: BufReader<Box<dyn Read>>,
+    /// JSON Lines, not a table.
     pub is_json: bool,
 }
 
@@ -29,38 +31,40 @@ pub fn encoding(settings: &SourceSettings) -> Result<Option<&'static Encoding>> 
     settings.encoding.as_ref().map(known).transpose()
 }
 
-/// What a file is, by its first bytes.
-pub enum Opened {
-    Text(Text),
+/// A file, by the format that its first bytes show.
+pub enum OpenedFile {
+    Text(TextFile),
     Avro(Box<dyn Read>),
     Workbook,
 }
 
+/// The first four bytes, and a reader that still starts with them.
 fn peeked(mut input: impl Read + 'static) -> Result<(Vec<u8>, Box<dyn Read>)> {
     let mut start = Vec::new();
     input.by_ref().take(4).read_to_end(&mut start)?;
     Ok((start.clone(), Box::new(std::io::Cursor::new(start).chain(input))))
 }
 
-pub fn open(path: &Path, settings: &SourceSettings, progress: &ProgressBar) -> Result<Opened> {
+/// Opens a file of any supported format, which may be gzipped. `progress` advances by the bytes read.
+pub fn open(path: &Path, settings: &SourceSettings, progress: &ProgressBar) -> Result<OpenedFile> {
     let (mut start, mut input) = peeked(progress.wrap_read(File::open(path)?))?;
     if start.starts_with(&[0x1F, 0x8B]) {
         (start, input) = peeked(flate2::read::MultiGzDecoder::new(input))?;
     }
     Ok(match start.as_slice() {
-        b"PK\x03\x04" => Opened::Workbook,
+        b"PK\x03\x04" => OpenedFile::Workbook,
         [0xD0, 0xCF, ..] => bail!("this is an old or encrypted workbook; save it as xlsx or CSV"),
-        CONTAINER_MAGIC => Opened::Avro(Box::new(BufReader::new(input))),
-        _ => Opened::Text(decoded(input, settings)?),
+        CONTAINER_MAGIC => OpenedFile::Avro(Box::new(BufReader::new(input))),
+        _ => OpenedFile::Text(decoded(input, settings)?),
     })
 }
 
-/// For the registry and cleanings. Of a workbook it is the first sheet.
-pub fn open_text(path: &Path, settings: &SourceSettings) -> Result<Text> {
+/// Opens a registry or a list of cleanings. Of a workbook, the first sheet is read.
+pub fn open_text(path: &Path, settings: &SourceSettings) -> Result<TextFile> {
     match open(path, settings, &ProgressBar::hidden())? {
-        Opened::Text(text) => Ok(text),
-        Opened::Avro(_) => bail!("this is Avro; a table is needed here"),
-        Opened::Workbook => {
+        OpenedFile::Text(text) => Ok(text),
+        OpenedFile::Avro(_) => bail!("this is Avro; a table is needed here"),
+        OpenedFile::Workbook => {
             let mut workbook = super::workbook::Workbook::open(path)?;
             let first = workbook.sheets(None)?.into_iter().next().unwrap_or_default();
             decoded(Box::new(workbook.as_csv(&first)?), &SourceSettings::default())
@@ -69,7 +73,7 @@ pub fn open_text(path: &Path, settings: &SourceSettings) -> Result<Text> {
 }
 
 /// A byte-order mark wins over the encoding in the settings.
-fn decoded(input: Box<dyn Read>, settings: &SourceSettings) -> Result<Text> {
+fn decoded(input: Box<dyn Read>, settings: &SourceSettings) -> Result<TextFile> {
     let decoded = DecodeReaderBytesBuilder::new()
         .encoding(encoding(settings)?)
         .bom_override(true)
@@ -88,7 +92,7 @@ fn decoded(input: Box<dyn Read>, settings: &SourceSettings) -> Result<Text> {
         _ => {}
     }
     let is_json = head.trim_ascii_start().starts_with(b"{");
-    Ok(Text {
+    Ok(TextFile {
         reader: BufReader::with_capacity(BUFFER_BYTES, Box::new(std::io::Cursor::new(head).chain(rest))),
         is_json,
     })

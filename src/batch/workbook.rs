@@ -10,18 +10,21 @@ use std::{
 use anyhow::{Result, bail, ensure};
 use calamine::{DataRef, Reader, Xlsx};
 
-/// Those of the format.
-const MAX_PLACE: (u32, u32) = (1 << 20, 1 << 14);
+/// The limits of an xlsx sheet.
+const MAX_ROWS: u32 = 1 << 20;
+const MAX_COLUMNS: u32 = 1 << 14;
 
 pub struct Workbook(Xlsx<BufReader<File>>);
 
-/// What a column's dates look like.
+/// Detects a column in which the spreadsheet has swapped day and month. A spreadsheet that expects the other order
+/// converts the dates up to the 12th wrongly, and leaves the rest as text.
 #[derive(Default)]
-struct Dates {
-    /// The row of the first that is text with day and month first.
-    as_text: Option<u32>,
-    /// Cells whose day and month would give another date if swapped, and those that could not be swapped.
+struct DateSwapCheck {
+    /// The first row with a date that is text and starts with day and month.
+    first_text_row: Option<u32>,
+    /// A date cell would be another date with its day and month swapped.
     swappable: bool,
+    /// A date cell has a day above 12, so it cannot have been swapped.
     unswappable: bool,
 }
 
@@ -32,6 +35,7 @@ impl Workbook {
             .map_err(|error| anyhow::anyhow!("this is an archive, or a damaged workbook: {error}"))
     }
 
+    /// The names of all sheets, or only the `wanted` name.
     pub fn sheets(&self, wanted: Option<&String>) -> Result<Vec<String>> {
         let all = self.0.sheet_names();
         ensure!(
@@ -42,36 +46,42 @@ impl Workbook {
         Ok(wanted.map_or(all, |name| vec![name.clone()]))
     }
 
+    /// Writes the sheet to a temporary CSV file, in which line numbers equal row numbers.
     pub fn as_csv(&mut self, sheet: &str) -> Result<File> {
         let (mut cells, mut out) = (self.0.worksheet_cells_reader(sheet)?, BufWriter::new(tempfile::tempfile()?));
-        let (mut at, mut dates, mut width) = ((0, 0), BTreeMap::<u32, Dates>::new(), 0);
+        let (mut previous, mut dates, mut width) = ((0, 0), BTreeMap::<u32, DateSwapCheck>::new(), 0);
         while let Some(cell) = cells.next_cell()? {
-            let (place, text) = (cell.get_position(), text(cell.get_value()));
+            let (position, text) = (cell.get_position(), cell_text(cell.get_value()));
             ensure!(
-                place >= at && place.0 < MAX_PLACE.0 && place.1 < MAX_PLACE.1,
+                position >= previous && position.0 < MAX_ROWS && position.1 < MAX_COLUMNS,
                 "row {} is out of order or range",
-                u64::from(place.0) + 1
+                u64::from(position.0) + 1
             );
             if text.is_empty() {
                 continue;
             }
-            if place.0 > at.0 {
-                // A row's empty cells at its end are not stored.
-                write!(out, "{}{}", ",".repeat((width - at.1) as usize), "\n".repeat((place.0 - at.0) as usize))?;
-                at = (place.0, 0);
+            if position.0 > previous.0 {
+                // xlsx does not store the empty cells at the end of a row.
+                write!(
+                    out,
+                    "{}{}",
+                    ",".repeat((width - previous.1) as usize),
+                    "\n".repeat((position.0 - previous.0) as usize)
+                )?;
+                previous = (position.0, 0);
             }
             write!(
                 out,
                 "{}\"{}\"",
-                ",".repeat((place.1 - at.1) as usize),
+                ",".repeat((position.1 - previous.1) as usize),
                 text.replace('"', "\"\"").replace(['\r', '\n'], " ")
             )?;
-            (at, width) = (place, width.max(place.1));
-            dates.entry(place.1).or_default().note(cell.get_value(), &text, place.0 + 1);
+            (previous, width) = (position, width.max(position.1));
+            dates.entry(position.1).or_default().observe(cell.get_value(), &text, position.0 + 1);
         }
-        writeln!(out, "{}", ",".repeat((width - at.1) as usize))?;
+        writeln!(out, "{}", ",".repeat((width - previous.1) as usize))?;
         if let Some((column, row)) = dates.iter().find_map(|(column, seen)| {
-            Some((column + 1, seen.as_text.filter(|_| seen.swappable && !seen.unswappable)?))
+            Some((column + 1, seen.first_text_row.filter(|_| seen.swappable && !seen.unswappable)?))
         }) {
             bail!(
                 "column {column} has dates that are text, as in row {row}, and date cells of which none has a day above 12: \
@@ -83,8 +93,8 @@ impl Workbook {
     }
 }
 
-impl Dates {
-    fn note(&mut self, value: &DataRef<'_>, text: &str, row: u32) {
+impl DateSwapCheck {
+    fn observe(&mut self, value: &DataRef<'_>, text: &str, row: u32) {
         if let DataRef::DateTime(time) = value {
             let (_, month, day, ..) = time.to_ymd_hms_milli();
             self.swappable |= day <= 12 && day != month;
@@ -92,12 +102,12 @@ impl Dates {
         } else if let [first, second, _] = text.splitn(3, ['/', '.', '-']).collect::<Vec<_>>()[..]
             && [first, second].iter().all(|part| part.parse::<u8>().is_ok_and(|number| number <= 31))
         {
-            self.as_text.get_or_insert(row);
+            self.first_text_row.get_or_insert(row);
         }
     }
 }
 
-fn text(value: &DataRef<'_>) -> String {
+fn cell_text(value: &DataRef<'_>) -> String {
     match value {
         DataRef::Int(number) => number.to_string(),
         DataRef::Float(number) => number.to_string(),

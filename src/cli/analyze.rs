@@ -21,7 +21,7 @@ use crate::{
 };
 
 #[derive(Args)]
-pub struct Analyze {
+pub struct AnalyzeCommand {
     /// Readings in any order: tables, workbooks, JSON Lines, Avro, or directories of them
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -47,7 +47,7 @@ pub struct Analyze {
     serve: bool,
 }
 
-impl Analyze {
+impl AnalyzeCommand {
     pub fn execute(self, config: Config) -> Result<()> {
         let engine = self.registry.engine(config)?;
         let config = engine.config();
@@ -56,9 +56,9 @@ impl Analyze {
         let state_dir = self.state.as_deref().map(StateDir::open).transpose()?;
         let mut state = state_dir.as_ref().map(|directory| directory.read(config)).transpose()?.unwrap_or_default();
         let (mut sorter, mut input_report) = input::read_files(&self.files, &engine, SampleOrder::ByExchanger)?;
-        self.note_cleanings(&engine, &cleanings.unwrap_or_default(), &sorter, &mut state.exchangers)?;
+        self.record_cleanings(&engine, &cleanings.unwrap_or_default(), &sorter, &mut state.exchangers)?;
 
-        // The events are out before the state moves on, so a crash between the two loses none.
+        // The events are written before the state, so a crash between the two loses no event.
         let mut sink = self.events.as_deref().map(terminal::create).transpose()?;
         let write = |out: &Output| {
             let Some(sink) = &mut sink else { return Ok(()) };
@@ -78,17 +78,19 @@ impl Analyze {
             let written = file.write_all(pages::report(&fleet, config).as_bytes()).and_then(|()| file.flush());
             written.with_context(|| format!("{} cannot be written", path.display()))?;
         }
-        self.tell(table::render(&fleet, self.top.unwrap_or(usize::MAX), &config.costs.currency))?;
+        self.print(table::render(&fleet, self.top.unwrap_or(usize::MAX), &config.costs.currency))?;
         if self.serve { self.serve(&engine, fleet, state_dir.map(|directory| (directory, state))) } else { Ok(()) }
     }
 
+    /// The output files that were asked for, each with its flag.
     fn outputs(&self) -> impl Iterator<Item = (&str, &PathBuf)> {
         [("--events", &self.events), ("--report", &self.report)]
             .into_iter()
             .filter_map(|(flag, path)| Some((flag, path.as_ref()?)))
     }
 
-    fn tell(&self, text: String) -> Result<()> {
+    /// Prints to standard output, or to standard error if an output file has taken that.
+    fn print(&self, text: String) -> Result<()> {
         if self.outputs().any(|(_, path)| terminal::is_stdout(path)) {
             terminal::note(text);
             return Ok(());
@@ -96,10 +98,10 @@ impl Analyze {
         terminal::say(text)
     }
 
-    /// A cleaning can be recorded only where there is a state to keep it.
-    fn serve(&self, engine: &Engine, fleet: Fleet, kept: Option<(StateDir, State)>) -> Result<()> {
+    /// Serves until stopped. A cleaning can be recorded only if there is a state directory to keep it in.
+    fn serve(&self, engine: &Engine, fleet: Fleet, stored: Option<(StateDir, State)>) -> Result<()> {
         let fleet = SharedFleet::new(fleet);
-        let recorder = kept.map(|(directory, mut state)| {
+        let recorder = stored.map(|(directory, mut state)| {
             let (engine, fleet) = (engine.clone(), fleet.clone());
             CleaningRecorder::new(move |Maintenance { exchanger_id: id, time, .. }| {
                 engine.maintain(state.exchangers.entry(id.clone()).or_default(), *time, now())?;
@@ -110,11 +112,12 @@ impl Analyze {
         });
         let service = Service::showing(engine, fleet, recorder)?;
         service.monitor.set_ready();
-        self.tell(format!("\n{}", service.invitation()))?;
+        self.print(format!("\n{}", service.invitation()))?;
         service.wait_until(|| false);
         Ok(())
     }
 
+    /// Fails if an output would overwrite an input or the other output.
     fn protect_inputs(&self, config: &Config) -> Result<()> {
         ensure!(self.events.is_none() || self.events != self.report, "--events and --report must differ");
         for (flag, output) in self.outputs().filter_map(|(flag, path)| Some((flag, path.canonicalize().ok()?))) {
@@ -126,7 +129,8 @@ impl Analyze {
         Ok(())
     }
 
-    fn note_cleanings(
+    /// Records the cleanings in the exchangers' state, and warns of those whose exchanger has no readings.
+    fn record_cleanings(
         &self,
         engine: &Engine,
         cleanings: &[Maintenance],

@@ -13,7 +13,7 @@ use crate::{
 };
 
 #[derive(Args)]
-pub struct Check {
+pub struct CheckCommand {
     /// Show how these files' columns are understood, with a mapping to start from
     #[arg(value_name = "FILE")]
     files: Vec<std::path::PathBuf>,
@@ -23,12 +23,12 @@ pub struct Check {
     registry: RegistryFlag,
 }
 
-impl Check {
+impl CheckCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let sources = SourceMappings::new(&config)?;
         if !self.files.is_empty() {
-            return batch::expand(&self.files)?.0.iter().try_for_each(|path| show(path, &sources));
+            return batch::expand(&self.files)?.0.iter().try_for_each(|path| show_columns(path, &sources));
         }
         config.http.tokens()?;
         let clients = Clients::new(&config)?;
@@ -62,18 +62,19 @@ impl Check {
     }
 }
 
-fn show(path: &std::path::Path, sources: &SourceMappings) -> Result<()> {
+/// Prints how the file's columns are understood, and a draft of a mapping.
+fn show_columns(path: &std::path::Path, sources: &SourceMappings) -> Result<()> {
     let mapping = sources.for_file(&batch::file_name(path));
     let described = batch::describe(path, mapping).with_context(|| path.display().to_string())?;
-    let mut table = super::table::plain(["Column", "First value", "Understood as"], 0..0);
+    let mut table = super::table::borderless(["Column", "First value", "Understood as"], 0..0);
     let shown = |text: &str| excerpt(text.trim_matches('"'));
-    table.add_rows(described.iter().map(|one| {
-        [shown(&one.name), shown(&one.example), one.slot.map_or("(not used)", ReadingSlot::name).to_owned()]
+    table.add_rows(described.iter().map(|column| {
+        [shown(&column.name), shown(&column.example), column.slot.map_or("(not used)", ReadingSlot::name).to_owned()]
     }));
     say(format_args!(
         "{}\n\n{}\n\nA mapping to start from:\n\n{}",
         path.display(),
         table.trim_fmt(),
-        batch::draft(&described, &mapping.section)
+        batch::draft_mapping(&described, &mapping.section)
     ))
 }

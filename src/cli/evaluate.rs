@@ -11,11 +11,11 @@ use crate::{
     batch::SampleOrder,
     config::{Config, TimeSettings, VerdictMethod},
     engine::Engine,
-    evaluate::{self, Scores},
+    evaluate::{self, ScoreTable},
 };
 
 #[derive(Args)]
-pub struct Evaluate {
+pub struct EvaluateCommand {
     /// Measured readings, to score as they are and with fouling added [default: simulated substations]
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -27,33 +27,33 @@ pub struct Evaluate {
     seed: u32,
 }
 
-impl Evaluate {
+impl EvaluateCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         config.verdict.method = VerdictMethod::Corrected;
-        let Scores { header, rows } =
+        let ScoreTable { header, rows } =
             if self.files.is_empty() { self.simulated(config) } else { self.measured(config)? };
         terminal::say(Table::new().load_preset(presets::ASCII_MARKDOWN).set_header(header).add_rows(rows))
     }
 
-    fn simulated(&self, config: Config) -> Scores {
-        // The truth is kept by days in UTC.
+    fn simulated(&self, config: Config) -> ScoreTable {
+        // The simulator's truth is by UTC days, so the configured time zone must not apply.
         let engine = Engine::new(Arc::new(Config { time: TimeSettings::default(), ..config }), Arc::default());
         let progress = terminal::progress("Simulating", 3);
         evaluate::simulated(&engine, self.seed.into(), self.substations as usize, || progress.inc(1))
     }
 
-    fn measured(&self, config: Config) -> Result<Scores> {
+    fn measured(&self, config: Config) -> Result<ScoreTable> {
         let engine = Engine::new(Arc::new(config), Arc::default());
         let ((mut sorter, input_report), mut exchangers) =
             (input::read_files(&self.files, &engine, SampleOrder::ByExchanger)?, BTreeMap::<_, Vec<_>>::new());
         input::print_report(&input_report, false)?;
-        sorter.drain(|ids, placed| {
+        sorter.drain(|ids, located| {
             anyhow::ensure!(
-                !placed.part,
+                !located.part,
                 "{}: a loss can be added to whole readings only",
-                input_report.place(placed.file, placed.line)
+                input_report.place(located.file, located.line)
             );
-            exchangers.entry(ids[placed.exchanger as usize].clone()).or_default().push(placed.sample);
+            exchangers.entry(ids[located.exchanger as usize].clone()).or_default().push(located.sample);
             Ok(())
         })?;
         Ok(evaluate::measured(&engine, &Vec::from_iter(exchangers)))

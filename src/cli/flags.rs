@@ -15,6 +15,7 @@ pub struct BrokersFlag {
 }
 
 impl BrokersFlag {
+    /// Puts the flag into `config`, and validates the result.
     pub fn apply(&self, config: &mut Config) -> Result<()> {
         if let Some(brokers) = &self.brokers {
             config.kafka.brokers = brokers.as_str().into();
@@ -31,6 +32,7 @@ pub struct RegistryFlag {
 }
 
 impl RegistryFlag {
+    /// An engine with the registry from the flag, or else from `registry.path` or `registry.topic`.
     pub fn engine(&self, mut config: Config) -> Result<Engine> {
         config.registry.path = self.exchangers.clone().or(config.registry.path);
         config.registry.topic = config.registry.topic.filter(|_| self.exchangers.is_none());

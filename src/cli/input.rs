@@ -15,6 +15,7 @@ use crate::{
     model::RejectReason,
 };
 
+/// Reads files and directories of readings into a sorter.
 pub fn read_files(paths: &[PathBuf], engine: &Engine, order: SampleOrder) -> Result<(SampleSorter, InputReport)> {
     let (paths, skipped) = batch::expand(paths)?;
     if let Some(first) = skipped.first() {
@@ -46,7 +47,8 @@ pub fn run_pipeline(
     Ok(())
 }
 
-/// Says what became of every row. It is an error if none was of use.
+/// Prints what became of every row. Fails if no row was usable, unless `seen_before_is_fine` and some rows were late or
+/// duplicates, as in a run that repeats input which the state already has.
 pub fn print_report(input: &InputReport, seen_before_is_fine: bool) -> Result<()> {
     let rejected = &input.rejected;
     let used = input.rows - rejected.records();

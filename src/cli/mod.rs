@@ -39,33 +39,33 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Simulate a city, process it, print the result and serve its dashboard
-    Demo(demo::Demo),
+    Demo(demo::DemoCommand),
     /// Run the engine over files and print a table, worst first
-    Analyze(analyze::Analyze),
+    Analyze(analyze::AnalyzeCommand),
     /// Process readings from Kafka, until stopped
     Run(run::Run),
     /// Publish files of readings to Kafka, in time order
-    Load(publish::Load),
+    Load(publish::LoadCommand),
     /// Read the dead letters again under the present mapping, and publish what is now of use
-    Replay(publish::Replay),
+    Replay(publish::ReplayCommand),
     /// Write simulated readings, and the truth about them, to files or to Kafka
-    Simulate(simulate::Simulate),
+    Simulate(simulate::SimulateCommand),
     /// Record a cleaning or a replacement
-    Cleaned(publish::Cleaned),
+    Cleaned(publish::CleanedCommand),
     /// Print the expected return against the outdoor temperature, for programming a controller
-    ReturnTable(return_table::ReturnTable),
+    ReturnTable(return_table::ReturnTableCommand),
     /// Validate the configuration, the registry, topics and permissions, or show how a file is understood
-    Check(check::Check),
+    Check(check::CheckCommand),
     /// Write the state in Kafka to a file, as a backup
-    Export(state::Export),
+    Export(state::ExportCommand),
     /// Put a backup into an application that has no state
-    Import(state::Import),
+    Import(state::ImportCommand),
     /// Give the inputs and the state more partitions, while every replica is stopped
-    Repartition(state::Repartition),
+    Repartition(state::RepartitionCommand),
     /// Delete one exchanger's state and metrics, and clear its alerts
-    Erase(state::Erase),
+    Erase(state::EraseCommand),
     /// Score the verdicts on simulated substations, or on measured ones with fouling added
-    Evaluate(evaluate::Evaluate),
+    Evaluate(evaluate::EvaluateCommand),
 }
 
 /// Runs the command that the process's arguments name.
@@ -77,7 +77,7 @@ pub fn main() -> ExitCode {
     let json_log = config.as_ref().is_ok_and(|config| config.log.format == LogFormat::Json);
     match config.and_then(|config| execute(cli.command, config)) {
         Ok(()) => return ExitCode::SUCCESS,
-        // Whoever read our output has seen enough.
+        // The reader of our output has closed the pipe, as `head` does. That needs no message.
         Err(error) if terminal::is_broken_pipe(&error) => {}
         Err(error) if json_log => tracing::error!("{error:#}"),
         Err(error) => terminal::note(format_args!("error: {error:#}")),

@@ -17,7 +17,7 @@ use crate::{
 };
 
 #[derive(Args)]
-pub struct Load {
+pub struct LoadCommand {
     /// Readings in any order: tables, workbooks, JSON Lines, Avro, or directories of them
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -30,7 +30,7 @@ pub struct Load {
     brokers: BrokersFlag,
 }
 
-impl Load {
+impl LoadCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let engine = self.registry.engine(config)?;
@@ -43,12 +43,13 @@ impl Load {
     }
 }
 
+/// Publishes the sorter's samples to the readings topic.
 fn publish(sorter: &mut SampleSorter, publisher: &mut Publisher) -> Result<()> {
     let (count, progress) = (HumanCount(sorter.len()), terminal::progress("Loading", sorter.len()));
-    sorter.drain(|ids, placed| {
+    sorter.drain(|ids, located| {
         progress.inc(1);
-        let send = if placed.part { Publisher::part } else { Publisher::reading };
-        send(publisher, &ids[placed.exchanger as usize], &placed.sample)
+        let send = if located.part { Publisher::part } else { Publisher::reading };
+        send(publisher, &ids[located.exchanger as usize], &located.sample)
     })?;
     publisher.flush()?;
     let topic = publisher.topic(Topic::Readings);
@@ -56,7 +57,7 @@ fn publish(sorter: &mut SampleSorter, publisher: &mut Publisher) -> Result<()> {
 }
 
 #[derive(Args)]
-pub struct Replay {
+pub struct ReplayCommand {
     /// Only dead letters that were written from this time on
     #[arg(long, value_name = "TIME")]
     since: Option<String>,
@@ -66,7 +67,7 @@ pub struct Replay {
     brokers: BrokersFlag,
 }
 
-impl Replay {
+impl ReplayCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let since =
@@ -100,7 +101,7 @@ impl Replay {
 }
 
 #[derive(Args)]
-pub struct Cleaned {
+pub struct CleanedCommand {
     /// The exchanger
     id: String,
     /// When: a date, a local time in time.zone, or RFC 3339. It may be weeks ago
@@ -113,7 +114,7 @@ pub struct Cleaned {
     brokers: BrokersFlag,
 }
 
-impl Cleaned {
+impl CleanedCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let (exchanger_id, engine) = (self.id.trim().to_owned(), Engine::new(Arc::new(config), Arc::default()));

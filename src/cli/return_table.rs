@@ -19,7 +19,7 @@ const COLUMNS: [&str; 6] =
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
-pub struct ReturnTable {
+pub struct ReturnTableCommand {
     /// Readings to learn the substation from. They need outdoor_c
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -33,7 +33,7 @@ pub struct ReturnTable {
     #[arg(long, value_name = "NAME", conflicts_with = "graph")]
     network: Option<String>,
     /// A graph's design supply and return in °C, such as 150/70
-    #[arg(long, value_name = "SUPPLY/RETURN", value_parser = pair, requires = "design_outdoor")]
+    #[arg(long, value_name = "SUPPLY/RETURN", value_parser = parse_supply_and_return, requires = "design_outdoor")]
     graph: Option<(f64, f64)>,
     /// Its design outdoor temperature
     #[arg(long, value_name = "°C", requires = "graph")]
@@ -54,13 +54,15 @@ pub struct ReturnTable {
     registry: RegistryFlag,
 }
 
-fn pair(text: &str) -> Result<(f64, f64), String> {
-    let numbers =
-        text.split_once('/').and_then(|(supply, back)| supply.trim().parse().ok().zip(back.trim().parse().ok()));
+/// Parses `--graph`.
+fn parse_supply_and_return(text: &str) -> Result<(f64, f64), String> {
+    let numbers = text
+        .split_once('/')
+        .and_then(|(supply, return_text)| supply.trim().parse().ok().zip(return_text.trim().parse().ok()));
     numbers.ok_or_else(|| "it is not like 150/70".to_owned())
 }
 
-impl ReturnTable {
+impl ReturnTableCommand {
     pub fn execute(self, config: Config) -> Result<()> {
         let engine = self.registry.engine(config)?;
         let (state, registry) = (self.learn(&engine)?, engine.registry.get());
@@ -95,6 +97,7 @@ impl ReturnTable {
         }
     }
 
+    /// The state from `--state`, carried on through the files.
     fn learn(&self, engine: &Engine) -> Result<State> {
         let stored = self.state.as_ref().map(|path| batch::read_state(&batch::state_file(path), engine.config()));
         let mut state = stored.transpose()?.unwrap_or_default();
@@ -106,6 +109,8 @@ impl ReturnTable {
         Ok(state)
     }
 
+    /// The temperature graph that the flags name. Without flags it is that of the chosen substation's network, or, if
+    /// no substation is chosen, the only graph in the settings.
     fn graph(&self, asset: &Asset, is_chosen: bool, config: &Config) -> Result<Option<NetworkGraph>> {
         let (supply_c, return_c) = self.graph.unzip();
         let (design_outdoor_c, break_c, cut_c) = (self.design_outdoor, self.break_c, self.cut_c);
@@ -147,7 +152,7 @@ impl ReturnTable {
         if self.csv {
             return [COLUMNS.join(",")].into_iter().chain(rows.map(|row| row.join(","))).try_for_each(terminal::say);
         }
-        terminal::say(table::plain(COLUMNS, 0..COLUMNS.len()).add_rows(rows).trim_fmt())?;
+        terminal::say(table::borderless(COLUMNS, 0..COLUMNS.len()).add_rows(rows).trim_fmt())?;
         let Some(NetworkGraph { graph, .. }) = network else { return Ok(()) };
         let ((coldest_c, mildest_c), percent) = (graph.regulated_c, 100.0 * graph.share_by_range());
         terminal::say(format_args!(

@@ -18,7 +18,7 @@ use crate::{
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
-enum Kinds {
+enum KindChoice {
     Substation,
     /// Refinery trains of seven exchangers
     Process,
@@ -33,7 +33,7 @@ enum Kinds {
 pub struct CityFlags {
     /// What to simulate [default: substation; for a demo of no given size, all, and an example of every finding]
     #[arg(long, value_enum)]
-    kind: Option<Kinds>,
+    kind: Option<KindChoice>,
     /// How many [default: 325 substations, 7 process exchangers, 5 chillers or 2 probes]
     #[arg(long, visible_alias = "exchangers", value_name = "N", value_parser = value_parser!(u32).range(1..=1_000_000))]
     substations: Option<u32>,
@@ -53,27 +53,28 @@ pub struct CityFlags {
 
 impl CityFlags {
     pub fn members(&self) -> Vec<CityMember> {
-        self.members_of(self.kind.unwrap_or(Kinds::Substation))
+        self.members_of(self.kind.unwrap_or(KindChoice::Substation))
     }
 
     /// Without a kind or a size, the demo has every kind and an example of every finding.
     pub fn demo_fleet(&self, city: &SimulatedCity) -> SimulatedFleet {
         match (self.kind, self.substations) {
-            (None, None) => city.demo_fleet(self.members_of(Kinds::All), true),
+            (None, None) => city.demo_fleet(self.members_of(KindChoice::All), true),
             _ => city.demo_fleet(self.members(), false),
         }
     }
 
-    fn members_of(&self, chosen: Kinds) -> Vec<CityMember> {
+    fn members_of(&self, chosen: KindChoice) -> Vec<CityMember> {
         let kinds = [
-            (Kinds::Substation, CityMember::Substation as fn(usize) -> CityMember, 325),
-            (Kinds::Process, CityMember::Process, 7),
-            (Kinds::Chiller, CityMember::Chiller, 5),
-            (Kinds::Probe, CityMember::Probe, 2),
+            (KindChoice::Substation, CityMember::Substation as fn(usize) -> CityMember, 325),
+            (KindChoice::Process, CityMember::Process, 7),
+            (KindChoice::Chiller, CityMember::Chiller, 5),
+            (KindChoice::Probe, CityMember::Probe, 2),
         ];
-        let wanted = kinds.into_iter().filter(|(kind, ..)| [*kind, Kinds::All].contains(&chosen));
-        let count =
-            |kind, usual| self.substations.filter(|_| kind == chosen || kind == Kinds::Substation).unwrap_or(usual);
+        let wanted = kinds.into_iter().filter(|(kind, ..)| [*kind, KindChoice::All].contains(&chosen));
+        let count = |kind, usual| {
+            self.substations.filter(|_| kind == chosen || kind == KindChoice::Substation).unwrap_or(usual)
+        };
         wanted.flat_map(|(kind, member, usual)| (0..count(kind, usual) as usize).map(member)).collect()
     }
 
@@ -87,7 +88,7 @@ impl CityFlags {
 }
 
 #[derive(Args)]
-pub struct Simulate {
+pub struct SimulateCommand {
     /// Where the readings go: CSV, or JSON Lines if the name ends in .jsonl; - is CSV on standard output
     /// [default: Kafka if brokers are set, else -]
     #[arg(long, short, value_name = "FILE", conflicts_with = "brokers")]
@@ -107,7 +108,7 @@ pub struct Simulate {
     brokers: BrokersFlag,
 }
 
-impl Simulate {
+impl SimulateCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let mut fleet = self.city.city()?.fleet(self.city.members());

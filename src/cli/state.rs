@@ -17,7 +17,7 @@ use crate::{
 };
 
 #[derive(Args)]
-pub struct Export {
+pub struct ExportCommand {
     /// Where the state goes. A file of that name is replaced once the new one is whole
     file: PathBuf,
     /// Leave out exchangers whose state is damaged, instead of failing
@@ -27,29 +27,32 @@ pub struct Export {
     brokers: BrokersFlag,
 }
 
-impl Export {
+impl ExportCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
-        let (clients, mut archive, mut any) = (Clients::new(&config)?, ArchiveWriter::create(&self.file)?, false);
+        let (clients, mut archive, mut has_exchangers) =
+            (Clients::new(&config)?, ArchiveWriter::create(&self.file)?, false);
         let engine = Engine::new(Arc::new(config), Arc::default());
         let settings =
             kafka::export(
                 &Admin::connect(&clients, || false)?,
                 &engine,
                 self.skip_damaged,
-                &mut |keyed| match keyed {
-                    StateEntry::Exchanger(id, exchanger) => archive.add(&id, &exchanger).map(|()| any = true),
+                &mut |entry| match entry {
+                    StateEntry::Exchanger(id, exchanger) => {
+                        archive.add(&id, &exchanger).map(|()| has_exchangers = true)
+                    }
                     StateEntry::Network(name, network) => archive.add_network(&name, &network),
                 },
             )?;
         // A scheduled backup must not replace the last good one on the day that the state was lost.
-        ensure!(any, "{} has no state to export", engine.config().kafka.application_id);
+        ensure!(has_exchangers, "{} has no state to export", engine.config().kafka.application_id);
         say(format_args!("Exported {} exchangers to {}.", archive.finish(settings)?, self.file.display()))
     }
 }
 
 #[derive(Args)]
-pub struct Import {
+pub struct ImportCommand {
     /// What `export` wrote, or a directory of `analyze --state`
     file: PathBuf,
     /// Go on although there is state: the file's exchangers take the place of those with the same ids
@@ -59,13 +62,13 @@ pub struct Import {
     brokers: BrokersFlag,
 }
 
-impl Import {
+impl ImportCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let (path, mut count) = (batch::state_file(&self.file), 0);
         // The whole file is checked before Kafka is touched.
-        let stored = batch::read_archive(&path, |keyed| {
-            count += u64::from(matches!(keyed, StateEntry::Exchanger(..)));
+        let stored = batch::read_archive(&path, |entry| {
+            count += u64::from(matches!(entry, StateEntry::Exchanger(..)));
             Ok(())
         })?;
         SettingsSnapshot::of(&config).changes_since(&stored).inspect(|changes| tracing::warn!("{changes}"));
@@ -76,7 +79,7 @@ impl Import {
 }
 
 #[derive(Args)]
-pub struct Repartition {
+pub struct RepartitionCommand {
     /// The new count [default: the largest that an input or the state has]
     #[arg(long, value_name = "N", value_parser = value_parser!(i32).range(1..=10_000))]
     partitions: Option<i32>,
@@ -86,7 +89,7 @@ pub struct Repartition {
     registry: RegistryFlag,
 }
 
-impl Repartition {
+impl RepartitionCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let (clients, engine, monitor) =
@@ -98,7 +101,7 @@ impl Repartition {
 }
 
 #[derive(Args)]
-pub struct Erase {
+pub struct EraseCommand {
     /// The exchanger
     id: String,
     /// How long to wait for a replica to do it
@@ -108,7 +111,7 @@ pub struct Erase {
     brokers: BrokersFlag,
 }
 
-impl Erase {
+impl EraseCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let id = self.id.trim();

@@ -8,24 +8,27 @@ use crate::{
     model::{CleaningAdvice, Forecast, Status, date},
 };
 
-/// Shows the worst `top` exchangers.
+/// The worst `top` exchangers, the counts by network, and the trains.
 pub fn render(fleet: &Fleet, top: usize, currency: &str) -> String {
     let members = ExchangerQuery::default().page(&Vec::from_iter(fleet.members()), usize::MAX);
     if members.is_empty() {
         return "No day has closed yet.".to_owned();
     }
     let (daily, total) = (format!("{currency}/day"), format!("{currency} so far"));
-    let mut table =
-        plain(["Exchanger", "Network", "Status", "On", "Loss", "Return", &daily, &total, "Cleaning pays", "Why"], 4..8);
+    let mut table = borderless(
+        ["Exchanger", "Network", "Status", "On", "Loss", "Return", &daily, &total, "Cleaning pays", "Why"],
+        4..8,
+    );
     table.add_rows(members.iter().take(top).copied().map(row));
     let mut text = table.trim_fmt();
     if members.len() > top {
         text += &format!("\n… and {} more; --top sets how many are shown.", members.len() - top);
     }
-    format!("{text}\n\n{}{}", counts(fleet).trim_fmt(), trains(fleet, currency))
+    format!("{text}\n\n{}{}", counts_by_network(fleet).trim_fmt(), train_table(fleet, currency))
 }
 
-pub fn plain<'a>(header: impl IntoIterator<Item = &'a str>, numeric: std::ops::Range<usize>) -> Table {
+/// An empty table without borders that fits the terminal. The `numeric` columns are aligned right.
+pub fn borderless<'a>(header: impl IntoIterator<Item = &'a str>, numeric: std::ops::Range<usize>) -> Table {
     let mut table = Table::new();
     table.load_preset(presets::NOTHING).set_style(TableComponent::HeaderLines, '-').set_header(header);
     if let Some((_, columns)) = console::Term::stdout().size_checked() {
@@ -69,8 +72,8 @@ fn cleaning_pays(forecast: Forecast) -> String {
     }
 }
 
-fn counts(fleet: &Fleet) -> Table {
-    let mut table = plain(["Network"].into_iter().chain(Status::ALL.map(Status::name)), 1..Status::ALL.len() + 1);
+fn counts_by_network(fleet: &Fleet) -> Table {
+    let mut table = borderless(["Network"].into_iter().chain(Status::ALL.map(Status::name)), 1..Status::ALL.len() + 1);
     let (all, networks) = FleetTotals::of(fleet.members());
     let listed = networks
         .iter()
@@ -84,10 +87,10 @@ fn counts(fleet: &Fleet) -> Table {
     table
 }
 
-/// Nothing without any.
-fn trains(fleet: &Fleet, currency: &str) -> String {
+/// The table of trains, or "" if the fleet has no train.
+fn train_table(fleet: &Fleet, currency: &str) -> String {
     let daily = format!("{currency}/day");
-    let mut table = plain(["Train", "Effectiveness", "Clean", "Dirty", "Index", &daily, "Missing"], 1..7);
+    let mut table = borderless(["Train", "Effectiveness", "Clean", "Dirty", "Index", &daily, "Missing"], 1..7);
     for (day, train) in fleet.networks().filter_map(|(known, _)| Some((&known.latest, known.latest.effectiveness?))) {
         let shares = [Some(train.measured), train.clean, train.dirty].map(|share| figure(share, 3, ""));
         let rest = [figure(train.fouling_index, 2, ""), figure(day.fuel_cost, 0, ""), day.missing_count.to_string()];
@@ -96,6 +99,7 @@ fn trains(fleet: &Fleet, currency: &str) -> String {
     if table.is_empty() { String::new() } else { format!("\n\n{}", table.trim_fmt()) }
 }
 
+/// A rounded number with its unit, or "-" for an unknown value. It is never a negative zero.
 pub fn figure(value: Option<f64>, decimals: usize, unit: &str) -> String {
     let rounded = |value: f64| (value * 10_f64.powi(decimals as i32)).round() / 10_f64.powi(decimals as i32) + 0.0;
     value.map_or("-".to_owned(), |value| format!("{:.decimals$}{unit}", rounded(value)))

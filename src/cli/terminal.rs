@@ -1,4 +1,4 @@
-//! Standard error and output files: the log, progress bars, and the account of a run's input.
+//! The standard streams and output files: messages, the log and progress bars.
 
 use std::{
     fmt::Display,
@@ -24,7 +24,7 @@ pub fn start_log(settings: &LogSettings) {
         LogLevel::Info => Level::INFO,
         LogLevel::Debug => Level::DEBUG,
     };
-    // rdkafka's own lines can quote the clients' settings.
+    // Only our own lines are logged, because rdkafka's can quote the clients' secrets.
     let ours = tracing_subscriber::registry().with(Targets::new().with_target("foulwatch", level));
     let lines = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
     match settings.format {
@@ -33,11 +33,12 @@ pub fn start_log(settings: &LogSettings) {
     }
 }
 
-/// Unlike `eprintln!`, this does not panic when nobody listens.
+/// Prints a line to standard error. Unlike `eprintln!`, this does not panic on a closed pipe.
 pub fn note(line: impl Display) {
     writeln!(std::io::stderr(), "{line}").ok();
 }
 
+/// Prints a line to standard output.
 pub fn say(line: impl Display) -> Result<()> {
     Ok(writeln!(std::io::stdout(), "{line}")?)
 }
@@ -49,7 +50,7 @@ pub fn is_broken_pipe(error: &anyhow::Error) -> bool {
         .any(|io| io.kind() == ErrorKind::BrokenPipe)
 }
 
-/// Shown only on a terminal.
+/// A progress bar on standard error, which is drawn only on a terminal.
 pub fn progress(what: &'static str, total: u64) -> ProgressBar {
     let style = ProgressStyle::with_template("{msg:10} {wide_bar} {percent:>3} % {eta:>4}");
     let bar = ProgressBar::new(total).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
@@ -60,7 +61,7 @@ pub fn is_stdout(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-/// `-` is standard output.
+/// Creates an output file. The path `-` is standard output.
 pub fn create(path: &Path) -> Result<OutputFile> {
     if is_stdout(path) {
         return Ok(BufWriter::new(Box::new(std::io::stdout())));

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Period, Zone, within};
 use crate::model::Status;
 
+/// `[time]`: the zone of days, and how far readings may be late, early or apart.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct TimeSettings {
@@ -33,6 +34,7 @@ impl TimeSettings {
     }
 }
 
+/// `[steady]`: what counts as a stretch of steady load.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SteadySettings {
@@ -55,13 +57,17 @@ impl SteadySettings {
     }
 }
 
+/// Which estimate decides a substation's status. Events carry both.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum VerdictMethod {
+    /// The fitted loss of UA, corrected for flow and temperature.
     Corrected,
+    /// The slope of UAF against load, after Guelpa and Verda.
     Slope,
 }
 
+/// Which days give the slope method its clean value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum SlopeBaseline {
@@ -71,6 +77,7 @@ pub enum SlopeBaseline {
     AllButWindow,
 }
 
+/// `[verdict]`: how a loss of heat transfer is measured, and which losses count as fouled.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct VerdictSettings {
@@ -95,6 +102,7 @@ impl Default for VerdictSettings {
     }
 }
 
+/// The status for a loss or an index. `partially_fouled` lies in its band, but `highly_fouled` must be exceeded.
 pub(super) fn band(figure: f64, partially_fouled: f64, highly_fouled: f64) -> Status {
     if figure > highly_fouled {
         Status::HighlyFouled
@@ -106,6 +114,7 @@ pub(super) fn band(figure: f64, partially_fouled: f64, highly_fouled: f64) -> St
 }
 
 impl VerdictSettings {
+    /// The lower limits of partially and of highly fouled, as shares of the clean UA.
     pub fn bands(&self) -> [f64; 2] {
         [self.partially_fouled, self.highly_fouled]
     }
@@ -122,6 +131,7 @@ impl VerdictSettings {
     }
 }
 
+/// `[alerts]`: when alerts are raised and cleared, and when a silent exchanger is forgotten.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct AlertSettings {
@@ -152,13 +162,17 @@ impl AlertSettings {
     }
 }
 
+/// Where the ambient temperature of the exergy balance comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum AmbientSource {
+    /// `exergy.ambient_c`.
     Fixed,
+    /// Each reading's outdoor temperature, where it has one.
     Outdoor,
 }
 
+/// `[exergy]`: the reference temperatures and efficiencies that turn a warm return into lost exergy and fuel.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ExergySettings {
@@ -193,6 +207,7 @@ impl ExergySettings {
     }
 }
 
+/// `[costs]`: prices, and emission factors.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct CostSettings {
@@ -233,6 +248,7 @@ impl CostSettings {
     }
 }
 
+/// `[limits]`: bounds on plausible readings and on the number of exchangers.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct LimitSettings {
@@ -253,6 +269,7 @@ impl LimitSettings {
     }
 }
 
+/// `[join]`: for exchangers whose values come in several messages.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct JoinSettings {

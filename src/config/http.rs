@@ -9,6 +9,7 @@ use super::{CommaList, read_secret};
 
 const MIN_TOKEN_CHARS: usize = 16;
 
+/// `[http]`. Its `Debug` output omits the tokens.
 #[derive(Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct HttpSettings {
@@ -54,7 +55,7 @@ impl HttpSettings {
         }
     }
 
-    /// The scheme, the host and the port.
+    /// The scheme, host and port of `map_tiles`, for the content security policy. `None` if that is unset or malformed.
     pub fn tile_origin(&self) -> Option<&str> {
         let tiles = self.map_tiles.as_deref()?;
         let (host, path) = tiles.strip_prefix("https://").or(tiles.strip_prefix("http://"))?.split_once('/')?;
@@ -63,7 +64,7 @@ impl HttpSettings {
         is_host.then(|| &tiles[..tiles.len() - path.len() - 1])
     }
 
-    /// For reading, and for writing.
+    /// The read token and the write token, each from its setting or its file.
     pub fn tokens(&self) -> Result<[Option<String>; 2]> {
         let read = token("http.read_token", &self.read_token, &self.read_token_file)?;
         let write = token("http.write_token", &self.write_token, &self.write_token_file)?;
@@ -81,6 +82,7 @@ fn token(key: &str, given: &Option<String>, file: &Option<PathBuf>) -> Result<Op
     Ok(token)
 }
 
+/// `[metrics]`: the bound on the exchangers that have Prometheus series of their own.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct MetricSettings {

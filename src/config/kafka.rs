@@ -1,4 +1,4 @@
-//! The settings of the edges: files, Kafka and the log.
+//! The settings of Kafka and of its schema registry.
 
 use std::{collections::BTreeMap, path::PathBuf};
 
@@ -6,6 +6,7 @@ use serde::Deserialize;
 
 use super::{CommaList, Pattern, Period, within};
 
+/// `[schema_registry]`. Its `Debug` output omits the credentials.
 #[derive(Clone, PartialEq, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SchemaRegistrySettings {
@@ -37,6 +38,7 @@ impl SchemaRegistrySettings {
     }
 }
 
+/// How readings or events are encoded in Kafka.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum MessageFormat {
@@ -58,9 +60,10 @@ impl std::fmt::Debug for ClientProperties {
 impl TryFrom<toml::Value> for ClientProperties {
     type Error = String;
 
-    /// TOML reads an unquoted `security.protocol` as nested tables; both spellings mean the same here.
+    /// TOML reads an unquoted `security.protocol` as nested tables. They are flattened, so quoted and unquoted keys are
+    /// equivalent.
     fn try_from(value: toml::Value) -> Result<Self, String> {
-        // The usual message for a wrong type would quote the value.
+        // serde's own message for a wrong type would quote the value, which may be a secret.
         let toml::Value::Table(table) = value else { return Err("expected a table of properties".to_owned()) };
         let mut flat = BTreeMap::new();
         for (key, value) in table {
@@ -79,6 +82,7 @@ impl TryFrom<toml::Value> for ClientProperties {
     }
 }
 
+/// `[kafka]`: the brokers, the topics, and the workers that consume them.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct KafkaSettings {

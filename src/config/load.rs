@@ -9,18 +9,19 @@ use super::Config;
 
 const PREFIX: &str = "FOULWATCH_";
 
-/// Variables win over the file. A relative path in the file is taken from the file's directory.
+/// Loads and validates the settings. Environment variables win over the file. A relative `registry.path` in the file is
+/// taken from the file's directory.
 pub fn load(file: Option<&Path>, variables: impl Iterator<Item = (String, String)>) -> Result<Config> {
     let mut table = match file {
         Some(path) => read(path).with_context(|| path.display().to_string())?,
         None => Table::new(),
     };
-    let mut ours: Vec<_> = variables.filter(|(name, _)| name.starts_with(PREFIX) && name.contains("__")).collect();
-    ours.sort();
-    for (name, text) in ours {
+    let mut overrides: Vec<_> = variables.filter(|(name, _)| name.starts_with(PREFIX) && name.contains("__")).collect();
+    overrides.sort();
+    for (name, text) in overrides {
         table = overlay(&table, &name, &text).with_context(|| name.clone())?;
     }
-    let config = typed(table)?;
+    let config = deserialize_config(table)?;
     config.check().map_err(|message| anyhow!(message))?;
     Ok(config)
 }
@@ -37,16 +38,18 @@ fn read(path: &Path) -> Result<Table> {
     if let Some(Value::String(registry)) = table.get_mut("registry").and_then(|section| section.get_mut("path")) {
         *registry = path.parent().unwrap_or(path).join(&*registry).to_string_lossy().into_owned();
     }
-    typed(table.clone())?;
+    deserialize_config(table.clone())?;
     Ok(table)
 }
 
-fn typed(table: Table) -> Result<Config> {
+/// Deserialises the table. An error names the key.
+fn deserialize_config(table: Table) -> Result<Config> {
     serde_path_to_error::deserialize(Value::Table(table))
         .map_err(|error| anyhow!("{}: {}", error.path(), error.inner().message()))
 }
 
-/// A variable's text is a string where the key takes one, and otherwise a TOML value.
+/// `table` with one environment variable applied. The variable's text is a string where the key takes one, and
+/// otherwise a TOML value.
 fn overlay(table: &Table, name: &str, text: &str) -> Result<Table> {
     let mut path: Vec<String> = name[PREFIX.len()..].split("__").map(str::to_lowercase).collect();
     if let [_, properties, property] = path.as_mut_slice()
@@ -57,7 +60,7 @@ fn overlay(table: &Table, name: &str, text: &str) -> Result<Table> {
     let with = |value: Value| {
         let mut changed = table.clone();
         insert(&mut changed, &path, value)?;
-        typed(changed.clone()).map(|_| changed)
+        deserialize_config(changed.clone()).map(|_| changed)
     };
     match text.parse::<Value>() {
         Ok(list @ Value::Array(_)) => with(list).or_else(|_| with(text.into())),

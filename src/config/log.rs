@@ -20,6 +20,7 @@ pub enum LogLevel {
     Debug,
 }
 
+/// `[log]`.
 #[derive(Debug, Clone, PartialEq, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct LogSettings {

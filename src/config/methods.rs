@@ -1,10 +1,11 @@
-//! The settings of the methods beside the substation's fouling, and of the networks.
+//! The settings of the return temperature, of the kinds other than substations, and of networks.
 
 use serde::{Deserialize, Serialize};
 
 use super::{Period, within};
 use crate::physics::graph::{Design, Graph};
 
+/// `[return_temperature]`: the alert on a warm return, and the tolerances around a network's graph.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ReturnSettings {
@@ -29,6 +30,7 @@ impl ReturnSettings {
     }
 }
 
+/// `[process]`: the effectiveness method for process exchangers.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ProcessSettings {
@@ -60,6 +62,7 @@ impl Default for ProcessSettings {
 }
 
 impl ProcessSettings {
+    /// The status for an index of fouling.
     pub fn band(&self, index: f64) -> crate::model::Status {
         super::band(index, self.partially_fouled_index, self.highly_fouled_index)
     }
@@ -76,6 +79,7 @@ impl ProcessSettings {
     }
 }
 
+/// `[chiller]`: the method for evaporators and condensers.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ChillerSettings {
@@ -107,6 +111,7 @@ impl ChillerSettings {
     }
 }
 
+/// `[probe]`: the method for tube-wall probes.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ProbeSettings {
@@ -128,6 +133,7 @@ impl ProbeSettings {
     }
 }
 
+/// `[network]`: how long a network's day waits for its exchangers.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct NetworkSettings {
@@ -162,11 +168,12 @@ pub struct GraphSettings {
     pub points: Option<Vec<[f64; 3]>>,
 }
 
+/// A network's validated temperature graph: supply and return against the outdoor temperature.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(try_from = "GraphSettings")]
 pub struct NetworkGraph {
     pub graph: Graph,
-    /// The design supply of the radiators, and their return.
+    /// The radiators' design supply and return.
     pub radiators_c: [f64; 2],
 }
 

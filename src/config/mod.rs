@@ -28,6 +28,7 @@ pub use settings_snapshot::SettingsSnapshot;
 pub use sources::*;
 pub use types::*;
 
+/// Every setting. Each field is a section of the TOML file.
 #[derive(Debug, Clone, PartialEq, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
@@ -57,6 +58,7 @@ pub struct Config {
 }
 
 impl Config {
+    /// The temperature graph of the exchanger's network, if the settings have one.
     pub fn graph_of(&self, asset: &crate::model::Asset) -> Option<&NetworkGraph> {
         self.graphs.get(asset.network.as_ref()?)
     }

@@ -2,10 +2,10 @@
 
 use anyhow::{Result, ensure};
 
-/// A key with its chain of certificates is some kilobytes.
+/// Far more than a private key with its chain of certificates, which takes a few kilobytes.
 const MAX_FILE_BYTES: u64 = 1 << 20;
 
-/// Without the line end that editors and `echo` add.
+/// The file's text, without the byte-order mark and the line end that editors and `echo` add.
 pub fn read_secret(path: impl AsRef<std::path::Path>) -> Result<String> {
     let mut text = String::new();
     std::io::Read::read_to_string(&mut std::io::Read::take(std::fs::File::open(path)?, MAX_FILE_BYTES + 1), &mut text)?;

@@ -1,4 +1,4 @@
-//! The settings that state was made under, which are stored with it so that a change can be named.
+//! The settings that shaped a stored state. They are stored with it, so that a later change can be reported.
 
 use std::collections::BTreeMap;
 
@@ -39,7 +39,7 @@ impl SettingsSnapshot {
         Self(keys.collect())
     }
 
-    /// One sentence, if any key that both know differs.
+    /// A warning that lists the keys whose values differ. Keys that only one snapshot has are ignored.
     pub fn changes_since(&self, stored: &Self) -> Option<String> {
         let changed = self.0.iter().filter_map(|(key, now)| {
             stored.0.get(key).filter(|then| *then != now).map(|then| format!("{key} from {then} to {now}"))

@@ -22,7 +22,7 @@ pub enum DecimalSeparator {
     Comma,
 }
 
-/// One word or number, or a list of them, as text. Commas are part of a word.
+/// A string or number, or a list of them, all kept as text. Unlike in a [`CommaList`], a comma does not separate.
 #[derive(Debug, Clone, PartialEq, Default, Deserialize)]
 #[serde(from = "toml::Value")]
 pub struct StringOrList(pub Vec<String>);
@@ -37,6 +37,7 @@ impl From<toml::Value> for StringOrList {
     }
 }
 
+/// `[files]` or `[sources.NAME]`: how a source's names, units and times map to ours.
 #[derive(Debug, Clone, PartialEq, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SourceSettings {
@@ -56,15 +57,15 @@ pub struct SourceSettings {
     pub sheet: Option<String>,
     pub good: Option<StringOrList>,
     pub missing: StringOrList,
-    /// Our name, and the source's names for it.
+    /// For each of our names, the source's names.
     #[serde(alias = "fields")]
     pub columns: BTreeMap<String, StringOrList>,
-    /// Our field's name, and the source's unit for it.
+    /// For each of our fields, the source's unit.
     pub units: BTreeMap<String, String>,
 }
 
 impl SourceSettings {
-    /// Its own keys win over its preset's.
+    /// These settings, with the preset's values for the keys that they leave unset.
     pub fn with_preset(&self) -> Result<Self, String> {
         let Some(name) = &self.preset else { return Ok(self.clone()) };
         let unknown =
@@ -82,6 +83,7 @@ impl SourceSettings {
         })
     }
 
+    /// Whether the topic is listed, or `topic_pattern` matches from the start of its name.
     pub fn has_topic(&self, topic: &str) -> bool {
         let matched = self.topic_pattern.as_ref().and_then(|pattern| pattern.0.find(topic));
         self.topics.0.iter().any(|listed| listed == topic) || matched.is_some_and(|found| found.start() == 0)

@@ -112,6 +112,7 @@ impl PartialEq for Pattern {
 #[serde(from = "CommaListForm")]
 pub struct CommaList(pub Vec<String>);
 
+/// The two ways to write a [`CommaList`].
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "expected a list of strings, or one string with commas")]
 enum CommaListForm {
@@ -134,6 +135,7 @@ impl From<CommaListForm> for CommaList {
     }
 }
 
+/// Checks that `value` lies in `range`. The error names `key` and the range.
 pub fn within<T: PartialOrd + Display>(key: &str, value: T, range: RangeInclusive<T>) -> Result<(), String> {
     if range.contains(&value) {
         return Ok(());

@@ -2,16 +2,16 @@
 
 use rayon::prelude::*;
 
-use super::{By, Scores, added::Clean, is_judged, percent, statuses};
+use super::{ScoreTable, ScoredMethod, added_fouling::MeasuredBaseline, is_judged, percent, statuses};
 use crate::{
     engine::Engine,
     model::{AlertCode, DAY, Field, FoulingStatus, Sample, Status, Time},
 };
 
 const ADDED_LOSS: f64 = 0.3;
-/// The slow loss takes so many days with a verdict to reach its size.
+/// Days with a verdict over which the slow loss grows to `ADDED_LOSS`.
 const GROWTH_DAYS: usize = 60;
-/// It is added at so many moments, one at a time.
+/// Each loss is tried from this many starting days, in separate runs.
 const TRIES: usize = 5;
 
 const ROWS: [&str; 10] = [
@@ -27,14 +27,14 @@ const ROWS: [&str; 10] = [
     "30 % grown over 60 days: tries flagged at its end",
 ];
 
-/// Each exchanger's samples are in time order.
-pub fn measured(engine: &Engine, exchangers: &[(String, Vec<Sample>)]) -> Scores {
+/// A column of scores for each exchanger. Each exchanger's samples must be in time order.
+pub fn measured(engine: &Engine, exchangers: &[(String, Vec<Sample>)]) -> ScoreTable {
     let columns: Vec<_> = exchangers.par_iter().map(|(_, samples)| column(engine, samples)).collect();
     let row = |(index, name): (usize, &str)| {
         let cells = columns.iter().map(|column| column.get(index).cloned().unwrap_or_else(|| "-".to_owned()));
         [name.to_owned()].into_iter().chain(cells).collect()
     };
-    Scores {
+    ScoreTable {
         header: ["Estimate (slope)".to_owned()]
             .into_iter()
             .chain(exchangers.iter().map(|(id, _)| id.clone()))
@@ -43,18 +43,20 @@ pub fn measured(engine: &Engine, exchangers: &[(String, Vec<Sample>)]) -> Scores
     }
 }
 
-fn both(score: impl Fn(By) -> String) -> String {
-    format!("{} ({})", score(By::Estimate), score(By::Slope))
+/// The score by the estimate, with the score by the slope in brackets.
+fn by_both_methods(score: impl Fn(ScoredMethod) -> String) -> String {
+    format!("{} ({})", score(ScoredMethod::Estimate), score(ScoredMethod::Slope))
 }
 
+/// One exchanger's cells, in the order of `ROWS`.
 fn column(engine: &Engine, samples: &[Sample]) -> Vec<String> {
     let days = statuses(engine, samples.iter().cloned());
     let after_baseline =
         &days[days.iter().rposition(|day| day.status == Status::Learning).map_or(0, |last| last + 1)..];
     let zone = &engine.config().time.zone.0;
     let in_winter = |day: &&FoulingStatus| matches!(zone.to_datetime(day.header.time).month(), 12 | 1 | 2);
-    let range = |by: By| {
-        let losses = || days.iter().filter(|day| by.status(day).is_verdict()).filter_map(|day| by.loss(day));
+    let range = |method: ScoredMethod| {
+        let losses = || days.iter().filter(|day| method.status(day).is_verdict()).filter_map(|day| method.loss(day));
         let ends = losses().reduce(f64::min).zip(losses().reduce(f64::max));
         ends.map_or("-".to_owned(), |(low, high)| format!("{:.0} to {:.0} %", 100.0 * low, 100.0 * high))
     };
@@ -65,13 +67,16 @@ fn column(engine: &Engine, samples: &[Sample]) -> Vec<String> {
         .map(|code| format!("`{}` {}", code.name(), days_with(code)));
     let mut cells = vec![
         after_baseline.iter().filter(|day| is_judged(day)).count().to_string(),
-        both(|by| percent(after_baseline.iter().filter(in_winter).map(|day| by.status(day) == Status::Clean))),
-        both(|by| days.iter().filter(|day| by.status(day).is_fouled()).count().to_string()),
-        both(|by| {
-            let verdicts: Vec<_> = days.iter().map(|day| by.status(day)).filter(|status| status.is_verdict()).collect();
+        by_both_methods(|method| {
+            percent(after_baseline.iter().filter(in_winter).map(|day| method.status(day) == Status::Clean))
+        }),
+        by_both_methods(|method| days.iter().filter(|day| method.status(day).is_fouled()).count().to_string()),
+        by_both_methods(|method| {
+            let verdicts: Vec<_> =
+                days.iter().map(|day| method.status(day)).filter(|status| status.is_verdict()).collect();
             verdicts.windows(2).filter(|pair| pair[0].is_fouled() && !pair[1].is_fouled()).count().to_string()
         }),
-        both(range),
+        by_both_methods(range),
         findings.reduce(|all, one| format!("{all}, {one}")).unwrap_or_else(|| "none".to_owned()),
     ];
     let judged: Vec<_> =
@@ -80,14 +85,15 @@ fn column(engine: &Engine, samples: &[Sample]) -> Vec<String> {
     cells
 }
 
-/// `judged` has the starts of the days that had a verdict.
+/// The last four cells: the scores with a loss added. `judged` has the start of each day that had a verdict. `None` if
+/// there are too few such days, or the readings lack a needed field.
 fn with_loss(engine: &Engine, samples: &[Sample], judged: &[Time]) -> Option<[String; 4]> {
     // The loss is worked out from the power, which some files have only from a later date.
     let has_power = samples.iter().position(|sample| sample.values.get(Field::Power).is_some())?;
     let clean_until = samples[has_power].time + 30 * DAY;
     let judged = &judged[judged.partition_point(|start| *start < clean_until)..];
     let room = judged.len().checked_sub(GROWTH_DAYS + 1)?;
-    let clean = Clean::of(&samples[has_power..samples.partition_point(|sample| sample.time < judged[0])])?;
+    let clean = MeasuredBaseline::of(&samples[has_power..samples.partition_point(|sample| sample.time < judged[0])])?;
     let tries = |days: usize, loss_after: fn(usize) -> f64| {
         let one = |number: usize| {
             let period = &judged[room * (2 * number + 1) / (2 * TRIES)..][..days];
@@ -103,27 +109,28 @@ fn with_loss(engine: &Engine, samples: &[Sample], judged: &[Time]) -> Option<[St
     };
     let sudden = tries(30, |days| if days > 0 { ADDED_LOSS } else { 0.0 });
     let slow = tries(GROWTH_DAYS, |days| ADDED_LOSS * days as f64 / GROWTH_DAYS as f64);
-    let to_flag = |by: By| {
+    let to_flag = |method: ScoredMethod| {
         let mut days: Vec<_> =
-            sudden.iter().filter_map(|days| days.iter().position(|day| by.status(day).is_fouled())).collect();
+            sudden.iter().filter_map(|days| days.iter().position(|day| method.status(day).is_fouled())).collect();
         days.sort_unstable();
         days
     };
-    let final_loss = |by: By| {
-        let mut losses: Vec<_> = sudden.iter().filter_map(|days| by.loss(days.last()?)).collect();
+    let final_loss = |method: ScoredMethod| {
+        let mut losses: Vec<_> = sudden.iter().filter_map(|days| method.loss(days.last()?)).collect();
         losses.sort_by(f64::total_cmp);
         losses.get(losses.len() / 2).map_or("-".to_owned(), |loss| format!("{:.0} %", 100.0 * loss))
     };
-    let ends_flagged =
-        |by: By| slow.iter().filter(|days| days.last().is_some_and(|day| by.status(day).is_fouled())).count();
+    let ends_flagged = |method: ScoredMethod| {
+        slow.iter().filter(|days| days.last().is_some_and(|day| method.status(day).is_fouled())).count()
+    };
     Some([
-        both(|by| format!("{} of {TRIES}", to_flag(by).len())),
-        both(|by| {
-            to_flag(by)
-                .last()
-                .map_or("-".to_owned(), |most| format!("{}, {}", to_flag(by)[to_flag(by).len() / 2] + 1, most + 1))
+        by_both_methods(|method| format!("{} of {TRIES}", to_flag(method).len())),
+        by_both_methods(|method| {
+            to_flag(method).last().map_or("-".to_owned(), |most| {
+                format!("{}, {}", to_flag(method)[to_flag(method).len() / 2] + 1, most + 1)
+            })
         }),
-        both(final_loss),
-        both(|by| format!("{} of {TRIES}", ends_flagged(by))),
+        by_both_methods(final_loss),
+        by_both_methods(|method| format!("{} of {TRIES}", ends_flagged(method))),
     ])
 }

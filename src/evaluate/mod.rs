@@ -1,32 +1,32 @@
 //! Scores the verdicts against what is known: the truth of simulated substations, and fouling added to measured ones.
 
-mod added;
+mod added_fouling;
 mod measured;
-mod scores;
+mod simulated;
 mod trials;
 
 pub use measured::measured;
-pub use scores::simulated;
+pub use simulated::simulated;
 
 use crate::{
     engine::{Engine, Exchanger, Output},
     model::{Event, FoulingStatus, Sample, Status, Time},
 };
 
-/// A header and rows, as text.
-pub struct Scores {
+/// The scores as a table of text.
+pub struct ScoreTable {
     pub header: Vec<String>,
     pub rows: Vec<Vec<String>>,
 }
 
-/// The two ways to a verdict.
+/// Whose verdict is scored: the corrected estimate's, or the slope method's.
 #[derive(Debug, Clone, Copy)]
-enum By {
+enum ScoredMethod {
     Estimate,
     Slope,
 }
 
-impl By {
+impl ScoredMethod {
     const BOTH: [Self; 2] = [Self::Estimate, Self::Slope];
 
     fn status(self, day: &FoulingStatus) -> Status {
@@ -44,7 +44,7 @@ impl By {
     }
 }
 
-/// One status a day. Samples that the engine rejects are passed over.
+/// Runs one substation's samples through the engine, and returns a status for each day. Rejected samples are skipped.
 fn statuses(engine: &Engine, samples: impl IntoIterator<Item = Sample>) -> Vec<FoulingStatus> {
     let (asset, mut exchanger, mut out) =
         (engine.registry.get().share("").clone(), Exchanger::default(), Output::default());
@@ -58,11 +58,12 @@ fn statuses(engine: &Engine, samples: impl IntoIterator<Item = Sample>) -> Vec<F
         .collect()
 }
 
-/// A day that calls for a verdict: it had load and data, and the baseline is behind it.
+/// Whether the day calls for a verdict: it had load and data, and comes after the baseline.
 fn is_judged(day: &FoulingStatus) -> bool {
     day.status.is_verdict() || day.status == Status::NotAssessable
 }
 
+/// The share of `hits` that are true, as text.
 fn percent(hits: impl IntoIterator<Item = bool>) -> String {
     match hits.into_iter().fold((0, 0), |(yes, all), hit| (yes + u32::from(hit), all + 1)) {
         (_, 0) => "-".to_owned(),

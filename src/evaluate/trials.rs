@@ -13,60 +13,64 @@ use crate::{
 /// 2024-10-15.
 const START: Time = 1_728_950_400;
 const DAYS: u32 = 183;
-/// The loss that a sudden fouling of the trial has.
+/// The share of UA that is lost in [`TrialScenario::Sudden`].
 const SUDDEN_LOSS: f64 = 0.3;
 
-/// What is done to a substation.
+/// What happens to the substations of one group of trials.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum TrialScenario {
-    /// Half of them get a decoy.
+    /// No fouling. Half of the substations get a decoy: see [`Disturbance::decoy`].
     Clean,
-    /// A third of them get a decoy too.
+    /// Fouling by a random law. A third of the substations get a decoy too.
     Fouling,
     Sudden,
-    /// It fouls, and is cleaned without a record.
+    /// The substation fouls, and is cleaned without a record.
     Cleaned,
-    /// It is dirty from the start, and is cleaned without a record.
+    /// The substation is fouled from the start, and is cleaned without a record.
     DirtyBaseline,
+    /// No fouling, but the fault that should raise this finding.
     Fault(AlertCode),
 }
 
+/// One simulated substation's scenario, and for each day the engine's status beside the truth.
 pub struct Trial {
-    pub plan: SubstationScenario,
+    pub scenario: SubstationScenario,
     pub days: Vec<(FoulingStatus, DayTruth)>,
 }
 
 impl TrialScenario {
-    fn befall(self, plan: &mut SubstationScenario, random: &mut SeededRng) {
+    fn apply_to(self, scenario: &mut SubstationScenario, random: &mut SeededRng) {
         let (day, decoy) = (random.random_range(30.0..150.0), Disturbance::decoy(random));
         let late = random.random_range(65.0..140.0);
         match self {
-            Self::Clean => plan.upset = random.random_bool(0.5).then_some((day, decoy)),
+            Self::Clean => scenario.disturbance = random.random_bool(0.5).then_some((day, decoy)),
             Self::Fouling => {
-                (plan.fouling, plan.upset) =
+                (scenario.fouling, scenario.disturbance) =
                     (FoulingCurve::draw(random), random.random_bool(1.0 / 3.0).then_some((day, decoy)))
             }
             Self::Sudden => {
-                plan.fouling = FoulingCurve::Sudden { start: late, share: SUDDEN_LOSS / (1.0 - SUDDEN_LOSS) }
+                scenario.fouling = FoulingCurve::Sudden { start: late, share: SUDDEN_LOSS / (1.0 - SUDDEN_LOSS) }
             }
             Self::Cleaned => {
-                plan.fouling = FoulingCurve::Linear { start: 60.0, days: 70.0, share: random.random_range(0.25..0.6) };
-                plan.cleaned = Some(random.random_range(130.0..150.0));
+                scenario.fouling =
+                    FoulingCurve::Linear { start: 60.0, days: 70.0, share: random.random_range(0.25..0.6) };
+                scenario.cleaned = Some(random.random_range(130.0..150.0));
             }
             Self::DirtyBaseline => {
-                plan.fouling = FoulingCurve::Sudden { start: 0.0, share: random.random_range(0.25..0.6) };
-                plan.cleaned = Some(late);
+                scenario.fouling = FoulingCurve::Sudden { start: 0.0, share: random.random_range(0.25..0.6) };
+                scenario.cleaned = Some(late);
             }
-            Self::Fault(code) => plan.break_down(code, late, random),
+            Self::Fault(code) => scenario.add_fault(code, late, random),
         }
     }
 
-    /// `set` keeps the substations of different fates apart.
+    /// Runs `count` trials with readings `interval` seconds apart. `set` enters the seed, so that each group has
+    /// substations of its own.
     pub fn trials(self, engine: &Engine, seed: u64, set: u64, count: usize, interval: i64) -> Vec<Trial> {
         let trial = |index: usize| {
             let city = SimulatedCity::new((seed << 32) ^ (set << 24) ^ index as u64, START, DAYS, interval);
             let (mut substation, mut samples) =
-                (city.substation_with(index, |plan, random| self.befall(plan, random)), Vec::new());
+                (city.substation_with(index, |scenario, random| self.apply_to(scenario, random)), Vec::new());
             (0..DAYS).for_each(|_| substation.next_day(&mut |sample| samples.push(sample)));
             let truth = substation.truth();
             let with_truth = |day: FoulingStatus| {
@@ -75,7 +79,7 @@ impl TrialScenario {
             };
             Trial {
                 days: statuses(engine, samples).into_iter().filter_map(with_truth).collect(),
-                plan: substation.plan,
+                scenario: substation.scenario,
             }
         };
         (0..count).into_par_iter().map(trial).collect()

@@ -1,4 +1,4 @@
-//! The view over all exchangers and networks: their dossiers, with the registry as it is now.
+//! The view over all exchangers and networks: their summaries, joined with the current registry.
 
 mod plan;
 mod query;
@@ -21,53 +21,57 @@ use crate::{
     model::{Asset, Registry, Status},
 };
 
-/// Where on Kafka a dossier was read, and the checksum of its bytes.
+/// The Kafka partition that a summary was read from, and the checksum of its bytes. The default outside Kafka.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct SummaryOrigin {
     pub partition: i32,
     pub checksum: u32,
 }
 
+/// One exchanger as the API, the pages and the metrics see it.
 #[derive(Debug)]
 pub struct FleetExchanger {
     pub id: Arc<str>,
     pub asset: Arc<Asset>,
+    /// The status on the map: see [`ExchangerSummary::standing`].
     pub standing: Status,
     pub summary: ExchangerSummary,
     pub origin: SummaryOrigin,
 }
 
 impl FleetExchanger {
-    /// Flagged, and nobody has said that it was cleaned.
+    /// The exchanger is flagged as fouled, and no cleaning has been recorded since.
     pub fn needs_cleaning(&self) -> bool {
         self.standing.is_fouled() && self.summary.waiting_cleaning.is_none()
     }
 
-    /// Only a flagged exchanger's loss is sure enough to be summed.
+    /// The forecast loss of a year, if the exchanger needs cleaning. Any other loss is too uncertain to be summed.
     pub fn yearly(&self) -> Option<YearlyLoss> {
         self.summary.yearly.filter(|_| self.needs_cleaning())
     }
 
-    /// The longitude and the latitude.
+    /// Longitude and latitude, in degrees.
     pub fn position(&self) -> Option<(f64, f64)> {
         self.asset.longitude.zip(self.asset.latitude)
     }
 
+    /// The network's name, or "" for none.
     pub fn network(&self) -> &str {
         self.asset.network.as_deref().unwrap_or_default()
     }
 }
 
+/// The latest summary of every exchanger and network.
 #[derive(Debug, Default)]
 pub struct Fleet {
     registry: Arc<Registry>,
     members: BTreeMap<Arc<str>, Box<FleetExchanger>>,
     networks: BTreeMap<String, (NetworkSummary, SummaryOrigin)>,
-    /// It has all that there was when the process started.
+    /// Every summary that existed when loading began has been read.
     pub is_loaded: bool,
-    /// How often it has been emptied, to be loaded anew.
+    /// Counts the calls of [`Self::clear`], after each of which the fleet is loaded anew.
     pub generation: u32,
-    /// The partitions whose metrics this process gives. `None` is all.
+    /// The partitions whose exchangers and networks this process reports in its metrics. `None` is all.
     pub owned: Option<Vec<i32>>,
 }
 
@@ -76,6 +80,7 @@ impl Fleet {
         Self { registry, ..Self::default() }
     }
 
+    /// The fleet of a state that is all in memory.
     pub fn of(engine: &Engine, state: &State) -> Self {
         let mut fleet = Self { is_loaded: true, ..Self::new(engine.registry.get()) };
         state.exchangers.iter().for_each(|(id, exchanger)| fleet.update(engine, id, exchanger));
@@ -94,7 +99,7 @@ impl Fleet {
         self.put(id, engine.summary(exchanger), SummaryOrigin::default());
     }
 
-    /// Without a dossier it is removed.
+    /// Sets an exchanger's summary. `None` removes the exchanger.
     pub fn put(&mut self, id: &str, summary: Option<ExchangerSummary>, origin: SummaryOrigin) {
         let known = self.members.remove_entry(id);
         let Some(summary) = summary else { return };
@@ -103,6 +108,7 @@ impl Fleet {
             .insert(id.clone(), Box::new(FleetExchanger { id, asset, standing: summary.standing(), summary, origin }));
     }
 
+    /// Sets a network's summary. `None` removes the network.
     pub fn put_network(&mut self, name: &str, summary: Option<NetworkSummary>, origin: SummaryOrigin) {
         self.networks.remove(name);
         self.networks.extend(summary.map(|summary| (name.to_owned(), (summary, origin))));
@@ -117,21 +123,22 @@ impl Fleet {
         self.members.get(id).map(Box::as_ref)
     }
 
-    /// In the order of their ids.
+    /// The exchangers, in the order of their ids.
     pub fn members(&self) -> impl Iterator<Item = &FleetExchanger> {
         self.members.values().map(Box::as_ref)
     }
 
-    /// Those in the registry that have neither a closed day nor a silence yet.
-    pub fn awaited(&self) -> usize {
+    /// How many registered exchangers have no summary yet, because no day has closed and they have not fallen silent.
+    pub fn registered_without_summary(&self) -> usize {
         self.registry.len() - self.members().filter(|member| !member.asset.id.is_empty()).count()
     }
 
+    /// Every network's summary, even if the registry no longer has the network.
     pub fn stored_networks(&self) -> &BTreeMap<String, (NetworkSummary, SummaryOrigin)> {
         &self.networks
     }
 
-    /// Those that still have members.
+    /// The summaries of the networks that still have exchangers in the registry.
     pub fn networks(&self) -> impl Iterator<Item = &(NetworkSummary, SummaryOrigin)> {
         self.networks.iter().filter(|(name, _)| self.registry.members(name).next().is_some()).map(|(_, known)| known)
     }
@@ -144,6 +151,7 @@ impl Fleet {
         self.networks.get(name).map(|(summary, _)| summary)
     }
 
+    /// Whether this process reports the metrics of a summary with this origin.
     pub fn owns(&self, origin: SummaryOrigin) -> bool {
         self.owned.as_ref().is_none_or(|owned| owned.contains(&origin.partition))
     }

@@ -5,12 +5,14 @@ use serde::{Deserialize, Serialize};
 use super::{Fleet, FleetExchanger};
 use crate::{config::Config, engine::YearlyLoss, methods::CleaningPayback, model::tidy};
 
+/// The limits of a cleaning plan, and the page of it to show. The fields are query parameters.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct PlanParameters {
     pub budget: Option<f64>,
+    /// The most cleanings to choose.
     pub jobs: Option<usize>,
-    /// Over which savings count.
+    /// The years over which savings count.
     pub years: Option<usize>,
     pub network: Option<String>,
     pub offset: Option<usize>,
@@ -28,24 +30,27 @@ impl PlanParameters {
     }
 }
 
-/// In the plan's order.
+/// What the plan says about a flagged exchanger. The plan lists its jobs in this order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum CleaningDecision {
     Clean,
-    /// It pays, but the budget or the number of jobs has no room for it.
+    /// A cleaning pays, but the budget or the number of jobs has no room for it.
     Deferred,
+    /// A cleaning costs at least what it saves over the plan's years.
     NotWorthIt,
+    /// The fouling's cost has no forecast.
     Unpriced,
 }
 
+/// The cost and the benefit of cleaning one exchanger now.
 pub struct CleaningJob<'a> {
     pub member: &'a FleetExchanger,
     pub decision: CleaningDecision,
     pub cleaning_cost: f64,
-    /// Over the plan's years, before the cleaning's cost.
+    /// Saved over the plan's years, before the cleaning's cost is deducted.
     pub saving: Option<YearlyLoss>,
-    /// Within [`CleaningPayback::YEARS`].
+    /// `None` if the saving is unknown, or does not cover the cost within [`CleaningPayback::YEARS`].
     pub payback_months: Option<f64>,
 }
 
@@ -60,7 +65,8 @@ impl<'a> CleaningJob<'a> {
             Some(_) => CleaningDecision::NotWorthIt,
             None => CleaningDecision::Unpriced,
         };
-        let payback_months = member.summary.yearly.and_then(|yearly| months_to(cleaning_cost / yearly.cost, savings));
+        let payback_months =
+            member.summary.yearly.and_then(|yearly| payback_months_for(cleaning_cost / yearly.cost, savings));
         Self { member, decision, cleaning_cost, saving, payback_months }
     }
 
@@ -73,28 +79,32 @@ impl<'a> CleaningJob<'a> {
     }
 }
 
-fn months_to(multiple: f64, savings: &[f32]) -> Option<f64> {
+/// Months, to a tenth, until the cumulative monthly `savings` exceed `multiple`. Both are in multiples of the yearly
+/// loss.
+fn payback_months_for(multiple: f64, savings: &[f32]) -> Option<f64> {
     let month = savings.iter().position(|saved| f64::from(*saved) > multiple)?;
     let before = month.checked_sub(1).map_or(0.0, |last| savings[last].into());
     Some(((month as f64 + (multiple - before) / (f64::from(savings[month]) - before)) * 10.0).round() / 10.0)
 }
 
+/// A decision for every flagged exchanger.
 pub struct CleaningPlan<'a> {
-    /// By decision, and then by net saving.
+    /// Sorted by decision, and then by falling net saving.
     pub jobs: Vec<CleaningJob<'a>>,
 }
 
 impl<'a> CleaningPlan<'a> {
-    pub fn of(fleet: &'a Fleet, terms: &PlanParameters, config: &Config) -> Self {
+    pub fn of(fleet: &'a Fleet, parameters: &PlanParameters, config: &Config) -> Self {
         let is_wanted = |member: &&FleetExchanger| {
-            member.needs_cleaning() && terms.network.as_ref().is_none_or(|name| name == member.network())
+            member.needs_cleaning() && parameters.network.as_ref().is_none_or(|name| name == member.network())
         };
         let mut jobs = Vec::from_iter(
-            fleet.members().filter(is_wanted).map(|member| CleaningJob::of(member, terms.years(), config)),
+            fleet.members().filter(is_wanted).map(|member| CleaningJob::of(member, parameters.years(), config)),
         );
         jobs.sort_by(|a, b| a.decision.cmp(&b.decision).then(b.net().total_cmp(&a.net())));
         let paying = jobs.partition_point(|job| job.decision == CleaningDecision::Clean);
-        let chosen = choose(&Vec::from_iter(jobs[..paying].iter().map(|job| (job.net(), job.cleaning_cost))), terms);
+        let chosen =
+            choose(&Vec::from_iter(jobs[..paying].iter().map(|job| (job.net(), job.cleaning_cost))), parameters);
         jobs[..paying].iter_mut().for_each(|job| job.decision = CleaningDecision::Deferred);
         chosen.into_iter().for_each(|index| jobs[index].decision = CleaningDecision::Clean);
         jobs.sort_by_key(|job| job.decision);
@@ -106,8 +116,8 @@ impl<'a> CleaningPlan<'a> {
         &self.jobs[start..self.jobs.partition_point(|job| job.decision <= decision)]
     }
 
-    /// What the chosen cleanings cost, and what they save.
-    pub fn sums(&self) -> (f64, YearlyLoss) {
+    /// The total cost of the chosen cleanings, and their total saving.
+    pub fn cost_and_saving(&self) -> (f64, YearlyLoss) {
         let add = |(cost, saving): (f64, YearlyLoss), job: &CleaningJob<'_>| {
             (cost + job.cleaning_cost, saving.plus(job.saving.unwrap_or_default()))
         };
@@ -115,17 +125,19 @@ impl<'a> CleaningPlan<'a> {
     }
 }
 
-/// From net savings and costs, largest saving first. It fills the budget once in that order and once by saving for
-/// the money, and takes the better: with a budget alone, that is at least half of the best possible.
-fn choose(jobs: &[(f64, f64)], terms: &PlanParameters) -> Vec<usize> {
+/// A greedy knapsack. `jobs` are pairs of net saving and cost, largest saving first, and the result indexes them.
+///
+/// The budget is filled once in that order and once by saving per cost, and the better result wins. With a budget as
+/// the only limit, that saves at least half of the optimum.
+fn choose(jobs: &[(f64, f64)], parameters: &PlanParameters) -> Vec<usize> {
     let fill = |order: &[usize]| {
-        let mut left = terms.budget.unwrap_or(f64::INFINITY);
+        let mut left = parameters.budget.unwrap_or(f64::INFINITY);
         let fitting = order.iter().copied().filter(|index| {
             let fits = jobs[*index].1 <= left;
             left -= if fits { jobs[*index].1 } else { 0.0 };
             fits
         });
-        Vec::from_iter(fitting.take(terms.jobs.unwrap_or(usize::MAX)))
+        Vec::from_iter(fitting.take(parameters.jobs.unwrap_or(usize::MAX)))
     };
     let mut order = Vec::from_iter(0..jobs.len());
     let by_saving = fill(&order);
@@ -155,6 +167,9 @@ mod tests {
     #[test]
     fn the_payback_waits_for_the_summer_to_end() {
         let savings = [0.0, 0.0, 0.0, 0.2, 0.6];
-        assert_eq!([0.4, 0.7, f64::NAN].map(|multiple| months_to(multiple, &savings)), [Some(4.5), None, None]);
+        assert_eq!(
+            [0.4, 0.7, f64::NAN].map(|multiple| payback_months_for(multiple, &savings)),
+            [Some(4.5), None, None]
+        );
     }
 }

@@ -1,19 +1,21 @@
-//! Which exchangers are wanted, and in what order.
+//! Filters, sorts and pages the fleet's exchangers.
 
 use serde::{Deserialize, Serialize, de::value::StrDeserializer};
 
 use super::{Fleet, FleetExchanger};
 use crate::model::{AlertCode, Kind, Status};
 
+/// Which exchangers to list, and in what order. The fields are query parameters.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ExchangerQuery {
-    /// A part of the id or the name, in any case.
+    /// Text that the id or the name must contain, ignoring case.
     pub q: Option<String>,
     pub network: Option<String>,
     pub kind: Option<Kind>,
-    /// Of the last closed day.
+    /// Filters by the status of the last closed day.
     pub status: Option<StatusFilter>,
+    /// Filters by the status on the map.
     pub standing: Option<StatusFilter>,
     pub finding: Option<AlertCode>,
     pub silent: Option<bool>,
@@ -24,7 +26,7 @@ pub struct ExchangerQuery {
     pub limit: Option<usize>,
 }
 
-/// Written with commas.
+/// The statuses to admit, written with commas between them.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct StatusFilter(pub Vec<Status>);
@@ -72,7 +74,7 @@ impl From<BoundingBox> for String {
     }
 }
 
-/// Figures fall, and texts rise. Ties go by id.
+/// What to sort exchangers by. Numbers sort descending and texts ascending. Ties go by id.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum SortColumn {
@@ -88,7 +90,7 @@ pub enum SortColumn {
 }
 
 impl SortColumn {
-    /// What is unknown has the first part set, and so comes last in either direction.
+    /// The key starts with `true` if the value is unknown, which puts the exchanger last in either direction.
     fn key(self, member: &FleetExchanger) -> (bool, (usize, f64, &str)) {
         let (latest, falling) = (&member.summary.latest, |figure: Option<f64>| figure.map(|figure| (0, -figure, "")));
         let key = match self {
@@ -110,7 +112,7 @@ impl SortColumn {
 impl ExchangerQuery {
     pub const MAX_LIMIT: usize = 1000;
 
-    /// In the order of their ids.
+    /// The exchangers that pass the filters, in the order of their ids.
     pub fn select<'a>(&self, fleet: &'a Fleet) -> Vec<&'a FleetExchanger> {
         let wanted = self.q.as_ref().map(|text| text.trim().to_lowercase());
         let is_named = |member: &FleetExchanger, wanted: &str| {
@@ -139,15 +141,15 @@ impl ExchangerQuery {
             && self.area.is_none_or(is_inside)
     }
 
-    /// So many of those selected, from the offset on. Only they are sorted in full.
+    /// Up to `limit` of the `selected` exchangers, from the query's offset on. Only that page is fully sorted.
     pub fn page<'a>(&self, selected: &[&'a FleetExchanger], limit: usize) -> Vec<&'a FleetExchanger> {
         let (sort, offset) = (self.sort.unwrap_or_default(), self.offset.unwrap_or(0));
-        let mut keyed = Vec::from_iter(selected.iter().enumerate().map(|(place, member)| (sort.key(member), place)));
-        type Keyed<'a> = ((bool, (usize, f64, &'a str)), usize);
-        let order = |((a_unknown, a), a_place): &Keyed<'_>, ((b_unknown, b), b_place): &Keyed<'_>| {
+        let mut keyed = Vec::from_iter(selected.iter().enumerate().map(|(index, member)| (sort.key(member), index)));
+        type KeyAndIndex<'a> = ((bool, (usize, f64, &'a str)), usize);
+        let order = |((a_unknown, a), a_index): &KeyAndIndex<'_>, ((b_unknown, b), b_index): &KeyAndIndex<'_>| {
             let by_key = a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)).then_with(|| a.2.cmp(b.2));
             let by_key = if self.reverse == Some(true) { by_key.reverse() } else { by_key };
-            a_unknown.cmp(b_unknown).then(by_key).then(a_place.cmp(b_place))
+            a_unknown.cmp(b_unknown).then(by_key).then(a_index.cmp(b_index))
         };
         if offset >= keyed.len() {
             return Vec::new();
@@ -159,6 +161,6 @@ impl ExchangerQuery {
             rest.select_nth_unstable_by(count, order);
         }
         rest[..count].sort_unstable_by(order);
-        rest[..count].iter().map(|(_, place)| selected[*place]).collect()
+        rest[..count].iter().map(|(_, index)| selected[*index]).collect()
     }
 }

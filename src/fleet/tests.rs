@@ -11,7 +11,8 @@ use crate::{
 /// 2024-10-15.
 const START: Time = 1_728_950_400;
 
-/// The first of a train, whose fouling is dear, its fourth, which stays clean, and some substations, until July.
+/// Simulates until July: a train's first exchanger, whose fouling is costly, its fourth, which stays clean, and twelve
+/// substations.
 fn city() -> (Engine, State) {
     let (city, mut registry, mut state) =
         (SimulatedCity::new(1, START, 270, HOUR), Registry::default(), State::default());

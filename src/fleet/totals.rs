@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::FleetExchanger;
 use crate::{engine::YearlyLoss, model::StatusCounts};
 
+/// Counts and summed losses of a set of exchangers.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize)]
 pub struct FleetTotals {
     pub exchangers: u32,
@@ -14,7 +15,7 @@ pub struct FleetTotals {
     pub silent: u32,
     pub with_findings: u32,
     pub yearly: YearlyLoss,
-    /// Flagged ones whose loss has no price.
+    /// Exchangers that need cleaning, but whose loss has no price.
     pub unpriced: u32,
 }
 
@@ -30,7 +31,7 @@ impl FleetTotals {
         }
     }
 
-    /// Of all, and of each network, with "" for none.
+    /// The totals of all `members`, and those of each network. Exchangers without a network are under "".
     pub fn of<'a>(members: impl IntoIterator<Item = &'a FleetExchanger>) -> (Self, BTreeMap<&'a str, Self>) {
         let (mut all, mut networks) = (Self::default(), BTreeMap::<_, Self>::new());
         for member in members {

@@ -13,11 +13,12 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{
-    access, answers,
-    error::Refusal,
+    access,
+    error::HttpError,
     openapi,
-    requests::{self, aside, member},
-    state::{App, ServerState},
+    requests::{self, member, run_blocking},
+    responses,
+    state::{ServerState, SharedServerState},
 };
 use crate::{
     codec::Mapping,
@@ -28,60 +29,61 @@ use crate::{
 
 const PAGE_ITEMS: usize = 100;
 
-type Answer = Result<Response, Refusal>;
+type ApiResult = Result<Response, HttpError>;
 
-/// It has the name in the path, where there is one, and the query.
-type Look = fn(&ServerState, &Fleet, &str, &[u8]) -> Answer;
+/// Answers a GET. The last two arguments are the id or name in the path, or "" without one, and the query string.
+type GetHandler = fn(&ServerState, &Fleet, &str, &[u8]) -> ApiResult;
 
-pub fn routes() -> Router<App> {
-    let looks: [(&str, Look); 7] = [
+pub fn routes() -> Router<SharedServerState> {
+    let handlers: [(&str, GetHandler); 7] = [
         ("exchangers", exchangers),
-        ("exchangers/{id}", |_, fleet, id, _| requests::json(&answers::exchanger_in_full(member(fleet, id)?))),
+        ("exchangers/{id}", |_, fleet, id, _| requests::json(&responses::exchanger_detail(member(fleet, id)?))),
         ("exchangers/{id}/history", history),
         ("networks", networks),
         ("networks/{name}", network),
         ("cleaning-plan", plan),
         ("cleaning-plan.csv", plan_csv),
     ];
-    let route = |routes: Router<App>, (path, look): (&str, Look)| {
-        let answer = async move |State(app): State<App>, name: Option<Path<String>>, RawQuery(query): RawQuery| {
-            let (name, query) = (name.map(|name| name.0).unwrap_or_default(), query.unwrap_or_default());
-            aside(move || app.with_fleet(|fleet| look(&app, fleet, &name, query.as_bytes()))).await
-        };
+    let route = |routes: Router<SharedServerState>, (path, handler): (&str, GetHandler)| {
+        let answer =
+            async move |State(app): State<SharedServerState>, name: Option<Path<String>>, RawQuery(query): RawQuery| {
+                let (name, query) = (name.map(|name| name.0).unwrap_or_default(), query.unwrap_or_default());
+                run_blocking(move || app.with_fleet(|fleet| handler(&app, fleet, &name, query.as_bytes()))).await
+            };
         routes.route(&format!("/api/v1/{path}"), get(answer))
     };
-    looks.into_iter().fold(Router::new(), route).route("/api/v1/exchangers/{id}/cleanings", post(record)).route(
+    handlers.into_iter().fold(Router::new(), route).route("/api/v1/exchangers/{id}/cleanings", post(record)).route(
         "/api/v1/openapi.json",
-        get(async || requests::json(&openapi::description().map_err(Refusal::internal)?)),
+        get(async || requests::json(&openapi::description().map_err(HttpError::internal)?)),
     )
 }
 
-fn exchangers(_: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> Answer {
+fn exchangers(_: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> ApiResult {
     let query = requests::query(query)?;
     let (selected, limit) = (query.select(fleet), query.limit.unwrap_or(PAGE_ITEMS));
-    let items = Value::from_iter(query.page(&selected, limit).into_iter().map(answers::exchanger));
-    requests::json(&answers::page(selected.len(), query.offset.unwrap_or(0), limit, json!({"exchangers": items})))
+    let items = Value::from_iter(query.page(&selected, limit).into_iter().map(responses::exchanger));
+    requests::json(&responses::page(selected.len(), query.offset.unwrap_or(0), limit, json!({"exchangers": items})))
 }
 
-fn history(_: &ServerState, fleet: &Fleet, id: &str, query: &[u8]) -> Answer {
+fn history(_: &ServerState, fleet: &Fleet, id: &str, query: &[u8]) -> ApiResult {
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
-    struct Between {
+    struct DateRange {
         from: Option<Date>,
         to: Option<Date>,
     }
-    let (Between { from, to }, plot_data) = (requests::parameters(query)?, member(fleet, id)?.summary.plot_data());
+    let (DateRange { from, to }, plot_data) = (requests::parameters(query)?, member(fleet, id)?.summary.plot_data());
     let wanted = from.unwrap_or(Date::MIN)..=to.unwrap_or(Date::MAX);
     let days = plot_data
         .history
         .all()
         .into_iter()
         .filter(|point| wanted.contains(&date(point.day)))
-        .map(|point| answers::day(&point));
+        .map(|point| responses::day(&point));
     requests::json(&json!({"exchanger_id": id, "days": Value::from_iter(days)}))
 }
 
-fn networks(shown: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> Answer {
+fn networks(server: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> ApiResult {
     let query = requests::query(query)?;
     let ((all, networks), offset, limit) =
         (FleetTotals::of(query.select(fleet)), query.offset.unwrap_or(0), query.limit.unwrap_or(PAGE_ITEMS));
@@ -89,38 +91,41 @@ fn networks(shown: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> Answer
         .iter()
         .skip(offset)
         .take(limit)
-        .map(|(name, totals)| answers::network(name, totals, fleet.network(name)));
+        .map(|(name, totals)| responses::network(name, totals, fleet.network(name)));
     let rest =
-        json!({"currency": shown.engine.config().costs.currency, "fleet": all, "networks": Value::from_iter(items)});
-    requests::json(&answers::page(networks.len(), offset, limit, rest))
+        json!({"currency": server.engine.config().costs.currency, "fleet": all, "networks": Value::from_iter(items)});
+    requests::json(&responses::page(networks.len(), offset, limit, rest))
 }
 
-fn network(_: &ServerState, fleet: &Fleet, name: &str, _: &[u8]) -> Answer {
+fn network(_: &ServerState, fleet: &Fleet, name: &str, _: &[u8]) -> ApiResult {
     match FleetTotals::of(ExchangerQuery { network: Some(name.to_owned()), ..ExchangerQuery::default() }.select(fleet))
         .0
     {
-        FleetTotals { exchangers: 0, .. } => Err(Refusal::unknown("network", name)),
-        totals => requests::json(&answers::network_in_full(name, &totals, fleet.network(name))),
+        FleetTotals { exchangers: 0, .. } => Err(HttpError::unknown("network", name)),
+        totals => requests::json(&responses::network_detail(name, &totals, fleet.network(name))),
     }
 }
 
-fn plan(shown: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> Answer {
-    let (terms, config) = (requests::terms(query)?, shown.engine.config());
-    let (plan, offset, limit) =
-        (CleaningPlan::of(fleet, &terms, config), terms.offset.unwrap_or(0), terms.limit.unwrap_or(PAGE_ITEMS));
-    let (cost, saving) = plan.sums();
+fn plan(server: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> ApiResult {
+    let (parameters, config) = (requests::plan_parameters(query)?, server.engine.config());
+    let (plan, offset, limit) = (
+        CleaningPlan::of(fleet, &parameters, config),
+        parameters.offset.unwrap_or(0),
+        parameters.limit.unwrap_or(PAGE_ITEMS),
+    );
+    let (cost, saving) = plan.cost_and_saving();
     let rest = json!({
-        "currency": config.costs.currency, "years": terms.years(),
+        "currency": config.costs.currency, "years": parameters.years(),
         "chosen": plan.with(CleaningDecision::Clean).len(), "cleaning_cost": cost, "saving": saving, "net_saving": tidy(saving.cost - cost),
-        "jobs": Value::from_iter(plan.jobs.iter().skip(offset).take(limit).map(answers::job)),
+        "jobs": Value::from_iter(plan.jobs.iter().skip(offset).take(limit).map(responses::job)),
     });
-    requests::json(&answers::page(plan.jobs.len(), offset, limit, rest))
+    requests::json(&responses::page(plan.jobs.len(), offset, limit, rest))
 }
 
-fn plan_csv(shown: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> Answer {
-    let config = shown.engine.config();
-    let table = pages::plan_csv(&CleaningPlan::of(fleet, &requests::terms(query)?, config), config)
-        .map_err(Refusal::internal)?;
+fn plan_csv(server: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> ApiResult {
+    let config = server.engine.config();
+    let table = pages::plan_csv(&CleaningPlan::of(fleet, &requests::plan_parameters(query)?, config), config)
+        .map_err(HttpError::internal)?;
     let headers = [
         (header::CONTENT_TYPE, "text/csv; charset=utf-8"),
         (header::CONTENT_DISPOSITION, "attachment; filename=\"cleaning-plan.csv\""),
@@ -128,12 +133,14 @@ fn plan_csv(shown: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> Answer
     Ok((headers, table).into_response())
 }
 
+/// Records a cleaning. The response's `shown` says whether the fleet view has it yet.
 async fn record(
-    State(app): State<App>,
+    State(app): State<SharedServerState>,
     Path(id): Path<String>,
     headers: HeaderMap,
     body: Result<Bytes, BytesRejection>,
-) -> Answer {
+) -> ApiResult {
+    // The error message for a malformed body quotes this type's name.
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
     struct Cleaning {
@@ -142,12 +149,13 @@ async fn record(
         action: String,
     }
     let body = body?;
-    aside(move || {
-        let recorder = app.check_writer(&headers, access::bearer(&headers))?;
+    run_blocking(move || {
+        let recorder = app.authorize_write(&headers, access::bearer(&headers))?;
         let given: Cleaning =
-            serde_json::from_slice(&body).map_err(|error| Refusal::bad(format!("the body: {error}")))?;
-        let time = Mapping::standard(app.engine.config()).times.text(&given.time).map_err(Refusal::bad)?.first;
-        let action = MaintenanceAction::parse(&given.action).map_err(Refusal::bad)?;
+            serde_json::from_slice(&body).map_err(|error| HttpError::bad_request(format!("the body: {error}")))?;
+        let time =
+            Mapping::standard(app.engine.config()).times.text(&given.time).map_err(HttpError::bad_request)?.first;
+        let action = MaintenanceAction::parse(&given.action).map_err(HttpError::bad_request)?;
         let shown = app.record(recorder, &id, time, action)?;
         let answer = json!({"exchanger_id": id, "time": timestamp(time), "action": action.name(), "shown": shown});
         Ok((StatusCode::ACCEPTED, requests::json(&answer)?).into_response())

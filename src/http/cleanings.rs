@@ -4,28 +4,32 @@ use std::time::Duration;
 
 use axum::http::StatusCode;
 
-use super::{error::Refusal, recorder::CleaningRecorder, requests::member, state::ServerState};
+use super::{error::HttpError, recorder::CleaningRecorder, requests::member, state::ServerState};
 use crate::model::{Maintenance, MaintenanceAction, Time};
 
-/// How long an answer waits for the view to show the cleaning, in steps.
-const PATIENCE: (u32, Duration) = (100, Duration::from_millis(50));
+/// A response waits for the fleet view to show its cleaning: at most this many polls, `POLL_INTERVAL` apart.
+const MAX_POLLS: u32 = 100;
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 impl ServerState {
-    /// Returns whether the view shows it yet.
+    /// Records the cleaning, and waits a while for it to reach the fleet view. Returns whether it has.
     pub(super) fn record(
         &self,
         recorder: &CleaningRecorder,
         id: &str,
         time: Time,
         action: MaintenanceAction,
-    ) -> Result<bool, Refusal> {
-        let seen = || {
+    ) -> Result<bool, HttpError> {
+        let cleaning_and_last_day = || {
             self.with_fleet(|fleet| {
                 member(fleet, id).map(|member| (member.summary.waiting_cleaning, member.summary.latest.last.day))
             })
         };
-        let (before, unavailable) = (seen()?, |why: String| Refusal(StatusCode::SERVICE_UNAVAILABLE, why));
-        self.engine.check_time(time, recorder.now()).map_err(|_| Refusal::bad("time must lie between 2001 and now"))?;
+        let ((_, day_before), unavailable) =
+            (cleaning_and_last_day()?, |why: String| HttpError(StatusCode::SERVICE_UNAVAILABLE, why));
+        self.engine
+            .check_time(time, recorder.now())
+            .map_err(|_| HttpError::bad_request("time must lie between 2001 and now"))?;
         let mut record = recorder
             .record
             .try_lock()
@@ -35,10 +39,11 @@ impl ServerState {
         })?;
         drop(record);
         tracing::info!(exchanger_id = id, time = %crate::model::timestamp(time), "recorded as {}", action.name());
-        Ok((0..PATIENCE.0).any(|_| {
-            let is_shown = seen().is_ok_and(|now| now.0 >= Some(time) || now.1 > before.1);
+        Ok((0..MAX_POLLS).any(|_| {
+            let is_shown =
+                cleaning_and_last_day().is_ok_and(|(waiting, day)| waiting >= Some(time) || day > day_before);
             if !is_shown {
-                std::thread::sleep(PATIENCE.1);
+                std::thread::sleep(POLL_INTERVAL);
             }
             is_shown
         }))

@@ -1,4 +1,4 @@
-//! Accepts connections, and bounds their number, their size and their time.
+//! Accepts connections, and limits their number, the size of their requests and their duration.
 
 use std::{sync::Arc, time::Duration};
 
@@ -11,7 +11,7 @@ use hyper_util::{
 use tokio::{net::TcpListener, sync::Semaphore};
 
 pub const MAX_BODY_BYTES: usize = 4096;
-/// The address and the headers, with room for a login proxy's cookies.
+/// The request line and the headers, with room for a login proxy's cookies.
 const MAX_HEAD_BYTES: usize = 32 * 1024;
 const MAX_CONNECTIONS: usize = 512;
 const HEAD_TIMEOUT: Duration = Duration::from_secs(5);
@@ -19,9 +19,9 @@ const HEAD_TIMEOUT: Duration = Duration::from_secs(5);
 const CONNECTION_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub async fn accept(listener: TcpListener, routes: Router) {
-    let (room, mut server) = (Arc::new(Semaphore::new(MAX_CONNECTIONS)), http1::Builder::new());
+    let (permits, mut server) = (Arc::new(Semaphore::new(MAX_CONNECTIONS)), http1::Builder::new());
     server.timer(TokioTimer::new()).header_read_timeout(HEAD_TIMEOUT).max_buf_size(MAX_HEAD_BYTES).keep_alive(false);
-    while let Ok(place) = room.clone().acquire_owned().await {
+    while let Ok(permit) = permits.clone().acquire_owned().await {
         let Ok((stream, _)) = listener.accept().await else {
             // Most likely the process is out of file descriptors.
             tokio::time::sleep(Duration::from_millis(100)).await;
@@ -30,7 +30,7 @@ pub async fn accept(listener: TcpListener, routes: Router) {
         let connection = server.serve_connection(TokioIo::new(stream), TowerToHyperService::new(routes.clone()));
         tokio::spawn(async move {
             tokio::time::timeout(CONNECTION_TIMEOUT, connection).await.ok();
-            drop(place);
+            drop(permit);
         });
     }
 }

@@ -1,4 +1,4 @@
-//! The dashboard's routes. Ids go in the query, where a slash or a dot means nothing.
+//! The dashboard's routes. Ids go in the query string, where a slash or a dot has no special meaning.
 
 use axum::{
     Router,
@@ -13,39 +13,41 @@ use maud::Markup;
 use serde::Deserialize;
 
 use super::{
-    error::Refusal,
-    requests::{self, aside, member},
-    state::{App, ServerState},
+    error::HttpError,
+    requests::{self, member, run_blocking},
+    state::{ServerState, SharedServerState},
 };
 use crate::{
     fleet::Fleet,
     model::{MaintenanceAction, timestamp},
-    pages::{self, Form, Site},
+    pages::{self, CleaningForm, PageRenderer},
 };
 
-type Page = fn(&ServerState, &Fleet, &Site<'_>, &[u8]) -> Result<Markup, Refusal>;
+/// Renders a page. The last argument is the query string.
+type PageHandler = fn(&ServerState, &Fleet, &PageRenderer<'_>, &[u8]) -> Result<Markup, HttpError>;
 
+/// The query string of an exchanger's or a network's page.
 #[derive(Deserialize)]
-struct Named {
+struct IdParameter {
     #[serde(alias = "name")]
     id: String,
 }
 
-pub fn routes() -> Router<App> {
-    let pages: [(&str, Page); 4] = [
-        ("/", |_, _, site, query| Ok(site.fleet_page(&requests::query(query)?))),
-        ("/plan", |_, _, site, query| Ok(site.plan_page(&requests::terms(query)?))),
+pub fn routes() -> Router<SharedServerState> {
+    let pages: [(&str, PageHandler); 4] = [
+        ("/", |_, _, renderer, query| Ok(renderer.fleet_page(&requests::query(query)?))),
+        ("/plan", |_, _, renderer, query| Ok(renderer.plan_page(&requests::plan_parameters(query)?))),
         ("/exchanger", exchanger),
-        ("/network", |_, _, site, query| {
-            let Named { id: name } = requests::parameters(query)?;
-            site.network_page(&name).ok_or_else(|| Refusal::unknown("network", &name))
+        ("/network", |_, _, renderer, query| {
+            let IdParameter { id: name } = requests::parameters(query)?;
+            renderer.network_page(&name).ok_or_else(|| HttpError::unknown("network", &name))
         }),
     ];
-    let route = |routes: Router<App>, (path, page): (&str, Page)| {
-        let answer = async move |State(app): State<App>, RawQuery(query): RawQuery| {
-            in_html(app, move |app| {
+    let route = |routes: Router<SharedServerState>, (path, page): (&str, PageHandler)| {
+        let answer = async move |State(app): State<SharedServerState>, RawQuery(query): RawQuery| {
+            respond_in_html(app, move |app| {
                 let query = query.unwrap_or_default();
-                let drawn = app.with_fleet(|fleet| page(app, fleet, &app.site(fleet), query.as_bytes()))?;
+                let drawn = app.with_fleet(|fleet| page(app, fleet, &app.renderer(fleet), query.as_bytes()))?;
                 Ok(Html(drawn.into_string()).into_response())
             })
             .await
@@ -56,46 +58,58 @@ pub fn routes() -> Router<App> {
 }
 
 impl ServerState {
-    fn site<'a>(&'a self, fleet: &'a Fleet) -> Site<'a> {
-        Site::new(self.engine.config(), fleet, self.is_simulated())
+    fn renderer<'a>(&'a self, fleet: &'a Fleet) -> PageRenderer<'a> {
+        PageRenderer::new(self.engine.config(), fleet, self.is_simulated())
     }
 }
 
-/// A refusal becomes a page too.
-async fn in_html(app: App, work: impl FnOnce(&ServerState) -> Result<Response, Refusal> + Send + 'static) -> Response {
-    let own = app.clone();
-    aside(move || work(&own)).await.unwrap_or_else(|Refusal(status, why)| {
+/// Runs `work` on a blocking thread, and renders an error as a page instead of as JSON.
+async fn respond_in_html(
+    app: SharedServerState,
+    work: impl FnOnce(&ServerState) -> Result<Response, HttpError> + Send + 'static,
+) -> Response {
+    let state = app.clone();
+    run_blocking(move || work(&state)).await.unwrap_or_else(|HttpError(status, why)| {
         let (first, rest) = why.split_at_checked(1).unwrap_or(("", &why));
-        (status, Html(app.site(&Fleet::default()).problem(&format!("{}{rest}.", first.to_uppercase())).into_string()))
+        (
+            status,
+            Html(app.renderer(&Fleet::default()).error_page(&format!("{}{rest}.", first.to_uppercase())).into_string()),
+        )
             .into_response()
     })
 }
 
-fn exchanger(shown: &ServerState, fleet: &Fleet, site: &Site<'_>, query: &[u8]) -> Result<Markup, Refusal> {
-    let Named { id } = requests::parameters(query)?;
-    let form = shown.open_recorder().map(|recorder| Form {
-        today: timestamp(recorder.now()).to_zoned_datetime(shown.engine.config().time.zone.0.clone()).date(),
-        needs_token: shown.tokens.write.is_some(),
+fn exchanger(
+    server: &ServerState,
+    fleet: &Fleet,
+    renderer: &PageRenderer<'_>,
+    query: &[u8],
+) -> Result<Markup, HttpError> {
+    let IdParameter { id } = requests::parameters(query)?;
+    let form = server.enabled_recorder().map(|recorder| CleaningForm {
+        today: timestamp(recorder.now()).to_zoned_datetime(server.engine.config().time.zone.0.clone()).date(),
+        needs_token: server.tokens.write.is_some(),
     });
-    Ok(site.exchanger_page(member(fleet, &id)?, form))
+    Ok(renderer.exchanger_page(member(fleet, &id)?, form))
 }
 
+/// Records a cleaning from the exchanger page's form.
 async fn record(
-    State(app): State<App>,
+    State(app): State<SharedServerState>,
     RawQuery(query): RawQuery,
     headers: HeaderMap,
     body: Result<Bytes, BytesRejection>,
 ) -> Response {
     #[derive(Deserialize)]
-    struct Cleaning {
+    struct SubmittedCleaning {
         date: Date,
         action: Option<String>,
         token: Option<String>,
     }
-    in_html(app, move |app| {
-        let (Named { id }, given): (_, Cleaning) =
+    respond_in_html(app, move |app| {
+        let (IdParameter { id }, given): (_, SubmittedCleaning) =
             (requests::parameters(query.unwrap_or_default().as_bytes())?, requests::parameters(&body?)?);
-        let recorder = app.check_writer(&headers, given.token.as_deref())?;
+        let recorder = app.authorize_write(&headers, given.token.as_deref())?;
         let at = |hour| {
             Ok(app
                 .engine
@@ -104,23 +118,22 @@ async fn record(
                 .zone
                 .0
                 .to_timestamp(given.date.at(hour, 0, 0, 0))
-                .map_err(Refusal::bad)?
+                .map_err(HttpError::bad_request)?
                 .as_second())
         };
-        let (midnight, noon): (Result<_, Refusal>, _) = (at(0), at(12));
+        let (midnight, noon): (Result<_, HttpError>, _) = (at(0), at(12));
         if midnight? > recorder.now() {
-            return Err(Refusal::bad("the date lies in the future"));
+            return Err(HttpError::bad_request("the date lies in the future"));
         }
-        // That day mixes both states, so the cleaning must fall within it.
+        // The day of a cleaning is part fouled and part clean, so the time must fall inside that day, not at its start.
         let (time, action) = (
             noon?.min(recorder.now() + 1),
-            MaintenanceAction::parse(&given.action.unwrap_or_default()).map_err(Refusal::bad)?,
+            MaintenanceAction::parse(&given.action.unwrap_or_default()).map_err(HttpError::bad_request)?,
         );
         Ok(match app.record(recorder, &id, time, action)? {
             true => Redirect::to(&pages::link("exchanger", &[("id", &id)])).into_response(),
-            false => {
-                (StatusCode::ACCEPTED, Html(app.site(&Fleet::default()).recorded(&id).into_string())).into_response()
-            }
+            false => (StatusCode::ACCEPTED, Html(app.renderer(&Fleet::default()).recorded_page(&id).into_string()))
+                .into_response(),
         })
     })
     .await

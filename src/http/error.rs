@@ -9,10 +9,11 @@ use axum::{
 
 use crate::model::excerpt;
 
-pub struct Refusal(pub StatusCode, pub String);
+/// An error response: the status code, and a message for the user.
+pub struct HttpError(pub StatusCode, pub String);
 
-impl Refusal {
-    pub fn bad(why: impl Display) -> Self {
+impl HttpError {
+    pub fn bad_request(why: impl Display) -> Self {
         Self(StatusCode::BAD_REQUEST, why.to_string())
     }
 
@@ -25,7 +26,7 @@ impl Refusal {
     }
 }
 
-impl From<axum::extract::rejection::BytesRejection> for Refusal {
+impl From<axum::extract::rejection::BytesRejection> for HttpError {
     fn from(rejection: axum::extract::rejection::BytesRejection) -> Self {
         Self(
             rejection.status(),
@@ -34,7 +35,7 @@ impl From<axum::extract::rejection::BytesRejection> for Refusal {
     }
 }
 
-impl IntoResponse for Refusal {
+impl IntoResponse for HttpError {
     fn into_response(self) -> Response {
         (self.0, [(CONTENT_TYPE, "application/json")], serde_json::json!({"error": self.1}).to_string()).into_response()
     }

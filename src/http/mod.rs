@@ -4,7 +4,6 @@ mod api;
 mod dashboard;
 
 mod access;
-mod answers;
 mod cleanings;
 mod connections;
 mod error;
@@ -12,6 +11,7 @@ mod metrics;
 mod openapi;
 mod recorder;
 mod requests;
+mod responses;
 mod state;
 
 use std::{net::SocketAddr, sync::Arc};
@@ -27,12 +27,12 @@ use axum::{
 };
 use tokio::{net::TcpListener, runtime::Handle};
 
-use self::{error::Refusal, state::App};
+use self::{error::HttpError, state::SharedServerState};
 pub use self::{recorder::CleaningRecorder, state::ServerState};
 
 /// Serves on `runtime` until the process ends. Returns the address, which differs from `http.listen` for port 0.
-pub fn serve(runtime: &Handle, shown: ServerState) -> Result<SocketAddr> {
-    let (listen, app) = (shown.engine.config().http.listen, Arc::new(shown));
+pub fn serve(runtime: &Handle, state: ServerState) -> Result<SocketAddr> {
+    let (listen, app) = (state.engine.config().http.listen, Arc::new(state));
     let listener = runtime
         .block_on(TcpListener::bind(listen))
         .with_context(|| format!("cannot listen on {listen}; choose another address with http.listen"))?;
@@ -41,17 +41,18 @@ pub fn serve(runtime: &Handle, shown: ServerState) -> Result<SocketAddr> {
         .merge(api::routes())
         .merge(dashboard::routes())
         .route("/metrics", get(scrape))
-        .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such path".to_owned()))
-        .layer(middleware::from_fn_with_state(app.clone(), access::check_reader))
-        .route("/healthz", get(async |State(app): State<App>| probe(app.monitor.alive())))
-        .route("/readyz", get(async |State(app): State<App>| probe(app.monitor.ready())))
+        .fallback(async || HttpError(StatusCode::NOT_FOUND, "there is no such path".to_owned()))
+        .layer(middleware::from_fn_with_state(app.clone(), access::authorize_read))
+        .route("/healthz", get(async |State(app): State<SharedServerState>| probe(app.monitor.alive())))
+        .route("/readyz", get(async |State(app): State<SharedServerState>| probe(app.monitor.ready())))
         .layer(DefaultBodyLimit::max(connections::MAX_BODY_BYTES))
-        .layer(middleware::from_fn_with_state(app.clone(), access::add_headers))
+        .layer(middleware::from_fn_with_state(app.clone(), access::add_security_headers))
         .with_state(app);
     runtime.spawn(connections::accept(listener, routes));
     Ok(address)
 }
 
+/// The response to a liveness or readiness probe.
 fn probe(outcome: Result<(), String>) -> (StatusCode, String) {
     match outcome {
         Ok(()) => (StatusCode::OK, "ok\n".to_owned()),
@@ -59,9 +60,9 @@ fn probe(outcome: Result<(), String>) -> (StatusCode, String) {
     }
 }
 
-async fn scrape(State(app): State<App>) -> Result<Response, Refusal> {
-    let text = requests::aside(move || {
-        metrics::render(&app.monitor, &app.fleet, &app.engine.config().metrics).map_err(Refusal::internal)
+async fn scrape(State(app): State<SharedServerState>) -> Result<Response, HttpError> {
+    let text = requests::run_blocking(move || {
+        metrics::render(&app.monitor, &app.fleet, &app.engine.config().metrics).map_err(HttpError::internal)
     })
     .await?;
     Ok(([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text).into_response())

@@ -17,6 +17,7 @@ pub fn description() -> serde_json::Result<Value> {
     Ok(description)
 }
 
+/// Translates an Avro schema into the JSON Schema of our JSON encoding.
 fn json_schema(avro: &Value) -> Value {
     let described = |field: &Value| {
         let mut schema = json_schema(&field["type"]);

@@ -7,21 +7,22 @@ use std::sync::{
 
 use crate::model::{Maintenance, Time};
 
-type Record = Box<dyn FnMut(&Maintenance) -> anyhow::Result<()> + Send>;
+type RecordCallback = Box<dyn FnMut(&Maintenance) -> anyhow::Result<()> + Send>;
 
-/// Where cleanings go.
+/// Stores cleanings through a callback, one at a time.
 pub struct CleaningRecorder {
-    pub(super) record: Mutex<Record>,
-    /// The time in a simulation, where anybody may write.
+    pub(super) record: Mutex<RecordCallback>,
+    /// The demo's simulated time, in Unix seconds. In the demo anybody may write, unless a write token is set.
     pub simulated_clock: Option<Arc<AtomicI64>>,
 }
 
 impl CleaningRecorder {
-    /// `record` returns once the cleaning is safe.
+    /// `record` must return only once the cleaning is stored.
     pub fn new(record: impl FnMut(&Maintenance) -> anyhow::Result<()> + Send + 'static) -> Self {
         Self { record: Mutex::new(Box::new(record)), simulated_clock: None }
     }
 
+    /// Makes this the demo's recorder, which checks times against `clock` instead of the wall clock.
     pub fn simulated(self, clock: Arc<AtomicI64>) -> Self {
         Self { simulated_clock: Some(clock), ..self }
     }

@@ -5,28 +5,29 @@ use std::sync::Arc;
 use anyhow::Result;
 use axum::http::StatusCode;
 
-use super::{error::Refusal, recorder::CleaningRecorder};
+use super::{error::HttpError, recorder::CleaningRecorder};
 use crate::{
     engine::Engine,
     fleet::{Fleet, SharedFleet},
     monitor::Monitor,
 };
 
-pub struct Tokens {
+/// The access tokens that are configured.
+pub struct AccessTokens {
     pub read: Option<String>,
     pub write: Option<String>,
 }
 
-/// All that the server shows.
+/// The settings, the fleet view and the monitor that the server reads, and the recorder that it writes to.
 pub struct ServerState {
     pub(super) engine: Engine,
     pub(super) monitor: Arc<Monitor>,
     pub(super) fleet: SharedFleet,
     pub(super) recorder: Option<CleaningRecorder>,
-    pub(super) tokens: Tokens,
+    pub(super) tokens: AccessTokens,
 }
 
-pub type App = Arc<ServerState>;
+pub type SharedServerState = Arc<ServerState>;
 
 impl ServerState {
     pub fn new(
@@ -36,14 +37,18 @@ impl ServerState {
         recorder: Option<CleaningRecorder>,
     ) -> Result<Self> {
         let [read, write] = engine.config().http.tokens()?;
-        Ok(Self { engine: engine.clone(), monitor, fleet, recorder, tokens: Tokens { read, write } })
+        Ok(Self { engine: engine.clone(), monitor, fleet, recorder, tokens: AccessTokens { read, write } })
     }
 
-    /// Half a fleet would pass for the whole.
-    pub(super) fn with_fleet<T>(&self, look: impl FnOnce(&Fleet) -> Result<T, Refusal>) -> Result<T, Refusal> {
+    /// Runs `read_fleet` on the fleet. Refuses while the fleet is loading, because a part of it would be mistaken for the
+    /// whole.
+    pub(super) fn with_fleet<T>(
+        &self,
+        read_fleet: impl FnOnce(&Fleet) -> Result<T, HttpError>,
+    ) -> Result<T, HttpError> {
         match &*self.fleet.read() {
-            fleet if fleet.is_loaded => look(fleet),
-            _ => Err(Refusal(
+            fleet if fleet.is_loaded => read_fleet(fleet),
+            _ => Err(HttpError(
                 StatusCode::SERVICE_UNAVAILABLE,
                 "the fleet is still being loaded; try again shortly".to_owned(),
             )),

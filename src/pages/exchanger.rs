@@ -3,21 +3,21 @@
 use jiff::civil::Date;
 use maud::{Markup, html};
 
-use super::{Site, facts, link, marker, plots, tile, words};
+use super::{PageRenderer, facts, format, link, marker, plots, tile};
 use crate::{
     engine::{LatestStatus, PlotData},
     fleet::{CleaningDecision, CleaningJob, FleetExchanger, PlanParameters},
     model::{AlertCode, CleaningAdvice, Forecast, LossBasis, Time, date, timestamp},
 };
 
-/// For recording a cleaning.
-pub struct Form {
+/// What the form for recording a cleaning needs to know.
+pub struct CleaningForm {
     pub today: Date,
     pub needs_token: bool,
 }
 
-impl Site<'_> {
-    pub fn exchanger_page(&self, member: &FleetExchanger, form: Option<Form>) -> Markup {
+impl PageRenderer<'_> {
+    pub fn exchanger_page(&self, member: &FleetExchanger, form: Option<CleaningForm>) -> Markup {
         self.frame(&member.id, "", self.exchanger_sections(member, form))
     }
 
@@ -25,20 +25,20 @@ impl Site<'_> {
         timestamp(time).to_zoned_datetime(self.config.time.zone.0.clone()).date()
     }
 
-    pub(super) fn exchanger_sections(&self, member: &FleetExchanger, form: Option<Form>) -> Markup {
+    pub(super) fn exchanger_sections(&self, member: &FleetExchanger, form: Option<CleaningForm>) -> Markup {
         let (summary, plot_data) = (&member.summary, member.summary.plot_data());
         html! {
             div.title {
                 h1 { bdi { (member.id) } @if let Some(name) = &member.asset.name { " " bdi.soft { (name) } } }
                 span.soft {
-                    (words::kind(member.asset.kind))
-                    @if let Some(name) = &member.asset.network { " in " a href=[self.live("network", &[("name", name)])] { bdi { (name) } } }
+                    (format::kind(member.asset.kind))
+                    @if let Some(name) = &member.asset.network { " in " a href=[self.dashboard_link("network", &[("name", name)])] { bdi { (name) } } }
                 }
             }
             (self.verdict(member))
-            (self.figures(member))
+            (self.figure_tiles(member))
             (self.findings(member))
-            div.grid { (plots::all(summary, &plot_data, &self.config.time.zone.0)) }
+            div.grid { (plots::of_exchanger(summary, &plot_data, &self.config.time.zone.0)) }
             div.grid {
                 section.card { h3 { "Data quality" } (quality(&summary.latest)) }
                 section.card { h3 { "Last day of operation" } (self.last_balance(&summary.latest)) }
@@ -54,20 +54,20 @@ impl Site<'_> {
     }
 
     fn verdict(&self, member: &FleetExchanger) -> Markup {
-        let (summary, latest, told) = (&member.summary, &member.summary.latest, member.summary.latest.telling());
+        let (summary, latest, explained) = (&member.summary, &member.summary.latest, member.summary.latest.telling());
         html! {
             section.card.verdict.(member.standing.name()) {
                 (marker::badge(member.standing))
-                @if told.status == member.standing {
-                    p.sentence { (told.reason) }
+                @if explained.status == member.standing {
+                    p.sentence { (explained.reason) }
                 } @else if member.standing.is_fouled() {
-                    p.sentence { "That verdict stands until it is cleaned or can be judged again. " (told.reason) }
+                    p.sentence { "That verdict stands until it is cleaned or can be judged again. " (explained.reason) }
                 } @else {
                     p.sentence { "It cannot be judged for lack of readings." }
                 }
                 p.soft {
-                    @if told.status != member.standing && !member.standing.is_fouled() { "On " (date(told.day)) ": " (told.reason) } @else { "As of " (date(told.day)) "." }
-                    @if told.day != latest.last.day { " On " (date(latest.last.day)) ": " (latest.last.reason) }
+                    @if explained.status != member.standing && !member.standing.is_fouled() { "On " (date(explained.day)) ": " (explained.reason) } @else { "As of " (date(explained.day)) "." }
+                    @if explained.day != latest.last.day { " On " (date(latest.last.day)) ": " (latest.last.reason) }
                 }
                 @if member.needs_cleaning() && CleaningJob::of(member, PlanParameters::default().years(), self.config).decision == CleaningDecision::NotWorthIt {
                     p.notice { "At the prices set, a cleaning does not pay yet. Clean it sooner only if it cannot meet its load." }
@@ -82,28 +82,33 @@ impl Site<'_> {
         }
     }
 
-    fn figures(&self, member: &FleetExchanger) -> Markup {
+    /// The tiles: the loss, its cost, and what a cleaning would save.
+    fn figure_tiles(&self, member: &FleetExchanger) -> Markup {
         let (latest, years) = (&member.summary.latest, PlanParameters::default().years());
         let Some(loss) = latest.loss.filter(|_| member.standing.is_verdict()) else { return html! {} };
-        let interval = latest.diagnosis.ua_loss.filter(|own| own.estimate == loss);
-        let interval = interval.map_or("by the slope".to_owned(), |own| {
-            format!("{} to {}, with 90 % probability", words::number(100.0 * own.low, 0), words::percent(own.high))
+        let interval = latest.diagnosis.ua_loss.filter(|estimate| estimate.estimate == loss);
+        let interval = interval.map_or("by the slope".to_owned(), |estimate| {
+            format!(
+                "{} to {}, with 90 % probability",
+                format::number(100.0 * estimate.low, 0),
+                format::percent(estimate.high)
+            )
         });
         let job = Some(CleaningJob::of(member, years, self.config))
             .filter(|job| member.needs_cleaning() && job.decision != CleaningDecision::Unpriced);
         html! {
             div.tiles {
-                (tile("Loss of heat transfer", &words::percent(loss), &interval))
+                (tile("Loss of heat transfer", &format::percent(loss), &interval))
                 @if let Some(yearly) = member.yearly() {
-                    (tile("Cost of the fouling", &self.money(yearly.cost), &format!("a year, if left; {} of CO₂", words::mass(yearly.co2_kg))))
+                    (tile("Cost of the fouling", &self.money(yearly.cost), &format!("a year, if left; {} of CO₂", format::mass(yearly.co2_kg))))
                 }
                 @if let Some(job) = job {
-                    @let net = format!("over {}, net of {}", words::years(years), self.money(job.cleaning_cost));
+                    @let net = format!("over {}, net of {}", format::years(years), self.money(job.cleaning_cost));
                     @let label = if job.decision == CleaningDecision::Clean { "A cleaning now saves" } else { "A cleaning now would lose" };
                     (tile(label, &self.money(job.net_saving().unwrap_or_default().abs()), &net))
-                    (tile("Payback", &words::payback(job.payback_months), &best_time(latest.diagnosis.forecast)))
+                    (tile("Payback", &format::payback(job.payback_months), &best_time(latest.diagnosis.forecast)))
                 } @else if let Some((status, day)) = latest.diagnosis.forecast.and_then(|ahead| ahead.next_status.zip(ahead.next_status_on)).filter(|(_, day)| *day > date(latest.last.day)) {
-                    (tile(&format!("{} by", words::status(status)), &day.to_string(), "if it goes on as it has"))
+                    (tile(&format!("{} by", format::status(status)), &day.to_string(), "if it goes on as it has"))
                 }
             }
         }
@@ -133,17 +138,17 @@ impl Site<'_> {
     fn last_balance(&self, latest: &LatestStatus) -> Markup {
         let Some(day) = latest.balance else { return html! { p.soft { "None since its last cleaning." } } };
         let (celsius, graph) =
-            (|value: Option<f64>| value.map(|value| words::with_unit(value, 1, "°C")), latest.blocks.graph.as_ref());
-        let cost = day.cost.map(|cost| words::with_unit(cost, 2, &self.config.costs.currency));
+            (|value: Option<f64>| value.map(|value| format::with_unit(value, 1, "°C")), latest.blocks.graph.as_ref());
+        let cost = day.cost.map(|cost| format::with_unit(cost, 2, &self.config.costs.currency));
         facts([
-            ("Heat", Some(words::energy(day.heat_kwh))),
+            ("Heat", Some(format::energy(day.heat_kwh))),
             ("Supply", celsius(day.supply_c)),
             ("Return", celsius(day.return_c)),
             ("Return if clean", celsius(day.clean_return_c)),
             ("Target return", celsius(day.target_return_c)),
-            ("Supply above the graph", graph.map(|graph| words::with_unit(graph.supply_deviation_k, 1, "K"))),
-            ("Return above the graph", graph.map(|graph| words::with_unit(graph.return_excess_k, 1, "K"))),
-            ("Exergy lost", day.exergy_loss_kwh.map(words::energy)),
+            ("Supply above the graph", graph.map(|graph| format::with_unit(graph.supply_deviation_k, 1, "K"))),
+            ("Return above the graph", graph.map(|graph| format::with_unit(graph.return_excess_k, 1, "K"))),
+            ("Exergy lost", day.exergy_loss_kwh.map(format::energy)),
             (
                 if day.basis == Some(LossBasis::TargetReturn) {
                     "Cost of missing the target"
@@ -156,7 +161,7 @@ impl Site<'_> {
     }
 }
 
-/// By the lowest mean cost over many cleanings.
+/// When to clean, for the lowest mean cost over many cycles of fouling and cleaning.
 fn best_time(forecast: Option<Forecast>) -> String {
     match forecast.map(|forecast| (forecast.cleaning, forecast.cleaning_pays_on)) {
         Some((Some(CleaningAdvice::Now), _)) => "it is due now".to_owned(),
@@ -166,19 +171,19 @@ fn best_time(forecast: Option<Forecast>) -> String {
 }
 
 fn quality(latest: &LatestStatus) -> Markup {
-    let (data, hours) = (latest.diagnosis.data, |hours| Some(words::with_unit(hours, 1, "h")));
+    let (data, hours) = (latest.diagnosis.data, |hours| Some(format::with_unit(hours, 1, "h")));
     facts([
         ("Last closed day", Some(date(latest.last.day).to_string())),
-        ("Readings", Some(words::count(data.readings))),
+        ("Readings", Some(format::count(data.readings))),
         ("Covered", hours(data.covered_hours)),
         ("Steady", hours(data.steady_hours)),
         ("With crossed temperatures", hours(data.crossed_hours)),
-        ("Days in its baseline", (data.baseline_days > 0).then(|| words::count(data.baseline_days))),
+        ("Days in its baseline", (data.baseline_days > 0).then(|| format::count(data.baseline_days))),
         (
             "Return against prediction, r",
-            latest.blocks.return_temperature.and_then(|day| day.correlation).map(|r| words::number(r, 3)),
+            latest.blocks.return_temperature.and_then(|day| day.correlation).map(|r| format::number(r, 3)),
         ),
-        ("Other faults found", Some(words::count(latest.diagnosis.findings.len()))),
+        ("Other faults found", Some(format::count(latest.diagnosis.findings.len()))),
     ])
 }
 
@@ -189,13 +194,13 @@ fn cleanings(latest: &LatestStatus, plot_data: &PlotData) -> Markup {
         ul.findings { @for cleaning in plot_data.cleanings.iter().rev() {
             li {
                 "Clean from " (cleaning.first_day) ", " (if cleaning.recorded { "as recorded" } else { "as its readings show" }) "."
-                @if let Some((_, loss)) = removed.filter(|(day, _)| *day == cleaning.first_day) { " That removed a loss of " (words::percent(loss)) "." }
+                @if let Some((_, loss)) = removed.filter(|(day, _)| *day == cleaning.first_day) { " That removed a loss of " (format::percent(loss)) "." }
             }
         } }
     }
 }
 
-fn cleaning_form(member: &FleetExchanger, form: &Form) -> Markup {
+fn cleaning_form(member: &FleetExchanger, form: &CleaningForm) -> Markup {
     html! {
         form.filters method="post" action=(link("cleanings", &[("id", &*member.id)])) {
             label { "Date" input type="date" name="date" value=(form.today) max=(form.today) required; }

@@ -2,10 +2,10 @@
 
 use maud::{Markup, html};
 
-use super::words;
+use super::format;
 use crate::model::Status;
 
-/// The outline around the origin, its fill and its stroke.
+/// The marker's SVG path around the origin, its fill and its stroke.
 const fn shape(status: Status) -> (&'static str, &'static str, &'static str) {
     match status {
         Status::HighlyFouled => ("M0-10L10 7H-10Z", "#c2281c", "#fff"),
@@ -18,7 +18,7 @@ const fn shape(status: Status) -> (&'static str, &'static str, &'static str) {
     }
 }
 
-/// Once in a page.
+/// The definitions of all markers. A page must include them once.
 pub fn symbols() -> Markup {
     html! {
         svg.symbols aria-hidden="true" { defs {
@@ -30,7 +30,7 @@ pub fn symbols() -> Markup {
     }
 }
 
-/// Within an SVG.
+/// A marker at a position within an SVG.
 pub fn at(status: Status, (x, y): (f64, f64)) -> Markup {
     html! { use href={ "#" (status.name()) } x=(format!("{x:.1}")) y=(format!("{y:.1}")) {} }
 }
@@ -40,5 +40,5 @@ pub fn icon(status: Status) -> Markup {
 }
 
 pub fn badge(status: Status) -> Markup {
-    html! { span.badge.(status.name()) { (icon(status)) (words::status(status)) } }
+    html! { span.badge.(status.name()) { (icon(status)) (format::status(status)) } }
 }

@@ -14,16 +14,16 @@ mod plots;
 mod table;
 
 mod chart;
+mod format;
 mod marker;
 mod projection;
-mod words;
 
 use std::collections::HashMap;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use serde::Serialize;
 
-pub use self::{exchanger::Form, report::report, spreadsheet::plan_csv};
+pub use self::{exchanger::CleaningForm, report::report, spreadsheet::plan_csv};
 use crate::{
     config::Config,
     fleet::{Fleet, FleetExchanger},
@@ -31,15 +31,16 @@ use crate::{
 
 const ICON: &str = "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 16 16'%3E%3Cpath d='M8 1l7 13H1z' fill='%23c2281c'/%3E%3C/svg%3E";
 
-pub struct Site<'a> {
+/// Renders the pages of one fleet, for the dashboard or as sections of a report.
+pub struct PageRenderer<'a> {
     config: &'a Config,
     fleet: &'a Fleet,
     is_simulated: bool,
-    /// In a report, the number of each exchanger that has a section.
+    /// In a report, the section number of each exchanger that has a section. `None` in the dashboard.
     sections: Option<HashMap<&'a str, usize>>,
 }
 
-/// Relative, so that the pages work under any prefix of a proxy.
+/// The link to a page with a query string. It is relative, so that the pages work under any prefix of a proxy.
 pub fn link(page: &str, query: &impl Serialize) -> String {
     match serde_urlencoded::to_string(query).unwrap_or_default().as_str() {
         "" => page.to_owned(),
@@ -47,7 +48,7 @@ pub fn link(page: &str, query: &impl Serialize) -> String {
     }
 }
 
-impl<'a> Site<'a> {
+impl<'a> PageRenderer<'a> {
     pub fn new(config: &'a Config, fleet: &'a Fleet, is_simulated: bool) -> Self {
         Self { config, fleet, is_simulated, sections: None }
     }
@@ -56,11 +57,12 @@ impl<'a> Site<'a> {
         self.sections.is_some()
     }
 
-    /// A report has no other pages to lead to.
-    fn live(&self, page: &str, query: &impl Serialize) -> Option<String> {
+    /// Like [`link`], but `None` in a report, which has no other pages to lead to.
+    fn dashboard_link(&self, page: &str, query: &impl Serialize) -> Option<String> {
         (!self.is_report()).then(|| link(page, query))
     }
 
+    /// The link to the exchanger's page, or to its section if a report has one.
     fn href(&self, member: &FleetExchanger) -> Option<String> {
         match &self.sections {
             Some(sections) => sections.get(&*member.id).map(|number| format!("#exchanger-{number}")),
@@ -78,11 +80,12 @@ impl<'a> Site<'a> {
     fn money(&self, amount: f64) -> String {
         format!(
             "{} {}",
-            if amount.abs() < 1000.0 { words::number(amount, 0) } else { words::rounded(amount) },
+            if amount.abs() < 1000.0 { format::number(amount, 0) } else { format::rounded(amount) },
             self.config.costs.currency
         )
     }
 
+    /// A whole HTML document around `content`. `current` is the page to mark in the navigation.
     fn frame(&self, title: &str, current: &str, content: Markup) -> Markup {
         let pages = [("./", "#fleet", "Fleet"), ("plan", "#plan", "Cleaning plan")];
         html! {
@@ -116,25 +119,26 @@ impl<'a> Site<'a> {
         }
     }
 
-    /// For a cleaning that the view does not show yet.
-    pub fn recorded(&self, id: &str) -> Markup {
+    /// The page that confirms a cleaning which the fleet view does not show yet.
+    pub fn recorded_page(&self, id: &str) -> Markup {
         let back = html! { a href=(link("exchanger", &[("id", id)])) { "Back to " bdi { (id) } } };
         let content = html! { section.card { h1 { "The cleaning is recorded" } p { "It will show once it has been processed, unless it is older than the baseline, which it then leaves as it is." } (back) } };
         self.frame("Recorded", "", content)
     }
 
-    pub fn problem(&self, message: &str) -> Markup {
+    /// The error page.
+    pub fn error_page(&self, message: &str) -> Markup {
         let content = html! { section.card { h1 { "That did not work" } p role="alert" { (message) } a href="./" { "Back to the fleet" } } };
         self.frame("Problem", "", content)
     }
 }
 
-/// A figure under its label.
+/// A headline figure, between its label and a note.
 fn tile(label: &str, figure: &str, note: &str) -> Markup {
     html! { div.tile { span.soft { (label) } b { (figure) } small.soft { (note) } } }
 }
 
-/// Those without a value are left out.
+/// A list of labels and values. Rows without a value are left out.
 fn facts<const N: usize>(rows: [(&str, Option<String>); N]) -> Markup {
     html! { dl { @for (label, value) in rows { @if let Some(value) = value { div { dt { (label) } dd { (value) } } } } } }
 }

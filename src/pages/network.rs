@@ -2,20 +2,20 @@
 
 use maud::{Markup, html};
 
-use super::{Site, facts, link, plots, table::PAGE_ROWS, words};
+use super::{PageRenderer, facts, format, link, plots, table::PAGE_ROWS};
 use crate::{
     engine::NetworkSummary,
     fleet::{ExchangerQuery, FleetTotals},
     model::NetworkStatus,
 };
 
-impl Site<'_> {
-    /// `None` for one without members.
+impl PageRenderer<'_> {
+    /// `None` for a network without exchangers.
     pub fn network_page(&self, name: &str) -> Option<Markup> {
         let query = ExchangerQuery { network: Some(name.to_owned()), ..ExchangerQuery::default() };
         let members = Some(query.select(self.fleet)).filter(|members| !members.is_empty())?;
         let content = html! {
-            div.title { h1 { bdi { (name) } } a href=(link("./", &query)) { "All " (words::count(members.len())) " on the map" } }
+            div.title { h1 { bdi { (name) } } a href=(link("./", &query)) { "All " (format::count(members.len())) " on the map" } }
             (self.yearly_tiles(&FleetTotals::of(members.iter().copied()).0))
             @if let Some(summary) = self.fleet.network(name) { (self.network_sections(summary)) }
             section.card { h2 { "Worst first" } (self.table(&query.page(&members, PAGE_ROWS), &query)) }
@@ -35,23 +35,23 @@ impl Site<'_> {
 
     fn network_day(&self, day: &NetworkStatus) -> Markup {
         let shown = Vec::from_iter(day.missing.iter().take(10).map(String::as_str)).join(", ");
-        let complies = |count: u32, of: u32| Some(format!("{} of {}", words::count(count), words::count(of)));
+        let complies = |count: u32, of: u32| Some(format!("{} of {}", format::count(count), format::count(of)));
         facts([
             ("Day", Some(day.time.to_zoned_datetime(self.config.time.zone.0.clone()).date().to_string())),
-            ("Had not reported", (!day.complete).then(|| format!("{} ({shown})", words::count(day.missing_count)))),
-            ("Heat", day.heat_kwh.map(words::energy)),
-            ("Exergy lost to fouling", day.exergy_loss_kwh.map(words::energy)),
+            ("Had not reported", (!day.complete).then(|| format!("{} ({shown})", format::count(day.missing_count)))),
+            ("Heat", day.heat_kwh.map(format::energy)),
+            ("Exergy lost to fouling", day.exergy_loss_kwh.map(format::energy)),
             ("Cost of fouling", day.fuel_cost.or(day.cost).map(|cost| self.money(cost))),
-            ("Fuel added by fouling", day.primary_energy_share.map(|share| words::with_unit(100.0 * share, 2, "%"))),
+            ("Fuel added by fouling", day.primary_energy_share.map(|share| format::with_unit(100.0 * share, 2, "%"))),
             (
                 "Index of fouling",
-                day.effectiveness.and_then(|train| train.fouling_index).map(|index| words::number(index, 2)),
+                day.effectiveness.and_then(|train| train.fouling_index).map(|index| format::number(index, 2)),
             ),
             ("Supplies on the graph", day.regulation.and_then(|graph| complies(graph.supply_complies, graph.compared))),
             ("Returns on the graph", day.regulation.and_then(|graph| complies(graph.return_complies, graph.compared))),
             (
                 "Qualitative regulation, by hours",
-                day.regulation.and_then(|graph| graph.share_by_hours).map(words::percent),
+                day.regulation.and_then(|graph| graph.share_by_hours).map(format::percent),
             ),
         ])
     }
@@ -60,10 +60,10 @@ impl Site<'_> {
         html! {
             table {
                 thead { tr { th { "Exchanger" } th { "Share" } th.n { "Index" } } }
-                tbody { @for one in day.shares.iter().take(PAGE_ROWS) { tr {
-                    td { @if let Some(member) = self.fleet.get(&one.exchanger_id) { (self.name(member)) } @else { (one.exchanger_id) } }
-                    td.whole { meter value=(one.share) {} " " (words::percent(one.share)) }
-                    td.n { (one.fouling_index.map_or(words::UNKNOWN.to_owned(), |index| words::number(index, 2))) }
+                tbody { @for part in day.shares.iter().take(PAGE_ROWS) { tr {
+                    td { @if let Some(member) = self.fleet.get(&part.exchanger_id) { (self.name(member)) } @else { (part.exchanger_id) } }
+                    td.whole { meter value=(part.share) {} " " (format::percent(part.share)) }
+                    td.n { (part.fouling_index.map_or(format::UNKNOWN.to_owned(), |index| format::number(index, 2))) }
                 } } }
             }
         }

@@ -4,8 +4,8 @@ use jiff::tz::TimeZone;
 use maud::{Markup, html};
 
 use super::chart::{
-    Across, BLUE, Chart, GREEN, GREY, ORANGE, Point, RED,
-    Shape::{self, *},
+    AxisUnit, BLUE, Chart, ChartPoint, GREEN, GREY, ORANGE, RED,
+    SeriesShape::{self, *},
 };
 use crate::{
     engine::{ExchangerSummary, PlotData},
@@ -13,17 +13,19 @@ use crate::{
     physics::tube_wall::angles,
 };
 
-type Series = Vec<(&'static str, plotters::style::RGBColor, Shape)>;
+type ChartSeries = Vec<(&'static str, plotters::style::RGBColor, SeriesShape)>;
 
-fn by_day(title: &str, from_zero: bool, series: Series) -> Chart {
-    Chart { title: title.to_owned(), across: Across::Days, from_zero, series }
+fn by_day(title: &str, from_zero: bool, series: ChartSeries) -> Chart {
+    Chart { title: title.to_owned(), x_unit: AxisUnit::Days, from_zero, series }
 }
 
-fn figures(history: &[HistoryPoint], name: &str, factor: f64) -> Vec<Point> {
+/// The history's figure of this `name` by day, multiplied by `factor`.
+fn history_points(history: &[HistoryPoint], name: &str, factor: f64) -> Vec<ChartPoint> {
     history.iter().filter_map(|point| Some((point.day.into(), factor * point.figure(name)?))).collect()
 }
 
-pub fn all(summary: &ExchangerSummary, plot_data: &PlotData, zone: &TimeZone) -> Markup {
+/// Every chart of the exchanger's page: the loss, and then the charts of its kind.
+pub fn of_exchanger(summary: &ExchangerSummary, plot_data: &PlotData, zone: &TimeZone) -> Markup {
     let (history, latest) = (&plot_data.history.all(), &summary.latest);
     html! {
         (loss(summary, plot_data))
@@ -31,12 +33,12 @@ pub fn all(summary: &ExchangerSummary, plot_data: &PlotData, zone: &TimeZone) ->
             Kind::Substation => {
                 (uaf(&plot_data.uaf, latest.diagnosis.slope))
                 (returns(history))
-                @if let Some(trace) = &plot_data.sample_day { (sample_day(trace, zone)) }
+                @if let Some(profile) = &plot_data.sample_day { (sample_day(profile, zone)) }
             }
             Kind::Process => (effectiveness(history)),
             Kind::Probe => {
                 @if let Some(probe) = &latest.blocks.probe { (by_angle(probe)) }
-                (by_day("Mean deposit, mm", true, vec![("", BLUE, Line(figures(history, "mean_deposit_m", 1e3)))]).figure("Each day's mean around the tube."))
+                (by_day("Mean deposit, mm", true, vec![("", BLUE, Line(history_points(history, "mean_deposit_m", 1e3)))]).figure("Each day's mean around the tube."))
             }
             Kind::Evaporator | Kind::Condenser | Kind::AirCooledCondenser | Kind::EvaporativeCondenser => (coefficient(history)),
         }
@@ -55,7 +57,7 @@ fn loss(summary: &ExchangerSummary, plot_data: &PlotData) -> Markup {
     let [partially, highly] = plot_data.bands.map(|band| 100.0 * f64::from(band));
     let series = vec![
         ("Loss", BLUE, Line(losses.iter().map(|(day, loss)| (*day, 100.0 * loss.estimate)).collect())),
-        // An interval that says nothing must not flatten the rest.
+        // The lower end is clipped, so that a very wide interval does not flatten the rest of the chart.
         (
             "90 % interval",
             BLUE,
@@ -72,9 +74,9 @@ fn loss(summary: &ExchangerSummary, plot_data: &PlotData) -> Markup {
             BLUE,
             Dashes(plot_data.ahead.iter().map(|(day, loss)| (f64::from(*day), 100.0 * f64::from(*loss))).collect()),
         ),
-        ("Partially fouled", ORANGE, Level(partially)),
-        ("Highly fouled", RED, Level(highly)),
-        ("Cleaning", GREEN, Moments(cleaned.filter(|day| *day >= first).collect())),
+        ("Partially fouled", ORANGE, HorizontalLine(partially)),
+        ("Highly fouled", RED, HorizontalLine(highly)),
+        ("Cleaning", GREEN, VerticalLines(cleaned.filter(|day| *day >= first).collect())),
     ];
     by_day("Loss of heat transfer, %", true, series).figure(
         "The share of the clean UA that is lost, with flow and temperature allowed for. A flag needs the interval to lie well above zero.",
@@ -83,65 +85,70 @@ fn loss(summary: &ExchangerSummary, plot_data: &PlotData) -> Markup {
 
 fn uaf(points: &UafPoints, slope: Option<UafSlope>) -> Markup {
     let peak_kw = points.clean.iter().chain(&points.current).map(|[kw, _]| f64::from(*kw)).fold(0.0, f64::max);
-    let wide = |points: &[[f32; 2]]| points.iter().map(|[kw, uaf]| (f64::from(*kw), f64::from(*uaf))).collect();
+    let as_f64 = |points: &[[f32; 2]]| points.iter().map(|[kw, uaf]| (f64::from(*kw), f64::from(*uaf))).collect();
     let line = |per_k: Option<f64>| {
         per_k
             .filter(|_| !points.current.is_empty())
             .map_or(Vec::new(), |per_k| vec![(0.0, 0.0), (peak_kw, per_k * peak_kw)])
     };
     let series = vec![
-        ("Clean", GREEN, Rings(wide(&points.clean))),
+        ("Clean", GREEN, Rings(as_f64(&points.clean))),
         ("Its slope", GREEN, Dashes(line(slope.and_then(|slope| slope.clean_per_k)))),
-        ("Current", BLUE, Dots(wide(&points.current))),
+        ("Current", BLUE, Dots(as_f64(&points.current))),
         ("Its slope", BLUE, Line(line(slope.and_then(|slope| slope.current_per_k)))),
     ];
-    Chart { title: "UAF against load, kW/K".to_owned(), across: Across::Kilowatts, from_zero: true, series }.figure(
+    Chart { title: "UAF against load, kW/K".to_owned(), x_unit: AxisUnit::Kilowatts, from_zero: true, series }.figure(
         "Steady stretches of the baseline and of recent days. Fouling lowers the points at the same load. The lines are forced through the origin, so they miss a flat curve and move with the weather.",
     )
 }
 
 fn returns(history: &[HistoryPoint]) -> Markup {
     let series = vec![
-        ("Measured", BLUE, Line(figures(history, "measured_return_c", 1.0))),
-        ("Predicted", GREEN, Dashes(figures(history, "predicted_return_c", 1.0))),
+        ("Measured", BLUE, Line(history_points(history, "measured_return_c", 1.0))),
+        ("Predicted", GREEN, Dashes(history_points(history, "predicted_return_c", 1.0))),
     ];
     by_day("Primary return, °C", false, series)
         .figure("The prediction is what it gave in its baseline, at each day's load and temperatures. Older days are one a week.")
 }
 
-fn sample_day(trace: &LoadProfile, zone: &TimeZone) -> Markup {
-    let start = timestamp(trace.start()).to_zoned_datetime(zone.clone());
-    let midnight = trace.start() - HOUR * i64::from(start.hour()) - 60 * i64::from(start.minute());
+fn sample_day(profile: &LoadProfile, zone: &TimeZone) -> Markup {
+    let start = timestamp(profile.start()).to_zoned_datetime(zone.clone());
+    let midnight = profile.start() - HOUR * i64::from(start.hour()) - 60 * i64::from(start.minute());
     let hour = |time: Time| (time - midnight) as f64 / HOUR as f64;
     let series = vec![
-        ("Steady", GREEN, Spans(trace.stretches().map(|ends| ends.map(hour)).collect())),
-        ("Load", BLUE, Line(trace.loads().map(|(time, kw)| (hour(time), kw)).collect())),
+        ("Steady", GREEN, Spans(profile.stretches().map(|ends| ends.map(hour)).collect())),
+        ("Load", BLUE, Line(profile.loads().map(|(time, kw)| (hour(time), kw)).collect())),
     ];
-    Chart { title: format!("Load on {}, kW", start.date()), across: Across::Hours, from_zero: true, series }
+    Chart { title: format!("Load on {}, kW", start.date()), x_unit: AxisUnit::Hours, from_zero: true, series }
         .figure("Only the steady stretches count towards the verdict.")
 }
 
-/// Of one exchanger, or of a train.
+/// The effectiveness and the index of fouling, of a process exchanger or of a train.
 pub fn effectiveness(history: &[HistoryPoint]) -> Markup {
-    let three = vec![
-        ("Clean", GREEN, Line(figures(history, "clean_effectiveness", 1.0))),
-        ("At the design fouling", RED, Dashes(figures(history, "dirty_effectiveness", 1.0))),
-        ("Measured", BLUE, Dots(figures(history, "effectiveness", 1.0))),
+    let effectivenesses = vec![
+        ("Clean", GREEN, Line(history_points(history, "clean_effectiveness", 1.0))),
+        ("At the design fouling", RED, Dashes(history_points(history, "dirty_effectiveness", 1.0))),
+        ("Measured", BLUE, Dots(history_points(history, "effectiveness", 1.0))),
     ];
-    let index =
-        vec![("Index", BLUE, Line(figures(history, "fouling_index", 1.0))), ("Design fouling", RED, Level(1.0))];
+    let index = vec![
+        ("Index", BLUE, Line(history_points(history, "fouling_index", 1.0))),
+        ("Design fouling", RED, HorizontalLine(1.0)),
+    ];
     html! {
-        (by_day("Effectiveness", false, three).figure("All three move with the flows. Fouling takes the measured one away from the clean one."))
+        (by_day("Effectiveness", false, effectivenesses).figure("All three move with the flows. Fouling takes the measured one away from the clean one."))
         (by_day("Index of fouling", true, index).figure("0 is clean, and 1 is the fouling that the design allows for."))
     }
 }
 
 fn coefficient(history: &[HistoryPoint]) -> Markup {
     let both = vec![
-        ("Nominal", GREEN, Line(figures(history, "nominal_w_k", 1e-3))),
-        ("Actual", BLUE, Dots(figures(history, "actual_w_k", 1e-3))),
+        ("Nominal", GREEN, Line(history_points(history, "nominal_w_k", 1e-3))),
+        ("Actual", BLUE, Dots(history_points(history, "actual_w_k", 1e-3))),
     ];
-    let factor = vec![("Factor", BLUE, Line(figures(history, "fouling_factor", 1.0))), ("Clean", GREY, Level(1.0))];
+    let factor = vec![
+        ("Factor", BLUE, Line(history_points(history, "fouling_factor", 1.0))),
+        ("Clean", GREY, HorizontalLine(1.0)),
+    ];
     html! {
         (by_day("UA, kW/K", false, both).figure("The nominal one is the clean exchanger's, at each day's flow, load and temperatures."))
         (by_day("Fouling factor", false, factor).figure("Nominal over actual. A lower flow alone leaves it at 1."))
@@ -167,7 +174,7 @@ fn by_angle(probe: &ProbeFilm) -> Markup {
         ("", GREY, Line(deposit)),
     ];
     let chart =
-        |title: &str, series| Chart { title: title.to_owned(), across: Across::Degrees, from_zero: true, series };
+        |title: &str, series| Chart { title: title.to_owned(), x_unit: AxisUnit::Degrees, from_zero: true, series };
     html! {
         (chart("Film coefficient by angle, W/m²K", film).figure("On the last day in operation. The gas meets the tube at 0°."))
         (chart("Deposit by angle, mm", deposit).figure("The thickness that would lower the clean film to the measured one."))

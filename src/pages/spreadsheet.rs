@@ -1,4 +1,4 @@
-//! The cleaning plan as CSV in which no text can become a formula or a number.
+//! The cleaning plan as CSV, in which a spreadsheet cannot take a text for a formula or a number.
 
 use anyhow::Result;
 
@@ -25,7 +25,7 @@ const HEADER: [&str; 17] = [
 ];
 
 pub fn plan_csv(plan: &CleaningPlan<'_>, config: &Config) -> Result<Vec<u8>> {
-    // Without the mark Excel takes it for the system's code page.
+    // Without a byte-order mark, Excel reads the file in the system's code page.
     let mut table = csv::Writer::from_writer("\u{feff}".as_bytes().to_vec());
     table.write_record(HEADER)?;
     for job in &plan.jobs {
@@ -59,7 +59,8 @@ pub fn plan_csv(plan: &CleaningPlan<'_>, config: &Config) -> Result<Vec<u8>> {
     Ok(table.into_inner()?)
 }
 
-/// An apostrophe goes before what a spreadsheet would work out or convert, also after a semicolon, at which many split.
+/// Puts an apostrophe before text that a spreadsheet would evaluate or convert. Each part after a semicolon is guarded
+/// too, because many spreadsheets split cells there.
 fn as_text(text: &str) -> String {
     let guard = |part: &str| {
         let start = part.trim_start_matches(|first: char| first.is_whitespace() || first == '"');

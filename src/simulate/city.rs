@@ -1,4 +1,4 @@
-//! A city like the paper's: six networks, in which about one substation in eight fouls.
+//! A city like that of Guelpa and Verda's paper: six networks, in which about one substation in eight fouls.
 
 use std::sync::Arc;
 
@@ -7,30 +7,31 @@ use rand::Rng;
 use super::{
     ExchangerSimulator, SeededRng,
     disturbance::Disturbance,
-    environment::Setting,
+    environment::SimulationEnvironment,
     fleet::SimulatedFleet,
     normal,
-    plant::{Chiller, Model, Probe, Train, Unit},
+    plant::{ChillerModel, PlantModel, PlantSimulator, ProbeModel, TrainModel},
     random,
-    scenario::{FoulingCurve, SubstationScenario, Supply},
-    substation::Substation,
-    weather::Weather,
+    scenario::{FoulingCurve, SubstationScenario, SupplyCurve},
+    substation::SubstationSimulator,
+    weather::SimulatedWeather,
 };
 use crate::model::{AlertCode, Asset, Time};
 
-/// Name, substations out of 325 (the paper's Table 3), and supply temperature.
-const NETWORKS: [(&str, usize, Supply); 6] = [
-    ("north", 86, Supply { mild_c: 118.0, design_c: 118.0 }),
-    ("east", 91, Supply { mild_c: 117.0, design_c: 117.0 }),
-    ("centre", 23, Supply { mild_c: 68.0, design_c: 105.0 }),
-    ("south", 49, Supply { mild_c: 65.0, design_c: 95.0 }),
-    ("campus", 11, Supply { mild_c: 85.0, design_c: 85.0 }),
-    ("west", 65, Supply { mild_c: 75.0, design_c: 115.0 }),
+/// Each network's name, its substations out of 325 (the paper's Table 3), and its supply temperature.
+const NETWORKS: [(&str, usize, SupplyCurve); 6] = [
+    ("north", 86, SupplyCurve { mild_c: 118.0, design_c: 118.0 }),
+    ("east", 91, SupplyCurve { mild_c: 117.0, design_c: 117.0 }),
+    ("centre", 23, SupplyCurve { mild_c: 68.0, design_c: 105.0 }),
+    ("south", 49, SupplyCurve { mild_c: 65.0, design_c: 95.0 }),
+    ("campus", 11, SupplyCurve { mild_c: 85.0, design_c: 85.0 }),
+    ("west", 65, SupplyCurve { mild_c: 75.0, design_c: 115.0 }),
 ];
 pub(super) const PAPERS_SUBSTATIONS: usize = 325;
+/// The latitude and longitude of the city's centre.
 pub(super) const CENTRE: (f64, f64) = (45.063, 7.662);
 
-/// Each kind counts from 0.
+/// Selects one simulated exchanger, by its kind and its index. Each kind counts from 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum CityMember {
     Substation(usize),
@@ -39,43 +40,46 @@ pub enum CityMember {
     Probe(usize),
 }
 
+/// A seed, a period and its weather, from which any number of simulated exchangers can be made.
 pub struct SimulatedCity {
     seed: u64,
     pub days: u32,
-    setting: Setting,
+    environment: SimulationEnvironment,
 }
 
 impl SimulatedCity {
+    /// `interval` is the seconds between readings.
     pub fn new(seed: u64, start: Time, days: u32, interval: i64) -> Self {
-        let weather = Arc::new(Weather::new(start, days, &mut random(seed, 0, 0)));
-        Self { seed, days, setting: Setting { start, interval, weather } }
+        let weather = Arc::new(SimulatedWeather::new(start, days, &mut random(seed, 0, 0)));
+        Self { seed, days, environment: SimulationEnvironment { start, interval, weather } }
     }
 
-    /// With weather for so many days after its own. What happens to its members stays the same.
-    pub fn going_on(mut self, days: u32) -> Self {
-        self.setting.weather =
-            Arc::new(Weather::new(self.setting.start, self.days + days, &mut random(self.seed, 0, 0)));
+    /// Extends the weather by `days` after the city's own period. The exchangers' scenarios stay the same.
+    pub fn with_further_weather(mut self, days: u32) -> Self {
+        self.environment.weather =
+            Arc::new(SimulatedWeather::new(self.environment.start, self.days + days, &mut random(self.seed, 0, 0)));
         self
     }
 
-    /// The end of so many days.
+    /// The time at which the first `days` days have ended.
     pub fn time_after(&self, days: u32) -> Time {
-        self.setting.start + i64::from(days) * crate::model::DAY
+        self.environment.start + i64::from(days) * crate::model::DAY
     }
 
     pub fn fleet(&self, members: Vec<CityMember>) -> SimulatedFleet {
         SimulatedFleet { days: self.days, members: members.into_iter().map(|member| self.member(member)).collect() }
     }
 
+    /// The exchanger's registry entry, and its simulator.
     pub fn member(&self, member: CityMember) -> (Asset, Box<dyn ExchangerSimulator>) {
-        let (model, number): (Box<dyn Model>, _) = match member {
+        let (model, number): (Box<dyn PlantModel>, _) = match member {
             CityMember::Substation(index) => return (self.asset(index), Box::new(self.substation(index))),
 
-            CityMember::Process(index) => (Box::new(Train::member(self.seed, index)), 3 * index),
-            CityMember::Chiller(index) => (Box::new(Chiller::member(self.seed, index)), 3 * index + 1),
-            CityMember::Probe(index) => (Box::new(Probe::member(self.seed, index)), 3 * index + 2),
+            CityMember::Process(index) => (Box::new(TrainModel::member(self.seed, index)), 3 * index),
+            CityMember::Chiller(index) => (Box::new(ChillerModel::member(self.seed, index)), 3 * index + 1),
+            CityMember::Probe(index) => (Box::new(ProbeModel::member(self.seed, index)), 3 * index + 2),
         };
-        (model.asset(), Box::new(Unit::new(model, self.setting.clone(), self.seed, number)))
+        (model.asset(), Box::new(PlantSimulator::new(model, self.environment.clone(), self.seed, number)))
     }
 
     pub(super) fn asset(&self, index: usize) -> Asset {
@@ -92,44 +96,47 @@ impl SimulatedCity {
         }
     }
 
-    fn substation(&self, index: usize) -> Substation {
-        self.substation_with(index, |plan, random| everyday_fate(plan, self.days.into(), random))
+    fn substation(&self, index: usize) -> SubstationSimulator {
+        self.substation_with(index, |scenario, random| draw_incidents(scenario, self.days.into(), random))
     }
 
-    /// A healthy substation, to which `fate` then happens.
+    /// A healthy substation, whose scenario `customise` may then change.
     pub fn substation_with(
         &self,
         index: usize,
-        fate: impl FnOnce(&mut SubstationScenario, &mut SeededRng),
-    ) -> Substation {
-        let mut plan = SubstationScenario::draw(NETWORKS[network(index)].2, &mut random(self.seed, 2, index));
-        fate(&mut plan, &mut random(self.seed, 3, index));
-        Substation::new(plan, self.setting.clone(), random(self.seed, 4, index))
+        customise: impl FnOnce(&mut SubstationScenario, &mut SeededRng),
+    ) -> SubstationSimulator {
+        let mut scenario = SubstationScenario::draw(NETWORKS[network(index)].2, &mut random(self.seed, 2, index));
+        customise(&mut scenario, &mut random(self.seed, 3, index));
+        SubstationSimulator::new(scenario, self.environment.clone(), random(self.seed, 4, index))
     }
 }
 
-/// Neighbouring indices are spread over the networks, so that a small city has them all.
+/// The index in `NETWORKS` of a substation's network. Neighbouring indices are spread over the networks, so that a
+/// small city has them all.
 fn network(index: usize) -> usize {
     let mut place = index * 131 % PAPERS_SUBSTATIONS;
     NETWORKS.iter().take_while(|(_, size, _)| place.checked_sub(*size).map(|rest| place = rest).is_some()).count()
 }
 
-fn everyday_fate(plan: &mut SubstationScenario, days: f64, random: &mut SeededRng) {
+/// Draws what happens to an ordinary substation in `days` days: fouling, a cleaning, a fault or decoy, an outage, a
+/// shutdown.
+fn draw_incidents(scenario: &mut SubstationScenario, days: f64, random: &mut SeededRng) {
     if random.random_bool(0.16) {
-        plan.fouling = FoulingCurve::draw(random);
+        scenario.fouling = FoulingCurve::draw(random);
         let cleaned = random.random_range(140.0..170.0_f64).floor() + 0.5;
-        plan.cleaned = random.random_bool(0.2).then_some(cleaned).filter(|day| *day < days);
-        plan.cleaning_recorded = random.random_bool(0.7);
+        scenario.cleaned = random.random_bool(0.2).then_some(cleaned).filter(|day| *day < days);
+        scenario.cleaning_recorded = random.random_bool(0.7);
     }
     let day = random.random_range(70.0..150.0);
     match random.random_range(0..100) {
-        pick @ 0..7 => plan.break_down(AlertCode::FAULTS[pick], day, random),
-        7..20 => plan.upset = Some((day, Disturbance::decoy(random))),
+        pick @ 0..7 => scenario.add_fault(AlertCode::FAULTS[pick], day, random),
+        7..20 => scenario.disturbance = Some((day, Disturbance::decoy(random))),
         _ => {}
     }
     let from = random.random_range(0.0..days);
-    plan.outage = random.random_bool(0.2).then(|| (from, from + days * random.random_range(0.003..0.1)));
-    plan.switched_off = random.random_bool(0.015).then_some(days * 0.9);
+    scenario.outage = random.random_bool(0.2).then(|| (from, from + days * random.random_range(0.003..0.1)));
+    scenario.switched_off = random.random_bool(0.015).then_some(days * 0.9);
 }
 
 #[cfg(test)]
@@ -143,7 +150,7 @@ mod tests {
     /// 2024-10-15.
     const START: Time = 1_728_950_400;
 
-    fn readings(mut substation: Substation, days: u32) -> Vec<Sample> {
+    fn readings(mut substation: SubstationSimulator, days: u32) -> Vec<Sample> {
         let mut samples = Vec::new();
         (0..days).for_each(|_| substation.next_day(&mut |sample| samples.push(sample)));
         samples
@@ -167,8 +174,9 @@ mod tests {
     fn the_stated_loss_shows_in_the_temperatures() {
         let city = SimulatedCity::new(3, START + 60 * 86_400, 20, 3600);
         let mean_ua = |index, fouling| {
-            let mut substation =
-                city.substation_with(index, |plan, _| (plan.fouling, plan.schedule) = (fouling, vec![(0.0, 24.0)]));
+            let mut substation = city.substation_with(index, |scenario, _| {
+                (scenario.fouling, scenario.schedule) = (fouling, vec![(0.0, 24.0)])
+            });
             let mut uas = Vec::new();
             for _ in 0..20 {
                 substation.next_day(&mut |Sample { values, .. }| {

@@ -5,39 +5,33 @@ use rand::Rng;
 use super::SeededRng;
 use crate::model::AlertCode;
 
-/// Sensors are numbered from 0 for T1, and sides from 0 for the primary.
+/// A change other than fouling. Sensors are numbered from 0 for T1, and sides from 0 for the primary.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Disturbance {
-    /// The heating curve moves by so many kelvin.
+    /// The heating curve moves by this many kelvin.
     SetPoint(f64),
-    /// So does the network's supply.
+    /// The network's supply temperature moves by this many kelvin.
     Supply(f64),
     /// The secondary flow changes by this factor.
     Pump(f64),
-    Offset {
-        sensor: usize,
-        kelvin: f64,
-    },
-    Stuck {
-        sensor: usize,
-    },
-    Swapped {
-        side: usize,
-    },
+    /// A temperature sensor reads high by `kelvin`.
+    Offset { sensor: usize, kelvin: f64 },
+    /// A temperature sensor keeps its value.
+    Stuck { sensor: usize },
+    /// One side's supply and return sensors are swapped.
+    Swapped { side: usize },
     /// The shut valve lets this share of its full flow through. The secondary pump may run on meanwhile.
-    Leak {
-        share: f64,
-        pump_runs: bool,
-    },
+    Leak { share: f64, pump_runs: bool },
     /// This share of the secondary supply goes straight back.
     Bypass(f64),
+    /// The exchanger is piped for parallel flow instead of counterflow.
     CoCurrent,
     /// Hot water is drawn through the same meter, at up to this share of the design load.
     SharedMeter(f64),
 }
 
 impl Disturbance {
-    /// A change that moves the return as fouling would, or hides it.
+    /// A random change that moves the return as fouling would, or hides fouling. It should raise no fouling flag.
     pub fn decoy(random: &mut SeededRng) -> Self {
         let sign = if random.random() { 1.0 } else { -1.0 };
         match random.random_range(0..4) {
@@ -53,7 +47,7 @@ impl Disturbance {
         Self::Offset { sensor: [1, 1, 2, 3, 3][random.random_range(0..5)], kelvin }
     }
 
-    /// The finding that it should bring.
+    /// The finding that the disturbance should raise. `None` for an ordinary change of operation.
     pub fn code(self) -> Option<AlertCode> {
         Some(match self {
             Self::SetPoint(_) | Self::Supply(_) | Self::Pump(_) => return None,

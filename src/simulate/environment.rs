@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use super::weather::Weather;
+use super::weather::SimulatedWeather;
 use crate::model::Time;
 
 /// When the simulation runs, and in what weather.
 #[derive(Clone)]
-pub struct Setting {
+pub struct SimulationEnvironment {
     pub start: Time,
+    /// Seconds between readings.
     pub interval: i64,
-    pub weather: Arc<Weather>,
+    pub weather: Arc<SimulatedWeather>,
 }

@@ -1,4 +1,4 @@
-//! What makes the demo's city worth a look: an example of every finding, and names and places for all.
+//! The demo's additions to the city: an example of every finding, and names and coordinates for the dashboard.
 
 use super::{
     CityMember, DayTruth, ExchangerSimulator, SimulatedCity, SimulatedFleet,
@@ -28,10 +28,10 @@ const STREETS: [&str; 16] = [
     "Harbour Road",
 ];
 
-/// A member whose readings are changed on their way.
-struct Altered(Box<dyn ExchangerSimulator>, fn(&mut Values));
+/// Wraps a simulator, and changes each of its readings, as a wrong unit or a missing sensor would.
+struct AlteredReadings(Box<dyn ExchangerSimulator>, fn(&mut Values));
 
-impl ExchangerSimulator for Altered {
+impl ExchangerSimulator for AlteredReadings {
     fn next_day(&mut self, each: &mut dyn FnMut(Sample)) {
         self.0.next_day(&mut |mut sample| {
             self.1(&mut sample.values);
@@ -67,31 +67,33 @@ impl SimulatedCity {
         fleet
     }
 
+    /// Examples 0 to 6 have the substation faults. Then come a power in the wrong unit, missing secondary sensors, a
+    /// silent meter, a cleaning, sudden fouling, a wrong flow meter, and wrong design data.
     fn example(&self, number: usize) -> (Asset, Box<dyn ExchangerSimulator>) {
         let (index, days) = (PAPERS_SUBSTATIONS + number, f64::from(self.days));
         let with =
-            |fate: &dyn Fn(&mut SubstationScenario, &mut super::SeededRng)| -> (Asset, Box<dyn ExchangerSimulator>) {
-                (self.asset(index), Box::new(self.substation_with(index, fate)))
+            |customise: &dyn Fn(&mut SubstationScenario, &mut super::SeededRng)| -> (Asset, Box<dyn ExchangerSimulator>) {
+                (self.asset(index), Box::new(self.substation_with(index, customise)))
             };
         let altered = |(asset, simulated), change| -> (Asset, Box<dyn ExchangerSimulator>) {
-            (asset, Box::new(Altered(simulated, change)))
+            (asset, Box::new(AlteredReadings(simulated, change)))
         };
         let alone = |member| {
             let (asset, simulated) = self.member(member);
             (Asset { network: None, ..asset }, simulated)
         };
         match number {
-            ..7 => with(&|plan, random| plan.break_down(AlertCode::FAULTS[number], days / 2.0, random)),
+            ..7 => with(&|scenario, random| scenario.add_fault(AlertCode::FAULTS[number], days / 2.0, random)),
             7 => altered(with(&|_, _| ()), |values| scale(values, Field::Power, 3.6)),
             8 => altered(with(&|_, _| ()), |values| {
                 *values = values.iter().filter(|(field, _)| !field.name().starts_with("secondary")).collect()
             }),
-            9 => with(&|plan, _| plan.outage = Some((days - 6.0, f64::INFINITY))),
-            10 => with(&|plan, _| {
-                (plan.fouling, plan.cleaned) =
+            9 => with(&|scenario, _| scenario.outage = Some((days - 6.0, f64::INFINITY))),
+            10 => with(&|scenario, _| {
+                (scenario.fouling, scenario.cleaned) =
                     (FoulingCurve::Linear { start: 60.0, days: 100.0, share: 0.7 }, Some(days - 25.5))
             }),
-            11 => with(&|plan, _| plan.fouling = FoulingCurve::Sudden { start: 0.6 * days, share: 1.2 }),
+            11 => with(&|scenario, _| scenario.fouling = FoulingCurve::Sudden { start: 0.6 * days, share: 1.2 }),
             12 => altered(alone(CityMember::Process(10)), |values| scale(values, Field::PrimaryMassFlow, 1.2)),
             _ => {
                 let (asset, simulated) = alone(CityMember::Process(17));

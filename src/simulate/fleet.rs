@@ -5,12 +5,15 @@ use anyhow::Result;
 use super::ExchangerSimulator;
 use crate::model::{Asset, Maintenance, MaintenanceAction, Sample};
 
+/// Simulators with their registry entries.
 pub struct SimulatedFleet {
+    /// The length of the simulation.
     pub days: u32,
     pub members: Vec<(Asset, Box<dyn ExchangerSimulator>)>,
 }
 
 impl SimulatedFleet {
+    /// The cleanings that were recorded. Unrecorded cleanings show only in the readings.
     pub fn cleanings(&self) -> Vec<Maintenance> {
         let recorded = |(asset, simulated): &(Asset, Box<dyn ExchangerSimulator>)| {
             Some(Maintenance {
@@ -22,7 +25,7 @@ impl SimulatedFleet {
         self.members.iter().filter_map(recorded).collect()
     }
 
-    /// One exchanger after the other.
+    /// Simulates the next day, and hands each reading to `each` with its exchanger's id, one exchanger after the other.
     pub fn next_day(&mut self, mut each: impl FnMut(&str, &Sample) -> Result<()>) -> Result<()> {
         let mut samples = Vec::new();
         for (asset, simulated) in &mut self.members {

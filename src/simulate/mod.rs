@@ -24,7 +24,7 @@ use rand::{Rng, SeedableRng};
 
 use crate::model::{Sample, Time};
 
-/// One day as it really was.
+/// One simulated exchanger's day as it really was, to compare the engine's events with.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct DayTruth {
     pub start: Time,
@@ -37,25 +37,27 @@ pub struct DayTruth {
     pub figure: Option<(f64, f64)>,
 }
 
+/// Produces one exchanger's readings day by day, and knows the truth behind them.
 pub trait ExchangerSimulator: Send {
     /// Simulates the next day, and hands over its readings in time order.
     fn next_day(&mut self, each: &mut dyn FnMut(Sample));
-    /// Of the days simulated so far.
+    /// The truth of each day that has been simulated so far.
     fn truth(&self) -> Vec<DayTruth>;
-    /// The time of its cleaning, if it has one that somebody wrote down.
+    /// The time of the exchanger's cleaning, if it has one that was recorded.
     fn recorded_cleaning(&self) -> Option<Time>;
-    /// Cleans it before its next day.
+    /// Removes the fouling before the next day.
     fn clean(&mut self);
 }
 
 pub type SeededRng = rand_pcg::Pcg64Mcg;
 
-/// One stream for each purpose and member, so that adding a substation changes no other.
+/// A separate random stream for each purpose and exchanger, so that adding an exchanger changes no other.
 fn random(seed: u64, purpose: u64, member: usize) -> SeededRng {
     let mut mixer = SeededRng::seed_from_u64(seed);
     SeededRng::seed_from_u64(mixer.random::<u64>() ^ (purpose << 48) ^ member as u64)
 }
 
+/// A draw from the standard normal distribution.
 fn normal(random: &mut SeededRng) -> f64 {
     random.sample(rand_distr::StandardNormal)
 }

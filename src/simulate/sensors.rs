@@ -1,4 +1,4 @@
-//! What the instruments make of the truth: lag, offsets, noise, rounding, and the odd lost or empty reading.
+//! A substation's instruments: lag, offsets, noise, rounding, and the occasional lost or zeroed reading.
 
 use rand::Rng;
 
@@ -8,30 +8,36 @@ use crate::{
     physics::water,
 };
 
+/// The share of readings that never arrive.
 const LOST_SHARE: f64 = 0.004;
+/// The share of readings in which all temperatures are 0.
 const DROPOUT_SHARE: f64 = 0.0002;
-/// The time constant of a wandering error.
-const WANDER_SECONDS: f64 = 3.0 * 86_400.0;
+/// The time constant of the controller's sensors' drift.
+const DRIFT_SECONDS: f64 = 3.0 * 86_400.0;
 
-pub struct Sensors {
-    /// For T1 to T4.
+/// The errors of one substation's four temperature sensors and its flow meter. Arrays of four are for T1 to T4.
+pub struct SensorModel {
+    /// Each sensor's constant error.
     offsets_k: [f64; 4],
     /// The share of its excess over the room that a sensor misses, because its pocket loses heat.
     immersion: [f64; 4],
-    /// The controller's two sensors follow the plant room's air a little: their errors now, and how large those get.
-    wander_k: [f64; 2],
-    wander_size_k: f64,
+    /// The present drift of T3 and T4. The controller's sensors follow the plant room's air a little.
+    drift_k: [f64; 2],
+    /// The standard deviation of that drift.
+    drift_sd_k: f64,
+    /// The time since the drift was last advanced.
     unread_seconds: f64,
     stuck_c: Option<f64>,
     lag_seconds: [f64; 4],
+    /// The temperatures of the sensors themselves, which lag the water's.
     sensed_c: [f64; 4],
     noise_k: f64,
     flow_gain: f64,
     flow_noise: f64,
 }
 
-impl Sensors {
-    /// The heat meter's two sensors are a matched pair. The controller's are not, and are slower.
+impl SensorModel {
+    /// The heat meter's T1 and T2 are a matched pair. The controller's T3 and T4 are not, and are slower.
     pub fn draw(random: &mut SeededRng) -> Self {
         let pair_k = 0.15 * normal(random);
         let offsets_k = [pair_k, pair_k + 0.05 * normal(random), 0.5 * normal(random), 0.5 * normal(random)];
@@ -39,8 +45,8 @@ impl Sensors {
         Self {
             offsets_k,
             immersion: [0.002, 0.002, 0.015, 0.015].map(|most| most * random.random::<f64>()),
-            wander_k: [0.0; 2],
-            wander_size_k: random.random_range(0.0..0.1),
+            drift_k: [0.0; 2],
+            drift_sd_k: random.random_range(0.0..0.1),
             unread_seconds: 0.0,
             stuck_c: None,
             lag_seconds: [meter, meter, controller, controller],
@@ -51,6 +57,7 @@ impl Sensors {
         }
     }
 
+    /// Lets the sensors approach the water's temperatures for `seconds`, as a first-order lag.
     pub fn follow(&mut self, true_c: [f64; 4], seconds: f64) {
         self.unread_seconds += seconds;
         for ((sensed, lag), celsius) in self.sensed_c.iter_mut().zip(self.lag_seconds).zip(true_c) {
@@ -58,19 +65,19 @@ impl Sensors {
         }
     }
 
-    /// The meter works its power out from the flow and its own two temperatures.
+    /// One reading, or `None` if it is lost. The meter computes its power from the flow and its own two temperatures.
     pub fn read(
         &mut self,
         flow_kg_s: f64,
         outdoor_c: f64,
-        upset: Option<Disturbance>,
+        disturbance: Option<Disturbance>,
         random: &mut SeededRng,
     ) -> Option<Values> {
-        let luck: f64 = random.random();
-        let celsius = match luck {
+        let chance: f64 = random.random();
+        let celsius = match chance {
             ..LOST_SHARE => return None,
-            _ if luck < LOST_SHARE + DROPOUT_SHARE => [0.0; 4],
-            _ => self.temperatures(upset, random),
+            _ if chance < LOST_SHARE + DROPOUT_SHARE => [0.0; 4],
+            _ => self.temperatures(disturbance, random),
         };
         let flow_kg_s = flow_kg_s * self.flow_gain * (1.0 + self.flow_noise * normal(random));
         let power_kw = flow_kg_s * water::heat_kj_kg(celsius[0], celsius[1]).unwrap_or(0.0).max(0.0);
@@ -82,16 +89,16 @@ impl Sensors {
         Some(Field::TEMPERATURES.into_iter().zip(celsius).chain(rest).collect())
     }
 
-    fn temperatures(&mut self, upset: Option<Disturbance>, random: &mut SeededRng) -> [f64; 4] {
-        let kept = (-std::mem::take(&mut self.unread_seconds) / WANDER_SECONDS).exp();
-        let fresh_k = self.wander_size_k * (1.0 - kept * kept).sqrt();
-        self.wander_k = self.wander_k.map(|error_k| kept * error_k + fresh_k * normal(random));
-        let wander_k = [0.0, 0.0, self.wander_k[0], self.wander_k[1]];
+    fn temperatures(&mut self, disturbance: Option<Disturbance>, random: &mut SeededRng) -> [f64; 4] {
+        let kept = (-std::mem::take(&mut self.unread_seconds) / DRIFT_SECONDS).exp();
+        let fresh_k = self.drift_sd_k * (1.0 - kept * kept).sqrt();
+        self.drift_k = self.drift_k.map(|error_k| kept * error_k + fresh_k * normal(random));
+        let drift_k = [0.0, 0.0, self.drift_k[0], self.drift_k[1]];
         let mut celsius = [0, 1, 2, 3].map(|n| {
-            let error_k = self.offsets_k[n] + wander_k[n] - self.immersion[n] * (self.sensed_c[n] - ROOM_C);
+            let error_k = self.offsets_k[n] + drift_k[n] - self.immersion[n] * (self.sensed_c[n] - ROOM_C);
             self.sensed_c[n] + error_k + self.noise_k * normal(random)
         });
-        match upset {
+        match disturbance {
             Some(Disturbance::Offset { sensor, kelvin }) => celsius[sensor] += kelvin,
             Some(Disturbance::Stuck { sensor }) => celsius[sensor] = *self.stuck_c.get_or_insert(celsius[sensor]),
             Some(Disturbance::Swapped { side }) => celsius.swap(2 * side, 2 * side + 1),

@@ -7,20 +7,21 @@ use crate::model::{DAY, HOUR, Time};
 
 const YEARLY_MEAN_C: f64 = 12.5;
 const YEARLY_SWING_K: f64 = 10.5;
-/// The coldest day is this far into the year.
+/// The coldest day, in days from the start of the year.
 const COLDEST_DAY: f64 = 15.0;
+/// The standard deviation of warm and cold spells.
 const SPELL_K: f64 = 3.0;
-/// How much of a spell is left after an hour: they last about four days.
+/// The share of a spell that is left after an hour, so that spells last about four days.
 const SPELL_MEMORY: f64 = 0.99;
 const DAILY_SWING_K: f64 = 3.5;
 
-/// Hourly values from `start` on.
-pub struct Weather {
+/// The outdoor temperature for each hour from `start` on.
+pub struct SimulatedWeather {
     start: Time,
     hourly_c: Vec<f64>,
 }
 
-impl Weather {
+impl SimulatedWeather {
     pub fn new(start: Time, days: u32, random: &mut SeededRng) -> Self {
         let (mut spell_k, mut smooth_k) = (0.0, 0.0);
         let hourly_c = (0..=i64::from(days) * 24).map(|hour| {

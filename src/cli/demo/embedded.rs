@@ -1,4 +1,4 @@
-//! The demo without Kafka: each member's readings go straight into the engine.
+//! The demo without Kafka: each simulated exchanger's readings go straight into the engine.
 
 use std::collections::BTreeMap;
 
@@ -14,12 +14,14 @@ use crate::{
     simulate::{ExchangerSimulator, SimulatedFleet},
 };
 
+/// An exchanger's simulator, and its state in the engine.
 struct SimulatedExchanger {
     id: String,
     simulated: Box<dyn ExchangerSimulator>,
     exchanger: Exchanger,
 }
 
+/// Runs the engine in this process, and writes its summaries straight into the fleet view.
 pub struct EmbeddedFeed<'a> {
     context: &'a DemoContext,
     exchangers: Vec<SimulatedExchanger>,
@@ -27,61 +29,61 @@ pub struct EmbeddedFeed<'a> {
 }
 
 impl SimulatedExchanger {
-    /// So many days, up to `end`. Returns their job, and how many readings it had.
-    fn live<'a>(&mut self, engine: &'a Engine, days: u32, end: Time) -> (ExchangerRun<'a>, u64) {
-        let (mut job, mut readings) =
+    /// Simulates `days` days, which end at `end`, and feeds them to the engine. Also returns the count of readings.
+    fn simulate<'a>(&mut self, engine: &'a Engine, days: u32, end: Time) -> (ExchangerRun<'a>, u64) {
+        let (mut run, mut readings) =
             (ExchangerRun::new(engine, self.id.clone(), std::mem::take(&mut self.exchanger), Time::MAX), 0);
         for _ in 0..days {
             self.simulated.next_day(&mut |sample| {
                 readings += 1;
-                job.read(sample, false, String::new);
+                run.read(sample, false, String::new);
             });
         }
-        let ExchangerRun { id, exchanger, out, .. } = &mut job;
+        let ExchangerRun { id, exchanger, out, .. } = &mut run;
         exchanger.newest().inspect(|newest| engine.hear(id, exchanger, *newest, out));
         if !exchanger.is_silent() && engine.is_overdue(exchanger, end) {
             engine.notice_silence(id, exchanger, end, out);
         }
-        (job, readings)
+        (run, readings)
     }
 }
 
 impl<'a> EmbeddedFeed<'a> {
-    /// With `ends` the last day closes too.
-    pub fn after_season(fleet: SimulatedFleet, context: &'a DemoContext, ends: bool) -> Result<Self> {
-        let mut own = Self { context, exchangers: Vec::new(), networks: BTreeMap::new() };
+    /// Simulates and processes the first season. With `close_last_day` the last day is closed too.
+    pub fn after_season(fleet: SimulatedFleet, context: &'a DemoContext, close_last_day: bool) -> Result<Self> {
+        let mut feed = Self { context, exchangers: Vec::new(), networks: BTreeMap::new() };
         for (asset, simulated) in fleet.members {
             let mut exchanger = Exchanger::default();
             simulated
                 .recorded_cleaning()
                 .map(|time| context.engine.maintain(&mut exchanger, time, Time::MAX))
                 .transpose()?;
-            own.exchangers.push(SimulatedExchanger { id: asset.id, simulated, exchanger });
+            feed.exchangers.push(SimulatedExchanger { id: asset.id, simulated, exchanger });
         }
-        own.advance(fleet.days, context.city.time_after(fleet.days), ends)?;
+        feed.advance(fleet.days, context.city.time_after(fleet.days), close_last_day)?;
         ensure!(!context.service.monitor.is_stopping(), "stopped before the city was finished");
         context.service.fleet.write().is_loaded = true;
         context.service.monitor.set_ready();
-        Ok(own)
+        Ok(feed)
     }
 
-    fn advance(&mut self, days: u32, end: Time, ends: bool) -> Result<()> {
+    fn advance(&mut self, days: u32, end: Time, close_last_day: bool) -> Result<()> {
         let DemoContext { engine, service, .. } = self.context;
         let (monitor, progress) =
             (&service.monitor, (days > 1).then(|| terminal::progress("Simulating", self.exchangers.len() as u64)));
-        let live = |member: &mut SimulatedExchanger| {
-            let (mut job, readings) = member.live(engine, days, end);
-            if ends {
-                job.finish();
+        let simulate = |member: &mut SimulatedExchanger| {
+            let (mut run, readings) = member.simulate(engine, days, end);
+            if close_last_day {
+                run.finish();
             }
             progress.iter().for_each(|progress| progress.inc(1));
-            service.fleet.write().update(engine, &job.id, &job.exchanger);
-            member.exchanger = job.exchanger;
-            (job.out, readings)
+            service.fleet.write().update(engine, &run.id, &run.exchanger);
+            member.exchanger = run.exchanger;
+            (run.out, readings)
         };
         batch::map_in_order(
             self.exchangers.iter_mut().take_while(|_| !monitor.is_stopping()),
-            live,
+            simulate,
             |(out, readings)| {
                 monitor.readings.inc_by(readings - out.rejected.records());
                 monitor.count(&out);
@@ -92,7 +94,7 @@ impl<'a> EmbeddedFeed<'a> {
         monitor.count(&batch::close_networks(
             engine,
             &mut self.networks,
-            if ends { WaitPolicy::NoLonger } else { WaitPolicy::ForTheGrace },
+            if close_last_day { WaitPolicy::NoLonger } else { WaitPolicy::ForTheGrace },
         ));
         for (name, network) in &self.networks {
             service.fleet.write().put_network(name, network.summary().cloned(), SummaryOrigin::default());
@@ -109,7 +111,7 @@ impl DemoFeed for EmbeddedFeed<'_> {
     fn clean(&mut self, cleaning: &Maintenance) -> Result<()> {
         let DemoContext { engine, service, .. } = self.context;
         for SimulatedExchanger { id, simulated, exchanger } in
-            self.exchangers.iter_mut().filter(|one| one.id == cleaning.exchanger_id)
+            self.exchangers.iter_mut().filter(|member| member.id == cleaning.exchanger_id)
         {
             if engine.maintain(exchanger, cleaning.time, Time::MAX).is_ok() {
                 simulated.clean();

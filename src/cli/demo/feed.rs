@@ -11,16 +11,19 @@ use crate::{
     simulate::SimulatedCity,
 };
 
-/// Where the city's further days go.
+/// Carries the simulated fleet's readings and cleanings to the engine, after the first season.
 pub trait DemoFeed {
+    /// Simulates one more day, which ends at `end`.
     fn next_day(&mut self, end: Time) -> Result<()>;
+    /// Records the cleaning, and removes the simulated fouling.
     fn clean(&mut self, cleaning: &Maintenance) -> Result<()>;
 }
 
-/// What lasts as long as the demo.
+/// The simulation, the engine and the server of a running demo.
 pub struct DemoContext {
     pub city: SimulatedCity,
     pub engine: Engine,
     pub service: Service,
+    /// The simulated time, in Unix seconds.
     pub clock: Arc<AtomicI64>,
 }

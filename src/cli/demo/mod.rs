@@ -26,13 +26,13 @@ use crate::{
     model::{Maintenance, Registry},
 };
 
-/// It goes on for so many days after its season, and never past the real time.
+/// The most days that the demo simulates after its season: five years. It never passes the real time.
 const FURTHER_DAYS: u32 = 1826;
-/// About what Swedish utilities charge, for each MWh and kelvin.
+/// The demo's price of a warm return, for each MWh and kelvin: about what Swedish utilities charge.
 const RETURN_PRICE: f64 = 0.1;
 
 #[derive(Args)]
-pub struct Demo {
+pub struct DemoCommand {
     #[command(flatten)]
     city: CityFlags,
     #[command(flatten)]
@@ -48,7 +48,7 @@ pub struct Demo {
     pace: Period,
 }
 
-impl Demo {
+impl DemoCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         within("--pace", self.pace, Period::of_millis(100)..=Period::of_hours(24)).map_err(|fault| anyhow!(fault))?;
@@ -59,7 +59,7 @@ impl Demo {
         if config.costs == CostSettings::default() {
             config.costs.return_per_mwh_k = RETURN_PRICE;
         }
-        let (city, mut registry) = (self.city.city()?.going_on(FURTHER_DAYS), Registry::default());
+        let (city, mut registry) = (self.city.city()?.with_further_weather(FURTHER_DAYS), Registry::default());
         let fleet = self.city.demo_fleet(&city);
         fleet
             .members
@@ -70,9 +70,9 @@ impl Demo {
 
         let (engine, clock) =
             (Engine::new(Arc::new(config), Arc::new(registry)), Arc::new(AtomicI64::new(city.time_after(city.days))));
-        let (crew, cleanings) = mpsc::sync_channel(1024);
-        let recorder =
-            CleaningRecorder::new(move |cleaning| Ok(crew.try_send(cleaning.clone())?)).simulated(clock.clone());
+        let (cleaning_sender, cleanings) = mpsc::sync_channel(1024);
+        let recorder = CleaningRecorder::new(move |cleaning| Ok(cleaning_sender.try_send(cleaning.clone())?))
+            .simulated(clock.clone());
         let context = DemoContext { service: Service::start(&engine, Some(recorder))?, city, engine, clock };
         if self.brokers.brokers.is_none() {
             let mut feed = embedded::EmbeddedFeed::after_season(fleet, &context, self.once)?;
@@ -90,7 +90,7 @@ impl Demo {
         let service = &context.service;
         std::thread::scope(|scope| {
             let presenter = scope.spawn(move || {
-                // The second round lets the view follow the first.
+                // The first wait is for the workers. The second lets the fleet view read what they have committed.
                 let has_caught_up = [(); 2].iter().all(|()| {
                     let since = Instant::now();
                     service.wait_until(|| service.monitor.caught_up_since(since) && service.fleet.read().is_loaded)
@@ -105,6 +105,7 @@ impl Demo {
         })
     }
 
+    /// Prints the table, and then simulates a day at each `--pace` until the process is stopped.
     fn present(&self, context: &DemoContext, feed: &mut dyn DemoFeed, cleanings: &Receiver<Maintenance>) -> Result<()> {
         let DemoContext { city, engine, service, clock } = context;
         let text = table::render(&service.fleet.read(), self.top, &engine.config().costs.currency);

@@ -10,12 +10,14 @@ use crate::{
     simulate::SimulatedFleet,
 };
 
+/// Publishes the simulated readings to Kafka, from where this process's workers consume them.
 pub struct KafkaFeed {
     fleet: SimulatedFleet,
     publisher: Publisher,
 }
 
 impl KafkaFeed {
+    /// Publishes the first season. If the topic has readings already, nothing is simulated, now or later.
     pub fn after_season(mut fleet: SimulatedFleet, context: &DemoContext) -> Result<Self> {
         let (config, stopping) = (context.engine.config(), || context.service.monitor.is_stopping());
         let has_readings = Admin::connect(&Clients::new(config)?, stopping)?.has_readings()?;

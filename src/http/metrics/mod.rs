@@ -1,9 +1,9 @@
-//! The fleet as Prometheus series. They are made afresh for each scrape, so none outlives its exchanger.
+//! The fleet as Prometheus series. They are built for each scrape, so no series outlives its exchanger.
 //!
 //! An exchanger's and a network's series come from the replica that owns it. Those under `foulwatch_fleet_` are of the
 //! whole fleet, and the same on every replica.
 
-mod figures;
+mod gauges;
 mod text;
 
 use std::collections::BTreeMap;
@@ -12,8 +12,8 @@ use foldhash::HashSet;
 use prometheus::{Result, TextEncoder};
 
 use self::{
-    figures::{JOULES_A_KWH, PER_EXCHANGER, PER_NETWORK},
-    text::{Families, Gauges},
+    gauges::{EXCHANGER_GAUGES, JOULES_PER_KWH, NETWORK_GAUGES},
+    text::{GaugeFamily, ScrapeText},
 };
 use crate::{
     config::MetricSettings,
@@ -22,50 +22,52 @@ use crate::{
     monitor::Monitor,
 };
 
-/// These stay for a fouled exchanger, whatever the bound.
-const KEPT_FIGURES: [&str; 4] = ["fouling_level", "loss_ratio", "yearly_cost", "day_timestamp_seconds"];
+/// The gauges that a fouled exchanger keeps even beyond `metrics.max_exchangers`.
+const KEPT_GAUGES: [&str; 4] = ["fouling_level", "loss_ratio", "yearly_cost", "day_timestamp_seconds"];
 
-impl Families {
-    fn of_exchanger(&self, name: &str, help: &'static str, more: &[&'static str]) -> Gauges<'_> {
+impl ScrapeText {
+    fn of_exchanger(&self, name: &str, help: &'static str, more: &[&'static str]) -> GaugeFamily<'_> {
         self.gauges(&format!("exchanger_{name}"), help, &[&["exchanger_id", "network"], more].concat())
     }
 }
 
-fn set(family: &mut Gauges<'_>, member: &FleetExchanger, more: &[&str], value: f64) {
+/// Adds the exchanger's series. `more` has the values of the labels after its id and network.
+fn set(family: &mut GaugeFamily<'_>, member: &FleetExchanger, more: &[&str], value: f64) {
     family.set([&*member.id, member.network()].into_iter().chain(more.iter().copied()), value);
 }
 
+/// The body of `/metrics`: the process's own metrics, and then the fleet's.
 pub fn render(monitor: &Monitor, fleet: &SharedFleet, settings: &MetricSettings) -> Result<String> {
-    let (families, fleet) = (Families::default(), fleet.read());
-    families.gauge(
+    let (scrape, fleet) = (ScrapeText::default(), fleet.read());
+    scrape.gauge(
         "fleet_loaded",
         "1 once this replica has the fleet view, without which it has no series of the fleet.",
         fleet.is_loaded.into(),
     );
     if fleet.is_loaded {
-        whole_fleet(&fleet, &families);
-        own_networks(&fleet, &families);
-        own_exchangers(&fleet, &families, settings.max_exchangers);
+        whole_fleet(&fleet, &scrape);
+        owned_networks(&fleet, &scrape);
+        owned_exchangers(&fleet, &scrape, settings.max_exchangers);
     }
     drop(fleet);
-    Ok(TextEncoder::new().encode_to_string(&monitor.registry.gather())? + &families.into_text())
+    Ok(TextEncoder::new().encode_to_string(&monitor.registry.gather())? + &scrape.into_text())
 }
 
-fn whole_fleet(fleet: &Fleet, families: &Families) {
-    type Sum = (&'static str, &'static str, fn(&FleetTotals) -> f64);
-    let sums: [Sum; 4] = [
+fn whole_fleet(fleet: &Fleet, scrape: &ScrapeText) {
+    type FleetGauge = (&'static str, &'static str, fn(&FleetTotals) -> f64);
+    let sums: [FleetGauge; 4] = [
         ("silent_exchangers", "Exchangers without a reading for alerts.silent_after.", |all| all.silent.into()),
         ("yearly_cost", "The forecast cost of a year of the flagged exchangers' fouling.", |all| all.yearly.cost),
-        ("yearly_fuel_joules", "The fuel of that year.", |all| all.yearly.fuel_kwh * JOULES_A_KWH),
+        ("yearly_fuel_joules", "The fuel of that year.", |all| all.yearly.fuel_kwh * JOULES_PER_KWH),
         ("yearly_co2_grams", "The CO2 of that year.", |all| all.yearly.co2_kg * 1000.0),
     ];
     let (networks, mut findings) = (FleetTotals::of(fleet.members()).1, BTreeMap::<_, u32>::new());
     for (name, help, value) in sums {
-        let mut family = families.gauges(&format!("fleet_{name}"), help, &["network"]);
+        let mut family = scrape.gauges(&format!("fleet_{name}"), help, &["network"]);
         networks.iter().for_each(|(network, totals)| family.set([*network], value(totals)));
     }
     let mut standings =
-        families.gauges("fleet_exchangers", "Exchangers by their standing, as on the map.", &["network", "standing"]);
+        scrape.gauges("fleet_exchangers", "Exchangers by their standing, as on the map.", &["network", "standing"]);
     networks.iter().for_each(|(network, totals)| set_counts(&mut standings, network, totals.standings));
     for member in fleet.members() {
         member
@@ -74,29 +76,29 @@ fn whole_fleet(fleet: &Fleet, families: &Families) {
             .diagnosis
             .findings
             .iter()
-            .for_each(|one| *findings.entry((member.network(), one.code)).or_default() += 1);
+            .for_each(|found| *findings.entry((member.network(), found.code)).or_default() += 1);
     }
-    let mut family = families.gauges("fleet_findings", "Exchangers with an open finding.", &["network", "code"]);
+    let mut family = scrape.gauges("fleet_findings", "Exchangers with an open finding.", &["network", "code"]);
     findings.into_iter().for_each(|((network, code), count)| family.set([network, code.name()], count.into()));
     let newest = fleet.members().map(|member| member.summary.latest.last.start).max();
     if let Some(start) = newest {
-        families.gauge("fleet_day_timestamp_seconds", "The start of the newest closed day.", start as f64);
+        scrape.gauge("fleet_day_timestamp_seconds", "The start of the newest closed day.", start as f64);
     }
 }
 
-fn set_counts(family: &mut Gauges<'_>, network: &str, counts: StatusCounts) {
+fn set_counts(family: &mut GaugeFamily<'_>, network: &str, counts: StatusCounts) {
     Status::ALL.into_iter().for_each(|status| family.set([network, status.name()], counts.get(status).into()));
 }
 
-fn own_networks(fleet: &Fleet, families: &Families) {
-    for (name, help, value) in PER_NETWORK {
-        let mut family = families.gauges(&format!("network_{name}"), help, &["network"]);
+fn owned_networks(fleet: &Fleet, scrape: &ScrapeText) {
+    for (name, help, value) in NETWORK_GAUGES {
+        let mut family = scrape.gauges(&format!("network_{name}"), help, &["network"]);
         let days = fleet.networks().filter(|(_, origin)| fleet.owns(*origin)).map(|(known, _)| &known.latest);
         days.for_each(|day| value(day).into_iter().for_each(|value| family.set([&*day.network], value)));
     }
 }
 
-fn own_exchangers(fleet: &Fleet, families: &Families, most: usize) {
+fn owned_exchangers(fleet: &Fleet, scrape: &ScrapeText, max_exchangers: usize) {
     let (owned, mut counts) = (
         Vec::from_iter(fleet.members().filter(|member| fleet.owns(member.origin))),
         BTreeMap::<_, StatusCounts>::new(),
@@ -104,22 +106,22 @@ fn own_exchangers(fleet: &Fleet, families: &Families, most: usize) {
     for member in owned.iter().filter(|member| !member.summary.is_provisional) {
         *counts.entry(member.network()).or_default().of(member.summary.latest.last.status) += 1;
     }
-    let mut family = families.gauges(
+    let mut family = scrape.gauges(
         "exchangers",
         "This replica's exchangers by the status of their last closed day.",
         &["network", "status"],
     );
     counts.into_iter().for_each(|(network, counts)| set_counts(&mut family, network, counts));
 
-    let shown = within_bound(&owned, most);
-    families.gauge(
+    let shown = select_for_series(&owned, max_exchangers);
+    scrape.gauge(
         "omitted_exchangers",
         "This replica's exchangers that metrics.max_exchangers leaves without series.",
         (owned.len() - shown.len()) as f64,
     );
-    labelled(&shown, families);
-    for (name, help, value) in PER_EXCHANGER {
-        let (mut family, is_kept) = (families.of_exchanger(name, help, &[]), KEPT_FIGURES.contains(&name));
+    label_series(&shown, scrape);
+    for (name, help, value) in EXCHANGER_GAUGES {
+        let (mut family, is_kept) = (scrape.of_exchanger(name, help, &[]), KEPT_GAUGES.contains(&name));
         for (member, _) in
             shown.iter().filter(|(member, in_full)| (*in_full || is_kept) && !member.summary.is_provisional)
         {
@@ -128,28 +130,30 @@ fn own_exchangers(fleet: &Fleet, families: &Families, most: usize) {
     }
 }
 
-/// With whether each has all its series. Those with another alert come first, since the fouled are shown in any case.
-fn within_bound<'a>(owned: &[&'a FleetExchanger], most: usize) -> Vec<(&'a FleetExchanger, bool)> {
+/// The exchangers that get series, each with whether it gets all of them. Up to `max_exchangers` get all. Exchangers with an
+/// alert other than fouling come first, because a fouled exchanger keeps its main series in any case.
+fn select_for_series<'a>(owned: &[&'a FleetExchanger], max_exchangers: usize) -> Vec<(&'a FleetExchanger, bool)> {
     let is_fouled = |member: &FleetExchanger| {
         member.standing.is_fouled() || member.summary.alerts.iter().any(|alert| alert.code == AlertCode::Fouling)
     };
     let (alerted, rest): (Vec<_>, Vec<_>) =
         owned.iter().partition(|member| member.summary.alerts.iter().any(|alert| alert.code != AlertCode::Fouling));
-    let mut shown = Vec::from_iter(alerted.into_iter().take(most));
-    shown.extend(ExchangerQuery::default().page(&rest, most - shown.len()));
+    let mut shown = Vec::from_iter(alerted.into_iter().take(max_exchangers));
+    shown.extend(ExchangerQuery::default().page(&rest, max_exchangers - shown.len()));
     let in_full = HashSet::from_iter(shown.into_iter().map(std::ptr::from_ref));
     let marked = owned.iter().map(|member| (*member, in_full.contains(&std::ptr::from_ref(*member))));
     marked.filter(|(member, in_full)| *in_full || is_fouled(member)).collect()
 }
 
-fn labelled(shown: &[(&FleetExchanger, bool)], families: &Families) {
+/// The series that carry their information in labels: registry data, alerts, status, silence and findings.
+fn label_series(shown: &[(&FleetExchanger, bool)], scrape: &ScrapeText) {
     let mut info =
-        families.of_exchanger("info", "1, with what the registry says.", &["name", "kind", "latitude", "longitude"]);
+        scrape.of_exchanger("info", "1, with what the registry says.", &["name", "kind", "latitude", "longitude"]);
     let mut alert =
-        families.of_exchanger("alert", "For each open alert, 1 if it is a warning and 2 if it is critical.", &["code"]);
-    let mut status = families.of_exchanger("status", "1 for the status of the last closed day.", &["status"]);
-    let mut silent = families.of_exchanger("silent", "1 while no reading has arrived for alerts.silent_after.", &[]);
-    let mut finding = families.of_exchanger("finding", "1 for each open finding.", &["code"]);
+        scrape.of_exchanger("alert", "For each open alert, 1 if it is a warning and 2 if it is critical.", &["code"]);
+    let mut status = scrape.of_exchanger("status", "1 for the status of the last closed day.", &["status"]);
+    let mut silent = scrape.of_exchanger("silent", "1 while no reading has arrived for alerts.silent_after.", &[]);
+    let mut finding = scrape.of_exchanger("finding", "1 for each open finding.", &["code"]);
     for (member @ FleetExchanger { asset, summary, .. }, in_full) in shown {
         let [latitude, longitude] = [asset.latitude, asset.longitude]
             .map(|degrees| degrees.map(|degrees| degrees.to_string()).unwrap_or_default());
@@ -167,7 +171,12 @@ fn labelled(shown: &[(&FleetExchanger, bool)], families: &Families) {
                 set(&mut status, member, &[summary.latest.last.status.name()], 1.0);
             }
             summary.silent_since.inspect(|_| set(&mut silent, member, &[], 1.0));
-            summary.latest.diagnosis.findings.iter().for_each(|one| set(&mut finding, member, &[one.code.name()], 1.0));
+            summary
+                .latest
+                .diagnosis
+                .findings
+                .iter()
+                .for_each(|found| set(&mut finding, member, &[found.code.name()], 1.0));
         }
     }
 }

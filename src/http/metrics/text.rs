@@ -1,25 +1,33 @@
-//! Gauges in Prometheus's text format. The client's own vectors take ten times as long over a large fleet.
+//! Gauges in Prometheus's text format. The `prometheus` crate's gauge vectors take ten times as long on a large fleet.
 
 use std::{cell::RefCell, fmt::Write};
 
-/// The families of one scrape.
+/// The text of one scrape, to which each [`GaugeFamily`] adds itself.
 #[derive(Default)]
-pub struct Families(RefCell<String>);
+pub struct ScrapeText(RefCell<String>);
 
-/// Its series must be distinct. They join the others when it is dropped, unless there are none.
-pub struct Gauges<'a> {
-    all: &'a Families,
+/// One metric family. No two of its series may have the same labels. On drop it is appended to the scrape, unless it
+/// has no series.
+pub struct GaugeFamily<'a> {
+    scrape: &'a ScrapeText,
     name: String,
     help: &'static str,
     labels: Vec<&'static str>,
     series: String,
 }
 
-impl Families {
-    pub fn gauges(&self, name: &str, help: &'static str, labels: &[&'static str]) -> Gauges<'_> {
-        Gauges { all: self, name: format!("foulwatch_{name}"), help, labels: labels.to_vec(), series: String::new() }
+impl ScrapeText {
+    pub fn gauges(&self, name: &str, help: &'static str, labels: &[&'static str]) -> GaugeFamily<'_> {
+        GaugeFamily {
+            scrape: self,
+            name: format!("foulwatch_{name}"),
+            help,
+            labels: labels.to_vec(),
+            series: String::new(),
+        }
     }
 
+    /// Adds a gauge without labels.
     pub fn gauge(&self, name: &str, help: &'static str, value: f64) {
         self.gauges(name, help, &[]).set([], value);
     }
@@ -29,12 +37,13 @@ impl Families {
     }
 }
 
-impl Gauges<'_> {
+impl GaugeFamily<'_> {
+    /// Adds a series. `values` are its labels' values, in the order of the labels.
     pub fn set<'v>(&mut self, values: impl IntoIterator<Item = &'v str>, value: f64) {
         let out = &mut self.series;
         out.push_str(&self.name);
-        for (place, (label, text)) in self.labels.iter().zip(values).enumerate() {
-            out.extend([if place == 0 { "{" } else { "," }, label, "=\""]);
+        for (index, (label, text)) in self.labels.iter().zip(values).enumerate() {
+            out.extend([if index == 0 { "{" } else { "," }, label, "=\""]);
             if text.contains(['\\', '"', '\n']) {
                 out.push_str(&text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"));
             } else {
@@ -46,11 +55,11 @@ impl Gauges<'_> {
     }
 }
 
-impl Drop for Gauges<'_> {
+impl Drop for GaugeFamily<'_> {
     fn drop(&mut self) {
-        let Self { all, name, help, series, .. } = self;
+        let Self { scrape, name, help, series, .. } = self;
         if !series.is_empty() {
-            write!(all.0.borrow_mut(), "# HELP {name} {help}\n# TYPE {name} gauge\n{series}").ok();
+            write!(scrape.0.borrow_mut(), "# HELP {name} {help}\n# TYPE {name} gauge\n{series}").ok();
         }
     }
 }

@@ -1,4 +1,5 @@
-//! The other kinds: refinery trains, chillers and probes. Each is steady at every moment, under loads that swing.
+//! The kinds other than substations: refinery trains, chillers and probes. Each is in a steady state at every moment,
+//! under loads that vary.
 
 mod chiller;
 mod probe;
@@ -6,15 +7,18 @@ mod train;
 
 use rand::Rng;
 
-use super::{DayTruth, ExchangerSimulator, SeededRng, environment::Setting, normal, random, scenario::FoulingCurve};
+use super::{
+    DayTruth, ExchangerSimulator, SeededRng, environment::SimulationEnvironment, normal, random, scenario::FoulingCurve,
+};
 use crate::model::{Asset, DAY, Field, Sample, Time, Values};
-pub use {chiller::Chiller, probe::Probe, train::Train};
+pub use {chiller::ChillerModel, probe::ProbeModel, train::TrainModel};
 
-/// A sum of waves from hours to weeks long, between −1 and 1.
+/// A sum of three sine waves with periods from hours to weeks, clipped to −1 to 1. Each is a period in days and a
+/// phase.
 #[derive(Debug, Clone)]
-struct Swing([(f64, f64); 3]);
+struct Oscillation([(f64, f64); 3]);
 
-impl Swing {
+impl Oscillation {
     fn draw(random: &mut SeededRng) -> Self {
         Self([0.3..0.9, 2.0..6.0, 15.0..40.0].map(|days| (random.random_range(days), random.random())))
     }
@@ -25,40 +29,46 @@ impl Swing {
     }
 }
 
-/// One moment as it really is.
-pub struct Moment {
+/// A plant exchanger at one moment, without the instruments' errors.
+pub struct TrueState {
     values: Values,
     ua_loss: f64,
-    /// The method's own figure, as a numerator and a denominator that add up over a day.
+    /// The figure that the kind's method reports, as a numerator and a denominator that are each summed over a day.
     figure: (f64, f64),
 }
 
-pub trait Model: Send {
+/// The steady-state physics of a plant exchanger.
+pub trait PlantModel: Send {
     fn asset(&self) -> Asset;
-    /// `day` counts from the start.
-    fn at(&self, day: f64, outdoor_c: f64) -> Moment;
-    /// The standard deviations of a temperature's lasting error and of its noise.
+    /// The true state on `day`, which counts from the start or from the last cleaning.
+    fn at(&self, day: f64, outdoor_c: f64) -> TrueState;
+    /// The standard deviations of a temperature sensor's constant offset and of its noise.
     fn errors_k(&self) -> (f64, f64);
 }
 
-/// A model behind its instruments.
-pub struct Unit {
-    model: Box<dyn Model>,
-    setting: Setting,
-    /// The lasting errors are drawn anew from this for every reading, and so are always the same.
-    lasting: SeededRng,
+/// Samples a [`PlantModel`] through instruments with offsets, noise and rounding.
+pub struct PlantSimulator {
+    model: Box<dyn PlantModel>,
+    environment: SimulationEnvironment,
+    /// Cloned for every reading to draw the sensors' offsets, which are therefore constant.
+    offset_random: SeededRng,
     random: SeededRng,
     days: Vec<DayTruth>,
-    /// From this day the model runs from its start again.
+    /// The day of the last cleaning, from which the model runs from its start again.
     cleaned: f64,
 }
 
-impl Unit {
-    pub(super) fn new(model: Box<dyn Model>, setting: Setting, seed: u64, member: usize) -> Self {
+impl PlantSimulator {
+    pub(super) fn new(
+        model: Box<dyn PlantModel>,
+        environment: SimulationEnvironment,
+        seed: u64,
+        member: usize,
+    ) -> Self {
         Self {
             model,
-            setting,
-            lasting: random(seed, 20, member),
+            environment,
+            offset_random: random(seed, 20, member),
             random: random(seed, 21, member),
             days: Vec::new(),
             cleaned: 0.0,
@@ -66,9 +76,9 @@ impl Unit {
     }
 
     fn read(&mut self, mut values: Values) -> Values {
-        let (mut lasting, (offset_k, noise_k)) = (self.lasting.clone(), self.model.errors_k());
+        let (mut offset_random, (offset_k, noise_k)) = (self.offset_random.clone(), self.model.errors_k());
         values.change(|field, value| {
-            let (offset, noise) = (normal(&mut lasting), normal(&mut self.random));
+            let (offset, noise) = (normal(&mut offset_random), normal(&mut self.random));
             let (read, steps) = match field {
                 Field::WallInner | Field::WallOuter => (value + offset_k * offset + noise_k * noise, 1e3),
                 _ if field.name().ends_with("_c") => (value + offset_k * offset + noise_k * noise, 1e2),
@@ -80,17 +90,18 @@ impl Unit {
     }
 }
 
-impl ExchangerSimulator for Unit {
+impl ExchangerSimulator for PlantSimulator {
     fn next_day(&mut self, each: &mut dyn FnMut(Sample)) {
-        let (Setting { start, interval, .. }, first) = (self.setting.clone(), self.days.len() as i64 * DAY);
+        let (SimulationEnvironment { start, interval, .. }, first) =
+            (self.environment.clone(), self.days.len() as i64 * DAY);
         let (mut loss, mut figure, mut count) = (0.0, (0.0, 0.0), 0.0);
         for elapsed in ((first + interval - 1) / interval * interval..first + DAY).step_by(interval as usize) {
-            let moment = self
+            let state = self
                 .model
-                .at(elapsed as f64 / DAY as f64 - self.cleaned, self.setting.weather.outdoor_c(start + elapsed));
+                .at(elapsed as f64 / DAY as f64 - self.cleaned, self.environment.weather.outdoor_c(start + elapsed));
             (loss, figure, count) =
-                (loss + moment.ua_loss, (figure.0 + moment.figure.0, figure.1 + moment.figure.1), count + 1.0);
-            each(Sample { time: start + elapsed, values: self.read(moment.values) });
+                (loss + state.ua_loss, (figure.0 + state.figure.0, figure.1 + state.figure.1), count + 1.0);
+            each(Sample { time: start + elapsed, values: self.read(state.values) });
         }
         self.days.push(DayTruth {
             start: start + first,
@@ -114,8 +125,8 @@ impl ExchangerSimulator for Unit {
     }
 }
 
-/// From about the day given, up to `share` of the clean resistance.
-fn growing(start: f64, share: f64, random: &mut SeededRng) -> FoulingCurve {
+/// Fouling that starts within ten days after `start`, and grows towards `share`.
+fn growing_fouling(start: f64, share: f64, random: &mut SeededRng) -> FoulingCurve {
     let start = start + random.random_range(0.0..10.0);
     match random.random_bool(0.5) {
         true => FoulingCurve::Linear { start, days: 140.0, share },

@@ -1,8 +1,9 @@
-//! The paper's probe in an economiser. Every second one stays clean, and loses a thermocouple.
+//! A tube-wall probe with the published geometry, in an economiser. Every second probe stays clean, and loses a
+//! thermocouple.
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{FoulingCurve, Model, Moment, Swing, random};
+use super::{FoulingCurve, Oscillation, PlantModel, TrueState, random};
 use crate::{
     model::{Asset, Design, DesignKey, Field, Kind, Values},
     physics::tube_wall::{self, Wall, angles},
@@ -15,15 +16,15 @@ const DEPOSIT_W_M_K: f64 = 0.07;
 const VELOCITY_M_S: f64 = 6.0;
 const DEAD_FROM_DAY: f64 = 20.0;
 
-pub struct Probe {
+pub struct ProbeModel {
     index: usize,
-    velocity: Swing,
-    gas: Swing,
-    /// In millimetres, about the mean.
+    velocity: Oscillation,
+    gas: Oscillation,
+    /// The deposit's thickness in millimetres, about its mean around the tube.
     deposit: FoulingCurve,
 }
 
-impl Probe {
+impl ProbeModel {
     pub fn member(seed: u64, index: usize) -> Self {
         let mut random = random(seed, 12, index);
         let deposit = if index.is_multiple_of(2) {
@@ -31,11 +32,12 @@ impl Probe {
         } else {
             FoulingCurve::None
         };
-        Self { index, velocity: Swing::draw(&mut random), gas: Swing::draw(&mut random), deposit }
+        Self { index, velocity: Oscillation::draw(&mut random), gas: Oscillation::draw(&mut random), deposit }
     }
 }
 
-/// Both rings' share of the way from the bore to the gas, under the true boundary condition, by collocation.
+/// The temperatures of the inner and the outer ring, as shares of the way from the bore's temperature to the gas's.
+/// Solves the wall's conduction by collocation, with the film as the true boundary condition.
 fn rings(film_w_m2_k: impl Fn(f64) -> f64) -> [Vec<f64>; 2] {
     let ([bore_m, inner_m, outer_m, surface_m], at) = (WALL.radii_m, Vec::from_iter(angles(HARMONICS)));
     let shape = |k: usize, radius_m: f64| {
@@ -53,7 +55,7 @@ fn rings(film_w_m2_k: impl Fn(f64) -> f64) -> [Vec<f64>; 2] {
     })
 }
 
-impl Model for Probe {
+impl PlantModel for ProbeModel {
     fn asset(&self) -> Asset {
         let (id, network) = (format!("P{:02}", self.index + 1), Some("economiser".to_owned()));
         Asset {
@@ -65,7 +67,7 @@ impl Model for Probe {
         }
     }
 
-    fn at(&self, day: f64, _: f64) -> Moment {
+    fn at(&self, day: f64, _: f64) -> TrueState {
         let (velocity_m_s, gas_c) =
             (VELOCITY_M_S * (1.0 + 0.2 * self.velocity.at(day)), 160.0 + 15.0 * self.gas.at(day));
         let clean = |angle: f64| {
@@ -84,7 +86,7 @@ impl Model for Probe {
             values.set_ring(ring, celsius);
         }
         let mean = |of: &dyn Fn(f64) -> f64| tube_wall::mean(&Vec::from_iter(angles(HARMONICS).map(of)));
-        Moment { values, ua_loss: 1.0 - mean(&fouled) / mean(&clean), figure: (mean(&deposit_m), 1.0) }
+        TrueState { values, ua_loss: 1.0 - mean(&fouled) / mean(&clean), figure: (mean(&deposit_m), 1.0) }
     }
 
     fn errors_k(&self) -> (f64, f64) {

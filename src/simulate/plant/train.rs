@@ -1,63 +1,86 @@
-//! A branch of a crude preheat train like the paper's: seven exchangers, of which the fourth never fouls.
+//! A branch of a crude preheat train like Tonin and Negrão's: seven exchangers, of which the fourth never fouls.
 
 use rand::Rng;
 
-use super::{FoulingCurve, Model, Moment, Swing, growing, random};
+use super::{FoulingCurve, Oscillation, PlantModel, TrueState, growing_fouling, random};
 use crate::{
     model::{Asset, Design, DesignKey, Field, Kind},
     physics::arrangement::Arrangement,
 };
 
-/// The arrangement's place among the named ones, the area, the clean U, the design fouling, and the hot stream's
-/// flow, cp and inlet.
-const EXCHANGERS: [(usize, f64, f64, f64, f64, f64, f64); Train::LENGTH] = [
-    (2, 260.0, 420.0, 0.0009, 38.0, 2350.0, 165.0),
-    (2, 180.0, 380.0, 0.0008, 22.0, 2450.0, 205.0),
-    (3, 240.0, 340.0, 0.0010, 26.0, 2500.0, 235.0),
-    (2, 170.0, 450.0, 0.0007, 30.0, 2600.0, 275.0),
-    (0, 150.0, 320.0, 0.0011, 18.0, 2700.0, 315.0),
-    (2, 90.0, 300.0, 0.0012, 12.0, 2750.0, 335.0),
-    (3, 280.0, 240.0, 0.0016, 32.0, 2800.0, 365.0),
+/// The data sheet of one exchanger of a train.
+#[derive(Clone, Copy)]
+struct DataSheet {
+    /// Index into [`Arrangement::NAMED`].
+    arrangement: usize,
+    area_m2: f64,
+    /// In W/m²K.
+    clean_u: f64,
+    /// The design fouling resistance, in m²K/W.
+    fouling: f64,
+    /// The hot stream's flow.
+    flow_kg_s: f64,
+    /// The hot stream's specific heat, in J/kgK.
+    cp: f64,
+    /// The hot stream's inlet.
+    inlet_c: f64,
+}
+
+#[rustfmt::skip]
+const EXCHANGERS: [DataSheet; TrainModel::LENGTH] = [
+    DataSheet { arrangement: 2, area_m2: 260.0, clean_u: 420.0, fouling: 0.0009, flow_kg_s: 38.0, cp: 2350.0, inlet_c: 165.0 },
+    DataSheet { arrangement: 2, area_m2: 180.0, clean_u: 380.0, fouling: 0.0008, flow_kg_s: 22.0, cp: 2450.0, inlet_c: 205.0 },
+    DataSheet { arrangement: 3, area_m2: 240.0, clean_u: 340.0, fouling: 0.0010, flow_kg_s: 26.0, cp: 2500.0, inlet_c: 235.0 },
+    DataSheet { arrangement: 2, area_m2: 170.0, clean_u: 450.0, fouling: 0.0007, flow_kg_s: 30.0, cp: 2600.0, inlet_c: 275.0 },
+    DataSheet { arrangement: 0, area_m2: 150.0, clean_u: 320.0, fouling: 0.0011, flow_kg_s: 18.0, cp: 2700.0, inlet_c: 315.0 },
+    DataSheet { arrangement: 2, area_m2: 90.0, clean_u: 300.0, fouling: 0.0012, flow_kg_s: 12.0, cp: 2750.0, inlet_c: 335.0 },
+    DataSheet { arrangement: 3, area_m2: 280.0, clean_u: 240.0, fouling: 0.0016, flow_kg_s: 32.0, cp: 2800.0, inlet_c: 365.0 },
 ];
 const CRUDE_KG_S: f64 = 62.0;
 const CRUDE_CP: f64 = 2150.0;
-const SWING: f64 = 0.3;
+/// How far the flows vary, as a share of their design values.
+const FLOW_VARIATION: f64 = 0.3;
 
+/// What is drawn at random for one exchanger of a train.
 struct TrainExchanger {
-    /// Of the clean resistance: the hot film, which the registry does not know, and the wall.
-    shares: (f64, f64),
-    flow: Swing,
-    inlet: Swing,
-    /// In shares of the design fouling.
+    /// The hot film's share of the clean resistance, which the registry does not know.
+    hot_film_share: f64,
+    /// The wall's share of the clean resistance.
+    wall_share: f64,
+    flow: Oscillation,
+    inlet: Oscillation,
+    /// In multiples of the design fouling resistance.
     fouling: FoulingCurve,
 }
 
-/// One exchanger, with all that the crude passes before it.
-pub struct Train {
+/// One exchanger of a train. It also models the exchangers upstream, which set its crude inlet temperature.
+pub struct TrainModel {
     index: usize,
-    crude: Swing,
+    crude: Oscillation,
     members: Vec<TrainExchanger>,
 }
 
-impl Train {
+impl TrainModel {
     pub const LENGTH: usize = 7;
 
     pub fn member(seed: u64, index: usize) -> Self {
         let mut random = random(seed, 10, index / Self::LENGTH);
-        let crude = Swing::draw(&mut random);
+        let crude = Oscillation::draw(&mut random);
         let member = |place: usize| TrainExchanger {
-            shares: (random.random_range(0.4..0.55), random.random_range(0.0..0.06)),
-            flow: Swing::draw(&mut random),
-            inlet: Swing::draw(&mut random),
-            fouling: growing(40.0, [1.6, 0.6, 0.7, 0.0, 0.4, 1.3, 1.1][place], &mut random),
+            hot_film_share: random.random_range(0.4..0.55),
+            wall_share: random.random_range(0.0..0.06),
+            flow: Oscillation::draw(&mut random),
+            inlet: Oscillation::draw(&mut random),
+            fouling: growing_fouling(40.0, [1.6, 0.6, 0.7, 0.0, 0.4, 1.3, 1.1][place], &mut random),
         };
         Self { index, crude, members: (0..=index % Self::LENGTH).map(member).collect() }
     }
 }
 
-impl Model for Train {
+impl PlantModel for TrainModel {
     fn asset(&self) -> Asset {
-        let (arrangement, area_m2, clean_u, fouling, flow_kg_s, cp, _) = EXCHANGERS[self.index % Self::LENGTH];
+        let DataSheet { arrangement, area_m2, clean_u, fouling, flow_kg_s, cp, .. } =
+            EXCHANGERS[self.index % Self::LENGTH];
         let numbers = [
             (DesignKey::Area, area_m2),
             (DesignKey::CleanU, clean_u),
@@ -77,15 +100,15 @@ impl Model for Train {
         }
     }
 
-    fn at(&self, day: f64, outdoor_c: f64) -> Moment {
-        let crude = 1.0 + SWING * self.crude.at(day);
-        let mut moment = Moment { values: Default::default(), ua_loss: 0.0, figure: (0.0, 0.0) };
-        for (member, (arrangement, area_m2, clean_u, design, flow_kg_s, cp, inlet_c)) in
-            self.members.iter().zip(EXCHANGERS)
-        {
-            let (hot, t1) = (1.0 + SWING * member.flow.at(day), inlet_c + 6.0 * member.inlet.at(day));
-            let t4 = moment.values.get(Field::SecondarySupply).unwrap_or(25.0 + 0.3 * outdoor_c);
-            let (rates, (film, wall)) = ([hot * flow_kg_s * cp, crude * CRUDE_KG_S * CRUDE_CP], member.shares);
+    fn at(&self, day: f64, outdoor_c: f64) -> TrueState {
+        let crude = 1.0 + FLOW_VARIATION * self.crude.at(day);
+        let mut state = TrueState { values: Default::default(), ua_loss: 0.0, figure: (0.0, 0.0) };
+        for (member, sheet) in self.members.iter().zip(EXCHANGERS) {
+            let DataSheet { arrangement, area_m2, clean_u, fouling: design, flow_kg_s, cp, inlet_c } = sheet;
+            let (hot, t1) = (1.0 + FLOW_VARIATION * member.flow.at(day), inlet_c + 6.0 * member.inlet.at(day));
+            let t4 = state.values.get(Field::SecondarySupply).unwrap_or(25.0 + 0.3 * outdoor_c);
+            let rates = [hot * flow_kg_s * cp, crude * CRUDE_KG_S * CRUDE_CP];
+            let (film, wall) = (member.hot_film_share, member.wall_share);
             let clean = (film * hot.powf(-0.8) + (1.0 - film - wall) * crude.powf(-0.8) + wall) / clean_u;
             let heat_w = |fouling: f64| {
                 let effectiveness = Arrangement::NAMED[arrangement].1.effectiveness(area_m2 / (clean + fouling), rates);
@@ -95,13 +118,13 @@ impl Model for Train {
             let [actual_w, clean_w, dirty_w] = [fouling, 0.0, design].map(heat_w);
             let flows = [(Field::PrimaryMassFlow, hot * flow_kg_s), (Field::SecondaryMassFlow, crude * CRUDE_KG_S)];
             let celsius = [t1, t1 - actual_w / rates[0], t4 + actual_w / rates[1], t4];
-            moment = Moment {
+            state = TrueState {
                 values: Field::TEMPERATURES.into_iter().zip(celsius).chain(flows).collect(),
                 ua_loss: fouling / (clean_u.recip() + fouling),
                 figure: (clean_w - actual_w, clean_w - dirty_w),
             };
         }
-        moment
+        state
     }
 
     fn errors_k(&self) -> (f64, f64) {

@@ -1,16 +1,16 @@
-//! The series that are one figure of an exchanger or of a network's day.
+//! The gauges that each give one value of an exchanger, or of a network's day.
 
 use crate::{
     engine::LatestStatus,
     model::{EnergyBalance, LossBasis, NetworkStatus, Status},
 };
 
-pub const JOULES_A_KWH: f64 = 3.6e6;
+pub const JOULES_PER_KWH: f64 = 3.6e6;
 
-/// The name after `foulwatch_exchanger_`, the help, and the value where it is known.
-pub type PerExchanger = (&'static str, &'static str, fn(&LatestStatus) -> Option<f64>);
+/// The name after `foulwatch_exchanger_`, the help text, and the value where it is known.
+pub type ExchangerGauge = (&'static str, &'static str, fn(&LatestStatus) -> Option<f64>);
 
-pub const PER_EXCHANGER: [PerExchanger; 21] = [
+pub const EXCHANGER_GAUGES: [ExchangerGauge; 21] = [
     ("return_predicted_celsius", "The predicted return, on the last day that had a prediction.", |latest| {
         Some(latest.blocks.return_temperature?.predicted_c)
     }),
@@ -73,29 +73,29 @@ pub const PER_EXCHANGER: [PerExchanger; 21] = [
     (
         "daily_cost_over_target",
         "Without secondary temperatures: the cost of the return above its target, on the last day of operation.",
-        |latest| against(LossBasis::TargetReturn, latest)?.cost,
+        |latest| balance_against(LossBasis::TargetReturn, latest)?.cost,
     ),
     ("return_temperature_celsius", "The mean primary return on the last day of operation.", |latest| {
         latest.balance?.return_c
     }),
     ("daily_exergy_loss_joules", "The exergy lost to fouling on the last day of operation.", |latest| {
-        Some(against(LossBasis::CleanExchanger, latest)?.exergy_loss_kwh? * JOULES_A_KWH)
+        Some(balance_against(LossBasis::CleanExchanger, latest)?.exergy_loss_kwh? * JOULES_PER_KWH)
     }),
     ("daily_cost", "The cost of fouling on the last day of operation, in the configured currency.", |latest| {
-        against(LossBasis::CleanExchanger, latest)?.cost
+        balance_against(LossBasis::CleanExchanger, latest)?.cost
     }),
     ("day_timestamp_seconds", "The start of the last closed day.", |latest| Some(latest.last.start as f64)),
 ];
 
-/// The same after `foulwatch_network_`, of its last closed day.
-pub type PerNetwork = (&'static str, &'static str, fn(&NetworkStatus) -> Option<f64>);
+/// The name after `foulwatch_network_`, the help text, and the value for the network's last closed day.
+pub type NetworkGauge = (&'static str, &'static str, fn(&NetworkStatus) -> Option<f64>);
 
-pub const PER_NETWORK: [PerNetwork; 10] = [
+pub const NETWORK_GAUGES: [NetworkGauge; 10] = [
     ("day_timestamp_seconds", "The start of the network's last closed day.", |day| Some(day.time.as_second() as f64)),
     ("missing_exchangers", "Members that had not reported that day.", |day| Some(day.missing_count.into())),
     ("daily_cost", "The cost of fouling on that day, in the configured currency.", |day| day.cost),
     ("daily_exergy_loss_joules", "The exergy lost to fouling on that day.", |day| {
-        Some(day.exergy_loss_kwh? * JOULES_A_KWH)
+        Some(day.exergy_loss_kwh? * JOULES_PER_KWH)
     }),
     ("primary_energy_ratio", "The fuel that fouling adds, over the fuel without it.", |day| day.primary_energy_share),
     ("effectiveness_ratio", "A train's measured effectiveness.", |day| Some(day.effectiveness?.measured)),
@@ -107,6 +107,7 @@ pub const PER_NETWORK: [PerNetwork; 10] = [
     ("regulated_hours_ratio", "The same by the season's hours.", |day| day.regulation?.share_by_hours),
 ];
 
-fn against(basis: LossBasis, latest: &LatestStatus) -> Option<EnergyBalance> {
+/// The last energy balance, if its losses are counted against `basis`.
+fn balance_against(basis: LossBasis, latest: &LatestStatus) -> Option<EnergyBalance> {
     latest.balance.filter(|balance| balance.basis == Some(basis))
 }

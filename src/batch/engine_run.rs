@@ -10,10 +10,10 @@ use crate::{
     model::{Asset, Sample, Time},
 };
 
-/// So many exchangers' events are in memory at once.
+/// Exchangers that are processed in parallel. Their events stay in memory until the whole chunk is done.
 const CHUNK: usize = 32;
 
-/// One exchanger on its way through the engine.
+/// One exchanger's state while samples are fed to it, and the output that they have produced.
 pub struct ExchangerRun<'a> {
     engine: &'a Engine,
     now: Time,
@@ -28,7 +28,8 @@ impl<'a> ExchangerRun<'a> {
         Self { engine, now, asset: engine.registry.get().share(&id).clone(), id, exchanger, out: Output::default() }
     }
 
-    /// A rejected sample is counted, with its `place` if it is the first of its kind.
+    /// Feeds one sample to the engine. A rejection is counted, and `place` names its file and line if it is kept as an
+    /// example.
     #[inline(always)]
     pub fn read(&mut self, sample: Sample, part: bool, place: impl FnOnce() -> String) {
         let read =
@@ -38,12 +39,13 @@ impl<'a> ExchangerRun<'a> {
         }
     }
 
+    /// Closes the exchanger's open days, at the end of its input.
     pub fn finish(&mut self) {
         self.engine.finish(&self.id, &mut self.exchanger, &mut self.out);
     }
 }
 
-/// Does `work` on the inputs in parallel, and hands the results to `take` in the inputs' order.
+/// Applies `work` to the inputs in parallel, and hands the results to `take` in the inputs' order.
 pub fn map_in_order<I: Send, O: Send>(
     inputs: impl IntoIterator<Item = I>,
     work: impl Fn(I) -> O + Sync,
@@ -57,7 +59,8 @@ pub fn map_in_order<I: Send, O: Send>(
     Ok(())
 }
 
-/// The second stage, for a caller that has every network. Returns how many reports came after their day had closed.
+/// Adds exchangers' closed days to their networks, for a caller that holds every network. Returns how many reports came
+/// after their network had closed that day.
 pub fn add_day_reports(engine: &Engine, networks: &mut BTreeMap<String, Network>, reports: &[DayReport]) -> usize {
     reports
         .iter()
@@ -65,6 +68,7 @@ pub fn add_day_reports(engine: &Engine, networks: &mut BTreeMap<String, Network>
         .count()
 }
 
+/// Closes every network's day that `waiting` does not keep open, and returns the events.
 pub fn close_networks(engine: &Engine, networks: &mut BTreeMap<String, Network>, waiting: WaitPolicy) -> Output {
     let mut out = Output::default();
     networks

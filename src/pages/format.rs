@@ -1,4 +1,4 @@
-//! Figures and names as an operator reads them.
+//! Formats numbers, units and names for an operator to read.
 
 use crate::model::{Kind, Status};
 
@@ -28,7 +28,7 @@ pub const fn kind(kind: Kind) -> &'static str {
     }
 }
 
-/// With its thousands set apart.
+/// A number with commas between its thousands, and never a negative zero.
 pub fn number(value: f64, decimals: usize) -> String {
     let digits = format!("{:.decimals$}", value.abs().next_up());
     let (whole, is_zero) =
@@ -45,7 +45,7 @@ pub fn count(count: impl TryInto<u32>) -> String {
     number(count.try_into().unwrap_or(u32::MAX).into(), 0)
 }
 
-/// To three digits, since a forecast has no more.
+/// Rounds to at most three significant digits, since a forecast has no more. Only values below 10 keep a decimal.
 pub fn rounded(value: f64) -> String {
     let step = 10_f64.powf((value.abs().log10().floor() - 2.0).max(0.0));
     if (0.05..9.95).contains(&value.abs()) { number(value, 1) } else { number((value / step).round() * step, 0) }

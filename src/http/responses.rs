@@ -1,4 +1,4 @@
-//! The shapes of the API's answers. `schemas/openapi.json` describes them, and a test keeps the two alike.
+//! The JSON bodies of the API's responses. `schemas/openapi.json` describes them, and a test checks that it agrees.
 
 use serde_json::{Map, Value, json};
 
@@ -8,6 +8,7 @@ use crate::{
     model::{Event, HistoryPoint, date, tidy_small, timestamp},
 };
 
+/// `object` with the keys of `more`, which win.
 fn merged(mut object: Value, more: Value) -> Value {
     if let (Value::Object(object), Value::Object(more)) = (&mut object, more) {
         object.extend(more);
@@ -15,7 +16,7 @@ fn merged(mut object: Value, more: Value) -> Value {
     object
 }
 
-/// Its latest `fouling_status`, and what else the fleet's table has.
+/// The exchanger's latest `fouling_status` event, with the other columns of the fleet's table.
 pub fn exchanger(member: &FleetExchanger) -> Value {
     let (summary, asset) = (&member.summary, &member.asset);
     let event = json!(Event::FoulingStatus(Box::new(summary.latest.event(&member.id, asset.network.clone()))));
@@ -36,7 +37,8 @@ pub fn exchanger(member: &FleetExchanger) -> Value {
     merged(merged(event, more), if summary.is_provisional { json!({"event_id": null}) } else { Value::Null })
 }
 
-pub fn exchanger_in_full(member: &FleetExchanger) -> Value {
+/// [`exchanger`], with the cleanings and the data of the charts.
+pub fn exchanger_detail(member: &FleetExchanger) -> Value {
     let plot_data = member.summary.plot_data();
     let points = |points: &[[f32; 2]]| {
         Value::from_iter(
@@ -74,7 +76,8 @@ pub fn network(name: &str, totals: &FleetTotals, summary: Option<&NetworkSummary
     merged(json!(totals), json!({"network": Some(name).filter(|name| !name.is_empty()), "latest": latest}))
 }
 
-pub fn network_in_full(name: &str, totals: &FleetTotals, summary: Option<&NetworkSummary>) -> Value {
+/// [`network`], with the history of a train.
+pub fn network_detail(name: &str, totals: &FleetTotals, summary: Option<&NetworkSummary>) -> Value {
     let history = summary.iter().flat_map(|summary| summary.history.all()).map(|point| figures(&point));
     merged(network(name, totals, summary), json!({"history": Value::from_iter(history)}))
 }
@@ -89,7 +92,7 @@ pub fn job(job: &CleaningJob<'_>) -> Value {
     })
 }
 
-/// `rest` has the page's items.
+/// One page of a list. `rest` has the items, and any other keys.
 pub fn page(total: usize, offset: usize, limit: usize, rest: Value) -> Value {
     let next = Some(offset.saturating_add(limit)).filter(|next| *next < total);
     merged(json!({"total": total, "offset": offset, "next_offset": next}), rest)
