@@ -1,16 +1,17 @@
-//! Solves a small system whose matrix is symmetric and positive definite, for several right sides at once.
+//! Solves a small system whose matrix is symmetric and positive definite, for several right-hand sides at once.
 //!
 //! Whole rows of a fixed width make it several times as fast as a general Cholesky factorisation.
 
 use fearless_simd::{Level, dispatch};
 
-/// `N` rows, each with `N` columns of the matrix A and then right sides, up to `WIDTH`.
-pub struct Eliminated<const N: usize, const WIDTH: usize> {
+/// A system after Gaussian elimination. Each of its `N` rows has `N` columns of the matrix A, and then right-hand sides
+/// up to `WIDTH`.
+pub struct EliminatedSystem<const N: usize, const WIDTH: usize> {
     rows: [[f64; WIDTH]; N],
     inverse_pivots: [f64; N],
 }
 
-impl<const N: usize, const WIDTH: usize> Eliminated<N, WIDTH> {
+impl<const N: usize, const WIDTH: usize> EliminatedSystem<N, WIDTH> {
     /// `None` unless A is positive definite.
     #[inline]
     pub fn new(rows: [[f64; WIDTH]; N]) -> Option<Self> {
@@ -33,26 +34,26 @@ impl<const N: usize, const WIDTH: usize> Eliminated<N, WIDTH> {
         }
     }
 
-    /// A⁻¹b for the right side with this number.
+    /// A⁻¹b, where b is the right-hand side with the index `side`.
     pub fn solve(&self, side: usize) -> [f64; N] {
-        let mut found = self.rows.each_ref().map(|row| row[N + side]);
+        let mut solution = self.rows.each_ref().map(|row| row[N + side]);
         for index in (0..N).rev() {
-            found[index] *= self.inverse_pivots[index];
+            solution[index] *= self.inverse_pivots[index];
             for earlier in 0..index {
-                found[earlier] -= self.rows[earlier][index] * found[index];
+                solution[earlier] -= self.rows[earlier][index] * solution[index];
             }
         }
-        found
+        solution
     }
 
-    /// bᵀA⁻¹b.
-    pub fn inverse_form(&self, side: usize) -> f64 {
+    /// bᵀA⁻¹b, where b is the right-hand side with the index `side`.
+    pub fn inverse_quadratic_form(&self, side: usize) -> f64 {
         self.rows.iter().zip(self.inverse_pivots).map(|(row, inverse)| row[N + side] * row[N + side] * inverse).sum()
     }
 
-    /// For pivots from 1 to 1e30, where the product of nine cannot overflow.
+    /// ln det A. The pivots must lie from 1 to 1e30, so that the product of nine stays in range.
     pub fn ln_determinant(&self) -> f64 {
-        -self.inverse_pivots.chunks(9).map(|some| some.iter().product::<f64>().ln()).sum::<f64>()
+        -self.inverse_pivots.chunks(9).map(|pivots| pivots.iter().product::<f64>().ln()).sum::<f64>()
     }
 }
 
@@ -63,17 +64,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_agrees_with_nalgebras_cholesky() {
+    fn elimination_agrees_with_nalgebras_cholesky() {
         let root = SMatrix::<f64, 11, 11>::from_fn(|row, column| ((3 * row + column * column * row) % 7) as f64 - 2.5);
         let (matrix, side) =
             (root.transpose() * root + SMatrix::identity(), SVector::<f64, 11>::from_fn(|row, _| row as f64 - 3.0));
         let rows = |sign: f64| {
             std::array::from_fn(|i| std::array::from_fn(|j| if j < 11 { sign * matrix[(i, j)] } else { side[i] }))
         };
-        let (ours, theirs) = (Eliminated::<11, 12>::new(rows(1.0)).unwrap(), matrix.cholesky().unwrap());
+        let (ours, theirs) = (EliminatedSystem::<11, 12>::new(rows(1.0)).unwrap(), matrix.cholesky().unwrap());
         assert!((SVector::from(ours.solve(0)) - theirs.solve(&side)).amax() < 1e-11);
-        assert!((ours.inverse_form(0) - side.dot(&theirs.solve(&side))).abs() < 1e-10);
+        assert!((ours.inverse_quadratic_form(0) - side.dot(&theirs.solve(&side))).abs() < 1e-10);
         assert!((ours.ln_determinant() - theirs.ln_determinant()).abs() < 1e-11);
-        assert!([-1.0, f64::NAN].into_iter().all(|sign| Eliminated::<11, 12>::new(rows(sign)).is_none()));
+        assert!([-1.0, f64::NAN].into_iter().all(|sign| EliminatedSystem::<11, 12>::new(rows(sign)).is_none()));
     }
 }

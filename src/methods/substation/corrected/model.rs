@@ -1,53 +1,76 @@
-//! Predicts the primary return of a steady point, and how each parameter moves that prediction.
+//! Predicts the primary return of steady points, eight at a time, with its derivative by each parameter.
 //!
 //! ```text
 //! 1/UA = R0 · [ (1 − wall) · Σ share · (C/Cref)^−n · (μ/μref)^v  +  wall  +  r ]
 //! T2   = T1 − ε(UA, C1, C2) · (T1 − T4)
 //! ```
 //!
-//! Fouling is held as the level ln(1 + r), whose errors are nearer to normal than those of r.
+//! `scalar_model.rs` has the same model as plain code: read it first, and change it first. The tests hold this file to it.
+//! The fit works with the fouling level ln(1 + r), whose errors are nearer to normal than those of r.
 
 use std::borrow::Borrow;
 
 use arrayvec::ArrayVec;
-use fearless_simd::{Level as Width, dispatch, mask64x8, prelude::*};
+use fearless_simd::{Level as SimdLevel, dispatch, mask64x8, prelude::*};
 use serde::{Deserialize, Serialize};
 
 use super::{
     super::point::Point,
-    lanes::{LANES, Lanes, exp, gather, ln},
-    unknowns::{Parameters, Unknown::*},
+    parameters::{Parameters, Unknown::*},
+    simd::{LANES, Lanes, exp, gather, ln},
 };
 
-/// The usual power of the flow in a plate exchanger.
-pub const USUAL_EXPONENT: f64 = 0.7;
+/// The typical power of the flow in a plate exchanger's film coefficient.
+pub const TYPICAL_FLOW_EXPONENT: f64 = 0.7;
 
-const LEAST_RISE_K: f64 = 0.5;
+// Vogel's equation for water: ln μ = A + B/(T + C), with T in °C.
+const VOGEL_B_K: f64 = 578.9;
+const VOGEL_C_K: f64 = 135.6;
 
-/// The share of the clean UA that a level takes: r/(1 + r).
-pub fn loss(level: f64) -> f64 {
+/// The corrected T3 − T4 has a smooth floor at zero, rounded over this width. The sensors' errors can exceed the rise.
+const RISE_FLOOR_WIDTH_K: f64 = 0.5;
+/// The corrected T1 − T2 is at least this share of the measured one.
+const MIN_COOLING_SHARE: f64 = 0.3;
+/// A negative r leaves at least this share of the clean resistance.
+const MIN_RESISTANCE_SHARE: f64 = 0.05;
+/// The counterflow formula is 0/0 at equal capacity rates, so |1 − C1/C2| is kept from falling below this.
+const MIN_CAPACITY_GAP: f64 = 1e-4;
+/// The limit of the exponent in the effectiveness, which keeps its derivatives from overflowing.
+const MAX_DECAY_EXPONENT: f64 = 50.0;
+
+// The secant method that solves for the return at a given load.
+const MAX_SECANT_ITERATIONS: usize = 8;
+const SECANT_TOLERANCE_K: f64 = 1e-3;
+const MIN_SECANT_SLOPE: f64 = 0.1;
+/// A solved return leaves at least this share of the measured T1 − T2.
+const MIN_SOLVED_COOLING_SHARE: f64 = 0.2;
+
+/// The share of the clean UA that is lost, r/(1 + r), at the fouling level ln(1 + r).
+pub fn ua_loss(level: f64) -> f64 {
     -(-level).exp_m1()
+}
+
+/// ln μ of water, less a constant.
+fn ln_viscosity(celsius: f64) -> f64 {
+    VOGEL_B_K / (celsius + VOGEL_C_K)
 }
 
 /// The baseline's median flows and temperatures, at which the loss is stated.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct ReferenceFlows {
+    /// The capacity rate C1.
     pub primary_kw_k: f64,
+    /// The capacity rate C2.
     pub secondary_kw_k: f64,
+    /// The mean of T1 and T2.
     pub primary_c: f64,
+    /// The mean of T3 and T4.
     pub secondary_c: f64,
 }
 
-/// ln μ of water is the first over the sum of the second and its temperature, less a constant, by Vogel's equation.
-const VOGEL: (f64, f64) = (578.9, 135.6);
-
-fn thickness(celsius: f64) -> f64 {
-    VOGEL.0 / (celsius + VOGEL.1)
-}
-
-/// A steady point in each lane.
+/// A [`Point`] in each SIMD lane.
 #[derive(Clone, Copy)]
-pub struct Points<S: Simd> {
+pub struct PointLanes<S: Simd> {
     power_kw: Lanes<S>,
     t1: Lanes<S>,
     pub t2: Lanes<S>,
@@ -55,7 +78,7 @@ pub struct Points<S: Simd> {
     t4: Lanes<S>,
 }
 
-impl<S: Simd> Points<S> {
+impl<S: Simd> PointLanes<S> {
     #[inline(always)]
     pub fn of(simd: S, points: &[impl Borrow<Point>]) -> Self {
         Self {
@@ -68,18 +91,18 @@ impl<S: Simd> Points<S> {
     }
 }
 
-/// The exchanger and its sensors on one day.
+/// The exchanger's fouling, piping and sensor errors on one day.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 pub struct ExchangerCondition {
     /// r, the fouling resistance over the clean one at the reference flows.
     pub fouling: f64,
-    /// What T2, T3 and T4 read too high.
+    /// How much T2, T3 and T4 read too high, without the immersion error.
     pub errors_k: [f64; 3],
     pub co_current: bool,
 }
 
-/// One for each lane.
-pub struct Conditions<S: Simd> {
+/// An [`ExchangerCondition`] in each SIMD lane.
+pub struct ConditionLanes<S: Simd> {
     pub fouling: Lanes<S>,
     pub errors_k: [Lanes<S>; 3],
     pub co_current: mask64x8<S>,
@@ -87,9 +110,9 @@ pub struct Conditions<S: Simd> {
 
 impl ExchangerCondition {
     #[inline(always)]
-    fn in_lanes<S: Simd>(&self, simd: S) -> Conditions<S> {
+    fn splat<S: Simd>(&self, simd: S) -> ConditionLanes<S> {
         let [e2, e3, e4] = self.errors_k;
-        Conditions {
+        ConditionLanes {
             fouling: Lanes::splat(simd, self.fouling),
             errors_k: [Lanes::splat(simd, e2), Lanes::splat(simd, e3), Lanes::splat(simd, e4)],
             co_current: mask64x8::splat(simd, self.co_current),
@@ -97,132 +120,172 @@ impl ExchangerCondition {
     }
 }
 
-pub struct Prediction<S: Simd> {
-    /// What the sensor will read.
+/// The predicted return in each SIMD lane, and its derivatives. They ignore the floors on T1 − T2 and on the resistance.
+pub struct PredictionLanes<S: Simd> {
+    /// What the T2 sensor should read.
     pub return_c: Lanes<S>,
-    /// Derivatives by `Size`, `Immersion`, `Exponent`, `Sides`, `Wall` and `Viscosity`.
-    pub by_shape: [Lanes<S>; 6],
+    /// By `LnCleanNtu`, `ImmersionError`, `FlowExponent`, `LnFilmRatio`, `WallShare` and
+    /// `ViscosityExponent`.
+    pub by_clean_parameters: [Lanes<S>; 6],
+    /// By the fouling level ln(1 + r).
     pub by_level: Lanes<S>,
+    /// By the errors of T2, T3 and T4.
     pub by_errors: [Lanes<S>; 3],
 }
 
 /// The clean exchanger that one set of parameters describes.
-pub struct Model<'a> {
+pub struct ExchangerModel<'a> {
     parameters: &'a Parameters,
     reference: &'a ReferenceFlows,
+    /// UA/C1 at the reference flows.
     ntu: f64,
+    /// The primary film's share of both films' resistance at the reference flows.
     primary_share: f64,
 }
 
-impl<'a> Model<'a> {
+impl<'a> ExchangerModel<'a> {
     pub fn new(parameters: &'a Parameters, reference: &'a ReferenceFlows) -> Self {
-        let odds = parameters[Sides].exp() * (reference.secondary_kw_k / reference.primary_kw_k).powf(USUAL_EXPONENT);
-        Self { parameters, reference, ntu: parameters[Size].exp(), primary_share: odds / (1.0 + odds) }
+        let film_ratio = parameters[LnFilmRatio].exp()
+            * (reference.secondary_kw_k / reference.primary_kw_k).powf(TYPICAL_FLOW_EXPONENT);
+        Self {
+            parameters,
+            reference,
+            ntu: parameters[LnCleanNtu].exp(),
+            primary_share: film_ratio / (1.0 + film_ratio),
+        }
     }
 
+    /// R0, which is 1/UA of the clean exchanger at the reference flows.
     pub fn clean_resistance_k_kw(&self) -> f64 {
         (self.ntu * self.reference.primary_kw_k).recip()
     }
 
     #[inline(always)]
-    pub fn predict<S: Simd>(&self, points: &Points<S>, conditions: &Conditions<S>) -> Prediction<S> {
-        let (Points { power_kw, t1, t2, t3, t4 }, [e2, e3, e4]) = (*points, conditions.errors_k);
+    pub fn predict<S: Simd>(&self, points: &PointLanes<S>, conditions: &ConditionLanes<S>) -> PredictionLanes<S> {
+        let (PointLanes { power_kw, t1, t2, t3, t4 }, [e2, e3, e4]) = (*points, conditions.errors_k);
         let (parameters, reference) = (self.parameters, self.reference);
-        let warmer_k = [t3 - reference.secondary_c, t4 - reference.secondary_c];
-        let (e3, e4) = (e3 - parameters[Immersion] * warmer_k[0], e4 - parameters[Immersion] * warmer_k[1]);
-        let (exponent, wall, viscosity) = (parameters[Exponent], parameters[Wall], parameters[Viscosity]);
-        // The meter's flow stays right when T2 is wrong, since it works out the power from both.
-        let primary = power_kw / ((t1 - t2) * reference.primary_kw_k);
-        let cooling_k = (t1 - t2 + e2).max_precise(0.3 * (t1 - t2));
-        // A smooth floor, since the sensors' errors can be as large as the rise.
-        let read_k = t3 - t4 - e3 + e4;
-        let width_k = (read_k * read_k + LEAST_RISE_K * LEAST_RISE_K).sqrt();
-        let ratio = (read_k + width_k) * 0.5 / cooling_k;
-        // The logarithms of each side's flow and viscosity over the reference's.
-        let flows = [ln(primary), ln(primary * (reference.primary_kw_k / reference.secondary_kw_k) / ratio)];
-        let thicker = [
-            VOGEL.0 / ((t1 + t2) * 0.5 + VOGEL.1) - thickness(reference.primary_c),
-            VOGEL.0 / ((t3 + t4) * 0.5 + VOGEL.1) - thickness(reference.secondary_c),
+        let above_reference_k = [t3 - reference.secondary_c, t4 - reference.secondary_c];
+        let (e3, e4) = (
+            e3 - parameters[ImmersionError] * above_reference_k[0],
+            e4 - parameters[ImmersionError] * above_reference_k[1],
+        );
+        let (exponent, wall, viscosity) =
+            (parameters[FlowExponent], parameters[WallShare], parameters[ViscosityExponent]);
+        // The meter works out the power from its flow and the measured T2, so an error of T2 cancels in C1.
+        let relative_flow = power_kw / ((t1 - t2) * reference.primary_kw_k);
+        let cooling_k = (t1 - t2 + e2).max_precise(MIN_COOLING_SHARE * (t1 - t2));
+        let rise_k = t3 - t4 - e3 + e4;
+        let rounded_rise_k = (rise_k * rise_k + RISE_FLOOR_WIDTH_K * RISE_FLOOR_WIDTH_K).sqrt();
+        // C1/C2, from the heat balance.
+        let capacity_ratio = (rise_k + rounded_rise_k) * 0.5 / cooling_k;
+        // For the primary and the secondary side: ln(C/Cref) and ln(μ/μref).
+        let ln_flows = [
+            ln(relative_flow),
+            ln(relative_flow * (reference.primary_kw_k / reference.secondary_kw_k) / capacity_ratio),
         ];
+        let ln_viscosities = [
+            VOGEL_B_K / ((t1 + t2) * 0.5 + VOGEL_C_K) - ln_viscosity(reference.primary_c),
+            VOGEL_B_K / ((t3 + t4) * 0.5 + VOGEL_C_K) - ln_viscosity(reference.secondary_c),
+        ];
+        // Resistances are in units of R0.
         let shares = [self.primary_share, 1.0 - self.primary_share];
-        let bare = [
-            shares[0] * exp(viscosity * thicker[0] - exponent * flows[0]),
-            shares[1] * exp(viscosity * thicker[1] - exponent * flows[1]),
+        let films_without_wall = [
+            shares[0] * exp(viscosity * ln_viscosities[0] - exponent * ln_flows[0]),
+            shares[1] * exp(viscosity * ln_viscosities[1] - exponent * ln_flows[1]),
         ];
-        let films = [bare[0] * (1.0 - wall), bare[1] * (1.0 - wall)];
+        let films = [films_without_wall[0] * (1.0 - wall), films_without_wall[1] * (1.0 - wall)];
         let clean = films[0] + films[1] + wall;
-        let total = (clean + conditions.fouling).max_precise(0.05 * clean);
-        let ntu = self.ntu / (primary * total);
-        let [effectiveness, by_ntu, by_ratio] = effectiveness(ntu, ratio, conditions.co_current);
+        let total = (clean + conditions.fouling).max_precise(MIN_RESISTANCE_SHARE * clean);
+        let ntu = self.ntu / (relative_flow * total);
+        let [effectiveness, by_ntu, by_ratio] = effectiveness(ntu, capacity_ratio, conditions.co_current);
 
-        let span_k = t1 - t4 + e4;
-        let by_total = span_k * by_ntu * ntu / total;
-        let by_secondary_flow = span_k * by_ratio * ratio - by_total * exponent * films[1];
-        let by_t3 = by_secondary_flow / width_k;
+        let inlet_difference_k = t1 - t4 + e4;
+        let by_total = inlet_difference_k * by_ntu * ntu / total;
+        let by_ln_secondary_flow = inlet_difference_k * by_ratio * capacity_ratio - by_total * exponent * films[1];
+        let by_t3 = by_ln_secondary_flow / rounded_rise_k;
         let by_t4 = -effectiveness - by_t3;
-        Prediction {
-            return_c: t1 - effectiveness * span_k + e2,
-            by_shape: [
+        PredictionLanes {
+            return_c: t1 - effectiveness * inlet_difference_k + e2,
+            by_clean_parameters: [
                 -by_total * total,
-                -by_t3 * warmer_k[0] - by_t4 * warmer_k[1],
-                -by_total * (films[0] * flows[0] + films[1] * flows[1]),
+                -by_t3 * above_reference_k[0] - by_t4 * above_reference_k[1],
+                -by_total * (films[0] * ln_flows[0] + films[1] * ln_flows[1]),
                 by_total * (films[0] * shares[1] - films[1] * shares[0]),
-                by_total * (1.0 - bare[0] - bare[1]),
-                by_total * (films[0] * thicker[0] + films[1] * thicker[1]),
+                by_total * (1.0 - films_without_wall[0] - films_without_wall[1]),
+                by_total * (films[0] * ln_viscosities[0] + films[1] * ln_viscosities[1]),
             ],
             by_level: by_total * (1.0 + conditions.fouling),
-            by_errors: [1.0 + by_secondary_flow / cooling_k, by_t3, by_t4],
+            by_errors: [1.0 + by_ln_secondary_flow / cooling_k, by_t3, by_t4],
         }
     }
 
-    /// How much warmer than predicted each of up to [`LANES`] points is.
-    fn misses_k(&self, points: &[Point], condition: &ExchangerCondition) -> [f64; LANES] {
-        dispatch!(Width::new(), simd => {
-            let points = Points::of(simd, points);
-            (points.t2 - self.predict(&points, &condition.in_lanes(simd)).return_c).to_array()
+    /// The measured less the predicted T2, for up to [`LANES`] points.
+    fn residuals_k(&self, points: &[Point], condition: &ExchangerCondition) -> [f64; LANES] {
+        dispatch!(SimdLevel::new(), simd => {
+            let points = PointLanes::of(simd, points);
+            (points.t2 - self.predict(&points, &condition.splat(simd)).return_c).to_array()
         })
     }
 
-    /// The returns with another fouling, at the same load and the same other temperatures.
-    /// What the model misses at a point stays in it, so that only the fouling's effect is added.
-    pub fn returns_with(&self, points: &[Point], condition: &ExchangerCondition, fouling: f64) -> Vec<f64> {
+    /// Each point's T2 if r were `fouling` and not that of `condition`, at the same load and other temperatures.
+    /// A point keeps its residual, so that only the fouling's effect is added.
+    pub fn returns_with_fouling_c(&self, points: &[Point], condition: &ExchangerCondition, fouling: f64) -> Vec<f64> {
         let other = ExchangerCondition { fouling, ..*condition };
-        points.chunks(LANES).flat_map(|some| self.seek(some, &other, self.misses_k(some, condition))).collect()
+        points
+            .chunks(LANES)
+            .flat_map(|batch| self.solve_returns_c(batch, &other, self.residuals_k(batch, condition)))
+            .collect()
     }
 
-    /// The returns that the model would not miss at all.
-    pub fn returns(&self, points: &[Point], condition: &ExchangerCondition) -> Vec<f64> {
-        points.chunks(LANES).flat_map(|some| self.seek(some, condition, [0.0; _])).collect()
+    /// The T2 at which each point's residual is zero, at the same load and other temperatures.
+    pub fn consistent_returns_c(&self, points: &[Point], condition: &ExchangerCondition) -> Vec<f64> {
+        points.chunks(LANES).flat_map(|batch| self.solve_returns_c(batch, condition, [0.0; _])).collect()
     }
 
-    /// The flow follows from the return, so the return is sought at which the prediction is off by `kept_k`.
-    fn seek(&self, points: &[Point], condition: &ExchangerCondition, kept_k: [f64; LANES]) -> ArrayVec<f64, LANES> {
-        let (mut tried, mut before): (ArrayVec<_, LANES>, _) = (points.iter().copied().collect(), [None; LANES]);
-        for _ in 0..8 {
-            let (misses_k, mut is_found) = (self.misses_k(&tried, condition), true);
-            for (lane, (Point { t2, .. }, point)) in tried.iter_mut().zip(points).enumerate() {
-                let error_k = misses_k[lane] - kept_k[lane];
-                if error_k.abs() < 1e-3 {
+    /// Solves for the T2 at which each of up to [`LANES`] points has the wanted residual. That takes iteration, because
+    /// at a given load the primary flow depends on T2.
+    fn solve_returns_c(
+        &self,
+        points: &[Point],
+        condition: &ExchangerCondition,
+        wanted_residuals_k: [f64; LANES],
+    ) -> ArrayVec<f64, LANES> {
+        let mut guesses: ArrayVec<_, LANES> = points.iter().copied().collect();
+        let mut last_tries: [Option<(f64, f64)>; LANES] = [None; LANES];
+        for _ in 0..MAX_SECANT_ITERATIONS {
+            let (residuals_k, mut has_converged) = (self.residuals_k(&guesses, condition), true);
+            for (lane, (Point { t2, .. }, point)) in guesses.iter_mut().zip(points).enumerate() {
+                let error_k = residuals_k[lane] - wanted_residuals_k[lane];
+                if error_k.abs() < SECANT_TOLERANCE_K {
                     continue;
                 }
-                let slope = before[lane].map_or(1.0, |(c, k): (f64, f64)| ((error_k - k) / (*t2 - c)).max(0.1));
-                let warmest_c = point.t1 - 0.2 * point.cooling_k();
-                (before[lane], *t2, is_found) = (Some((*t2, error_k)), (*t2 - error_k / slope).min(warmest_c), false);
+                let slope = last_tries[lane].map_or(1.0, |(last_t2, last_error_k)| {
+                    ((error_k - last_error_k) / (*t2 - last_t2)).max(MIN_SECANT_SLOPE)
+                });
+                let warmest_c = point.t1 - MIN_SOLVED_COOLING_SHARE * point.cooling_k();
+                last_tries[lane] = Some((*t2, error_k));
+                *t2 = (*t2 - error_k / slope).min(warmest_c);
+                has_converged = false;
             }
-            if is_found {
+            if has_converged {
                 break;
             }
         }
-        tried.iter().map(|point| point.t2).collect()
+        guesses.iter().map(|point| point.t2).collect()
     }
 }
 
-/// The primary's temperature effectiveness, and its derivatives by NTU and by the ratio of the capacity rates.
+/// The primary's temperature effectiveness ε, and its derivatives by NTU = UA/C1 and by R = C1/C2.
+///
+/// In counterflow ε = (1 − d)/(1 − R·d) with d = exp(−NTU·(1 − R)). Co-current, ε = (1 − exp(−NTU·(1 + R)))/(1 + R).
 #[inline(always)]
-fn effectiveness<S: Simd>(ntu: Lanes<S>, ratio: Lanes<S>, co_current: mask64x8<S>) -> [Lanes<S>; 3] {
-    let against = (1.0 - ratio).abs().simd_lt(1e-4).select(Lanes::splat(ntu.simd, 1e-4), 1.0 - ratio);
-    let gap = co_current.select(1.0 + ratio, against);
-    let decay = exp((-ntu * gap).min_precise(50.0));
+fn effectiveness<S: Simd>(ntu: Lanes<S>, capacity_ratio: Lanes<S>, co_current: mask64x8<S>) -> [Lanes<S>; 3] {
+    let counterflow_gap = (1.0 - capacity_ratio)
+        .abs()
+        .simd_lt(MIN_CAPACITY_GAP)
+        .select(Lanes::splat(ntu.simd, MIN_CAPACITY_GAP), 1.0 - capacity_ratio);
+    let gap = co_current.select(1.0 + capacity_ratio, counterflow_gap);
+    let decay = exp((-ntu * gap).min_precise(MAX_DECAY_EXPONENT));
     let inverse = 1.0 / co_current.select(gap, 1.0 - (1.0 - gap) * decay);
     let (effectiveness, common) = ((1.0 - decay) * inverse, decay * inverse * inverse);
     [
@@ -243,16 +306,21 @@ mod tests {
 
     fn parameters() -> Parameters {
         let mut parameters = Parameters::default();
-        (parameters[Size], parameters[Exponent], parameters[Sides], parameters[Wall], parameters[Viscosity]) =
-            (1.0, 0.65, 0.2, 0.1, 0.3);
+        (
+            parameters[LnCleanNtu],
+            parameters[FlowExponent],
+            parameters[LnFilmRatio],
+            parameters[WallShare],
+            parameters[ViscosityExponent],
+        ) = (1.0, 0.65, 0.2, 0.1, 0.3);
         parameters
     }
 
     #[test]
     fn the_effectiveness_agrees_with_ht() {
-        let of = |ntu, ratio, co_current| {
-            dispatch!(Width::new(), simd => {
-                effectiveness(Lanes::splat(simd, ntu), Lanes::splat(simd, ratio), mask64x8::splat(simd, co_current))[0][0]
+        let of = |ntu, capacity_ratio, co_current| {
+            dispatch!(SimdLevel::new(), simd => {
+                effectiveness(Lanes::splat(simd, ntu), Lanes::splat(simd, capacity_ratio), mask64x8::splat(simd, co_current))[0][0]
             })
         };
         // ht 1.2.0: temperature_effectiveness_basic, in counterflow and in parallel flow.
@@ -264,29 +332,31 @@ mod tests {
 
     #[test]
     fn vogels_equation_follows_iapws() {
-        let ratio = water::viscosity_pa_s(30.0).unwrap() / water::viscosity_pa_s(90.0).unwrap();
-        assert!(((thickness(30.0) - thickness(90.0)).exp() / ratio - 1.0).abs() < 0.01);
+        let capacity_ratio = water::viscosity_pa_s(30.0).unwrap() / water::viscosity_pa_s(90.0).unwrap();
+        assert!(((ln_viscosity(30.0) - ln_viscosity(90.0)).exp() / capacity_ratio - 1.0).abs() < 0.01);
     }
 
     #[test]
     fn the_derivatives_agree_with_differences() {
-        dispatch!(Width::new(), simd => check_derivatives(simd));
+        dispatch!(SimdLevel::new(), simd => check_derivatives(simd));
     }
 
     fn check_derivatives<S: Simd>(simd: S) {
         const H: f64 = 1e-6;
-        let points = Points::of(simd, &[POINT]);
+        let points = PointLanes::of(simd, &[POINT]);
         for co_current in [false, true] {
             let condition = ExchangerCondition { fouling: 0.2, errors_k: [0.3, -0.4, 0.5], co_current };
             let at = |parameters: Parameters, condition: ExchangerCondition| {
-                Model::new(&parameters, &REFERENCE).predict(&points, &condition.in_lanes(simd))
+                ExchangerModel::new(&parameters, &REFERENCE).predict(&points, &condition.splat(simd))
             };
             let here = at(parameters(), condition);
-            let check = |moved: Prediction<S>, derivative: Lanes<S>| {
+            let check = |moved: PredictionLanes<S>, derivative: Lanes<S>| {
                 assert!(((moved.return_c - here.return_c) / H - derivative)[0].abs() < 1e-4, "{derivative:?}");
             };
             for (unknown, derivative) in
-                [Size, Immersion, Exponent, Sides, Wall, Viscosity].into_iter().zip(here.by_shape)
+                [LnCleanNtu, ImmersionError, FlowExponent, LnFilmRatio, WallShare, ViscosityExponent]
+                    .into_iter()
+                    .zip(here.by_clean_parameters)
             {
                 let mut moved = parameters();
                 moved[unknown] += H;
@@ -306,8 +376,12 @@ mod tests {
     fn the_return_at_the_same_load_follows_the_lmtd() {
         let mut parameters = Parameters::default();
         let clean_lmtd_k = POINT.lmtd_k().unwrap();
-        parameters[Size] = (POINT.power_kw / clean_lmtd_k / REFERENCE.primary_kw_k).ln();
-        let t2 = Model::new(&parameters, &REFERENCE).returns_with(&[POINT], &ExchangerCondition::default(), 0.5)[0];
+        parameters[LnCleanNtu] = (POINT.power_kw / clean_lmtd_k / REFERENCE.primary_kw_k).ln();
+        let t2 = ExchangerModel::new(&parameters, &REFERENCE).returns_with_fouling_c(
+            &[POINT],
+            &ExchangerCondition::default(),
+            0.5,
+        )[0];
         assert!((lmtd_k(POINT.t1 - POINT.t3, t2 - POINT.t4).unwrap() / clean_lmtd_k - 1.5).abs() < 2e-3);
     }
 }

@@ -1,42 +1,59 @@
-//! How far points lie from the model: each by itself, and whole days together.
+//! The noise of the residuals: an independent error of each point, and errors that last for days.
 //!
-//! What a day misses, the next days miss too. So two slow disturbances, one the same at every load and one that grows
-//! with it, are filtered out of the residuals and their derivatives alike. That makes the fit a generalised least squares.
+//! The lasting errors are two first-order autoregressive disturbances, one equal at every load and one proportional to
+//! the primary flow. A Kalman filter removes them from the residuals and their derivatives alike, which makes the fit a
+//! generalised least squares.
 
 use fearless_simd::{f64x4, prelude::*};
 use serde::{Deserialize, Serialize};
 
-use super::{super::statistics::robust_size, data::Data, sensors::sum};
+use super::{
+    super::statistics::robust_size,
+    corrections::add_each,
+    observations::{FitData, REFERENCE, WINDOW, flow_variance_factor},
+};
 
-/// How much of a slow disturbance is left on the next operating day.
-const MEMORY: f64 = 0.8;
-/// Within a day the residuals follow the same pattern day after day, so they tell less than their number suggests.
-const POINT_INFLATION: f64 = 1.4;
-/// No fit is trusted to be closer than this, whatever its residuals say.
-const LEAST: ResidualNoise = ResidualNoise { point_k: 0.03, day_k: 0.015 };
-/// Nor closer than this share of the resistance.
-const LEAST_SHARE: f64 = 0.003;
-/// A point further out than so many standard deviations loses weight.
-const OUTLIER: f64 = 3.0;
-pub const NO_WEIGHT: f64 = 1e-9;
+/// The correlation of a lasting disturbance from one operating day to the next.
+const DAILY_AUTOCORRELATION: f64 = 0.8;
+/// The factor on `point_k` in the fit. Within a day the residuals follow the same pattern day after day, so they tell
+/// less than their number suggests.
+const POINT_NOISE_INFLATION: f64 = 1.4;
+/// `point_k` and `day_k` before any residual is known.
+const INITIAL_NOISE_K: f64 = 0.3;
+/// Floors that are added in quadrature to `point_k` and to `day_k`, however small the residuals are.
+const MIN_POINT_NOISE_K: f64 = 0.03;
+const MIN_DAY_NOISE_K: f64 = 0.015;
+/// A further floor on both: the change of the return that this change of the fouling level makes.
+const MIN_LEVEL_NOISE: f64 = 0.003;
+/// A period's noise is pooled with the other period's, which counts as at most this many days.
+const MAX_POOLED_DAYS: usize = 10;
+/// A point whose residual exceeds this many standard deviations loses weight.
+const OUTLIER_SDS: f64 = 3.0;
+/// The weight of a point that is set aside. It is not zero, because it divides a variance.
+pub const MIN_WEIGHT: f64 = 1e-9;
 
+/// The standard deviations of the residuals of T2 in one period, at the reference flow.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct ResidualNoise {
+    /// Of a point of 3 hours about its day's mean.
     pub point_k: f64,
+    /// Of the daily means.
     pub day_k: f64,
 }
 
 impl Default for ResidualNoise {
     fn default() -> Self {
-        Self { point_k: 0.3, day_k: 0.3 }
+        Self { point_k: INITIAL_NOISE_K, day_k: INITIAL_NOISE_K }
     }
 }
 
-/// What the model misses at one point, and how much the level would move it there.
+/// The model's error at one point.
 #[derive(Debug, Clone, Copy)]
 pub struct Residual {
-    pub miss_k: f64,
-    pub by_level: f64,
+    /// The measured less the predicted T2.
+    pub value_k: f64,
+    /// The derivative of the predicted T2 by the fouling level.
+    pub sensitivity_k: f64,
 }
 
 impl ResidualNoise {
@@ -44,100 +61,124 @@ impl ResidualNoise {
         self.point_k.hypot(self.day_k)
     }
 
-    /// For the reference and for the window, each of which borrows from the other while it is short.
-    pub fn estimate(data: &Data, residuals: &[Residual]) -> [Self; 2] {
-        let groups = [0..data.window_start, data.window()];
-        let own = groups.clone().map(|days| Self::of(data, residuals, days));
-        [0, 1].map(|group| {
-            let share = groups[group].len() as f64 / (groups[group].len() + groups[1 - group].len().min(10)) as f64;
-            let mix = |of: fn(&Self) -> f64| {
-                (share * of(&own[group]).powi(2) + (1.0 - share) * of(&own[1 - group]).powi(2)).sqrt()
+    /// The noise of the reference days and of the window. A short period leans on the other's variance.
+    pub fn estimate(data: &FitData, residuals: &[Residual]) -> [Self; 2] {
+        let periods = [0..data.window_start, data.window()];
+        let unpooled = periods.clone().map(|days| Self::of_days(data, residuals, days));
+        [(REFERENCE, WINDOW), (WINDOW, REFERENCE)].map(|(own, other)| {
+            let own_days = periods[own].len();
+            let share = own_days as f64 / (own_days + periods[other].len().min(MAX_POOLED_DAYS)) as f64;
+            let pooled = |part: fn(&Self) -> f64| {
+                (share * part(&unpooled[own]).powi(2) + (1.0 - share) * part(&unpooled[other]).powi(2)).sqrt()
             };
-            Self { point_k: mix(|noise| noise.point_k), day_k: mix(|noise| noise.day_k) }
+            Self { point_k: pooled(|noise| noise.point_k), day_k: pooled(|noise| noise.day_k) }
         })
     }
 
-    fn of(data: &Data, residuals: &[Residual], days: std::ops::Range<usize>) -> Self {
-        let (mut means, mut within, mut by_level) =
-            (Vec::with_capacity(days.len()), Vec::with_capacity(4 * days.len()), 0.0);
-        for day in data.days[days].iter().filter(|day| !day.mixed) {
-            let (own, residuals) = (&data.observations[day.observations.clone()], &residuals[day.observations.clone()]);
-            let pairs = || residuals.iter().zip(own.iter().map(|one| one.spread));
-            let [precision, misses_k, by_levels] = pairs().fold([0.0; 3], |sums, (residual, spread)| {
-                sum(sums, [1.0, residual.miss_k, residual.by_level].map(|value| value * spread.recip()))
-            });
-            let spread_of_mean = precision.recip();
-            let mean = misses_k * spread_of_mean;
-            if own.len() > 1 {
-                within.extend(pairs().map(|(one, spread)| (one.miss_k - mean) / (spread - spread_of_mean).sqrt()));
+    fn of_days(data: &FitData, residuals: &[Residual], days: std::ops::Range<usize>) -> Self {
+        let (mut daily_means_k, mut within_days_k) =
+            (Vec::with_capacity(days.len()), Vec::with_capacity(4 * days.len()));
+        let mut summed_sensitivity_k = 0.0;
+        for day in data.days[days].iter().filter(|day| !day.straddles_step) {
+            let (observations, residuals) =
+                (&data.observations[day.observations.clone()], &residuals[day.observations.clone()]);
+            let pairs = || residuals.iter().zip(observations.iter().map(|observation| observation.relative_variance));
+            let [precision, residual_sum_k, sensitivity_sum_k] =
+                pairs().fold([0.0; 3], |sums, (residual, variance)| {
+                    add_each(
+                        sums,
+                        [1.0, residual.value_k, residual.sensitivity_k].map(|value| value * variance.recip()),
+                    )
+                });
+            let variance_of_mean = precision.recip();
+            let mean_k = residual_sum_k * variance_of_mean;
+            if observations.len() > 1 {
+                within_days_k
+                    .extend(pairs().map(|(residual, variance)| {
+                        (residual.value_k - mean_k) / (variance - variance_of_mean).sqrt()
+                    }));
             }
-            by_level += by_levels * spread_of_mean;
-            means.push(mean);
+            summed_sensitivity_k += sensitivity_sum_k * variance_of_mean;
+            daily_means_k.push(mean_k);
         }
         // A trend through few days hides their scatter, which the changes from day to day still show.
-        let changes = robust_size(means.windows(2).map(|pair| pair[1] - pair[0])).unwrap_or(0.0);
-        let day_k = robust_size(means.iter().copied()).unwrap_or(0.0).max(changes);
-        let point_k = robust_size(within.into_iter()).unwrap_or(day_k);
-        let least_k = LEAST_SHARE * by_level / means.len().max(1) as f64;
-        Self { point_k: point_k.hypot(LEAST.point_k).hypot(least_k), day_k: day_k.hypot(LEAST.day_k).hypot(least_k) }
+        let changes_k = robust_size(daily_means_k.windows(2).map(|pair| pair[1] - pair[0])).unwrap_or(0.0);
+        let day_k = robust_size(daily_means_k.iter().copied()).unwrap_or(0.0).max(changes_k);
+        let point_k = robust_size(within_days_k.into_iter()).unwrap_or(day_k);
+        let floor_k = MIN_LEVEL_NOISE * summed_sensitivity_k / daily_means_k.len().max(1) as f64;
+        Self {
+            point_k: point_k.hypot(MIN_POINT_NOISE_K).hypot(floor_k),
+            day_k: day_k.hypot(MIN_DAY_NOISE_K).hypot(floor_k),
+        }
     }
 
+    /// 1 within [`OUTLIER_SDS`] standard deviations. Beyond that limit the weight is (limit / residual)⁴.
     #[inline(always)]
-    pub fn weight(&self, miss_k: f64, spread: f64, loading: f64) -> f64 {
-        let variance = self.point_k.powi(2) * spread + self.day_k.powi(2) * (0.5 + 0.5 * loading * loading);
-        let (usual, found) = (OUTLIER * OUTLIER * variance, miss_k * miss_k);
-        if found > usual { (usual / found).powi(2).max(NO_WEIGHT) } else { 1.0 }
+    pub fn robust_weight(&self, residual_k: f64, relative_variance: f64, relative_flow: f64) -> f64 {
+        let variance =
+            self.point_k.powi(2) * relative_variance + self.day_k.powi(2) * flow_variance_factor(relative_flow);
+        let (squared_limit, squared_residual) = (OUTLIER_SDS * OUTLIER_SDS * variance, residual_k * residual_k);
+        if squared_residual > squared_limit { (squared_limit / squared_residual).powi(2).max(MIN_WEIGHT) } else { 1.0 }
     }
 }
 
-/// A Kalman filter for the two disturbances, run on `N` series at once, which is a multiple of four.
+/// A Kalman filter for the two lasting disturbances, run on `N` series at once. `N` is a multiple of four.
 pub struct Whitener<const N: usize> {
     point_variance: f64,
+    /// The stationary variance of each disturbance.
     day_variance: f64,
-    /// The variance of the first disturbance, the covariance, and the variance of the second.
+    /// The states' uncertainty: the variance of the offset, the covariance, and the variance of the flow's term.
     covariance: [f64; 3],
+    /// For each series: the disturbance that is equal at every load, and the one per unit of relative flow.
     states: [[f64; N]; 2],
-    /// What is left of the states, when the next point comes.
-    fading: f64,
+    /// The factor by which `states` have decayed since the last point. It is applied with the next point.
+    pending_decay: f64,
 }
 
 impl<const N: usize> Whitener<N> {
     pub fn new(noise: ResidualNoise) -> Self {
         let day_variance = noise.day_k.powi(2) / 2.0;
         Self {
-            point_variance: (POINT_INFLATION * noise.point_k).powi(2),
+            point_variance: (POINT_NOISE_INFLATION * noise.point_k).powi(2),
             day_variance,
             covariance: [day_variance, 0.0, day_variance],
             states: [[0.0; N]; 2],
-            fading: 1.0,
+            pending_decay: 1.0,
         }
     }
 
     #[inline(always)]
     pub fn next_day(&mut self) {
-        let fresh = (1.0 - MEMORY * MEMORY) * self.day_variance;
-        let [a, b, c] = self.covariance.map(|entry| MEMORY * MEMORY * entry);
-        self.covariance = [a + fresh, b, c + fresh];
-        self.fading *= MEMORY;
+        let process_variance = (1.0 - DAILY_AUTOCORRELATION * DAILY_AUTOCORRELATION) * self.day_variance;
+        let [a, b, c] = self.covariance.map(|entry| DAILY_AUTOCORRELATION * DAILY_AUTOCORRELATION * entry);
+        self.covariance = [a + process_variance, b, c + process_variance];
+        self.pending_decay *= DAILY_AUTOCORRELATION;
     }
 
-    /// Leaves in `row` what earlier points do not predict, in standard deviations.
+    /// Replaces `row` by its innovation, the part that earlier points do not predict, in standard deviations.
     #[inline(always)]
-    pub fn whiten<S: Simd>(&mut self, simd: S, row: &mut [f64; N], spread: f64, loading: f64) {
+    pub fn whiten<S: Simd>(&mut self, simd: S, row: &mut [f64; N], relative_variance: f64, relative_flow: f64) {
         let [a, b, c] = self.covariance;
-        let links = [a + b * loading, b + c * loading];
-        let inverse = (links[0] + links[1] * loading + self.point_variance * spread).recip();
-        let (gains, scale) = (links.map(|link| link * inverse), inverse.sqrt());
-        let ([firsts, seconds], fading) = (&mut self.states, std::mem::replace(&mut self.fading, 1.0));
+        let cross_covariances = [a + b * relative_flow, b + c * relative_flow];
+        let inverse =
+            (cross_covariances[0] + cross_covariances[1] * relative_flow + self.point_variance * relative_variance)
+                .recip();
+        let (gains, scale) = (cross_covariances.map(|link| link * inverse), inverse.sqrt());
+        let ([offsets, flow_terms], pending_decay) =
+            (&mut self.states, std::mem::replace(&mut self.pending_decay, 1.0));
         for at in (0..N / 4).map(|block| 4 * block..4 * block + 4) {
-            let first = f64x4::from_slice(simd, &firsts[at.clone()]) * fading;
-            let second = f64x4::from_slice(simd, &seconds[at.clone()]) * fading;
-            let surprise = f64x4::from_slice(simd, &row[at.clone()]) - first - loading * second;
-            (first + gains[0] * surprise).store_slice(&mut firsts[at.clone()]);
-            (second + gains[1] * surprise).store_slice(&mut seconds[at.clone()]);
-            (surprise * scale).store_slice(&mut row[at]);
+            let offset = f64x4::from_slice(simd, &offsets[at.clone()]) * pending_decay;
+            let flow_term = f64x4::from_slice(simd, &flow_terms[at.clone()]) * pending_decay;
+            let innovation = f64x4::from_slice(simd, &row[at.clone()]) - offset - relative_flow * flow_term;
+            (offset + gains[0] * innovation).store_slice(&mut offsets[at.clone()]);
+            (flow_term + gains[1] * innovation).store_slice(&mut flow_terms[at.clone()]);
+            (innovation * scale).store_slice(&mut row[at]);
         }
-        self.covariance = [a - gains[0] * links[0], b - gains[0] * links[1], c - gains[1] * links[1]];
+        self.covariance = [
+            a - gains[0] * cross_covariances[0],
+            b - gains[0] * cross_covariances[1],
+            c - gains[1] * cross_covariances[1],
+        ];
     }
 }
 
@@ -152,10 +193,12 @@ mod tests {
     #[test]
     fn whitening_equals_the_inverse_of_the_covariance() {
         let noise = ResidualNoise { point_k: 0.2, day_k: 0.5 };
-        let (days, loadings, values) = ([0, 0, 1, 2, 2], [0.5, 1.5, 1.0, 0.7, 2.0], [0.3, -0.1, 0.8, 0.4, 1.1]);
+        let (days, relative_flows, values) = ([0, 0, 1, 2, 2], [0.5, 1.5, 1.0, 0.7, 2.0], [0.3, -0.1, 0.8, 0.4, 1.1]);
         let covariance = SMatrix::<f64, 5, 5>::from_fn(|i, j| {
-            let slow = 0.125 * (1.0 + loadings[i] * loadings[j]) * MEMORY.powi(i32::abs(days[i] - days[j]));
-            slow + if i == j { (POINT_INFLATION * 0.2).powi(2) } else { 0.0 }
+            let slow = 0.125
+                * (1.0 + relative_flows[i] * relative_flows[j])
+                * DAILY_AUTOCORRELATION.powi(i32::abs(days[i] - days[j]));
+            slow + if i == j { (POINT_NOISE_INFLATION * 0.2).powi(2) } else { 0.0 }
         });
         let expected = SVector::from(values).dot(&(covariance.try_inverse().unwrap() * SVector::from(values)));
         let (mut whitener, mut found) = (Whitener::<4>::new(noise), 0.0);
@@ -164,7 +207,7 @@ mod tests {
                 whitener.next_day();
             }
             let mut row = [values[index]; 4];
-            dispatch!(Level::new(), simd => whitener.whiten(simd, &mut row, 1.0, loadings[index]));
+            dispatch!(Level::new(), simd => whitener.whiten(simd, &mut row, 1.0, relative_flows[index]));
             found += row[0] * row[0];
         }
         assert!((found - expected).abs() < 1e-12, "{found} against {expected}");

@@ -2,41 +2,54 @@
 
 use super::{
     super::{history::OperatingDay, point::Point},
-    cold_fit,
-    data::{self, Data},
+    corrections::SensorCorrections,
     fit::Fitter,
-    sensors::SensorCorrections,
-    story::{CoCurrent, Story},
-    unknowns::Unknown::{Bend, Level, Trend},
+    hypothesis::{CoCurrent, Hypothesis, UNREFERENCED_LEVEL_SD},
+    observations::{FitData, WINDOW, reference_flows},
+    parameters::Unknown::{FoulingCurvature, FoulingLevel, FoulingTrend},
 };
 
-/// What the sensors' errors can put T2 below T3.
-const TOLERANCE_K: f64 = 2.0;
+/// How far the sensors' errors can put T2 below T3 in co-current flow.
+const CROSSING_TOLERANCE_K: f64 = 2.0;
+/// Co-current flow needs at least this many points for each one whose T2 is further below T3.
+const POINTS_PER_CROSSING: u32 = 20;
+/// Prior standard deviations of the fouling's growth over the days on which the piping is judged.
+const PIPING_TREND_SD: f64 = 0.04;
+const PIPING_CURVATURE_SD: f64 = 0.006;
 
+/// Whether T2 stays above T3, as it must in co-current flow.
 pub fn could_be_co_current<'a>(points: impl Iterator<Item = &'a Point>) -> bool {
-    let (all, below) =
-        points.fold((0, 0), |(all, below), point| (all + 1, below + u32::from(point.t2 < point.t3 - TOLERANCE_K)));
-    below * 20 <= all
+    let (all, crossed) = points.fold((0, 0), |(all, crossed), point| {
+        (all + 1, crossed + u32::from(point.t2 < point.t3 - CROSSING_TOLERANCE_K))
+    });
+    crossed * POINTS_PER_CROSSING <= all
 }
 
-/// The logarithm of how much better co-current flow explains these days. `None` where it is ruled out.
+/// ln of the Bayes factor of co-current flow against counterflow. `None` if co-current flow is ruled out, or a fit fails.
 pub fn co_current_evidence(days: &[OperatingDay], corrections: &SensorCorrections) -> Option<f64> {
     let points: Vec<_> = days.iter().flat_map(|day| &day.points).map(|kept| kept.point()).collect();
     if !could_be_co_current(points.iter()) {
         return None;
     }
     // All days are the window, so that fouling may grow in them under either piping.
-    let data = Data::new(&[], days, data::reference(days)?, corrections);
-    let counterflow = Story::plain(0.0).with(Level, 0.0, 0.01).with(Trend, 0.0, 0.04).with(Bend, 0.0, 0.006);
-    let stories = [counterflow, Story { co_current: CoCurrent::Always, ..counterflow }];
-    let mut fitter = Fitter { data, noise: Default::default() };
-    let mut fits = Vec::new();
-    for story in &stories {
+    let mut fitter = Fitter::new(FitData::new(&[], days, reference_flows(days)?, corrections));
+    let counterflow = Hypothesis::smooth_fouling(0.0)
+        .with_prior(FoulingLevel, 0.0, UNREFERENCED_LEVEL_SD)
+        .with_prior(FoulingTrend, 0.0, PIPING_TREND_SD)
+        .with_prior(FoulingCurvature, 0.0, PIPING_CURVATURE_SD);
+    let co_current = Hypothesis { co_current: CoCurrent::Always, ..counterflow };
+    let mut fit_alone = |hypothesis| {
         fitter.noise = Default::default();
-        fits.push((cold_fit(&mut fitter, story)?.0.parameters, fitter.noise[1].total_k()));
+        Some((fitter.fit_from_scratch(hypothesis)?.0.parameters, fitter.noise[WINDOW].total_k()))
+    };
+    let (counterflow_start, counterflow_misfit_k) = fit_alone(&counterflow)?;
+    let (co_current_start, co_current_misfit_k) = fit_alone(&co_current)?;
+    // Both evidences use the noise and the robust weights of the closer fit.
+    if co_current_misfit_k < counterflow_misfit_k {
+        fitter.fit_robustly(&co_current, co_current_start)?;
+    } else {
+        fitter.fit_robustly(&counterflow, counterflow_start)?;
     }
-    // The noise and the outliers are those of the closer fit.
-    let closer = usize::from(fits[1].1 < fits[0].1);
-    fitter.fit_robustly(&stories[closer], fits[closer].0)?;
-    Some(fitter.fit(&stories[1], fits[1].0)?.evidence - fitter.fit(&stories[0], fits[0].0)?.evidence)
+    let for_co_current = fitter.fit(&co_current, co_current_start)?.ln_evidence;
+    Some(for_co_current - fitter.fit(&counterflow, counterflow_start)?.ln_evidence)
 }

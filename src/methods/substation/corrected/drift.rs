@@ -1,0 +1,113 @@
+//! Tells a drifting sensor from fouling where no step shows. Fouling raises the return more at a high load, and a
+//! sensor's error moves it equally at every load.
+
+use super::{
+    fit::{Fitter, Solution, solve_linearised},
+    hypothesis::Hypothesis,
+    linearisation::Linearisation,
+    noise::ResidualNoise,
+    observations::WINDOW,
+    parameters::Unknown::*,
+    posterior::{Inference, most_probable},
+};
+
+// The standard deviation of a healthy sensor's drift since the reference days.
+/// Within weeks.
+const SHORT_TERM_DRIFT_K: f64 = 0.005;
+/// What a year adds. This part grows with the square of the time.
+pub const YEARLY_DRIFT_K: f64 = 0.12;
+/// After any time.
+const MAX_HEALTHY_DRIFT_K: f64 = 0.3;
+
+/// The prior standard deviation of the drift of a faulty T2 or T4.
+const FAULTY_DRIFT_SD_K: f64 = 1.0;
+/// The prior odds of a faulty sensor on an exchanger without fouling, against healthy sensors.
+const DRIFT_ALONE_ODDS: f64 = 0.01;
+/// The prior odds of a faulty sensor on an exchanger that may also have fouled, against healthy sensors.
+const DRIFT_AND_FOULING_ODDS: f64 = 0.003;
+/// Prior standard deviations for an exchanger that is as it was in its baseline.
+const UNFOULED_LEVEL_SD: f64 = 0.025;
+const UNFOULED_TREND_SD: f64 = 0.02;
+const UNFOULED_CURVATURE_SD: f64 = 0.005;
+
+/// From this day-to-day noise in the window on, a drift is tried. Measured substations have less than half of it.
+const SUSPICIOUS_DAY_NOISE_K: f64 = 0.35;
+/// The trial of a drift starts with a day-to-day noise of at most this share of [`SUSPICIOUS_DAY_NOISE_K`].
+const TRIAL_NOISE_SHARE: f64 = 0.25;
+/// The drift is accepted if it leaves less than this share of the window's day-to-day noise.
+const ACCEPTED_NOISE_SHARE: f64 = 0.5;
+/// A linear solution whose fouling level is further than this from the day's first fit is iterated in full.
+const LINEAR_LEVEL_RANGE: f64 = 0.04;
+/// A hypothesis whose ln evidence is this far behind the best is never iterated in full.
+const HOPELESS_LN_EVIDENCE: f64 = 7.0;
+
+/// The standard deviation of a healthy sensor's drift over `years`.
+pub fn healthy_drift_sd_k(years: f64) -> f64 {
+    (SHORT_TERM_DRIFT_K + YEARLY_DRIFT_K * years * years).min(MAX_HEALTHY_DRIFT_K)
+}
+
+/// Lets T2 and T4 drift as faulty sensors do.
+pub fn with_faulty_drift(hypothesis: Hypothesis) -> Hypothesis {
+    hypothesis.with_prior(DriftT2, 0.0, FAULTY_DRIFT_SD_K).with_prior(DriftT4, 0.0, FAULTY_DRIFT_SD_K)
+}
+
+pub fn has_faulty_drift(hypothesis: &Hypothesis) -> bool {
+    hypothesis.is_free(DriftT2)
+}
+
+fn without_fouling(hypothesis: Hypothesis) -> Hypothesis {
+    hypothesis
+        .with_prior(FoulingLevel, 0.0, UNFOULED_LEVEL_SD)
+        .with_prior(FoulingTrend, 0.0, UNFOULED_TREND_SD)
+        .with_prior(FoulingCurvature, 0.0, UNFOULED_CURVATURE_SD)
+}
+
+/// Fits a noisy window again with faulty sensors, and keeps that fit if it removes most of the noise. A sensor that has
+/// drifted far makes the window look noisy, and in that noise no evidence could show the drift.
+pub fn refit_if_noisy(
+    fitter: &mut Fitter,
+    (solution, linearisation): (Solution, Linearisation),
+) -> Option<(Solution, Linearisation)> {
+    let noise_before = fitter.noise;
+    if noise_before[WINDOW].day_k < SUSPICIOUS_DAY_NOISE_K || has_faulty_drift(&solution.hypothesis) {
+        return Some((solution, linearisation));
+    }
+    let hypothesis = with_faulty_drift(solution.hypothesis);
+    let trial_day_k = SUSPICIOUS_DAY_NOISE_K * TRIAL_NOISE_SHARE;
+    fitter.noise = noise_before.map(|noise| ResidualNoise { day_k: noise.day_k.min(trial_day_k), ..noise });
+    let rough = fitter.fit(&hypothesis, solution.parameters)?;
+    let drifted = fitter.fit_robustly(&hypothesis, rough.parameters)?;
+    if fitter.noise[WINDOW].day_k < noise_before[WINDOW].day_k * ACCEPTED_NOISE_SHARE {
+        return Some(drifted);
+    }
+    fitter.noise = noise_before;
+    fitter.fit_robustly(&solution.hypothesis, solution.parameters)
+}
+
+/// Compares `healthy` sensors, a drift alone, and a drift with fouling. `first_fit` is the day's robust fit of the first
+/// or the last of these, and `linearisation` is that fit's.
+pub fn compare_hypotheses(
+    fitter: &mut Fitter,
+    healthy: &Hypothesis,
+    first_fit: &Solution,
+    linearisation: &Linearisation,
+) -> Option<Inference> {
+    let hypotheses = [
+        *healthy,
+        without_fouling(with_faulty_drift(*healthy)).with_ln_odds_factor(DRIFT_ALONE_ODDS.ln()),
+        with_faulty_drift(*healthy).with_ln_odds_factor(DRIFT_AND_FOULING_ODDS.ln()),
+    ];
+    let mut solutions: Vec<_> =
+        hypotheses.iter().filter_map(|hypothesis| solve_linearised(linearisation, hypothesis)).collect();
+    let best_ln_evidence = most_probable(&solutions)?.0.ln_evidence;
+    for solution in &mut solutions {
+        let is_far = (solution.fouling_level() - first_fit.fouling_level()).abs() > LINEAR_LEVEL_RANGE;
+        if is_far && solution.ln_evidence > best_ln_evidence - HOPELESS_LN_EVIDENCE {
+            *solution = fitter.fit(&solution.hypothesis, first_fit.parameters)?;
+        } else if solution.hypothesis.prior_sds == first_fit.hypothesis.prior_sds {
+            let ln_evidence = first_fit.ln_evidence + solution.hypothesis.ln_prior_odds;
+            *solution = Solution { ln_evidence, ..*first_fit };
+        }
+    }
+    Inference::new(&solutions, fitter.data.ln_secondary_flow_ratio())
+}

@@ -1,0 +1,83 @@
+//! The unknowns of the fit, and a vector with a value for each.
+
+use std::ops::{Index, IndexMut};
+
+use serde::{Deserialize, Serialize};
+
+/// A parameter of the fit. A sensor's error is its reading less the true temperature, in K.
+///
+/// The unknowns that reference days depend on come first, then the window's, then a step's, so that each part of the
+/// fit works on a prefix. [`Parameters`] are stored by position: an unknown that moves needs a migration.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Unknown {
+    /// ln(UA/C1) of the clean exchanger at the reference flows.
+    LnCleanNtu,
+    /// The error of T3 in the baseline. T2 has no such unknown: its constant error looks like one of T3 and T4 together.
+    ErrorT3,
+    /// The error of T4 in the baseline.
+    ErrorT4,
+    /// The share of a change in temperature that T3 and T4 miss because their pockets lose heat, in K/K.
+    ImmersionError,
+    /// n: a film's resistance is proportional to flow^−n.
+    FlowExponent,
+    /// ln of the primary film's resistance over the secondary film's, at equal flows.
+    LnFilmRatio,
+    /// The share of the clean resistance at the reference flows that does not depend on flow.
+    WallShare,
+    /// v: a film's resistance is proportional to viscosity^v.
+    ViscosityExponent,
+    /// The growth of the fouling level over the reference days, per 30 operating days.
+    BaselineTrend,
+    /// The fouling level ln(1 + r) on the window's last day, without any step.
+    FoulingLevel,
+    /// The coefficient of t in the window's fouling level, where t is in 30 operating days and 0 on the last day.
+    FoulingTrend,
+    /// The coefficient of t² in the window's fouling level.
+    FoulingCurvature,
+    /// The error of T2 in the window, less its error on the reference days.
+    DriftT2,
+    /// The error of T4 in the window, less its error on the reference days.
+    DriftT4,
+    /// What a step within the window added to the fouling level.
+    StepFoulingLevel,
+    /// What a step within the window added to the error of T2.
+    StepT2,
+    /// What a step within the window added to the error of T3.
+    StepT3,
+    /// What a step within the window added to the error of T4.
+    StepT4,
+}
+
+/// Number of leading unknowns that the reference days depend on.
+pub const REFERENCE_UNKNOWNS: usize = Unknown::FoulingLevel as usize;
+/// Number of leading unknowns in a fit without a step.
+pub const SMOOTH_UNKNOWNS: usize = Unknown::StepFoulingLevel as usize;
+pub const ALL_UNKNOWNS: usize = Unknown::StepT4 as usize + 1;
+
+/// The steps of the errors of T2, T3 and T4.
+pub const SENSOR_STEPS: [Unknown; 3] = [Unknown::StepT2, Unknown::StepT3, Unknown::StepT4];
+
+/// A value for each [`Unknown`], in the enum's order.
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+pub struct Parameters(pub [f64; ALL_UNKNOWNS]);
+
+impl Parameters {
+    /// Sets the unknowns of a step to zero.
+    pub fn clear_step(&mut self) {
+        self.0[SMOOTH_UNKNOWNS..].fill(0.0);
+    }
+}
+
+impl Index<Unknown> for Parameters {
+    type Output = f64;
+
+    fn index(&self, unknown: Unknown) -> &f64 {
+        &self.0[unknown as usize]
+    }
+}
+
+impl IndexMut<Unknown> for Parameters {
+    fn index_mut(&mut self, unknown: Unknown) -> &mut f64 {
+        &mut self.0[unknown as usize]
+    }
+}
