@@ -23,9 +23,13 @@ mod observations;
 mod parameters;
 mod piping;
 mod posterior;
+#[cfg(test)]
+mod scalar_model;
 mod simd;
 mod step_causes;
 mod step_search;
+#[cfg(test)]
+mod tests;
 mod tracker;
 
 // Not every stored type is named outside this module.

@@ -24,15 +24,15 @@ use super::{
 pub const TYPICAL_FLOW_EXPONENT: f64 = 0.7;
 
 // Vogel's equation for water: ln μ = A + B/(T + C), with T in °C.
-const VOGEL_B_K: f64 = 578.9;
-const VOGEL_C_K: f64 = 135.6;
+pub const VOGEL_B_K: f64 = 578.9;
+pub const VOGEL_C_K: f64 = 135.6;
 
 /// The corrected T3 − T4 has a smooth floor at zero, rounded over this width. The sensors' errors can exceed the rise.
-const RISE_FLOOR_WIDTH_K: f64 = 0.5;
+pub const RISE_FLOOR_WIDTH_K: f64 = 0.5;
 /// The corrected T1 − T2 is at least this share of the measured one.
-const MIN_COOLING_SHARE: f64 = 0.3;
+pub const MIN_COOLING_SHARE: f64 = 0.3;
 /// A negative r leaves at least this share of the clean resistance.
-const MIN_RESISTANCE_SHARE: f64 = 0.05;
+pub const MIN_RESISTANCE_SHARE: f64 = 0.05;
 /// The counterflow formula is 0/0 at equal capacity rates, so |1 − C1/C2| is kept from falling below this.
 const MIN_CAPACITY_GAP: f64 = 1e-4;
 /// The limit of the exponent in the effectiveness, which keeps its derivatives from overflowing.
@@ -110,7 +110,7 @@ pub struct ConditionLanes<S: Simd> {
 
 impl ExchangerCondition {
     #[inline(always)]
-    fn splat<S: Simd>(&self, simd: S) -> ConditionLanes<S> {
+    pub fn splat<S: Simd>(&self, simd: S) -> ConditionLanes<S> {
         let [e2, e3, e4] = self.errors_k;
         ConditionLanes {
             fouling: Lanes::splat(simd, self.fouling),
@@ -304,18 +304,6 @@ mod tests {
         ReferenceFlows { primary_kw_k: 2.0, secondary_kw_k: 9.0, primary_c: 65.0, secondary_c: 45.0 };
     const POINT: Point = Point { power_kw: 120.0, t1: 90.0, t2: 46.0, t3: 52.0, t4: 41.0 };
 
-    fn parameters() -> Parameters {
-        let mut parameters = Parameters::default();
-        (
-            parameters[LnCleanNtu],
-            parameters[FlowExponent],
-            parameters[LnFilmRatio],
-            parameters[WallShare],
-            parameters[ViscosityExponent],
-        ) = (1.0, 0.65, 0.2, 0.1, 0.3);
-        parameters
-    }
-
     #[test]
     fn the_effectiveness_agrees_with_ht() {
         let of = |ntu, capacity_ratio, co_current| {
@@ -334,41 +322,6 @@ mod tests {
     fn vogels_equation_follows_iapws() {
         let capacity_ratio = water::viscosity_pa_s(30.0).unwrap() / water::viscosity_pa_s(90.0).unwrap();
         assert!(((ln_viscosity(30.0) - ln_viscosity(90.0)).exp() / capacity_ratio - 1.0).abs() < 0.01);
-    }
-
-    #[test]
-    fn the_derivatives_agree_with_differences() {
-        dispatch!(SimdLevel::new(), simd => check_derivatives(simd));
-    }
-
-    fn check_derivatives<S: Simd>(simd: S) {
-        const H: f64 = 1e-6;
-        let points = PointLanes::of(simd, &[POINT]);
-        for co_current in [false, true] {
-            let condition = ExchangerCondition { fouling: 0.2, errors_k: [0.3, -0.4, 0.5], co_current };
-            let at = |parameters: Parameters, condition: ExchangerCondition| {
-                ExchangerModel::new(&parameters, &REFERENCE).predict(&points, &condition.splat(simd))
-            };
-            let here = at(parameters(), condition);
-            let check = |moved: PredictionLanes<S>, derivative: Lanes<S>| {
-                assert!(((moved.return_c - here.return_c) / H - derivative)[0].abs() < 1e-4, "{derivative:?}");
-            };
-            for (unknown, derivative) in
-                [LnCleanNtu, ImmersionError, FlowExponent, LnFilmRatio, WallShare, ViscosityExponent]
-                    .into_iter()
-                    .zip(here.by_clean_parameters)
-            {
-                let mut moved = parameters();
-                moved[unknown] += H;
-                check(at(moved, condition), derivative);
-            }
-            for (sensor, derivative) in here.by_errors.into_iter().enumerate() {
-                let mut moved = condition;
-                moved.errors_k[sensor] += H;
-                check(at(parameters(), moved), derivative);
-            }
-            check(at(parameters(), ExchangerCondition { fouling: 1.2 * H.exp() - 1.0, ..condition }), here.by_level);
-        }
     }
 
     /// With a UA that does not follow the flow, the same load needs an LMTD in proportion to the resistance.

@@ -14,10 +14,10 @@ use super::{
 };
 
 /// The correlation of a lasting disturbance from one operating day to the next.
-const DAILY_AUTOCORRELATION: f64 = 0.8;
+pub const DAILY_AUTOCORRELATION: f64 = 0.8;
 /// The factor on `point_k` in the fit. Within a day the residuals follow the same pattern day after day, so they tell
 /// less than their number suggests.
-const POINT_NOISE_INFLATION: f64 = 1.4;
+pub const POINT_NOISE_INFLATION: f64 = 1.4;
 /// `point_k` and `day_k` before any residual is known.
 const INITIAL_NOISE_K: f64 = 0.3;
 /// Floors that are added in quadrature to `point_k` and to `day_k`, however small the residuals are.
