@@ -18,13 +18,14 @@ use super::{
 };
 use crate::model::{Field, Values};
 
-/// The release, the schema, and its CRC-64-AVRO fingerprint as fastavro 1.14.0 prints it: in a header's byte order.
+/// The release, the schema, and its CRC-64-AVRO fingerprint in a header's byte order, from Apache Avro's Python library
+/// 1.12.2. Libraries differ in these (see `docs/events.md`), so an update of ours must not change them.
 const FINGERPRINTS: &[(usize, &str, u64)] = &[
-    (1, "reading", 0x594c_5413_2fbf_3346),
-    (1, "fouling_status", 0x0f40_7e3b_b917_a6f6),
-    (1, "exergy_loss", 0x48f5_bd41_5393_0b50),
-    (1, "alert", 0x6408_4145_a467_1829),
-    (1, "network_status", 0x746c_5700_c0f6_996f),
+    (1, "reading", 0x8ae8_6081_e185_5540),
+    (1, "fouling_status", 0x69f4_f8c1_f48b_9232),
+    (1, "exergy_loss", 0x30d5_2641_3d06_4743),
+    (1, "alert", 0x420a_33e1_590b_bd79),
+    (1, "network_status", 0x9bd0_b674_1380_23de),
 ];
 
 fn released_folder() -> PathBuf {
