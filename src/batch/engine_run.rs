@@ -13,7 +13,7 @@ use crate::{
 /// Exchangers that are processed in parallel. Their events stay in memory until the whole chunk is done.
 const CHUNK: usize = 32;
 
-/// One exchanger's state while samples are fed to it, and the output that they have produced.
+/// One exchanger's state while samples are fed to the engine, and the output so far.
 pub struct ExchangerRun<'a> {
     engine: &'a Engine,
     now: Time,

@@ -24,7 +24,7 @@ pub fn start_log(settings: &LogSettings) {
         LogLevel::Info => Level::INFO,
         LogLevel::Debug => Level::DEBUG,
     };
-    // Only our own lines are logged, because rdkafka's can quote the clients' secrets.
+    // Only our own lines are logged, because rdkafka's lines can quote the clients' settings, secrets included.
     let ours = tracing_subscriber::registry().with(Targets::new().with_target("foulwatch", level));
     let lines = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
     match settings.format {

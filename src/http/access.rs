@@ -58,9 +58,9 @@ fn is_own_host(headers: &HeaderMap, settings: &HttpSettings) -> bool {
 }
 
 /// Middleware that refuses a request which may not read. The write token grants reading too.
-pub async fn authorize_read(State(app): State<SharedServerState>, request: Request, next: Next) -> Response {
-    let (AccessTokens { read, write }, headers) = (&app.tokens, request.headers());
-    if read.is_none() && !is_own_host(headers, &app.engine.config().http) {
+pub async fn authorize_read(State(server): State<SharedServerState>, request: Request, next: Next) -> Response {
+    let (AccessTokens { read, write }, headers) = (&server.tokens, request.headers());
+    if read.is_none() && !is_own_host(headers, &server.engine.config().http) {
         return HttpError(
             StatusCode::FORBIDDEN,
             "on loopback without a read token, this host name must be in http.hosts".to_owned(),
@@ -101,8 +101,9 @@ impl ServerState {
 }
 
 /// Middleware that adds the security and caching headers to every response.
-pub async fn add_security_headers(State(app): State<SharedServerState>, request: Request, next: Next) -> Response {
-    let (mut response, tiles) = (next.run(request).await, app.engine.config().http.tile_origin().unwrap_or_default());
+pub async fn add_security_headers(State(server): State<SharedServerState>, request: Request, next: Next) -> Response {
+    let (mut response, tiles) =
+        (next.run(request).await, server.engine.config().http.tile_origin().unwrap_or_default());
     let policy = format!(
         "default-src 'none'; style-src 'unsafe-inline'; img-src data: {tiles}; form-action 'self'; base-uri 'none'; frame-ancestors 'self'"
     );

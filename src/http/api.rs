@@ -45,12 +45,13 @@ pub fn routes() -> Router<SharedServerState> {
         ("cleaning-plan.csv", plan_csv),
     ];
     let route = |routes: Router<SharedServerState>, (path, handler): (&str, GetHandler)| {
-        let answer =
-            async move |State(app): State<SharedServerState>, name: Option<Path<String>>, RawQuery(query): RawQuery| {
-                let (name, query) = (name.map(|name| name.0).unwrap_or_default(), query.unwrap_or_default());
-                run_blocking(move || app.with_fleet(|fleet| handler(&app, fleet, &name, query.as_bytes()))).await
-            };
-        routes.route(&format!("/api/v1/{path}"), get(answer))
+        let respond = async move |State(server): State<SharedServerState>,
+                                  name: Option<Path<String>>,
+                                  RawQuery(query): RawQuery| {
+            let (name, query) = (name.map(|name| name.0).unwrap_or_default(), query.unwrap_or_default());
+            run_blocking(move || server.with_fleet(|fleet| handler(&server, fleet, &name, query.as_bytes()))).await
+        };
+        routes.route(&format!("/api/v1/{path}"), get(respond))
     };
     handlers.into_iter().fold(Router::new(), route).route("/api/v1/exchangers/{id}/cleanings", post(record)).route(
         "/api/v1/openapi.json",
@@ -98,9 +99,8 @@ fn networks(server: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> ApiRe
 }
 
 fn network(_: &ServerState, fleet: &Fleet, name: &str, _: &[u8]) -> ApiResult {
-    match FleetTotals::of(ExchangerQuery { network: Some(name.to_owned()), ..ExchangerQuery::default() }.select(fleet))
-        .0
-    {
+    let query = ExchangerQuery { network: Some(name.to_owned()), ..ExchangerQuery::default() };
+    match FleetTotals::of(query.select(fleet)).0 {
         FleetTotals { exchangers: 0, .. } => Err(HttpError::unknown("network", name)),
         totals => requests::json(&responses::network_detail(name, &totals, fleet.network(name))),
     }
@@ -135,7 +135,7 @@ fn plan_csv(server: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> ApiRe
 
 /// Records a cleaning. The response's `shown` says whether the fleet view has it yet.
 async fn record(
-    State(app): State<SharedServerState>,
+    State(server): State<SharedServerState>,
     Path(id): Path<String>,
     headers: HeaderMap,
     body: Result<Bytes, BytesRejection>,
@@ -150,15 +150,15 @@ async fn record(
     }
     let body = body?;
     run_blocking(move || {
-        let recorder = app.authorize_write(&headers, access::bearer(&headers))?;
+        let recorder = server.authorize_write(&headers, access::bearer(&headers))?;
         let given: Cleaning =
             serde_json::from_slice(&body).map_err(|error| HttpError::bad_request(format!("the body: {error}")))?;
         let time =
-            Mapping::standard(app.engine.config()).times.text(&given.time).map_err(HttpError::bad_request)?.first;
+            Mapping::standard(server.engine.config()).times.text(&given.time).map_err(HttpError::bad_request)?.first;
         let action = MaintenanceAction::parse(&given.action).map_err(HttpError::bad_request)?;
-        let shown = app.record(recorder, &id, time, action)?;
-        let answer = json!({"exchanger_id": id, "time": timestamp(time), "action": action.name(), "shown": shown});
-        Ok((StatusCode::ACCEPTED, requests::json(&answer)?).into_response())
+        let shown = server.record(recorder, &id, time, action)?;
+        let response = json!({"exchanger_id": id, "time": timestamp(time), "action": action.name(), "shown": shown});
+        Ok((StatusCode::ACCEPTED, requests::json(&response)?).into_response())
     })
     .await
 }

@@ -44,15 +44,16 @@ pub fn routes() -> Router<SharedServerState> {
         }),
     ];
     let route = |routes: Router<SharedServerState>, (path, page): (&str, PageHandler)| {
-        let answer = async move |State(app): State<SharedServerState>, RawQuery(query): RawQuery| {
-            respond_in_html(app, move |app| {
+        let respond = async move |State(server): State<SharedServerState>, RawQuery(query): RawQuery| {
+            respond_in_html(server, move |server| {
                 let query = query.unwrap_or_default();
-                let drawn = app.with_fleet(|fleet| page(app, fleet, &app.renderer(fleet), query.as_bytes()))?;
+                let drawn =
+                    server.with_fleet(|fleet| page(server, fleet, &server.renderer(fleet), query.as_bytes()))?;
                 Ok(Html(drawn.into_string()).into_response())
             })
             .await
         };
-        routes.route(path, get(answer))
+        routes.route(path, get(respond))
     };
     pages.into_iter().fold(Router::new(), route).route("/cleanings", post(record))
 }
@@ -65,15 +66,20 @@ impl ServerState {
 
 /// Runs `work` on a blocking thread, and renders an error as a page instead of as JSON.
 async fn respond_in_html(
-    app: SharedServerState,
+    server: SharedServerState,
     work: impl FnOnce(&ServerState) -> Result<Response, HttpError> + Send + 'static,
 ) -> Response {
-    let state = app.clone();
+    let state = server.clone();
     run_blocking(move || work(&state)).await.unwrap_or_else(|HttpError(status, why)| {
         let (first, rest) = why.split_at_checked(1).unwrap_or(("", &why));
         (
             status,
-            Html(app.renderer(&Fleet::default()).error_page(&format!("{}{rest}.", first.to_uppercase())).into_string()),
+            Html(
+                server
+                    .renderer(&Fleet::default())
+                    .error_page(&format!("{}{rest}.", first.to_uppercase()))
+                    .into_string(),
+            ),
         )
             .into_response()
     })
@@ -95,7 +101,7 @@ fn exchanger(
 
 /// Records a cleaning from the exchanger page's form.
 async fn record(
-    State(app): State<SharedServerState>,
+    State(server): State<SharedServerState>,
     RawQuery(query): RawQuery,
     headers: HeaderMap,
     body: Result<Bytes, BytesRejection>,
@@ -106,12 +112,12 @@ async fn record(
         action: Option<String>,
         token: Option<String>,
     }
-    respond_in_html(app, move |app| {
+    respond_in_html(server, move |server| {
         let (IdParameter { id }, given): (_, SubmittedCleaning) =
             (requests::parameters(query.unwrap_or_default().as_bytes())?, requests::parameters(&body?)?);
-        let recorder = app.authorize_write(&headers, given.token.as_deref())?;
+        let recorder = server.authorize_write(&headers, given.token.as_deref())?;
         let at = |hour| {
-            Ok(app
+            Ok(server
                 .engine
                 .config()
                 .time
@@ -130,9 +136,9 @@ async fn record(
             noon?.min(recorder.now() + 1),
             MaintenanceAction::parse(&given.action.unwrap_or_default()).map_err(HttpError::bad_request)?,
         );
-        Ok(match app.record(recorder, &id, time, action)? {
+        Ok(match server.record(recorder, &id, time, action)? {
             true => Redirect::to(&pages::link("exchanger", &[("id", &id)])).into_response(),
-            false => (StatusCode::ACCEPTED, Html(app.renderer(&Fleet::default()).recorded_page(&id).into_string()))
+            false => (StatusCode::ACCEPTED, Html(server.renderer(&Fleet::default()).recorded_page(&id).into_string()))
                 .into_response(),
         })
     })

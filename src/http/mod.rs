@@ -32,7 +32,7 @@ pub use self::{recorder::CleaningRecorder, state::ServerState};
 
 /// Serves on `runtime` until the process ends. Returns the address, which differs from `http.listen` for port 0.
 pub fn serve(runtime: &Handle, state: ServerState) -> Result<SocketAddr> {
-    let (listen, app) = (state.engine.config().http.listen, Arc::new(state));
+    let (listen, server) = (state.engine.config().http.listen, Arc::new(state));
     let listener = runtime
         .block_on(TcpListener::bind(listen))
         .with_context(|| format!("cannot listen on {listen}; choose another address with http.listen"))?;
@@ -42,12 +42,12 @@ pub fn serve(runtime: &Handle, state: ServerState) -> Result<SocketAddr> {
         .merge(dashboard::routes())
         .route("/metrics", get(scrape))
         .fallback(async || HttpError(StatusCode::NOT_FOUND, "there is no such path".to_owned()))
-        .layer(middleware::from_fn_with_state(app.clone(), access::authorize_read))
-        .route("/healthz", get(async |State(app): State<SharedServerState>| probe(app.monitor.alive())))
-        .route("/readyz", get(async |State(app): State<SharedServerState>| probe(app.monitor.ready())))
+        .layer(middleware::from_fn_with_state(server.clone(), access::authorize_read))
+        .route("/healthz", get(async |State(server): State<SharedServerState>| probe(server.monitor.alive())))
+        .route("/readyz", get(async |State(server): State<SharedServerState>| probe(server.monitor.ready())))
         .layer(DefaultBodyLimit::max(connections::MAX_BODY_BYTES))
-        .layer(middleware::from_fn_with_state(app.clone(), access::add_security_headers))
-        .with_state(app);
+        .layer(middleware::from_fn_with_state(server.clone(), access::add_security_headers))
+        .with_state(server);
     runtime.spawn(connections::accept(listener, routes));
     Ok(address)
 }
@@ -60,9 +60,9 @@ fn probe(outcome: Result<(), String>) -> (StatusCode, String) {
     }
 }
 
-async fn scrape(State(app): State<SharedServerState>) -> Result<Response, HttpError> {
+async fn scrape(State(server): State<SharedServerState>) -> Result<Response, HttpError> {
     let text = requests::run_blocking(move || {
-        metrics::render(&app.monitor, &app.fleet, &app.engine.config().metrics).map_err(HttpError::internal)
+        metrics::render(&server.monitor, &server.fleet, &server.engine.config().metrics).map_err(HttpError::internal)
     })
     .await?;
     Ok(([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text).into_response())

@@ -9,8 +9,8 @@ use serde::{Serialize, de::DeserializeOwned};
 use super::error::HttpError;
 use crate::fleet::{ExchangerQuery, Fleet, FleetExchanger, PlanParameters};
 
-pub fn json(answer: &impl Serialize) -> Result<Response, HttpError> {
-    Ok(([(CONTENT_TYPE, "application/json")], serde_json::to_vec(answer).map_err(HttpError::internal)?).into_response())
+pub fn json(body: &impl Serialize) -> Result<Response, HttpError> {
+    Ok(([(CONTENT_TYPE, "application/json")], serde_json::to_vec(body).map_err(HttpError::internal)?).into_response())
 }
 
 /// Runs `work` on a blocking thread. A large fleet takes a while to go through, and the probes must answer meanwhile.

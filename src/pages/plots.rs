@@ -9,7 +9,7 @@ use super::chart::{
 };
 use crate::{
     engine::{ExchangerSummary, PlotData},
-    model::{DAY, HOUR, HistoryPoint, Kind, LoadProfile, ProbeFilm, Time, UafPoints, UafSlope, timestamp},
+    model::{DAY, HOUR, HistoryPoint, LoadProfile, MethodKind, ProbeFilm, Time, UafPoints, UafSlope, timestamp},
     physics::tube_wall::angles,
 };
 
@@ -29,18 +29,18 @@ pub fn of_exchanger(summary: &ExchangerSummary, plot_data: &PlotData, zone: &Tim
     let (history, latest) = (&plot_data.history.all(), &summary.latest);
     html! {
         (loss(summary, plot_data))
-        @match latest.kind {
-            Kind::Substation => {
+        @match latest.kind.method() {
+            MethodKind::Substation => {
                 (uaf(&plot_data.uaf, latest.diagnosis.slope))
                 (returns(history))
                 @if let Some(profile) = &plot_data.sample_day { (sample_day(profile, zone)) }
             }
-            Kind::Process => (effectiveness(history)),
-            Kind::Probe => {
+            MethodKind::Process => (effectiveness(history)),
+            MethodKind::Probe => {
                 @if let Some(probe) = &latest.blocks.probe { (by_angle(probe)) }
                 (by_day("Mean deposit, mm", true, vec![("", BLUE, Line(history_points(history, "mean_deposit_m", 1e3)))]).figure("Each day's mean around the tube."))
             }
-            Kind::Evaporator | Kind::Condenser | Kind::AirCooledCondenser | Kind::EvaporativeCondenser => (coefficient(history)),
+            MethodKind::Chiller => (coefficient(history)),
         }
     }
 }

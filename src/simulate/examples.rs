@@ -5,7 +5,7 @@ use super::{
     city::{CENTRE, PAPERS_SUBSTATIONS},
     scenario::{FoulingCurve, SubstationScenario},
 };
-use crate::model::{AlertCode, Asset, DesignKey, Field, Kind, Sample, Time, Values, tidy};
+use crate::model::{AlertCode, Asset, DesignKey, Field, MethodKind, Sample, Time, Values, tidy};
 
 const EXAMPLES: usize = 14;
 
@@ -106,16 +106,14 @@ impl SimulatedCity {
 /// Gives a substation a street address. The other kinds get a name, a cleaning cost and a place at the city's edge.
 fn name_and_locate(asset: &mut Asset) {
     let number: usize = asset.id.trim_start_matches(char::is_alphabetic).parse().unwrap_or_default();
-    let (name, (north, east)) = match asset.kind {
-        Kind::Substation => {
+    let (name, (north, east)) = match asset.kind.method() {
+        MethodKind::Substation => {
             asset.name = Some(format!("{} {}", STREETS[number * 7 % STREETS.len()], 1 + number * 37 % 89));
             return;
         }
-        Kind::Process => ("Crude preheater", (-0.013, 0.022)),
-        Kind::Probe => ("Economiser probe", (0.013, 0.022)),
-        Kind::Evaporator | Kind::Condenser | Kind::AirCooledCondenser | Kind::EvaporativeCondenser => {
-            ("Chiller", (0.013, -0.028))
-        }
+        MethodKind::Process => ("Crude preheater", (-0.013, 0.022)),
+        MethodKind::Probe => ("Economiser probe", (0.013, 0.022)),
+        MethodKind::Chiller => ("Chiller", (0.013, -0.028)),
     };
     asset.name = Some(format!("{name} {number}"));
     asset.latitude = tidy(CENTRE.0 + north - 0.0012 * ((number - 1) / 4) as f64);

@@ -1,7 +1,7 @@
 //! The fleet as Prometheus series. They are built for each scrape, so no series outlives its exchanger.
 //!
-//! An exchanger's and a network's series come from the replica that owns it. Those under `foulwatch_fleet_` are of the
-//! whole fleet, and the same on every replica.
+//! An exchanger's or a network's series come from the replica that owns its partition. The series under
+//! `foulwatch_fleet_` cover the whole fleet, and are the same on every replica.
 
 mod gauges;
 mod text;
