@@ -1,4 +1,4 @@
-/// It replaces `malloc` too, where librdkafka spends much of its time for each message.
+/// mimalloc also replaces C's `malloc`, in which librdkafka spends much of its time for each message.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

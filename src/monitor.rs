@@ -19,9 +19,10 @@ use crate::{
     threads::lock,
 };
 
-/// Every wait in the processor's loop is bounded well below this.
+/// A worker without a heartbeat for this long has hung. Every wait in its loop is bounded well below this.
 const MAX_HEARTBEAT_AGE: Duration = Duration::from_secs(120);
 
+/// Shared by the workers, the HTTP server and the signal handler. Each metric's meaning is in [`Monitor::new`].
 pub struct Monitor {
     pub registry: Registry,
     pub readings: IntCounter,
@@ -41,7 +42,7 @@ pub struct Monitor {
     pub stalled_partitions: IntGauge,
     pub registry_stale: IntGauge,
     pub surplus_partitions: IntGauge,
-    /// Of each worker.
+    /// One entry for each worker.
     health: Mutex<Vec<WorkerHealth>>,
     stop: AtomicBool,
 }
@@ -49,7 +50,9 @@ pub struct Monitor {
 #[derive(Clone, Default)]
 struct WorkerHealth {
     last_heartbeat: Option<Instant>,
+    /// Why the worker is not ready, if it is not.
     not_ready: Option<String>,
+    /// When the worker last had all its input committed.
     caught_up: Option<Instant>,
 }
 
@@ -121,6 +124,7 @@ impl Monitor {
         Ok(monitor)
     }
 
+    /// Counts the engine's events and rejections.
     pub fn count(&self, out: &Output) {
         out.events.iter().for_each(|event| self.events.with_label_values(&[event.type_name()]).inc());
         out.rejected
@@ -128,7 +132,8 @@ impl Monitor {
             .for_each(|(reason, count, _)| self.rejected.with_label_values(&[reason.name()]).inc_by(count));
     }
 
-    /// Logs an example of what was just counted if its count has doubled, so that a flood of bad input is no flood of lines.
+    /// Call after [`Self::count`]. Logs an example for each reason whose total has doubled, so that a flood of bad
+    /// input is no flood of lines.
     pub fn log_rejected(&self, counts: &RejectionCounts) {
         for (reason, count, example) in counts.iter() {
             let total = self.rejected.with_label_values(&[reason.name()]).get();
@@ -147,16 +152,18 @@ impl Monitor {
         }
     }
 
+    /// The process is not ready until each of `count` workers says so.
     pub fn expect_workers(&self, count: usize) {
         *self.health() =
             vec![WorkerHealth { not_ready: Some("starting".to_owned()), ..WorkerHealth::default() }; count];
     }
 
-    /// All of its input that existed a moment ago has been processed and committed.
+    /// Notes that all of the worker's input that existed a moment ago has been processed and committed.
     pub fn note_caught_up(&self, worker: usize) {
         self.health()[worker].caught_up = Some(Instant::now());
     }
 
+    /// Whether every worker has caught up at some time after `moment`.
     pub fn caught_up_since(&self, moment: Instant) -> bool {
         self.health().iter().all(|worker| worker.caught_up > Some(moment))
     }
@@ -167,17 +174,18 @@ impl Monitor {
         (health.last_heartbeat, health.not_ready) = (Some(Instant::now()), not_ready);
     }
 
-    /// For a process without a loop to watch.
+    /// Makes a process that has no workers ready.
     pub fn set_ready(&self) {
         *self.health() = vec![WorkerHealth::default()];
     }
 
-    /// For a wait that has no bound, and that a restart would not end.
+    /// Makes the process not ready, but leaves it alive without heartbeats: for a wait that has no bound, and that a
+    /// restart would not end.
     pub fn set_waiting(&self, why: &str) {
         *self.health() = vec![WorkerHealth { not_ready: Some(why.to_owned()), ..WorkerHealth::default() }];
     }
 
-    /// Fails only for what a restart would cure, so never because a broker is away.
+    /// The answer for `/healthz`. Fails only for what a restart would cure, so never because a broker is away.
     pub fn alive(&self) -> Result<(), String> {
         match self.health().iter().filter_map(|worker| Some(worker.last_heartbeat?.elapsed())).max() {
             Some(silent) if silent > MAX_HEARTBEAT_AGE => {
@@ -187,6 +195,7 @@ impl Monitor {
         }
     }
 
+    /// The answer for `/readyz`.
     pub fn ready(&self) -> Result<(), String> {
         self.alive()?;
         self.health().iter().find_map(|worker| worker.not_ready.clone()).map_or(Ok(()), Err)

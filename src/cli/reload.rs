@@ -45,7 +45,8 @@ pub fn follow_registry(engine: &Engine, service: &Service) -> Result<Option<Back
         (None, Some(path)) => Some(BackgroundThread::spawn("registry", move |cancel| {
             let (mut last_read, mut last_seen) = (None, None);
             users.follow(&cancel, || {
-                // A file is read only once it has stayed the same for one interval, since it may still be being written.
+                // A file is read only once it has stayed the same for one interval, since it may still be being
+                // written.
                 let version = Some(file_version(&path));
                 let is_due = replace(&mut last_seen, version) == version && replace(&mut last_read, version) != version;
                 is_due.then(|| batch::read_registry(&config)).transpose()

@@ -29,14 +29,14 @@ impl Run {
     }
 }
 
-/// Cleanings are rare, so each has a connection of its own.
+/// Publishes the cleanings that are recorded over HTTP. They are rare, so each has a connection of its own.
 fn recorder(config: &Config) -> CleaningRecorder {
     let mut config = config.clone();
     config.kafka.connect_timeout = Period::of_seconds(5);
     CleaningRecorder::new(move |cleaning| Publisher::connect(&config)?.maintenance(std::slice::from_ref(cleaning)))
 }
 
-/// Returns once the service is asked to stop.
+/// Connects to Kafka, and processes until the service is asked to stop.
 pub fn process(service: &Service, engine: Engine) -> Result<()> {
     let (config, monitor) = (engine.config(), service.monitor.clone());
     let clients = Clients::new(config)?;

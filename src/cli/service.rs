@@ -13,6 +13,7 @@ use crate::{
     threads::DropInBackground,
 };
 
+/// The HTTP server and the signal handler, which run until this is dropped.
 pub struct Service {
     pub monitor: Arc<Monitor>,
     pub fleet: SharedFleet,
@@ -22,6 +23,7 @@ pub struct Service {
 }
 
 impl Service {
+    /// Starts with an empty fleet view.
     pub fn start(engine: &Engine, recorder: Option<CleaningRecorder>) -> Result<Self> {
         Self::showing(engine, SharedFleet::new(Fleet::new(engine.registry.get())), recorder)
     }
@@ -43,7 +45,7 @@ impl Service {
         format!("The dashboard is at http://{}/ until Ctrl-C.", self.address)
     }
 
-    /// Returns false if the process was asked to stop first.
+    /// Waits until `condition` holds. Returns false if the process was asked to stop first.
     pub fn wait_until(&self, condition: impl Fn() -> bool) -> bool {
         while !self.monitor.is_stopping() && !condition() {
             std::thread::sleep(Duration::from_millis(50));

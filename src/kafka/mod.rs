@@ -1,8 +1,10 @@
 //! The edge to Kafka.
 //!
-//! Partition *n* of `readings`, `maintenance`, `network-reports`, `state` and `fleet` holds the same keys, and one replica
-//! owns all five. A record that arrives anywhere else is passed on to its key's partition. Events, state and input offsets
-//! are committed in one transaction; `docs/guarantees.md` says what a failure at each step does.
+//! Partition *n* of `readings`, `maintenance`, `network-reports`, `state` and `fleet` holds the same keys, and one
+//! replica owns all five. A record that arrives anywhere else is passed on to its key's partition. Events, state and
+//! input offsets are committed in one transaction; `docs/guarantees.md` says what a failure at each step does.
+//!
+//! A record is polled in `consume`, changes the stores of `state`, and leaves through `produce`.
 
 // Each module imports only from those below it.
 mod commands;

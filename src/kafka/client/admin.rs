@@ -15,17 +15,19 @@ use super::{
     topics::{Topic, TopicLayout},
 };
 
+/// A connection for looking at topics and changing them.
 pub struct Admin<'a> {
     pub(in crate::kafka) clients: &'a Clients,
-    /// Asks for metadata. Unlike the admin client, it tells why a connection failed.
+    /// Asks for metadata. Unlike the admin client, a consumer tells why a connection failed.
     pub(in crate::kafka) probe: BaseConsumer<Diagnostics>,
     admin: AdminClient<Diagnostics>,
+    /// Drives the admin client's futures.
     runtime: tokio::runtime::Runtime,
 }
 
 impl<'a> Admin<'a> {
-    /// Waits up to `kafka.connect_timeout` for a broker to answer, or until `give_up` says so.
-    pub fn connect(clients: &'a Clients, give_up: impl Fn() -> bool) -> Result<Self> {
+    /// Waits up to `kafka.connect_timeout` for a broker to answer, or until `is_cancelled` says so.
+    pub fn connect(clients: &'a Clients, is_cancelled: impl Fn() -> bool) -> Result<Self> {
         let config = clients.config(&[]);
         let probe: BaseConsumer<Diagnostics> =
             config.create_with_context(Diagnostics::default()).context("kafka.properties")?;
@@ -39,7 +41,7 @@ impl<'a> Admin<'a> {
             if why.contains("SASL authentication error") {
                 bail!("Kafka at {} refused the credentials in kafka.properties: {why}", clients.brokers());
             }
-            if Instant::now() >= deadline || give_up() {
+            if Instant::now() >= deadline || is_cancelled() {
                 bail!("cannot connect to Kafka at {} (kafka.brokers): {why}", clients.brokers());
             }
         }
@@ -47,13 +49,14 @@ impl<'a> Admin<'a> {
         Ok(Self { clients, probe, admin: config.create_with_context(Diagnostics::default())?, runtime })
     }
 
-    /// Creates those of `topics` that are missing, where that is allowed, like `readings`.
+    /// Creates `readings` and `topics` where they are missing, if `kafka.create_topics` allows. New topics get the
+    /// partition count of `readings`.
     pub fn ensure(&self, topics: &[Topic]) -> Result<()> {
         let partitions = self.ensure_one(Topic::Readings, self.clients.settings.partitions)?;
         topics.iter().try_for_each(|topic| self.ensure_one(*topic, partitions).map(drop))
     }
 
-    /// All that the processor needs.
+    /// Creates and checks every topic that the processor needs.
     pub fn prepare(&self) -> Result<TopicLayout> {
         self.check_sources()?;
         self.ensure(&Topic::ALL)?;
@@ -64,11 +67,11 @@ impl<'a> Admin<'a> {
     pub(in crate::kafka) fn layout(&self) -> Result<TopicLayout> {
         let state = self.clients.name(Topic::State);
         let partitions = self.partitions(state)?.with_context(|| format!("the topic {state} does not exist"))?;
-        let limit = self.setting(Topic::DeadLetter, "max.message.bytes")?.parse().unwrap_or(MAX_MESSAGE_BYTES);
+        let limit = self.topic_setting(Topic::DeadLetter, "max.message.bytes")?.parse().unwrap_or(MAX_MESSAGE_BYTES);
         Ok(TopicLayout { partitions, dead_letter_bytes: limit.min(MAX_MESSAGE_BYTES) })
     }
 
-    /// Checks without changing anything. Returns the topics that `run` would create.
+    /// Makes the checks of [`Self::prepare`] without changing anything. Returns the topics that `run` would create.
     pub fn inspect(&self) -> Result<Vec<Topic>> {
         self.check_sources()?;
         let mut missing = Vec::new();
@@ -77,13 +80,13 @@ impl<'a> Admin<'a> {
                 self.create(topic, 1, true)?;
                 missing.push(topic);
             } else if topic == Topic::DeadLetter {
-                self.setting(topic, "max.message.bytes")?;
+                self.topic_setting(topic, "max.message.bytes")?;
             }
         }
         self.check_state().map(|()| missing)
     }
 
-    /// Does nothing to a topic that has that many already.
+    /// Raises the topic's partition count to `partitions`. A topic that has at least that many stays as it is.
     pub(in crate::kafka) fn grow(&self, topic: Topic, partitions: i32) -> Result<()> {
         let name = self.clients.name(topic);
         if self.partitions(name)? < Some(partitions) {
@@ -107,9 +110,10 @@ impl<'a> Admin<'a> {
         Ok(false)
     }
 
+    /// Every listed topic of a source must exist, and none may be one of ours.
     fn check_sources(&self) -> Result<()> {
         for (section, source) in &self.clients.sources {
-            // Our own readings have our own form, whatever a source says.
+            // `readings` always has our own format, so only `[kafka]`, which has no mapping, may name it.
             for name in Topic::ALL
                 .into_iter()
                 .filter(|topic| *topic != Topic::Readings || section != "kafka")
@@ -129,6 +133,7 @@ impl<'a> Admin<'a> {
         Ok(())
     }
 
+    /// Returns the topic's partition count, which is `partitions` only if the topic had to be created.
     fn ensure_one(&self, topic: Topic, partitions: i32) -> Result<i32> {
         let name = self.clients.name(topic);
         if let Some(found) = self.partitions(name)? {
@@ -138,10 +143,10 @@ impl<'a> Admin<'a> {
         self.await_partitions(name, 1)
     }
 
-    fn await_partitions(&self, name: &str, least: i32) -> Result<i32> {
+    fn await_partitions(&self, name: &str, min_count: i32) -> Result<i32> {
         let deadline = Instant::now() + REQUEST_TIMEOUT;
         while Instant::now() < deadline {
-            if let Some(found) = self.partitions(name)?.filter(|found| *found >= least) {
+            if let Some(found) = self.partitions(name)?.filter(|found| *found >= min_count) {
                 return Ok(found);
             }
             std::thread::sleep(Duration::from_millis(20));
@@ -149,14 +154,15 @@ impl<'a> Admin<'a> {
         bail!("the topic {name} was created or grown, but the broker does not show that")
     }
 
-    /// Every partition of the state needs its partition of each input. A topic that is missing will be like `readings`.
+    /// Each input and `fleet` must have at least the partitions of `state`, and `state` and `fleet` must be compacted.
+    /// A missing topic counts as having the partitions of `readings`, with which it will be created.
     fn check_state(&self) -> Result<()> {
         let (state, count) = (self.clients.name(Topic::State), |topic| self.partitions(self.clients.name(topic)));
-        let usual = count(Topic::Readings)?.unwrap_or(self.clients.settings.partitions);
+        let default_count = count(Topic::Readings)?.unwrap_or(self.clients.settings.partitions);
         let needed = count(Topic::State)?;
         for input in Topic::INPUTS.into_iter().chain([Topic::Fleet]) {
             let (name, found, needed) =
-                (self.clients.name(input), count(input)?.unwrap_or(usual), needed.unwrap_or(usual));
+                (self.clients.name(input), count(input)?.unwrap_or(default_count), needed.unwrap_or(default_count));
             ensure!(
                 found >= needed,
                 "{name} has {found} partitions and {state} has {needed}, but they must match; run `foulwatch repartition`"
@@ -164,7 +170,7 @@ impl<'a> Admin<'a> {
         }
         for (topic, loses) in [(Topic::State, "baselines"), (Topic::Fleet, "silent exchangers from the view")] {
             let (name, policy) =
-                (self.clients.name(topic), count(topic)?.map(|_| self.setting(topic, "cleanup.policy")));
+                (self.clients.name(topic), count(topic)?.map(|_| self.topic_setting(topic, "cleanup.policy")));
             if let Some(policy) = policy.transpose()?.filter(|policy| policy != "compact") {
                 bail!("{name} has cleanup.policy={policy}, which would lose {loses}; set it to compact");
             }
@@ -172,7 +178,7 @@ impl<'a> Admin<'a> {
         Ok(())
     }
 
-    /// Losing the race to another replica is no error.
+    /// It is no error if another replica creates the topic first.
     fn create(&self, topic: Topic, partitions: i32, dry_run: bool) -> Result<()> {
         let name = self.clients.name(topic);
         ensure!(
@@ -191,6 +197,7 @@ impl<'a> Admin<'a> {
         }
     }
 
+    /// The partition count, or `None` if the topic does not exist.
     pub(in crate::kafka) fn partitions(&self, name: &str) -> Result<Option<i32>> {
         let metadata =
             self.probe.fetch_metadata(Some(name), REQUEST_TIMEOUT).with_context(|| format!("looking up {name}"))?;
@@ -203,8 +210,9 @@ impl<'a> Admin<'a> {
         }
     }
 
-    /// A broker that has not heard of a new topic yet answers with no settings, as does one that refuses.
-    fn setting(&self, topic: Topic, key: &str) -> Result<String> {
+    /// One setting of a topic. An empty answer is retried for 2 s: a broker gives it both for a missing permission and
+    /// for a topic that it has not heard of yet.
+    fn topic_setting(&self, topic: Topic, key: &str) -> Result<String> {
         let name = self.clients.name(topic);
         let described =
             || self.runtime.block_on(self.admin.describe_configs([&ResourceSpecifier::Topic(name)], &options()));

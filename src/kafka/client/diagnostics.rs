@@ -13,7 +13,8 @@ use rdkafka::{
 use super::secrets::scrub;
 use crate::threads::lock;
 
-/// Keeps a client's last trouble for whoever has to explain a failure, and its first failed delivery.
+/// A client's context. Keeps the last error and the first failed delivery, which explain a failure better than the
+/// error codes that calls return.
 #[derive(Default)]
 pub struct Diagnostics {
     last_error: Mutex<Option<String>>,
@@ -41,7 +42,7 @@ impl ClientContext for Diagnostics {
 
     fn error(&self, error: KafkaError, reason: &str) {
         let reason = scrub(reason);
-        // This one only sums up the failures before it, which say more.
+        // `AllBrokersDown` only sums up the errors before it, which say more.
         if error.rdkafka_error_code() != Some(RDKafkaErrorCode::AllBrokersDown) {
             *lock(&self.last_error) = Some(reason.clone());
         }

@@ -1,4 +1,5 @@
-//! A record's headers, safely: rdkafka panics on a name that is not UTF-8, and has no other way to it.
+//! Reads a record's headers without panicking. rdkafka panics on a header's name that is not UTF-8, and offers no way
+//! to check the name first.
 
 use std::{
     cell::Cell,
@@ -11,33 +12,37 @@ use rdkafka::{
     message::{Header, Headers},
 };
 
-thread_local!(static EXPECTED: Cell<bool> = const { Cell::new(false) });
+thread_local! {
+    /// Makes the panic hook stay silent on this thread.
+    static IS_PANIC_EXPECTED: Cell<bool> = const { Cell::new(false) };
+}
 
-/// Passes over those with such a name.
+/// The headers whose names are UTF-8.
 pub fn headers(message: &impl Message) -> impl Iterator<Item = Header<'_, &[u8]>> {
     message
         .headers()
         .into_iter()
-        .flat_map(|all| (0..all.count()).filter_map(move |index| quietly(|| all.try_get(index))))
+        .flat_map(|all| (0..all.count()).filter_map(move |index| catch_silently(|| all.try_get(index))))
 }
 
-/// The last one with this name.
+/// The value of the last header named `key`.
 pub fn header<'a>(message: &'a impl Message, key: &str) -> Option<&'a [u8]> {
     headers(message).filter(|header| header.key == key).last().map(|header| header.value.unwrap_or_default())
 }
 
-fn quietly<T>(call: impl FnOnce() -> Option<T>) -> Option<T> {
+/// Turns a panic in `call` into `None`, and keeps the panic's message out of the log.
+fn catch_silently<T>(call: impl FnOnce() -> Option<T>) -> Option<T> {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
-        let usual = panic::take_hook();
-        panic::set_hook(Box::new(move |about| {
-            if !EXPECTED.get() {
-                usual(about);
+        let previous_hook = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !IS_PANIC_EXPECTED.get() {
+                previous_hook(info);
             }
         }));
     });
-    EXPECTED.set(true);
+    IS_PANIC_EXPECTED.set(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(call));
-    EXPECTED.set(false);
+    IS_PANIC_EXPECTED.set(false);
     outcome.ok().flatten()
 }

@@ -23,10 +23,12 @@ use crate::{
     threads::{CancelToken, DropInBackground},
 };
 
-/// A dead owner's open transaction holds a read up until the broker times it out.
+/// A read fails after this long without a record. It must outlast a dead owner's open transaction, which holds the read
+/// up until the broker aborts it.
 const MAX_STANDSTILL: Duration = Duration::from_secs(60);
 
-const CHECK_PAUSE: Duration = Duration::from_secs(30);
+/// How often [`TopicReader::follow`] checks that its topic has not been recreated.
+const RECREATION_CHECK_INTERVAL: Duration = Duration::from_secs(30);
 
 /// An offset that the consumer group has committed.
 pub struct GroupCommit {
@@ -62,7 +64,7 @@ impl TopicReader {
     }
 
     fn check_cancelled(&self) -> Result<()> {
-        // Its notes wait in a queue, which would grow without end.
+        // The consumer's log events and errors wait in a queue, which would grow without end.
         while self.uncommitted.poll(Duration::ZERO).is_some() {}
         ensure!(!self.cancel.is_cancelled(), "cancelled");
         Ok(())
@@ -74,44 +76,48 @@ impl TopicReader {
         Ok(found)
     }
 
-    /// The partitions of that topic, or of all whose names are wanted.
+    /// The partitions of `topic`, or of all topics if it is `None`, where `is_wanted` accepts the topic's name.
     pub fn matching(&self, topic: Option<&str>, is_wanted: impl Fn(&str) -> bool) -> Result<PartitionSet> {
         let metadata = self.uncommitted.fetch_metadata(topic, REQUEST_TIMEOUT)?;
-        let sources = metadata.topics().iter().filter(|topic| is_wanted(topic.name())).flat_map(|topic| {
+        let topic_partitions = metadata.topics().iter().filter(|topic| is_wanted(topic.name())).flat_map(|topic| {
             topic
                 .partitions()
                 .iter()
                 .map(|partition| TopicPartition { topic: topic.name().to_owned(), partition: partition.id() })
         });
-        Ok(sources.collect())
+        Ok(topic_partitions.collect())
     }
 
-    pub fn starts(&self, sources: &PartitionSet) -> Result<Offsets> {
-        marks(&self.uncommitted, sources, Offset::Beginning)
+    /// The earliest offsets that retention has kept.
+    pub fn starts(&self, topic_partitions: &PartitionSet) -> Result<Offsets> {
+        boundary_offsets(&self.uncommitted, topic_partitions, Offset::Beginning)
     }
 
-    pub fn ends(&self, sources: &PartitionSet) -> Result<Offsets> {
-        marks(&self.uncommitted, sources, Offset::End)
+    /// The high watermarks, which include open transactions.
+    pub fn ends(&self, topic_partitions: &PartitionSet) -> Result<Offsets> {
+        boundary_offsets(&self.uncommitted, topic_partitions, Offset::End)
     }
 
-    /// They stop at the first open transaction.
-    pub fn stable_ends(&self, sources: &PartitionSet) -> Result<Offsets> {
-        marks(&self.committed, sources, Offset::End)
+    /// The last stable offsets, which stop at the first open transaction.
+    pub fn stable_ends(&self, topic_partitions: &PartitionSet) -> Result<Offsets> {
+        boundary_offsets(&self.committed, topic_partitions, Offset::End)
     }
 
-    /// It waits for a commit that is under way.
-    pub fn group_offsets(&self, sources: &PartitionSet) -> Result<Offsets> {
-        ask(sources, Offset::Invalid, |asked| self.committed.committed_offsets(asked, 3 * REQUEST_TIMEOUT))
-            .context("asking for the group's offsets, which a hanging transaction would hold up")
+    /// The group's committed offsets, after waiting for any transaction that is committing them.
+    pub fn group_offsets(&self, topic_partitions: &PartitionSet) -> Result<Offsets> {
+        request_offsets(topic_partitions, Offset::Invalid, |asked| {
+            self.committed.committed_offsets(asked, 3 * REQUEST_TIMEOUT)
+        })
+        .context("asking for the group's offsets, which a hanging transaction would hold up")
     }
 
     /// The group's commits as they stand, without waiting for a transaction that is under way.
-    pub fn group_commits(&self, sources: &PartitionSet) -> Result<BTreeMap<TopicPartition, GroupCommit>> {
-        if sources.is_empty() {
+    pub fn group_commits(&self, topic_partitions: &PartitionSet) -> Result<BTreeMap<TopicPartition, GroupCommit>> {
+        if topic_partitions.is_empty() {
             return Ok(BTreeMap::new());
         }
         let found = self.uncommitted.committed_offsets(
-            partition_list(sources.iter().map(|source| (source, Offset::Invalid)))?,
+            partition_list(topic_partitions.iter().map(|topic_partition| (topic_partition, Offset::Invalid)))?,
             REQUEST_TIMEOUT,
         )?;
         let commit = |entry: &rdkafka::topic_partition_list::TopicPartitionListElem<'_>| {
@@ -122,12 +128,20 @@ impl TopicReader {
     }
 
     /// Waits until the group has committed all that these partitions hold now. Returns false at the deadline.
-    pub fn await_group(&self, sources: &PartitionSet, pause: Duration, deadline: Option<Instant>) -> Result<bool> {
-        let (starts, ends) = (self.starts(sources)?, self.ends(sources)?);
+    pub fn await_group(
+        &self,
+        topic_partitions: &PartitionSet,
+        pause: Duration,
+        deadline: Option<Instant>,
+    ) -> Result<bool> {
+        let (starts, ends) = (self.starts(topic_partitions)?, self.ends(topic_partitions)?);
         while deadline.is_none_or(|deadline| Instant::now() < deadline) {
-            let committed =
-                ask(sources, Offset::Invalid, |asked| self.uncommitted.committed_offsets(asked, REQUEST_TIMEOUT))?;
-            if ends.iter().all(|(source, end)| committed.get(source).max(starts.get(source)) >= Some(end)) {
+            let committed = request_offsets(topic_partitions, Offset::Invalid, |asked| {
+                self.uncommitted.committed_offsets(asked, REQUEST_TIMEOUT)
+            })?;
+            if ends.iter().all(|(topic_partition, end)| {
+                committed.get(topic_partition).max(starts.get(topic_partition)) >= Some(end)
+            }) {
                 return Ok(true);
             }
             self.sleep(pause)?;
@@ -135,6 +149,7 @@ impl TopicReader {
         Ok(false)
     }
 
+    /// Sleeps for at least `pause`, in steps of 40 ms, while serving the consumers' queues. Fails when cancelled.
     pub fn sleep(&self, pause: Duration) -> Result<()> {
         let until = Instant::now() + pause;
         while Instant::now() < until {
@@ -145,7 +160,7 @@ impl TopicReader {
         Ok(())
     }
 
-    /// Commands that rewrite the state need it to themselves.
+    /// Fails if a replica is running. Commands that rewrite the state need it to themselves.
     pub fn check_stopped(&self) -> Result<()> {
         let group = &self.clients.settings.application_id;
         ensure!(!self.group_has_members()?, "the group {group} has members; stop every replica first");
@@ -157,7 +172,7 @@ impl TopicReader {
         let deadline = Instant::now() + 3 * REQUEST_TIMEOUT;
         let groups = loop {
             match self.uncommitted.fetch_group_list(Some(group), REQUEST_TIMEOUT) {
-                // As on a new cluster, which is where an import goes.
+                // A new cluster, which is where an import goes, has no group coordinator at first.
                 Err(KafkaError::GroupListFetch(
                     Code::CoordinatorLoadInProgress | Code::CoordinatorNotAvailable | Code::NotCoordinator,
                 )) if Instant::now() < deadline => self.sleep(Duration::from_millis(200))?,
@@ -167,7 +182,8 @@ impl TopicReader {
         Ok(groups.groups().iter().any(|found| !matches!(found.state(), "Empty" | "Dead")))
     }
 
-    /// Hands over committed records from `starts`, up to `ends` and then until `each` last said that it may stop.
+    /// Gives `each` the committed records from `starts` up to at least `ends`. Reading goes on past `ends` for as long
+    /// as `each` last returned false.
     pub fn read(
         &self,
         starts: &Offsets,
@@ -176,11 +192,13 @@ impl TopicReader {
     ) -> Result<()> {
         let mut unread: Offsets = ends
             .iter()
-            .filter(|(source, end)| starts.get(source) < Some(end))
-            .map(|(source, end)| (source.clone(), *end))
+            .filter(|(topic_partition, end)| starts.get(topic_partition) < Some(end))
+            .map(|(topic_partition, end)| (topic_partition.clone(), *end))
             .collect();
-        let from = starts.iter().filter(|(source, _)| unread.contains_key(source));
-        self.committed.assign(&partition_list(from.map(|(source, offset)| (source, Offset::Offset(*offset))))?)?;
+        let from = starts.iter().filter(|(topic_partition, _)| unread.contains_key(topic_partition));
+        self.committed.assign(&partition_list(
+            from.map(|(topic_partition, offset)| (topic_partition, Offset::Offset(*offset))),
+        )?)?;
         let (mut last_progress, mut may_stop) = (Instant::now(), true);
         while !(unread.is_empty() && may_stop) {
             self.check_cancelled()?;
@@ -192,12 +210,13 @@ impl TopicReader {
             self.poll(|message| (may_stop, last_progress) = (each(message), Instant::now()))?;
             // Commit markers take offsets too, so the last record's offset never reaches the end.
             let positions = offsets(&self.committed.position()?)?;
-            unread.retain(|source, end| positions.get(source) < Some(end));
+            unread.retain(|topic_partition, end| positions.get(topic_partition) < Some(end));
         }
         Ok(self.committed.unassign()?)
     }
 
-    /// Hands over committed records from `starts` for ever, and says once when it has passed `ends`.
+    /// Gives `each` the committed records from `starts`, until it is cancelled or fails. Calls `at_ends` once, when it
+    /// has passed `ends`.
     pub fn follow(
         &self,
         starts: &Offsets,
@@ -205,28 +224,35 @@ impl TopicReader {
         mut each: impl FnMut(&BorrowedMessage<'_>),
         at_ends: impl FnOnce(),
     ) -> Result<std::convert::Infallible> {
-        self.committed
-            .assign(&partition_list(starts.iter().map(|(source, offset)| (source, Offset::Offset(*offset))))?)?;
+        self.committed.assign(&partition_list(
+            starts.iter().map(|(topic_partition, offset)| (topic_partition, Offset::Offset(*offset))),
+        )?)?;
         let (mut at_ends, mut checked) = (Some(at_ends), Instant::now());
         loop {
             self.check_cancelled()?;
             if at_ends.is_some() {
                 let positions = offsets(&self.committed.position()?)?;
-                ends.retain(|source, end| positions.get(source).max(starts.get(source)) < Some(end));
-                at_ends.take_if(|_| ends.is_empty()).into_iter().for_each(|tell| tell());
+                ends.retain(|topic_partition, end| {
+                    positions.get(topic_partition).max(starts.get(topic_partition)) < Some(end)
+                });
+                at_ends.take_if(|_| ends.is_empty()).into_iter().for_each(|notify| notify());
             }
             self.poll(&mut each)?;
-            // A topic that was deleted and made anew gives no error while it is shorter.
-            if checked.elapsed() > CHECK_PAUSE {
-                let (positions, sources) = (offsets(&self.committed.position()?)?, starts.keys().cloned().collect());
-                let now = self.ends(&sources).unwrap_or_default();
-                ensure!(now.iter().all(|(source, end)| positions.get(source) <= Some(end)), "the topic was made anew");
+            // A topic that was deleted and recreated gives no error while it is shorter than our position.
+            if checked.elapsed() > RECREATION_CHECK_INTERVAL {
+                let (positions, topic_partitions) =
+                    (offsets(&self.committed.position()?)?, starts.keys().cloned().collect());
+                let now = self.ends(&topic_partitions).unwrap_or_default();
+                ensure!(
+                    now.iter().all(|(topic_partition, end)| positions.get(topic_partition) <= Some(end)),
+                    "the topic was made anew"
+                );
                 checked = Instant::now();
             }
         }
     }
 
-    /// Until a pause, or for a thousand records.
+    /// Polls until no record comes for 20 ms, or for at most a thousand records.
     fn poll(&self, mut each: impl FnMut(&BorrowedMessage<'_>)) -> Result<()> {
         for _ in 0..1000 {
             match self.committed.poll(Duration::from_millis(20)) {
@@ -241,30 +267,38 @@ impl TopicReader {
     }
 }
 
-fn marks(consumer: &BaseConsumer<Diagnostics>, sources: &PartitionSet, mark: Offset) -> Result<Offsets> {
-    let found = ask(sources, mark, |asked| consumer.offsets_for_times(asked, REQUEST_TIMEOUT))?;
-    ensure!(found.len() == sources.len(), "the broker does not know the offsets of every partition");
+/// `boundary` is `Offset::Beginning` or `Offset::End`.
+fn boundary_offsets(
+    consumer: &BaseConsumer<Diagnostics>,
+    topic_partitions: &PartitionSet,
+    boundary: Offset,
+) -> Result<Offsets> {
+    let found =
+        request_offsets(topic_partitions, boundary, |asked| consumer.offsets_for_times(asked, REQUEST_TIMEOUT))?;
+    ensure!(found.len() == topic_partitions.len(), "the broker does not know the offsets of every partition");
     Ok(found)
 }
 
-fn ask(
-    sources: &PartitionSet,
+/// Makes a request for `topic_partitions`, each with `offset` as its argument. An empty set needs no request.
+fn request_offsets(
+    topic_partitions: &PartitionSet,
     offset: Offset,
     request: impl FnOnce(TopicPartitionList) -> Result<TopicPartitionList, KafkaError>,
 ) -> Result<Offsets> {
-    if sources.is_empty() {
+    if topic_partitions.is_empty() {
         return Ok(Offsets::new());
     }
-    offsets(&request(partition_list(sources.iter().map(|source| (source, offset)))?)?)
+    offsets(&request(partition_list(topic_partitions.iter().map(|topic_partition| (topic_partition, offset)))?)?)
 }
 
+/// Leaves out the partitions that have no offset, and fails if any has an error.
 fn offsets(partition_list: &TopicPartitionList) -> Result<Offsets> {
     let mut offsets = Offsets::new();
     for entry in partition_list.elements() {
-        let source = TopicPartition::of(&entry);
-        entry.error().with_context(|| source.to_string())?;
+        let topic_partition = TopicPartition::of(&entry);
+        entry.error().with_context(|| topic_partition.to_string())?;
         if let Offset::Offset(offset) = entry.offset() {
-            offsets.insert(source, offset);
+            offsets.insert(topic_partition, offset);
         }
     }
     Ok(offsets)

@@ -1,4 +1,5 @@
-//! Kafka's records as readings, and events as records: the formats, the sources' mappings and the schema registry.
+//! Decodes Kafka records into readings, and encodes readings and events, using the sources' mappings and the schema
+//! registry.
 
 use anyhow::Result;
 use rdkafka::Message;
@@ -18,7 +19,7 @@ use crate::{
     model::{Event, Reading, Registry, Sample},
 };
 
-/// Where Confluent's clients can put the schema's id, in place of the value's start.
+/// The header in which Confluent's clients can put the schema's id, instead of at the start of the value.
 const SCHEMA_HEADER: &str = "__value_schema_id";
 
 pub struct RecordCodec {
@@ -26,34 +27,36 @@ pub struct RecordCodec {
     sources: SourceMappings,
     names: TopicNames,
     pub schemas: Option<SchemaRegistry>,
-    /// Of what we write: readings, and events.
-    formats: (MessageFormat, MessageFormat),
-    /// Records in `readings` have exchangers' ids already.
-    no_registry: Registry,
+    reading_format: MessageFormat,
+    event_format: MessageFormat,
+    /// An empty registry, for records in `readings`: they carry exchangers' ids already, which must not be mapped
+    /// again.
+    empty_registry: Registry,
 }
 
 impl RecordCodec {
     pub fn new(config: &Config) -> Result<Self> {
-        let (names, formats) =
-            (TopicNames::new(&config.kafka.application_id), (config.kafka.reading_format, config.kafka.event_format));
         Ok(Self {
             wire: MessageCodec::new(config),
             sources: SourceMappings::new(config)?,
-            names,
+            names: TopicNames::new(&config.kafka.application_id),
             schemas: SchemaRegistry::new(config)?,
-            formats,
-            no_registry: Registry::default(),
+            reading_format: config.kafka.reading_format,
+            event_format: config.kafka.event_format,
+            empty_registry: Registry::default(),
         })
     }
 
-    /// Of a record in `readings`, unless it is faulty or needs the schema registry.
+    /// Decodes a record of `readings`. `None` if it is faulty or needs the schema registry; [`Self::read`] handles
+    /// both.
     #[inline]
     pub fn own_reading<'a>(&self, message: &'a impl Message) -> Option<Reading<'a>> {
         let value = message.payload().filter(|_| self.schemas.is_none() || schema_path(message).is_none())?;
         self.wire.reading(message.key(), value).ok()
     }
 
-    /// An error is the schema registry's, and the record must be read again later.
+    /// Emits each reading or fault in a record of `topic`. An error means that the schema registry failed, and that the
+    /// record must be read again later.
     pub fn read(&self, topic: &str, message: &impl Message, registry: &Registry, emit: Emit<'_>) -> Result<()> {
         let (value, is_ours) = (message.payload().unwrap_or_default(), topic == &self.names[Topic::Readings]);
         let framed = self.schemas.as_ref().and_then(|schemas| Some((schemas, schema_path(message)?)));
@@ -64,7 +67,8 @@ impl RecordCodec {
         let (mapping, envelope) = (self.sources.for_topic(topic), envelope(message));
         let default_id =
             mapping.settings.id_from_topic.as_ref().map_or(envelope.key, |pattern| captured(pattern, topic));
-        let context = ReadContext { mapping, registry: if is_ours { &self.no_registry } else { registry }, default_id };
+        let context =
+            ReadContext { mapping, registry: if is_ours { &self.empty_registry } else { registry }, default_id };
         match (check_size(value), framed) {
             (Err(fault), _) => emit(Err(fault)),
             (_, Some((schemas, (path, datum)))) => match schemas.schema(path)?.and_then(|schema| schema.read(datum)) {
@@ -87,15 +91,16 @@ impl RecordCodec {
             Event::NetworkStatus(_) => avro::NETWORK_SCHEMA,
         };
         let mut bytes = self.wire.write_event(event)?;
-        self.frame(self.formats.1, Topic::of(event), schema, &mut bytes).map(|()| bytes)
+        self.frame(self.event_format, Topic::of(event), schema, &mut bytes).map(|()| bytes)
     }
 
-    /// `out` must be empty.
+    /// Encodes a reading into `out`, which must be empty.
     pub fn write_reading(&self, id: &str, sample: &Sample, out: &mut Vec<u8>) -> Result<()> {
         self.wire.write_reading(id, sample, out)?;
-        self.frame(self.formats.0, Topic::Readings, avro::READING_SCHEMA, out)
+        self.frame(self.reading_format, Topic::Readings, avro::READING_SCHEMA, out)
     }
 
+    /// Gives Avro the framing with a schema id that Confluent's clients expect, if there is a schema registry.
     fn frame(&self, format: MessageFormat, topic: Topic, schema: &str, bytes: &mut Vec<u8>) -> Result<()> {
         if let Some(schemas) = self.schemas.as_ref().filter(|_| format == MessageFormat::Avro) {
             avro::reframe(bytes, schemas.id(&self.names[topic], schema)?);
@@ -104,7 +109,7 @@ impl RecordCodec {
     }
 }
 
-/// Where the registry has the writer's schema, and the datum.
+/// For a record in Confluent's framing: the registry's path to the writer's schema, and the Avro datum.
 fn schema_path(message: &impl Message) -> Option<(String, &[u8])> {
     let value = message.payload()?;
     let header = header(message, SCHEMA_HEADER);

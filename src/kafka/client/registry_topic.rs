@@ -1,4 +1,5 @@
-//! The registry from a compacted topic: for each exchanger's id as the key, a JSON object with its other keys.
+//! Reads the registry of exchangers from a compacted topic. A record's key is an exchanger's id, and its value is a
+//! JSON object with the other columns of the registry.
 
 use std::collections::BTreeMap;
 
@@ -17,7 +18,8 @@ use crate::{
 pub struct RegistryTopic {
     reader: TopicReader,
     topic: String,
-    read_to: Offsets,
+    /// The end offsets of the last read.
+    last_ends: Offsets,
     assets: BTreeMap<String, Asset>,
 }
 
@@ -31,7 +33,7 @@ impl RegistryTopic {
         Ok(Self {
             reader: TopicReader::new(&clients)?,
             topic: topic.to_owned(),
-            read_to: Offsets::new(),
+            last_ends: Offsets::new(),
             assets: BTreeMap::new(),
         })
     }
@@ -41,20 +43,21 @@ impl RegistryTopic {
         Self { reader: self.reader.cancelled_by(cancel), ..self }
     }
 
-    /// `None` if nothing is new. A bad record is passed over with a warning, so that it cannot keep replicas from starting.
+    /// Reads the records that are new, and returns the whole registry, or `None` if nothing is new. A bad record is
+    /// passed over with a warning, so that it cannot keep replicas from starting.
     pub fn read(&mut self) -> Result<Option<Registry>> {
-        let sources = self.reader.partitions(&self.topic)?;
-        let ends = self.reader.stable_ends(&sources)?;
-        if ends == self.read_to {
+        let topic_partitions = self.reader.partitions(&self.topic)?;
+        let ends = self.reader.stable_ends(&topic_partitions)?;
+        if ends == self.last_ends {
             return Ok(None);
         }
-        let mut starts = self.reader.starts(&sources)?;
-        starts
-            .iter_mut()
-            .for_each(|(source, start)| *start = self.read_to.get(source).map_or(*start, |next| *next.max(start)));
+        let mut starts = self.reader.starts(&topic_partitions)?;
+        starts.iter_mut().for_each(|(topic_partition, start)| {
+            *start = self.last_ends.get(topic_partition).map_or(*start, |next| *next.max(start))
+        });
         self.reader.read(&starts, &ends, |message| {
             let id = String::from_utf8_lossy(message.key().unwrap_or_default()).trim().to_owned();
-            match message.payload().map(|bytes| asset(&id, bytes)) {
+            match message.payload().map(|bytes| parse_asset(&id, bytes)) {
                 Some(Ok(asset)) => drop(self.assets.insert(id, asset)),
                 Some(Err(fault)) => tracing::warn!(
                     "passing over {}[{}] at offset {}: {fault}",
@@ -66,7 +69,7 @@ impl RegistryTopic {
             }
             true
         })?;
-        self.read_to = ends;
+        self.last_ends = ends;
         let mut registry = Registry::default();
         for (id, asset) in &self.assets {
             registry
@@ -77,7 +80,7 @@ impl RegistryTopic {
     }
 }
 
-fn asset(id: &str, bytes: &[u8]) -> Result<Asset> {
+fn parse_asset(id: &str, bytes: &[u8]) -> Result<Asset> {
     let Value::Object(mut keys) = json::value(bytes)? else { anyhow::bail!("it is no JSON object") };
     ensure!(keys.entry("id").or_insert(id.into()) == id, "its id is not its key");
     Ok(serde_json::from_value(keys.into())?)

@@ -24,20 +24,25 @@ const TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_ANSWER_BYTES: usize = 4 << 20;
 const MAX_REFERENCES: usize = 64;
 const MAX_CACHED: usize = 4096;
-/// For so long an id that the registry did not know is not asked for again.
-const UNKNOWN_FOR: Duration = Duration::from_secs(30);
+/// How long the cache keeps a failed lookup, such as an id that the registry did not know.
+const FAILED_LOOKUP_TTL: Duration = Duration::from_secs(30);
 
+/// The writer's schema, or why records that refer to it must be rejected.
 type SchemaLookup = Result<Arc<WriterSchema>, Rejection>;
 
 pub struct SchemaRegistry {
     url: String,
     settings: SchemaRegistrySettings,
+    /// Lookups by their path in the registry's API, with the time when each was made.
     cache: Mutex<HashMap<String, (Instant, SchemaLookup)>>,
+    /// The id of the schema that we registered for each topic.
     ids: Mutex<HashMap<String, u32>>,
-    down: AtomicBool,
+    /// The last request failed.
+    is_down: AtomicBool,
 }
 
 impl SchemaRegistry {
+    /// `None` if `schema_registry.url` is not set.
     pub fn new(config: &Config) -> Result<Option<Self>> {
         let mut settings = config.schema_registry.clone();
         let Some(url) = settings.url.as_ref().map(|url| url.trim_end_matches('/').to_owned()) else { return Ok(None) };
@@ -49,13 +54,20 @@ impl SchemaRegistry {
         };
         settings.password = from_file(&settings.password_file, "password_file")?.or(settings.password);
         settings.token = from_file(&settings.token_file, "token_file")?.or(settings.token);
-        Ok(Some(Self { url, settings, cache: Mutex::default(), ids: Mutex::default(), down: AtomicBool::new(false) }))
+        Ok(Some(Self {
+            url,
+            settings,
+            cache: Mutex::default(),
+            ids: Mutex::default(),
+            is_down: AtomicBool::new(false),
+        }))
     }
 
-    /// The outer error is the registry's, and says nothing against the record.
+    /// Looks up the schema at `path` of the registry's API. The outer error means that the registry failed, and says
+    /// nothing against the record.
     pub fn schema(&self, path: String) -> Result<SchemaLookup> {
         if let Some((_, found)) =
-            lock(&self.cache).get(&path).filter(|(since, found)| found.is_ok() || since.elapsed() < UNKNOWN_FOR)
+            lock(&self.cache).get(&path).filter(|(since, found)| found.is_ok() || since.elapsed() < FAILED_LOOKUP_TTL)
         {
             return Ok(found.clone());
         }
@@ -67,6 +79,7 @@ impl SchemaRegistry {
         Ok(found)
     }
 
+    /// Fetches a schema and the schemas that it refers to.
     fn fetch(&self, path: &str) -> Result<SchemaLookup> {
         let refused =
             |why: String| Ok(Err(RejectReason::Malformed.because(format!("{path} of the schema registry {why}"))));
@@ -82,7 +95,7 @@ impl SchemaRegistry {
             for reference in answer["references"].as_array().into_iter().flatten() {
                 let path = format!(
                     "subjects/{}/versions/{}",
-                    escaped(reference["subject"].as_str().unwrap_or_default()),
+                    url_encoded(reference["subject"].as_str().unwrap_or_default()),
                     reference["version"]
                 );
                 unread.extend((!seen.contains(&path)).then(|| path.clone()));
@@ -94,7 +107,7 @@ impl SchemaRegistry {
             .map_or_else(|error| refused(format!("cannot be used: {error}")), |schema| Ok(Ok(Arc::new(schema))))
     }
 
-    /// Registers the schema of a topic's values, unless that has been done.
+    /// The id of the schema for a topic's values. The first call registers the schema.
     pub fn id(&self, topic: &str, schema: &str) -> Result<u32> {
         if let Some(id) = lock(&self.ids).get(topic) {
             return Ok(*id);
@@ -106,18 +119,19 @@ impl SchemaRegistry {
         Ok(*lock(&self.ids).entry(topic.to_owned()).or_insert(id))
     }
 
+    /// Checks that the registry answers, and accepts our credentials.
     pub fn probe(&self) -> Result<()> {
         self.request("schemas/ids/1", None).map(drop)
     }
 
-    /// After a failure, fails until the registry answers again.
+    /// Probes the registry if the last request failed.
     pub fn check_recovered(&self) -> Result<()> {
-        if self.down.load(Ordering::Relaxed) { self.probe() } else { Ok(()) }
+        if self.is_down.load(Ordering::Relaxed) { self.probe() } else { Ok(()) }
     }
 
-    /// `None` is the registry's own word that there is no such thing. A proxy's 404 is not.
+    /// A GET, or a POST of `body`. `None` if the registry says that there is no such thing; a proxy's 404 is an error.
     fn request(&self, path: &str, body: Option<&Value>) -> Result<Option<Value>> {
-        let answer = self.exchange(path, body).and_then(|(status, bytes)| {
+        let answer = self.http_request(path, body).and_then(|(status, bytes)| {
             let answer: Value = serde_json::from_slice(&bytes).unwrap_or_default();
             match (status, answer["error_code"].as_u64()) {
                 (200, _) => Ok(Some(answer)),
@@ -129,11 +143,12 @@ impl SchemaRegistry {
                 _ => bail!("it answered {path} with status {status}"),
             }
         });
-        self.down.store(answer.is_err(), Ordering::Relaxed);
+        self.is_down.store(answer.is_err(), Ordering::Relaxed);
         answer.with_context(|| format!("the schema registry at {}", self.url))
     }
 
-    fn exchange(&self, path: &str, body: Option<&Value>) -> Result<(u32, Vec<u8>)> {
+    /// Returns the HTTP status and the body of the answer.
+    fn http_request(&self, path: &str, body: Option<&Value>) -> Result<(u32, Vec<u8>)> {
         let (SchemaRegistrySettings { username, password, token, ca_file, .. }, mut easy, mut headers) =
             (&self.settings, Easy::new(), List::new());
         headers.append("Content-Type: application/vnd.schemaregistry.v1+json")?;
@@ -162,6 +177,6 @@ impl SchemaRegistry {
     }
 }
 
-fn escaped(text: &str) -> String {
+fn url_encoded(text: &str) -> String {
     Easy::new().url_encode(text.as_bytes())
 }

@@ -7,7 +7,7 @@ use rdkafka::{ClientConfig, error::KafkaError};
 
 use crate::config::{KafkaSettings, read_secret};
 
-/// The guarantees rest on these, or foulwatch has a key of its own for them.
+/// Properties that the user may not set: the guarantees rest on them, or foulwatch has a setting of its own for them.
 const RESERVED: [&str; 19] = [
     "acks",
     "allow.auto.create.topics",
@@ -30,16 +30,17 @@ const RESERVED: [&str; 19] = [
     "transactional.id",
 ];
 
+/// A property whose name contains one of these words has a secret value.
 const SECRET_WORDS: [&str; 6] = ["password", "passphrase", "secret", "key.pem", "jaas", "oauthbearer.config"];
 
-/// librdkafka's callbacks have no other way to them.
+/// The secret values. They are global, because librdkafka's callbacks must scrub text too.
 static SECRETS: RwLock<Vec<String>> = RwLock::new(Vec::new());
 
-/// Needs no broker.
+/// Merges `kafka.properties` and `kafka.property_files`, and has librdkafka check each property. Needs no broker.
 pub fn properties(settings: &KafkaSettings) -> Result<BTreeMap<String, String>> {
     let mut all = settings.properties.0.clone();
     for (key, path) in &settings.property_files.0 {
-        // A secret that was put here in place of its path must not be shown either.
+        // The error leaves the path out, in case the user has put the secret itself in its place.
         let value =
             read_secret(path).with_context(|| format!("kafka.property_files: the file for {key:?} cannot be read"))?;
         ensure!(
@@ -65,7 +66,7 @@ fn check(key: &str, value: &str) -> Result<()> {
     })
 }
 
-/// For any text that comes from librdkafka, which may quote a server's answer.
+/// Replaces each secret in `text`. Any text from librdkafka needs this, since it may quote a server's answer.
 pub fn scrub(text: &str) -> String {
     let secrets = SECRETS.read().unwrap_or_else(std::sync::PoisonError::into_inner);
     secrets.iter().fold(text.to_owned(), |text, secret| text.replace(secret, "[secret]"))

@@ -1,4 +1,4 @@
-//! The settings of our librdkafka clients, and what they report.
+//! The settings of each kind of librdkafka client that we make.
 
 use std::time::Duration;
 
@@ -16,9 +16,9 @@ use crate::{
 };
 
 const DEFAULT_BROKERS: &str = "127.0.0.1:9092";
-/// The bound on any one request's wait.
+/// How long one request to a broker may take.
 pub const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
-/// The largest message that we write, which only a dead letter comes near.
+/// The largest message that we write, in bytes. Only a dead letter comes near this size.
 pub const MAX_MESSAGE_BYTES: usize = 10 << 20;
 
 const COMMON: [(&str, &str); 4] = [
@@ -32,7 +32,7 @@ const CONSUMER: [(&str, &str); 12] = [
     ("isolation.level", "read_committed"),
     ("enable.auto.commit", "false"),
     ("enable.auto.offset.store", "false"),
-    // We always say where to start. A position that is gone must not be skipped in silence.
+    // We always give the start offset. An offset that retention has deleted must not be skipped in silence.
     ("auto.offset.reset", "error"),
     // The eager range assignor gives partition n of topics of equal size to one member.
     ("group.protocol", "classic"),
@@ -45,8 +45,9 @@ const CONSUMER: [(&str, &str); 12] = [
     ("queued.min.messages", "5000"),
 ];
 
-/// For the input. Small fetches keep the messages of a backlog out of memory and in the cache, and live ones are gathered.
-/// librdkafka wants the first two alike, and still reads any larger batch.
+/// For the group's consumer. Small fetches keep a backlog's messages out of memory and in the CPU's cache, and
+/// `fetch.min.bytes` gathers live messages. librdkafka refuses a `fetch.max.bytes` below `message.max.bytes`, and still
+/// reads any larger batch.
 const SMALL_FETCHES: [(&str, &str); 3] =
     [("fetch.max.bytes", "200000"), ("message.max.bytes", "200000"), ("fetch.min.bytes", "32768")];
 
@@ -61,9 +62,10 @@ const PRODUCER: [(&str, &str); 5] = [
 /// Makes the settings for each kind of client. The user's properties win over our defaults.
 #[derive(Debug, Clone)]
 pub struct Clients {
+    /// `properties` includes the values from `property_files`.
     pub(in crate::kafka) settings: KafkaSettings,
     pub(in crate::kafka) names: TopicNames,
-    /// With the section that names them.
+    /// The sources that name topics, each with the name of its section in the configuration.
     pub(in crate::kafka) sources: Vec<(String, SourceSettings)>,
 }
 
@@ -83,7 +85,8 @@ impl Clients {
         Ok(Self { names: TopicNames::new(&settings.application_id), sources: sources.collect(), settings })
     }
 
-    /// Each thread after the first has a name of its own, as if it were another replica.
+    /// The settings for one worker. Each worker after the first has its own replica name and `group.instance.id`, as if
+    /// it were another replica.
     pub(in crate::kafka) fn for_thread(&self, thread: usize) -> Self {
         let mut own = self.clone();
         if thread > 0 {
@@ -101,10 +104,12 @@ impl Clients {
         if self.settings.brokers.0.is_empty() { DEFAULT_BROKERS.to_owned() } else { self.settings.brokers.0.join(",") }
     }
 
+    /// The topic's full name, with the application's id.
     pub fn name(&self, topic: Topic) -> &str {
         &self.names[topic]
     }
 
+    /// Whether any input is configured besides [`Topic::INPUTS`].
     pub(in crate::kafka) fn has_other_sources(&self) -> bool {
         !self.sources.is_empty()
     }
@@ -113,6 +118,7 @@ impl Clients {
         self.sources.iter().any(|(_, source)| source.has_topic(topic))
     }
 
+    /// The settings common to all clients, then `defaults`, then the user's properties.
     pub(in crate::kafka) fn config(&self, defaults: &[(&str, &str)]) -> ClientConfig {
         let mut config = ClientConfig::new();
         let ours = COMMON.iter().chain(defaults).map(|(key, value)| (key.to_string(), value.to_string()));
@@ -121,7 +127,8 @@ impl Clients {
         config
     }
 
-    /// librdkafka knows these by two names, and would take whichever came last.
+    /// Whether the user has set `key` under its other name. Given both names, librdkafka would take whichever came
+    /// last.
     fn is_set_by_alias(&self, key: &str) -> bool {
         let aliases = [("compression.type", "compression.codec"), ("message.timeout.ms", "delivery.timeout.ms")];
         aliases.iter().any(|(ours, theirs)| key == *ours && self.settings.properties.0.contains_key(*theirs))
@@ -133,7 +140,8 @@ impl Clients {
         config
     }
 
-    pub(in crate::kafka) fn member(&self) -> ClientConfig {
+    /// For the consumer that joins the group. A user who sets any of [`SMALL_FETCHES`] replaces them all.
+    pub(in crate::kafka) fn group_member(&self) -> ClientConfig {
         let mut config = self.consumer();
         if SMALL_FETCHES.iter().all(|(key, _)| config.get(key).is_none()) {
             config.extend(SMALL_FETCHES.map(|(key, value)| (key.to_owned(), value.to_owned())));
@@ -141,7 +149,7 @@ impl Clients {
         config
     }
 
-    /// Has the group's id to ask for its offsets, but never joins it.
+    /// A consumer that has the group's id, to ask for the group's offsets, but never joins.
     pub(in crate::kafka) fn observer(
         &self,
         isolation: &str,
@@ -157,7 +165,7 @@ impl Clients {
         self.config(&PRODUCER)
     }
 
-    /// A restart under the same replica name aborts its predecessor's open transaction at once.
+    /// For a worker. A restart under the same replica name aborts its predecessor's open transaction at once.
     pub(in crate::kafka) fn transactional_producer(&self) -> ClientConfig {
         let max_bytes = MAX_MESSAGE_BYTES.to_string();
         let own = [("transaction.timeout.ms", "10000"), ("message.max.bytes", &max_bytes), ("retry.backoff.ms", "20")];

@@ -2,14 +2,16 @@
 
 use crate::model::Event;
 
+/// A topic that foulwatch owns.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Topic {
     Readings,
     Maintenance,
-    /// From the first stage to the second.
+    /// The closed days of exchangers, on their way to their network's partition.
     Reports,
+    /// The changelog of the state.
     State,
-    /// The dossiers, which every replica reads.
+    /// The summaries of exchangers and networks, which every replica reads.
     Fleet,
     FoulingStatus,
     ExergyLoss,
@@ -34,6 +36,7 @@ impl Topic {
         Self::NetworkStatus,
         Self::DeadLetter,
     ];
+    /// Our own topics that the group consumes. A checkpoint stores their offsets in this order.
     pub const INPUTS: [Self; 3] = [Self::Readings, Self::Maintenance, Self::Reports];
 
     pub(in crate::kafka) const fn of(event: &Event) -> Self {
@@ -60,15 +63,15 @@ impl Topic {
         }
     }
 
-    /// What we set when we create it.
+    /// The settings with which the topic is created.
     pub(in crate::kafka) const fn settings(self) -> &'static [(&'static str, &'static str)] {
         const DELETE: (&str, &str) = ("cleanup.policy", "delete");
         match self {
             Self::Readings => &[DELETE],
             Self::Maintenance => &[DELETE, ("retention.ms", "-1")],
             Self::Reports => &[DELETE, ("retention.ms", THIRTY_DAYS_MS)],
-            // The active segment is never compacted, so large ones would make restores long.
-            // The lag bounds how long erased state stays on disk.
+            // The active segment is never compacted, so large segments would make restores long.
+            // `max.compaction.lag.ms` bounds how long erased state stays on disk.
             Self::State | Self::Fleet => &[
                 ("cleanup.policy", "compact"),
                 ("segment.bytes", "16777216"),
@@ -83,6 +86,7 @@ impl Topic {
     }
 }
 
+/// The full name of each [`Topic`]: `<application_id>.<suffix>`.
 #[derive(Debug, Clone)]
 pub struct TopicNames([String; Topic::ALL.len()]);
 
@@ -91,7 +95,7 @@ impl TopicNames {
         Self(Topic::ALL.map(|topic| format!("{application_id}.{}", topic.suffix())))
     }
 
-    /// `None` is somebody else's topic.
+    /// `None` if the topic is not one of ours.
     pub fn find(&self, name: &str) -> Option<Topic> {
         Topic::ALL.into_iter().find(|topic| self[*topic] == *name)
     }
@@ -105,18 +109,19 @@ impl std::ops::Index<Topic> for TopicNames {
     }
 }
 
-/// What the processor needs to know about the topics as they are.
+/// What the processor needs to know about the topics as they exist on the brokers.
 #[derive(Debug, Clone, Copy)]
 pub struct TopicLayout {
-    /// Of the state. The inputs may have more.
+    /// The partition count of `state`. The inputs may have more.
     pub partitions: i32,
+    /// The largest message that the dead-letter topic takes.
     pub dead_letter_bytes: usize,
 }
 
 impl TopicLayout {
-    /// The partition that Java clients choose for this key.
-    pub fn partition_for(self, exchanger_id: &str) -> i32 {
-        (murmur2::murmur2(exchanger_id.as_bytes(), murmur2::KAFKA_SEED) & 0x7fff_ffff) as i32 % self.partitions
+    /// The partition for an exchanger's id or a network's name, as Java's default partitioner chooses it.
+    pub fn partition_for(self, key: &str) -> i32 {
+        (murmur2::murmur2(key.as_bytes(), murmur2::KAFKA_SEED) & 0x7fff_ffff) as i32 % self.partitions
     }
 }
 

@@ -1,4 +1,4 @@
-//! Takes the state out of the changelog, and puts it into an empty one.
+//! `export` and `import`: copies the state out of the changelog, and back into it.
 
 use std::collections::BTreeMap;
 
@@ -18,16 +18,21 @@ use crate::{
     },
 };
 
-/// Works beside running replicas. Returns the settings that the state was made under.
+/// Gives `each` every exchanger and network. Works beside running replicas. Returns the settings that the state was
+/// made under.
 pub fn export(admin: &Admin<'_>, engine: &Engine, skip_damaged: bool, each: EntrySink<'_>) -> Result<SettingsSnapshot> {
     let (reader, state) = (TopicReader::new(admin.clients)?, admin.clients.name(Topic::State));
-    let (mut settings, mut networks, mut reported) = (SettingsSnapshot::default(), BTreeMap::new(), Offsets::new());
-    for source in reader.partitions(state)? {
-        let mut store = snapshot(&reader, source.partition)?;
+    let (mut settings, mut networks, mut report_offsets) =
+        (SettingsSnapshot::default(), BTreeMap::new(), Offsets::new());
+    for topic_partition in reader.partitions(state)? {
+        let mut store = snapshot(&reader, topic_partition.partition)?;
         if !skip_damaged || store.unreadable.values().any(|(_, fault)| *fault != Unreadable::Damaged) {
-            check_readable(state, source.partition, &store)?;
+            check_readable(state, topic_partition.partition, &store)?;
         }
-        store.unreadable.keys().for_each(|key| tracing::warn!("leaving out {key:?} of {source}, which is damaged"));
+        store
+            .unreadable
+            .keys()
+            .for_each(|key| tracing::warn!("leaving out {key:?} of {topic_partition}, which is damaged"));
         store.drop_unreadable();
         let mut ids = Vec::from_iter(store.exchangers().map(|(id, _)| id.to_owned()));
         ids.sort();
@@ -35,28 +40,30 @@ pub fn export(admin: &Admin<'_>, engine: &Engine, skip_damaged: bool, each: Entr
             .filter_map(|id| Some((store.remove(&id)?, id)))
             .try_for_each(|(exchanger, id)| each(StateEntry::Exchanger(id, exchanger.into())))?;
         networks.append(&mut store.networks);
-        let reports = TopicPartition { topic: admin.clients.name(Topic::Reports).to_owned(), ..source };
-        reported.extend(store.checkpoint.and_then(|Checkpoint { offsets: [.., next], .. }| Some((reports, next?))));
-        settings = if source.partition == 0 { store.settings } else { settings };
+        let reports = TopicPartition { topic: admin.clients.name(Topic::Reports).to_owned(), ..topic_partition };
+        report_offsets
+            .extend(store.checkpoint.and_then(|Checkpoint { offsets: [.., next], .. }| Some((reports, next?))));
+        settings = if topic_partition.partition == 0 { store.settings } else { settings };
     }
-    add_unread_reports(&reader, engine, &reported, &mut networks)?;
+    add_unread_reports(&reader, engine, &report_offsets, &mut networks)?;
     networks.into_iter().try_for_each(|(name, network)| each(StateEntry::Network(name, network.into())))?;
     Ok(settings)
 }
 
-/// A day that a member has closed may still be on its way to the network, and would be in neither's state.
+/// Adds the reports from the offsets in `report_offsets` onwards to their networks. A day that an exchanger has closed
+/// may still be on its way to the network, and would otherwise be in the state of neither.
 fn add_unread_reports(
     reader: &TopicReader,
     engine: &Engine,
-    reported: &Offsets,
+    report_offsets: &Offsets,
     networks: &mut BTreeMap<String, Network>,
 ) -> Result<()> {
-    let mut sources = reader.matching(Some(reader.clients.name(Topic::Reports)), |_| true)?;
-    sources.retain(|source| reported.contains_key(source));
-    let mut starts = reader.starts(&sources)?;
-    starts.iter_mut().for_each(|(source, start)| *start = reported[source].max(*start));
+    let mut topic_partitions = reader.matching(Some(reader.clients.name(Topic::Reports)), |_| true)?;
+    topic_partitions.retain(|topic_partition| report_offsets.contains_key(topic_partition));
+    let mut starts = reader.starts(&topic_partitions)?;
+    starts.iter_mut().for_each(|(topic_partition, start)| *start = report_offsets[topic_partition].max(*start));
     let mut newer = None;
-    reader.read(&starts, &reader.ends(&sources)?, |message| {
+    reader.read(&starts, &reader.ends(&topic_partitions)?, |message| {
         let place = || format!("{}[{}] at offset {}", message.topic(), message.partition(), message.offset());
         match stored::decode::<DayReport>(message.payload().unwrap_or_default()) {
             Ok(report) => _ = engine.report(networks.entry(report.network.clone()).or_default(), &report, 0),
@@ -71,7 +78,8 @@ fn add_unread_reports(
 
 pub type EntrySink<'a> = &'a mut dyn FnMut(StateEntry) -> Result<()>;
 
-/// One transaction takes all that `read` hands over, or nothing. `read` returns the settings that it was made under.
+/// Writes all that `read` hands over in one transaction, or nothing. `read` returns the settings that the state was
+/// made under.
 pub fn import(
     admin: &Admin<'_>,
     replace: bool,
@@ -94,9 +102,9 @@ pub fn import(
         clients.name(Topic::State)
     );
     producer.all_or_nothing(|| {
-        let settings = read(&mut |keyed| {
+        let settings = read(&mut |entry| {
             let mut outbox = Outbox::default();
-            match keyed {
+            match entry {
                 StateEntry::Exchanger(id, mut exchanger) => {
                     exchanger.note_imported();
                     StateStore::write_whole(layout.partition_for(&id), &id, &exchanger, &mut outbox);

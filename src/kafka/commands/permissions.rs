@@ -9,12 +9,15 @@ use rdkafka::{
     error::{KafkaError, RDKafkaErrorCode as Code},
 };
 
-use crate::kafka::{
-    client::{Clients, Diagnostics, REQUEST_TIMEOUT, Topic, TopicPartition, TopicReader, partition_list},
-    produce::{Outbox, TransactionalProducer},
+use crate::{
+    kafka::{
+        client::{Clients, Diagnostics, REQUEST_TIMEOUT, Topic, TopicPartition, TopicReader, partition_list},
+        produce::{Outbox, TransactionalProducer},
+    },
+    threads::DropInBackground,
 };
 
-/// The topics that are `absent` cannot be tried.
+/// Describes each permission that `run` needs and lacks. The topics that are `absent` cannot be tried.
 pub fn missing_permissions(clients: &Clients, absent: &[Topic]) -> Result<Vec<String>> {
     let present = || Topic::ALL.into_iter().filter(|topic| !absent.contains(topic));
     let ours = present()
@@ -22,24 +25,25 @@ pub fn missing_permissions(clients: &Clients, absent: &[Topic]) -> Result<Vec<St
         .map(|topic| clients.name(topic).to_owned());
     let others = TopicReader::new(clients)?.matching(None, |name| clients.is_other_source(name))?;
     let (mut missing, mut readable) = (Vec::new(), None);
-    let consumer: BaseConsumer<Diagnostics> = clients
+    let consumer = clients
         .consumer()
         .remove("group.instance.id")
         .set("enable.partition.eof", "true")
-        .create_with_context(Diagnostics::default())?;
-    for topic in ours.chain(others.into_iter().filter(|source| source.partition == 0).map(|source| source.topic)) {
-        let source = TopicPartition { topic, partition: 0 };
-        match may_read(&consumer, &source)? {
-            true => drop(readable.get_or_insert(source)),
-            false => missing.push(format!("Read on the topic {}", source.topic)),
+        .create_with_context(Diagnostics::default())
+        .map(DropInBackground::<BaseConsumer<_>>::new)?;
+    for topic in ours.chain(others.into_iter().filter(|input| input.partition == 0).map(|input| input.topic)) {
+        let input = TopicPartition { topic, partition: 0 };
+        match may_read(&consumer, &input)? {
+            true => drop(readable.get_or_insert(input)),
+            false => missing.push(format!("Read on the topic {}", input.topic)),
         }
     }
     missing.extend(missing_to_write(clients, &consumer, present(), readable)?);
     Ok(missing)
 }
 
-fn may_read(consumer: &BaseConsumer<Diagnostics>, source: &TopicPartition) -> Result<bool> {
-    consumer.assign(&partition_list([(source, Offset::End)])?)?;
+fn may_read(consumer: &BaseConsumer<Diagnostics>, input: &TopicPartition) -> Result<bool> {
+    consumer.assign(&partition_list([(input, Offset::End)])?)?;
     let deadline = Instant::now() + REQUEST_TIMEOUT;
     while Instant::now() < deadline {
         match consumer.poll(Duration::from_millis(50)) {
@@ -48,11 +52,12 @@ fn may_read(consumer: &BaseConsumer<Diagnostics>, source: &TopicPartition) -> Re
             _ => {}
         }
     }
-    bail!("reading {source} gives no answer")
+    bail!("reading {input} gives no answer")
 }
 
-/// The broker checks Write when a partition joins a transaction. The record that makes it join lingers in the client
-/// until the abort drops it, so not even a subscriber that reads uncommitted sees it.
+/// Tries Write on `topics`, and Read on the group by sending an offset of `readable`. The broker checks Write when a
+/// partition joins a transaction. The record that makes it join lingers in the client until the abort drops it, so not
+/// even a subscriber that reads uncommitted records sees it.
 fn missing_to_write(
     clients: &Clients,
     consumer: &BaseConsumer<Diagnostics>,
@@ -77,9 +82,9 @@ fn missing_to_write(
             producer = TransactionalProducer::start(clients, &config)?;
         }
     }
-    if let Some((source, group)) = readable.zip(consumer.group_metadata()) {
+    if let Some((input, group)) = readable.zip(consumer.group_metadata()) {
         producer.begin()?;
-        match producer.send_offsets(partition_list([(&source, Offset::Offset(0))])?, group) {
+        match producer.send_offsets(partition_list([(&input, Offset::Offset(0))])?, group) {
             Err(error) if error.rdkafka_error_code() == Some(Code::GroupAuthorizationFailed) => {
                 missing.push(format!("Read on the group {}", clients.settings.application_id));
             }
@@ -91,7 +96,7 @@ fn missing_to_write(
     Ok(missing)
 }
 
-/// A refusal shows only in that the next record is not taken.
+/// The broker's refusal shows only in that the producer rejects the next record, so several are sent.
 fn may_write(producer: &TransactionalProducer, topic: Topic) -> bool {
     (0..8).all(|_| {
         let mut outbox = Outbox::default();

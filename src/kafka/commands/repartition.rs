@@ -1,7 +1,7 @@
 //! Gives the inputs and the state more partitions, and moves each exchanger to its new one.
 //!
-//! The input that is still unread is processed here too. An exchanger's older readings lie on its old partition and
-//! its newer ones on the new, and only one who holds all partitions can keep them in order.
+//! The input that is still unread is processed here too. An exchanger's older readings lie on its old partition and its
+//! newer readings on the new one, and only a process that holds all partitions can keep them in order.
 
 use std::sync::Arc;
 
@@ -18,11 +18,12 @@ use crate::{
     model::Reading,
 };
 
-/// They are all held in memory.
+/// The most unread records that a repartition accepts, since it holds them all in memory.
 const MAX_UNREAD: i64 = 1_000_000;
+/// The topics whose partition counts must match.
 const TOPICS: [Topic; 4] = [Topic::Readings, Topic::Maintenance, Topic::Reports, Topic::State];
 
-/// Without a number, the largest that the four topics have. After a failure it can be run again.
+/// Repartitions to `wanted`, or else to the largest count among [`TOPICS`]. After a failure it can be run again.
 /// Returns the partition count, and how many exchangers moved.
 pub fn repartition(
     admin: &Admin<'_>,
@@ -46,11 +47,11 @@ pub fn repartition(
         .iter()
         .try_fold(PartitionSet::new(), |all, topic| anyhow::Ok(&all | &reader.partitions(clients.name(*topic))?))?;
     let RestoredState { mut stores, offsets, .. } = Restorer { reader: &reader, layout: old }.restore(&inputs)?;
-    let (mut unread, ends) = read_rest(&reader, &inputs, &offsets)?;
+    let (mut unread, ends) = read_unprocessed(&reader, &inputs, &offsets)?;
     admin.ensure(&[Topic::Fleet])?;
     [Topic::Fleet, Topic::State].into_iter().try_for_each(|topic| admin.grow(topic, new.partitions))?;
-    let (moved, context) = (rehome(&mut stores, new), Arc::new(context(new)?));
-    unread.sort_by_cached_key(|message| turn(message, &context, old));
+    let (moved, context) = (move_state(&mut stores, new), Arc::new(context(new)?));
+    unread.sort_by_cached_key(|message| processing_order(message, &context, old));
 
     let (mut processor, now) = (RecordProcessor::new(context, stores), jiff::Timestamp::now().as_second());
     processor.accepts_any_partition = true;
@@ -60,19 +61,25 @@ pub fn repartition(
     Ok((new.partitions, moved))
 }
 
-fn read_rest(reader: &TopicReader, inputs: &PartitionSet, starts: &Offsets) -> Result<(Vec<OwnedMessage>, Offsets)> {
+/// Returns the records from `starts` to the present ends, and those ends.
+fn read_unprocessed(
+    reader: &TopicReader,
+    inputs: &PartitionSet,
+    starts: &Offsets,
+) -> Result<(Vec<OwnedMessage>, Offsets)> {
     let (ends, mut unread) = (reader.ends(inputs)?, Vec::new());
-    let count: i64 = ends.iter().map(|(source, end)| end - starts.get(source).unwrap_or(end)).sum();
+    let count: i64 = ends.iter().map(|(input, end)| end - starts.get(input).unwrap_or(end)).sum();
     ensure!(count <= MAX_UNREAD, "{count} records are unread; let `foulwatch run` catch up first");
     reader.read(starts, &ends, |message| {
-        let source = TopicPartition { topic: message.topic().to_owned(), partition: message.partition() };
-        unread.extend((Some(&message.offset()) < ends.get(&source)).then(|| message.detach()));
+        let input = TopicPartition { topic: message.topic().to_owned(), partition: message.partition() };
+        unread.extend((Some(&message.offset()) < ends.get(&input)).then(|| message.detach()));
         true
     })?;
     Ok((unread, ends))
 }
 
-fn rehome(stores: &mut StateStores, new: TopicLayout) -> usize {
+/// Moves each exchanger and network to the store of its new partition. Returns how many exchangers moved.
+fn move_state(stores: &mut StateStores, new: TopicLayout) -> usize {
     let (mut leaving, mut networks) = (Vec::new(), Vec::new());
     for (partition, store) in stores.iter_mut() {
         let ids: Vec<_> = store
@@ -95,20 +102,21 @@ fn rehome(stores: &mut StateStores, new: TopicLayout) -> usize {
     moved
 }
 
-/// Cleanings and reports first, then what is on its exchanger's old partition, then the rest.
-fn turn(message: &OwnedMessage, context: &ReplicaContext, old: TopicLayout) -> u8 {
+/// The sort key for unread records: cleanings and reports first, then readings that are on their exchanger's old
+/// partition, then the other readings.
+fn processing_order(message: &OwnedMessage, context: &ReplicaContext, old: TopicLayout) -> u8 {
     if message.topic() != &context.names[Topic::Readings] {
         return 0;
     }
-    let mut home = if is_erasure(message) {
+    let mut old_partition = if is_erasure(message) {
         old.partition_for(&String::from_utf8_lossy(message.key().unwrap_or_default()))
     } else {
         message.partition()
     };
     // A failure shows again when the record is processed.
-    let mut note = |reading: Result<Reading<'_>, _>| {
-        home = reading.map_or(home, |reading| old.partition_for(&reading.exchanger_id))
+    let mut note_partition = |reading: Result<Reading<'_>, _>| {
+        old_partition = reading.map_or(old_partition, |reading| old.partition_for(&reading.exchanger_id))
     };
-    context.codec.read(message.topic(), message, &context.engine.registry.get(), &mut note).ok();
-    if home == message.partition() { 1 } else { 2 }
+    context.codec.read(message.topic(), message, &context.engine.registry.get(), &mut note_partition).ok();
+    if old_partition == message.partition() { 1 } else { 2 }
 }

@@ -9,7 +9,8 @@ use crate::{
     model::{Reading, RejectReason, Rejection, Sample, Time},
 };
 
-/// Those that were late or in conflict would be so again, and are passed over, like maintenance records.
+/// Gives `each` the readings, or the faults, of the dead letters written since `since`, under the present mapping.
+/// Passes over maintenance records and reports, and readings that were late or in conflict, which would be so again.
 pub fn read_dead_letters(
     engine: &Engine,
     since: Time,
@@ -20,17 +21,18 @@ pub fn read_dead_letters(
     let (reader, mut outcome) = (TopicReader::new(&clients)?, Ok(()));
     let letters = reader.partitions(clients.name(Topic::DeadLetter))?;
     reader.read(&reader.starts(&letters)?, &reader.ends(&letters)?, |letter| {
-        let fact = |key: &str| header(letter, key).map(String::from_utf8_lossy).unwrap_or_default();
-        let (topic, written) = (fact("foulwatch.topic"), letter.timestamp().to_millis().unwrap_or(0) / 1000);
-        let is_hopeless =
-            [RejectReason::Late, RejectReason::Conflict].iter().any(|reason| reason.name() == fact("foulwatch.reason"));
+        let header_text = |key: &str| header(letter, key).map(String::from_utf8_lossy).unwrap_or_default();
+        let (topic, written) = (header_text("foulwatch.topic"), letter.timestamp().to_millis().unwrap_or(0) / 1000);
+        let is_hopeless = [RejectReason::Late, RejectReason::Conflict]
+            .iter()
+            .any(|reason| reason.name() == header_text("foulwatch.reason"));
         if outcome.is_ok()
             && written >= since
             && !is_hopeless
             && clients.names.find(&topic).is_none_or(|ours| ours == Topic::Readings)
         {
             let original = letter.detach().set_timestamp(
-                fact("foulwatch.timestamp").parse().map_or(Timestamp::NotAvailable, Timestamp::CreateTime),
+                header_text("foulwatch.timestamp").parse().map_or(Timestamp::NotAvailable, Timestamp::CreateTime),
             );
             let read = codec.read(&topic, &original, &registry, &mut |reading| {
                 let screened = reading.and_then(|reading| {
@@ -45,14 +47,14 @@ pub fn read_dead_letters(
                         )
                         .map(|_| reading)
                 });
-                let placed = |fault: Rejection| {
+                let with_origin = |fault: Rejection| {
                     fault.reason.because(format!(
                         "{topic}[{}] at offset {}: {fault}",
-                        fact("foulwatch.partition"),
-                        fact("foulwatch.offset")
+                        header_text("foulwatch.partition"),
+                        header_text("foulwatch.offset")
                     ))
                 };
-                outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| each(screened.map_err(placed)));
+                outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| each(screened.map_err(with_origin)));
             });
             outcome = std::mem::replace(&mut outcome, Ok(())).and(read);
         }

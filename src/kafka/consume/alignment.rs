@@ -1,7 +1,7 @@
 //! Keeps the sources of a join together in event time while a backlog is read, across all replicas.
 //!
-//! Each commit carries the event time of every such partition with its offset. A partition that gets too far ahead
-//! of the slowest one that still has records waiting is paused.
+//! A partition's watermark is the event time that it has reached. Each commit carries the watermarks with the offsets.
+//! A partition is paused when it gets too far ahead of the slowest partition that still has records waiting.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -25,13 +25,15 @@ use crate::{
 /// The least wait between requests for the group's progress, which applies while a partition is paused.
 const URGENT_POLL_INTERVAL: Duration = Duration::from_millis(1);
 const IDLE_POLL_INTERVAL: Duration = Duration::from_secs(2);
+/// How often the sources' topics are looked up, since a pattern may match new ones.
 const TOPIC_REFRESH_INTERVAL: Duration = Duration::from_secs(5);
 
-/// A pause that lasts so long, while the slowest partition stands still, is a fault.
+/// A longer pause, while the slowest partition stands still, fails the readiness probe.
 const MAX_PAUSE: Duration = Duration::from_secs(60);
-/// So often it is judged whether a partition brings parts at all.
+/// The interval over which it is judged whether a partition brings any parts.
 const PARTLESS_CHECK_INTERVAL: Duration = Duration::from_secs(3);
-/// A head is the earliest of so many records, so that one meter's wrong clock does not stop its partition.
+/// A watermark is the earliest time among this many of the latest records, so that one meter's wrong clock does not
+/// stop its partition.
 const WATERMARK_RECORDS: usize = 3;
 
 /// How far the group has read one partition of a source.
@@ -45,24 +47,30 @@ struct PartitionProgress {
 
 type GroupProgress = BTreeMap<TopicPartition, PartitionProgress>;
 
+/// What the worker shares with the thread that polls the group's progress.
 #[derive(Default)]
 struct ProgressFeed {
+    /// The newest progress, until the worker takes it.
     group: Mutex<Option<GroupProgress>>,
+    /// A partition is paused, so the thread should poll without resting.
     is_urgent: AtomicBool,
 }
 
+/// Pauses and resumes one worker's partitions by their watermarks.
 pub struct WatermarkAlignment {
+    /// Seconds of event time that a partition may be ahead of the slowest.
     max_lead: i64,
     feed: Arc<ProgressFeed>,
     _thread: BackgroundThread,
     group: Option<GroupProgress>,
-    /// A partition whose head is later than this must wait.
+    /// A partition whose watermark is later than this is paused.
     limit: Time,
+    /// The slowest partition with records waiting is more than half of `max_lead` behind the wall clock.
     is_in_backlog: bool,
-    /// When the limit last moved, or the first of the pauses began.
+    /// When `limit` last moved, or when the first of the current pauses began.
     last_progress: Instant,
     recent_times: BTreeMap<TopicPartition, [Time; WATERMARK_RECORDS]>,
-    /// Of the last record. Its memory serves the next.
+    /// The partition of the last record. It is kept so that looking up the next needs no allocation.
     scratch_key: TopicPartition,
     pub paused: BTreeSet<TopicPartition>,
 }
@@ -95,39 +103,41 @@ impl WatermarkAlignment {
         })
     }
 
-    /// After each record that held a part. Pausing drops what the client has fetched ahead.
+    /// Call after each record that held a part, with the part's event time. Pauses the record's partition if it is too
+    /// far ahead, which drops what the client has prefetched.
     pub fn observe(&mut self, message: &impl Message, time: Time, consumer: &GroupConsumer) -> Result<()> {
-        let source = &mut self.scratch_key;
-        message.topic().clone_into(&mut source.topic);
-        source.partition = message.partition();
-        let recent_times = match self.recent_times.get_mut(source) {
+        let input = &mut self.scratch_key;
+        message.topic().clone_into(&mut input.topic);
+        input.partition = message.partition();
+        let recent_times = match self.recent_times.get_mut(input) {
             Some(recent_times) => recent_times,
-            None => self.recent_times.entry(source.clone()).or_insert([time; _]),
+            None => self.recent_times.entry(input.clone()).or_insert([time; _]),
         };
         *recent_times = std::array::from_fn(|index| recent_times.get(index + 1).copied().unwrap_or(time));
-        if watermark_of(recent_times) > self.limit && !self.paused.contains(source) {
+        if watermark_of(recent_times) > self.limit && !self.paused.contains(input) {
             self.last_progress = if self.paused.is_empty() { Instant::now() } else { self.last_progress };
-            self.paused.insert(source.clone());
-            consumer.pause(&partition_list([(&*source, Offset::Invalid)])?)?;
+            self.paused.insert(input.clone());
+            consumer.pause(&partition_list([(&*input, Offset::Invalid)])?)?;
         }
         Ok(())
     }
 
     /// The event time that each of our partitions has reached.
     pub fn watermarks(&self) -> impl Iterator<Item = (&TopicPartition, Time)> {
-        self.recent_times.iter().map(|(source, recent_times)| (source, watermark_of(recent_times)))
+        self.recent_times.iter().map(|(input, recent_times)| (input, watermark_of(recent_times)))
     }
 
-    /// `own_offsets` has the next offset of each partition that we read.
+    /// Moves the limit by the group's progress, and resumes the partitions that are well within it. `own_offsets` has
+    /// the next offset of each partition that this worker reads.
     pub fn adjust(&mut self, own_offsets: &Offsets, consumer: &GroupConsumer) -> Result<()> {
         self.group = lock(&self.feed.group).take().or(self.group.take());
         let Some(group) = &self.group else { return Ok(()) };
-        let own_watermark = |source: &TopicPartition| self.recent_times.get(source).map(watermark_of);
+        let own_watermark = |input: &TopicPartition| self.recent_times.get(input).map(watermark_of);
         let waiting = group
             .iter()
-            .filter(|(source, progress)| *own_offsets.get(source).unwrap_or(&progress.committed) < progress.end);
+            .filter(|(input, progress)| *own_offsets.get(input).unwrap_or(&progress.committed) < progress.end);
         let slowest =
-            waiting.map(|(source, progress)| own_watermark(source).or(progress.watermark).unwrap_or(Time::MIN)).min();
+            waiting.map(|(input, progress)| own_watermark(input).or(progress.watermark).unwrap_or(Time::MIN)).min();
         self.is_in_backlog = !self.recent_times.is_empty()
             && slowest.is_some_and(|watermark| watermark < jiff::Timestamp::now().as_second() - self.max_lead / 2);
         // With nothing waiting anywhere, a new backlog must still be noticed before it runs away.
@@ -135,29 +145,30 @@ impl WatermarkAlignment {
         if std::mem::replace(&mut self.limit, floor.saturating_add(self.max_lead)) != self.limit {
             self.last_progress = Instant::now();
         }
-        // Half the lead must be free, so that a partition gets more than one record for its new fetch.
-        let is_free = |source: &TopicPartition| own_watermark(source) <= Some(floor.saturating_add(self.max_lead / 2));
+        // Half of `max_lead` must be free, so that a partition gets more than one record for its new fetch.
+        let is_free = |input: &TopicPartition| own_watermark(input) <= Some(floor.saturating_add(self.max_lead / 2));
         let freed: PartitionSet;
         (freed, self.paused) = std::mem::take(&mut self.paused).into_iter().partition(is_free);
         if !freed.is_empty() {
-            consumer.resume(&partition_list(freed.iter().map(|source| (source, Offset::Invalid)))?)?;
+            consumer.resume(&partition_list(freed.iter().map(|input| (input, Offset::Invalid)))?)?;
         }
         self.feed.is_urgent.store(!self.paused.is_empty(), Ordering::Relaxed);
         Ok(())
     }
 
+    /// Describes a pause that has lasted longer than [`MAX_PAUSE`].
     pub fn overlong_pause(&self) -> Option<String> {
-        let source = self.paused.first().filter(|_| self.last_progress.elapsed() > MAX_PAUSE)?;
-        Some(format!("{source} waits for another source of the join, which does not move or cannot be seen"))
+        let input = self.paused.first().filter(|_| self.last_progress.elapsed() > MAX_PAUSE)?;
+        Some(format!("{input} waits for another source of the join, which does not move or cannot be seen"))
     }
 
     pub fn is_in_backlog(&self) -> bool {
         self.is_in_backlog
     }
 
-    /// A pause outlasts the assignment in librdkafka.
+    /// Forgets the assignment. Resumes every partition, because in librdkafka a pause outlasts the assignment.
     pub fn reset(&mut self, consumer: &GroupConsumer) {
-        partition_list(self.paused.iter().map(|source| (source, Offset::Invalid)))
+        partition_list(self.paused.iter().map(|input| (input, Offset::Invalid)))
             .and_then(|paused| consumer.resume(&paused))
             .ok();
         self.recent_times.clear();
@@ -169,17 +180,17 @@ fn watermark_of(recent_times: &[Time; WATERMARK_RECORDS]) -> Time {
     recent_times.iter().copied().fold(Time::MAX, Time::min)
 }
 
-/// Until it is time to look for new topics.
+/// Publishes the group's progress to `feed`, until it is time to look for new topics.
 fn poll_progress(reader: &TopicReader, feed: &ProgressFeed, filter: &mut PartlessFilter) -> Result<()> {
     let sources: PartitionSet = reader.matching(None, |name| reader.clients.is_other_source(name))?;
     let (starts, began) = (reader.starts(&sources)?, Instant::now());
     while began.elapsed() < TOPIC_REFRESH_INTERVAL {
         let (ends, mut committed) = (reader.stable_ends(&sources)?, reader.group_commits(&sources)?);
-        let entry = |(source, end): (TopicPartition, i64)| {
+        let entry = |(input, end): (TopicPartition, i64)| {
             let (offset, watermark) =
-                committed.remove(&source).map_or((0, None), |commit| (commit.offset, commit.watermark()));
-            let offset = starts.get(&source).map_or(offset, |start| offset.max(*start));
-            (source, PartitionProgress { end, committed: offset, watermark })
+                committed.remove(&input).map_or((0, None), |commit| (commit.offset, commit.watermark()));
+            let offset = starts.get(&input).map_or(offset, |start| offset.max(*start));
+            (input, PartitionProgress { end, committed: offset, watermark })
         };
         *lock(&feed.group) = Some(filter.apply(ends.into_iter().map(entry).collect(), Instant::now()));
         let polled = Instant::now();
@@ -191,8 +202,8 @@ fn poll_progress(reader: &TopicReader, feed: &ProgressFeed, filter: &mut Partles
     Ok(())
 }
 
-/// Partitions that keep up with their traffic, none of which is a part. They always have a few records waiting,
-/// and would hold the others back for ever.
+/// Hides the partitions that keep up with their traffic, but bring no parts. They always have a few records waiting and
+/// their watermarks never move, so they would hold the others back for ever.
 #[derive(Default)]
 struct PartlessFilter {
     before: Option<(Instant, GroupProgress)>,
@@ -204,18 +215,18 @@ impl PartlessFilter {
         if self.before.as_ref().is_none_or(|(then, _)| now - *then >= PARTLESS_CHECK_INTERVAL)
             && let Some((_, before)) = self.before.replace((now, group.clone()))
         {
-            let is_partless = |source: &TopicPartition, after: &PartitionProgress| {
-                before.get(source).is_some_and(|before| {
+            let is_partless = |input: &TopicPartition, after: &PartitionProgress| {
+                before.get(input).is_some_and(|before| {
                     after.watermark == before.watermark && after.committed >= before.end && after.end > before.end
                 })
             };
             self.partless = group
                 .iter()
-                .filter(|(source, after)| is_partless(source, after))
-                .map(|(source, _)| source.clone())
+                .filter(|(input, after)| is_partless(input, after))
+                .map(|(input, _)| input.clone())
                 .collect();
         }
-        group.retain(|source, _| !self.partless.contains(source));
+        group.retain(|input, _| !self.partless.contains(input));
         group
     }
 }
@@ -241,6 +252,6 @@ mod tests {
         assert_eq!(filter.apply(group([(10, 9, None), (1000, 9, None), (10, 9, Some(5))]), start).len(), 3);
         let kept = filter
             .apply(group([(20, 19, None), (1010, 500, None), (20, 19, Some(6))]), start + PARTLESS_CHECK_INTERVAL);
-        assert_eq!(Vec::from_iter(kept.keys().map(|source| source.partition)), [1, 2]);
+        assert_eq!(Vec::from_iter(kept.keys().map(|input| input.partition)), [1, 2]);
     }
 }

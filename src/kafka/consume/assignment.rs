@@ -1,4 +1,4 @@
-//! An assignment that has its state: reads its input, commits, and watches its own progress.
+//! An assignment whose state is restored: which partitions are fetched, when to commit, and the commit itself.
 
 use std::{
     collections::BTreeMap,
@@ -25,31 +25,36 @@ use crate::{
     model::Time,
 };
 
+/// The longest commit interval while the sources of a join are in a backlog.
 const ALIGNED_COMMIT_INTERVAL: Duration = Duration::from_millis(100);
 
-/// In a backlog a commit waits so long for each exchanger that it will write, which is some ten times what that costs.
+/// In a backlog, the commit interval is at least this for each exchanger that will be written. That is about ten times
+/// what writing the exchanger costs.
 const BACKLOG_INTERVAL_PER_EXCHANGER: Duration = Duration::from_micros(100);
+/// A larger lag counts as a backlog.
 const BACKLOG_RECORDS: i64 = 200_000;
 const MAX_BACKLOG_INTERVAL: Duration = Duration::from_secs(10);
 
+/// The partitions that a worker is processing, with their producer and their offsets.
 pub struct ActiveAssignment {
     context: Arc<ReplicaContext>,
     pub processor: RecordProcessor,
     producer: TransactionalProducer,
-    /// The next offset of each source, as far as it has been processed.
+    /// The next offset to process of each input partition.
     offsets: Offsets,
+    /// The offsets of the last commit. Empty before the first.
     committed: Offsets,
     last_commit: Instant,
-    /// Of all sources, at the last survey.
+    /// The unread records of all input partitions, by librdkafka's last statistics.
     lag: i64,
-    /// While any of these is unreached, only `maintenance` is read.
+    /// The ends of `maintenance` at the restore. Until all are reached, no other topic is fetched.
     maintenance_ends: Offsets,
-    /// The event times that go with the offsets of a join's sources.
+    /// The watermarks of a join's sources, which are committed with their offsets.
     watermarks: BTreeMap<TopicPartition, Time>,
 }
 
 impl ActiveAssignment {
-    /// Cleanings come first, so that a backlog gives the events that reading it live would have.
+    /// Starts fetching. Cleanings are read first, so that a backlog gives the events that reading it live would have.
     pub fn start(
         context: &Arc<ReplicaContext>,
         restored: RestoredState,
@@ -57,9 +62,9 @@ impl ActiveAssignment {
         consumer: &GroupConsumer,
     ) -> Result<Self> {
         let RestoredState { stores, offsets, mut maintenance_ends, offsets_lost, watermarks } = restored;
-        maintenance_ends.retain(|source, end| offsets.get(source) < Some(end));
+        maintenance_ends.retain(|input, end| offsets.get(input) < Some(end));
         context.monitor.offsets_lost.inc_by(offsets_lost);
-        let running = Self {
+        let assignment = Self {
             processor: RecordProcessor::new(context.clone(), stores),
             context: context.clone(),
             producer,
@@ -70,23 +75,25 @@ impl ActiveAssignment {
             maintenance_ends,
             watermarks,
         };
-        running.assign(consumer).map(|()| running)
+        assignment.assign(consumer).map(|()| assignment)
     }
 
+    /// An assignment without partitions has nothing to commit, and counts as committed.
     pub fn has_committed(&self) -> bool {
         !self.committed.is_empty() || self.offsets.is_empty()
     }
 
-    fn is_fetched(&self, source: &TopicPartition) -> bool {
-        self.maintenance_ends.is_empty() || source.topic == self.context.names[Topic::Maintenance]
+    fn is_fetched(&self, input: &TopicPartition) -> bool {
+        self.maintenance_ends.is_empty() || input.topic == self.context.names[Topic::Maintenance]
     }
 
     fn assign(&self, consumer: &GroupConsumer) -> Result<()> {
-        let fetched = self.offsets.iter().filter(|(source, _)| self.is_fetched(source));
-        Ok(consumer.assign(&partition_list(fetched.map(|(source, offset)| (source, Offset::Offset(*offset))))?)?)
+        let fetched = self.offsets.iter().filter(|(input, _)| self.is_fetched(input));
+        Ok(consumer.assign(&partition_list(fetched.map(|(input, offset)| (input, Offset::Offset(*offset))))?)?)
     }
 
-    /// Call it only when every record that `poll` returned has been processed.
+    /// Adjusts what is fetched, and commits if that is due. Call it only when every record that `poll` returned has
+    /// been processed.
     pub fn advance(
         &mut self,
         consumer: &GroupConsumer,
@@ -96,7 +103,7 @@ impl ActiveAssignment {
         let is_in_backlog = alignment.is_none() && self.lag > BACKLOG_RECORDS;
         if let Some(alignment) = alignment {
             self.update_offsets(consumer)?;
-            self.watermarks.extend(alignment.watermarks().map(|(source, watermark)| (source.clone(), watermark)));
+            self.watermarks.extend(alignment.watermarks().map(|(input, watermark)| (input.clone(), watermark)));
             alignment.adjust(&self.offsets, consumer)?;
             // Other replicas learn of our progress only from commits.
             commit_interval =
@@ -104,13 +111,13 @@ impl ActiveAssignment {
         }
         if !self.maintenance_ends.is_empty() {
             self.update_offsets(consumer)?;
-            if self.maintenance_ends.iter().all(|(source, end)| self.offsets.get(source) >= Some(end)) {
+            if self.maintenance_ends.iter().all(|(input, end)| self.offsets.get(input) >= Some(end)) {
                 self.maintenance_ends.clear();
                 self.assign(consumer)?;
             }
         }
         self.processor.follow_registry();
-        // A commit writes every exchanger that had a reading, so in a large fleet's backlog there must be fewer.
+        // A commit writes every exchanger that had a reading, so a large fleet's backlog needs fewer commits.
         let min_interval = (BACKLOG_INTERVAL_PER_EXCHANGER * self.processor.touched() as u32).min(MAX_BACKLOG_INTERVAL)
             * u32::from(is_in_backlog);
         if self.last_commit.elapsed() >= commit_interval.max(min_interval) || self.processor.is_full() {
@@ -119,18 +126,19 @@ impl ActiveAssignment {
         Ok(())
     }
 
-    /// The consumer's position also passes the markers of transactions, which no record shows.
+    /// Takes the offsets from the consumer's position, which also passes transaction markers that no record shows.
     fn update_offsets(&mut self, consumer: &GroupConsumer) -> Result<()> {
         for entry in consumer.position()?.elements() {
-            let source = TopicPartition::of(&entry);
-            if let (Offset::Offset(position), Some(offset)) = (entry.offset(), self.offsets.get_mut(&source)) {
+            let input = TopicPartition::of(&entry);
+            if let (Offset::Offset(position), Some(offset)) = (entry.offset(), self.offsets.get_mut(&input)) {
                 *offset = position;
             }
         }
         Ok(())
     }
 
-    /// After an error the state in memory is ahead of Kafka's, and `self` must be dropped.
+    /// Commits the batch, the changed state and the offsets in one transaction. After an error the state in memory is
+    /// ahead of Kafka's, and `self` must be dropped.
     pub fn commit(&mut self, consumer: &GroupConsumer) -> Result<()> {
         self.last_commit = Instant::now();
         self.update_offsets(consumer)?;
@@ -138,12 +146,12 @@ impl ActiveAssignment {
         if self.offsets == self.committed && outbox.records.is_empty() {
             return Ok(());
         }
-        let offsets = partition_list(self.offsets.iter().map(|(source, offset)| (source, Offset::Offset(*offset))))?;
+        let offsets = partition_list(self.offsets.iter().map(|(input, offset)| (input, Offset::Offset(*offset))))?;
         for mut entry in offsets.elements() {
-            let source = TopicPartition::of(&entry);
-            if source.topic == self.context.names[Topic::Readings] {
+            let input = TopicPartition::of(&entry);
+            if input.topic == self.context.names[Topic::Readings] {
                 entry.set_metadata(FORMAT_MARKER);
-            } else if let Some(watermark) = self.watermarks.get(&source) {
+            } else if let Some(watermark) = self.watermarks.get(&input) {
                 entry.set_metadata(watermark.to_string());
             }
         }
@@ -154,21 +162,22 @@ impl ActiveAssignment {
         Ok(())
     }
 
+    /// Whether every input partition is committed up to its end in `status`.
     pub fn has_caught_up(&self, status: &BrokerStatus) -> bool {
-        let is_committed = |source| status.ends.get(source).is_some_and(|end| self.committed.get(source) >= Some(end));
+        let is_committed = |input| status.ends.get(input).is_some_and(|end| self.committed.get(input) >= Some(end));
         status.is_connected && self.offsets.keys().all(is_committed)
     }
 
-    /// Updates the lag. Returns the next offset of each source that has records to read.
+    /// Updates the lag and its gauges. Returns the next offset of each fetched partition that has records waiting.
     pub fn update_lag(&mut self, status: &BrokerStatus) -> Offsets {
         let mut lagging = Offsets::new();
         self.lag = 0;
-        for (source, offset) in &self.offsets {
-            let Some(lag) = status.ends.get(source).map(|end| (end - offset).max(0)) else { continue };
-            self.context.monitor.lag.with_label_values(&[&source.topic, &source.partition.to_string()]).set(lag);
+        for (input, offset) in &self.offsets {
+            let Some(lag) = status.ends.get(input).map(|end| (end - offset).max(0)) else { continue };
+            self.context.monitor.lag.with_label_values(&[&input.topic, &input.partition.to_string()]).set(lag);
             self.lag += lag;
-            if lag > 0 && status.is_connected && self.is_fetched(source) {
-                lagging.insert(source.clone(), *offset);
+            if lag > 0 && status.is_connected && self.is_fetched(input) {
+                lagging.insert(input.clone(), *offset);
             }
         }
         lagging
@@ -177,8 +186,8 @@ impl ActiveAssignment {
 
 impl Drop for ActiveAssignment {
     fn drop(&mut self) {
-        for source in self.offsets.keys() {
-            self.context.monitor.lag.remove_label_values(&[&source.topic, &source.partition.to_string()]).ok();
+        for input in self.offsets.keys() {
+            self.context.monitor.lag.remove_label_values(&[&input.topic, &input.partition.to_string()]).ok();
         }
     }
 }

@@ -32,7 +32,8 @@ struct ClockTimes {
     caught_up_at: AtomicI64,
 }
 
-/// Works in rounds on a thread of its own: notes the time, and waits until the group has committed all that existed then.
+/// Works in rounds on a thread of its own: notes the time, and waits until the group has committed all that existed
+/// then.
 pub struct CatchUpClock {
     times: Arc<ClockTimes>,
     _thread: BackgroundThread,
@@ -84,7 +85,8 @@ impl CatchUpClock {
     }
 }
 
-/// First every input, and then `readings` again for what was passed on to it meanwhile, and then the reports of both.
+/// Waits until the group has committed every input, then `readings` again for what was passed on to it meanwhile, and
+/// then the reports that came of both.
 fn await_group(reader: &TopicReader, pause: Duration) -> Result<()> {
     let readings = reader.partitions(reader.clients.name(Topic::Readings))?;
     let others = if reader.clients.has_other_sources() {

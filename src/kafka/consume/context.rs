@@ -11,7 +11,7 @@ use crate::{
     monitor::Monitor,
 };
 
-/// What stays the same from one assignment to the next.
+/// What a replica's workers share, and what stays the same from one assignment to the next.
 pub struct ReplicaContext {
     pub engine: Engine,
     pub codec: RecordCodec,

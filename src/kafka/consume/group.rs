@@ -1,6 +1,6 @@
 //! Our membership of the consumer group.
 //!
-//! The rebalance callback only takes note. The worker answers it after `poll` has returned, when it is free to
+//! The rebalance callback only queues its event. The worker answers after `poll` has returned, when it is free to
 //! commit and to change its state; until then librdkafka holds the rebalance.
 
 use std::{
@@ -35,10 +35,10 @@ pub enum Rebalance {
     Revoked,
 }
 
-/// The brokers as librdkafka last saw them.
+/// The part of librdkafka's statistics that the worker needs. They come once a second.
 pub struct BrokerStatus {
     pub is_connected: bool,
-    /// The end of what can be read, where it is known.
+    /// The last stable offset of each partition, where it is known.
     pub ends: Offsets,
 }
 
@@ -56,8 +56,10 @@ impl Drop for LeaveOnDrop {
 
 impl GroupConsumer {
     pub fn join(clients: &Clients) -> Result<Self> {
-        let consumer =
-            clients.member().set("statistics.interval.ms", "1000").create_with_context(GroupCallbacks::default())?;
+        let consumer = clients
+            .group_member()
+            .set("statistics.interval.ms", "1000")
+            .create_with_context(GroupCallbacks::default())?;
         let consumer = Self(DropInBackground::new(LeaveOnDrop(consumer)));
         let sources = || clients.sources.iter().map(|(_, source)| source);
         let patterns = sources()

@@ -1,5 +1,5 @@
-//! The second stage on Kafka. A closed day's report goes to its network's partition in the transaction that closes
-//! the day, and is added up there in a later one, so each counts exactly once.
+//! The network stage. An exchanger's report goes to its network's partition in the transaction that closes its day, and
+//! is added up there in a later transaction, so each report counts exactly once.
 
 use std::collections::BTreeSet;
 
@@ -19,8 +19,8 @@ use crate::{
     model::{RejectReason, Rejection, Time},
 };
 
-/// So many days of networks close in one transaction, at most.
-const DAYS_A_BATCH: usize = 200;
+/// The most network days that close in one transaction.
+const MAX_DAYS_PER_BATCH: usize = 200;
 
 pub fn send(report: &DayReport, layout: TopicLayout, outbox: &mut Outbox) {
     outbox.push(
@@ -31,12 +31,14 @@ pub fn send(report: &DayReport, layout: TopicLayout, outbox: &mut Outbox) {
     );
 }
 
-/// Passes a report on to its network's partition as the bytes that came, which keeps fields that only a newer replica knows.
+/// Passes a report on to its network's partition as the bytes that came, which keeps fields that only a newer replica
+/// knows.
 pub fn forward(network: &str, message: &impl Message, layout: TopicLayout, outbox: &mut Outbox) {
     outbox.push(Topic::Reports, Some(layout.partition_for(network)), network, message.payload().map(<[u8]>::to_vec));
 }
 
-/// A newer replica's report is no bad record: it waits until this one is upgraded too.
+/// Decodes a report. The inner error makes a dead letter. The outer error is for a report of a newer format, which is
+/// no bad record: it must wait until this replica is upgraded too.
 pub fn read(value: &[u8]) -> Result<Result<DayReport, Rejection>> {
     match stored::decode(value) {
         Err(Unreadable::Damaged) => Ok(Err(RejectReason::Malformed.because("it is no report of foulwatch's"))),
@@ -44,24 +46,25 @@ pub fn read(value: &[u8]) -> Result<Result<DayReport, Rejection>> {
     }
 }
 
-/// Decides when to look at which network.
+/// Closes the days of the networks that may have one due, at the end of each batch.
 #[derive(Default)]
 pub struct NetworkDayCloser {
-    /// The last moment without a backlog that was acted on.
-    swept: Time,
-    /// Those that had more days due than a transaction takes.
+    /// The last `caught_up` that was acted on.
+    last_caught_up: Time,
+    /// The networks that had more days due than one transaction takes.
     unfinished: BTreeSet<String>,
 }
 
 impl NetworkDayCloser {
     /// `caught_up` is the last moment at which the whole group had no backlog.
     pub fn close(&mut self, engine: &Engine, stores: &mut StateStores, caught_up: Time, out: &mut Output) {
-        let (is_news, limit) =
-            (std::mem::replace(&mut self.swept, caught_up) < caught_up, out.events.len() + DAYS_A_BATCH);
+        let (has_clock_moved, limit) =
+            (std::mem::replace(&mut self.last_caught_up, caught_up) < caught_up, out.events.len() + MAX_DAYS_PER_BATCH);
         for (name, network) in stores.values_mut().flat_map(|store| &mut store.networks) {
-            let goes_on = self.unfinished.remove(name);
-            if is_news || goes_on || network.has_changes() {
-                let is_settled = caught_up > 0 && (is_news || goes_on) && engine.is_settled(network, caught_up);
+            let was_unfinished = self.unfinished.remove(name);
+            if has_clock_moved || was_unfinished || network.has_changes() {
+                let is_settled =
+                    caught_up > 0 && (has_clock_moved || was_unfinished) && engine.is_settled(network, caught_up);
                 let waiting = if is_settled { WaitPolicy::ForTheGrace } else { WaitPolicy::ForAll };
                 if !engine.close_network(name, network, waiting, limit - out.events.len(), out) {
                     self.unfinished.insert(name.clone());

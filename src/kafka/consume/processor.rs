@@ -1,4 +1,4 @@
-//! The work of one assignment: records go through the engine, and what comes of them waits for the commit.
+//! Takes each input record through the engine, or on to its key's partition, and gathers the output for the commit.
 
 use std::{collections::BTreeSet, sync::Arc};
 
@@ -22,11 +22,13 @@ use crate::{
     model::{Event, Reading, Registry, RejectReason, Rejection, Sample, Time, check_id},
 };
 
-/// The open days may take this much more, so that a large fleet's are not written for each reading of a backlog.
+/// Bytes of changed open days at which a commit is due early. It is far above the bound on other output, so that a
+/// large fleet's open days are not written for each reading of a backlog.
 const MAX_OPEN_BYTES: usize = 96 << 20;
-/// So many exchangers fall silent in one transaction, at most.
+/// The most exchangers that fall silent in one transaction.
 const MAX_SILENT_PER_BATCH: usize = 2000;
 
+/// The state stores of one assignment, and the batch that its records have produced since the last commit.
 pub struct RecordProcessor {
     context: Arc<ReplicaContext>,
     stores: StateStores,
@@ -39,9 +41,11 @@ pub struct RecordProcessor {
     reconciler: FleetReconciler,
     /// The last moment at which the whole group had no backlog.
     pub caught_up_at: Time,
-    /// A record is applied wherever it was found. For one who holds every partition.
+    /// Applies a record from any partition, instead of passing it on to its key's. Only for a holder of every
+    /// partition.
     pub accepts_any_partition: bool,
-    /// Each halves the room for open days, in case the brokers cannot take so much within a transaction's time.
+    /// How often processing has failed. Each failure halves [`MAX_OPEN_BYTES`], at most four times, in case the brokers
+    /// cannot take that much within a transaction's timeout.
     pub failures: u32,
 }
 
@@ -70,6 +74,7 @@ impl RecordProcessor {
         }
     }
 
+    /// Takes up the registry if it has been reloaded.
     pub fn follow_registry(&mut self) {
         let now = self.context.engine.registry.get();
         if !Arc::ptr_eq(&now, &std::mem::replace(&mut self.registry, now.clone())) {
@@ -77,8 +82,9 @@ impl RecordProcessor {
         }
     }
 
-    /// What cannot be used becomes a dead letter. `now` is the wall clock. Returns the event time of a part that was
-    /// passed on from another source. After an error, which is the schema registry's, the batch must be dropped.
+    /// Processes one record; a record that cannot be used becomes a dead letter. `now` is the wall clock. Returns the
+    /// event time of a part that was passed on from another source. An error means that the schema registry failed or
+    /// that a report has a newer format, and the batch must then be dropped.
     pub fn process(&mut self, message: &impl Message, now: Time) -> Result<Option<Time>> {
         // The record's own timestamp is the same on every replay, which the wall clock is not.
         let stamped = message.timestamp().to_millis().map(|millis| millis / 1000);
@@ -111,13 +117,15 @@ impl RecordProcessor {
         Ok(part_time)
     }
 
-    /// The short way, for a reading of our own form whose exchanger this partition holds. Returns false for any other.
+    /// Processes a reading in our own format whose exchanger this partition holds already. Returns false for any other
+    /// record.
     #[inline]
     fn try_fast_path(&mut self, message: &impl Message, received: Time) -> bool {
         let (ReplicaContext { engine, codec, .. }, out) = (&*self.context, &mut self.batch.out);
         let Some(reading) = codec.own_reading(message) else { return false };
         let store = self.stores.get_mut(&message.partition());
-        let Some((exchanger, asset)) = store.and_then(|store| store.known(&reading.exchanger_id, &self.registry))
+        let Some((exchanger, asset)) =
+            store.and_then(|store| store.get_mut_with_asset(&reading.exchanger_id, &self.registry))
         else {
             return false;
         };
@@ -138,7 +146,8 @@ impl RecordProcessor {
         true
     }
 
-    /// It is screened here as well, where a dead letter still has the original bytes.
+    /// Passes a reading on to its exchanger's partition of `readings`. The reading is screened here as well, where a
+    /// dead letter still has the original bytes.
     fn forward_reading(&mut self, reading: &Reading<'_>, received: Time) -> Result<(), Rejection> {
         let (ReplicaContext { engine, layout, .. }, id) = (&*self.context, &*reading.exchanger_id);
         let sample = Sample { time: reading.moment.first, values: reading.values.clone() };
@@ -217,7 +226,8 @@ impl RecordProcessor {
         Ok(())
     }
 
-    /// All that arrived before `until` must have been processed.
+    /// Raises alerts for exchangers that are silent at `until`, and deletes those that have expired. All records that
+    /// arrived before `until` must have been processed.
     pub fn notice_silence(&mut self, until: Time) {
         if until <= self.silence_checked_until || self.is_full() {
             return;
@@ -236,16 +246,20 @@ impl RecordProcessor {
         self.silence_checked_until = if room > 0 { until } else { self.silence_checked_until };
     }
 
+    /// How many exchangers the next commit will write.
     pub fn touched(&self) -> usize {
         self.stores.values().map(StateStore::touched).sum()
     }
 
+    /// Whether a commit is due because of the batch's size.
     pub fn is_full(&self) -> bool {
         let open_bytes: usize = self.stores.values().map(|store| store.touched_bytes).sum();
         self.batch.is_full(self.touched()) || open_bytes > MAX_OPEN_BYTES >> self.failures.min(4)
     }
 
-    /// Ends the batch, given how far the input has been read now and at the last commit. Returns what to commit.
+    /// Ends the batch: closes the networks' days, and adds the events, the changed state and the summaries to the
+    /// outbox. `offsets` is how far the input has been read now, and `committed` how far at the last commit. Returns
+    /// the records to commit, and the batch for its counts.
     pub fn finish_batch(&mut self, offsets: &Offsets, committed: &Offsets) -> Result<(Outbox, PendingBatch)> {
         let ReplicaContext { engine, codec, names, layout, fleet, .. } = &*self.context;
         let mut batch = std::mem::take(&mut self.batch);
@@ -269,11 +283,11 @@ impl RecordProcessor {
         changed.iter().for_each(|(partition, key)| key.write(*partition, engine, &self.stores, &mut outbox));
         self.reconciler.advance(&fleet.read(), engine, &self.stores, &mut outbox);
         let is_covered =
-            |source: &TopicPartition| names.find(&source.topic).is_some() && source.partition < layout.partitions;
-        for (source, offset) in
-            offsets.iter().filter(|(source, offset)| !is_covered(source) && committed.get(source) != Some(offset))
+            |input: &TopicPartition| names.find(&input.topic).is_some() && input.partition < layout.partitions;
+        for (input, offset) in
+            offsets.iter().filter(|(input, offset)| !is_covered(input) && committed.get(input) != Some(offset))
         {
-            write_other_offset(source, *offset, &mut outbox);
+            write_other_offset(input, *offset, &mut outbox);
         }
         Ok((outbox, batch))
     }
@@ -283,7 +297,7 @@ pub fn is_erasure(message: &impl Message) -> bool {
     message.payload().is_none_or(<[u8]>::is_empty) && header(message, ERASE_HEADER).is_some()
 }
 
-/// `None` for a record that must first be passed on to its exchanger's partition.
+/// The store that a record belongs to, or `None` if the record must first be passed on to its key's partition.
 fn store_for<'a>(
     stores: &'a mut StateStores,
     key_partition: i32,
@@ -293,14 +307,15 @@ fn store_for<'a>(
     stores.get_mut(&key_partition).filter(|_| accepts_any_partition || message.partition() == key_partition)
 }
 
+/// Rejects a new exchanger if its partition is full. An exchanger that exists is always accepted.
 fn check_room(engine: &Engine, store: &StateStore, id: &str) -> Result<(), Rejection> {
     engine.check_room(store.exchangers().len()).or_else(|full| store.get(id).map(drop).ok_or(full))
 }
 
-/// The metrics of exchangers that we no longer hold go with them.
+/// Stops this replica from giving the metrics of the exchangers that it no longer holds.
 impl Drop for RecordProcessor {
     fn drop(&mut self) {
-        // Another worker may hold a partition already, so each takes away only its own mention.
+        // Another worker may have listed the same partition already, so only one occurrence is removed.
         let mut fleet = self.context.fleet.write();
         let owned = fleet.owned.get_or_insert_default();
         for partition in self.stores.keys() {

@@ -9,43 +9,46 @@ use crate::kafka::client::{Offsets, TopicPartition};
 
 const MAX_STANDSTILL: Duration = Duration::from_secs(60);
 
+/// A partition that has stayed at one offset, although it has records waiting.
 struct Standstill {
     offset: i64,
     since: Instant,
     /// How many times a recovery was called for.
-    reported: u32,
+    recoveries: u32,
 }
 
-/// It outlives a recovery, so that a stall which that does not cure stays visible.
+/// Outlives a recovery, so that a stall which the recovery does not cure stays visible.
 #[derive(Default)]
 pub struct StallDetector(BTreeMap<TopicPartition, Standstill>);
 
 impl StallDetector {
-    /// `waiting` has the next offset of each source with records to read. Returns one that is due for a recovery.
+    /// `waiting` has the next offset of each partition with records to read. Describes a stall that calls for a
+    /// recovery, which each stall does once a minute.
     pub fn observe(&mut self, waiting: &Offsets, now: Instant) -> Option<String> {
-        self.0.retain(|source, standstill| waiting.get(source) == Some(&standstill.offset));
+        self.0.retain(|input, standstill| waiting.get(input) == Some(&standstill.offset));
         let mut due = None;
-        for (source, offset) in waiting {
+        for (input, offset) in waiting {
             let standstill =
-                self.0.entry(source.clone()).or_insert(Standstill { offset: *offset, since: now, reported: 0 });
-            if now - standstill.since > MAX_STANDSTILL * (standstill.reported + 1) {
-                standstill.reported += 1;
-                due = Some(describe(source, standstill));
+                self.0.entry(input.clone()).or_insert(Standstill { offset: *offset, since: now, recoveries: 0 });
+            if now - standstill.since > MAX_STANDSTILL * (standstill.recoveries + 1) {
+                standstill.recoveries += 1;
+                due = Some(describe(input, standstill));
             }
         }
         due
     }
 
+    /// Describes each partition that has stood still for more than a minute.
     pub fn stalled(&self) -> impl Iterator<Item = String> {
         self.0
             .iter()
-            .filter(|(_, standstill)| standstill.reported > 0)
-            .map(|(source, standstill)| describe(source, standstill))
+            .filter(|(_, standstill)| standstill.recoveries > 0)
+            .map(|(input, standstill)| describe(input, standstill))
     }
 }
 
-fn describe(source: &TopicPartition, standstill: &Standstill) -> String {
-    format!("{source} is stalled at offset {}", standstill.offset)
+fn describe(input: &TopicPartition, standstill: &Standstill) -> String {
+    format!("{input} is stalled at offset {}", standstill.offset)
 }
 
 #[cfg(test)]

@@ -1,4 +1,5 @@
-//! What the next transaction will write. Nothing leaves before the commit, so transactions stay short.
+//! The records that the next transaction will write. They wait in memory until the commit, so that transactions stay
+//! short.
 
 use rdkafka::{
     Message,
@@ -10,9 +11,9 @@ use crate::{
     model::Rejection,
 };
 
-/// Room in a dead letter for its headers and Kafka's framing.
+/// Bytes that a dead letter reserves for its headers and Kafka's framing.
 const DEAD_LETTER_OVERHEAD: usize = 8192;
-/// Of the record's own headers, so much is kept.
+/// Bytes of the original record's headers that a dead letter keeps.
 const MAX_HEADER_BYTES: usize = 4096;
 const MAX_DETAIL_CHARS: usize = 500;
 /// A record in `readings` without a value, and with this header, erases the exchanger that is its key.
@@ -24,7 +25,7 @@ pub fn erase_headers() -> OwnedHeaders {
 
 pub struct OutgoingRecord {
     pub topic: Topic,
-    /// Where none is given, the key decides.
+    /// If `None`, the producer's partitioner chooses by the key.
     pub partition: Option<i32>,
     pub key: Option<Vec<u8>>,
     pub value: Option<Vec<u8>>,
@@ -34,14 +35,17 @@ pub struct OutgoingRecord {
 #[derive(Default)]
 pub struct Outbox {
     pub records: Vec<OutgoingRecord>,
+    /// An estimate of the records' size, with headers and framing.
     pub bytes: usize,
 }
 
 impl Outbox {
+    /// A `value` of `None` is a tombstone.
     pub fn push(&mut self, topic: Topic, partition: Option<i32>, key: impl Into<Vec<u8>>, value: Option<Vec<u8>>) {
         self.add(OutgoingRecord { topic, partition, key: Some(key.into()), value, headers: None });
     }
 
+    /// Passes a request to erase the exchanger `id` on to `partition` of `readings`.
     pub fn erasure(&mut self, partition: i32, id: &str) {
         self.add(OutgoingRecord {
             topic: Topic::Readings,
@@ -52,16 +56,17 @@ impl Outbox {
         });
     }
 
-    /// Keeps the key and the value as they came. One that the topic cannot hold is cut, and a header says so.
+    /// Adds a dead letter with the record's own key and value. If the topic cannot hold them, they are cut, and the
+    /// header `foulwatch.truncated` says so.
     pub fn dead_letter(&mut self, message: &impl Message, rejection: &Rejection, layout: TopicLayout) {
-        let (mut room, mut cut) = (layout.dead_letter_bytes.saturating_sub(DEAD_LETTER_OVERHEAD), false);
-        let mut fitted = |bytes: &[u8]| {
+        let (mut room, mut is_truncated) = (layout.dead_letter_bytes.saturating_sub(DEAD_LETTER_OVERHEAD), false);
+        let mut truncate = |bytes: &[u8]| {
             let kept = bytes.len().min(room);
-            (room, cut) = (room - kept, cut || kept < bytes.len());
+            (room, is_truncated) = (room - kept, is_truncated || kept < bytes.len());
             bytes[..kept].to_vec()
         };
-        let (key, value) = (message.key().map(&mut fitted), message.payload().map(&mut fitted));
-        let facts = [
+        let (key, value) = (message.key().map(&mut truncate), message.payload().map(&mut truncate));
+        let our_headers = [
             ("foulwatch.reason", rejection.reason.name().to_owned()),
             ("foulwatch.detail", rejection.detail.chars().take(MAX_DETAIL_CHARS).collect()),
             ("foulwatch.topic", message.topic().to_owned()),
@@ -69,9 +74,10 @@ impl Outbox {
             ("foulwatch.timestamp", message.timestamp().to_millis().unwrap_or_default().to_string()),
             ("foulwatch.offset", message.offset().to_string()),
         ];
-        let facts = facts.into_iter().chain(cut.then(|| ("foulwatch.truncated", "true".to_owned())));
-        let headers =
-            facts.fold(original_headers(message), |all, (key, text)| all.insert(Header { key, value: Some(&text) }));
+        let our_headers =
+            our_headers.into_iter().chain(is_truncated.then(|| ("foulwatch.truncated", "true".to_owned())));
+        let headers = our_headers
+            .fold(original_headers(message), |all, (key, text)| all.insert(Header { key, value: Some(&text) }));
         self.add(OutgoingRecord { topic: Topic::DeadLetter, partition: None, key, value, headers: Some(headers) });
     }
 

@@ -16,6 +16,7 @@ use crate::{
     model::{Maintenance, Reading, ReadingTime, Sample},
 };
 
+/// An idempotent producer without transactions, for commands and the HTTP API.
 pub struct Publisher {
     clients: Clients,
     producer: ThreadedProducer<Diagnostics>,
@@ -24,6 +25,7 @@ pub struct Publisher {
 }
 
 impl Publisher {
+    /// Creates `readings` and `maintenance` if they are missing.
     pub fn connect(config: &Config) -> Result<Self> {
         let clients = Clients::new(config)?;
         Admin::connect(&clients, || false)?.ensure(&[Topic::Readings, Topic::Maintenance])?;
@@ -41,7 +43,8 @@ impl Publisher {
         self.send(Topic::Readings, id, &self.buffer)
     }
 
-    /// Always as JSON, since the Avro schema is that of a whole reading.
+    /// Publishes part of a reading, for the join. A part is always JSON, since the Avro schema is that of a whole
+    /// reading.
     pub fn part(&mut self, id: &str, sample: &Sample) -> Result<()> {
         let part = Reading {
             exchanger_id: id.into(),
@@ -52,7 +55,7 @@ impl Publisher {
         self.send(Topic::Readings, id, &json::write_part(&part)?)
     }
 
-    /// Returns once they are in Kafka, and so ahead of any reading sent later.
+    /// Returns once the records are in Kafka, and so ahead of any reading that is sent later.
     pub fn maintenance(&self, records: &[Maintenance]) -> Result<()> {
         for record in records {
             self.send(Topic::Maintenance, &record.exchanger_id, &json::write_maintenance(record)?)?;
@@ -60,13 +63,14 @@ impl Publisher {
         self.flush()
     }
 
-    /// It goes through `readings`, to take its turn among them. Returns whether the group read it within `patience`.
-    pub fn erase(&self, id: &str, patience: Duration) -> Result<bool> {
+    /// Asks for an exchanger's state to be erased. The request goes through `readings`, to keep its place among the
+    /// exchanger's readings. Returns whether the group has read it within `timeout`.
+    pub fn erase(&self, id: &str, timeout: Duration) -> Result<bool> {
         let topic = self.topic(Topic::Readings);
         send(&self.producer, BaseRecord::to(topic).key(id.as_bytes()).headers(erase_headers()))?;
         self.flush()?;
-        let (reader, deadline) = (TopicReader::new(&self.clients)?, Instant::now() + patience);
-        // The second round is for a record that had to be passed on.
+        let (reader, deadline) = (TopicReader::new(&self.clients)?, Instant::now() + timeout);
+        // The second round covers a request that had to be passed on to another partition.
         for _ in 0..2 {
             if !reader.await_group(&reader.partitions(topic)?, Duration::from_millis(100), Some(deadline))? {
                 return Ok(false);

@@ -16,15 +16,15 @@ use crate::{
     threads::BackgroundThread,
 };
 
-/// After any error this must be dropped, never used again: the outcome may be unknown, and a delayed commit
-/// could end a later transaction. Its successor's start settles whatever it left open.
+/// A producer that must be dropped after any error, and never used again: the transaction's outcome may be unknown, and
+/// a delayed commit could end a later transaction. Starting its successor settles whatever it left open.
 pub struct TransactionalProducer {
     producer: ThreadedProducer<Diagnostics>,
     names: TopicNames,
 }
 
 impl TransactionalProducer {
-    /// Fences every earlier producer with the same transactional id. Blocks.
+    /// Fences every earlier producer with the same transactional id. Blocks for up to 5 s.
     pub fn start(clients: &Clients, config: &ClientConfig) -> Result<Self> {
         let producer: ThreadedProducer<Diagnostics> = config.create_with_context(Diagnostics::default())?;
         let id = config.get("transactional.id").unwrap_or_default();
@@ -37,11 +37,12 @@ impl TransactionalProducer {
         Ok(Self { producer, names: clients.names.clone() })
     }
 
-    /// `offsets` must not be empty: only through them does the broker check that we still belong to the group.
+    /// Writes `outbox` and commits `offsets` in one transaction. `offsets` must not be empty: only through them does
+    /// the broker check that we still belong to the group.
     pub fn commit(&self, outbox: Outbox, offsets: TopicPartitionList, group: ConsumerGroupMetadata) -> Result<()> {
         self.begin()?;
         self.write(outbox)?;
-        // The client's own wait goes in steps of 100 ms.
+        // librdkafka's own wait for deliveries goes in steps of 100 ms, which would slow every commit.
         await_deliveries(&self.producer, REQUEST_TIMEOUT)?;
         self.send_offsets(offsets, group).context("sending offsets")?;
         self.finish()
@@ -61,8 +62,9 @@ impl TransactionalProducer {
         Ok(())
     }
 
-    /// librdkafka's own timeout does not cover all of this call, which can then last as long as a broker's outage.
-    /// So it has a thread that we can leave behind. Offsets that it sends late are aborted with their transaction.
+    /// Adds the group's offsets to the open transaction. librdkafka's timeout does not cover all of this call, which
+    /// can last as long as a broker's outage, so the call has a thread that need not be waited for. Offsets that the
+    /// thread sends late are aborted with their transaction.
     pub fn send_offsets(&self, offsets: TopicPartitionList, group: ConsumerGroupMetadata) -> KafkaResult<()> {
         let producer = self.producer.clone();
         let send = move |_| retrying(|| producer.send_offsets_to_transaction(&offsets, &group, REQUEST_TIMEOUT));
@@ -72,6 +74,7 @@ impl TransactionalProducer {
         }
     }
 
+    /// Commits the open transaction.
     pub fn finish(&self) -> Result<()> {
         await_deliveries(&self.producer, 6 * REQUEST_TIMEOUT)?;
         retrying(|| self.producer.commit_transaction(REQUEST_TIMEOUT)).context("committing")
@@ -81,7 +84,8 @@ impl TransactionalProducer {
         retrying(|| self.producer.abort_transaction(REQUEST_TIMEOUT)).context("aborting")
     }
 
-    /// For a command, whose transaction would otherwise hold readers up until its long timeout.
+    /// Runs `work` in a transaction, and aborts if it fails. A command's transaction has a long timeout, and would hold
+    /// readers up if it were left open.
     pub fn all_or_nothing<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         self.begin()?;
         work().and_then(|done| self.finish().map(|()| done)).inspect_err(|_| drop(self.abort()))
@@ -94,6 +98,7 @@ impl Drop for TransactionalProducer {
     }
 }
 
+/// Repeats `call` for up to 5 s while its error is retriable.
 fn retrying(call: impl Fn() -> KafkaResult<()>) -> KafkaResult<()> {
     let deadline = Instant::now() + REQUEST_TIMEOUT / 2;
     loop {
@@ -106,7 +111,7 @@ fn retrying(call: impl Fn() -> KafkaResult<()>) -> KafkaResult<()> {
     }
 }
 
-/// Waits while the client's queue is full, which the messages' own timeout bounds.
+/// Queues a record. Waits while the producer's queue is full, which the messages' own timeout bounds.
 pub fn send(producer: &ThreadedProducer<Diagnostics>, mut record: BaseRecord<'_, [u8], [u8]>) -> Result<()> {
     loop {
         record = match producer.send(record) {
@@ -121,8 +126,9 @@ pub fn send(producer: &ThreadedProducer<Diagnostics>, mut record: BaseRecord<'_,
     }
 }
 
-pub fn await_deliveries(producer: &ThreadedProducer<Diagnostics>, patience: Duration) -> Result<()> {
-    let deadline = Instant::now() + patience;
+/// Waits until every queued record is acknowledged. Fails at the first failed delivery, or after `timeout`.
+pub fn await_deliveries(producer: &ThreadedProducer<Diagnostics>, timeout: Duration) -> Result<()> {
+    let deadline = Instant::now() + timeout;
     loop {
         let waiting = producer.in_flight_count();
         if let Some(failure) = producer.context().first_delivery_failure() {

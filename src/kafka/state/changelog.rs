@@ -43,32 +43,39 @@ pub struct Checkpoint {
 #[derive(Default)]
 struct StoreEntry {
     exchanger: Exchanger,
+    /// The exchanger has changed since the last write, and is listed in [`StateStore::touched`].
     touched: bool,
-    /// Its entry in the registry, once it has been looked up.
+    /// The exchanger's entry in the registry, cached after the first lookup.
     asset: Option<Arc<Asset>>,
 }
 
+/// The exchangers and networks of one partition, with what has changed since they were last written.
 #[derive(Default)]
 pub struct StateStore {
-    slots: HashMap<String, Box<StoreEntry>>,
+    entries: HashMap<String, Box<StoreEntry>>,
+    /// The ids of the exchangers that have changed since the last write.
     touched: Vec<String>,
-    /// About what their open parts will take.
+    /// An estimate of the bytes that the open parts of the touched exchangers will take.
     pub touched_bytes: usize,
+    /// The ids of the exchangers that need tombstones.
     removed: Vec<String>,
     pub networks: BTreeMap<String, Network>,
-    /// The keys of networks that have moved away.
-    dropped: Vec<String>,
+    /// The changelog keys of networks that have moved to another partition, which need tombstones.
+    dropped_network_keys: Vec<String>,
     pub checkpoint: Option<Checkpoint>,
+    /// The settings under which the state was last written.
     pub settings: SettingsSnapshot,
+    /// The stored offsets of the inputs that no checkpoint covers. Only partition 0 has any.
     pub other_offsets: Offsets,
-    /// The keys whose last record cannot be read, with its offset.
+    /// The keys whose last record cannot be read, each with that record's offset and the fault.
     pub unreadable: BTreeMap<String, (i64, Unreadable)>,
-    /// The replay stands in the middle of a transaction.
-    pub unfinished: bool,
+    /// The last replayed record was in the middle of a transaction: its checkpoint has not come yet.
+    pub is_mid_transaction: bool,
 }
 
 impl StateStore {
-    /// Applies one record of the changelog.
+    /// Applies one record of the changelog. A record that cannot be read is noted in `unreadable`, until a later record
+    /// replaces it.
     pub fn replay(&mut self, key: &str, value: Option<&[u8]>, offset: i64) {
         match self.apply(key, value) {
             Ok(()) => self.unreadable.remove(key),
@@ -77,23 +84,23 @@ impl StateStore {
     }
 
     fn apply(&mut self, key: &str, value: Option<&[u8]>) -> Result<(), Unreadable> {
-        if let Some((name, piece)) = network_of(key) {
+        if let Some((name, piece)) = parse_network_key(key) {
             let network = self.networks.entry(name.to_owned()).or_default();
             network.restore(piece, value)?;
             if network.is_void() {
                 self.networks.remove(name);
             }
-            self.unfinished = true;
+            self.is_mid_transaction = true;
             return Ok(());
         }
-        match (exchanger_of(key), value) {
+        match (parse_exchanger_key(key), value) {
             (Some((part, id)), Some(bytes)) => {
-                self.slots.entry(id.to_owned()).or_default().exchanger.restore(part, bytes)?;
-                self.unfinished = true;
+                self.entries.entry(id.to_owned()).or_default().exchanger.restore(part, bytes)?;
+                self.is_mid_transaction = true;
             }
-            (Some((_, id)), None) => drop(self.slots.remove(id)),
+            (Some((_, id)), None) => drop(self.entries.remove(id)),
             _ if key == CHECKPOINT_KEY => {
-                (self.unfinished, self.checkpoint) = (false, None);
+                (self.is_mid_transaction, self.checkpoint) = (false, None);
                 self.checkpoint = value.map(stored::decode).transpose()?;
             }
             (_, Some(bytes)) if key == SETTINGS_KEY => self.settings = stored::decode(bytes)?,
@@ -108,39 +115,43 @@ impl StateStore {
         Ok(())
     }
 
-    /// Half an exchanger is worse than none.
+    /// Drops each exchanger that has an unreadable part, since half its state is worse than none, and the open days of
+    /// each network that has one.
     pub fn drop_unreadable(&mut self) {
-        self.unreadable.keys().filter_map(|key| exchanger_of(key)).for_each(|(_, id)| drop(self.slots.remove(id)));
-        for (name, _) in self.unreadable.keys().filter_map(|key| network_of(key)) {
+        self.unreadable
+            .keys()
+            .filter_map(|key| parse_exchanger_key(key))
+            .for_each(|(_, id)| drop(self.entries.remove(id)));
+        for (name, _) in self.unreadable.keys().filter_map(|key| parse_network_key(key)) {
             self.networks.get_mut(name).into_iter().for_each(Network::forget_open);
         }
     }
 
     pub fn exchangers(&self) -> impl ExactSizeIterator<Item = (&str, &Exchanger)> {
-        self.slots.iter().map(|(id, slot)| (id.as_str(), &slot.exchanger))
+        self.entries.iter().map(|(id, entry)| (id.as_str(), &entry.exchanger))
     }
 
     pub fn get(&self, id: &str) -> Option<&Exchanger> {
-        self.slots.get(id).map(|slot| &slot.exchanger)
+        self.entries.get(id).map(|entry| &entry.exchanger)
     }
 
-    /// Lets `change` at the exchanger's state, which the next [`StateStore::write`] then stores.
+    /// Runs `change` on the exchanger's state, which is created if need be. The next [`StateStore::write`] stores it.
     pub fn change<T>(&mut self, id: &str, change: impl FnOnce(&mut Exchanger) -> T) -> T {
-        let slot = match self.slots.get_mut(id) {
-            Some(slot) => slot,
-            None => self.slots.entry(id.to_owned()).or_default(),
+        let entry = match self.entries.get_mut(id) {
+            Some(entry) => entry,
+            None => self.entries.entry(id.to_owned()).or_default(),
         };
-        if !std::mem::replace(&mut slot.touched, true) {
+        if !std::mem::replace(&mut entry.touched, true) {
             self.touched.push(id.to_owned());
-            self.touched_bytes += slot.exchanger.open_bytes();
+            self.touched_bytes += entry.exchanger.open_bytes();
         }
-        change(&mut slot.exchanger)
+        change(&mut entry.exchanger)
     }
 
-    /// The same for one that it has, with its entry in the registry.
+    /// Like [`StateStore::change`], but only for an exchanger that exists. Also gives its entry in the registry.
     #[inline]
-    pub fn known(&mut self, id: &str, registry: &Registry) -> Option<(&mut Exchanger, &Asset)> {
-        let StoreEntry { exchanger, touched, asset } = &mut **self.slots.get_mut(id)?;
+    pub fn get_mut_with_asset(&mut self, id: &str, registry: &Registry) -> Option<(&mut Exchanger, &Asset)> {
+        let StoreEntry { exchanger, touched, asset } = &mut **self.entries.get_mut(id)?;
         if !std::mem::replace(touched, true) {
             self.touched.push(id.to_owned());
             self.touched_bytes += exchanger.open_bytes();
@@ -148,20 +159,20 @@ impl StateStore {
         Some((exchanger, asset.get_or_insert_with(|| registry.share(id).clone())))
     }
 
-    /// For when the registry has changed.
+    /// Drops the cached registry entries. Call it when the registry has changed.
     pub fn forget_assets(&mut self) {
-        self.slots.values_mut().for_each(|slot| slot.asset = None);
+        self.entries.values_mut().for_each(|entry| entry.asset = None);
     }
 
     pub fn insert(&mut self, id: &str, mut exchanger: Exchanger) {
         exchanger.mark_past_changed();
-        self.change(id, |slot| *slot = exchanger);
+        self.change(id, |entry| *entry = exchanger);
     }
 
     pub fn remove(&mut self, id: &str) -> Option<Exchanger> {
-        let (id, slot) = self.slots.remove_entry(id)?;
+        let (id, entry) = self.entries.remove_entry(id)?;
         self.removed.push(id);
-        Some(slot.exchanger)
+        Some(entry.exchanger)
     }
 
     pub fn insert_network(&mut self, name: String, mut network: Network) {
@@ -171,21 +182,24 @@ impl StateStore {
 
     pub fn remove_network(&mut self, name: &str) -> Option<Network> {
         let network = self.networks.remove(name)?;
-        self.dropped.extend(network.store().map(|(piece, _)| network_key(name, &piece)));
+        self.dropped_network_keys.extend(network.store().map(|(piece, _)| network_key(name, &piece)));
         Some(network)
     }
 
+    /// How many exchangers the next write will store.
     pub fn touched(&self) -> usize {
         self.touched.len()
     }
 
+    /// Writes both parts of an exchanger that is in no store.
     pub fn write_whole(partition: i32, id: &str, exchanger: &Exchanger, outbox: &mut Outbox) {
         for part in StatePart::BOTH {
             outbox.push(Topic::State, Some(partition), key(part, id), Some(exchanger.store(part)));
         }
     }
 
-    /// Writes what has changed. Returns the exchangers whose daily part did, or that are gone.
+    /// Writes what has changed, and then the checkpoint. Returns the ids of the exchangers whose summary is out of
+    /// date: their past part has changed, or they are gone.
     pub fn write(
         &mut self,
         partition: i32,
@@ -199,15 +213,15 @@ impl StateStore {
         changed.iter().for_each(|id| StatePart::BOTH.into_iter().for_each(|part| put(key(part, id), None)));
         self.touched_bytes = 0;
         for id in self.touched.drain(..) {
-            let Some(slot) = self.slots.get_mut(&id) else { continue };
-            slot.touched = false;
-            let past_changed = slot.exchanger.take_past_changed();
+            let Some(entry) = self.entries.get_mut(&id) else { continue };
+            entry.touched = false;
+            let past_changed = entry.exchanger.take_past_changed();
             for part in StatePart::BOTH.into_iter().filter(|part| *part == StatePart::Open || past_changed) {
-                put(key(part, &id), Some(slot.exchanger.store(part)));
+                put(key(part, &id), Some(entry.exchanger.store(part)));
             }
             changed.extend(past_changed.then_some(id));
         }
-        self.dropped.drain(..).for_each(|key| put(key, None));
+        self.dropped_network_keys.drain(..).for_each(|key| put(key, None));
         for (name, network) in &mut self.networks {
             network.take_changes().for_each(|(piece, value)| put(network_key(name, &piece), value));
         }
@@ -226,7 +240,8 @@ fn key(part: StatePart, id: &str) -> String {
     format!("{}{id}", prefix(part))
 }
 
-fn exchanger_of(key: &str) -> Option<(StatePart, &str)> {
+/// The part and the exchanger's id in a changelog key.
+fn parse_exchanger_key(key: &str) -> Option<(StatePart, &str)> {
     StatePart::BOTH.into_iter().find_map(|part| Some((part, key.strip_prefix(prefix(part))?)))
 }
 
@@ -234,13 +249,14 @@ fn network_key(name: &str, piece: &str) -> String {
     format!("network/{}:{name}/{piece}", name.len())
 }
 
-fn network_of(key: &str) -> Option<(&str, &str)> {
+/// The network's name and the piece in a changelog key.
+fn parse_network_key(key: &str) -> Option<(&str, &str)> {
     let (length, rest) = key.strip_prefix("network/")?.split_once(':')?;
     let (name, piece) = rest.split_at_checked(length.parse().ok()?)?;
     Some((name, piece.strip_prefix('/')?))
 }
 
-/// For the day on which the group's offsets have expired.
+/// Stores the offset of an input that no checkpoint covers, in case the group's offsets expire.
 pub fn write_other_offset(TopicPartition { topic, partition }: &TopicPartition, offset: i64, outbox: &mut Outbox) {
     let value = stored::encode(&(topic, partition, offset));
     outbox.push(Topic::State, Some(0), format!("{OFFSET_PREFIX}{topic}/{partition}"), Some(value));
