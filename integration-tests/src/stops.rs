@@ -64,6 +64,8 @@ impl StopTest {
             }
             stops.push(stop);
         }
+        // A backlog is read slowly when nearly all the time goes to commits.
+        trial.app.workdir.set("kafka.commit_interval", "1s").set("kafka.threads", "1");
         let _last = trial.replica("a");
         trial.verify();
         stops

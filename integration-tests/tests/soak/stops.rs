@@ -6,5 +6,5 @@ use integration_tests::stops::StopTest;
 #[test]
 fn five_hundred_stops_under_load_all_exit_0() {
     let stops = std::env::var("FOULWATCH_STOPS").map_or(500, |count| count.parse().expect("FOULWATCH_STOPS"));
-    StopTest { name: "many-stops", stops, applications: 5, reading_interval: "15m" }.run();
+    StopTest { name: "many-stops", stops, applications: 5, reading_interval: "30m" }.run();
 }
