@@ -9,7 +9,7 @@ use crate::{
     config::{Config, MessageFormat},
     engine::{
         Engine, Exchanger, Output,
-        stored::{self, StatePart},
+        state::{self, StatePart},
     },
     model::{Asset, Sample, Time},
     physics::water,
@@ -76,7 +76,7 @@ pub fn engine(criterion: &mut Criterion) {
     let (closed, out) = after(night, &samples[closing..=closing]);
     criterion.bench_function("write a status", |bencher| bencher.iter(|| serde_json::to_vec(&out.events[0])));
     criterion.bench_function("write a summary", |bencher| {
-        bencher.iter(|| engine.summary(&closed).as_ref().map(stored::encode))
+        bencher.iter(|| engine.summary(&closed).as_ref().map(state::encode))
     });
     for part in StatePart::BOTH {
         let bytes = closed.store(part);

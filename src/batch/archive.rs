@@ -1,6 +1,6 @@
 //! A file of state: what `export` writes, `import` reads, and `analyze --state` keeps.
 //!
-//! After a line that names it come entries, each a little-endian `u32` length and that many sealed bytes.
+//! After a line that names it come entries, each a little-endian `u32` length and a stored record of that many bytes.
 
 use std::{
     fs::File,
@@ -9,36 +9,18 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail, ensure};
-use serde::{Deserialize, Serialize};
-use serde_bytes::ByteBuf;
+
 use tempfile::NamedTempFile;
 
 use crate::{
     config::SettingsSnapshot,
     engine::{
         Exchanger, Network, StateEntry,
-        stored::{self, StatePart, Unreadable},
+        state::{self, ArchiveEntry, StatePart, Unreadable},
     },
 };
 
 const MAGIC: &[u8; 16] = b"foulwatch state\n";
-
-#[derive(Serialize, Deserialize)]
-enum Entry {
-    Exchanger {
-        id: String,
-        parts: [ByteBuf; 2],
-    },
-    /// A file that was cut between two entries lacks it.
-    End {
-        entries: u64,
-        settings: SettingsSnapshot,
-    },
-    Network {
-        name: String,
-        records: Vec<(String, Vec<u8>)>,
-    },
-}
 
 /// The file appears, whole, only with [`ArchiveWriter::finish`].
 pub struct ArchiveWriter {
@@ -66,19 +48,17 @@ impl ArchiveWriter {
 
     pub fn add(&mut self, id: &str, exchanger: &Exchanger) -> Result<()> {
         self.exchangers += 1;
-        self.write(&Entry::Exchanger {
-            id: id.to_owned(),
-            parts: StatePart::BOTH.map(|part| exchanger.store(part).into()),
-        })
+        let [open, past] = StatePart::BOTH.map(|part| exchanger.store(part));
+        self.write(&ArchiveEntry::Exchanger { id: id.to_owned(), open, past })
     }
 
     pub fn add_network(&mut self, name: &str, network: &Network) -> Result<()> {
         self.networks += 1;
-        self.write(&Entry::Network { name: name.to_owned(), records: network.store().collect() })
+        self.write(&ArchiveEntry::Network { name: name.to_owned(), records: network.store().collect() })
     }
 
-    fn write(&mut self, entry: &Entry) -> Result<()> {
-        let bytes = stored::encode(entry);
+    fn write(&mut self, entry: &ArchiveEntry) -> Result<()> {
+        let bytes = state::encode(entry);
         let written =
             self.file.write_all(&(bytes.len() as u32).to_le_bytes()).and_then(|()| self.file.write_all(&bytes));
         written.with_context(|| unwritable(&self.path))
@@ -86,7 +66,7 @@ impl ArchiveWriter {
 
     /// A crash at any moment leaves either the old file or the new one. Returns the number of exchangers.
     pub fn finish(mut self, settings: SettingsSnapshot) -> Result<u64> {
-        self.write(&Entry::End { entries: self.exchangers + self.networks, settings })?;
+        self.write(&ArchiveEntry::End { entries: self.exchangers + self.networks, settings })?;
         let persist = || {
             let file = self.file.into_inner()?;
             file.as_file().sync_all()?;
@@ -103,16 +83,16 @@ pub fn read_archive(path: &Path, mut each: impl FnMut(StateEntry) -> Result<()>)
     let (mut file, mut count) = (open(path).with_context(unreadable)?, 0);
     loop {
         match next_entry(&mut file).with_context(unreadable)? {
-            Entry::Exchanger { id, parts } => {
+            ArchiveEntry::Exchanger { id, open, past } => {
                 let mut exchanger = Exchanger::default();
                 let restored = StatePart::BOTH
                     .into_iter()
-                    .zip(parts)
+                    .zip([open, past])
                     .try_for_each(|(part, bytes)| exchanger.restore(part, &bytes));
                 restored.with_context(unreadable)?;
                 each(StateEntry::Exchanger(id, exchanger.into()))?;
             }
-            Entry::Network { name, records } => {
+            ArchiveEntry::Network { name, records } => {
                 let mut network = Network::default();
                 records
                     .iter()
@@ -120,10 +100,10 @@ pub fn read_archive(path: &Path, mut each: impl FnMut(StateEntry) -> Result<()>)
                     .with_context(unreadable)?;
                 each(StateEntry::Network(name, network.into()))?;
             }
-            Entry::End { entries, settings } if entries == count && file.read(&mut [0])? == 0 => {
+            ArchiveEntry::End { entries, settings } if entries == count && file.read(&mut [0])? == 0 => {
                 return Ok(settings);
             }
-            Entry::End { .. } => return Err(Unreadable::Damaged).with_context(unreadable),
+            ArchiveEntry::End { .. } => return Err(Unreadable::Damaged).with_context(unreadable),
         }
         count += 1;
     }
@@ -136,12 +116,12 @@ fn open(path: &Path) -> Result<BufReader<File>> {
     Ok(file)
 }
 
-fn next_entry(file: &mut impl Read) -> Result<Entry> {
+fn next_entry(file: &mut impl Read) -> Result<ArchiveEntry> {
     let (mut length, mut bytes) = ([0; 4], Vec::new());
     match file.read_exact(&mut length) {
         Err(error) if error.kind() == ErrorKind::UnexpectedEof => bail!(Unreadable::Damaged),
         read => read?,
     }
     file.take(u32::from_le_bytes(length).into()).read_to_end(&mut bytes)?;
-    Ok(stored::decode(&bytes)?)
+    Ok(state::decode(&bytes)?)
 }

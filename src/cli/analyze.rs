@@ -104,7 +104,7 @@ impl AnalyzeCommand {
         let recorder = stored.map(|(directory, mut state)| {
             let (engine, fleet) = (engine.clone(), fleet.clone());
             CleaningRecorder::new(move |Maintenance { exchanger_id: id, time, .. }| {
-                engine.maintain(state.exchangers.entry(id.clone()).or_default(), *time, now())?;
+                engine.record_cleaning(state.exchangers.entry(id.clone()).or_default(), *time, now())?;
                 directory.write(&state, engine.config())?;
                 fleet.write().update(&engine, id, &state.exchangers[id]);
                 Ok(())
@@ -147,7 +147,7 @@ impl AnalyzeCommand {
         }
         cleanings.iter().try_for_each(|Maintenance { exchanger_id, time, .. }| {
             let exchanger = exchangers.entry(exchanger_id.clone()).or_default();
-            engine.maintain(exchanger, *time, now()).with_context(|| format!("a cleaning of {exchanger_id}"))
+            engine.record_cleaning(exchanger, *time, now()).with_context(|| format!("a cleaning of {exchanger_id}"))
         })
     }
 }

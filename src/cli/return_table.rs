@@ -10,7 +10,7 @@ use crate::{
     batch::{self, SampleOrder},
     config::{Config, GraphSettings, NetworkGraph},
     engine::{Engine, State},
-    methods::substation::{Expected, expected_returns},
+    methods::{ExpectedReturn, expected_returns},
     model::{Asset, Kind, excerpt},
 };
 
@@ -133,8 +133,8 @@ impl ReturnTableCommand {
         })
     }
 
-    fn print(&self, rows: &[Expected], network: Option<&NetworkGraph>) -> Result<()> {
-        let cells = |row: &Expected| {
+    fn print(&self, rows: &[ExpectedReturn], network: Option<&NetworkGraph>) -> Result<()> {
+        let cells = |row: &ExpectedReturn| {
             let values = [
                 Some(row.outdoor_c),
                 Some(row.supply_c),

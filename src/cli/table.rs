@@ -44,7 +44,7 @@ pub fn borderless<'a>(header: impl IntoIterator<Item = &'a str>, numeric: std::o
 }
 
 fn row(FleetExchanger { id, asset, summary: ExchangerSummary { latest, .. }, .. }: &FleetExchanger) -> [String; 10] {
-    let shown = latest.telling();
+    let shown = latest.last_informative();
     let since =
         if shown.day == latest.last.day { String::new() } else { format!(" Now {}.", latest.last.status.name()) };
     let codes: Vec<_> = latest.diagnosis.findings.iter().map(|finding| finding.code.name()).collect();

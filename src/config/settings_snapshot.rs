@@ -2,13 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
-
 use super::Config;
 
 /// Each key with its value as text, which a release with other keys can still read.
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct SettingsSnapshot(BTreeMap<String, String>);
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct SettingsSnapshot(pub BTreeMap<String, String>);
 
 impl SettingsSnapshot {
     pub fn of(config: &Config) -> Self {

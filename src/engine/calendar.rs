@@ -1,12 +1,11 @@
 //! Days in the configured zone, which may have 23 or 25 hours.
 
 use jiff::{civil::Date, tz::TimeZone};
-use serde::{Deserialize, Serialize};
 
 use crate::model::{DAY, Day, Time, date, timestamp};
 
 /// Its bounds are stored with it, so that a day that is open when the zone changes still has one end.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct LocalDay {
     pub day: Day,
     pub start: Time,

@@ -10,9 +10,14 @@ mod process;
 mod returns;
 mod verdicts;
 
+use std::sync::Arc;
+
 use super::*;
 use crate::{
-    model::{Alert, AlertCode, AlertState, DAY, EnergyBalance, Field, FoulingStatus, HOUR, Status},
+    model::{
+        Alert, AlertCode, AlertState, Asset, DAY, EnergyBalance, Event, Field, FoulingStatus, HOUR, Registry,
+        RejectReason, Sample, Status, Time, timestamp,
+    },
     simulate::{CityMember, DayTruth, SimulatedCity},
 };
 
@@ -101,7 +106,7 @@ impl Rig {
     }
 
     fn cleaned(&mut self, time: Time) -> &mut Self {
-        self.engine.maintain(&mut self.exchanger, time, NOW).unwrap();
+        self.engine.record_cleaning(&mut self.exchanger, time, NOW).unwrap();
         self
     }
 

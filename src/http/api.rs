@@ -73,7 +73,7 @@ fn history(_: &ServerState, fleet: &Fleet, id: &str, query: &[u8]) -> ApiResult 
         from: Option<Date>,
         to: Option<Date>,
     }
-    let (DateRange { from, to }, plot_data) = (requests::parameters(query)?, member(fleet, id)?.summary.plot_data());
+    let (DateRange { from, to }, plot_data) = (requests::parameters(query)?, &member(fleet, id)?.summary.plot_data);
     let wanted = from.unwrap_or(Date::MIN)..=to.unwrap_or(Date::MAX);
     let days = plot_data
         .history

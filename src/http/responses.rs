@@ -39,7 +39,7 @@ pub fn exchanger(member: &FleetExchanger) -> Value {
 
 /// [`exchanger`], with the cleanings and the data of the charts.
 pub fn exchanger_detail(member: &FleetExchanger) -> Value {
-    let plot_data = member.summary.plot_data();
+    let plot_data = &member.summary.plot_data;
     let points = |points: &[[f32; 2]]| {
         Value::from_iter(
             points
@@ -47,7 +47,7 @@ pub fn exchanger_detail(member: &FleetExchanger) -> Value {
                 .map(|[kw, uaf]| json!({"load_kw": tidy_small((*kw).into()), "uaf_kw_k": tidy_small((*uaf).into())})),
         )
     };
-    let sample_day = plot_data.sample_day.map(|trace| {
+    let sample_day = plot_data.sample_day.as_ref().map(|trace| {
         json!({
             "load": Value::from_iter(trace.loads().map(|(time, kw)| json!({"time": timestamp(time), "power_kw": kw}))),
             "steady": Value::from_iter(trace.stretches().map(|[from, to]| json!({"from": timestamp(from), "to": timestamp(to)}))),

@@ -3,22 +3,24 @@
 //! The primary is the hot stream. Each reading is set against the clean and the dirty exchanger at its own flows, and
 //! the day's effectiveness is a ratio of energies, so that a train's is a sum of its members'.
 
-use serde::{Deserialize, Serialize};
-
 use super::{
-    Assessment,
-    findings::Sign,
-    forecast::Pace,
-    ledger::{Entry, Scale, Verdict, fingerprint, lost_heat},
-    resistance::{Clean, Compared, Given, Hours, Observed},
-    shift::{Pass, Rates, Shift, Totals, needed},
-    tracked::{Evidence, Tracked, measured},
+    common::{assessment::Assessment, findings::FindingSign, method::FoulingMethod},
+    daily_loss::{
+        banded_loss::BandedLoss,
+        fingerprint::{FingerprintCheck, fingerprint},
+        fouling_history::MeasuredDay,
+        integrator::{DayIntegrator, DayTotals, Rates, SkipReason, needed},
+        lost_heat::lost_heat,
+        resistance::{CleanResistance, DesignResistance, HourlyMeans, ResistanceComparison, ResistanceSample},
+        resistance_memory::{ResistanceDay, ResistanceMemory, measured},
+    },
+    forecast::{curve::FoulingSpeed, payback::CleaningPayback},
 };
 use crate::{
     config::Config,
     model::{
-        AlertCode, Asset, Day, DesignKey, Effectiveness, EnergyBalance, Field, MethodResults, Sample, Status, Time,
-        Values, tidy,
+        AlertCode, Asset, Day, DesignKey, Effectiveness, EnergyBalance, Field, MethodResults, RejectionCounts, Sample,
+        Status, Time, Values, tidy,
     },
     physics::exergy,
 };
@@ -40,7 +42,7 @@ const DIRTY: usize = 3;
 const EXERGY: usize = 4;
 
 /// One reading at work. Pairs have the primary first.
-struct Point {
+struct ProcessPoint {
     heat_w: f64,
     /// The side whose flow gave the heat.
     side: usize,
@@ -50,20 +52,20 @@ struct Point {
     imbalance: Option<f64>,
 }
 
-impl Point {
-    fn of(values: &Values, asset: &Asset) -> Result<Self, Pass> {
+impl ProcessPoint {
+    fn of(values: &Values, asset: &Asset) -> Result<Self, SkipReason> {
         let flows = FLOWS.map(|field| values.get(field));
         let loads = || flows.into_iter().chain([values.get(Field::Power)]).flatten();
         if loads().next().is_some() && loads().all(|load| load <= 0.0) {
-            return Err(Pass::Idle);
+            return Err(SkipReason::Idle);
         }
         let [t1, t2, t3, t4] = Field::TEMPERATURES.map(|field| needed(values, field));
         let (changes_k, span_k) = ([t1? - t2?, t3? - t4?], t1? - t4?);
         if span_k.abs() < LEAST_K.0 || changes_k.iter().any(|change_k| change_k.abs() < LEAST_K.1) {
-            return Err(Pass::Idle);
+            return Err(SkipReason::Idle);
         }
         if changes_k.iter().any(|change_k| !(0.0..span_k + LEAST_K.0).contains(change_k)) || span_k < 0.0 {
-            return Err(Pass::Impossible);
+            return Err(SkipReason::Impossible);
         }
         let heat_w = |side: usize| Some(flows[side]? * cp(asset, side) * changes_k[side]);
         let trusted = usize::from(asset.design.word(DesignKey::TrustedFlow) != Some("primary"));
@@ -71,7 +73,7 @@ impl Point {
             .into_iter()
             .find_map(|side| Some((side, heat_w(side).filter(|heat_w| *heat_w > 0.0)?)));
         let by_power = values.get(Field::Power).filter(|kw| *kw > 0.0).map(|kw| (trusted, 1000.0 * kw));
-        let (side, heat) = by_flow.or(by_power).ok_or(Pass::Lacks(FLOWS[trusted]))?;
+        let (side, heat) = by_flow.or(by_power).ok_or(SkipReason::Lacks(FLOWS[trusted]))?;
         Ok(Self { heat_w: heat, side, changes_k, span_k, imbalance: heat_w(1 - side).map(|other| other / heat - 1.0) })
     }
 
@@ -106,100 +108,63 @@ fn shares(asset: &Asset, config: &Config) -> [f64; 3] {
     [primary, 1.0 - primary, 0.0]
 }
 
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-struct Sums {
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct ReadingCounts {
     /// Readings with both flows, those whose balance was off, and the sums of all imbalances and of their worth in kelvin.
-    balanced: u32,
-    rejected: u32,
+    pub balanced: u32,
+    pub rejected: u32,
     /// Those of the rejected whose heat came from the primary.
-    by_primary: u32,
-    imbalance: f64,
-    imbalance_k: f64,
+    pub by_primary: u32,
+    pub imbalance: f64,
+    pub imbalance_k: f64,
     /// Readings that are more effective than any exchanger of the arrangement.
-    beyond: u32,
+    pub beyond: u32,
     /// Readings that had no clean exchanger to be set against.
-    uncompared: u32,
+    pub uncompared: u32,
 }
 
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct Today {
-    pub shift: Shift,
-    scale: Scale,
-    hours: Hours,
-    sums: Sums,
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct ProcessDay {
+    pub integrator: DayIntegrator,
+    pub fingerprint_check: FingerprintCheck,
+    pub hours: HourlyMeans,
+    pub counts: ReadingCounts,
     /// As the days before have shown it.
-    learnt: Option<Clean>,
+    pub learnt: Option<CleanResistance>,
 }
 
-impl Today {
-    pub fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config) {
-        self.keep_scale(Some(sample.time), asset, config);
-        let rates = Point::of(&sample.values, asset).and_then(|point| self.work(&point, sample, asset, config));
-        self.shift.observe(sample.time, rates, &OUTLETS.map(|field| sample.values.get(field)), config);
+impl FoulingMethod for ProcessDay {
+    type Memory = ResistanceMemory;
+
+    fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config, _: &mut RejectionCounts) {
+        self.restart_if_design_changed(Some(sample.time), asset, config);
+        let rates = ProcessPoint::of(&sample.values, asset).and_then(|point| self.work(&point, sample, asset, config));
+        self.integrator.observe(sample.time, rates, &OUTLETS.map(|field| sample.values.get(field)), config);
     }
 
-    fn keep_scale(&mut self, time: Option<Time>, asset: &Asset, config: &Config) {
-        if self.scale.has_changed(time, || fingerprint(asset, exponent(asset, config))) {
-            *self = Self { scale: self.scale, ..Self::default() };
-        }
+    fn has_readings(&self) -> bool {
+        self.integrator.has_readings()
     }
 
-    fn clean(&self, asset: &Asset, config: &Config) -> Option<Clean> {
-        let learnt = self.learnt.filter(|_| asset.design.number(DesignKey::PrimaryShare).is_none());
-        let shares = learnt.map_or_else(|| shares(asset, config), |learnt| learnt.shares);
-        design_k_w(asset).map(|k_w| Clean { k_w, shares, reference: [1.0; 3] }).or(self.learnt)
-    }
-
-    fn work(&mut self, point: &Point, sample: &Sample, asset: &Asset, config: &Config) -> Result<Rates, Pass> {
-        let (arrangement, rates_w_k) = (asset.design.arrangement(), point.rates_w_k());
-        let mut films = [1.0; 3];
-        for (side, key) in [DesignKey::PrimaryFlow, DesignKey::SecondaryFlow].into_iter().enumerate() {
-            let flow_kg_s = rates_w_k[side] / cp(asset, side);
-            let share = match asset.design.number(key).map(|design| flow_kg_s / design) {
-                Some(..LEAST_FLOW) => return Err(Pass::Idle),
-                Some(share) if share > LEAST_FLOW.recip() => return Err(Pass::Impossible),
-                share => share.unwrap_or(flow_kg_s),
-            };
-            films[side] = share.powf(-exponent(asset, config));
-        }
-        let at = |k_w: f64| arrangement.effectiveness(k_w.recip(), rates_w_k).map_err(|_| Pass::Impossible);
-        let clean_k_w = self.clean(asset, config).map(|clean| clean.k_w_at(&films));
-        let [clean, dirty] = [Some(0.0), dirt_k_w(asset)]
-            .map(|added| clean_k_w.zip(added).map_or(Ok(0.0), |(k_w, added)| at(k_w + added)));
-        match arrangement.ua(point.effectiveness(), rates_w_k).map(f64::recip) {
-            Ok(k_w) => {
-                let by_resistance = ((at(k_w)? - at(1.01 * k_w)?) / 0.01).max(1e-3);
-                let doubt_per_k = (1.3 / point.span_k / by_resistance).hypot(1.0 / point.changes_k[point.side]);
-                self.hours.add(sample.time, &Observed { k_w, films, heat_w: point.heat_w, doubt_per_k });
-            }
-            Err(_) => self.sums.beyond += 1,
-        }
-        self.sums.uncompared += u32::from(clean_k_w.is_none());
-        if let Some(imbalance) = point.imbalance {
-            self.sums.balanced += 1;
-            let is_off = imbalance.abs() > config.process.max_imbalance;
-            self.sums.rejected += u32::from(is_off);
-            self.sums.by_primary += u32::from(is_off && point.side == 0);
-            self.sums.imbalance += imbalance;
-            self.sums.imbalance_k += imbalance.clamp(-1.0, 1.0) * point.changes_k[0].max(point.changes_k[1]);
-        }
-        let (heat_kw, supply_c) = (point.heat_w / 1000.0, needed(&sample.values, Field::PrimarySupply)?);
-        let ratio = exergy::ratio(supply_c, supply_c - point.changes_k[0], config.exergy.ambient_c).unwrap_or(0.0);
-        let max_kw = heat_kw / point.effectiveness();
-        Ok([heat_kw, max_kw, max_kw * clean?, max_kw * dirty?, heat_kw * ratio.abs()])
-    }
-
-    pub fn close(&mut self, day: Day, end: Time, memory: &mut Tracked, asset: &Asset, config: &Config) -> Assessment {
-        self.keep_scale(None, asset, config);
-        let (totals, hours, sums) = (self.shift.close(end, config), self.hours.take(), std::mem::take(&mut self.sums));
-        let (settings, given) = (&config.process, given(asset, config));
+    fn close(
+        &mut self,
+        day: Day,
+        end: Time,
+        memory: &mut ResistanceMemory,
+        asset: &Asset,
+        config: &Config,
+    ) -> Assessment {
+        self.restart_if_design_changed(None, asset, config);
+        let (totals, hours, counts) =
+            (self.integrator.close(end, config), self.hours.take(), std::mem::take(&mut self.counts));
+        let (settings, design) = (&config.process, design(asset, config));
         let beyond = "Fouling cannot be judged: no exchanger of its arrangement is this effective; check the arrangement and the sensors.";
         let unfit = totals
             .obstacle("the primary must be the hot stream and cool down, the secondary warm up, and both flows be near their design");
-        let suspected_k = if unfit.is_none() { sums.check_balance(memory) } else { 0.0 };
+        let suspected_k = if unfit.is_none() { counts.check_balance(memory) } else { 0.0 };
         let obstacle =
-            unfit.or_else(|| (2 * sums.beyond > totals.working).then(|| (Status::NotAssessable, beyond.to_owned())));
-        let evidence = Evidence {
+            unfit.or_else(|| (2 * counts.beyond > totals.working).then(|| (Status::NotAssessable, beyond.to_owned())));
+        let evidence = ResistanceDay {
             day,
             totals: &totals,
             hours: &hours,
@@ -207,31 +172,98 @@ impl Today {
             obstacle,
             temperature_error_k: settings.temperature_error_k,
         };
-        let (compared, judged) = memory.take(evidence, &given);
-        self.learnt = memory.track.clean(&given, None).map(|(clean, _)| clean);
+        let (compared, judged) = memory.take(evidence, &design);
+        self.learnt = memory.model.clean(&design, None).map(|(clean, _)| clean);
 
-        let block = sums.block(&totals, compared.is_some() || given.k_w.is_some(), asset);
+        let block = counts.block(&totals, compared.is_some() || design.k_w.is_some(), asset);
         let balance = block.map(|block| balance(&totals, &block, config));
         let verdict = judged.map(|compared| {
             verdict(&compared, block.and_then(|block| block.fouling_index), suspected_k, asset, config)
         });
         let blocks = MethodResults { effectiveness: block.map(Box::new), ..MethodResults::default() };
-        let entry = Entry {
+        let entry = MeasuredDay {
             day,
             totals: &totals,
             verdict,
             blocks,
             balance,
-            baseline_days: memory.track.baseline_days(),
-            pace: Pace::Months,
+            baseline_days: memory.model.baseline_days(),
+            speed: FoulingSpeed::Months,
         };
-        memory.ledger.conclude(entry, asset, config)
+        memory.history.conclude(entry, asset, config)
+    }
+
+    fn cleaned(memory: &mut ResistanceMemory, first_day: Day, today: Day, _: &Config) -> bool {
+        memory.cleaned(first_day, today)
+    }
+
+    fn payback(memory: &ResistanceMemory, today: Day) -> Option<CleaningPayback> {
+        memory.history.payback(today, FoulingSpeed::Months)
     }
 }
 
-fn given(asset: &Asset, config: &Config) -> Given {
+impl ProcessDay {
+    fn restart_if_design_changed(&mut self, time: Option<Time>, asset: &Asset, config: &Config) {
+        if self.fingerprint_check.has_changed(time, || fingerprint(asset, exponent(asset, config))) {
+            *self = Self { fingerprint_check: self.fingerprint_check, ..Self::default() };
+        }
+    }
+
+    fn clean(&self, asset: &Asset, config: &Config) -> Option<CleanResistance> {
+        let learnt = self.learnt.filter(|_| asset.design.number(DesignKey::PrimaryShare).is_none());
+        let shares = learnt.map_or_else(|| shares(asset, config), |learnt| learnt.shares);
+        design_k_w(asset).map(|k_w| CleanResistance { k_w, shares, reference: [1.0; 3] }).or(self.learnt)
+    }
+
+    fn work(
+        &mut self,
+        point: &ProcessPoint,
+        sample: &Sample,
+        asset: &Asset,
+        config: &Config,
+    ) -> Result<Rates, SkipReason> {
+        let (arrangement, rates_w_k) = (asset.design.arrangement(), point.rates_w_k());
+        let mut films = [1.0; 3];
+        for (side, key) in [DesignKey::PrimaryFlow, DesignKey::SecondaryFlow].into_iter().enumerate() {
+            let flow_kg_s = rates_w_k[side] / cp(asset, side);
+            let share = match asset.design.number(key).map(|design| flow_kg_s / design) {
+                Some(..LEAST_FLOW) => return Err(SkipReason::Idle),
+                Some(share) if share > LEAST_FLOW.recip() => return Err(SkipReason::Impossible),
+                share => share.unwrap_or(flow_kg_s),
+            };
+            films[side] = share.powf(-exponent(asset, config));
+        }
+        let at = |k_w: f64| arrangement.effectiveness(k_w.recip(), rates_w_k).map_err(|_| SkipReason::Impossible);
+        let clean_k_w = self.clean(asset, config).map(|clean| clean.k_w_at(&films));
+        let [clean, dirty] = [Some(0.0), dirt_k_w(asset)]
+            .map(|added| clean_k_w.zip(added).map_or(Ok(0.0), |(k_w, added)| at(k_w + added)));
+        match arrangement.ua(point.effectiveness(), rates_w_k).map(f64::recip) {
+            Ok(k_w) => {
+                let by_resistance = ((at(k_w)? - at(1.01 * k_w)?) / 0.01).max(1e-3);
+                let error_per_k = (1.3 / point.span_k / by_resistance).hypot(1.0 / point.changes_k[point.side]);
+                self.hours.add(sample.time, &ResistanceSample { k_w, films, heat_w: point.heat_w, error_per_k });
+            }
+            Err(_) => self.counts.beyond += 1,
+        }
+        self.counts.uncompared += u32::from(clean_k_w.is_none());
+        if let Some(imbalance) = point.imbalance {
+            self.counts.balanced += 1;
+            let is_off = imbalance.abs() > config.process.max_imbalance;
+            self.counts.rejected += u32::from(is_off);
+            self.counts.by_primary += u32::from(is_off && point.side == 0);
+            self.counts.imbalance += imbalance;
+            self.counts.imbalance_k += imbalance.clamp(-1.0, 1.0) * point.changes_k[0].max(point.changes_k[1]);
+        }
+        let (heat_kw, supply_c) = (point.heat_w / 1000.0, needed(&sample.values, Field::PrimarySupply)?);
+        let ratio = exergy::ratio(supply_c, supply_c - point.changes_k[0], config.exergy.ambient_c).unwrap_or(0.0);
+        let max_kw = heat_kw / point.effectiveness();
+        Ok([heat_kw, max_kw, max_kw * clean?, max_kw * dirty?, heat_kw * ratio.abs()])
+    }
+}
+
+fn design(asset: &Asset, config: &Config) -> DesignResistance {
     let deviation = if asset.design.number(DesignKey::PrimaryShare).is_some() { 0.0 } else { SHARE_DEVIATION };
-    Given {
+    DesignResistance {
         k_w: design_k_w(asset),
         shares: shares(asset, config),
         deviations: [deviation, deviation, 0.0],
@@ -242,9 +274,9 @@ fn given(asset: &Asset, config: &Config) -> Given {
     }
 }
 
-impl Sums {
+impl ReadingCounts {
     /// Returns the error of one temperature that would explain a balance which is off.
-    fn check_balance(&self, memory: &mut Tracked) -> f64 {
+    fn check_balance(&self, memory: &mut ResistanceMemory) -> f64 {
         let (count, is_off) = (f64::from(self.balanced), 2 * self.rejected > self.balanced);
         let doubted = FLOWS[usize::from(2 * self.by_primary > self.rejected)].name();
         let percent = 100.0 * (self.imbalance / count).abs();
@@ -253,11 +285,11 @@ impl Sums {
                 "The heat of its two sides differs by {percent:.0} %, so {doubted} is not believed; check both flow meters and the thermocouples."
             )
         };
-        memory.ledger.findings.note(AlertCode::HeatBalance, Sign::when(is_off, detail));
+        memory.history.findings.note(AlertCode::HeatBalance, FindingSign::when(is_off, detail));
         if is_off { (self.imbalance_k / count).abs() } else { 0.0 }
     }
 
-    fn block(&self, totals: &Totals, is_known: bool, asset: &Asset) -> Option<Effectiveness> {
+    fn block(&self, totals: &DayTotals, is_known: bool, asset: &Asset) -> Option<Effectiveness> {
         let kwh = Some(totals.kwh).filter(|_| totals.working > 0)?;
         let clean = Some(kwh[CLEAN]).filter(|_| is_known && self.uncompared == 0);
         let dirty = clean.and(dirt_k_w(asset)).map(|_| kwh[DIRTY]);
@@ -273,7 +305,7 @@ impl Sums {
     }
 }
 
-fn balance(totals: &Totals, block: &Effectiveness, config: &Config) -> EnergyBalance {
+fn balance(totals: &DayTotals, block: &Effectiveness, config: &Config) -> EnergyBalance {
     let kwh = totals.kwh;
     let measured = EnergyBalance {
         heat_kwh: tidy(kwh[HEAT]).unwrap_or_default(),
@@ -284,7 +316,13 @@ fn balance(totals: &Totals, block: &Effectiveness, config: &Config) -> EnergyBal
 }
 
 /// The index decides where there is a design fouling, and otherwise the loss of UA.
-fn verdict(compared: &Compared, index: Option<f64>, suspected_k: f64, asset: &Asset, config: &Config) -> Verdict {
+fn verdict(
+    compared: &ResistanceComparison,
+    index: Option<f64>,
+    suspected_k: f64,
+    asset: &Asset,
+    config: &Config,
+) -> BandedLoss {
     let (settings, measured) = (&config.process, measured(compared, config.process.temperature_error_k, suspected_k));
     let (loss, resistance_m2_k_w) =
         (measured.lost(0.0), asset.design.number(DesignKey::Area).map(|area| area * compared.fouling_k_w));
@@ -304,5 +342,5 @@ fn verdict(compared: &Compared, index: Option<f64>, suspected_k: f64, asset: &As
             config.verdict.bands(),
         ),
     };
-    Verdict { measured, status, finding, caveat: "", resistance_m2_k_w, bands }
+    BandedLoss { measured, status, finding, caveat: "", resistance_m2_k_w, bands }
 }

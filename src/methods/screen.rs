@@ -1,7 +1,7 @@
 //! Removes from a reading the values that no exchanger of its kind can have measured. The ranges are in the table of
 //! fields.
 
-use super::substation::is_power_in_watts;
+use super::substation::day::units::is_power_in_watts;
 use crate::{
     config::LimitSettings,
     model::{Field, Kind, RejectReason, Rejection, SubstationValues, Values},

@@ -1,7 +1,7 @@
 //! The blocks of a `fouling_status`: the evidence for the status, other faults, the forecast and the last cleaning.
 
 use jiff::civil::Date;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::{AlertCode, MethodResults, Status};
 
@@ -18,29 +18,15 @@ pub struct Diagnosis {
     pub data: DataQuality,
 }
 
-/// The same for storage, whose format cannot flatten.
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Diagnosis")]
-pub struct StoredDiagnosis {
-    ua_loss: Option<UaLoss>,
-    slope: Option<UafSlope>,
-    blocks: MethodResults,
-    fouling_resistance_m2_k_w: Option<f64>,
-    findings: Vec<Finding>,
-    forecast: Option<Forecast>,
-    cleaning: Option<CleaningGain>,
-    data: DataQuality,
-}
-
 /// The share of the clean UA that is lost at the reference flows, with its 90 % interval.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct UaLoss {
     pub estimate: f64,
     pub low: f64,
     pub high: f64,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct UafSlope {
     pub clean_per_k: Option<f64>,
     pub current_per_k: Option<f64>,
@@ -48,7 +34,7 @@ pub struct UafSlope {
     pub status: Status,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize)]
 pub struct DataQuality {
     pub readings: u32,
     pub covered_hours: f64,
@@ -57,13 +43,13 @@ pub struct DataQuality {
     pub baseline_days: u32,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Finding {
     pub code: AlertCode,
     pub detail: String,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum GrowthLaw {
     Linear,
@@ -71,7 +57,7 @@ pub enum GrowthLaw {
 }
 
 /// When a cleaning pays.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum CleaningAdvice {
     Now,
@@ -79,7 +65,7 @@ pub enum CleaningAdvice {
     Never,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Forecast {
     pub law: GrowthLaw,
     pub limit: Option<f64>,
@@ -91,7 +77,7 @@ pub struct Forecast {
     pub cleaning_pays_on: Option<Date>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize)]
 pub struct CleaningGain {
     pub first_day: Date,
     pub recorded: bool,

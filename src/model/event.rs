@@ -1,7 +1,7 @@
 //! What goes out. The Avro schemas in `schemas/` document every field, and a test keeps the two alike.
 
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::{AlertCode, Diagnosis, Kind, NetworkStatus, Status};
 
@@ -66,7 +66,7 @@ pub struct ExergyLoss {
 }
 
 /// What the measured return is set against.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum LossBasis {
     CleanExchanger,
@@ -75,7 +75,7 @@ pub enum LossBasis {
 }
 
 /// A day's heat, and what a warm return added to the cost of making it.
-#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize)]
 pub struct EnergyBalance {
     pub heat_kwh: f64,
     pub exergy_kwh: Option<f64>,
@@ -101,7 +101,7 @@ pub enum AlertState {
     Cleared,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Severity {
     Warning,

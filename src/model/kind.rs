@@ -64,8 +64,4 @@ impl Kind {
             Self::Probe => MethodKind::Probe,
         }
     }
-
-    pub const fn is_chiller(self) -> bool {
-        matches!(self.method(), MethodKind::Chiller)
-    }
 }

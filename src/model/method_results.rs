@@ -1,9 +1,9 @@
 //! What each method adds to a `fouling_status`.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 /// Each is null for the other kinds, and on a day without the readings for it.
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Default, Serialize)]
 pub struct MethodResults {
     pub return_temperature: Option<ReturnTemperature>,
     pub graph: Option<Box<GraphCompliance>>,
@@ -25,7 +25,7 @@ impl MethodResults {
 }
 
 /// What a return is predicted from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Predictor {
     /// The exchanger as its baseline showed it.
@@ -36,7 +36,7 @@ pub enum Predictor {
     Design,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct ReturnTemperature {
     pub measured_c: f64,
     pub predicted_c: f64,
@@ -46,7 +46,7 @@ pub struct ReturnTemperature {
 }
 
 /// A substation's day against its network's temperature graph.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct GraphCompliance {
     pub outdoor_c: f64,
     pub supply_c: f64,
@@ -59,7 +59,7 @@ pub struct GraphCompliance {
     pub regulated_hours: f64,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Effectiveness {
     pub measured: f64,
     pub clean: Option<f64>,
@@ -72,7 +72,7 @@ pub struct Effectiveness {
 }
 
 /// Where the clean performance comes from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum NominalSource {
     Geometry,
@@ -80,7 +80,7 @@ pub enum NominalSource {
     Learnt,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct ChillerCoefficient {
     pub actual_w_m2_k: Option<f64>,
     pub nominal_w_m2_k: Option<f64>,
@@ -93,7 +93,7 @@ pub struct ChillerCoefficient {
     pub air_film_w_m2_k: Option<f64>,
 }
 
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Default, Serialize)]
 pub struct ProbeFilm {
     pub h_w_m2_k: Vec<f64>,
     pub h_error_w_m2_k: Vec<f64>,

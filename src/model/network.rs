@@ -1,11 +1,11 @@
 //! A `network_status`: one day of a district heating network, or of a train of exchangers.
 
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::Status;
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct NetworkStatus {
     pub event_id: String,
     pub network: String,
@@ -32,7 +32,7 @@ pub struct NetworkStatus {
     pub fuel_cost: Option<f64>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize)]
 pub struct StatusCounts {
     pub highly_fouled: u32,
     pub partially_fouled: u32,
@@ -72,7 +72,7 @@ impl StatusCounts {
 }
 
 /// The columns of Guelpa and Verda's Table 3.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct VerdictCounts {
     pub clean: u32,
     pub fouled: u32,
@@ -80,7 +80,7 @@ pub struct VerdictCounts {
     pub not_operating: u32,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct GraphRegulation {
     pub share_by_range: f64,
     pub share_by_hours: Option<f64>,
@@ -90,7 +90,7 @@ pub struct GraphRegulation {
     pub return_complies: u32,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct TrainEffectiveness {
     pub measured: f64,
     pub clean: Option<f64>,
@@ -101,7 +101,7 @@ pub struct TrainEffectiveness {
     pub exchangers: u32,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct HeatShare {
     pub exchanger_id: String,
     pub share: f64,

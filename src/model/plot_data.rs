@@ -12,13 +12,14 @@ const KELVIN_STEPS: f64 = 100.0;
 pub struct HistoryPoint {
     pub day: Day,
     pub status: Status,
-    loss: Option<[i16; 3]>,
-    figures: Figures,
+    /// The loss, and the low and the high end of its interval, in thousandths.
+    pub loss_steps: Option<[i16; 3]>,
+    pub figures: HistoryFigures,
 }
 
 /// The method's own figures, in the order of their names.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-enum Figures {
+pub enum HistoryFigures {
     None,
     Return([i16; 2]),
     Effectiveness([Option<f32>; 4]),
@@ -35,29 +36,29 @@ impl HistoryPoint {
         let loss = loss.map(|loss| [loss.estimate, loss.low, loss.high].map(|one| (one * LOSS_STEPS).round() as i16));
         let figures = match blocks {
             MethodResults { return_temperature: Some(day), .. } => {
-                Figures::Return([day.measured_c, day.predicted_c].map(|one| (one * KELVIN_STEPS).round() as i16))
+                HistoryFigures::Return([day.measured_c, day.predicted_c].map(|one| (one * KELVIN_STEPS).round() as i16))
             }
             MethodResults { effectiveness: Some(day), .. } => {
-                Figures::Effectiveness(narrowed([Some(day.measured), day.clean, day.dirty, day.fouling_index]))
+                HistoryFigures::Effectiveness(narrowed([Some(day.measured), day.clean, day.dirty, day.fouling_index]))
             }
             MethodResults { coefficient: Some(day), .. } => {
-                Figures::Coefficient(narrowed([Some(day.actual_w_k), day.nominal_w_k, day.fouling_factor]))
+                HistoryFigures::Coefficient(narrowed([Some(day.actual_w_k), day.nominal_w_k, day.fouling_factor]))
             }
             MethodResults { probe: Some(day), .. } => {
-                Figures::Probe(narrowed([Some(day.mean_h_w_m2_k), day.miller, day.mean_deposit_m]))
+                HistoryFigures::Probe(narrowed([Some(day.mean_h_w_m2_k), day.miller, day.mean_deposit_m]))
             }
-            _ => Figures::None,
+            _ => HistoryFigures::None,
         };
-        Self { day, status, loss, figures }
+        Self { day, status, loss_steps: loss, figures }
     }
 
     /// From the measured, the clean and the dirty effectiveness, and the index.
     pub fn of_train(day: Day, figures: [Option<f64>; 4]) -> Self {
-        Self { day, status: Status::Clean, loss: None, figures: Figures::Effectiveness(narrowed(figures)) }
+        Self { day, status: Status::Clean, loss_steps: None, figures: HistoryFigures::Effectiveness(narrowed(figures)) }
     }
 
     pub fn loss(&self) -> Option<UaLoss> {
-        let [estimate, low, high] = self.loss?.map(|steps| f64::from(steps) / LOSS_STEPS);
+        let [estimate, low, high] = self.loss_steps?.map(|steps| f64::from(steps) / LOSS_STEPS);
         Some(UaLoss { estimate, low, high })
     }
 
@@ -67,16 +68,16 @@ impl HistoryPoint {
             names.iter().copied().zip(values.iter().map(|value| tidy_small((*value)?.into()))).collect()
         };
         match &self.figures {
-            Figures::None => Vec::new(),
-            Figures::Return(steps) => {
+            HistoryFigures::None => Vec::new(),
+            HistoryFigures::Return(steps) => {
                 let celsius = steps.map(|steps| Some(f64::from(steps) / KELVIN_STEPS));
                 ["measured_return_c", "predicted_return_c"].into_iter().zip(celsius).collect()
             }
-            Figures::Effectiveness(all) => {
+            HistoryFigures::Effectiveness(all) => {
                 named(&["effectiveness", "clean_effectiveness", "dirty_effectiveness", "fouling_index"], all)
             }
-            Figures::Coefficient(all) => named(&["actual_w_k", "nominal_w_k", "fouling_factor"], all),
-            Figures::Probe(all) => named(&["mean_h_w_m2_k", "miller", "mean_deposit_m"], all),
+            HistoryFigures::Coefficient(all) => named(&["actual_w_k", "nominal_w_k", "fouling_factor"], all),
+            HistoryFigures::Probe(all) => named(&["mean_h_w_m2_k", "miller", "mean_deposit_m"], all),
         }
     }
 
@@ -85,9 +86,21 @@ impl HistoryPoint {
     }
 }
 
-/// The last days one by one, and before them one in a week. Packed, they take a third of the memory.
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct StatusHistory(#[serde(with = "serde_bytes")] Box<[u8]>);
+/// The last days one by one, and before them one in a week.
+///
+/// In memory the points are packed with postcard, to a third of their size. These bytes are never stored.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct StatusHistory(Box<[u8]>);
+
+fn pack(bytes: Vec<u8>, point: HistoryPoint) -> Vec<u8> {
+    postcard::to_extend(&point, bytes).expect("a point has a known length, and a Vec has room")
+}
+
+impl FromIterator<HistoryPoint> for StatusHistory {
+    fn from_iter<I: IntoIterator<Item = HistoryPoint>>(points: I) -> Self {
+        Self(points.into_iter().fold(Vec::new(), pack).into())
+    }
+}
 
 impl StatusHistory {
     pub const DAILY: usize = 60;
@@ -102,14 +115,17 @@ impl StatusHistory {
         let kept = &history[(history.len() + 1).saturating_sub(Self::DAILY + Self::WEEKLY)..];
         let mut bytes = Vec::with_capacity(self.0.len() + 32);
         kept.iter().for_each(|(_, packed)| bytes.extend_from_slice(packed));
-        self.0 = postcard::to_extend(&point, bytes).expect("a mark has a known length, and a Vec has room").into();
+        self.0 = pack(bytes, point).into();
     }
 
     /// With its bytes.
     fn each(&self) -> impl Iterator<Item = (HistoryPoint, &[u8])> {
         let mut rest = &*self.0;
         std::iter::from_fn(move || {
-            let (point, after) = postcard::take_from_bytes(rest).ok()?;
+            if rest.is_empty() {
+                return None;
+            }
+            let (point, after) = postcard::take_from_bytes(rest).expect("only `pack` writes these bytes");
             Some((point, rest.split_off(..rest.len() - after.len())?))
         })
     }
@@ -120,21 +136,21 @@ impl StatusHistory {
 }
 
 /// UAF against the load, as means over bins of load. Pairs are kW and kW/K.
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub struct UafPoints {
     pub clean: Vec<[f32; 2]>,
     pub current: Vec<[f32; 2]>,
 }
 
 /// A day's load by quarters of an hour, with its steady stretches.
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub struct LoadProfile {
     /// The first quarter since 1970.
-    first: u32,
+    pub first: u32,
     /// The upper half of the `f32` of each quarter's first power, which is NaN without one.
-    loads: Vec<[u8; 2]>,
+    pub loads: Vec<[u8; 2]>,
     /// In minutes from the first quarter.
-    steady: Vec<(u16, u16)>,
+    pub steady: Vec<(u16, u16)>,
 }
 
 impl LoadProfile {

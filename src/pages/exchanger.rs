@@ -26,7 +26,7 @@ impl PageRenderer<'_> {
     }
 
     pub(super) fn exchanger_sections(&self, member: &FleetExchanger, form: Option<CleaningForm>) -> Markup {
-        let (summary, plot_data) = (&member.summary, member.summary.plot_data());
+        let (summary, plot_data) = (&member.summary, &member.summary.plot_data);
         html! {
             div.title {
                 h1 { bdi { (member.id) } @if let Some(name) = &member.asset.name { " " bdi.soft { (name) } } }
@@ -38,13 +38,13 @@ impl PageRenderer<'_> {
             (self.verdict(member))
             (self.figure_tiles(member))
             (self.findings(member))
-            div.grid { (plots::of_exchanger(summary, &plot_data, &self.config.time.zone.0)) }
+            div.grid { (plots::of_exchanger(summary, plot_data, &self.config.time.zone.0)) }
             div.grid {
                 section.card { h3 { "Data quality" } (quality(&summary.latest)) }
                 section.card { h3 { "Last day of operation" } (self.last_balance(&summary.latest)) }
                 section.card #cleanings {
                     h3 { "Cleanings" }
-                    (cleanings(&summary.latest, &plot_data))
+                    (cleanings(&summary.latest, plot_data))
                     @if let Some(form) = form { (cleaning_form(member, &form)) } @else if !self.is_report() {
                         p.soft.note { "Recording from this page is off. " code { "foulwatch cleaned" } " or " code { "analyze --cleanings" } " records one." }
                     }
@@ -54,7 +54,8 @@ impl PageRenderer<'_> {
     }
 
     fn verdict(&self, member: &FleetExchanger) -> Markup {
-        let (summary, latest, explained) = (&member.summary, &member.summary.latest, member.summary.latest.telling());
+        let (summary, latest, explained) =
+            (&member.summary, &member.summary.latest, member.summary.latest.last_informative());
         html! {
             section.card.verdict.(member.standing.name()) {
                 (marker::badge(member.standing))

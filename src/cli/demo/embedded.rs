@@ -40,7 +40,7 @@ impl SimulatedExchanger {
             });
         }
         let ExchangerRun { id, exchanger, out, .. } = &mut run;
-        exchanger.newest().inspect(|newest| engine.hear(id, exchanger, *newest, out));
+        exchanger.newest().inspect(|newest| engine.note_arrival(id, exchanger, *newest, out));
         if !exchanger.is_silent() && engine.is_overdue(exchanger, end) {
             engine.notice_silence(id, exchanger, end, out);
         }
@@ -56,7 +56,7 @@ impl<'a> EmbeddedFeed<'a> {
             let mut exchanger = Exchanger::default();
             simulated
                 .recorded_cleaning()
-                .map(|time| context.engine.maintain(&mut exchanger, time, Time::MAX))
+                .map(|time| context.engine.record_cleaning(&mut exchanger, time, Time::MAX))
                 .transpose()?;
             feed.exchangers.push(SimulatedExchanger { id: asset.id, simulated, exchanger });
         }
@@ -113,7 +113,7 @@ impl DemoFeed for EmbeddedFeed<'_> {
         for SimulatedExchanger { id, simulated, exchanger } in
             self.exchangers.iter_mut().filter(|member| member.id == cleaning.exchanger_id)
         {
-            if engine.maintain(exchanger, cleaning.time, Time::MAX).is_ok() {
+            if engine.record_cleaning(exchanger, cleaning.time, Time::MAX).is_ok() {
                 simulated.clean();
                 service.fleet.write().update(engine, id, exchanger);
             }

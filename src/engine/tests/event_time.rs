@@ -3,7 +3,7 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
-use crate::engine::stored::StatePart;
+use crate::engine::state::StatePart;
 
 fn level(time: Time) -> Sample {
     sample(time, 100.0, with_lmtd(20.0))

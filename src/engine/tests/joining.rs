@@ -3,7 +3,7 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
-use crate::engine::stored::StatePart;
+use crate::engine::state::StatePart;
 
 fn whole(time: Time) -> Sample {
     sample(time, 100.0 + (time / (5 * HOUR) % 4 * 20) as f64, with_lmtd(20.0 + (time / DAY % 3) as f64))

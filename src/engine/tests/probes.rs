@@ -162,7 +162,7 @@ fn rings_survive_storage_and_must_be_alike() {
     rings[0][2] = f64::NAN;
     rig.days_of(2, |time| reading(time, rings));
     let mut restored = Exchanger::default();
-    stored::StatePart::BOTH.into_iter().for_each(|part| restored.restore(part, &rig.exchanger.store(part)).unwrap());
+    state::StatePart::BOTH.into_iter().for_each(|part| restored.restore(part, &rig.exchanger.store(part)).unwrap());
     assert_eq!(restored.open, rig.exchanger.open);
     assert_eq!(rig.read(reading(START + 47 * HOUR, rings)), Err(RejectReason::Duplicate));
     assert_eq!(rig.read(reading(START + 47 * HOUR, FOULED)), Err(RejectReason::Conflict));

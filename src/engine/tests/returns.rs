@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::{
-    methods::substation::expected_returns,
+    methods::expected_returns,
     model::{Predictor, ReturnTemperature},
 };
 

@@ -9,12 +9,12 @@ use crate::{
     config::SettingsSnapshot,
     engine::{
         DayReport, Engine, Network, StateEntry,
-        stored::{self, Unreadable},
+        state::{self, Checkpoint, Unreadable},
     },
     kafka::{
         client::{Admin, Offsets, Topic, TopicPartition, TopicReader},
         produce::{Outbox, TransactionalProducer},
-        state::{Checkpoint, StateStore, StateStores, check_readable, read_changelog, snapshot},
+        state::{StateStore, StateStores, check_all_known, check_readable, read_changelog, snapshot},
     },
 };
 
@@ -26,6 +26,7 @@ pub fn export(admin: &Admin<'_>, engine: &Engine, skip_damaged: bool, each: Entr
         (SettingsSnapshot::default(), BTreeMap::new(), Offsets::new());
     for topic_partition in reader.partitions(state)? {
         let mut store = snapshot(&reader, topic_partition.partition)?;
+        check_all_known(state, topic_partition.partition, &store)?;
         if !skip_damaged || store.unreadable.values().any(|(_, fault)| *fault != Unreadable::Damaged) {
             check_readable(state, topic_partition.partition, &store)?;
         }
@@ -65,7 +66,7 @@ fn add_unread_reports(
     let mut newer = None;
     reader.read(&starts, &reader.ends(&topic_partitions)?, |message| {
         let place = || format!("{}[{}] at offset {}", message.topic(), message.partition(), message.offset());
-        match stored::decode::<DayReport>(message.payload().unwrap_or_default()) {
+        match state::decode::<DayReport>(message.payload().unwrap_or_default()) {
             Ok(report) => _ = engine.report(networks.entry(report.network.clone()).or_default(), &report, 0),
             // A replica makes a dead letter of such a record.
             Err(Unreadable::Damaged) => tracing::warn!("leaving out {}, which is no report of foulwatch's", place()),

@@ -13,7 +13,7 @@ use crate::{
         client::{Admin, Offsets, PartitionSet, Topic, TopicLayout, TopicPartition, TopicReader},
         consume::{RecordProcessor, ReplicaContext, is_erasure},
         produce::TransactionalProducer,
-        state::{RestoredState, Restorer, StateStores, read_changelog},
+        state::{RestoredState, Restorer, StateStores, check_all_known, read_changelog},
     },
     model::Reading,
 };
@@ -47,6 +47,7 @@ pub fn repartition(
         .iter()
         .try_fold(PartitionSet::new(), |all, topic| anyhow::Ok(&all | &reader.partitions(clients.name(*topic))?))?;
     let RestoredState { mut stores, offsets, .. } = Restorer { reader: &reader, layout: old }.restore(&inputs)?;
+    stores.iter().try_for_each(|(partition, store)| check_all_known(clients.name(Topic::State), *partition, store))?;
     let (mut unread, ends) = read_unprocessed(&reader, &inputs, &offsets)?;
     admin.ensure(&[Topic::Fleet])?;
     [Topic::Fleet, Topic::State].into_iter().try_for_each(|topic| admin.grow(topic, new.partitions))?;

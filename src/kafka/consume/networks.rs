@@ -9,7 +9,7 @@ use rdkafka::Message;
 use crate::{
     engine::{
         DayReport, Engine, Output, WaitPolicy,
-        stored::{self, Unreadable},
+        state::{self, Unreadable},
     },
     kafka::{
         client::{Topic, TopicLayout},
@@ -27,7 +27,7 @@ pub fn send(report: &DayReport, layout: TopicLayout, outbox: &mut Outbox) {
         Topic::Reports,
         Some(layout.partition_for(&report.network)),
         report.network.as_str(),
-        Some(stored::encode(report)),
+        Some(state::encode(report)),
     );
 }
 
@@ -40,7 +40,7 @@ pub fn forward(network: &str, message: &impl Message, layout: TopicLayout, outbo
 /// Decodes a report. The inner error makes a dead letter. The outer error is for a report of a newer format, which is
 /// no bad record: it must wait until this replica is upgraded too.
 pub fn read(value: &[u8]) -> Result<Result<DayReport, Rejection>> {
-    match stored::decode(value) {
+    match state::decode(value) {
         Err(Unreadable::Damaged) => Ok(Err(RejectReason::Malformed.because("it is no report of foulwatch's"))),
         report => Ok(Ok(report.map_err(|fault| anyhow::anyhow!("a network's report cannot be read: {fault}"))?)),
     }

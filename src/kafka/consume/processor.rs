@@ -13,11 +13,11 @@ use super::{
 use crate::{
     codec::json,
     config::SettingsSnapshot,
-    engine::{DayReport, Engine, Output},
+    engine::{DayReport, Engine, Output, state::Checkpoint},
     kafka::{
         client::{Offsets, Topic, TopicPartition, header},
         produce::{ERASE_HEADER, Outbox},
-        state::{Checkpoint, FleetReconciler, StateStore, StateStores, SummaryKey, write_other_offset},
+        state::{FleetReconciler, StateStore, StateStores, SummaryKey, write_other_offset},
     },
     model::{Event, Reading, Registry, RejectReason, Rejection, Sample, Time, check_id},
 };
@@ -138,7 +138,7 @@ impl RecordProcessor {
             out,
         ) {
             Ok(()) => {
-                engine.hear(id, exchanger, received, out);
+                engine.note_arrival(id, exchanger, received, out);
                 self.batch.readings += 1;
             }
             Err(fault) => self.batch.reject(message, &[fault], self.context.layout),
@@ -177,7 +177,7 @@ impl RecordProcessor {
         store.change(id, |exchanger| {
             engine
                 .read((id, asset), exchanger, admitted, reading.part, out)
-                .map(|()| engine.hear(id, exchanger, received, out))
+                .map(|()| engine.note_arrival(id, exchanger, received, out))
         })?;
         self.batch.readings += 1;
         Ok(())
@@ -191,7 +191,7 @@ impl RecordProcessor {
         match store_for(&mut self.stores, key_partition, message, self.accepts_any_partition) {
             Some(store) => {
                 check_room(engine, store, id)?;
-                store.change(id, |exchanger| engine.maintain(exchanger, record.time, received))?;
+                store.change(id, |exchanger| engine.record_cleaning(exchanger, record.time, received))?;
             }
             None => self.batch.forward(Topic::Maintenance, key_partition, id, message),
         }

@@ -5,13 +5,12 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use foldhash::HashMap;
-use serde::{Deserialize, Serialize};
 
 use crate::{
     config::SettingsSnapshot,
     engine::{
         Exchanger, Network,
-        stored::{self, StatePart, Unreadable},
+        state::{self, Checkpoint, SourceOffset, StatePart, UnknownFields, Unreadable},
     },
     kafka::{
         client::{Offsets, Topic, TopicPartition},
@@ -29,15 +28,6 @@ const fn prefix(part: StatePart) -> &'static str {
         StatePart::Open => "open/",
         StatePart::Past => "past/",
     }
-}
-
-/// Where the input stood when the state was written. It outlives the group's offsets, which expire.
-/// Every transaction that writes a partition's state ends with it.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Checkpoint {
-    pub partitions: i32,
-    /// The next offset of each of [`Topic::INPUTS`]. Imported state has none, and starts at the earliest.
-    pub offsets: [Option<i64>; Topic::INPUTS.len()],
 }
 
 #[derive(Default)]
@@ -63,12 +53,15 @@ pub struct StateStore {
     /// The changelog keys of networks that have moved to another partition, which need tombstones.
     dropped_network_keys: Vec<String>,
     pub checkpoint: Option<Checkpoint>,
+    unknown_checkpoint_fields: UnknownFields,
     /// The settings under which the state was last written.
     pub settings: SettingsSnapshot,
     /// The stored offsets of the inputs that no checkpoint covers. Only partition 0 has any.
     pub other_offsets: Offsets,
     /// The keys whose last record cannot be read, each with that record's offset and the fault.
     pub unreadable: BTreeMap<String, (i64, Unreadable)>,
+    /// The keys that only a newer version knows, with their offsets. Their records are left alone in the topic.
+    pub unknown_keys: BTreeMap<String, i64>,
     /// The last replayed record was in the middle of a transaction: its checkpoint has not come yet.
     pub is_mid_transaction: bool,
 }
@@ -77,14 +70,14 @@ impl StateStore {
     /// Applies one record of the changelog. A record that cannot be read is noted in `unreadable`, until a later record
     /// replaces it.
     pub fn replay(&mut self, key: &str, value: Option<&[u8]>, offset: i64) {
-        match self.apply(key, value) {
+        match self.apply(key, value, offset) {
             Ok(()) => self.unreadable.remove(key),
             Err(fault) => self.unreadable.insert(key.to_owned(), (offset, fault)),
         };
     }
 
-    fn apply(&mut self, key: &str, value: Option<&[u8]>) -> Result<(), Unreadable> {
-        if let Some((name, piece)) = parse_network_key(key) {
+    fn apply(&mut self, key: &str, value: Option<&[u8]>, offset: i64) -> Result<(), Unreadable> {
+        if let Some((name, piece)) = parse_network_key(key).filter(|(_, piece)| Network::knows_record(piece)) {
             let network = self.networks.entry(name.to_owned()).or_default();
             network.restore(piece, value)?;
             if network.is_void() {
@@ -101,16 +94,19 @@ impl StateStore {
             (Some((_, id)), None) => drop(self.entries.remove(id)),
             _ if key == CHECKPOINT_KEY => {
                 (self.is_mid_transaction, self.checkpoint) = (false, None);
-                self.checkpoint = value.map(stored::decode).transpose()?;
+                let (checkpoint, unknown) = value.map(state::decode_keeping).transpose()?.unzip();
+                (self.checkpoint, self.unknown_checkpoint_fields) = (checkpoint, unknown.unwrap_or_default());
             }
-            (_, Some(bytes)) if key == SETTINGS_KEY => self.settings = stored::decode(bytes)?,
+            (_, Some(bytes)) if key == SETTINGS_KEY => self.settings = state::decode(bytes)?,
             (_, Some(bytes)) if key.starts_with(OFFSET_PREFIX) => {
-                let (topic, partition, offset) = stored::decode(bytes)?;
+                let SourceOffset { topic, partition, offset } = state::decode(bytes)?;
                 self.other_offsets.insert(TopicPartition { topic, partition }, offset);
             }
-            // A newer format may have other keys, and then its version is the better explanation.
-            (_, Some(bytes)) => return stored::decode::<()>(bytes).and(Err(Unreadable::Damaged)),
-            (_, None) => {}
+            (_, Some(bytes)) => {
+                state::check_unknown_record(bytes)?;
+                self.unknown_keys.insert(key.to_owned(), offset);
+            }
+            (_, None) => drop(self.unknown_keys.remove(key)),
         }
         Ok(())
     }
@@ -227,10 +223,11 @@ impl StateStore {
         }
         if self.settings != *settings {
             self.settings = settings.clone();
-            put(SETTINGS_KEY.to_owned(), Some(stored::encode(settings)));
+            put(SETTINGS_KEY.to_owned(), Some(state::encode(settings)));
         }
         if self.checkpoint.replace(checkpoint) != Some(checkpoint) || outbox.records.len() > before {
-            outbox.push(Topic::State, Some(partition), CHECKPOINT_KEY, Some(stored::encode(&checkpoint)));
+            let bytes = state::encode_keeping(&checkpoint, &self.unknown_checkpoint_fields);
+            outbox.push(Topic::State, Some(partition), CHECKPOINT_KEY, Some(bytes));
         }
         changed
     }
@@ -258,6 +255,6 @@ fn parse_network_key(key: &str) -> Option<(&str, &str)> {
 
 /// Stores the offset of an input that no checkpoint covers, in case the group's offsets expire.
 pub fn write_other_offset(TopicPartition { topic, partition }: &TopicPartition, offset: i64, outbox: &mut Outbox) {
-    let value = stored::encode(&(topic, partition, offset));
+    let value = state::encode(&SourceOffset { topic: topic.clone(), partition: *partition, offset });
     outbox.push(Topic::State, Some(0), format!("{OFFSET_PREFIX}{topic}/{partition}"), Some(value));
 }

@@ -5,7 +5,7 @@
 
 use super::restore::StateStores;
 use crate::{
-    engine::{Engine, stored},
+    engine::{Engine, state},
     fleet::{Fleet, SummaryOrigin},
     kafka::{client::Topic, produce::Outbox},
 };
@@ -38,8 +38,8 @@ impl SummaryKey {
     fn bytes(&self, partition: i32, engine: &Engine, stores: &StateStores) -> Option<Vec<u8>> {
         let store = stores.get(&partition)?;
         match self {
-            Self::Exchanger(id) => engine.summary(store.get(id)?).as_ref().map(stored::encode),
-            Self::Network(name) => store.networks.get(name)?.summary().map(stored::encode),
+            Self::Exchanger(id) => engine.summary(store.get(id)?).as_ref().map(state::encode),
+            Self::Network(name) => store.networks.get(name)?.summary().map(state::encode),
         }
     }
 

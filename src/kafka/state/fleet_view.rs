@@ -4,11 +4,10 @@ use std::{convert::Infallible, sync::Arc, time::Duration};
 
 use anyhow::{Context, Result};
 use rdkafka::Message;
-use serde::de::DeserializeOwned;
 
 use super::fleet_topic::SummaryKey;
 use crate::{
-    engine::stored::{self, Unreadable},
+    engine::state::{self, Unreadable},
     fleet::{SharedFleet, SummaryOrigin},
     kafka::client::{Clients, Topic, TopicLayout, TopicReader},
     monitor::Monitor,
@@ -84,8 +83,8 @@ impl FleetView {
     }
 }
 
-fn decode_payload<T: DeserializeOwned>(message: &impl Message) -> Result<Option<T>, Unreadable> {
-    message.payload().map(stored::decode).transpose()
+fn decode_payload<T: state::Stored>(message: &impl Message) -> Result<Option<T>, Unreadable> {
+    message.payload().map(state::decode).transpose()
 }
 
 #[cfg(test)]

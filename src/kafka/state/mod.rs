@@ -5,7 +5,9 @@ mod fleet_topic;
 mod fleet_view;
 mod restore;
 
-pub use changelog::{Checkpoint, StateStore, write_other_offset};
+pub use changelog::{StateStore, write_other_offset};
 pub use fleet_topic::{FleetReconciler, SummaryKey};
 pub use fleet_view::FleetView;
-pub use restore::{FatalError, RestoredState, Restorer, StateStores, check_readable, read_changelog, snapshot};
+pub use restore::{
+    FatalError, RestoredState, Restorer, StateStores, check_all_known, check_readable, read_changelog, snapshot,
+};

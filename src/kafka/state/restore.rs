@@ -194,13 +194,6 @@ impl Restorer<'_> {
     }
 }
 
-/// Fails with the first key of `store` that could not be read.
-pub fn check_readable(topic: &str, partition: i32, store: &StateStore) -> Result<(), FatalError> {
-    store.unreadable.first_key_value().map_or(Ok(()), |(key, (offset, fault))| {
-        Err(FatalError(format!("the state {key:?} at offset {offset} of {topic}[{partition}] cannot be read: {fault}")))
-    })
-}
-
 fn changelog_partitions(reader: &TopicReader, partitions: &[i32]) -> PartitionSet {
     let topic = reader.clients.name(Topic::State);
     partitions.iter().map(|partition| TopicPartition { topic: topic.to_owned(), partition: *partition }).collect()
@@ -245,4 +238,17 @@ pub fn snapshot(reader: &TopicReader, partition: i32) -> Result<StateStore> {
 
 fn replay(store: &mut StateStore, message: &impl Message) {
     store.replay(&String::from_utf8_lossy(message.key().unwrap_or_default()), message.payload(), message.offset());
+}
+
+/// Fails with the first key of `store` that could not be read.
+pub fn check_readable(topic: &str, partition: i32, store: &StateStore) -> Result<(), FatalError> {
+    store.unreadable.first_key_value().map_or(Ok(()), |(key, (offset, fault))| {
+        Err(FatalError(format!("the state {key:?} at offset {offset} of {topic}[{partition}] cannot be read: {fault}")))
+    })
+}
+
+/// For a command that copies or moves the state, and would leave a record behind whose key it does not know.
+pub fn check_all_known(topic: &str, partition: i32, store: &StateStore) -> Result<()> {
+    let Some((key, offset)) = store.unknown_keys.first_key_value() else { return Ok(()) };
+    bail!("the state {key:?} at offset {offset} of {topic}[{partition}] is a newer version's; use that version")
 }

@@ -1,11 +1,11 @@
 //! Each film's resistance over its nominal one: a factor each for the fluid's temperature, its flow and the surface.
 
 use super::{
-    duty::{Duty, is_aired, medium},
-    rating::{Rating, USUAL_C, nusselt},
+    duty::{ChillerDuty, is_air_cooled, medium},
+    rating::{ChillerRating, USUAL_C, nusselt},
 };
 use crate::{
-    methods::resistance::Films,
+    methods::daily_loss::resistance::FilmResistances,
     model::{Asset, DesignKey, Field, FilmFactor, Kind, Values},
     physics::{root, water},
 };
@@ -41,7 +41,7 @@ fn at_surface(plain_k: f64, by_difference: impl Fn(f64) -> f64) -> f64 {
 }
 
 /// The primary's film, the refrigerant's, and the spray water's.
-pub fn films(duty: &Duty, values: &Values, asset: &Asset, rating: &Rating) -> Films {
+pub fn films(duty: &ChillerDuty, values: &Values, asset: &Asset, rating: &ChillerRating) -> FilmResistances {
     // Without design data the measured resistance stands in, since the surface's factors are slight.
     let across_k = |share: f64| share * rating.k_w.map_or(duty.difference_k, |k_w| k_w * duty.heat_w);
     let factors = [
@@ -52,8 +52,9 @@ pub fn films(duty: &Duty, values: &Values, asset: &Asset, rating: &Rating) -> Fi
     factors.map(f64::recip)
 }
 
-fn primary(duty: &Duty, asset: &Asset, rating: &Rating, across_k: f64) -> f64 {
-    let ([by_temperature, by_flow, by_surface], law) = (if is_aired(asset.kind) { AIR } else { WATER }, nusselt(asset));
+fn primary(duty: &ChillerDuty, asset: &Asset, rating: &ChillerRating, across_k: f64) -> f64 {
+    let ([by_temperature, by_flow, by_surface], law) =
+        (if is_air_cooled(asset.kind) { AIR } else { WATER }, nusselt(asset));
     let film_at = |celsius: f64| law.film_w_m2_k(&medium(asset.kind, celsius)?, 1.0, 1.0).ok();
     let bulk_c = duty.mean_medium_c();
     let bulk =
@@ -63,7 +64,7 @@ fn primary(duty: &Duty, asset: &Asset, rating: &Rating, across_k: f64) -> f64 {
     let viscous = |celsius: f64, across_k: f64| {
         let [bulk, surface] =
             [celsius, celsius + sign * across_k].map(|celsius| water::viscosity_pa_s(celsius.clamp(0.0, 200.0)).ok());
-        Some((bulk? / surface?).powf(VISCOSITY_POWER)).filter(|_| !is_aired(asset.kind))
+        Some((bulk? / surface?).powf(VISCOSITY_POWER)).filter(|_| !is_air_cooled(asset.kind))
     };
     let formula =
         |across_k| Some(viscous(bulk_c, across_k)? / viscous(rating.medium_c.unwrap_or(USUAL_C), rating.across_k?)?);
@@ -71,7 +72,7 @@ fn primary(duty: &Duty, asset: &Asset, rating: &Rating, across_k: f64) -> f64 {
 }
 
 /// h goes with a power of the heat flux, which is the closed form of the iteration over the surface temperature.
-fn refrigerant(duty: &Duty, values: &Values, asset: &Asset, across_k: f64) -> f64 {
+fn refrigerant(duty: &ChillerDuty, values: &Values, asset: &Asset, across_k: f64) -> f64 {
     let number = |key| asset.design.number(key);
     let by_flow =
         |flow: f64| Some((flow / number(DesignKey::RefrigerantFlow)?).powf(number(DesignKey::RefrigerantExponent)?));

@@ -4,25 +4,27 @@ mod duty;
 mod films;
 mod rating;
 
-use serde::{Deserialize, Serialize};
-
 use self::{
-    duty::{Duty, is_aired},
-    rating::{Rating, knows_load},
+    duty::{ChillerDuty, is_air_cooled},
+    rating::{ChillerRating, knows_load},
 };
 use super::{
-    Assessment,
-    forecast::Pace,
-    ledger::{Entry, Scale, Verdict, fingerprint},
-    resistance::{Compared, Given, Hours, Observed, typical},
-    shift::{Rates, Shift, Totals},
-    tracked::{Evidence, Tracked, measured},
+    common::{assessment::Assessment, method::FoulingMethod},
+    daily_loss::{
+        banded_loss::BandedLoss,
+        fingerprint::{FingerprintCheck, fingerprint},
+        fouling_history::MeasuredDay,
+        integrator::{DayIntegrator, DayTotals, Rates},
+        resistance::{DesignResistance, HourlyMeans, ResistanceComparison, ResistanceSample, typical},
+        resistance_memory::{ResistanceDay, ResistanceMemory, measured},
+    },
+    forecast::{curve::FoulingSpeed, payback::CleaningPayback},
 };
 use crate::{
     config::Config,
     model::{
-        Asset, ChillerCoefficient, Day, DesignKey, EnergyBalance, Field, Kind, LossBasis, MethodResults, Sample, Time,
-        tidy,
+        Asset, ChillerCoefficient, Day, DesignKey, EnergyBalance, Field, Kind, LossBasis, MethodResults,
+        RejectionCounts, Sample, Time, tidy,
     },
     physics::ZERO_CELSIUS_K,
 };
@@ -30,37 +32,45 @@ use crate::{
 /// An evaporator's outlet is held at its set point, so it is not watched there.
 const WATCHED: [Field; 2] = [Field::Refrigerant, Field::PrimaryReturn];
 
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct Today {
-    pub shift: Shift,
-    scale: Scale,
-    hours: Hours,
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct ChillerDay {
+    pub integrator: DayIntegrator,
+    pub fingerprint_check: FingerprintCheck,
+    pub hours: HourlyMeans,
 }
 
-impl Today {
-    pub fn observe(&mut self, Sample { time, values }: &Sample, asset: &Asset, config: &Config) {
-        self.keep_scale(Some(*time), asset);
-        let work = |duty: Duty| {
-            let films = films::films(&duty, values, asset, &Rating::of(asset, config));
-            let Duty { heat_w, doubt_per_k, .. } = duty;
-            self.hours.add(*time, &Observed { k_w: duty.difference_k / heat_w, films, heat_w, doubt_per_k });
+impl FoulingMethod for ChillerDay {
+    type Memory = ResistanceMemory;
+
+    fn observe(&mut self, Sample { time, values }: &Sample, asset: &Asset, config: &Config, _: &mut RejectionCounts) {
+        self.restart_if_design_changed(Some(*time), asset);
+        let work = |duty: ChillerDuty| {
+            let films = films::films(&duty, values, asset, &ChillerRating::of(asset, config));
+            let ChillerDuty { heat_w, error_per_k, .. } = duty;
+            self.hours.add(*time, &ResistanceSample { k_w: duty.difference_k / heat_w, films, heat_w, error_per_k });
             rates(&duty, config)
         };
         let watched = WATCHED
             .map(|field| values.get(field).filter(|_| field == Field::Refrigerant || asset.kind != Kind::Evaporator));
-        self.shift.observe(*time, Duty::of(values, asset).map(work), &watched, config);
+        self.integrator.observe(*time, ChillerDuty::of(values, asset).map(work), &watched, config);
     }
 
-    fn keep_scale(&mut self, time: Option<Time>, asset: &Asset) {
-        if self.scale.has_changed(time, || fingerprint(asset, 0.0)) {
-            *self = Self { scale: self.scale, ..Self::default() };
-        }
+    fn has_readings(&self) -> bool {
+        self.integrator.has_readings()
     }
 
-    pub fn close(&mut self, day: Day, end: Time, memory: &mut Tracked, asset: &Asset, config: &Config) -> Assessment {
-        self.keep_scale(None, asset);
-        let (totals, hours, rating) = (self.shift.close(end, config), self.hours.take(), Rating::of(asset, config));
-        let given = Given {
+    fn close(
+        &mut self,
+        day: Day,
+        end: Time,
+        memory: &mut ResistanceMemory,
+        asset: &Asset,
+        config: &Config,
+    ) -> Assessment {
+        self.restart_if_design_changed(None, asset);
+        let (totals, hours, rating) =
+            (self.integrator.close(end, config), self.hours.take(), ChillerRating::of(asset, config));
+        let design = DesignResistance {
             k_w: rating.k_w,
             shares: rating.shares,
             deviations: rating.deviations,
@@ -76,34 +86,50 @@ impl Today {
         });
         let temperature_error_k = config.chiller.temperature_error_k;
         let evidence =
-            Evidence { day, totals: &totals, hours: &hours, watched: &WATCHED, obstacle, temperature_error_k };
-        let (compared, judged) = memory.take(evidence, &given);
+            ResistanceDay { day, totals: &totals, hours: &hours, watched: &WATCHED, obstacle, temperature_error_k };
+        let (compared, judged) = memory.take(evidence, &design);
 
         let block = (!hours.is_empty()).then(|| block(&hours, compared.as_ref(), &rating, asset)).flatten();
-        let entry = Entry {
+        let entry = MeasuredDay {
             day,
             totals: &totals,
             verdict: judged.map(|compared| verdict(&compared, asset, config)),
             blocks: MethodResults { coefficient: block.map(Box::new), ..MethodResults::default() },
             balance: (totals.working > 0).then(|| balance(&totals, compared.as_ref(), config)),
-            baseline_days: memory.track.baseline_days(),
-            pace: Pace::Months,
+            baseline_days: memory.model.baseline_days(),
+            speed: FoulingSpeed::Months,
         };
-        memory.ledger.conclude(entry, asset, config)
+        memory.history.conclude(entry, asset, config)
+    }
+
+    fn cleaned(memory: &mut ResistanceMemory, first_day: Day, today: Day, _: &Config) -> bool {
+        memory.cleaned(first_day, today)
+    }
+
+    fn payback(memory: &ResistanceMemory, today: Day) -> Option<CleaningPayback> {
+        memory.history.payback(today, FoulingSpeed::Months)
+    }
+}
+
+impl ChillerDay {
+    fn restart_if_design_changed(&mut self, time: Option<Time>, asset: &Asset) {
+        if self.fingerprint_check.has_changed(time, || fingerprint(asset, 0.0)) {
+            *self = Self { fingerprint_check: self.fingerprint_check, ..Self::default() };
+        }
     }
 }
 
 /// The heat; its exergy; the exergy that each K/W of fouling destroys; and the heat times the inlet and the outlet.
 ///
 /// Fouling widens the mean temperature difference by Q·Rf, and so the lift by ΔT, which takes Q·ΔT/T of ideal work.
-fn rates(duty: &Duty, config: &Config) -> Rates {
+fn rates(duty: &ChillerDuty, config: &Config) -> Rates {
     let (heat_kw, ambient_k) = (duty.heat_w / 1000.0, config.exergy.ambient_c + ZERO_CELSIUS_K);
     let exergy = (1.0 - ambient_k / (duty.mean_medium_c() + ZERO_CELSIUS_K)).abs();
     let per_k_w = heat_kw * duty.heat_w / (duty.refrigerant_c + ZERO_CELSIUS_K);
     [heat_kw, heat_kw * exergy, per_k_w, heat_kw * duty.medium_c[0], heat_kw * duty.medium_c[1]]
 }
 
-fn balance(totals: &Totals, compared: Option<&Compared>, config: &Config) -> EnergyBalance {
+fn balance(totals: &DayTotals, compared: Option<&ResistanceComparison>, config: &Config) -> EnergyBalance {
     let [heat_kwh, exergy_kwh, per_k_w, inlet, outlet] = totals.kwh;
     let measured = EnergyBalance {
         heat_kwh: tidy(heat_kwh).unwrap_or_default(),
@@ -126,9 +152,9 @@ fn balance(totals: &Totals, compared: Option<&Compared>, config: &Config) -> Ene
 }
 
 fn block(
-    hours: &[Observed],
-    compared: Option<&Compared>,
-    rating: &Rating,
+    hours: &[ResistanceSample],
+    compared: Option<&ResistanceComparison>,
+    rating: &ChillerRating,
     asset: &Asset,
 ) -> Option<ChillerCoefficient> {
     let actual_k_w =
@@ -143,17 +169,17 @@ fn block(
         actual_w_k: tidy(actual_k_w.recip())?,
         nominal_w_k: nominal_k_w.and_then(|k_w| tidy(k_w.recip())),
         nominal_from: rating.source,
-        water_film_w_m2_k: film(if is_aired(asset.kind) { 2 } else { 0 }),
+        water_film_w_m2_k: film(if is_air_cooled(asset.kind) { 2 } else { 0 }),
         refrigerant_film_w_m2_k: film(1).filter(|_| knows_load(asset)),
-        air_film_w_m2_k: film(0).filter(|_| is_aired(asset.kind)),
+        air_film_w_m2_k: film(0).filter(|_| is_air_cooled(asset.kind)),
     })
 }
 
 /// The loss at the nominal conditions decides, so that the status does not move with the flow.
-fn verdict(compared: &Compared, asset: &Asset, config: &Config) -> Verdict {
+fn verdict(compared: &ResistanceComparison, asset: &Asset, config: &Config) -> BandedLoss {
     let measured = measured(compared, config.chiller.temperature_error_k, 0.0);
     let (factor, loss) = (1.0 + compared.fouling_k_w / compared.nominal_k_w, measured.lost(0.0));
-    Verdict {
+    BandedLoss {
         measured,
         status: config.verdict.band(loss),
         finding: format!(

@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_PI_4;
 
-use super::duty::{is_aired, medium};
+use super::duty::{is_air_cooled, medium};
 use crate::{
     config::Config,
     model::{Asset, DesignKey, FilmFactor, Kind, NominalSource},
@@ -21,7 +21,7 @@ const REFRIGERANT_PART: f64 = 0.6;
 const WET_AIR_SHARE: f64 = 0.05;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Rating {
+pub struct ChillerRating {
     pub source: NominalSource,
     pub k_w: Option<f64>,
     pub shares: [f64; 3],
@@ -34,9 +34,10 @@ pub struct Rating {
 }
 
 pub fn nusselt(asset: &Asset) -> Nusselt {
-    let (usual, number) = (if is_aired(asset.kind) { Nusselt::FINNED_BANK } else { Nusselt::SIEDER_TATE }, |key| {
-        asset.design.number(key)
-    });
+    let (usual, number) =
+        (if is_air_cooled(asset.kind) { Nusselt::FINNED_BANK } else { Nusselt::SIEDER_TATE }, |key| {
+            asset.design.number(key)
+        });
     Nusselt {
         c: number(DesignKey::NusseltC).unwrap_or(usual.c),
         m: number(DesignKey::FlowExponent).unwrap_or(usual.m),
@@ -44,7 +45,7 @@ pub fn nusselt(asset: &Asset) -> Nusselt {
     }
 }
 
-impl Rating {
+impl ChillerRating {
     pub fn of(asset: &Asset, config: &Config) -> Self {
         let number = |key| asset.design.number(key);
         let makers = number(DesignKey::CleanU).zip(number(DesignKey::Area)).map(|(u, area)| (u * area).recip());

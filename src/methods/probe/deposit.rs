@@ -1,7 +1,5 @@
 //! The clean film that a probe is set against, and the deposit that the difference stands for.
 
-use serde::{Deserialize, Serialize};
-
 use crate::{
     config::Config,
     model::{Asset, DesignKey},
@@ -18,7 +16,7 @@ pub fn correlated_w_m2_k(asset: &Asset, velocity_m_s: Option<f64>, film_c: f64) 
 }
 
 /// The mean of the baseline's days.
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub struct CleanFilm {
     pub days: usize,
     /// By angle, or as its mean alone.

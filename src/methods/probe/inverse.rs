@@ -8,10 +8,10 @@ use crate::physics::tube_wall::{self, Wall, angles, series, weight};
 const TELLING_HARMONIC: f64 = 7.0;
 
 /// The inner and the outer ring, measured from the gas. A dead thermocouple has no value.
-pub type Rings = [Vec<Option<f64>>; 2];
+pub type RingTemperatures = [Vec<Option<f64>>; 2];
 
 #[derive(Debug, Clone)]
-pub struct Solved {
+pub struct FilmSolution {
     pub film_w_m2_k: Vec<f64>,
     /// One standard deviation, by angle and of the mean.
     pub error_w_m2_k: Vec<f64>,
@@ -23,14 +23,14 @@ pub struct Solved {
 
 /// One ring's first harmonics, by least squares with the trapezoid's weights. With every thermocouple alive that is
 /// equation 26.
-struct Fit {
+struct RingFit {
     /// From the thermocouples to the profile.
     transform: DMatrix<f64>,
     profile: DVector<f64>,
     squares: f64,
 }
 
-impl Fit {
+impl RingFit {
     fn of(ring: &[Option<f64>], harmonics: usize) -> Option<Self> {
         let (count, at) = (ring.len(), Vec::from_iter(angles(ring.len())));
         let weights = DVector::from_fn(count, |index, _| ring[index].map_or(0.0, |_| weight(index, count)));
@@ -47,11 +47,11 @@ impl Fit {
 }
 
 /// `scatter_k` is the error of a mean that the readings' noise leaves. `None` if more than a third of a ring is dead.
-pub fn solve(wall: &Wall, rings: &Rings, scatter_k: f64) -> Option<Solved> {
+pub fn solve(wall: &Wall, rings: &RingTemperatures, scatter_k: f64) -> Option<FilmSolution> {
     let (count, dead) = (rings[0].len(), rings.each_ref().map(|ring| ring.iter().filter(|one| one.is_none()).count()));
     let most =
         Some(dead[0].max(dead[1])).filter(|dead| 3 * dead <= count).map(|dead| count.min(count + 1 - 2 * dead))?;
-    let fits = |harmonics| Some([Fit::of(&rings[0], harmonics)?, Fit::of(&rings[1], harmonics)?]);
+    let fits = |harmonics| Some([RingFit::of(&rings[0], harmonics)?, RingFit::of(&rings[1], harmonics)?]);
     let (noise_k, alive) = (scatter_k.max(disagreement_k(wall, &fits(most)?)), 2 * count - dead[0] - dead[1]);
     // The fewest harmonics whose residual, equation 28, the noise can account for, and that the next does not better.
     let squares = |harmonics| fits(harmonics).map_or(f64::NAN, |[inner, outer]| inner.squares + outer.squares);
@@ -77,7 +77,7 @@ pub fn solve(wall: &Wall, rings: &Rings, scatter_k: f64) -> Option<Solved> {
         squares.iter_mut().zip(&changes).for_each(|(square, change)| *square += change * change);
         mean_square += tube_wall::mean(&changes).powi(2);
     }
-    Some(Solved {
+    Some(FilmSolution {
         film_w_m2_k,
         error_w_m2_k: squares.into_iter().map(f64::sqrt).collect(),
         mean_error_w_m2_k: mean_square.sqrt(),
@@ -89,7 +89,7 @@ pub fn solve(wall: &Wall, rings: &Rings, scatter_k: f64) -> Option<Solved> {
 
 /// The thermocouples' lasting errors, which no averaging takes out. The inner ring's higher harmonics are a known
 /// share of the outer's, and what they differ by is error.
-fn disagreement_k(wall: &Wall, [inner, outer]: &[Fit; 2]) -> f64 {
+fn disagreement_k(wall: &Wall, [inner, outer]: &[RingFit; 2]) -> f64 {
     let harmonics = (inner.profile.len() / 2).clamp(1, 3)..inner.profile.len();
     let (misses, gains) = harmonics.fold((0.0, f64::MIN_POSITIVE), |(misses, gains), k| {
         let inward = wall.quadrupole(k, 0, 1).1 / wall.quadrupole(k, 0, 2).1;

@@ -1,31 +1,38 @@
 //! The tube-wall probe: the film coefficient by angle from two rings of thermocouples, and the deposit that lowers it
 //! (Perez, Ladevie, Tochon and Batsale).
 
-mod averages;
-mod dead;
-mod deposit;
+pub mod deposit;
 mod inverse;
-
-use serde::{Deserialize, Serialize};
+mod outliers;
+pub mod thermocouples;
 
 use self::{
-    averages::{Averages, Means},
     deposit::{CleanFilm, correlated_w_m2_k, thickness_m},
-    inverse::{Rings, Solved},
+    inverse::{FilmSolution, RingTemperatures},
+    thermocouples::{ThermocoupleMeans, ThermocoupleSums},
 };
 use super::{
-    Assessment,
-    assessment::learning,
-    findings::Sign,
-    forecast::Pace,
-    ledger::{Entry, Ledger, Measured, Verdict, fingerprint, lost_heat},
-    shift::{Shift, Totals},
+    common::{
+        assessment::Assessment,
+        baseline::{BaselinePeriod, CleanReference},
+        findings::FindingSign,
+        method::FoulingMethod,
+        verdict::{NoVerdict, learning, no_fit},
+    },
+    daily_loss::{
+        banded_loss::{BandedLoss, MeasuredFouling},
+        fingerprint::fingerprint,
+        fouling_history::{FoulingHistory, MeasuredDay},
+        integrator::{DayIntegrator, DayTotals},
+        lost_heat::lost_heat,
+    },
+    forecast::{curve::FoulingSpeed, payback::CleaningPayback},
 };
 use crate::{
     config::Config,
     model::{
-        AlertCode, Asset, Day, DesignKey, EnergyBalance, Field, MethodResults, ProbeFilm, Sample, Status, Time, tidy,
-        tidy_small,
+        AlertCode, Asset, Day, DesignKey, EnergyBalance, Field, MethodResults, ProbeFilm, RejectionCounts, Sample,
+        Status, Time, tidy, tidy_small,
     },
     physics::{exergy, tube_wall},
 };
@@ -35,95 +42,113 @@ const GAS_DOUBT: (f64, f64) = (0.02, 0.05);
 /// A day whose mean film is less sure than this is no baseline.
 const BASELINE_ERROR: f64 = 0.1;
 
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct Today {
-    pub shift: Shift,
-    averages: Averages,
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct ProbeDay {
+    pub integrator: DayIntegrator,
+    pub thermocouples: ThermocoupleSums,
 }
 
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct Memory {
-    pub ledger: Ledger,
-    clean: CleanFilm,
-    fingerprint: u32,
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct ProbeMemory {
+    pub history: FoulingHistory,
+    pub clean: CleanFilm,
+    pub fingerprint: u32,
 }
-
-type Obstacle = (Status, String);
 
 /// A day's film, and the gas that it had.
-struct Film {
-    solved: Solved,
+struct MeasuredFilm {
+    solved: FilmSolution,
     mean_w_m2_k: f64,
-    means: Means,
+    means: ThermocoupleMeans,
     correlated_w_m2_k: Option<f64>,
 }
 
-impl Today {
+impl FoulingMethod for ProbeDay {
+    type Memory = ProbeMemory;
+
     /// The shift sums the difference between gas and wall, which the heat is in proportion to.
-    pub fn observe(&mut self, sample: &Sample, config: &Config) {
-        let rates = self.averages.add(&sample.values).map(|drive_k| [drive_k, 0.0, 0.0, 0.0, 0.0]);
-        self.shift.observe(sample.time, rates, &[], config);
+    fn observe(&mut self, sample: &Sample, _: &Asset, config: &Config, _: &mut RejectionCounts) {
+        let rates = self.thermocouples.add(&sample.values).map(|drive_k| [drive_k, 0.0, 0.0, 0.0, 0.0]);
+        self.integrator.observe(sample.time, rates, &[], config);
     }
 
-    pub fn close(&mut self, day: Day, end: Time, memory: &mut Memory, asset: &Asset, config: &Config) -> Assessment {
-        let mut totals = self.shift.close(end, config);
+    fn has_readings(&self) -> bool {
+        self.integrator.has_readings()
+    }
+
+    fn close(&mut self, day: Day, end: Time, memory: &mut ProbeMemory, asset: &Asset, config: &Config) -> Assessment {
+        let mut totals = self.integrator.close(end, config);
         let obstacle = totals.obstacle("both rings must have as many thermocouples, all day");
         let film = self
-            .averages
+            .thermocouples
             .take()
-            .ok_or_else(super::ledger::unmeasured)
+            .ok_or_else(no_fit)
             .and_then(|means| memory.measure(means, obstacle.is_none(), asset));
         let clean = film
             .as_ref()
-            .map_err(Obstacle::clone)
+            .map_err(NoVerdict::clone)
             .and_then(|film| memory.reference(day, film, obstacle.is_none(), asset, config));
         let (film, known) = (film.ok(), clean.as_ref().ok());
         let block = film.as_ref().and_then(|film| block(film, known, &memory.clean, asset, config));
         let balance = film.as_ref().and_then(|film| balance(film, known, &totals, asset, config));
         totals.kwh[0] = balance.map_or(totals.kwh[0], |balance| balance.heat_kwh);
         let verdict = obstacle.map_or(clean.clone(), Err).and_then(|clean| {
-            let (film, block) = film.as_ref().zip(block.as_ref()).ok_or_else(super::ledger::unmeasured)?;
+            let (film, block) = film.as_ref().zip(block.as_ref()).ok_or_else(no_fit)?;
             Ok(verdict(film, &clean, block, config))
         });
         let is_stated = !asset.design.numbers(DesignKey::CleanFilm).is_empty();
         let loss = verdict.as_ref().ok().and_then(|verdict| verdict.measured.loss());
         // Without the gas's velocity a better film may be a faster gas, and no sign of a dirty baseline.
         let is_telling = is_stated || film.as_ref().is_some_and(|film| film.means.velocity_m_s.is_some());
-        if loss.is_some_and(|loss| is_telling && memory.ledger.is_baseline_beaten(loss, is_stated)) {
+        if loss.is_some_and(|loss| is_telling && memory.history.is_baseline_beaten(loss, is_stated)) {
             memory.clean = CleanFilm::default();
         }
         let blocks = MethodResults { probe: block.map(Box::new), ..MethodResults::default() };
-        let entry = Entry {
+        let entry = MeasuredDay {
             day,
             totals: &totals,
             verdict,
             blocks,
             balance,
             baseline_days: memory.clean.days,
-            pace: Pace::Days,
+            speed: FoulingSpeed::Days,
         };
-        let mut assessment = memory.ledger.conclude(entry, asset, config);
+        let mut assessment = memory.history.conclude(entry, asset, config);
         if let Some((block, clean)) = assessment.diagnosis.blocks.probe.as_mut().zip(clean.ok()) {
             let limit = assessment.diagnosis.forecast.and_then(|forecast| forecast.limit);
             block.limit_deposit_m = limit.and_then(|limit| limit_m(block, clean.mean_w_m2_k(), limit, asset, config));
         }
         assessment
     }
+
+    fn cleaned(memory: &mut ProbeMemory, first_day: Day, today: Day, _: &Config) -> bool {
+        memory.cleaned(first_day, today)
+    }
+
+    fn payback(memory: &ProbeMemory, today: Day) -> Option<CleaningPayback> {
+        memory.history.payback(today, FoulingSpeed::Days)
+    }
 }
 
-impl Memory {
+impl ProbeMemory {
     pub fn cleaned(&mut self, first_day: Day, today: Day) -> bool {
-        let matters = self.ledger.cleaned(first_day);
+        let matters = self.history.cleaned(first_day);
         if matters && first_day >= today {
             self.clean = CleanFilm::default();
         }
         matters
     }
 
-    fn measure(&mut self, mut means: Means, is_fit: bool, asset: &Asset) -> Result<Film, Obstacle> {
+    fn measure(
+        &mut self,
+        mut means: ThermocoupleMeans,
+        is_fit: bool,
+        asset: &Asset,
+    ) -> Result<MeasuredFilm, NoVerdict> {
         let wall = asset.design.wall();
-        dead::remove_outliers(&wall, &mut means.rings);
-        let (dead, solved) = (dead_names(&means.rings), inverse::solve(&wall, &means.rings, means.scatter_k));
+        outliers::remove_outliers(&wall, &mut means.rings);
+        let (dead, solved) =
+            (dead_thermocouple_names(&means.rings), inverse::solve(&wall, &means.rings, means.scatter_k));
         let detail = || {
             format!(
                 "These thermocouples give no value, or one that the others contradict, and are left out: {}.",
@@ -131,7 +156,7 @@ impl Memory {
             )
         };
         if is_fit {
-            self.ledger.findings.note(AlertCode::DeadThermocouple, Sign::when(!dead.is_empty(), detail));
+            self.history.findings.note(AlertCode::DeadThermocouple, FindingSign::when(!dead.is_empty(), detail));
         }
         let unfit = |why: &str| (Status::NotAssessable, format!("Fouling cannot be judged: {why}."));
         let solved = solved.ok_or_else(|| unfit("more than a third of a ring's thermocouples are dead"))?;
@@ -140,39 +165,42 @@ impl Memory {
             unfit("the rings show heat flowing from cold to hot; check that they are not swapped, and gas_c")
         })?;
         let correlated_w_m2_k = correlated_w_m2_k(asset, means.velocity_m_s, (means.gas_c + means.wall_c) / 2.0);
-        Ok(Film { solved, mean_w_m2_k, means, correlated_w_m2_k })
+        Ok(MeasuredFilm { solved, mean_w_m2_k, means, correlated_w_m2_k })
     }
 
     /// The clean film in today's gas.
     fn reference(
         &mut self,
         day: Day,
-        film: &Film,
+        film: &MeasuredFilm,
         is_fit: bool,
         asset: &Asset,
         config: &Config,
-    ) -> Result<CleanFilm, Obstacle> {
+    ) -> Result<CleanFilm, NoVerdict> {
         let (count, needed) = (film.solved.film_w_m2_k.len(), config.probe.baseline_days);
         let fingerprint = fingerprint(asset, count as f64);
         if self.fingerprint != fingerprint {
             // A few odd readings must not cost it its baseline.
             if !is_fit && self.clean.days > 0 {
-                return Err(super::ledger::unmeasured());
+                return Err(no_fit());
             }
             (self.fingerprint, self.clean) = (fingerprint, CleanFilm::default());
         }
-        if let Some(stated) = CleanFilm::stated(asset, count, (film.means.gas_c + film.means.wall_c) / 2.0) {
-            self.clean = stated;
-        } else if self.clean.days < needed {
-            if is_fit && !self.ledger.is_mixed(day) && film.solved.mean_error_w_m2_k < BASELINE_ERROR * film.mean_w_m2_k
-            {
-                self.clean.add(&film.solved.film_w_m2_k, film.solved.mean_error_w_m2_k, film.correlated_w_m2_k);
-                self.check_clean(config);
+        let stated = CleanFilm::stated(asset, count, (film.means.gas_c + film.means.wall_c) / 2.0);
+        match BaselinePeriod::after(self.clean.days, needed).reference(stated) {
+            CleanReference::Design(stated) => self.clean = stated,
+            CleanReference::Baseline => self.check_clean(config),
+            CleanReference::Learning => {
+                if is_fit
+                    && !self.history.is_mixed(day)
+                    && film.solved.mean_error_w_m2_k < BASELINE_ERROR * film.mean_w_m2_k
+                {
+                    self.clean.add(&film.solved.film_w_m2_k, film.solved.mean_error_w_m2_k, film.correlated_w_m2_k);
+                    self.check_clean(config);
+                }
+                self.history.forget_loss();
+                return Err(learning(self.clean.days, needed));
             }
-            self.ledger.forget_loss();
-            return Err(learning(self.clean.days, needed));
-        } else {
-            self.check_clean(config);
         }
         Ok(self.clean.scaled(film.correlated_w_m2_k))
     }
@@ -184,9 +212,10 @@ impl Memory {
                 "Its clean film is {ratio:.2} times that of Churchill and Bernstein; check that it was clean then, the gas's velocity and the radii."
             )
         };
-        self.ledger
-            .findings
-            .note(AlertCode::DesignMismatch, Sign::when((ratio - 1.0).abs() > config.probe.clean_tolerance, detail));
+        self.history.findings.note(
+            AlertCode::DesignMismatch,
+            FindingSign::when((ratio - 1.0).abs() > config.probe.clean_tolerance, detail),
+        );
     }
 }
 
@@ -194,7 +223,7 @@ fn clean_check(clean: &CleanFilm) -> Option<f64> {
     clean.correlated_w_m2_k.map(|correlated| clean.mean_w_m2_k() / correlated)
 }
 
-fn dead_names(rings: &Rings) -> Vec<String> {
+fn dead_thermocouple_names(rings: &RingTemperatures) -> Vec<String> {
     let named = rings.iter().zip(Field::WALL_RINGS).flat_map(|(ring, field)| {
         let dead =
             ring.iter().zip(tube_wall::angles(ring.len())).enumerate().filter(|(_, (kelvin, _))| kelvin.is_none());
@@ -205,7 +234,7 @@ fn dead_names(rings: &Rings) -> Vec<String> {
 
 /// `clean` is the film to set it against today, and `baseline` the same as it was measured.
 fn block(
-    film: &Film,
+    film: &MeasuredFilm,
     clean: Option<&CleanFilm>,
     baseline: &CleanFilm,
     asset: &Asset,
@@ -240,7 +269,7 @@ fn block(
         limit_deposit_m: None,
         churchill_bernstein_w_m2_k: film.correlated_w_m2_k.and_then(tidy),
         clean_check: clean_check(baseline).and_then(tidy),
-        dead_thermocouples: dead_names(&film.means.rings),
+        dead_thermocouples: dead_thermocouple_names(&film.means.rings),
     })
 }
 
@@ -252,9 +281,9 @@ fn limit_m(block: &ProbeFilm, clean_w_m2_k: f64, loss: f64, asset: &Asset, confi
 
 /// For the bank of tubes that it stands for, if the registry gives its area.
 fn balance(
-    film: &Film,
+    film: &MeasuredFilm,
     clean: Option<&CleanFilm>,
-    totals: &Totals,
+    totals: &DayTotals,
     asset: &Asset,
     config: &Config,
 ) -> Option<EnergyBalance> {
@@ -266,15 +295,15 @@ fn balance(
     Some(clean.map_or(measured, |clean| lost_heat(measured, per_film * clean.mean_w_m2_k() - heat_kwh, config)))
 }
 
-fn verdict(film: &Film, clean: &CleanFilm, block: &ProbeFilm, config: &Config) -> Verdict {
+fn verdict(film: &MeasuredFilm, clean: &CleanFilm, block: &ProbeFilm, config: &Config) -> BandedLoss {
     let (clean_w_m2_k, knows_gas) =
         (clean.mean_w_m2_k(), film.means.velocity_m_s.and(clean.correlated_w_m2_k).is_some());
     let miller = film.mean_w_m2_k / clean_w_m2_k;
     let measuring = (film.solved.mean_error_w_m2_k / film.mean_w_m2_k).hypot(clean.mean_error_w_m2_k / clean_w_m2_k);
     let deviation = measuring.hypot(if knows_gas { GAS_DOUBT.0 } else { GAS_DOUBT.1 }) / miller;
     let millimetres = 1000.0 * block.mean_deposit_m.unwrap_or(0.0).max(0.0);
-    Verdict {
-        measured: Measured { ratio: miller.recip() - 1.0, deviation, wary: deviation },
+    BandedLoss {
+        measured: MeasuredFouling { ratio: miller.recip() - 1.0, deviation, cautious_deviation: deviation },
         status: config.verdict.band(1.0 - miller),
         finding: format!("Miller's ratio is {miller:.2}, which stands for {millimetres:.2} mm of deposit"),
         caveat: if knows_gas { "" } else { " A slower gas looks the same, and gas_velocity_m_s would tell." },

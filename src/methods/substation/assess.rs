@@ -1,22 +1,27 @@
 //! Turns a closed day and the memory into a status, its reason, the day's balance and the forecast.
 
 use super::{
-    balance::{Excess, balance, measured_returns_c},
-    by_slope::{self, Slopes},
-    corrected::{FittedExchanger, fouling},
-    forecast::{Outlook, Pace, Prices, is_worth_one},
-    history::History,
-    memory::{Memory, Taken},
-    returns,
+    balance::{ReturnExcess, balance, measured_returns_c},
+    by_slope::{self, SlopeComparison},
+    corrected::FittedExchanger,
+    day::sums::DaySums,
+    history::{OperatingDay, OperatingHistory},
+    memory::{DayOutcome, SubstationMemory},
+    returns::prediction::steady_mean,
     slope::SlopeSums,
-    today::DaySums,
     verdict,
 };
 use crate::{
     config::{Config, VerdictMethod},
     methods::{
-        AlertSignal, Assessment,
-        assessment::{MIN_COVERED_SECONDS, NO_READINGS, TOO_FEW_READINGS},
+        common::{
+            assessment::{AlertSignal, Assessment},
+            verdict::{MIN_COVERED_SECONDS, NO_READINGS, NoVerdict, TOO_FEW_READINGS, ruled_out_by},
+        },
+        forecast::{
+            curve::{FoulingSpeed, fouling},
+            growth::{CleaningPrices, ForecastInputs, is_worth_a_forecast},
+        },
     },
     model::{
         Asset, DataQuality, Day, DesignKey, Diagnosis, Forecast, HOUR, LossBasis, MethodResults, Status, UaLoss,
@@ -29,15 +34,14 @@ const MAX_EVIDENCE_AGE_DAYS: Day = 7;
 /// The price of fouling is taken from so many days of the baseline, and as many of the window.
 const PRICED_DAYS: usize = 3;
 
-pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, config: &Config) -> Assessment {
-    let (settings, taken) = (&config.verdict, memory.take(day, sums, config));
+pub fn assess(memory: &mut SubstationMemory, day: Day, sums: &DaySums, asset: &Asset, config: &Config) -> Assessment {
+    let (settings, outcome) = (&config.verdict, memory.take(day, sums, config));
     let operating = sums.is_operating(memory.history.trickle_kw());
-    if sums.covered_seconds >= 20 * HOUR && taken.distrust.is_none() {
-        memory.season.note(day, sums.heat_kwh, operating);
+    if sums.covered_seconds >= 20 * HOUR && outcome.distrust.is_none() {
+        memory.trend.season.note(day, sums.heat_kwh, operating);
     }
-    let slopes = Slopes::of(&memory.history, settings);
-    let distrust =
-        taken.distrust.as_ref().map(|why| (Status::NotAssessable, format!("Fouling cannot be judged. {why}")));
+    let slopes = SlopeComparison::of(&memory.history, settings);
+    let distrust = outcome.distrust.as_deref().map(ruled_out_by);
     let obstacle = distrust.or_else(|| obstacle(&memory.history, day, sums, operating));
     let by_slope = obstacle.clone().unwrap_or_else(|| slopes.verdict(&memory.history, settings));
     let (slope, estimate) = (slopes.block(by_slope.0), verdict::shown(memory).copied());
@@ -48,12 +52,12 @@ pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, conf
             (obstacle.unwrap_or_else(|| verdict::corrected(memory, settings)), ua_loss.map(|loss| loss.estimate))
         }
     };
-    if taken.fitted.is_some() || ua_loss.is_none() {
-        memory.forecast =
-            ua_loss.zip(taken.fitted).and_then(|(loss, fitted)| forecast(memory, day, loss, &fitted, asset, config));
+    if outcome.fitted.is_some() || ua_loss.is_none() {
+        memory.trend.forecast =
+            ua_loss.zip(outcome.fitted).and_then(|(loss, fitted)| forecast(memory, day, loss, &fitted, asset, config));
     }
-    let is_believed = operating && taken.distrust.is_none();
-    if is_believed && (taken.steady.steady_hours > 0.0 || memory.history.days().is_empty()) {
+    let is_believed = operating && outcome.distrust.is_none();
+    if is_believed && (outcome.steady.steady_hours > 0.0 || memory.history.days().is_empty()) {
         memory.sample_day = Some(sums.trace.clone());
     }
     let (blocks, warm_return) =
@@ -66,9 +70,9 @@ pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, conf
     };
     let target_c = asset.target_return_c.unwrap_or(config.exergy.target_return_c);
     let excess = match loss.filter(|_| status.is_verdict()) {
-        Some(loss) => excess(memory, &taken, sums, loss, config).zip(Some(LossBasis::CleanExchanger)),
-        None if sums.complete_readings == 0 && taken.distrust.is_none() => {
-            Excess::over_target(sums, target_c).zip(Some(LossBasis::TargetReturn))
+        Some(loss) => excess(memory, &outcome, sums, loss, config).zip(Some(LossBasis::CleanExchanger)),
+        None if sums.complete_readings == 0 && outcome.distrust.is_none() => {
+            ReturnExcess::over_target(sums, target_c).zip(Some(LossBasis::TargetReturn))
         }
         None => None,
     };
@@ -78,9 +82,9 @@ pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, conf
         blocks,
         fouling_resistance_m2_k_w: asset.design.number(DesignKey::Area).and_then(resistance).and_then(tidy_small),
         findings: memory.findings.list(),
-        forecast: memory.forecast,
+        forecast: memory.trend.forecast,
         cleaning: memory.cleaning.as_ref().map(|cleaning| cleaning.report),
-        data: quality(sums, &taken.steady, &memory.history),
+        data: quality(sums, &outcome.steady, &memory.history),
     };
     let balance = operating.then(|| balance(sums, excess, target_c, config));
     Assessment {
@@ -89,22 +93,23 @@ pub fn assess(memory: &mut Memory, day: Day, sums: &DaySums, asset: &Asset, conf
         loss,
         diagnosis,
         balance,
-        cleaned: taken.cleaned,
+        cleaned: outcome.cleaned,
         bands: settings.bands(),
         warm_return,
     }
 }
 
 fn check_return(
-    memory: &mut Memory,
+    memory: &mut SubstationMemory,
     day: Day,
     sums: &DaySums,
     status: Status,
     asset: &Asset,
     config: &Config,
 ) -> (MethodResults, Option<(AlertSignal, String)>) {
-    let (compared, steady) =
-        (memory.returns.compare(memory, day, sums, asset, config), returns::steady_mean(memory, day));
+    let today = memory.history.since_cleaning().last().filter(|last| last.day == day);
+    let compared = memory.returns.compare(memory.has_single_exchanger(), today, sums, asset, config);
+    let steady = today.and_then(steady_mean);
     memory.returns.learn(day, sums, steady, config);
     // An excess that could raise an alert is never explained away.
     let is_quiet = compared.as_ref().is_some_and(|compared| compared.excess_k() < config.return_temperature.excess_k);
@@ -132,7 +137,7 @@ fn check_return(
 }
 
 /// What keeps any method from a verdict on this day.
-fn obstacle(history: &History, day: Day, sums: &DaySums, operating: bool) -> Option<(Status, String)> {
+fn obstacle(history: &OperatingHistory, day: Day, sums: &DaySums, operating: bool) -> Option<NoVerdict> {
     let fresh = history.since_cleaning().last().is_some_and(|last| day - last.day <= MAX_EVIDENCE_AGE_DAYS);
     let (status, reason) = if sums.readings == 0 {
         (Status::InsufficientData, NO_READINGS)
@@ -159,9 +164,15 @@ fn obstacle(history: &History, day: Day, sums: &DaySums, operating: bool) -> Opt
 }
 
 /// Over the steady points of the last day that had any.
-fn excess(memory: &Memory, taken: &Taken, sums: &DaySums, loss: f64, config: &Config) -> Option<Excess> {
+fn excess(
+    memory: &SubstationMemory,
+    outcome: &DayOutcome,
+    sums: &DaySums,
+    loss: f64,
+    config: &Config,
+) -> Option<ReturnExcess> {
     let (points, (.., ambient_c)) = (&memory.history.since_cleaning().last()?.points, sums.by_heat.means()?);
-    let fitted = taken.fitted.or_else(|| memory.tracker.last_fitted());
+    let fitted = outcome.fitted.or_else(|| memory.tracker.last_fitted());
     let clean_c = |points: &[_]| match (config.verdict.method, fitted) {
         (VerdictMethod::Slope, _) => {
             points.iter().map(|point| by_slope::clean_return_c(point, loss).unwrap_or(f64::NAN)).collect()
@@ -169,35 +180,39 @@ fn excess(memory: &Memory, taken: &Taken, sums: &DaySums, loss: f64, config: &Co
         (VerdictMethod::Corrected, Some(fitted)) => fitted.returns_c(points, fouling(loss.max(0.0)), 0.0),
         (VerdictMethod::Corrected, None) => vec![f64::NAN; points.len()],
     };
-    Excess::over(points, ambient_c, |points| [measured_returns_c(points), clean_c(points)])
+    ReturnExcess::over(points, ambient_c, |points| [measured_returns_c(points), clean_c(points)])
 }
 
 fn forecast(
-    memory: &mut Memory,
+    memory: &mut SubstationMemory,
     day: Day,
     loss: UaLoss,
     fitted: &FittedExchanger,
     asset: &Asset,
     config: &Config,
 ) -> Option<Forecast> {
-    if !is_worth_one(loss) {
+    if !is_worth_a_forecast(loss) {
         return None;
     }
     // A kWh costs more at a high load, so the price is a mean over days far apart.
     let (fouling, history) = (fouling(loss.estimate), &memory.history);
-    let price = |days: &[super::history::OperatingDay], then: f64| {
+    let price = |days: &[OperatingDay], then: f64| {
         let points = days.iter().rev().step_by(days.len().div_ceil(PRICED_DAYS)).flat_map(|day| &day.points);
         let returns = |points: &[_]| [fouling, 0.0].map(|to| fitted.returns_c(points, then, to));
-        Excess::over(points, config.exergy.ambient_c, returns)?.cost_per_kwh(config)
+        ReturnExcess::over(points, config.exergy.ambient_c, returns)?.cost_per_kwh(config)
     };
     let per_kwh = (price(history.baseline(), 0.0)? + price(history.window(&config.verdict), fouling)?) / 2.0 / fouling;
-    let prices = Some(Prices { per_kwh, cleaning: asset.cleaning_cost.unwrap_or(config.costs.cleaning) });
-    let outlook =
-        Outlook { year: memory.season.heating_year(), prices, bands: config.verdict.bands(), pace: Pace::Months };
-    memory.growth.forecast(day, loss.estimate, &outlook)
+    let prices = Some(CleaningPrices { per_kwh, cleaning: asset.cleaning_cost.unwrap_or(config.costs.cleaning) });
+    let inputs = ForecastInputs {
+        year: memory.trend.season.heating_year(),
+        prices,
+        bands: config.verdict.bands(),
+        speed: FoulingSpeed::Months,
+    };
+    memory.trend.growth.forecast(day, loss.estimate, &inputs)
 }
 
-fn quality(sums: &DaySums, steady: &SlopeSums, history: &History) -> DataQuality {
+fn quality(sums: &DaySums, steady: &SlopeSums, history: &OperatingHistory) -> DataQuality {
     let rounded = |hours: f64| (hours * 100.0).round() / 100.0;
     DataQuality {
         readings: sums.readings,

@@ -1,8 +1,8 @@
 //! A day's exergy, and what a return that is warmer than it should be adds to fuel, water, cost and CO2.
 
 use super::{
-    point::{KeptPoint, Point},
-    today::DaySums,
+    day::sums::DaySums,
+    point::{PackedPoint, Point},
 };
 use crate::{
     config::Config,
@@ -12,17 +12,17 @@ use crate::{
 
 /// What the warmer return adds to each kWh of heat.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Excess {
+pub struct ReturnExcess {
     pub exergy: f64,
     volume_m3_kwh: f64,
     return_k: f64,
 }
 
-impl Excess {
+impl ReturnExcess {
     /// The mean over the points, weighted by their heat. `returns` gives their warm returns, and those that these are
     /// set against. A point whose return is not a number is left out.
     pub fn over<'a>(
-        points: impl IntoIterator<Item = &'a KeptPoint>,
+        points: impl IntoIterator<Item = &'a PackedPoint>,
         ambient_c: f64,
         returns: impl FnOnce(&[Point]) -> [Vec<f64>; 2],
     ) -> Option<Self> {
@@ -73,7 +73,12 @@ pub fn measured_returns_c(points: &[Point]) -> Vec<f64> {
 }
 
 /// Without an `excess` the losses are unknown.
-pub fn balance(sums: &DaySums, excess: Option<(Excess, LossBasis)>, target_c: f64, config: &Config) -> EnergyBalance {
+pub fn balance(
+    sums: &DaySums,
+    excess: Option<(ReturnExcess, LossBasis)>,
+    target_c: f64,
+    config: &Config,
+) -> EnergyBalance {
     let (heat_kwh, means) = (sums.heat_kwh, sums.by_heat.means());
     let measured = EnergyBalance {
         heat_kwh: tidy(heat_kwh).unwrap_or_default(),
@@ -83,7 +88,7 @@ pub fn balance(sums: &DaySums, excess: Option<(Excess, LossBasis)>, target_c: f6
         cooling_k: means.and_then(|(supply_c, return_c, _)| tidy(supply_c - return_c)),
         ..EnergyBalance::default()
     };
-    let priced = |(excess, basis): (Excess, LossBasis)| {
+    let priced = |(excess, basis): (ReturnExcess, LossBasis)| {
         let (fuel_kwh, is_target) = (heat_kwh * excess.fuel(config)?, basis == LossBasis::TargetReturn);
         Some(EnergyBalance {
             basis: Some(basis),

@@ -1,21 +1,21 @@
 //! The verdict of the paper's method.
 
-use super::{history::History, point::Point, slope::SlopeSums, verdict::learning};
+use super::{history::OperatingHistory, point::Point, slope::SlopeSums, verdict::still_learning};
 use crate::{
     config::VerdictSettings,
-    methods::assessment::advice,
+    methods::common::verdict::advice,
     model::{Status, UafSlope, tidy},
     physics::exchange::other_end_k,
 };
 
-pub struct Slopes {
+pub struct SlopeComparison {
     clean: SlopeSums,
     current: SlopeSums,
     learning: bool,
 }
 
-impl Slopes {
-    pub fn of(history: &History, settings: &VerdictSettings) -> Self {
+impl SlopeComparison {
+    pub fn of(history: &OperatingHistory, settings: &VerdictSettings) -> Self {
         let current = history.window(settings).iter().map(|day| day.slope).sum();
         Self { clean: history.clean_sums(settings), current, learning: history.is_learning() }
     }
@@ -37,14 +37,14 @@ impl Slopes {
         }
     }
 
-    pub fn verdict(&self, history: &History, settings: &VerdictSettings) -> (Status, String) {
+    pub fn verdict(&self, history: &OperatingHistory, settings: &VerdictSettings) -> (Status, String) {
         if let Some(reduction) = self.reduction() {
             let (status, percent) = (settings.band(reduction), 100.0 * reduction.abs());
             let side = if reduction < 0.0 { "above" } else { "below" };
             return (status, format!("The UAF slope is {percent:.0} % {side} its clean value; {}.", advice(status)));
         }
         if self.learning {
-            return learning(history, settings);
+            return still_learning(history, settings);
         }
         let (sums, period) =
             if self.current.is_crossed() { (self.current, "recent") } else { (self.clean, "the baseline's") };
@@ -57,7 +57,7 @@ impl Slopes {
     }
 
     /// A·(1/UAF − 1/UAF when clean), at the window's mean load.
-    pub fn resistance(&self, history: &History, area_m2: f64, settings: &VerdictSettings) -> Option<f64> {
+    pub fn resistance(&self, history: &OperatingHistory, area_m2: f64, settings: &VerdictSettings) -> Option<f64> {
         let points = history.window(settings).iter().flat_map(|day| &day.points);
         let heat_kwh: f64 = points.map(|kept| kept.hours() * kept.point().power_kw).sum();
         let load_w = 1000.0 * heat_kwh / f64::from(self.current.steady_hours);

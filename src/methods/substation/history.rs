@@ -1,91 +1,92 @@
 //! The operating days that an exchanger remembers: its baseline, and the most recent ones.
 
 use arrayvec::ArrayVec;
-use serde::{Deserialize, Serialize};
 
 use super::{
-    point::{Clusters, KeptPoint, POINTS_A_DAY, Point},
+    day::clusters::{POINTS_A_DAY, PointClusters},
+    point::{PackedPoint, Point},
     slope::SlopeSums,
 };
 use crate::{
     config::{SlopeBaseline, VerdictSettings},
+    methods::common::{baseline::BaselinePeriod, cleaning::RecordedCleaning},
     model::Day,
 };
 
 /// So many operating days late a cleaning can be reported, and still get the days right after it as its baseline.
 const RECENT_DAYS: usize = 90;
-/// A record of a cleaning up to so many days before one that was recognised is of the same cleaning.
-const SAME_CLEANING_DAYS: Day = 7;
+
 /// A load below this share of the exchanger's highest is a trickle, not operation.
 const TRICKLE_SHARE: f64 = 0.1;
 
 /// A day with at least one steady stretch.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct OperatingDay {
     pub day: Day,
     pub slope: SlopeSums,
-    pub points: ArrayVec<KeptPoint, POINTS_A_DAY>,
+    pub points: ArrayVec<PackedPoint, POINTS_A_DAY>,
 }
 
 impl OperatingDay {
     pub fn steady(&self) -> impl Iterator<Item = Point> {
-        self.points.iter().map(KeptPoint::point)
+        self.points.iter().map(PackedPoint::point)
     }
 
     fn peak_kw(&self) -> f64 {
-        self.points.iter().map(KeptPoint::power_kw).fold(0.0, |most, kw| if kw > most { kw } else { most })
+        self.points.iter().map(PackedPoint::power_kw).fold(0.0, |most, kw| if kw > most { kw } else { most })
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct History {
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct OperatingHistory {
     /// In time order.
-    days: Vec<OperatingDay>,
+    pub days: Vec<OperatingDay>,
     /// The first day after the last cleaning.
-    since: Option<Day>,
+    pub since: Option<Day>,
     /// Nobody recorded that cleaning: the exchanger was seen to beat its baseline.
-    recognised: bool,
-    /// The baseline's last day, once it is complete.
-    frozen_at: Option<Day>,
+    pub recognised: bool,
+    pub baseline_period: BaselinePeriod,
     /// The days between the baseline and the recent ones.
-    forgotten: SlopeSums,
+    pub forgotten: SlopeSums,
 }
 
-impl History {
+impl OperatingHistory {
     /// Starts a new baseline on `first_day`, from the days since then that are still known.
     /// Returns false for a cleaning that changes nothing, because no known day precedes it.
     pub fn cleaned(&mut self, first_day: Day, settings: &VerdictSettings) -> bool {
-        let is_known_better =
-            self.recognised && self.since.is_some_and(|since| (0..=SAME_CLEANING_DAYS).contains(&(since - first_day)));
-        if self.since >= Some(first_day) && !is_known_better {
-            return false;
+        let (recognised, cycle_start) =
+            (self.since.filter(|_| self.recognised), self.since_cleaning().first().map(|first| first.day));
+        match RecordedCleaning::classify(first_day, recognised, cycle_start) {
+            // The record dates a recognised cleaning better than the readings did.
+            RecordedCleaning::New | RecordedCleaning::AlreadyKnown => {
+                self.restart(first_day, false, settings);
+                true
+            }
+            RecordedCleaning::TooEarly => {
+                self.since = self.since.max(Some(first_day));
+                false
+            }
         }
-        let matters = is_known_better || self.since_cleaning().first().is_some_and(|first| first.day < first_day);
-        if matters {
-            self.restart(first_day, false, settings);
-        }
-        self.since = Some(first_day);
-        matters
     }
 
     pub(super) fn restart(&mut self, first_day: Day, recognised: bool, settings: &VerdictSettings) {
         (self.since, self.recognised) = (Some(first_day), recognised);
-        self.thaw(settings);
+        self.reopen_baseline(settings);
     }
 
     /// Keeps the day's steady points, apart from trickles. Returns what was kept.
-    pub(super) fn record(&mut self, day: Day, steady: &Clusters, settings: &VerdictSettings) -> SlopeSums {
+    pub(super) fn record(&mut self, day: Day, steady: &PointClusters, settings: &VerdictSettings) -> SlopeSums {
         let loads = steady.0.iter().map(|cluster| cluster.mean.point().power_kw);
         let trickle_kw = self.trickle_kw().max(TRICKLE_SHARE * loads.fold(0.0, f64::max));
         let kept = || steady.0.iter().filter(|cluster| cluster.mean.point().power_kw >= trickle_kw);
-        let points: ArrayVec<_, _> = kept().map(|cluster| KeptPoint::of(&cluster.mean)).collect();
+        let points: ArrayVec<_, _> = kept().map(|cluster| PackedPoint::of(&cluster.mean)).collect();
         let slope = kept().map(|cluster| cluster.slope).sum();
         if !points.is_empty() {
             // Doubling would waste more memory than the days take.
             self.days.reserve_exact(1);
             self.days.push(OperatingDay { day, slope, points });
             self.drop_trickles(settings);
-            self.freeze(settings);
+            self.complete_baseline(settings);
             self.forget(settings);
         }
         slope
@@ -110,21 +111,19 @@ impl History {
         let trickle_kw = self.trickle_kw();
         let is_trickle = |day: &OperatingDay| day.peak_kw() < trickle_kw;
         let spoilt = self.baseline().iter().filter(|day| is_trickle(day)).count() * 4 > self.baseline().len();
-        if spoilt || self.frozen_at.is_none() {
+        if spoilt || !self.baseline_period.is_complete() {
             self.days.retain(|day| !is_trickle(day));
-            self.thaw(settings);
+            self.reopen_baseline(settings);
         }
     }
 
-    fn thaw(&mut self, settings: &VerdictSettings) {
-        (self.frozen_at, self.forgotten) = (None, SlopeSums::default());
-        self.freeze(settings);
+    fn reopen_baseline(&mut self, settings: &VerdictSettings) {
+        (self.baseline_period, self.forgotten) = Default::default();
+        self.complete_baseline(settings);
     }
 
-    fn freeze(&mut self, settings: &VerdictSettings) {
-        if self.frozen_at.is_none() {
-            self.frozen_at = self.since_cleaning().get(settings.baseline_days - 1).map(|last| last.day);
-        }
+    fn complete_baseline(&mut self, settings: &VerdictSettings) {
+        self.baseline_period.advance(self.since_cleaning().len(), settings.baseline_days);
     }
 
     fn forget(&mut self, settings: &VerdictSettings) {
@@ -148,8 +147,7 @@ impl History {
     }
 
     pub(super) fn baseline(&self) -> &[OperatingDay] {
-        let cycle = self.since_cleaning();
-        &cycle[..cycle.partition_point(|day| self.frozen_at.is_none_or(|last| day.day <= last))]
+        self.baseline_period.days_of(self.since_cleaning())
     }
 
     pub(super) fn window(&self, settings: &VerdictSettings) -> &[OperatingDay] {

@@ -1,32 +1,63 @@
 //! District heating substations: the slope of Guelpa and Verda (2020), and an estimate that corrects it.
 //!
-//! A reading is folded into [`Today`]. When the day closes, its summary joins the [`Memory`], which [`assess`] turns
-//! into a verdict, findings, a forecast, the day's exergy balance, and the return that was to be expected.
+//! Readings are summed in [`day`]. When the day closes, its sums join the [`memory`], which [`assess`] turns into a
+//! verdict, findings, a forecast, the day's exergy balance, and the return that was to be expected.
 
-mod assess;
-mod balance;
-mod by_slope;
-mod corrected;
-mod counter;
-mod exhibits;
-mod findings;
-mod gain;
-mod history;
-mod memory;
-mod meter;
-mod point;
-mod returns;
-mod slope;
-mod steady;
-mod symptoms;
-mod today;
-mod units;
-mod verdict;
+pub mod assess;
+pub mod balance;
+pub mod by_slope;
+pub mod cleaning_gain;
+pub mod corrected;
+pub mod day;
+pub mod findings;
+pub mod history;
+pub mod memory;
+pub mod plot_data;
+pub mod point;
+pub mod return_table;
+pub mod returns;
+pub mod slope;
+pub mod verdict;
 
-pub use assess::assess;
-pub use memory::Memory;
-pub use returns::{Expected, expected_returns};
-pub use today::Today;
-pub use units::is_power_in_watts;
+use self::{day::open_day::SubstationDay, memory::SubstationMemory};
+use super::{
+    common::{assessment::Assessment, method::FoulingMethod},
+    forecast::{curve::FoulingSpeed, payback::CleaningPayback},
+};
+use crate::{
+    config::Config,
+    model::{Asset, Day, RejectionCounts, Sample, Time},
+};
 
-use super::{forecast, statistics};
+impl FoulingMethod for SubstationDay {
+    type Memory = SubstationMemory;
+
+    #[inline]
+    fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config, rejected: &mut RejectionCounts) {
+        self.add_reading(sample, asset, config, rejected);
+    }
+
+    fn has_readings(&self) -> bool {
+        self.sums.readings > 0
+    }
+
+    fn close(
+        &mut self,
+        day: Day,
+        end: Time,
+        memory: &mut SubstationMemory,
+        asset: &Asset,
+        config: &Config,
+    ) -> Assessment {
+        assess::assess(memory, day, &self.take_sums(end, config), asset, config)
+    }
+
+    fn cleaned(memory: &mut SubstationMemory, first_day: Day, _: Day, config: &Config) -> bool {
+        memory.cleaned(first_day, config)
+    }
+
+    fn payback(memory: &SubstationMemory, today: Day) -> Option<CleaningPayback> {
+        let (loss, year) = (memory.estimate?.ua_loss.estimate, memory.trend.season.heating_year());
+        memory.trend.growth.payback(today, loss, &year, FoulingSpeed::Months)
+    }
+}

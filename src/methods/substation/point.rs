@@ -1,15 +1,9 @@
-//! An operating point, and the few that stand for a whole day.
+//! A substation's operating point: as measured, as a running mean, and packed for the history.
 
-use serde::{Deserialize, Serialize};
-
-use super::slope::SlopeSums;
 use crate::{
     model::{Field, Values},
     physics::{Impossible, exchange::lmtd_k},
 };
-
-/// Enough to keep a day's range of load, which tells fouling from a sensor's offset.
-pub const POINTS_A_DAY: usize = 4;
 
 /// The load and the four temperatures, numbered as in the paper.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -60,10 +54,10 @@ impl Point {
 }
 
 /// A weighted mean of points.
-#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct MeanPoint {
     pub weight: f32,
-    means: [f32; 5],
+    pub means: [f32; 5],
 }
 
 impl MeanPoint {
@@ -73,7 +67,7 @@ impl MeanPoint {
         self.merge(&Self { weight: weight as f32, means });
     }
 
-    fn merge(&mut self, other: &Self) {
+    pub fn merge(&mut self, other: &Self) {
         self.weight += other.weight;
         let share = other.weight / self.weight;
         for (mean, value) in self.means.iter_mut().zip(other.means) {
@@ -87,65 +81,17 @@ impl MeanPoint {
     }
 }
 
-/// Steady stretches of like load, weighted by their hours.
-#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
-pub struct Cluster {
-    pub mean: MeanPoint,
-    pub slope: SlopeSums,
-}
-
-/// The load and both capacity rates of a cluster, and the inverse of its weight.
-struct Traits([f64; 3], f32);
-
-impl Traits {
-    fn of(cluster: &Cluster) -> Self {
-        let point = cluster.mean.point();
-        Self([point.power_kw, point.primary_kw_k(), point.secondary_kw_k()], cluster.mean.weight.recip())
-    }
-
-    /// What merging loses, by Ward's criterion on their relative differences.
-    fn distance(&self, other: &Self) -> f64 {
-        let apart = |index: usize| ((self.0[index] - other.0[index]) / (self.0[index] + other.0[index])).powi(2);
-        (apart(0) + apart(1) + apart(2)) / f64::from(self.1 + other.1)
-    }
-}
-
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct Clusters(pub Vec<Cluster>);
-
-impl Clusters {
-    pub fn add(&mut self, point: &Point, hours: f64) {
-        let mut cluster = Cluster { slope: SlopeSums::of(point, hours), ..Cluster::default() };
-        cluster.mean.add(point, hours);
-        self.0.push(cluster);
-        if self.0.len() > POINTS_A_DAY {
-            self.merge_closest();
-        }
-    }
-
-    fn merge_closest(&mut self) {
-        let traits: [_; POINTS_A_DAY + 1] = std::array::from_fn(|index| Traits::of(&self.0[index]));
-        let pairs = (1..traits.len()).flat_map(|later| (0..later).map(move |earlier| (earlier, later)));
-        let distances = pairs.map(|(earlier, later)| (traits[earlier].distance(&traits[later]), earlier, later));
-        if let Some((_, earlier, later)) = distances.min_by(|a, b| a.0.total_cmp(&b.0)) {
-            let gone = self.0.swap_remove(later);
-            self.0[earlier].mean.merge(&gone.mean);
-            self.0[earlier].slope += gone.slope;
-        }
-    }
-}
-
 /// A cluster's point as the history keeps it, in 13 to 14 bytes.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct KeptPoint {
-    power_kw: f32,
-    celsius: [[u8; 2]; 4],
-    minutes: u16,
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct PackedPoint {
+    pub power_kw: f32,
+    pub celsius: [[u8; 2]; 4],
+    pub minutes: u16,
 }
 
 const STEPS_A_KELVIN: f64 = 250.0;
 
-impl KeptPoint {
+impl PackedPoint {
     pub fn of(mean: &MeanPoint) -> Self {
         let Point { power_kw, t1, t2, t3, t4 } = mean.point();
         let celsius = [t1, t2, t3, t4].map(|celsius| ((celsius * STEPS_A_KELVIN).round() as u16).to_le_bytes());

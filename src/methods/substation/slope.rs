@@ -1,14 +1,12 @@
 //! The paper's indicator: the slope of UAF = Φ/LMTD against the load Φ, fitted through the origin.
 
-use serde::{Deserialize, Serialize};
-
 use super::point::Point;
 
 /// The accumulators of that regression, weighted by hours. They add up over any set of stretches.
-#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct SlopeSums {
-    load_times_uaf: f32,
-    load_squared: f32,
+    pub load_times_uaf: f32,
+    pub load_squared: f32,
     pub steady_hours: f32,
     /// The steady hours without an LMTD, which the fit cannot use.
     pub crossed_hours: f32,

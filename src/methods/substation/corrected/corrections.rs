@@ -1,7 +1,5 @@
 //! Steps in the sensors' errors that have been recognised, and are taken out of every later day.
 
-use serde::{Deserialize, Serialize};
-
 use crate::model::Day;
 
 /// The most steps that are kept. With one more, the two that are closest in time are merged.
@@ -13,7 +11,7 @@ const REPAIR_REMAINDER_SHARE: f64 = 0.4;
 const CLEANING_MARGIN_DAYS: u32 = 2;
 
 /// The known changes of the errors of T2, T3 and T4.
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub struct SensorCorrections {
     /// In time order: a step's first day, and how much higher T2, T3 and T4 read from that day on, in K.
     pub steps: Vec<(Day, [f64; 3])>,

@@ -1,7 +1,5 @@
 //! The results of a day's fit: the loss of UA, and an exchanger whose returns can be predicted.
 
-use serde::{Deserialize, Serialize};
-
 use super::{
     super::point::Point,
     corrections::add_each,
@@ -22,7 +20,7 @@ const MISFIT_PER_APPROACH: f64 = 0.1;
 const LOWER_BOUND_PROBABILITY: f64 = 0.01;
 
 /// The fitted model of an exchanger, with its fouling and its sensors' errors on one day.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct FittedExchanger {
     pub parameters: Parameters,
     pub reference: ReferenceFlows,
@@ -63,7 +61,7 @@ impl FittedExchanger {
 }
 
 /// The loss of UA on the window's last day, with the fit's quality and the sensors' errors.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct LossEstimate {
     pub ua_loss: UaLoss,
     /// The loss is at least this, with a probability of 99 %.

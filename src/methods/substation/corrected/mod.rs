@@ -42,4 +42,3 @@ pub use self::{
     parameters::Parameters,
     tracker::{FoulingTracker, PreviousFit, SettledStep},
 };
-pub use crate::methods::assessment::fouling;

@@ -12,7 +12,6 @@ use std::borrow::Borrow;
 
 use arrayvec::ArrayVec;
 use fearless_simd::{Level as SimdLevel, dispatch, mask64x8, prelude::*};
-use serde::{Deserialize, Serialize};
 
 use super::{
     super::point::Point,
@@ -56,7 +55,7 @@ fn ln_viscosity(celsius: f64) -> f64 {
 }
 
 /// The baseline's median flows and temperatures, at which the loss is stated.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct ReferenceFlows {
     /// The capacity rate C1.
     pub primary_kw_k: f64,
@@ -92,7 +91,7 @@ impl<S: Simd> PointLanes<S> {
 }
 
 /// The exchanger's fouling, piping and sensor errors on one day.
-#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct ExchangerCondition {
     /// r, the fouling resistance over the clean one at the reference flows.
     pub fouling: f64,

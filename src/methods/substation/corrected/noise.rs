@@ -5,13 +5,12 @@
 //! generalised least squares.
 
 use fearless_simd::{f64x4, prelude::*};
-use serde::{Deserialize, Serialize};
 
 use super::{
-    super::statistics::robust_size,
     corrections::add_each,
     observations::{FitData, REFERENCE, WINDOW, flow_variance_factor},
 };
+use crate::methods::common::statistics::robust_size;
 
 /// The correlation of a lasting disturbance from one operating day to the next.
 pub const DAILY_AUTOCORRELATION: f64 = 0.8;
@@ -33,7 +32,7 @@ const OUTLIER_SDS: f64 = 3.0;
 pub const MIN_WEIGHT: f64 = 1e-9;
 
 /// The standard deviations of the residuals of T2 in one period, at the reference flow.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct ResidualNoise {
     /// Of a point of 3 hours about its day's mean.
     pub point_k: f64,

@@ -3,15 +3,14 @@
 use std::ops::Range;
 
 use super::{
-    super::{
-        history::OperatingDay,
-        point::Point,
-        statistics::{median, weighted_median},
-    },
+    super::{history::OperatingDay, point::Point},
     corrections::SensorCorrections,
     model::ReferenceFlows,
 };
-use crate::model::Day;
+use crate::{
+    methods::common::statistics::{median, weighted_median},
+    model::Day,
+};
 
 /// The unit of time of the fitted trends, in operating days.
 const TREND_UNIT_DAYS: f64 = 30.0;

@@ -2,8 +2,6 @@
 
 use std::ops::{Index, IndexMut};
 
-use serde::{Deserialize, Serialize};
-
 /// A parameter of the fit. A sensor's error is its reading less the true temperature, in K.
 ///
 /// The unknowns that reference days depend on come first, then the window's, then a step's, so that each part of the
@@ -58,7 +56,7 @@ pub const ALL_UNKNOWNS: usize = Unknown::StepT4 as usize + 1;
 pub const SENSOR_STEPS: [Unknown; 3] = [Unknown::StepT2, Unknown::StepT3, Unknown::StepT4];
 
 /// A value for each [`Unknown`], in the enum's order.
-#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Parameters(pub [f64; ALL_UNKNOWNS]);
 
 impl Parameters {

@@ -1,7 +1,7 @@
 //! Mixes the fitted hypotheses by their evidence into one distribution of the fouling level.
 
-use super::{super::statistics::normal_below, fit::Solution, model::ua_loss, parameters::Unknown};
-use crate::model::UaLoss;
+use super::{fit::Solution, model::ua_loss, parameters::Unknown};
+use crate::{methods::common::statistics::normal_below, model::UaLoss};
 
 /// The share of the fit's variance of the level that counts. Part of what the model misses is the same in the baseline
 /// and the window, and cancels, but the fit takes all of it for noise. Calibrated on the interval's coverage in

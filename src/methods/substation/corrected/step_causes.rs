@@ -1,7 +1,6 @@
 //! The hypotheses that could explain a step: fouling or a cleaning, a sensor, the pump, new piping, or nothing.
 
 use super::{
-    super::statistics::{Line, ln_normal_density, median, robust_size},
     fit::Fitter,
     hypothesis::{CoCurrent, Hypothesis},
     observations::FitData,
@@ -9,6 +8,7 @@ use super::{
     piping::could_be_co_current,
     posterior::Inference,
 };
+use crate::methods::common::statistics::{Line, ln_normal_density, median, robust_size};
 
 // The prior odds of each cause on a given day, against nothing happening.
 const FOULING_OR_CLEANING_ODDS: f64 = 3e-4;

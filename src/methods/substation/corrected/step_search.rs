@@ -3,7 +3,6 @@
 use nalgebra::{Matrix2, Vector2};
 
 use super::{
-    super::statistics::{Line, median, robust_size},
     fit::{Fitter, Solution},
     linearisation::Linearisation,
     noise::Residual,
@@ -11,6 +10,7 @@ use super::{
     parameters::{Parameters, Unknown::*},
     step_causes::with_any_cause,
 };
+use crate::methods::common::statistics::{Line, median, robust_size};
 
 /// A step in the return must reach this many standard errors, and [`MIN_LEVEL_STEP`] or [`MIN_RETURN_STEP_K`].
 const RETURN_STEP_Z_SCORE: f64 = 4.0;

@@ -1,7 +1,5 @@
 //! Carries the estimate from day to day: yesterday's fit as today's start, and the steps that have been settled.
 
-use serde::{Deserialize, Serialize};
-
 use super::{
     super::history::OperatingDay,
     corrections::SensorCorrections,
@@ -41,7 +39,7 @@ pub enum SettledStep {
 }
 
 /// The last day's fit, from which the next one starts.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct PreviousFit {
     /// The first day and the number of days of the baseline that `reference` was taken from.
     pub baseline: (Day, usize),
@@ -60,7 +58,7 @@ pub struct PreviousFit {
 }
 
 /// The estimator's state for one exchanger.
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub struct FoulingTracker {
     pub previous: Option<PreviousFit>,
     pub corrections: SensorCorrections,

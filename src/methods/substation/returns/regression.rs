@@ -1,7 +1,6 @@
 //! The return against the supply and the load, for a substation in which no single exchanger can be seen.
 
 use nalgebra::{Matrix2, Vector2};
-use serde::{Deserialize, Serialize};
 
 use crate::model::Day;
 
@@ -9,21 +8,21 @@ use crate::model::Day;
 const LEAST_SPREAD: [f64; 2] = [1.0, 0.03];
 
 /// The supply, the load's logarithm and the return, over the baseline's days.
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
-pub struct Regression {
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct ReturnRegression {
     pub first_day: Option<Day>,
     pub days: u16,
-    means: [f32; 3],
-    covariances: [[f32; 3]; 3],
+    pub means: [f32; 3],
+    pub covariances: [[f32; 3]; 3],
 }
 
-pub struct Predicted {
+pub struct PredictedReturn {
     pub return_c: f64,
     /// How far a day may miss it: the baseline's scatter, and more the further this day lies from those.
     pub error_k: f64,
 }
 
-impl Regression {
+impl ReturnRegression {
     pub fn add(&mut self, day: Day, supply_c: f64, power_kw: f64, return_c: f64) {
         self.first_day.get_or_insert(day);
         self.days += 1;
@@ -37,7 +36,7 @@ impl Regression {
         }
     }
 
-    pub fn predict(&self, supply_c: f64, power_kw: f64) -> Option<Predicted> {
+    pub fn predict(&self, supply_c: f64, power_kw: f64) -> Option<PredictedReturn> {
         let (means, covariance) = (self.means.map(f64::from), |a: usize, b: usize| f64::from(self.covariances[a][b]));
         let inverse =
             Matrix2::from_fn(|a, b| covariance(a, b) + f64::from(a == b) * LEAST_SPREAD[a].powi(2)).try_inverse()?;
@@ -45,7 +44,7 @@ impl Regression {
             (Vector2::from_fn(|a, _| covariance(a, 2)), Vector2::new(supply_c - means[0], power_kw.ln() - means[1]));
         let slopes = inverse * along;
         let scatter_k = (covariance(2, 2) - slopes.dot(&along)).max(0.09).sqrt();
-        Some(Predicted {
+        Some(PredictedReturn {
             return_c: means[2] + slopes.dot(&away),
             error_k: scatter_k * (1.0 + away.dot(&(inverse * away)) / 2.0).sqrt(),
         })

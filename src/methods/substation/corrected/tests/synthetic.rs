@@ -7,7 +7,7 @@ use rand_pcg::Pcg64;
 use super::super::{
     super::{
         history::OperatingDay,
-        point::{KeptPoint, MeanPoint, Point},
+        point::{MeanPoint, PackedPoint, Point},
     },
     model::{ExchangerCondition, ReferenceFlows},
     parameters::{Parameters, Unknown::*},
@@ -53,7 +53,7 @@ pub fn operating_days(count: Day, seed: u64, truth_on: impl Fn(Day) -> Truth) ->
         let points = [-0.3, -0.1, 0.1, 0.3].map(|time_of_day| {
             let mut mean = MeanPoint::default();
             mean.add(&measured_point(weather + time_of_day, &truth_on(day), &mut random), 3.0);
-            KeptPoint::of(&mean)
+            PackedPoint::of(&mean)
         });
         OperatingDay { day, slope: Default::default(), points: points.into() }
     };

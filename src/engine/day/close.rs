@@ -1,0 +1,145 @@
+//! The end of an exchanger's day: cleanings take effect, the method gives its verdict, and the events are written.
+
+use super::{
+    alerts::{AlertChange, Alerts},
+    latest::LatestStatus,
+    past::PastState,
+};
+use crate::{
+    engine::{
+        calendar::LocalDay,
+        context::Engine,
+        output::{DayReport, Output},
+    },
+    methods::{AlertSignal, Assessment, OpenDay},
+    model::{
+        Alert, AlertCode, AlertState, Asset, Effectiveness, Event, EventHeader, ExergyLoss, Severity, Time, timestamp,
+    },
+};
+
+impl Engine {
+    /// Closes `day`, whose readings are all in `today`, and writes its events.
+    pub(in crate::engine) fn close_day(
+        &self,
+        (id, asset): (&str, &Asset),
+        day: LocalDay,
+        today: &mut OpenDay,
+        past: &mut PastState,
+        out: &mut Output,
+    ) {
+        let cleaned = self.apply_cleanings(past, day);
+        let assessment = today.close(day.day, day.end, &mut past.memory, asset, &self.config);
+        past.empty_days = if assessment.diagnosis.data.readings == 0 { past.empty_days + 1 } else { 0 };
+
+        out.reports.extend(report(id, asset, day, &assessment));
+        past.operator_history.note(day.day, &assessment);
+        let (loss, balance) = (assessment.loss, assessment.balance);
+        let cost_per_day = balance.and_then(|balance| balance.cost);
+        let changes = self.alert_changes(&mut past.alerts, day, &assessment, cleaned).into_iter();
+        let alerts = Vec::from_iter(changes.map(|(change, reason)| Alert {
+            loss,
+            cost_per_day,
+            ..self.alert(id, day.start, change, reason)
+        }));
+
+        let latest = LatestStatus::after(past.latest.take(), asset.kind, (day.day, day.start), assessment, cleaned);
+        out.events.push(Event::FoulingStatus(Box::new(latest.event(id, asset.network.clone()))));
+        if let Some(balance) = balance {
+            let header = latest.header("exergy_loss", id, asset.network.clone());
+            out.events.push(Event::ExergyLoss(Box::new(ExergyLoss { header, balance })));
+        }
+        out.events.extend(alerts.into_iter().map(|alert| Event::Alert(Box::new(alert))));
+        past.latest = Some(latest);
+    }
+
+    fn alert_changes<'a>(
+        &self,
+        alerts: &mut Alerts,
+        day: LocalDay,
+        assessment: &'a Assessment,
+        cleaned: bool,
+    ) -> Vec<(AlertChange, &'a str)> {
+        let mut changes = Vec::new();
+        let mut observe = |code, signal, confirm, reason| {
+            changes.extend(alerts.observe(code, signal, day.start, confirm).zip(Some(reason)))
+        };
+        if cleaned {
+            observe(AlertCode::Fouling, AlertSignal::Absent, 1, "A cleaning or a replacement was recorded.");
+        }
+        if let Some(signal) = assessment.fouling_signal(&self.config) {
+            observe(AlertCode::Fouling, signal, self.config.alerts.confirm_days, &assessment.reason);
+        }
+        if let Some((signal, reason)) = &assessment.warm_return {
+            observe(AlertCode::ReturnTemperature, *signal, self.config.return_temperature.confirm_days, reason);
+        }
+        // A finding has already waited for its sign to last.
+        for code in AlertCode::findings() {
+            match assessment.diagnosis.findings.iter().find(|finding| finding.code == code) {
+                Some(finding) => observe(code, AlertSignal::Present(Severity::Warning), 1, &finding.detail),
+                None => observe(code, AlertSignal::Absent, 1, "The readings no longer show it."),
+            }
+        }
+        changes
+    }
+
+    /// The day of a cleaning mixes both states, so the new baseline starts with the next whole day.
+    fn apply_cleanings(&self, past: &mut PastState, day: LocalDay) -> bool {
+        let due = past.cleanings.partition_point(|time| *time < day.end);
+        let last = past.cleanings.drain(..due).next_back();
+        last.is_some_and(|time| past.memory.cleaned(self.calendar.day_of(time - 1).day + 1, day.day, &self.config))
+    }
+
+    fn header(&self, event_id: String, id: &str, time: Time) -> EventHeader {
+        let registry = self.registry.get();
+        let asset = registry.get(id);
+        let (exchanger_id, network) = (id.to_owned(), asset.network.clone());
+        EventHeader { event_id, exchanger_id, network, kind: asset.kind, time: timestamp(time) }
+    }
+
+    pub(in crate::engine) fn alert(&self, id: &str, time: Time, change: AlertChange, reason: &str) -> Alert {
+        let raised_at = timestamp(change.raised_at);
+        let alert_id = format!("{}/{id}/{raised_at}", change.code.name());
+        let state = match change.state {
+            AlertState::Raised => "raised",
+            AlertState::Escalated => "escalated",
+            AlertState::Cleared => "cleared",
+        };
+        Alert {
+            header: self.header(format!("alert/{alert_id}/{state}"), id, time),
+            alert_id,
+            state: change.state,
+            code: change.code,
+            severity: change.severity,
+            name: self.registry.get().get(id).name.clone(),
+            reason: reason.to_owned(),
+            raised_at,
+            loss: None,
+            cost_per_day: None,
+        }
+    }
+}
+
+fn report(
+    id: &str,
+    asset: &Asset,
+    day: LocalDay,
+    Assessment { status, balance, diagnosis, .. }: &Assessment,
+) -> Option<DayReport> {
+    let is_believed = diagnosis.findings.iter().all(|finding| finding.code != AlertCode::SensorStuck);
+    // A loss that is not held against the exchanger is not held against its train.
+    let judged = |block: Effectiveness| match status.is_verdict() {
+        true => block,
+        false => Effectiveness { clean: None, dirty: None, fouling_index: None, ..block },
+    };
+    Some(DayReport {
+        network: asset.network.clone()?,
+        exchanger_id: id.to_owned(),
+        kind: asset.kind,
+        day: day.day,
+        start: day.start,
+        status: *status,
+        balance: *balance,
+        effectiveness: diagnosis.blocks.effectiveness.as_deref().copied().filter(|_| is_believed).map(judged),
+        graph: diagnosis.blocks.graph.as_deref().copied(),
+    })
+}

@@ -1,0 +1,38 @@
+//! What an exchanger keeps of its closed days.
+
+use super::{alerts::Alerts, latest::LatestStatus, operator_history::OperatorHistory};
+use crate::{
+    methods::MethodMemories,
+    model::{RejectReason, Rejection, Time},
+};
+
+/// Cleanings that the readings have not reached yet: weekly ones for twenty years fit.
+const MAX_WAITING_CLEANINGS: usize = 1024;
+
+/// The large part of an exchanger's state, which changes once a day.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct PastState {
+    pub memory: MethodMemories,
+    /// In time order.
+    pub cleanings: Vec<Time>,
+    pub alerts: Alerts,
+    pub latest: Option<LatestStatus>,
+    pub operator_history: OperatorHistory,
+    /// Days in a row without a reading.
+    pub empty_days: u32,
+    /// When its silence was noticed.
+    pub silence_noticed_at: Option<Time>,
+}
+
+impl PastState {
+    pub fn note_cleaning(&mut self, time: Time) -> Result<(), Rejection> {
+        if let Err(index) = self.cleanings.binary_search(&time) {
+            if self.cleanings.len() >= MAX_WAITING_CLEANINGS {
+                let detail = format!("{MAX_WAITING_CLEANINGS} cleanings already wait for this exchanger's readings");
+                return Err(RejectReason::OverLimit.because(detail));
+            }
+            self.cleanings.insert(index, time);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,82 @@
+//! Exchangers that stop sending. This goes by when readings arrived, and never moves an exchanger's own time:
+//! its history may still be on its way.
+
+use super::state::Exchanger;
+use crate::{
+    engine::{context::Engine, day::alerts::AlertChange, output::Output},
+    methods::AlertSignal,
+    model::{AlertCode, Event, Severity, Time, timestamp},
+};
+
+impl Engine {
+    /// A reading that was of use arrived at this time.
+    #[inline]
+    pub fn note_arrival(&self, id: &str, exchanger: &mut Exchanger, received: Time, out: &mut Output) {
+        if exchanger.open.last_arrival >= Some(received) {
+            return;
+        }
+        exchanger.open.last_arrival = Some(received);
+        if exchanger.is_silent() {
+            let past = exchanger.past_mut();
+            past.silence_noticed_at = None;
+            let change = past.alerts.observe(AlertCode::Silent, AlertSignal::Absent, received, 1);
+            self.announce(id, received, change, "Readings are arriving again.", out);
+        }
+    }
+
+    /// Whether [`Engine::notice_silence`] has anything to do.
+    pub fn is_overdue(&self, exchanger: &Exchanger, horizon: Time) -> bool {
+        let (silent_after, forget_after) =
+            (self.config.alerts.silent_after.seconds(), self.config.alerts.forget_after.seconds());
+        match (exchanger.open.last_arrival, exchanger.past().silence_noticed_at) {
+            (None, _) => true,
+            (Some(last_arrival), None) => horizon - last_arrival > silent_after,
+            // Counted from the notice, since history that was sent with old timestamps must not expire at once.
+            (Some(_), Some(noticed)) => horizon - noticed > forget_after - silent_after,
+        }
+    }
+
+    /// For one that is overdue, when all that arrived before `horizon` has been read. Returns true if it is to be deleted.
+    pub fn notice_silence(&self, id: &str, exchanger: &mut Exchanger, horizon: Time, out: &mut Output) -> bool {
+        let settings = &self.config.alerts;
+        let Some(last_arrival) = exchanger.open.last_arrival else {
+            // State from files, or with nothing but a cleaning: the wait starts now.
+            exchanger.open.last_arrival = Some(horizon);
+            return false;
+        };
+        if exchanger.is_silent() {
+            let reason = "It has been silent for so long that it counts as decommissioned.";
+            self.retire(id, exchanger, last_arrival + settings.forget_after.seconds(), reason, out);
+            return true;
+        }
+        let (since, newest, past) =
+            (last_arrival + settings.silent_after.seconds(), exchanger.newest(), exchanger.past_mut());
+        past.silence_noticed_at = Some(horizon);
+        if let Some(newest) = newest.map(timestamp) {
+            let change = past.alerts.observe(AlertCode::Silent, AlertSignal::Present(Severity::Warning), since, 1);
+            let reason = format!(
+                "No reading has arrived for {}, and the last is of {newest}; check the meter and its link.",
+                settings.silent_after
+            );
+            self.announce(id, since, change, &reason, out);
+        }
+        false
+    }
+
+    /// Clears the alerts of an exchanger that is about to be deleted, which nothing else ever would.
+    pub fn retire(&self, id: &str, exchanger: &mut Exchanger, time: Time, reason: &str, out: &mut Output) {
+        self.announce(id, time, exchanger.past_mut().alerts.clear_all(), reason, out);
+    }
+
+    fn announce(
+        &self,
+        id: &str,
+        time: Time,
+        changes: impl IntoIterator<Item = AlertChange>,
+        reason: &str,
+        out: &mut Output,
+    ) {
+        let alerts = changes.into_iter().map(|change| self.alert(id, time.max(change.raised_at), change, reason));
+        out.events.extend(alerts.map(|alert| Event::Alert(Box::new(alert))));
+    }
+}

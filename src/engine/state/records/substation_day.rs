@@ -1,0 +1,172 @@
+//! The stored records of a substation's open day.
+
+use super::{history::LoadProfile, packed::Floats32};
+use crate::engine::state::{
+    convert::{Record, Restored, records, stored_as, tagged},
+    working,
+};
+
+records! {
+    MeanPoint {
+        1 weight: f32,
+        2 means: Floats32,
+    }
+
+    SubstationDay {
+        1 meter: LoadMeter,
+        2 held: Option<HeldPower>,
+        3 steady_detector: SteadyDetector,
+        4 symptom_detector: SymptomDetector,
+        5 units: Option<(i64, f64, Option<f64>)>,
+        6 sums: DaySums,
+    }
+
+    LoadMeter {
+        1 energy: Option<MeterCounter>,
+        2 volume: Option<MeterCounter>,
+        3 summed_kwh: Option<f64>,
+        4 peak_kw: f32,
+        5 after_spike: bool,
+    }
+
+    MeterCounter {
+        1 last: Option<CounterTotal>,
+        2 suspect: Option<CounterTotal>,
+        3 step: i64,
+        4 span_seconds: i64,
+        5 span_parts: i64,
+        6 idle_seconds: i64,
+        7 per_hour: Option<f64>,
+    }
+
+    CounterTotal {
+        1 time: i64,
+        2 total: i64,
+    }
+
+    SteadyDetector {
+        1 block: Option<ReadingBlock>,
+        2 stretch: Option<OpenStretch>,
+    }
+
+    ReadingBlock {
+        1 start: i64,
+        2 length: u16,
+        3 mean: MeanPoint,
+    }
+
+    OpenStretch {
+        1 last: ReadingBlock,
+        2 mean: MeanPoint,
+        3 seconds: i64,
+        4 lowest_kw: f32,
+        5 highest_kw: f32,
+        6 first_t4: f32,
+    }
+
+    SymptomDetector {
+        1 previous: Option<Floats32>,
+        2 usual: Option<MeanPoint>,
+    }
+
+    DaySums {
+        1 readings: u32,
+        2 complete_readings: u32,
+        3 covered_seconds: i64,
+        4 operating_seconds: i64,
+        5 peak_kw: f32,
+        6 heat_kwh: f64,
+        7 by_heat: HeatWeightedSums,
+        8 steady: Vec<PointCluster>,
+        9 symptoms: Symptoms,
+        10 units: [Option<Floats32>; 2],
+        11 outdoors: OutdoorSums,
+        12 trace: LoadProfile,
+    }
+
+    HeatWeightedSums {
+        1 heat_kwh: f64,
+        2 exergy_kwh: f64,
+        3 supply: f64,
+        4 return_c: f64,
+        5 ambient: f64,
+    }
+
+    PointCluster {
+        1 mean: MeanPoint,
+        2 slope: Floats32,
+    }
+
+    Symptoms {
+        1 ranges: [Option<Floats32>; 5],
+        2 upright: [u32; 2],
+        3 reversed: [u32; 2],
+        4 jumps: u32,
+        5 unrelated: u32,
+        6 contrary: u32,
+        7 overshoots: u32,
+        8 shut: u32,
+        9 floor_kw_k: f32,
+        10 at_floor: u32,
+        11 least_kw_k: f32,
+        12 at_least: u32,
+        13 falls: u32,
+        14 undercuts: u32,
+    }
+
+    OutdoorSums {
+        1 readings: u32,
+        2 sum_c: f32,
+        3 heating: u32,
+        4 regulated: u32,
+    }
+}
+
+stored_as! {
+    UnitCheck: Option<(i64, f64, Option<f64>)>;
+    PointClusters: Vec<PointCluster>;
+    UnitSums: [Option<Floats32>; 2];
+}
+
+tagged! {
+    HeldPower {
+        1 time: i64,
+        2 usual_seconds: i64,
+        3 booked_seconds: i64,
+        4 power_kw: f64,
+        5 primary: Option<Floats32>,
+    }
+}
+
+impl Record<working::SampleAndHold<working::HeldPower>> for Option<HeldPower> {
+    fn from_working(working: &working::SampleAndHold<working::HeldPower>) -> Self {
+        let working::HeldReading {
+            time,
+            usual_seconds,
+            booked_seconds,
+            value: working::HeldPower { power_kw, primary },
+        } = working.0?;
+        Some(HeldPower { time, usual_seconds, booked_seconds, power_kw, primary: Record::from_working(&primary) })
+    }
+
+    fn into_working(self) -> Restored<working::SampleAndHold<working::HeldPower>> {
+        let Some(HeldPower { time, usual_seconds, booked_seconds, power_kw, primary }) = self else {
+            return Ok(Default::default());
+        };
+        let value = working::HeldPower { power_kw, primary: primary.into_working()? };
+        Ok(working::SampleAndHold(Some(working::HeldReading { time, usual_seconds, booked_seconds, value })))
+    }
+}
+
+/// The load times the UAF, the load squared, the steady hours and the crossed hours.
+impl Record<working::SlopeSums> for Floats32 {
+    fn from_working(working: &working::SlopeSums) -> Self {
+        let working::SlopeSums { load_times_uaf, load_squared, steady_hours, crossed_hours } = *working;
+        Self::of(&[load_times_uaf, load_squared, steady_hours, crossed_hours])
+    }
+
+    fn into_working(self) -> Restored<working::SlopeSums> {
+        let [load_times_uaf, load_squared, steady_hours, crossed_hours] = Record::<[f32; 4]>::into_working(self)?;
+        Ok(working::SlopeSums { load_times_uaf, load_squared, steady_hours, crossed_hours })
+    }
+}

@@ -1,0 +1,183 @@
+//! The stored records of a substation's closed days.
+
+use arrayvec::ArrayVec;
+
+use super::{
+    events::{CleaningGain, UaLoss},
+    forecast::{FindingTracker, FoulingTrend, Line},
+    history::LoadProfile,
+    packed::{Bytes, Floats32, Floats64},
+    substation_day::MeanPoint,
+};
+use crate::engine::state::{
+    convert::{Record, Restored, records, stored_as},
+    error::Unreadable,
+    working,
+};
+
+records! {
+    SubstationMemory {
+        1 history: OperatingHistory,
+        2 tracker: FoulingTracker,
+        3 estimate: Option<LossEstimate>,
+        4 findings: Vec<FindingTracker>,
+        5 symptom_history: SymptomHistory,
+        6 days_to_piping_test: u8,
+        7 piping_is_open: bool,
+        8 trend: FoulingTrend,
+        9 cleaning: Option<LastCleaning>,
+        10 returns: ReturnPredictor,
+        11 sample_day: Option<LoadProfile>,
+    }
+
+    OperatingHistory {
+        1 days: Vec<OperatingDay>,
+        2 since: Option<i32>,
+        3 recognised: bool,
+        4 baseline_period: Option<usize>,
+        5 forgotten: Floats32,
+    }
+
+    OperatingDay {
+        0 day: i32,
+        1 slope: Floats32,
+        2 points: PackedPoints,
+    }
+
+    FoulingTracker {
+        1 previous: Option<PreviousFit>,
+        2 corrections: SensorCorrections,
+        3 window_from: Option<i32>,
+        4 fouled_from: Option<i32>,
+    }
+
+    PreviousFit {
+        1 baseline: (i32, usize),
+        2 reference: ReferenceFlows,
+        3 parameters: Floats64,
+        4 noise: [ResidualNoise; 2],
+        5 drifted: bool,
+        6 condition: ExchangerCondition,
+        7 has_unsettled_step: bool,
+        8 confirmed_step: Option<i32>,
+    }
+
+    ReferenceFlows {
+        1 primary_kw_k: f64,
+        2 secondary_kw_k: f64,
+        3 primary_c: f64,
+        4 secondary_c: f64,
+    }
+
+    ResidualNoise {
+        1 point_k: f64,
+        2 day_k: f64,
+    }
+
+    ExchangerCondition {
+        1 fouling: f64,
+        2 errors_k: Floats64,
+        3 co_current: bool,
+    }
+
+    SensorCorrections {
+        1 steps: Vec<(i32, Floats64)>,
+        2 variance_k2: f64,
+    }
+
+    LossEstimate {
+        1 ua_loss: UaLoss,
+        2 loss_lower_bound: f64,
+        3 misfit_k: Floats64,
+        4 approach_k: f64,
+        5 open_step: Option<i32>,
+        6 baseline_errors_k: Floats64,
+        7 changed_errors_k: Floats64,
+        8 baseline_t4_error_sd_k: f64,
+        9 clean_resistance_k_kw: f64,
+    }
+
+    SymptomHistory {
+        1 stuck_sensors: Vec<u8>,
+        2 stopping_days: u8,
+        3 jumps: Floats32,
+        4 floor: FlowFloor,
+    }
+
+    FlowFloor {
+        1 kw_k: f32,
+        2 days: u8,
+        3 heat_kwh: Floats32,
+        4 highest_mean_kw_k: f32,
+        5 lowest_kw_k: Option<f32>,
+    }
+
+    LastCleaning {
+        1 first_day: i32,
+        2 not_before: Option<i32>,
+        3 report: CleaningGain,
+    }
+
+    ReturnPredictor {
+        1 baseline: Option<FittedExchanger>,
+        2 regression: ReturnRegression,
+        3 line: Option<(u8, Line)>,
+        4 bins: Vec<(i8, (f32, MeanPoint))>,
+    }
+
+    FittedExchanger {
+        1 parameters: Floats64,
+        2 reference: ReferenceFlows,
+        3 condition: ExchangerCondition,
+    }
+
+    ReturnRegression {
+        1 first_day: Option<i32>,
+        2 days: u16,
+        3 means: Floats32,
+        4 covariances: [Floats32; 3],
+    }
+}
+
+stored_as! {
+    Parameters: Floats64;
+    OutdoorBins: Vec<(i8, (f32, MeanPoint))>;
+}
+
+/// A day's operating points, in 14 little-endian bytes each: the load in kW as an `f32`, the four temperatures in
+/// 1/250 °C, and the minutes.
+#[derive(Debug, Clone, PartialEq, Default, minicbor::Encode, minicbor::Decode)]
+#[cbor(transparent)]
+pub struct PackedPoints(#[n(0)] Bytes);
+
+const POINT_BYTES: usize = 14;
+
+impl PackedPoints {
+    pub fn of(points: &[working::PackedPoint]) -> Self {
+        let mut bytes = Vec::with_capacity(POINT_BYTES * points.len());
+        for working::PackedPoint { power_kw, celsius, minutes } in points {
+            bytes.extend(f32::to_le_bytes(*power_kw));
+            bytes.extend(celsius.as_flattened());
+            bytes.extend(u16::to_le_bytes(*minutes));
+        }
+        Self(Bytes(bytes))
+    }
+}
+
+impl<const N: usize> Record<ArrayVec<working::PackedPoint, N>> for PackedPoints {
+    fn from_working(working: &ArrayVec<working::PackedPoint, N>) -> Self {
+        Self::of(working)
+    }
+
+    fn into_working(self) -> Restored<ArrayVec<working::PackedPoint, N>> {
+        let point = |&[p0, p1, p2, p3, ref celsius @ .., m0, m1]: &[u8; POINT_BYTES]| working::PackedPoint {
+            power_kw: f32::from_le_bytes([p0, p1, p2, p3]),
+            celsius: std::array::from_fn(|index| [celsius[2 * index], celsius[2 * index + 1]]),
+            minutes: u16::from_le_bytes([m0, m1]),
+        };
+        match self.0.0.as_chunks() {
+            (points, []) if points.len() <= N => Ok(points.iter().map(point).collect()),
+            _ => Err(Unreadable::Damaged),
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! The working types that have a stored record. A record has the name of its working type.
+
+pub use super::{
+    archive::ArchiveEntry,
+    checkpoint::{Checkpoint, SourceOffset},
+};
+pub use crate::{
+    config::SettingsSnapshot,
+    engine::{
+        calendar::LocalDay,
+        day::{
+            alerts::{AlertTracker, Alerts, OpenAlert},
+            latest::{DayStatus, LatestStatus},
+            operator_history::{OperatorHistory, PastCleaning},
+            past::PastState,
+        },
+        exchanger::{
+            state::OpenState,
+            summary::{ExchangerSummary, PlotData, YearlyLoss},
+        },
+        input::{join::PartJoin, reorder::ReorderBuffer},
+        network::{
+            state::{HeatingSeason, NetworkHead, NetworkSummary},
+            sums::{ExactSum, NetworkDaySums, TrainSums},
+        },
+        output::DayReport,
+    },
+    methods::{
+        MethodMemories, OpenDay,
+        chiller::ChillerDay,
+        common::{
+            baseline::BaselinePeriod,
+            findings::{FindingTracker, Findings},
+            hold::{HeldReading, SampleAndHold},
+            statistics::Line,
+            stuck::StuckSensorDetector,
+        },
+        daily_loss::{
+            fingerprint::FingerprintCheck,
+            fouling_history::FoulingHistory,
+            integrator::{DayIntegrator, DayTotals},
+            resistance::{CleanResistance, Covariances, HourlyMeans, ResistanceModel, ResistanceSample},
+            resistance_memory::ResistanceMemory,
+        },
+        forecast::{
+            curve::GrowthCurve,
+            growth::FoulingGrowth,
+            season::{MonthlyLoad, SeasonalLoad},
+            trend::FoulingTrend,
+        },
+        probe::{ProbeDay, ProbeMemory, deposit::CleanFilm, thermocouples::ThermocoupleSums},
+        process::{ProcessDay, ReadingCounts},
+        substation::{
+            cleaning_gain::LastCleaning,
+            corrected::{
+                ExchangerCondition, FittedExchanger, FoulingTracker, LossEstimate, Parameters, PreviousFit,
+                ReferenceFlows, ResidualNoise, SensorCorrections,
+            },
+            day::{
+                clusters::{PointCluster, PointClusters},
+                counter::{CounterTotal, MeterCounter},
+                meter::LoadMeter,
+                open_day::{HeldPower, SubstationDay},
+                outdoor::OutdoorSums,
+                steady::{OpenStretch, ReadingBlock, SteadyDetector},
+                sums::{DaySums, HeatWeightedSums},
+                symptoms::{SymptomDetector, Symptoms},
+                units::{UnitCheck, UnitSums},
+            },
+            findings::{flow_floor::FlowFloor, from_readings::SymptomHistory},
+            history::{OperatingDay, OperatingHistory},
+            memory::SubstationMemory,
+            point::{MeanPoint, PackedPoint},
+            returns::{outdoor_bins::OutdoorBins, prediction::ReturnPredictor, regression::ReturnRegression},
+            slope::SlopeSums,
+        },
+    },
+    model::{
+        ChillerCoefficient, CleaningGain, DataQuality, Diagnosis, Effectiveness, EnergyBalance, Finding, Forecast,
+        GraphCompliance, GraphRegulation, HeatShare, LoadProfile, MethodResults, NetworkStatus, ProbeFilm,
+        ReturnTemperature, StatusCounts, StatusHistory, TrainEffectiveness, UaLoss, UafPoints, UafSlope, VerdictCounts,
+    },
+};

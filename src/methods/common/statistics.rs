@@ -1,0 +1,129 @@
+//! Medians, straight lines and the normal distribution.
+
+/// The median of the absolute values of a normal variable, times this, is its standard deviation.
+const PER_MEDIAN: f64 = 1.4826;
+
+pub fn median(values: &mut [f64]) -> Option<f64> {
+    (!values.is_empty()).then(|| *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1)
+}
+
+/// The standard deviation about zero, which outliers do not move.
+pub fn robust_size(values: impl Iterator<Item = f64>) -> Option<f64> {
+    // Without their signs the bits have the numbers' order, and compare faster.
+    let mut sizes = Vec::from_iter(values.map(|value| value.abs().to_bits()));
+    let middle = sizes.len() / 2;
+    (!sizes.is_empty()).then(|| PER_MEDIAN * f64::from_bits(*sizes.select_nth_unstable(middle).1))
+}
+
+/// Of pairs of a value and its weight.
+pub fn weighted_median(pairs: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
+    let mut pairs: Vec<_> = pairs.collect();
+    pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    let mut rest = pairs.iter().map(|(_, weight)| weight).sum::<f64>() / 2.0;
+    let middle = pairs.into_iter().find(|(_, weight)| {
+        rest -= weight;
+        rest <= 0.0
+    });
+    middle.map(|(value, _)| value)
+}
+
+/// The least-squares line through pairs of x and y.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Line {
+    pub count: f64,
+    pub mean: (f64, f64),
+    pub xx: f64,
+    pub xy: f64,
+    pub yy: f64,
+}
+
+impl Line {
+    pub fn through(mut pairs: impl Iterator<Item = (f64, f64)>) -> Self {
+        // Counted from the first pair, the sums lose few digits.
+        let Some(first) = pairs.next() else { return Self::default() };
+        let shifted = pairs.map(|(x, y)| (x - first.0, y - first.1));
+        let [count, x, y, xx, xy, yy] =
+            shifted.fold([1.0, 0.0, 0.0, 0.0, 0.0, 0.0], |[count, x, y, xx, xy, yy], (dx, dy)| {
+                [count + 1.0, x + dx, y + dy, xx + dx * dx, xy + dx * dy, yy + dy * dy]
+            });
+        let (dx, dy) = (x / count, y / count);
+        Self { count, mean: (first.0 + dx, first.1 + dy), xx: xx - x * dx, xy: xy - x * dy, yy: yy - y * dy }
+    }
+
+    pub fn with(self, x: f64, y: f64) -> Self {
+        let (count, dx, dy) = (self.count + 1.0, x - self.mean.0, y - self.mean.1);
+        let share = self.count / count;
+        Self {
+            count,
+            mean: (self.mean.0 + dx / count, self.mean.1 + dy / count),
+            xx: self.xx + share * dx * dx,
+            xy: self.xy + share * dx * dy,
+            yy: self.yy + share * dy * dy,
+        }
+    }
+
+    /// With its pairs weighing no more than so many.
+    pub fn fading(self, most: f64) -> Self {
+        let kept = (most / self.count).min(1.0);
+        Self { count: kept * self.count, xx: kept * self.xx, xy: kept * self.xy, yy: kept * self.yy, ..self }
+    }
+
+    /// Whether both x and y spread by more than this.
+    pub fn varies(&self, spread: f64) -> bool {
+        self.xx.min(self.yy) > self.count * spread * spread
+    }
+
+    /// Where x spreads by less than `spread`, the slope leans towards `usual`.
+    pub fn slope(&self, usual: f64, spread: f64) -> f64 {
+        let pull = self.count * spread * spread + f64::MIN_POSITIVE;
+        (self.xy + pull * usual) / (self.xx + pull)
+    }
+
+    /// The standard error of the plain slope. Not finite with too few points.
+    pub fn slope_error(&self) -> f64 {
+        ((self.yy - self.xy * self.xy / self.xx).max(0.0) / (self.count - 2.0).max(0.0) / self.xx).sqrt()
+    }
+
+    pub fn at(&self, x: f64, slope: f64) -> f64 {
+        self.mean.1 + slope * (x - self.mean.0)
+    }
+
+    pub fn correlation(&self) -> f64 {
+        self.xy / ((self.xx * self.yy).sqrt() + f64::MIN_POSITIVE)
+    }
+}
+
+/// Less the constant ln √(2π).
+pub fn ln_normal_density(value: f64, deviation: f64) -> f64 {
+    -0.5 * (value / deviation).powi(2) - deviation.ln()
+}
+
+/// The standard normal distribution function.
+pub fn normal_below(z: f64) -> f64 {
+    0.5 * libm::erfc(-z / std::f64::consts::SQRT_2)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_is_the_textbooks() {
+        // Anscombe's first set: y = 3 + 0.5 x, with a correlation of 0.816.
+        let x = [10.0, 8.0, 13.0, 9.0, 11.0, 14.0, 6.0, 4.0, 12.0, 7.0, 5.0];
+        let y = [8.04, 6.95, 7.58, 8.81, 8.33, 9.96, 7.24, 4.26, 10.84, 4.82, 5.68];
+        let pairs = x.into_iter().zip(y);
+        for line in [Line::through(pairs.clone()), pairs.fold(Line::default(), |line, (x, y)| line.with(x, y))] {
+            let slope = line.slope(0.0, 0.0);
+            assert!((slope - 0.5).abs() < 1e-3 && (line.at(0.0, slope) - 3.0).abs() < 1e-3);
+            assert!((line.correlation() - 0.816).abs() < 1e-3);
+        }
+    }
+
+    #[test]
+    fn weight_moves_the_median() {
+        assert_eq!(weighted_median([(3.0, 1.0), (1.0, 1.0), (2.0, 1.0)].into_iter()), Some(2.0));
+        assert_eq!(weighted_median([(3.0, 5.0), (1.0, 1.0), (2.0, 1.0)].into_iter()), Some(3.0));
+        assert_eq!(weighted_median([].into_iter()), None);
+    }
+}

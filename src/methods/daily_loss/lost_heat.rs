@@ -1,0 +1,21 @@
+//! Prices the heat that fouling keeps from being recovered.
+
+use crate::{
+    config::Config,
+    model::{EnergyBalance, LossBasis, tidy},
+};
+
+/// Heat that was not recovered, and that a furnace makes up for. Equation 20 of Tonin and Negrão.
+pub fn lost_heat(measured: EnergyBalance, lost_kwh: f64, config: &Config) -> EnergyBalance {
+    let fuel_kwh = lost_kwh.max(0.0) / config.process.furnace_efficiency;
+    EnergyBalance {
+        basis: Some(LossBasis::CleanExchanger),
+        exergy_loss_kwh: measured
+            .exergy_kwh
+            .and_then(|exergy_kwh| tidy(lost_kwh.max(0.0) * exergy_kwh / measured.heat_kwh)),
+        extra_fuel_kwh: tidy(fuel_kwh),
+        cost: tidy(fuel_kwh * config.costs.fuel_per_mwh / 1000.0),
+        co2_kg: tidy(fuel_kwh * config.costs.co2_kg_per_mwh / 1000.0),
+        ..measured
+    }
+}

@@ -1,0 +1,10 @@
+//! What process exchangers, chillers and probes share. Each of their days measures a loss by itself, whereas a
+//! substation's loss is fitted to a window of days.
+
+pub mod banded_loss;
+pub mod fingerprint;
+pub mod fouling_history;
+pub mod integrator;
+pub mod lost_heat;
+pub mod resistance;
+pub mod resistance_memory;
