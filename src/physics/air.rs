@@ -2,17 +2,20 @@
 
 use super::{Impossible, ZERO_CELSIUS_K, convection::Fluid, require};
 
-/// The ideal gas law, Sutherland's law with a power that follows the tables at high temperatures, and a fitted cp.
+/// Air's properties, within 1 % of CoolProp's from −20 to 800 °C.
+///
+/// The density is the ideal gas's. Viscosity and conductivity follow Sutherland's law, (T/300)ᵖ·(300 + S)/(T + S) times
+/// the value at 300 K, with p fitted and not 1.5 so that it holds at high temperatures. cp is a fitted cubic above 25 °C.
 pub fn fluid(temperature_c: f64) -> Result<Fluid, Impossible> {
     require((-60.0..=1000.0).contains(&temperature_c), "air must be between -60 and 1000 °C")?;
     let kelvin = temperature_c + ZERO_CELSIUS_K;
-    let (ratio, warm) = (kelvin / 300.0, (temperature_c - 25.0).max(0.0) / 1000.0);
+    let (ratio, excess_kilokelvin) = (kelvin / 300.0, (temperature_c - 25.0).max(0.0) / 1000.0);
     let sutherland = |constant: f64, power: f64| ratio.powf(power) * (300.0 + constant) / (kelvin + constant);
     Ok(Fluid {
         density_kg_m3: 101_325.0 / (287.05 * kelvin),
         viscosity_pa_s: 1.8537e-5 * sutherland(72.85, 1.5825),
         conductivity_w_m_k: 0.026384 * sutherland(50.51, 1.6946),
-        cp_j_kg_k: 1006.0 + warm * (65.2 + warm * (352.1 - 240.6 * warm)),
+        cp_j_kg_k: 1006.0 + excess_kilokelvin * (65.2 + excess_kilokelvin * (352.1 - 240.6 * excess_kilokelvin)),
     })
 }
 

@@ -2,14 +2,15 @@
 
 use super::{Impossible, exchange::counterflow_effectiveness, positive, require, root};
 
-/// Beyond this no temperature tells one size from another.
+/// A larger NTU is treated as this one: the outlet temperatures no longer tell them apart.
 const MAX_NTU: f64 = 50.0;
 
+/// The flow arrangement of an exchanger.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Arrangement {
     Counterflow,
     Parallel,
-    /// So many shells in series, each with an even number of tube passes.
+    /// The number of shells in series, each with an even number of tube passes.
     Shells(u8),
     /// Neither stream is mixed.
     Crossflow,
@@ -18,6 +19,7 @@ pub enum Arrangement {
 }
 
 impl Arrangement {
+    /// Each arrangement with its name in the registry.
     pub const NAMED: [(&str, Self); 9] = [
         ("counterflow", Self::Counterflow),
         ("parallel", Self::Parallel),
@@ -30,45 +32,48 @@ impl Arrangement {
         ("crossflow_secondary_mixed", Self::CrossflowSecondaryMixed),
     ];
 
-    /// The heat over the most that the inlets allow, from UA and the primary and secondary capacity rates in one unit.
+    /// ε = Q / (Cmin · the difference of the inlets). `rates` are the primary and the secondary capacity rate, in the
+    /// unit of `ua`. NTU = UA/Cmin, and the capacity ratio is Cmin/Cmax.
     pub fn effectiveness(self, ua: f64, rates: [f64; 2]) -> Result<f64, Impossible> {
         require(positive(ua) && rates.into_iter().all(positive), "UA and both capacity rates must be above 0")?;
-        let (least, most) = (rates[0].min(rates[1]), rates[0].max(rates[1]));
-        let (ntu, ratio) = ((ua / least).min(MAX_NTU), (least / most).max(1e-9));
-        let rise = |exponent: f64| -(-exponent).exp_m1();
+        let (c_min, c_max) = (rates[0].min(rates[1]), rates[0].max(rates[1]));
+        let (ntu, ratio) = ((ua / c_min).min(MAX_NTU), (c_min / c_max).max(1e-9));
+        let one_less_exp = |exponent: f64| -(-exponent).exp_m1();
         Ok(match (self, rates[0] <= rates[1]) {
             (Self::Counterflow, _) => counterflow_effectiveness(ntu, ratio)?,
-            (Self::Parallel, _) => rise(ntu * (1.0 + ratio)) / (1.0 + ratio),
-            (Self::Shells(count), _) => shells(ntu, ratio, count.into()),
-            (Self::Crossflow, _) => unmixed(ntu, ratio),
+            (Self::Parallel, _) => one_less_exp(ntu * (1.0 + ratio)) / (1.0 + ratio),
+            (Self::Shells(count), _) => shells_effectiveness(ntu, ratio, count.into()),
+            (Self::Crossflow, _) => unmixed_crossflow_effectiveness(ntu, ratio),
             (Self::CrossflowPrimaryMixed, true) | (Self::CrossflowSecondaryMixed, false) => {
-                rise(rise(ratio * ntu) / ratio)
+                one_less_exp(one_less_exp(ratio * ntu) / ratio)
             }
-            _ => rise(ratio * rise(ntu)) / ratio,
+            _ => one_less_exp(ratio * one_less_exp(ntu)) / ratio,
         })
     }
 
-    /// The inverse of [`Arrangement::effectiveness`].
+    /// The UA that gives `effectiveness`, in the unit of `rates`: the inverse of [`Arrangement::effectiveness`].
     pub fn ua(self, effectiveness: f64, rates: [f64; 2]) -> Result<f64, Impossible> {
-        let least = rates[0].min(rates[1]);
-        let reachable = effectiveness > 0.0 && effectiveness < self.effectiveness(MAX_NTU * least, rates)?;
+        let c_min = rates[0].min(rates[1]);
+        let reachable = effectiveness > 0.0 && effectiveness < self.effectiveness(MAX_NTU * c_min, rates)?;
         require(reachable, "no exchanger of this arrangement has that effectiveness")?;
-        let missing = |ln_ntu: f64| self.effectiveness(least * ln_ntu.exp(), rates).unwrap_or(0.0) - effectiveness;
-        Ok(least * root(effectiveness.ln(), MAX_NTU.ln(), missing).exp())
+        let surplus = |ln_ntu: f64| self.effectiveness(c_min * ln_ntu.exp(), rates).unwrap_or(0.0) - effectiveness;
+        Ok(c_min * root(effectiveness.ln(), MAX_NTU.ln(), surplus).exp())
     }
 }
 
-/// Shells in series are the counterflow exchanger whose NTU is the sum of those that would match each of them.
-fn shells(ntu: f64, ratio: f64, count: f64) -> f64 {
+/// ε of `count` shells in series. One shell has ε = 2/(1 + R + S·coth(NTU·S/2)), with S = √(1 + R²) and its own share of
+/// the NTU. The series equals a counterflow exchanger with `count` times the NTU at which counterflow matches one shell.
+fn shells_effectiveness(ntu: f64, ratio: f64, count: f64) -> f64 {
     let diagonal = ratio.hypot(1.0);
-    let one = 2.0 / (1.0 + ratio + diagonal / (ntu / count * diagonal / 2.0).tanh());
-    let (odds, gap) = (one / (1.0 - one), 1.0 - ratio);
-    let matching = if gap == 0.0 { odds } else { (odds * gap).ln_1p() / gap };
-    counterflow_effectiveness(count * matching, ratio).unwrap_or(one)
+    let one_shell = 2.0 / (1.0 + ratio + diagonal / (ntu / count * diagonal / 2.0).tanh());
+    let (odds, gap) = (one_shell / (1.0 - one_shell), 1.0 - ratio);
+    let counterflow_ntu = if gap == 0.0 { odds } else { (odds * gap).ln_1p() / gap };
+    counterflow_effectiveness(count * counterflow_ntu, ratio).unwrap_or(one_shell)
 }
 
-/// Mason's series: Σ P(n + 1, NTU)·P(n + 1, ratio·NTU) / (ratio·NTU), with P the regularised incomplete gamma function.
-fn unmixed(ntu: f64, ratio: f64) -> f64 {
+/// Mason's series: ε = Σ P(n + 1, NTU)·P(n + 1, ratio·NTU) / (ratio·NTU), with P the regularised incomplete gamma
+/// function.
+fn unmixed_crossflow_effectiveness(ntu: f64, ratio: f64) -> f64 {
     let means = [ntu, ratio * ntu];
     let (mut terms, mut tails, mut sum) = (means.map(|mean| (-mean).exp()), means.map(|mean| -(-mean).exp_m1()), 0.0);
     for n in 1..30 + 3 * ntu as u32 {

@@ -2,6 +2,7 @@
 
 use super::{Impossible, positive, require};
 
+/// The properties of a fluid at one temperature that its film coefficient depends on.
 #[derive(Debug, Clone, Copy)]
 pub struct Fluid {
     pub density_kg_m3: f64,
@@ -16,7 +17,7 @@ impl Fluid {
     }
 }
 
-/// Nu = C·Reᵐ·Prⁿ.
+/// A correlation for the Nusselt number: Nu = C·Reᵐ·Prⁿ.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Nusselt {
     pub c: f64,
@@ -27,9 +28,10 @@ pub struct Nusselt {
 impl Nusselt {
     /// Turbulent flow in a tube, before the factor for the surface's viscosity.
     pub const SIEDER_TATE: Self = Self { c: 0.027, m: 0.8, n: 1.0 / 3.0 };
-    /// Air across a bank of finned tubes. Only the powers are of use.
+    /// Air across a bank of finned tubes. Only the exponents are of use.
     pub const FINNED_BANK: Self = Self { c: 0.134, m: 0.681, n: 1.0 / 3.0 };
 
+    /// The film coefficient h = Nu·λ/D, with Re = G·D/μ for the mass flux G.
     pub fn film_w_m2_k(self, fluid: &Fluid, mass_flux_kg_m2_s: f64, diameter_m: f64) -> Result<f64, Impossible> {
         require(positive(mass_flux_kg_m2_s) && positive(diameter_m), "a film needs a flow and a diameter")?;
         let reynolds = mass_flux_kg_m2_s * diameter_m / fluid.viscosity_pa_s;
@@ -37,7 +39,11 @@ impl Nusselt {
     }
 }
 
-/// The mean film around a cylinder, by Churchill and Bernstein. The fluid is that at the film's temperature.
+/// The mean film coefficient of a cylinder in crossflow, by Churchill and Bernstein, for Re·Pr > 0.2:
+///
+/// Nu = 0.3 + 0.62·Re^(1/2)·Pr^(1/3) / (1 + (0.4/Pr)^(2/3))^(1/4) · (1 + (Re/282000)^(5/8))^(4/5).
+///
+/// `fluid` has the properties at the film temperature.
 pub fn cylinder_film_w_m2_k(fluid: &Fluid, velocity_m_s: f64, diameter_m: f64) -> Result<f64, Impossible> {
     let (reynolds, prandtl) = (fluid.density_kg_m3 * velocity_m_s * diameter_m / fluid.viscosity_pa_s, fluid.prandtl());
     require(positive(diameter_m) && reynolds * prandtl > 0.2, "Churchill and Bernstein need Re·Pr above 0.2")?;

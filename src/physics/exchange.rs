@@ -19,7 +19,8 @@ pub fn lmtd_k(hot_end_k: f64, cold_end_k: f64) -> Result<f64, Impossible> {
     Ok(if excess == 0.0 { small } else { (large - small) / excess.ln_1p() })
 }
 
-/// The inverse of [`lmtd_k`]. For ends as near each other as absolute temperatures, the series of artanh z/z is quicker.
+/// 1/[`lmtd_k`], in 1/K. For ends a and b with z = (a − b)/(a + b) it is 2/(a + b) · artanh(z)/z. Where |z| < 0.17, as
+/// for absolute temperatures, the series of that is quicker than a logarithm.
 #[inline]
 pub(super) fn per_lmtd_k(hot_end_k: f64, cold_end_k: f64) -> Result<f64, Impossible> {
     let per_sum = (hot_end_k + cold_end_k).recip();
@@ -29,8 +30,8 @@ pub(super) fn per_lmtd_k(hot_end_k: f64, cold_end_k: f64) -> Result<f64, Impossi
     }
     let (z2, pair) = (z * z, |odd: f64| odd.recip() + z * z * (odd + 2.0).recip());
     let (z4, z8) = (z2 * z2, z2 * z2 * (z2 * z2));
-    let rest = pair(3.0) + z4 * pair(7.0) + z8 * (pair(11.0) + z4 * pair(15.0) + z8 * (1.0 / 19.0));
-    Ok(2.0 * per_sum * (1.0 + z2 * rest))
+    let series = pair(3.0) + z4 * pair(7.0) + z8 * (pair(11.0) + z4 * pair(15.0) + z8 * (1.0 / 19.0));
+    Ok(2.0 * per_sum * (1.0 + z2 * series))
 }
 
 /// The difference at one end that gives `mean_k` together with the other end's: the inverse of [`lmtd_k`].
@@ -67,8 +68,9 @@ pub fn counterflow_effectiveness(ntu: f64, ratio: f64) -> Result<f64, Impossible
     let allowed = |value: f64| value == 0.0 || positive(value);
     require(allowed(ntu) && allowed(ratio), "NTU and the ratio of capacity rates cannot be negative")?;
     let exponent = ntu * (1.0 - ratio);
-    let gain = if exponent == 0.0 { ntu } else { exponent.exp_m1() / (1.0 - ratio) };
-    Ok(1.0 / (1.0 + 1.0 / gain))
+    // P/(1 − P), which has no cancellation near equal rates.
+    let odds = if exponent == 0.0 { ntu } else { exponent.exp_m1() / (1.0 - ratio) };
+    Ok(1.0 / (1.0 + 1.0 / odds))
 }
 
 #[cfg(test)]

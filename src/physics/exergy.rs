@@ -16,7 +16,7 @@ pub fn ratio(supply_c: f64, return_c: f64, ambient_c: f64) -> Result<f64, Imposs
     Ok(1.0 - ambient_k * per_lmtd_k(supply_k, return_k)?)
 }
 
-/// The fuel that a plant burns for this exergy, in the same unit.
+/// The fuel that a plant burns for `exergy`, in the same unit: exergy · cogeneration share / exergetic efficiency.
 ///
 /// Only the cogenerated share of the heat counts: a boiler burns the same whatever the return temperature.
 pub fn fuel(exergy: f64, cogeneration_share: f64, exergetic_efficiency: f64) -> Result<f64, Impossible> {

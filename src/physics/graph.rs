@@ -7,22 +7,25 @@ pub const HEATING_LIMIT_C: f64 = 8.0;
 /// A radiator's excess temperature goes with this power of its load.
 const RADIATOR_POWER: f64 = 0.8;
 
-/// Qualitative regulation, in which the flow is constant and the supply follows the weather, between a lower break
-/// and an upper cut.
+/// The design point of a graph with qualitative regulation: the flow is constant, and the supply follows the weather
+/// between a lower break and an upper cut.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Design {
     pub supply_c: f64,
     pub return_c: f64,
     pub outdoor_c: f64,
     pub indoor_c: f64,
-    /// What the radiators get, after mixing.
+    /// The radiators' supply temperature, after mixing.
     pub radiator_c: f64,
+    /// The lowest supply temperature, which holds in mild weather.
     pub break_c: Option<f64>,
+    /// The highest supply temperature, which holds in cold weather.
     pub cut_c: Option<f64>,
 }
 
 impl Design {
-    /// The supply and the return, without break and cut.
+    /// The supply and the return in °C, without break and cut. At the relative load q the return is
+    /// indoor + excess·q^0.8 − drop·q/2, with the radiators' design excess over indoors and their design drop.
     fn regulated(&self, outdoor_c: f64) -> [f64; 2] {
         let load = (self.indoor_c - outdoor_c) / (self.indoor_c - self.outdoor_c);
         let (excess_k, drop_k) =
@@ -31,7 +34,7 @@ impl Design {
         [return_c + (self.supply_c - self.return_c) * load, return_c]
     }
 
-    /// In whole degrees, as graphs are issued.
+    /// The outdoor temperature at which the regulated supply is `supply_c`, in whole degrees, as graphs are issued.
     fn outdoor_at(&self, supply_c: f64) -> f64 {
         let exact = root(self.outdoor_c, HEATING_LIMIT_C, |outdoor_c| supply_c - self.regulated(outdoor_c)[0]);
         (exact.round() + 0.0).max(self.outdoor_c)
@@ -48,8 +51,8 @@ pub struct Graph {
 }
 
 impl Graph {
-    /// Above the break both temperatures stay as they are there. Below the cut the supply stays and the flow too,
-    /// so the return sinks with the indoor temperature.
+    /// The graph of a design point. In weather milder than the break, supply and return stay as they are at the break.
+    /// In weather colder than the cut, the supply and the flow stay, so the return sinks with the indoor temperature.
     pub fn of(design: &Design) -> Result<Self, Impossible> {
         let Design { supply_c, return_c, outdoor_c, indoor_c, radiator_c, break_c, cut_c } = *design;
         require(
@@ -81,13 +84,14 @@ impl Graph {
         Ok(Self { points: [outdoor_c].into_iter().chain(degrees).map(point).collect(), indoor_c, regulated_c })
     }
 
-    /// As a utility has issued it, in any order. The coldest point is the design point.
+    /// The graph through a utility's table of outdoor, supply and return temperatures, whose rows may be in any order.
+    /// The coldest row is the design point.
     pub fn through(mut points: Vec<[f64; 3]>, indoor_c: f64) -> Result<Self, Impossible> {
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
-        let is_sound = |[outdoor_c, supply_c, return_c]: &[f64; 3]| {
+        let is_valid = |[outdoor_c, supply_c, return_c]: &[f64; 3]| {
             (-70.0..=40.0).contains(outdoor_c) && 0.0 < *return_c && return_c < supply_c && *supply_c <= 250.0
         };
-        require(points.iter().all(is_sound), "each point is an outdoor temperature, a supply, and a cooler return")?;
+        require(points.iter().all(is_valid), "each point is an outdoor temperature, a supply, and a cooler return")?;
         require(
             points.len() >= 2
                 && points[0][0] < HEATING_LIMIT_C.min(indoor_c)
@@ -104,7 +108,7 @@ impl Graph {
         self.points[0][0]
     }
 
-    /// The supply and the return. Beyond its ends it is level.
+    /// The supply and the return in °C. Beyond the graph's ends they stay constant.
     pub fn at(&self, outdoor_c: f64) -> [f64; 2] {
         let above = self.points.partition_point(|point| point[0] < outdoor_c).clamp(1, self.points.len() - 1);
         let (cold, mild) = (self.points[above - 1], self.points[above]);
@@ -117,11 +121,12 @@ impl Graph {
         ((self.indoor_c - outdoor_c) / (self.indoor_c - self.design_outdoor_c())).max(0.0)
     }
 
+    /// Whether the supply follows the weather at `outdoor_c`.
     pub fn regulates(&self, outdoor_c: f64) -> bool {
         self.regulated_c.0 < self.regulated_c.1 && (self.regulated_c.0..=self.regulated_c.1).contains(&outdoor_c)
     }
 
-    /// The share of qualitative regulation, by the range of outdoor temperatures.
+    /// The share of qualitative regulation: its range of outdoor temperatures over (8 °C − the design outdoor temperature).
     pub fn share_by_range(&self) -> f64 {
         (self.regulated_c.1 - self.regulated_c.0) / (HEATING_LIMIT_C - self.design_outdoor_c())
     }
@@ -137,7 +142,7 @@ mod tests {
 
     /// Rafalskaya's Table 1. "Without upper cut" is the graph whose design supply is the cut. She does not print the breaks.
     #[test]
-    fn the_ranges_and_shares_of_her_table_follow_from_the_graphs() {
+    fn the_ranges_and_shares_of_rafalskayas_table_follow_from_the_graphs() {
         let cities = [
             ("Vologda", 130.0, 115.0, -32.0, 70.0, [(-24.0, -3.0, 52.5), (-32.0, -6.0, 65.0)]),
             ("Novosibirsk", 150.0, 114.0, -37.0, 75.0, [(-21.0, -4.0, 37.8), (-37.0, -12.0, 55.6)]),
@@ -155,7 +160,7 @@ mod tests {
     }
 
     #[test]
-    fn it_passes_through_its_design_point_and_is_level_beyond_break_and_cut() {
+    fn a_graph_passes_through_its_design_point_and_is_level_beyond_break_and_cut() {
         assert_eq!(Graph::of(&design(150.0, -37.0, 70.0, None)).unwrap().at(-37.0), [150.0, 70.0]);
         let graph = Graph::of(&design(150.0, -37.0, 75.0, Some(114.0))).unwrap();
         assert_eq!([-45.0, -22.0, -3.0, 20.0].map(|outdoor_c| graph.at(outdoor_c)[0]), [114.0, 114.0, 75.0, 75.0]);

@@ -20,15 +20,17 @@ pub(crate) const ZERO_CELSIUS_K: f64 = 273.15;
 #[error("{0}")]
 pub struct Impossible(&'static str);
 
-fn require(holds: bool, otherwise: &'static str) -> Result<(), Impossible> {
-    if holds { Ok(()) } else { Err(Impossible(otherwise)) }
+fn require(holds: bool, message: &'static str) -> Result<(), Impossible> {
+    if holds { Ok(()) } else { Err(Impossible(message)) }
 }
 
+/// Whether `value` is above zero and finite.
 fn positive(value: f64) -> bool {
     value > 0.0 && value <= f64::MAX
 }
 
-/// Where a rising function passes zero between two bounds, or else the nearer bound.
+/// The zero of a rising function between `low` and `high`, by bisection to 2⁻⁴⁴ of that range. Without a zero there,
+/// the bound that is nearer to one.
 pub(crate) fn root(mut low: f64, mut high: f64, rising: impl Fn(f64) -> f64) -> f64 {
     for _ in 0..44 {
         let middle = (low + high) / 2.0;

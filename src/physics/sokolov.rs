@@ -1,6 +1,7 @@
 //! Sokolov's effectiveness, Rafalskaya's NTU in a variable mode, and the two-stage hot-water scheme.
 //!
-//! Their "NTU" is Φ = UA/√(Wp·Wh). Capacity rates are in kW/K, and pairs have the network's side first.
+//! Their "NTU" is Φ = UA/√(Wp·Wh), where Wp and Wh are the capacity rates of the network's and the heated water, in kW/K.
+//! A pair of rates has Wp first. Equation numbers are Rafalskaya's.
 
 use super::{Impossible, positive, require, root};
 
@@ -11,21 +12,23 @@ pub fn effectiveness(phi: f64, rates: [f64; 2]) -> Result<f64, Impossible> {
     Ok((0.35 * ratio + 0.65 + ratio.sqrt() / phi).recip().min(1.0))
 }
 
-/// An exchanger's heat and capacity rates.
+/// An exchanger's operating point: its heat, and the capacity rates Wp and Wh.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Mode {
     pub heat_kw: f64,
     pub rates: [f64; 2],
 }
 
+/// A heater of the two-stage hot-water scheme. The tap water passes the first, then the second.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Stage {
     First,
     Second,
 }
 
-/// Equation 3, read as Φ0 ± its correction, with Φ0 as the inner NTU. The first stage has cold water of a constant
-/// temperature, and so the minus. The fit is not trusted beyond half and twice Φ0.
+/// Φ away from the design point. This is equation 3, read as Φ0 ± its correction, with Φ0 as the inner NTU. The first
+/// stage takes the minus sign, because its cold water has a constant temperature. J is the constant fitted to each
+/// stage, and that fit is not trusted beyond half and twice Φ0.
 pub fn variable_phi(stage: Stage, design_phi: f64, design: &Mode, now: &Mode) -> f64 {
     let signed_j = if stage == Stage::First { -8.996 } else { 19.923 };
     let per_flow = |mode: &Mode| mode.heat_kw / (mode.rates[0] * mode.rates[1]).sqrt();
@@ -40,8 +43,8 @@ pub struct Outflow {
     pub celsius: f64,
 }
 
-/// The flow that heats a stream from one temperature to another. Equation 4 gives the inlet that a flow needs;
-/// the return is that inlet less Q/Wp.
+/// The network's flow and return that heat a stream from `entering_c` to `leaving_c`. Equation 4 gives the supply that
+/// a flow needs, and is solved for the flow. The return is the supply less Q/Wp.
 pub fn outflow(
     heat_kw: f64,
     supply_c: f64,
@@ -60,14 +63,17 @@ pub fn outflow(
     Ok(Outflow { rate_kw_k, celsius: supply_c - heat_kw / rate_kw_k })
 }
 
-/// Stage II takes supply water. Stage I takes the mix of its outflow and the heating's return.
+/// The two-stage hot-water scheme. Stage II takes supply water. Stage I takes the mix of stage II's outflow and the
+/// heating's return.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct TwoStage {
     /// Φ0 of stages I and II.
     pub phis: [f64; 2],
+    /// The tap water before stage I.
     pub cold_c: f64,
+    /// The tap water after stage II.
     pub hot_c: f64,
-    /// The modes at which those hold. Without them Φ is constant.
+    /// The operating points at which `phis` hold. Without them Φ is constant.
     pub design: Option<[Mode; 2]>,
 }
 
@@ -86,7 +92,7 @@ impl TwoStage {
     ) -> Result<(Outflow, [Mode; 2]), Impossible> {
         require(positive(hot_water_kw) && self.cold_c < self.hot_c, "there is no hot water to heat")?;
         let tap = hot_water_kw / (self.hot_c - self.cold_c);
-        let with = |between_c: f64| {
+        let balance_at = |between_c: f64| {
             let heat_kw = [tap * (between_c - self.cold_c), tap * (self.hot_c - between_c)];
             let second = outflow(heat_kw[1], supply_c, [between_c, self.hot_c], |now| self.phi(Stage::Second, now))?;
             let rate_kw_k = second.rate_kw_k + heating.rate_kw_k;
@@ -99,8 +105,8 @@ impl TwoStage {
             let unmet_kw = heat_kw[0] - effectiveness * rate_kw_k.min(tap) * (mixed_c - self.cold_c);
             Ok((unmet_kw, Outflow { rate_kw_k, celsius: mixed_c - heat_kw[0] / rate_kw_k }, modes))
         };
-        let unmet = |between_c| with(between_c).map_or(-1.0, |(unmet_kw, ..)| unmet_kw);
-        with(root(self.cold_c, self.hot_c - 1e-3, unmet)).map(|(_, outflow, modes)| (outflow, modes))
+        let unmet = |between_c| balance_at(between_c).map_or(-1.0, |(unmet_kw, ..)| unmet_kw);
+        balance_at(root(self.cold_c, self.hot_c - 1e-3, unmet)).map(|(_, outflow, modes)| (outflow, modes))
     }
 }
 
@@ -109,7 +115,7 @@ mod tests {
     use super::{super::exchange::counterflow_effectiveness, *};
 
     #[test]
-    fn it_is_counterflow_at_equal_rates_near_it_elsewhere_and_never_above_one() {
+    fn the_effectiveness_is_counterflows_at_equal_rates_near_it_elsewhere_and_never_above_one() {
         for phi in [0.3, 1.0, 2.5, 6.0] {
             assert!((effectiveness(phi, [2.0, 2.0]).unwrap() - phi / (1.0 + phi)).abs() < 1e-12);
             for ratio in [0.05_f64, 0.2, 0.5, 0.8] {

@@ -11,9 +11,9 @@ const PRESSURE_MPA: f64 = 1.6;
 const MAX_C: usize = 200;
 
 /// One property at every whole degree. IF97 itself is too slow to evaluate for each reading.
-struct Table([f64; MAX_C + 1]);
+struct PropertyTable([f64; MAX_C + 1]);
 
-impl Table {
+impl PropertyTable {
     fn of(property: i32) -> Self {
         Self(std::array::from_fn(|degrees| seuif97::pt(PRESSURE_MPA, degrees as f64, property)))
     }
@@ -26,7 +26,7 @@ impl Table {
     }
 }
 
-/// Specific heat at constant pressure.
+/// Specific heat at constant pressure, from 0 to 200 °C.
 ///
 /// ```
 /// let cp = foulwatch::physics::water::specific_heat_kj_kg_k(90.0)?;
@@ -34,25 +34,25 @@ impl Table {
 /// # Ok::<(), foulwatch::physics::Impossible>(())
 /// ```
 pub fn specific_heat_kj_kg_k(temperature_c: f64) -> Result<f64, Impossible> {
-    static TABLE: LazyLock<Table> = LazyLock::new(|| Table::of(seuif97::OCP));
+    static TABLE: LazyLock<PropertyTable> = LazyLock::new(|| PropertyTable::of(seuif97::OCP));
     TABLE.at(temperature_c)
 }
 
-/// Density.
+/// Density, from 0 to 200 °C.
 pub fn density_kg_m3(temperature_c: f64) -> Result<f64, Impossible> {
-    static TABLE: LazyLock<Table> = LazyLock::new(|| Table::of(seuif97::OD));
+    static TABLE: LazyLock<PropertyTable> = LazyLock::new(|| PropertyTable::of(seuif97::OD));
     TABLE.at(temperature_c)
 }
 
 /// Dynamic viscosity, by the IAPWS 2008 formulation.
 pub(crate) fn viscosity_pa_s(temperature_c: f64) -> Result<f64, Impossible> {
-    static TABLE: LazyLock<Table> = LazyLock::new(|| Table::of(seuif97::ODV));
+    static TABLE: LazyLock<PropertyTable> = LazyLock::new(|| PropertyTable::of(seuif97::ODV));
     TABLE.at(temperature_c)
 }
 
-/// What a film of it depends on.
+/// The properties that water's film coefficient depends on.
 pub(crate) fn fluid(temperature_c: f64) -> Result<Fluid, Impossible> {
-    static CONDUCTIVITY: LazyLock<Table> = LazyLock::new(|| Table::of(seuif97::OTC));
+    static CONDUCTIVITY: LazyLock<PropertyTable> = LazyLock::new(|| PropertyTable::of(seuif97::OTC));
     Ok(Fluid {
         density_kg_m3: density_kg_m3(temperature_c)?,
         viscosity_pa_s: viscosity_pa_s(temperature_c)?,
