@@ -51,7 +51,7 @@ impl<R: Read> Read for LineFeeder<R> {
 }
 
 /// Delimited text with a header.
-pub struct Table<R> {
+pub struct DelimitedTable<R> {
     reader: csv::Reader<LineFeeder<R>>,
     record: ByteRecord,
     headers: Vec<String>,
@@ -67,7 +67,7 @@ pub struct Row<'a> {
     headers: &'a [String],
 }
 
-impl<R: Read> Table<R> {
+impl<R: Read> DelimitedTable<R> {
     /// The header is the first line that has a column named `key`.
     pub fn open(input: R, key: &str) -> Result<Self> {
         Self::open_by(input, key, |cell| normalized(cell) == key)
@@ -275,7 +275,7 @@ mod tests {
     use super::*;
 
     fn rows(text: &str) -> Result<Vec<(u64, String)>> {
-        let (mut table, mut rows) = (Table::open(text.as_bytes(), "time")?, Vec::new());
+        let (mut table, mut rows) = (DelimitedTable::open(text.as_bytes(), "time")?, Vec::new());
         while let Some(row) = table.next_row()? {
             rows.push((row.line, row.text(1)?.to_owned()));
         }

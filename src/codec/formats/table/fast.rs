@@ -1,7 +1,7 @@
 //! The fast path for plain rows, which hold an id, a time and plain numbers. Any other row is left to the general
 //! reader.
 
-use super::delimited::Separators;
+use super::{delimited::Separators, headers::SlotColumn};
 use crate::{
     codec::{
         limits::MAX_RECORD_BYTES,
@@ -48,7 +48,7 @@ impl NumberSink for Values {
 impl NumberSink for FixedPointValues {
     #[inline(always)]
     fn take<'a>(&mut self, field: Field, _: &Unit, bytes: &'a [u8], mark: u8) -> Option<&'a [u8]> {
-        let Some((count, rest)) = number::fast::steps(bytes, mark) else { return Some(bytes) };
+        let Some((count, rest)) = number::fast::fixed_point(bytes, mark) else { return Some(bytes) };
         self.set(field, count).map(|()| rest)
     }
 }
@@ -132,17 +132,12 @@ impl<'a> PlainRowCursor<'a> {
 }
 
 impl PlainRowLayout {
-    /// `places` has each slot's column and the unit from its header. `None` if the table needs the general reader.
-    pub fn of(
-        places: &[(ReadingSlot, usize, Option<Unit>)],
-        width: usize,
-        separators: Separators,
-        mapping: &Mapping,
-    ) -> Option<Self> {
+    /// `None` if the table needs the general reader.
+    pub fn of(slot_columns: &[SlotColumn], width: usize, separators: Separators, mapping: &Mapping) -> Option<Self> {
         let mut columns = vec![ColumnUse::Unused; width];
-        for (index, (slot, column, unit)) in places.iter().enumerate() {
-            *columns.get_mut(*column)? = match slot {
-                _ if places[..index].iter().any(|(earlier, ..)| earlier == slot) => return None,
+        for (position, SlotColumn { slot, index, unit }) in slot_columns.iter().enumerate() {
+            *columns.get_mut(*index)? = match slot {
+                _ if slot_columns[..position].iter().any(|earlier| earlier.slot == *slot) => return None,
                 ReadingSlot::Id => ColumnUse::Id,
                 ReadingSlot::Time => ColumnUse::Time,
                 ReadingSlot::Value(field) if !field.is_ring() => {
@@ -155,7 +150,7 @@ impl PlainRowLayout {
         let converts_units =
             columns.iter().any(|cell| matches!(cell, ColumnUse::Value(_, unit) if *unit != Unit::IDENTITY));
         (decimal != separators.delimiter && mapping.settings.missing.0.is_empty()).then_some(Self {
-            needed_columns: places.iter().map(|(_, column, _)| column + 1).max()?,
+            needed_columns: slot_columns.iter().map(|column| column.index + 1).max()?,
             columns,
             separators,
             decimal,

@@ -5,9 +5,9 @@ use std::io::Read;
 use anyhow::{Result, anyhow, bail};
 
 use super::{
-    delimited::{Row, Table},
+    delimited::{DelimitedTable, Row},
     fast::{PlainRowCursor, PlainRowLayout},
-    headers::{self, MappedColumn},
+    headers::{self, MappedColumn, SlotColumn},
 };
 use crate::{
     codec::{
@@ -23,7 +23,7 @@ const SAMPLED_ROWS: usize = 200;
 
 /// An open table whose columns have been mapped to slots.
 pub struct ReadingTable<R> {
-    table: Table<R>,
+    table: DelimitedTable<R>,
     /// The source's mapping, with the decimal mark and the order of day and month that the file shows.
     mapping: Mapping,
     /// What each column holds, or `None` if it is unused.
@@ -49,20 +49,17 @@ impl ReadingSink for Emit<'_> {
     }
 }
 
-/// Each slot with its column and unit.
-type SlotColumns = Vec<(ReadingSlot, usize, Option<Unit>)>;
-
 /// A row, with the columns in which to find each slot.
 struct TableRecord<'a> {
     row: &'a Row<'a>,
-    slot_columns: &'a SlotColumns,
+    slot_columns: &'a [SlotColumn],
     decimal: Option<DecimalSeparator>,
 }
 
 impl<R: Read> ReadingTable<R> {
     pub fn open(input: R, mapping: &Mapping) -> Result<Self> {
         let time = mapping.names(ReadingSlot::Time).and_then(<[String]>::first).map_or("time", String::as_str);
-        let table = Table::open_by(input, time, |cell| headers::is_time(cell, mapping))
+        let table = DelimitedTable::open_by(input, time, |cell| headers::is_time(cell, mapping))
             .map_err(|error| anyhow!("{error}; name the columns under [{}.columns]", mapping.section))?;
         let units = table.first_rows().next().filter(|cells| headers::is_units_row(cells));
         let columns = headers::map_columns(table.headers(), units.as_deref().unwrap_or_default(), mapping)
@@ -77,8 +74,8 @@ impl<R: Read> ReadingTable<R> {
         let slot_columns = self.slot_columns();
         let numeric: Vec<_> = slot_columns
             .iter()
-            .filter(|(slot, ..)| matches!(slot, ReadingSlot::Value(_) | ReadingSlot::TagValue))
-            .map(|(_, column, _)| *column)
+            .filter(|column| matches!(column.slot, ReadingSlot::Value(_) | ReadingSlot::TagValue))
+            .map(|column| column.index)
             .collect();
         self.mapping.decimal = self.mapping.decimal.or_else(|| self.table.decimal_mark(&numeric));
         let cell = |row: &[String], slot| column(&slot_columns, slot).and_then(|column| row.get(column).cloned());
@@ -105,11 +102,14 @@ impl<R: Read> ReadingTable<R> {
     }
 
     /// A ring's columns are in the order of the mapping's names, or of their numbers.
-    fn slot_columns(&self) -> SlotColumns {
+    fn slot_columns(&self) -> Vec<SlotColumn> {
         let known = self.columns.iter().enumerate();
-        let mut slot_columns: SlotColumns =
-            known.filter_map(|(index, column)| column.map(|column| (column.slot, index, column.unit))).collect();
-        slot_columns.sort_by_cached_key(|(slot, index, _)| self.position(*slot, *index));
+        let mut slot_columns: Vec<SlotColumn> = known
+            .filter_map(|(index, column)| {
+                column.map(|column| SlotColumn { slot: column.slot, index, unit: column.unit })
+            })
+            .collect();
+        slot_columns.sort_by_cached_key(|column| self.position(column.slot, column.index));
         slot_columns
     }
 
@@ -124,10 +124,13 @@ impl<R: Read> ReadingTable<R> {
     }
 
     /// Refuses a ring with a column missing, which would shift the other thermocouples' angles.
-    fn check_rings(&self, slot_columns: &SlotColumns) -> Result<()> {
+    fn check_rings(&self, slot_columns: &[SlotColumn]) -> Result<()> {
         for slot in Field::RINGS.map(ReadingSlot::Value) {
             let positions = Vec::from_iter(
-                slot_columns.iter().filter(|place| place.0 == slot).map(|place| self.position(slot, place.1)),
+                slot_columns
+                    .iter()
+                    .filter(|column| column.slot == slot)
+                    .map(|column| self.position(slot, column.index)),
             );
             let steps =
                 Vec::from_iter(positions.windows(2).map(|pair| Some(pair[1]? - pair[0]?).filter(|step| *step > 0)));
@@ -147,10 +150,11 @@ impl<R: Read> ReadingTable<R> {
     pub fn check(&self, has_default_id: bool, may_be_part: bool) -> Result<()> {
         let (slot_columns, section) = (self.slot_columns(), &self.mapping.section);
         let has = |slot| column(&slot_columns, slot).is_some();
-        if let Some((_, twice, _)) =
-            slot_columns.iter().find(|(slot, index, _)| !is_ring(*slot) && column(&slot_columns, *slot) != Some(*index))
+        if let Some(twice) = slot_columns
+            .iter()
+            .find(|found| !is_ring(found.slot) && column(&slot_columns, found.slot) != Some(found.index))
         {
-            bail!("the header has the column {:?} twice", self.headers()[*twice]);
+            bail!("the header has the column {:?} twice", self.headers()[twice.index]);
         }
         let is_tagged = has(ReadingSlot::Tag) && has(ReadingSlot::TagValue);
         if let Some(slot) = self
@@ -178,7 +182,7 @@ impl<R: Read> ReadingTable<R> {
                 format!("exchanger_id (or set {section}.id_from_file_name)")
             }
             _ if is_of_another_kind => return Ok(()),
-            _ if may_be_part && slot_columns.iter().any(|(slot, ..)| matches!(slot, ReadingSlot::Value(_))) => {
+            _ if may_be_part && slot_columns.iter().any(|column| matches!(column.slot, ReadingSlot::Value(_))) => {
                 return Ok(());
             }
             Some(field) => field.name().to_owned(),
@@ -210,7 +214,7 @@ impl<R: Read> ReadingTable<R> {
     pub fn read(mut self, context: ReadContext<'_>, sink: &mut impl ReadingSink) -> Result<()> {
         let (mapping, mut slot_columns) = (self.mapping.clone(), self.slot_columns());
         let (context, mut skip) = (ReadContext { mapping: &mapping, ..context }, self.has_units_row);
-        let plain_rows = |slot_columns: &SlotColumns, table: &Table<R>| {
+        let plain_rows = |slot_columns: &[SlotColumn], table: &DelimitedTable<R>| {
             PlainRowLayout::of(slot_columns, table.headers().len(), table.separators, &mapping)
         };
         let mut plain = plain_rows(&slot_columns, &self.table);
@@ -251,8 +255,8 @@ fn is_ring(slot: ReadingSlot) -> bool {
     matches!(slot, ReadingSlot::Value(field) if field.is_ring())
 }
 
-fn column(slot_columns: &SlotColumns, slot: ReadingSlot) -> Option<usize> {
-    slot_columns.iter().find(|(known, ..)| *known == slot).map(|(_, column, _)| *column)
+fn column(slot_columns: &[SlotColumn], slot: ReadingSlot) -> Option<usize> {
+    slot_columns.iter().find(|column| column.slot == slot).map(|column| column.index)
 }
 
 impl SourceRecord for TableRecord<'_> {
@@ -262,8 +266,8 @@ impl SourceRecord for TableRecord<'_> {
     }
 
     fn ring(&self, ring: Field) -> Result<Vec<Option<Cell<'_>>>, Rejection> {
-        let columns = self.slot_columns.iter().filter(|(slot, ..)| *slot == ReadingSlot::Value(ring));
-        Ok(match columns.map(|(_, column, _)| self.row.text(*column)).collect::<Result<Vec<_>, _>>()?[..] {
+        let columns = self.slot_columns.iter().filter(|column| column.slot == ReadingSlot::Value(ring));
+        Ok(match columns.map(|column| self.row.text(column.index)).collect::<Result<Vec<_>, _>>()?[..] {
             [whole] => ring::split(whole, self.decimal),
             ref each => each.iter().take(Field::MAX_RING_READ).map(|text| Some(Cell::Text((*text).into()))).collect(),
         })
@@ -277,7 +281,7 @@ impl SourceRecord for TableRecord<'_> {
     }
 
     fn unit(&self, field: Field) -> Option<Unit> {
-        self.slot_columns.iter().find(|(slot, ..)| *slot == ReadingSlot::Value(field))?.2
+        self.slot_columns.iter().find(|column| column.slot == ReadingSlot::Value(field))?.unit
     }
 
     fn has_tags(&self) -> bool {

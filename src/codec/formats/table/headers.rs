@@ -34,6 +34,16 @@ pub struct MappedColumn {
     pub unit: Option<Unit>,
 }
 
+/// A column that fills a slot.
+#[derive(Clone, Copy)]
+pub struct SlotColumn {
+    pub slot: ReadingSlot,
+    /// The column's index in a row.
+    pub index: usize,
+    /// The unit that the header gives.
+    pub unit: Option<Unit>,
+}
+
 /// A header's name, and what may be its unit: in brackets, after M-Bus's comma, or as the last word.
 fn name_and_unit(header: &str) -> (&str, &str) {
     let header = header.trim().trim_end_matches('.');

@@ -4,7 +4,7 @@ use std::io::Read;
 
 use anyhow::{Context, Result, bail};
 
-use super::delimited::{Row, Table};
+use super::delimited::{DelimitedTable, Row};
 use crate::{
     codec::text::names::normalized,
     config::DecimalSeparator,
@@ -17,7 +17,7 @@ pub fn maintenance(
     input: impl Read,
     time_of: impl Fn(&str) -> Result<ReadingTime, Rejection>,
 ) -> Result<Vec<(u64, Maintenance)>> {
-    let mut table = Table::open(input, "exchanger_id")?;
+    let mut table = DelimitedTable::open(input, "exchanger_id")?;
     let (Some(id), Some(time), action) = (table.column("exchanger_id"), table.column("time"), table.column("action"))
     else {
         bail!("the header needs exchanger_id and time, but is {:?}", table.headers());
@@ -43,7 +43,7 @@ pub fn maintenance(
 /// The registry's entries, with their line numbers. An asset list has many columns of its own, which are skipped with a
 /// warning.
 pub fn assets(input: impl Read, decimal: Option<DecimalSeparator>) -> Result<Vec<(u64, Asset)>> {
-    let mut table = Table::open(input, "id")?;
+    let mut table = DelimitedTable::open(input, "id")?;
     let tagged = |key: &str| key.strip_suffix("_tag").and_then(Field::named);
     let is_ours = |key: &str| {
         tagged(key).is_some()

@@ -30,7 +30,7 @@ pub fn number(bytes: &[u8]) -> Option<(f64, &[u8])> {
 #[inline(always)]
 pub fn decimal(bytes: &[u8], mark: u8) -> Option<(f64, &[u8])> {
     let (sign, unsigned) = bytes.strip_prefix(b"-").map_or((1.0, bytes), |rest| (-1.0, rest));
-    match unsigned_steps(unsigned, mark) {
+    match unsigned_fixed_point(unsigned, mark) {
         Some((size, rest)) => Some((f64::from(size) / (sign * 1e4), rest)),
         None => long_number(bytes, mark),
     }
@@ -39,16 +39,16 @@ pub fn decimal(bytes: &[u8], mark: u8) -> Option<(f64, &[u8])> {
 /// A short number in the ten-thousandths of `FixedPointValues`, and what follows it. Short means at most four digits on
 /// either side of the mark, and seven characters after the sign.
 #[inline(always)]
-pub fn steps(bytes: &[u8], mark: u8) -> Option<(i32, &[u8])> {
+pub fn fixed_point(bytes: &[u8], mark: u8) -> Option<(i32, &[u8])> {
     match bytes {
-        [b'-', rest @ ..] => unsigned_steps(rest, mark).map(|(size, rest)| (-size, rest)),
-        _ => unsigned_steps(bytes, mark),
+        [b'-', rest @ ..] => unsigned_fixed_point(rest, mark).map(|(size, rest)| (-size, rest)),
+        _ => unsigned_fixed_point(bytes, mark),
     }
 }
 
 /// Parses eight bytes as one word, without a branch on the number's length, which changes too often to be predicted.
 #[inline(always)]
-fn unsigned_steps(bytes: &[u8], mark: u8) -> Option<(i32, &[u8])> {
+fn unsigned_fixed_point(bytes: &[u8], mark: u8) -> Option<(i32, &[u8])> {
     let word = u64::from_le_bytes(*bytes.first_chunk()?) ^ (EACH_BYTE * 0x30);
     // `others` has the top bit of each byte that is no digit. A carry spoils only bytes after the number's end.
     let others = (word.wrapping_add(EACH_BYTE * 0x76) | word) & (EACH_BYTE * 0x80);
@@ -76,7 +76,7 @@ fn value_of(digits: u64) -> u32 {
     (fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32
 }
 
-/// Reads the numbers that [`unsigned_steps`] declines, digit by digit.
+/// Reads the numbers that [`unsigned_fixed_point`] declines, digit by digit.
 #[inline(never)]
 fn long_number(bytes: &[u8], mark: u8) -> Option<(f64, &[u8])> {
     let (start, mut number) = (usize::from(bytes.first() == Some(&b'-')), 0);
@@ -117,11 +117,11 @@ mod tests {
         }
 
         #[test]
-        fn steps_are_the_standard_librarys_number(text in "-?(0|[1-9][0-9]{0,8})(\\.[0-9]{1,5})?", after in "[,;ü\n/:][0-9.]{7}") {
+        fn fixed_point_is_the_standard_librarys_number(text in "-?(0|[1-9][0-9]{0,8})(\\.[0-9]{1,5})?", after in "[,;ü\n/:][0-9.]{7}") {
             let (expected, decimals) = (text.parse::<f64>().unwrap(), text.split_once('.').map_or(0, |(_, after)| after.len()));
             let size = text.trim_start_matches('-');
             let fits = size.len() < 8 && decimals <= 4 && size.find('.').unwrap_or(size.len()) <= 4;
-            let found = steps(format!("{text}{after}").as_bytes(), b'.').map(|(steps, rest)| (f64::from(steps) / 1e4, rest.len()));
+            let found = fixed_point(format!("{text}{after}").as_bytes(), b'.').map(|(fixed_point, rest)| (f64::from(fixed_point) / 1e4, rest.len()));
             prop_assert_eq!(found, fits.then_some((expected, after.len())));
         }
     }
