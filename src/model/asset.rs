@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::{Design, Field, Kind, check_id, excerpt};
+use super::{DesignData, Field, Kind, check_id, excerpt};
 
 /// One exchanger's entry in the registry.
 #[derive(Debug, Clone, PartialEq, Default, Deserialize)]
@@ -25,7 +25,7 @@ pub struct Asset {
     #[serde(default)]
     pub tags: BTreeMap<String, String>,
     #[serde(flatten)]
-    pub design: Design,
+    pub design: DesignData,
 }
 
 /// Reads ids from a list, or from one string in which spaces, commas or semicolons separate them.

@@ -5,6 +5,8 @@ use serde::Serialize;
 
 use super::{AlertCode, MethodResults, Status};
 
+/// Everything in a `fouling_status` besides its header, status and reason. `schemas/fouling_status.avsc` documents each
+/// field.
 #[derive(Debug, Clone, PartialEq, Default, Serialize)]
 pub struct Diagnosis {
     pub ua_loss: Option<UaLoss>,
@@ -26,6 +28,7 @@ pub struct UaLoss {
     pub high: f64,
 }
 
+/// Guelpa and Verda's indicator: the slope of UAF against the heat load, through the origin.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct UafSlope {
     pub clean_per_k: Option<f64>,
@@ -34,6 +37,7 @@ pub struct UafSlope {
     pub status: Status,
 }
 
+/// How much usable data stands behind a day's status.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize)]
 pub struct DataQuality {
     pub readings: u32,
@@ -43,12 +47,14 @@ pub struct DataQuality {
     pub baseline_days: u32,
 }
 
+/// An open fault other than fouling, with a sentence for the operator.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Finding {
     pub code: AlertCode,
     pub detail: String,
 }
 
+/// How fouling grows with time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum GrowthLaw {
@@ -65,6 +71,7 @@ pub enum CleaningAdvice {
     Never,
 }
 
+/// How fouling will go on, what it will cost, and when to clean.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Forecast {
     pub law: GrowthLaw,
@@ -77,6 +84,7 @@ pub struct Forecast {
     pub cleaning_pays_on: Option<Date>,
 }
 
+/// What the last cleaning gained, from the days before and after it.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize)]
 pub struct CleaningGain {
     pub first_day: Date,

@@ -1,4 +1,5 @@
-//! What goes out. The Avro schemas in `schemas/` document every field, and a test keeps the two alike.
+//! The events that foulwatch publishes. The Avro schemas in `schemas/` document every field, and a test keeps the two
+//! alike.
 
 use jiff::Timestamp;
 use serde::Serialize;
@@ -17,7 +18,7 @@ pub enum Event {
 impl Event {
     pub const TYPE_NAMES: [&str; 4] = ["fouling_status", "exergy_loss", "alert", "network_status"];
 
-    /// Its exchanger, or its network.
+    /// The event's Kafka key: its exchanger's id, or its network's name.
     pub fn key(&self) -> &str {
         match self {
             Self::FoulingStatus(event) => &event.header.exchanger_id,
@@ -37,6 +38,7 @@ impl Event {
     }
 }
 
+/// The fields that every event about one exchanger starts with.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct EventHeader {
     pub event_id: String,
@@ -46,6 +48,7 @@ pub struct EventHeader {
     pub time: Timestamp,
 }
 
+/// The daily event with an exchanger's status and the evidence for it.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct FoulingStatus {
     #[serde(flatten)]
@@ -57,6 +60,7 @@ pub struct FoulingStatus {
     pub diagnosis: Diagnosis,
 }
 
+/// The daily event with an exchanger's heat, and what its fouling cost.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct ExergyLoss {
     #[serde(flatten)]
@@ -65,12 +69,13 @@ pub struct ExergyLoss {
     pub balance: EnergyBalance,
 }
 
-/// What the measured return is set against.
+/// The reference that a day's losses are counted against.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum LossBasis {
+    /// The return temperature that a clean exchanger would give.
     CleanExchanger,
-    /// Where fouling cannot be judged for lack of secondary temperatures.
+    /// The target return temperature, where fouling cannot be judged for lack of secondary temperatures.
     TargetReturn,
 }
 
@@ -93,6 +98,7 @@ pub struct EnergyBalance {
     pub target_return_c: Option<f64>,
 }
 
+/// The change that an `alert` event reports.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum AlertState {
@@ -108,6 +114,7 @@ pub enum Severity {
     Critical,
 }
 
+/// The event that an alert was raised, escalated or cleared.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Alert {
     #[serde(flatten)]

@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-/// Each is null for the other kinds, and on a day without the readings for it.
+/// The blocks that only some methods fill. A block is null for the other kinds, and on a day without the readings for
+/// it.
 #[derive(Debug, Clone, PartialEq, Default, Serialize)]
 pub struct MethodResults {
     pub return_temperature: Option<ReturnTemperature>,
@@ -13,6 +14,7 @@ pub struct MethodResults {
 }
 
 impl MethodResults {
+    /// Fills each missing block from `earlier`.
     pub fn or(self, earlier: Self) -> Self {
         Self {
             return_temperature: self.return_temperature.or(earlier.return_temperature),
@@ -24,7 +26,7 @@ impl MethodResults {
     }
 }
 
-/// What a return is predicted from.
+/// What a return temperature is predicted from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Predictor {
@@ -36,6 +38,7 @@ pub enum Predictor {
     Design,
 }
 
+/// A substation's measured primary return against its prediction.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct ReturnTemperature {
     pub measured_c: f64,
@@ -59,19 +62,20 @@ pub struct GraphCompliance {
     pub regulated_hours: f64,
 }
 
+/// A process exchanger's effectiveness, against its values when clean and at the design fouling.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Effectiveness {
     pub measured: f64,
     pub clean: Option<f64>,
     pub dirty: Option<f64>,
     pub fouling_index: Option<f64>,
-    /// The most heat that the inlets allowed.
+    /// The most heat that the inlet temperatures and flows allowed.
     pub max_heat_kwh: f64,
     pub heat_imbalance: Option<f64>,
     pub rejected_flows: u32,
 }
 
-/// Where the clean performance comes from.
+/// Where a chiller's nominal, clean heat transfer coefficient comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum NominalSource {
@@ -80,6 +84,7 @@ pub enum NominalSource {
     Learnt,
 }
 
+/// A chiller's actual heat transfer coefficient U against its nominal value.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct ChillerCoefficient {
     pub actual_w_m2_k: Option<f64>,
@@ -93,6 +98,7 @@ pub struct ChillerCoefficient {
     pub air_film_w_m2_k: Option<f64>,
 }
 
+/// A probe's film coefficient h by angle, and the deposit that it implies.
 #[derive(Debug, Clone, PartialEq, Default, Serialize)]
 pub struct ProbeFilm {
     pub h_w_m2_k: Vec<f64>,
@@ -109,7 +115,7 @@ pub struct ProbeFilm {
     pub deposit_from_mean_h_m: Option<f64>,
     pub limit_deposit_m: Option<f64>,
     pub churchill_bernstein_w_m2_k: Option<f64>,
-    /// The clean mean over Churchill and Bernstein's.
+    /// The clean mean film coefficient, divided by that of Churchill and Bernstein's correlation.
     pub clean_check: Option<f64>,
     pub dead_thermocouples: Vec<String>,
 }

@@ -22,7 +22,7 @@ mod values;
 
 pub use alert_code::{AlertCode, ConfirmationDays};
 pub use asset::Asset;
-pub use design::{Design, DesignKey, FilmFactor};
+pub use design::{DesignData, DesignKey, FilmFactor};
 pub use diagnosis::*;
 pub use event::*;
 pub use field::{Field, Quantity};

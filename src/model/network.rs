@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::Status;
 
+/// The daily event that sums a network's exchangers. `schemas/network_status.avsc` documents each field.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct NetworkStatus {
     pub event_id: String,
@@ -32,6 +33,7 @@ pub struct NetworkStatus {
     pub fuel_cost: Option<f64>,
 }
 
+/// The number of exchangers in each status.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize)]
 pub struct StatusCounts {
     pub highly_fouled: u32,
@@ -60,7 +62,7 @@ impl StatusCounts {
         *self.of(status)
     }
 
-    /// Whatever has no verdict and is not known to be off is a dropout.
+    /// Counts as a dropout each exchanger that has no verdict and is not known to be off, the `missing` ones included.
     pub const fn summary(&self, missing: u32) -> VerdictCounts {
         VerdictCounts {
             clean: self.clean,
@@ -71,7 +73,7 @@ impl StatusCounts {
     }
 }
 
-/// The columns of Guelpa and Verda's Table 3.
+/// The number of exchangers in each column of Guelpa and Verda's Table 3.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct VerdictCounts {
     pub clean: u32,
@@ -80,6 +82,7 @@ pub struct VerdictCounts {
     pub not_operating: u32,
 }
 
+/// How a network's substations kept to its temperature graph.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct GraphRegulation {
     pub share_by_range: f64,
@@ -90,6 +93,7 @@ pub struct GraphRegulation {
     pub return_complies: u32,
 }
 
+/// The effectiveness of a train of process exchangers as a whole.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct TrainEffectiveness {
     pub measured: f64,
@@ -97,10 +101,11 @@ pub struct TrainEffectiveness {
     pub dirty: Option<f64>,
     pub fouling_index: Option<f64>,
     pub max_heat_kwh: f64,
-    /// How many exchangers it covers.
+    /// The number of exchangers that these figures cover.
     pub exchangers: u32,
 }
 
+/// One exchanger's share of its train's heat.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct HeatShare {
     pub exchanger_id: String,

@@ -16,9 +16,9 @@ use crate::{
 /// An exchanger's design data: the keys that its entry in the registry gives, with their values.
 #[derive(Debug, Clone, PartialEq, Default, Deserialize)]
 #[serde(try_from = "BTreeMap<String, WrittenValue>")]
-pub struct Design(Vec<(DesignKey, DesignValue)>);
+pub struct DesignData(Vec<(DesignKey, DesignValue)>);
 
-impl TryFrom<BTreeMap<String, WrittenValue>> for Design {
+impl TryFrom<BTreeMap<String, WrittenValue>> for DesignData {
     type Error = String;
 
     fn try_from(written: BTreeMap<String, WrittenValue>) -> Result<Self, String> {
@@ -33,13 +33,13 @@ impl TryFrom<BTreeMap<String, WrittenValue>> for Design {
     }
 }
 
-impl FromIterator<(DesignKey, f64)> for Design {
+impl FromIterator<(DesignKey, f64)> for DesignData {
     fn from_iter<I: IntoIterator<Item = (DesignKey, f64)>>(numbers: I) -> Self {
         Self(numbers.into_iter().map(|(key, number)| (key, DesignValue::Numbers(vec![number]))).collect())
     }
 }
 
-impl Design {
+impl DesignData {
     fn get(&self, key: DesignKey) -> Option<&DesignValue> {
         self.0.iter().find(|(known, _)| *known == key).map(|(_, value)| value)
     }
@@ -137,7 +137,7 @@ mod tests {
     use super::*;
     use crate::model::{Asset, Registry};
 
-    fn entered(text: &str) -> Result<Design, String> {
+    fn entered(text: &str) -> Result<DesignData, String> {
         let asset: Asset = toml::from_str(&format!("id = 'A'\n{text}")).map_err(|error| error.message().to_owned())?;
         Registry::default().insert(asset.clone()).map(|()| asset.design)
     }

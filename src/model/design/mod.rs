@@ -4,6 +4,6 @@ mod data;
 mod keys;
 mod value;
 
-pub use data::Design;
+pub use data::DesignData;
 pub use keys::DesignKey;
 pub use value::FilmFactor;

@@ -6,7 +6,7 @@
 
 use super::{FoulingCurve, Oscillation, PlantModel, TrueState, growing_fouling, random};
 use crate::{
-    model::{Asset, Design, DesignKey, Field, Kind},
+    model::{Asset, DesignData, DesignKey, Field, Kind},
     physics::water,
 };
 
@@ -131,9 +131,9 @@ impl PlantModel for ChillerModel {
             (DesignKey::RefrigerantFilm, REFRIGERANT_W_M2_K),
         ];
         let design = match self.index % Self::KINDS {
-            0 => Design::from_iter(data_sheet),
+            0 => DesignData::from_iter(data_sheet),
             1 => data_sheet.into_iter().chain(tubes).collect(),
-            2 => Design::default(),
+            2 => DesignData::default(),
             _ => data_sheet.into_iter().chain([(DesignKey::RefrigerantEnthalpy, ENTHALPY_KJ_KG)]).collect(),
         };
         Asset {

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::{FoulingCurve, Oscillation, PlantModel, TrueState, random};
 use crate::{
-    model::{Asset, Design, DesignKey, Field, Kind, Values},
+    model::{Asset, DesignData, DesignKey, Field, Kind, Values},
     physics::tube_wall::{self, Wall, angles},
 };
 
@@ -62,7 +62,7 @@ impl PlantModel for ProbeModel {
             id,
             kind: Kind::Probe,
             network,
-            design: Design::from_iter([(DesignKey::Area, 60.0)]),
+            design: DesignData::from_iter([(DesignKey::Area, 60.0)]),
             ..Asset::default()
         }
     }

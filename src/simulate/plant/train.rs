@@ -4,7 +4,7 @@ use rand::Rng;
 
 use super::{FoulingCurve, Oscillation, PlantModel, TrueState, growing_fouling, random};
 use crate::{
-    model::{Asset, Design, DesignKey, Field, Kind},
+    model::{Asset, DesignData, DesignKey, Field, Kind},
     physics::arrangement::Arrangement,
 };
 
@@ -95,7 +95,7 @@ impl PlantModel for TrainModel {
             kind: Kind::Process,
             network: Some(format!("train-{}", self.index / Self::LENGTH + 1)),
             cleaning_cost: Some(25_000.0),
-            design: Design::from_iter(numbers).with_word(DesignKey::Arrangement, Arrangement::NAMED[arrangement].0),
+            design: DesignData::from_iter(numbers).with_word(DesignKey::Arrangement, Arrangement::NAMED[arrangement].0),
             ..Asset::default()
         }
     }
