@@ -5,7 +5,7 @@
 
 #![warn(missing_docs)]
 
-// Each module imports only from those below it.
+// Each module imports only from those below it. The tests in `import_order` check that.
 mod cli;
 
 #[cfg(feature = "_benchmarks")]
@@ -37,6 +37,9 @@ mod config;
 mod model;
 pub mod physics;
 mod threads;
+
+#[cfg(test)]
+mod import_order;
 
 /// The `foulwatch` command, for the binary.
 #[doc(hidden)]
