@@ -32,8 +32,6 @@ mod step_search;
 mod tests;
 mod tracker;
 
-// Not every stored type is named outside this module.
-#[allow(unused_imports)]
 pub use self::{
     corrections::SensorCorrections,
     estimate::{FittedExchanger, LossEstimate},
