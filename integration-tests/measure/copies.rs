@@ -1,16 +1,18 @@
 //! A large fleet made of copies of a small one: its state, its registry and its next readings.
 
-use std::{io::Write, time::Duration};
+use std::{collections::BTreeMap, io::Write, time::Duration};
 
 use integration_tests::kafka::Application;
-use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
+use rdkafka::{
+    Message,
+    producer::{BaseProducer, BaseRecord, Producer},
+};
 
 use crate::meter::finish;
 
 pub const ORIGINALS: usize = 100;
-/// The state is of this moment, by which each has a full baseline and window.
+/// The moment of the copied state. By then each exchanger has a full baseline and window.
 const NOON: &str = "2025-03-28T12";
-const MAGIC_BYTES: usize = 16;
 
 pub struct Sender {
     producer: BaseProducer,
@@ -30,12 +32,17 @@ impl Sender {
     }
 
     pub fn send(&mut self, suffix: &str, key: &str, value: &str) {
+        self.send_bytes(suffix, key, Some(value.as_bytes()));
+    }
+
+    /// `None` is a tombstone.
+    fn send_bytes(&mut self, suffix: &str, key: &str, value: Option<&[u8]>) {
         let topic = format!("{}{suffix}", self.prefix);
-        while self.producer.send(BaseRecord::to(&topic).key(key).payload(value)).is_err() {
+        while self.producer.send(BaseRecord { payload: value, ..BaseRecord::to(&topic).key(key) }).is_err() {
             self.producer.poll(Duration::from_millis(5));
         }
         self.producer.poll(Duration::ZERO);
-        self.bytes += key.len() + value.len();
+        self.bytes += key.len() + value.map_or(0, <[u8]>::len);
     }
 
     pub fn flush(&self) {
@@ -47,7 +54,7 @@ pub struct Copies {
     pub count: usize,
     /// The originals' readings after the state, by their time.
     pub rounds: Vec<Vec<String>>,
-    /// Of the largest, and the mean.
+    /// The largest and the mean stored size of an exchanger.
     pub stored_bytes: (usize, usize),
 }
 
@@ -56,7 +63,7 @@ fn time_of(line: &str) -> &str {
 }
 
 impl Copies {
-    /// Imports their state, and writes `fleet.csv`.
+    /// Imports the state of `count` exchangers, and writes `fleet.csv`.
     pub fn import(app: &Application, count: usize) -> Self {
         finish(
             &app.workdir,
@@ -86,35 +93,30 @@ impl Copies {
     }
 }
 
-/// An entry of the file is its length, a version, a checksum and a tag. An exchanger's then has its id, and the last
-/// one the number of entries.
+/// Writes the backup `copies`, with that many copies of each exchanger in the state directory `small`.
+/// Returns the largest and the mean stored size of an exchanger.
+///
+/// It copies records of a scratch application's `state` topic under new keys, and so depends on no stored format.
 fn copy_state(app: &Application, copies: usize) -> (usize, usize) {
-    let small = std::fs::read(app.workdir.path("small/state")).unwrap();
-    let (mut file, mut sizes) =
-        (std::io::BufWriter::new(std::fs::File::create(app.workdir.path("copies")).unwrap()), Vec::new());
-    let (magic, mut rest) = small.split_at(MAGIC_BYTES);
-    file.write_all(magic).unwrap();
-    while let Some((length, after)) = rest.split_first_chunk() {
-        let entry;
-        (entry, rest) = after.split_at(u32::from_le_bytes(*length) as usize);
-        let mut write = |body: Vec<u8>| {
-            let head = [&(body.len() as u32 + 5).to_le_bytes()[..], &entry[..1], &crc32fast::hash(&body).to_le_bytes()]
-                .concat();
-            file.write_all(&[head, body].concat()).unwrap();
-        };
-        if let [0, 4, tail @ ..] = &entry[5..] {
-            let (id, parts) = tail.split_at(4);
-            sizes.push(parts.len());
-            (0..copies)
-                .map(|number| format!("-{number}"))
-                .for_each(|suffix| write([&[0, 4 + suffix.len() as u8], id, suffix.as_bytes(), parts].concat()));
+    let mut scratch = Application::new(&format!("copies-{copies}"));
+    scratch.workdir.set("kafka.partitions", "1");
+    finish(&scratch.workdir, &format!("import {}", app.workdir.path("small").display()));
+    let (records, mut sender, mut sizes) = (scratch.records("state"), Sender::new(&scratch), BTreeMap::new());
+    // The order stays, since the checkpoint must be the last record.
+    for record in &records {
+        let (key, value) = (str::from_utf8(record.key().unwrap()).unwrap(), record.payload());
+        if let Some(("open" | "past", id)) = key.split_once('/') {
+            *sizes.entry(id).or_default() += value.unwrap().len();
+            (0..copies).for_each(|number| sender.send_bytes("state", &format!("{key}-{number}"), value));
+            sender.send_bytes("state", key, None);
         } else {
-            let total = sizes.len() * copies;
-            write([&[1, total as u8 | 0x80, (total >> 7) as u8 | 0x80, (total >> 14) as u8], &entry[7..]].concat());
+            sender.send_bytes("state", key, value);
         }
     }
-    file.flush().unwrap();
-    (*sizes.iter().max().unwrap(), sizes.iter().sum::<usize>() / sizes.len())
+    sender.flush();
+    finish(&scratch.workdir, &format!("export {}", app.workdir.path("copies").display()));
+    scratch.delete("state");
+    (*sizes.values().max().unwrap(), sizes.values().sum::<usize>() / sizes.len())
 }
 
 /// Each copy of the town has a place of its own, and each ten of them share their networks.

@@ -16,17 +16,17 @@ use rdkafka::{Offset, TopicPartitionList, consumer::Consumer, error::KafkaError}
 
 use crate::{
     copies::{Copies, Sender},
-    meter::{Meter, application, cpu_seconds, median, peak_mib, reset},
+    meter::{CommitWatcher, application, cpu_seconds, median, peak_mib, reset},
 };
 
 const FLEET: usize = 100_000;
 const ROUND: Duration = Duration::from_secs(300);
 const LIVE: Duration = Duration::from_secs(60);
 const SCRAPE: Duration = Duration::from_secs(30);
-/// From noon to 02:00, whose reading closes the day.
+/// The rounds from noon to 02:00, when the reading that closes the day comes.
 const MIDNIGHT_ROUND: usize = 14 * 12;
 
-/// Returns once it has written every dossier.
+/// Starts a replica, and returns once the fleet view has every exchanger.
 fn start(app: &Application, count: usize) -> Process {
     let process = app.workdir.replica("a", "--exchangers fleet.csv");
     let began = Instant::now();
@@ -119,7 +119,7 @@ fn written_from_now(app: &Application) -> impl FnOnce() -> f64 {
     }
 }
 
-/// In real time, with scrapes. Returns the bytes written for each that came in.
+/// Feeds readings in real time, with scrapes. Returns the bytes written for each byte of input.
 fn daytime(app: &Application, process: &Process, copies: &Copies) -> f64 {
     let (mut sender, written, address) = (Sender::new(app), written_from_now(app), process.address());
     let (began, before, mut scraped) = (Instant::now(), cpu_seconds(process), Duration::ZERO);
@@ -159,7 +159,7 @@ fn midnight(app: &Application, process: &Process, copies: &Copies) -> f64 {
         });
         copies.round(MIDNIGHT_ROUND).for_each(|(id, reading)| sender.send("readings", &id, &reading));
         sender.flush();
-        Meter::of(app, &app.id, &["readings"]).follow(process);
+        CommitWatcher::of(app, &app.id, &["readings"]).follow(process);
         is_over.store(true, Ordering::Relaxed);
         prober.join().unwrap()
     });
@@ -188,7 +188,7 @@ pub fn growth() {
         let process = app.workdir.replica("a", "--exchangers fleet.csv");
         process.await_log("state restored", 1);
         let before = cpu_seconds(&process);
-        let last = Meter::of(&app, &app.id, &["readings"]).follow(&process).pop().unwrap();
+        let last = CommitWatcher::of(&app, &app.id, &["readings"]).follow(&process).pop().unwrap();
         let micros = 1e6 * (last.cpu_seconds - before) / last.records;
         println!("{count} exchangers: {micros:.2} µs of CPU a reading, in {:.0} MiB", peak_mib(&process));
         process.stop();

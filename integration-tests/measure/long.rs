@@ -1,6 +1,6 @@
 //! A small fleet through one year, and through ten.
 
-use crate::meter::{Meter, application, finish, median, reset, runs};
+use crate::meter::{CommitWatcher, application, finish, median, reset, runs};
 
 pub fn years() {
     let times = [1, 10].map(|years| {
@@ -8,7 +8,7 @@ pub fn years() {
         finish(&app.workdir, &format!("simulate --substations 12 --start 2014-10-15 --days {}", 365 * years));
         let found = Vec::from_iter((0..runs()).map(|_| {
             let process = app.workdir.replica("a", "");
-            let steps = Meter::of(&app, &app.id, &["readings"]).follow(&process);
+            let steps = CommitWatcher::of(&app, &app.id, &["readings"]).follow(&process);
             let last = steps[steps.len() - 1];
             let halfway = steps.iter().find(|step| step.records >= last.records / 2.0).unwrap();
             let figures = [1e6 * last.cpu_seconds / last.records, halfway.peak_mib, last.peak_mib];

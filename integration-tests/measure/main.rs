@@ -9,7 +9,7 @@ mod copies;
 mod meter;
 mod reader;
 
-/// As foulwatch has, for the consumer that only reads.
+/// foulwatch's allocator, so that the consumer that only reads is compared fairly.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

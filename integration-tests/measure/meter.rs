@@ -25,14 +25,14 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     values[values.len() / 2]
 }
 
-/// With foulwatch's default settings, which the tests change.
+/// An application with foulwatch's default settings, in place of the tests'.
 pub fn application(name: &str) -> Application {
     let mut app = Application::new(name);
     app.workdir.set("kafka.partitions", "6").set("kafka.commit_interval", "1s").set("network.settle", "30s");
     app
 }
 
-/// Without the tests' bound on its time.
+/// Runs a command to its end, without the tests' deadline.
 pub fn finish(workdir: &Workdir, line: &str) {
     let done = workdir.command(line).output().unwrap();
     assert!(done.status.success(), "{line}: {}", String::from_utf8_lossy(&done.stderr));
@@ -44,14 +44,14 @@ pub fn cpu_seconds(process: &Process) -> f64 {
     user_and_system.map(|ticks| ticks.parse::<f64>().unwrap()).sum::<f64>() / TICKS_A_SECOND
 }
 
-/// The most that was ever resident.
+/// The peak resident memory.
 pub fn peak_mib(process: &Process) -> f64 {
     let status = std::fs::read_to_string(format!("/proc/{}/status", process.id())).unwrap();
     let line = status.lines().find(|line| line.starts_with("VmHWM:")).expect("the process has ended");
     line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() / 1024.0
 }
 
-/// The moment of a commit.
+/// The totals at the moment of a commit.
 #[derive(Clone, Copy)]
 pub struct Step {
     pub at: Instant,
@@ -60,12 +60,12 @@ pub struct Step {
     pub records: f64,
 }
 
-pub struct Meter {
+pub struct CommitWatcher {
     consumer: BaseConsumer,
     partitions: TopicPartitionList,
 }
 
-impl Meter {
+impl CommitWatcher {
     pub fn of(app: &Application, group: &str, suffixes: &[&str]) -> Self {
         let consumer: BaseConsumer =
             app.client.clone().set("group.id", group).set("isolation.level", "read_uncommitted").create().unwrap();
@@ -99,7 +99,7 @@ impl Meter {
         )
     }
 
-    /// Each commit, until the group has read everything.
+    /// Records each commit, until the group has read everything.
     pub fn follow(&self, process: &Process) -> Vec<Step> {
         let (total, began, mut steps) = (self.total(), Instant::now(), Vec::<Step>::new());
         while steps.last().is_none_or(|last| last.records < total) {

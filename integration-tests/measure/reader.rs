@@ -24,7 +24,7 @@ struct Reading<'a> {
     outdoor_c: Option<f64>,
 }
 
-/// Until it is killed.
+/// Reads the topic until the process is killed.
 pub fn run(parses: bool, brokers: &str, group: &str, topic: &str) {
     let settings = [
         ("bootstrap.servers", brokers),

@@ -7,7 +7,7 @@ use rdkafka::Message;
 use serde_json::Value;
 
 use crate::{
-    meter::{Meter, Step, application, finish, median, peak_mib, reset, runs},
+    meter::{CommitWatcher, Step, application, finish, median, peak_mib, reset, runs},
     reader,
 };
 
@@ -48,7 +48,10 @@ pub fn compare(title: &str, substations: u32, interval: &str, form: Form) {
     }
     let medians =
         |name| -> Figures { std::array::from_fn(|index| median(found[name].iter().map(|figures| figures[index]))) };
-    println!("{title}: {substations} substations, {} records", Meter::of(&trial.app, "none", trial.inputs).total());
+    println!(
+        "{title}: {substations} substations, {} records",
+        CommitWatcher::of(&trial.app, "none", trial.inputs).total()
+    );
     for (name, all) in &found {
         let ([rate, cpu_rate, mib], each) =
             (medians(*name), Vec::from_iter(all.iter().map(|figures| figures[1].round())));
@@ -85,7 +88,7 @@ impl Trial {
     }
 
     fn measure(&self, process: &Process, group: &str) -> Figures {
-        let steps = Meter::of(&self.app, group, self.inputs).follow(process);
+        let steps = CommitWatcher::of(&self.app, group, self.inputs).follow(process);
         // The last commit comes after a wait.
         let (last, total) = (steps[steps.len() - 2], steps[steps.len() - 1].records);
         let first: Step = *steps.iter().find(|step| step.records >= WARM_UP * total).unwrap();

@@ -61,7 +61,7 @@ impl Browser {
         found.as_object().unwrap().values().next().unwrap().as_str().unwrap().to_owned()
     }
 
-    /// Clicks what leads to another page, and waits for that.
+    /// Clicks an element that leads to another page, and waits for that page.
     #[track_caller]
     pub fn follow(&self, selector: &str) {
         self.evaluate("window.isOld = true");
@@ -80,7 +80,7 @@ impl Browser {
         self.send("/execute/sync", json!({"script": format!("return {expression}"), "args": []}))
     }
 
-    /// Of each element that matches.
+    /// The text of each element that matches the selector.
     pub fn texts(&self, selector: &str) -> Vec<String> {
         serde_json::from_value(
             self.evaluate(&format!("[...document.querySelectorAll({})].map(one => one.textContent)", json!(selector))),

@@ -26,7 +26,7 @@ pub const EVENT_TOPICS: [&str; 4] = ["fouling-status", "exergy-loss", "alerts", 
 
 pub struct Application {
     pub id: String,
-    /// For the test's own clients.
+    /// The settings of the test's own Kafka clients.
     pub client: ClientConfig,
     /// Commands that run here have the brokers and the application id set.
     pub workdir: Workdir,
@@ -195,19 +195,31 @@ impl Application {
     }
 
     /// Waits until the group has committed all of these topics, in this order, and then of our own inputs.
+    /// It gives up only when the group's offsets stand still, so a large backlog on a busy machine is no failure.
     pub fn await_drained(&self, suffixes: &[&str]) {
         let consumer = self.consumer("read_uncommitted");
         for suffix in suffixes.iter().chain(&["maintenance", "readings", "network-reports"]) {
-            eventually(&format!("{suffix} to be read"), || {
-                let partitions = Some(self.partitions(&consumer, suffix)).filter(|list| list.count() > 0)?;
-                let committed = consumer.committed_offsets(partitions, TIMEOUT).ok()?;
-                let at_end = committed.elements().iter().all(|entry| {
-                    let marks = consumer.fetch_watermarks(entry.topic(), entry.partition(), TIMEOUT);
-                    marks.is_ok_and(|(_, end)| entry.offset() == Offset::Offset(end))
+            let (mut furthest, mut at_end) = (0, false);
+            while !at_end {
+                (furthest, at_end) = eventually(&format!("{suffix} to be read"), || {
+                    self.progress(&consumer, suffix).filter(|(read, at_end)| *at_end || *read > furthest)
                 });
-                at_end.then_some(())
-            });
+            }
         }
+    }
+
+    /// The sum of the group's offsets in a topic, and whether each is at its partition's end.
+    fn progress(&self, consumer: &BaseConsumer, suffix: &str) -> Option<(i64, bool)> {
+        let partitions = Some(self.partitions(consumer, suffix)).filter(|list| list.count() > 0)?;
+        let committed = consumer.committed_offsets(partitions, TIMEOUT).ok()?;
+        let at_end = committed.elements().iter().all(|entry| {
+            let marks = consumer.fetch_watermarks(entry.topic(), entry.partition(), TIMEOUT);
+            marks.is_ok_and(|(_, end)| entry.offset() == Offset::Offset(end))
+        });
+        Some((
+            committed.elements().iter().filter_map(|entry| entry.offset().to_raw()).map(|raw| raw.max(0)).sum(),
+            at_end,
+        ))
     }
 }
 
@@ -216,7 +228,7 @@ pub fn header(record: &OwnedMessage, key: &str) -> Option<String> {
     String::from_utf8(found.value?.to_vec()).ok()
 }
 
-/// The admin client does its work on a thread of its own, so its futures only need asking.
+/// Waits for an admin client's future. That client has its own thread, so polling needs no runtime.
 pub fn finish<T>(future: impl Future<Output = T>) -> T {
     let mut future = pin!(future);
     eventually("the admin request", || match future.as_mut().poll(&mut Context::from_waker(Waker::noop())) {

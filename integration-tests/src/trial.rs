@@ -27,7 +27,7 @@ impl Trial {
         Self::at(app, "1h")
     }
 
-    /// A third of the exchangers come through a topic of their own, and some messages are malformed.
+    /// With readings at this interval. A third of the exchangers come through a topic of their own, and some messages are malformed.
     pub fn at(mut app: Application, interval: &str) -> Self {
         simulate_city_at(&app.workdir, interval);
         let meters = app.topic("meters");
@@ -91,7 +91,8 @@ impl Trial {
         }
     }
 
-    /// Some replica must be running. `analyze` gives the events of an undisturbed run, as the tests in `stream` show.
+    /// Feeds the rest, and compares the events and dead letters. Some replica must be running.
+    /// `analyze` gives the events of an undisturbed run, as the tests in `stream` show.
     pub fn verify(&mut self) {
         self.feed_the_rest();
         self.app.await_drained(&["meters", "readings"]);

@@ -14,7 +14,7 @@ pub fn free_port() -> u16 {
     TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
 }
 
-/// The status and the body. With a body it is a POST.
+/// Sends a GET, or a POST if there is a body. Returns the answer's status and body.
 pub fn request(address: &str, path: &str, headers: &[&str], body: Option<&str>) -> Option<(u16, String)> {
     let (mut client, mut list, mut answer) = (Easy::new(), List::new(), Vec::new());
     headers.iter().try_for_each(|header| list.append(header)).ok()?;

@@ -43,7 +43,7 @@ fn losing_each_of_three_brokers_in_turn_changes_nothing() {
     trial.verify();
 }
 
-/// From the kill until the other replica has committed readings of all the partitions, with every setting at its default.
+/// Times from the kill until the other replica has all partitions and has committed readings, with default settings.
 #[test]
 fn a_killed_replicas_partitions_are_producing_again_within_30_seconds() {
     let mut trial = Trial::new(Application::new("takeover"));

@@ -14,10 +14,10 @@ use integration_tests::{
 };
 use serde_json::{Value, json};
 
-use crate::{SCRIPT, SIDE_FILES, WRITE_TOKEN, simulate_awkward_city};
+use crate::{SCRIPT, SIDE_FILES, WRITE_TOKEN, simulate_city_with_unsafe_names};
 
 fn served(workdir: &Workdir, more: &str) -> Process {
-    simulate_awkward_city(workdir);
+    simulate_city_with_unsafe_names(workdir);
     workdir.start(&format!("analyze city.jsonl {SIDE_FILES} --events events.jsonl --serve {more}"))
 }
 

@@ -11,7 +11,7 @@ use integration_tests::{
     web::{encoded, free_port},
 };
 
-use crate::{SCRIPT, SIDE_FILES, WRITE_TOKEN, simulate_awkward_city};
+use crate::{SCRIPT, SIDE_FILES, WRITE_TOKEN, simulate_city_with_unsafe_names};
 
 #[track_caller]
 fn assert_sound(browser: &Browser, origin: &str) {
@@ -25,7 +25,7 @@ fn assert_sound(browser: &Browser, origin: &str) {
 #[ignore = "needs Kafka and Chromium: run scripts/test"]
 fn an_operator_goes_from_the_map_to_the_plan_and_records_a_cleaning() {
     let mut app = Application::new("walk");
-    simulate_awkward_city(app.workdir.set("http.write_token", WRITE_TOKEN));
+    simulate_city_with_unsafe_names(app.workdir.set("http.write_token", WRITE_TOKEN));
     let registry = app.workdir.read("registry.csv");
     let placed =
         |line: &str| line.replacen(",,,", if line.starts_with(SCRIPT) { ",45.09,7.70," } else { ",,," }, 1) + "\n";
@@ -132,7 +132,7 @@ fn the_demo_has_every_kind_and_finding_fits_a_phone_and_goes_on() {
 #[ignore = "needs Chromium: run scripts/test"]
 fn the_report_is_one_file_whose_links_stay_within_it() {
     let workdir = Workdir::default();
-    simulate_awkward_city(&workdir);
+    simulate_city_with_unsafe_names(&workdir);
     workdir.succeeds(&format!("analyze city.jsonl {SIDE_FILES} --report report.html"));
     workdir.fails("analyze city.jsonl --report ./city.jsonl", &["--report", "city.jsonl would overwrite an input"]);
     let (browser, origin) =

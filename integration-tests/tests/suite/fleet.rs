@@ -3,9 +3,9 @@
 use integration_tests::{eventually, kafka::Application, process::Process};
 use serde_json::Value;
 
-use crate::{SIDE_FILES, api::assert_has_latest_statuses, simulate_awkward_city};
+use crate::{SIDE_FILES, api::assert_has_latest_statuses, simulate_city_with_unsafe_names};
 
-/// All that the API has, but for the plan, which follows from it.
+/// Every exchanger, history and network in the API. The cleaning plan follows from these.
 fn view(server: &Process) -> Vec<Value> {
     let list = server.api("exchangers");
     let ids = list["exchangers"]
@@ -21,7 +21,7 @@ fn view(server: &Process) -> Vec<Value> {
 #[ignore = "needs Kafka: run scripts/test"]
 fn every_replica_has_the_whole_fleet_also_after_a_restart_a_repartition_or_the_topics_loss() {
     let mut app = Application::new("view");
-    simulate_awkward_city(app.workdir.set("registry.path", "registry.csv"));
+    simulate_city_with_unsafe_names(app.workdir.set("registry.path", "registry.csv"));
     let expected = view(&app.workdir.start(&format!("analyze city.jsonl {SIDE_FILES} --state kept --serve")));
     let await_whole = |replica: &Process| eventually("the whole fleet", || (view(replica) == expected).then_some(()));
     let [a, b] = ["a", "b"].map(|name| app.workdir.replica(name, ""));

@@ -28,13 +28,13 @@ impl Row {
 const ID: &str = "67012345";
 const OURS: &str = "primary_supply_c,primary_return_c,secondary_supply_c,secondary_return_c,power_kw";
 
-struct Clean {
+struct CleanReadings {
     workdir: Workdir,
     rows: Vec<Row>,
 }
 
-impl Clean {
-    /// Long enough for verdicts.
+impl CleanReadings {
+    /// Simulates 75 days, which is long enough for verdicts.
     fn new() -> Self {
         let workdir = Workdir::default();
         let table = workdir.succeeds("simulate --substations 1 --days 75 --interval 1h --start 2024-11-05").stdout;
@@ -61,7 +61,7 @@ impl Clean {
         events
     }
 
-    /// Every row of it must be used.
+    /// Analyses this file, which must give the clean file's events with no row rejected.
     #[track_caller]
     fn check(&self, name: &str, content: impl AsRef<[u8]>, settings: &str) {
         self.workdir.write(name, content);
@@ -71,7 +71,7 @@ impl Clean {
         assert_same_events(&integration_tests::json_lines(&run.stdout), &self.expected());
     }
 
-    /// For a source that has the primary side only: a controller's file of tags brings the rest.
+    /// The same check for a source that has the primary side only: a controller's file of tags brings the rest.
     #[track_caller]
     fn check_meter(&self, content: impl AsRef<[u8]>, source: &str) {
         let tags = |row: &Row| {
@@ -96,7 +96,7 @@ impl Clean {
 
 #[test]
 fn obvious_headers_and_their_units_need_no_mapping() {
-    let clean = Clean::new();
+    let clean = CleanReadings::new();
     let head =
         " Meter ID ;TIMESTAMP;Flow.T.ºC.;Return temp (°F);T3;Secondary return temperature [K];Power [W];Remark\n";
     let converted = |row: &Row| {
@@ -122,7 +122,7 @@ fn obvious_headers_and_their_units_need_no_mapping() {
 
 #[test]
 fn dates_may_be_spelled_in_any_way_that_the_file_settles() {
-    let clean = Clean::new();
+    let clean = CleanReadings::new();
     let head = format!("id,time,{OURS}\n");
     for format in ["%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M:%S %p", "%d-%m-%Y %H:%M", "%d.%m.%y %H:%M", "%s000"] {
         clean.check("a.csv", clean.lines(&head, |row| format!("{ID},{},{}", row.at(format), row.values(","))), "");
@@ -134,7 +134,7 @@ fn dates_may_be_spelled_in_any_way_that_the_file_settles() {
 
 #[test]
 fn gzip_shuffled_rows_and_directories_of_days_or_meters() {
-    let (clean, mut packed) = (Clean::new(), flate2::write::GzEncoder::new(Vec::new(), Default::default()));
+    let (clean, mut packed) = (CleanReadings::new(), flate2::write::GzEncoder::new(Vec::new(), Default::default()));
     let csv = clean.csv();
     let (head, body) = csv.split_once('\n').unwrap();
     let mut shuffled: Vec<_> = body.lines().enumerate().collect();
@@ -184,7 +184,7 @@ fn write_date(sheet: &mut rust_xlsxwriter::Worksheet, line: u32, text: &str) {
 
 #[test]
 fn a_workbook_is_read_unless_its_days_and_months_were_swapped() {
-    let clean = Clean::new();
+    let clean = CleanReadings::new();
     clean.check("a.xlsx", workbook(&clean.rows, |sheet, line, row| write_date(sheet, line, &row.at("%FT%T"))), "");
     let swapped = workbook(&clean.rows, |sheet, line, row| match row.at("%d").as_str() <= "12" {
         true => write_date(sheet, line, &row.at("%Y-%d-%mT%T")),
@@ -196,7 +196,7 @@ fn a_workbook_is_read_unless_its_days_and_months_were_swapped() {
 
 #[test]
 fn each_vendors_messages_join_with_a_controllers_tags() {
-    let clean = Clean::new();
+    let clean = CleanReadings::new();
     let lines = |message: &dyn Fn(&Row) -> Value| clean.lines("", |row| message(row).to_string());
     let drivers = [
         ["t1_temperature_c", "t2_temperature_c"],
@@ -224,7 +224,7 @@ fn each_vendors_messages_join_with_a_controllers_tags() {
 
 #[test]
 fn an_elvaco_report_has_a_header_for_each_block_and_sends_rows_again() {
-    let clean = Clean::new();
+    let clean = CleanReadings::new();
     let mut report = String::new();
     for (number, rows) in clean.rows.chunks(50).chain([&clean.rows[clean.rows.len() - 9..]]).enumerate() {
         let mut order = [("flow-temp,°C", 0), ("return-temp,°C", 1), ("power,W", 2)];
@@ -252,7 +252,7 @@ fn an_elvaco_report_has_a_header_for_each_block_and_sends_rows_again() {
 #[test]
 fn an_avro_container_may_have_anybodys_schema() {
     use apache_avro::{Schema, Writer, types::Value::*};
-    let clean = Clean::new();
+    let clean = CleanReadings::new();
     let fields = Vec::from_iter(OURS.split(',').map(|name| json!({"name": name, "type": ["null", "float"]})));
     let head = [
         json!({"name": "meter", "type": "long"}),
@@ -338,7 +338,7 @@ fn bad_quality_and_values_that_mean_missing_are_left_out_and_shown() {
 
 #[test]
 fn check_shows_how_a_file_is_understood_and_its_draft_works() {
-    let clean = Clean::new();
+    let clean = CleanReadings::new();
     clean.workdir.write(
         "a.csv",
         clean.lines("Meter,Timestamp,Supply temp,Return temp,T3,T4,Effekt\n", |row| {

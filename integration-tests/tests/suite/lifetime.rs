@@ -63,7 +63,7 @@ fn a_meter_that_stops_on_a_quiet_partition_is_silent_once_until_it_returns() {
     // The search that finds another meter silent also looks at A, and must not raise its alert again.
     send(&app, "control", 0..1);
     second.await_metric("foulwatch_exchanger_silent{exchanger_id=\"control\"", |silent| silent == 1.0);
-    // The notice has not moved its time: the history that follows is taken.
+    // The silent alert has not moved A's event time, so these old readings are not late.
     send(&app, "A", 30..60);
     let mut alerts = await_alerts(&app, 4);
     alerts.retain(|alert| alert["exchanger_id"] == "A");
@@ -85,7 +85,7 @@ fn no_meter_is_silent_while_any_backlog_waits() {
     app.create("readings", 1, &[]);
     let replicas = ["a", "b"].map(|name| app.workdir.replica(name, ""));
     replicas.iter().for_each(|replica| replica.await_log(RESTORED, 1));
-    // Without a backlog a meter does fall silent, which also shows how long that takes on this machine.
+    // Without a backlog a meter does fall silent, which also shows how long that takes here.
     let began = Instant::now();
     send(&app, "control", 0..1);
     await_alerts(&app, 1);

@@ -27,7 +27,7 @@ const SCRIPT: &str = "<script>alert('x')</script>";
 const WRITE_TOKEN: &str = "a-token-for-writing";
 
 /// Like [`simulate_city`] with every kind. Two exchangers and a network are named with HTML or a spreadsheet formula.
-fn simulate_awkward_city(workdir: &Workdir) {
+fn simulate_city_with_unsafe_names(workdir: &Workdir) {
     workdir.succeeds("simulate --kind all --substations 12 --interval 1h -o city.jsonl --registry registry.csv --cleanings cleanings.csv");
     for name in ["city.jsonl", "registry.csv"] {
         workdir.write(

@@ -76,7 +76,7 @@ fn confluents_client_writes_what_we_read_and_reads_what_we_write() {
     assert!(details.contains(&"schemas/ids/25443 of the schema registry does not exist".to_owned()), "{details:?}");
 }
 
-/// Has the schema 7 for the user `ann` with the password `s3cret`, once `failures` is down to 0.
+/// A schema registry that serves schema 7 for the user `ann` with the password `s3cret`, once `failures` is down to 0.
 fn mock_registry(failures: Arc<AtomicUsize>, served: Arc<AtomicUsize>) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());

@@ -76,7 +76,7 @@ impl Secured {
         self.tool("org.apache.kafka.tools.AclCommand", &format!("{action} --allow-principal User:foulwatch {rule}"));
     }
 
-    /// With all its topics, since the least ACLs cannot create them.
+    /// A trial whose topics exist already, since the minimal ACLs cannot create them.
     fn trial(&self) -> Trial {
         let mut app = Application::on(&self.broker.address(), "secured");
         app.workdir.replica("setup", "").await_ready().signal("TERM");

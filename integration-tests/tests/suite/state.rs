@@ -9,8 +9,8 @@ use rdkafka::{Message, Offset, admin::AdminOptions};
 
 use crate::{expected_events, simulate_city, split_city};
 
-/// Has processed the first of `parts` of the city, and is stopped.
-fn begun(name: &str, parts: usize) -> Application {
+/// An application that has processed the first of `parts` parts of the city, with no replica running.
+fn after_first_part(name: &str, parts: usize) -> Application {
     let mut app = Application::new(name);
     simulate_city(app.workdir.set("registry.path", "registry.csv"));
     split_city(&app.workdir, parts);
@@ -18,7 +18,7 @@ fn begun(name: &str, parts: usize) -> Application {
     app
 }
 
-/// Returns the log.
+/// Loads the files, and runs a replica until it has read them. Returns its log.
 fn process(app: &Application, files: &str) -> String {
     app.workdir.succeeds(&format!("load {files}"));
     let replica = app.workdir.replica("a", "");
@@ -30,7 +30,7 @@ fn process(app: &Application, files: &str) -> String {
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn a_backup_carries_on_elsewhere_with_other_partitions_and_overlapping_input() {
-    let old = begun("old", 2);
+    let old = after_first_part("old", 2);
     let running = old.workdir.replica("a", "");
     running.await_ready();
     assert!(old.workdir.succeeds("export backup").stdout.contains("12 exchangers"));
@@ -54,7 +54,7 @@ fn a_backup_carries_on_elsewhere_with_other_partitions_and_overlapping_input() {
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn a_lost_changelog_is_refused_until_a_backup_is_imported() {
-    let app = begun("lost", 2);
+    let app = after_first_part("lost", 2);
     app.workdir.succeeds("export backup");
     app.delete("state");
     app.workdir.fails("run", &["has no state for it", "import a backup"]);
@@ -67,7 +67,7 @@ fn a_lost_changelog_is_refused_until_a_backup_is_imported() {
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn partitions_that_are_added_under_a_running_processor_lose_nothing_and_can_be_taken_up() {
-    let app = begun("grown", 4);
+    let app = after_first_part("grown", 4);
     let replicas = ["a", "b"].map(|name| app.workdir.replica(name, ""));
     replicas.iter().for_each(|replica| _ = replica.await_ready());
     app.grow("readings", 5);
@@ -87,7 +87,7 @@ fn partitions_that_are_added_under_a_running_processor_lose_nothing_and_can_be_t
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn a_repartition_keeps_unread_input_in_order_and_finishes_one_that_was_cut_short() {
-    let app = begun("regrown", 4);
+    let app = after_first_part("regrown", 4);
     app.workdir.succeeds("load part1.jsonl");
     ["readings", "maintenance", "network-reports", "fleet", "state"].iter().for_each(|suffix| app.grow(suffix, 7));
     app.workdir.succeeds("load part2.jsonl");
@@ -100,7 +100,7 @@ fn a_repartition_keeps_unread_input_in_order_and_finishes_one_that_was_cut_short
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn damaged_or_newer_state_stops_the_processor_and_the_rest_can_be_saved() {
-    let app = begun("damaged", 2);
+    let app = after_first_part("damaged", 2);
     let good = app.records("state").into_iter().rfind(|record| record.key() == Some(b"past/S004")).unwrap();
     let overwrite = |index: usize, byte: u8| {
         let mut bytes = good.payload().unwrap().to_vec();
@@ -122,7 +122,7 @@ fn damaged_or_newer_state_stops_the_processor_and_the_rest_can_be_saved() {
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn input_that_retention_took_is_counted_and_a_recreated_topic_is_refused() {
-    let app = begun("retention", 3);
+    let app = after_first_part("retention", 3);
     app.workdir.succeeds("load part1.jsonl");
     let mut all = app.partitions(&app.consumer("read_committed"), "readings");
     all.set_all_offsets(Offset::End).unwrap();
@@ -140,7 +140,7 @@ fn input_that_retention_took_is_counted_and_a_recreated_topic_is_refused() {
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn changed_settings_are_named_once_and_no_day_is_lost_or_doubled() {
-    let mut app = begun("settings", 3);
+    let mut app = after_first_part("settings", 3);
     app.workdir.set("time.zone", "America/Denver").set("time.lateness", "30m").set("verdict.baseline_days", "20");
     let log = process(&app, "part1.jsonl");
     assert!(
