@@ -29,49 +29,52 @@ use crate::{
     },
 };
 
-/// For so many days in operation without a steady stretch, the last verdict stands.
+/// A verdict needs a steady stretch within this many days.
 const MAX_EVIDENCE_AGE_DAYS: Day = 7;
-/// The price of fouling is taken from so many days of the baseline, and as many of the window.
+/// The cost of fouling is averaged over this many days of the baseline, and as many days of the window.
 const PRICED_DAYS: usize = 3;
+/// A day counts towards the heating season's profile only if its load is known for this long.
+const MIN_SEASON_DAY_SECONDS: i64 = 20 * HOUR;
 
+/// Adds a closed day to the memory, and returns the day's assessment.
 pub fn assess(memory: &mut SubstationMemory, day: Day, sums: &DaySums, asset: &Asset, config: &Config) -> Assessment {
-    let (settings, outcome) = (&config.verdict, memory.take(day, sums, config));
+    let (settings, outcome) = (&config.verdict, memory.add_day(day, sums, config));
     let operating = sums.is_operating(memory.history.trickle_kw());
-    if sums.covered_seconds >= 20 * HOUR && outcome.distrust.is_none() {
+    if sums.covered_seconds >= MIN_SEASON_DAY_SECONDS && outcome.sensor_fault.is_none() {
         memory.trend.season.note(day, sums.heat_kwh, operating);
     }
     let slopes = SlopeComparison::of(&memory.history, settings);
-    let distrust = outcome.distrust.as_deref().map(ruled_out_by);
-    let obstacle = distrust.or_else(|| obstacle(&memory.history, day, sums, operating));
-    let by_slope = obstacle.clone().unwrap_or_else(|| slopes.verdict(&memory.history, settings));
-    let (slope, estimate) = (slopes.block(by_slope.0), verdict::shown(memory).copied());
+    let ruled_out = outcome.sensor_fault.as_deref().map(ruled_out_by);
+    let no_verdict = ruled_out.or_else(|| no_verdict(&memory.history, day, sums, operating));
+    let by_slope = no_verdict.clone().unwrap_or_else(|| slopes.verdict(&memory.history, settings));
+    let (slope, estimate) = (slopes.report(by_slope.0), verdict::reportable_estimate(memory).copied());
     let ua_loss = estimate.map(|estimate| estimate.ua_loss);
     let ((status, reason), loss) = match settings.method {
         VerdictMethod::Slope => (by_slope, slope.reduction),
-        VerdictMethod::Corrected => {
-            (obstacle.unwrap_or_else(|| verdict::corrected(memory, settings)), ua_loss.map(|loss| loss.estimate))
-        }
+        VerdictMethod::Corrected => (
+            no_verdict.unwrap_or_else(|| verdict::corrected_verdict(memory, settings)),
+            ua_loss.map(|loss| loss.estimate),
+        ),
     };
     if outcome.fitted.is_some() || ua_loss.is_none() {
         memory.trend.forecast =
             ua_loss.zip(outcome.fitted).and_then(|(loss, fitted)| forecast(memory, day, loss, &fitted, asset, config));
     }
-    let is_believed = operating && outcome.distrust.is_none();
-    if is_believed && (outcome.steady.steady_hours > 0.0 || memory.history.days().is_empty()) {
-        memory.sample_day = Some(sums.trace.clone());
+    let is_usable_day = operating && outcome.sensor_fault.is_none();
+    if is_usable_day && (outcome.slope_sums.steady_hours > 0.0 || memory.history.days().is_empty()) {
+        memory.sample_day = Some(sums.load_profile.clone());
     }
     let (blocks, warm_return) =
-        if is_believed { check_return(memory, day, sums, status, asset, config) } else { Default::default() };
+        if is_usable_day { check_return(memory, day, sums, status, asset, config) } else { Default::default() };
     let resistance = |area_m2: f64| match settings.method {
-        VerdictMethod::Slope => slopes.resistance(&memory.history, area_m2, settings),
-        VerdictMethod::Corrected => {
-            estimate.map(|found| area_m2 * found.clean_resistance_k_kw / 1000.0 * fouling(found.ua_loss.estimate))
-        }
+        VerdictMethod::Slope => slopes.fouling_resistance_m2_k_w(&memory.history, area_m2, settings),
+        VerdictMethod::Corrected => estimate
+            .map(|estimate| area_m2 * estimate.clean_resistance_k_kw / 1000.0 * fouling(estimate.ua_loss.estimate)),
     };
     let target_c = asset.target_return_c.unwrap_or(config.exergy.target_return_c);
     let excess = match loss.filter(|_| status.is_verdict()) {
-        Some(loss) => excess(memory, &outcome, sums, loss, config).zip(Some(LossBasis::CleanExchanger)),
-        None if sums.complete_readings == 0 && outcome.distrust.is_none() => {
+        Some(loss) => excess_over_clean(memory, &outcome, sums, loss, config).zip(Some(LossBasis::CleanExchanger)),
+        None if sums.complete_readings == 0 && outcome.sensor_fault.is_none() => {
             ReturnExcess::over_target(sums, target_c).zip(Some(LossBasis::TargetReturn))
         }
         None => None,
@@ -84,7 +87,7 @@ pub fn assess(memory: &mut SubstationMemory, day: Day, sums: &DaySums, asset: &A
         findings: memory.findings.list(),
         forecast: memory.trend.forecast,
         cleaning: memory.cleaning.as_ref().map(|cleaning| cleaning.report),
-        data: quality(sums, &outcome.steady, &memory.history),
+        data: data_quality(sums, &outcome.slope_sums, &memory.history),
     };
     let balance = operating.then(|| balance(sums, excess, target_c, config));
     Assessment {
@@ -99,6 +102,8 @@ pub fn assess(memory: &mut SubstationMemory, day: Day, sums: &DaySums, asset: &A
     }
 }
 
+/// Compares the day's return with its prediction and with the graph, and lets the predictor learn from the day. Returns
+/// the event's blocks and the signal for the warm-return alert.
 fn check_return(
     memory: &mut SubstationMemory,
     day: Day,
@@ -108,15 +113,17 @@ fn check_return(
     config: &Config,
 ) -> (MethodResults, Option<(AlertSignal, String)>) {
     let today = memory.history.since_cleaning().last().filter(|last| last.day == day);
-    let compared = memory.returns.compare(memory.has_single_exchanger(), today, sums, asset, config);
+    let comparison = memory.returns.compare(memory.has_single_exchanger(), today, sums, asset, config);
     let steady = today.and_then(steady_mean);
     memory.returns.learn(day, sums, steady, config);
-    // An excess that could raise an alert is never explained away.
-    let is_quiet = compared.as_ref().is_some_and(|compared| compared.excess_k() < config.return_temperature.excess_k);
-    if let Some(estimate) =
-        memory.estimate.filter(|estimate| is_quiet && estimate.fits() && !memory.tracker.has_unsettled_step())
+    // Sensor errors are taken over only on a day without an excess that could raise an alert, lest they hide it.
+    let is_below_alert_limit =
+        comparison.as_ref().is_some_and(|comparison| comparison.excess_k() < config.return_temperature.excess_k);
+    if let Some(estimate) = memory
+        .estimate
+        .filter(|estimate| is_below_alert_limit && estimate.fits() && !memory.tracker.has_unsettled_step())
     {
-        memory.returns.note_sensors(estimate.changed_errors_k);
+        memory.returns.apply_sensor_errors(estimate.changed_errors_k);
     }
     let against_graph = |(supply_c, return_c, _)| {
         let hours = sums.covered_seconds as f64 / HOUR as f64;
@@ -128,17 +135,17 @@ fn check_return(
         )
     };
     let blocks = MethodResults {
-        return_temperature: compared.as_ref().and_then(|compared| memory.returns.block(compared)),
-        graph: sums.by_heat.means().and_then(against_graph).map(Box::new),
+        return_temperature: comparison.as_ref().and_then(|comparison| memory.returns.record_comparison(comparison)),
+        graph: sums.heat_weighted.means().and_then(against_graph).map(Box::new),
         ..MethodResults::default()
     };
     let cause = status.is_fouled().then_some("fouling").or_else(|| Some(memory.findings.list().first()?.code.name()));
-    (blocks, compared.map(|compared| compared.signal(cause, config)))
+    (blocks, comparison.map(|comparison| comparison.signal(cause, config)))
 }
 
-/// What keeps any method from a verdict on this day.
-fn obstacle(history: &OperatingHistory, day: Day, sums: &DaySums, operating: bool) -> Option<NoVerdict> {
-    let fresh = history.since_cleaning().last().is_some_and(|last| day - last.day <= MAX_EVIDENCE_AGE_DAYS);
+/// The status and the reason, if the day's data allows no verdict by either method.
+fn no_verdict(history: &OperatingHistory, day: Day, sums: &DaySums, operating: bool) -> Option<NoVerdict> {
+    let has_recent_points = history.since_cleaning().last().is_some_and(|last| day - last.day <= MAX_EVIDENCE_AGE_DAYS);
     let (status, reason) = if sums.readings == 0 {
         (Status::InsufficientData, NO_READINGS)
     } else if sums.covered_seconds == 0 {
@@ -155,7 +162,7 @@ fn obstacle(history: &OperatingHistory, day: Day, sums: &DaySums, operating: boo
             Status::NotAssessable,
             "Fouling cannot be judged without all four temperatures; its losses are against the target return.",
         )
-    } else if !fresh {
+    } else if !has_recent_points {
         (Status::InsufficientData, "The load has not been steady for long enough to compare on any recent day.")
     } else {
         return None;
@@ -163,15 +170,15 @@ fn obstacle(history: &OperatingHistory, day: Day, sums: &DaySums, operating: boo
     Some((status, reason.to_owned()))
 }
 
-/// Over the steady points of the last day that had any.
-fn excess(
+/// The excess of the measured return over a clean exchanger's, at the steady points of the last day that had any.
+fn excess_over_clean(
     memory: &SubstationMemory,
     outcome: &DayOutcome,
     sums: &DaySums,
     loss: f64,
     config: &Config,
 ) -> Option<ReturnExcess> {
-    let (points, (.., ambient_c)) = (&memory.history.since_cleaning().last()?.points, sums.by_heat.means()?);
+    let (points, (.., ambient_c)) = (&memory.history.since_cleaning().last()?.points, sums.heat_weighted.means()?);
     let fitted = outcome.fitted.or_else(|| memory.tracker.last_fitted());
     let clean_c = |points: &[_]| match (config.verdict.method, fitted) {
         (VerdictMethod::Slope, _) => {
@@ -183,6 +190,7 @@ fn excess(
     ReturnExcess::over(points, ambient_c, |points| [measured_returns_c(points), clean_c(points)])
 }
 
+/// The forecast of the loss and of the best day to clean, with fouling priced at this exchanger's operating points.
 fn forecast(
     memory: &mut SubstationMemory,
     day: Day,
@@ -194,11 +202,11 @@ fn forecast(
     if !is_worth_a_forecast(loss) {
         return None;
     }
-    // A kWh costs more at a high load, so the price is a mean over days far apart.
+    // Fouling costs more per kWh at a high load, so the price is a mean over days far apart.
     let (fouling, history) = (fouling(loss.estimate), &memory.history);
-    let price = |days: &[OperatingDay], then: f64| {
+    let price = |days: &[OperatingDay], fouling_then: f64| {
         let points = days.iter().rev().step_by(days.len().div_ceil(PRICED_DAYS)).flat_map(|day| &day.points);
-        let returns = |points: &[_]| [fouling, 0.0].map(|to| fitted.returns_c(points, then, to));
+        let returns = |points: &[_]| [fouling, 0.0].map(|to| fitted.returns_c(points, fouling_then, to));
         ReturnExcess::over(points, config.exergy.ambient_c, returns)?.cost_per_kwh(config)
     };
     let per_kwh = (price(history.baseline(), 0.0)? + price(history.window(&config.verdict), fouling)?) / 2.0 / fouling;
@@ -212,7 +220,7 @@ fn forecast(
     memory.trend.growth.forecast(day, loss.estimate, &inputs)
 }
 
-fn quality(sums: &DaySums, steady: &SlopeSums, history: &OperatingHistory) -> DataQuality {
+fn data_quality(sums: &DaySums, steady: &SlopeSums, history: &OperatingHistory) -> DataQuality {
     let rounded = |hours: f64| (hours * 100.0).round() / 100.0;
     DataQuality {
         readings: sums.readings,

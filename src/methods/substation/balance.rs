@@ -2,7 +2,7 @@
 
 use super::{
     day::sums::DaySums,
-    point::{PackedPoint, Point},
+    point::{OperatingPoint, PackedPoint},
 };
 use crate::{
     config::Config,
@@ -10,86 +10,92 @@ use crate::{
     physics::{exergy, water},
 };
 
-/// What the warmer return adds to each kWh of heat.
+/// The extra exergy and water, per kWh of heat, that a return above a reference return causes.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct ReturnExcess {
+    /// Extra kWh of exergy per kWh of heat.
     pub exergy: f64,
+    /// Extra primary water per kWh of heat.
     volume_m3_kwh: f64,
+    /// The return less the reference return.
     return_k: f64,
 }
 
 impl ReturnExcess {
-    /// The mean over the points, weighted by their heat. `returns` gives their warm returns, and those that these are
-    /// set against. A point whose return is not a number is left out.
+    /// The mean excess over `points`, weighted by their heat. `returns` gives each point's return and reference return.
+    /// A point whose reference is NaN is left out.
     pub fn over<'a>(
         points: impl IntoIterator<Item = &'a PackedPoint>,
         ambient_c: f64,
-        returns: impl FnOnce(&[Point]) -> [Vec<f64>; 2],
+        returns: impl FnOnce(&[OperatingPoint]) -> [Vec<f64>; 2],
     ) -> Option<Self> {
-        let (points, hours): (Vec<_>, Vec<_>) = points.into_iter().map(|kept| (kept.point(), kept.hours())).unzip();
-        let ([warm_c, cool_c], mut total, mut heat_kwh) = (returns(&points), Self::default(), 0.0);
-        for (index, point) in points.iter().enumerate().filter(|(index, _)| !cool_c[*index].is_nan()) {
-            let Some(one) = Self::at(point.t1, warm_c[index], cool_c[index], ambient_c) else { continue };
+        let (points, hours): (Vec<_>, Vec<_>) =
+            points.into_iter().map(|packed| (packed.point(), packed.hours())).unzip();
+        let ([actual_c, reference_c], mut mean, mut heat_kwh) = (returns(&points), Self::default(), 0.0);
+        for (index, point) in points.iter().enumerate().filter(|(index, _)| !reference_c[*index].is_nan()) {
+            let Some(excess) = Self::at(point.t1, actual_c[index], reference_c[index], ambient_c) else { continue };
             let weight = hours[index] * point.power_kw;
             heat_kwh += weight;
-            total.exergy += (one.exergy - total.exergy) * weight / heat_kwh;
-            total.volume_m3_kwh += (one.volume_m3_kwh - total.volume_m3_kwh) * weight / heat_kwh;
-            total.return_k += (one.return_k - total.return_k) * weight / heat_kwh;
+            mean.exergy += (excess.exergy - mean.exergy) * weight / heat_kwh;
+            mean.volume_m3_kwh += (excess.volume_m3_kwh - mean.volume_m3_kwh) * weight / heat_kwh;
+            mean.return_k += (excess.return_k - mean.return_k) * weight / heat_kwh;
         }
-        (heat_kwh > 0.0).then_some(total)
+        (heat_kwh > 0.0).then_some(mean)
     }
 
-    /// Of the day's mean return over a target.
+    /// The excess of the day's mean return over a target return.
     pub fn over_target(sums: &DaySums, target_c: f64) -> Option<Self> {
-        let (supply_c, return_c, ambient_c) = sums.by_heat.means()?;
+        let (supply_c, return_c, ambient_c) = sums.heat_weighted.means()?;
         Self::at(supply_c, return_c, target_c, ambient_c).filter(|_| supply_c > return_c)
     }
 
-    /// A return that beats the other has no excess.
-    fn at(supply_c: f64, warm_c: f64, cool_c: f64, ambient_c: f64) -> Option<Self> {
-        let cool_c = cool_c.min(warm_c);
+    /// The excess at one operating point. A return below the reference has an excess of 0.
+    fn at(supply_c: f64, actual_c: f64, reference_c: f64, ambient_c: f64) -> Option<Self> {
+        let reference_c = reference_c.min(actual_c);
         let ratio = |return_c| exergy::ratio(supply_c, return_c, ambient_c).ok();
         let volume = |return_c| water::heat_kwh_m3(supply_c, return_c).ok().map(f64::recip);
         Some(Self {
-            exergy: ratio(warm_c)? - ratio(cool_c)?,
-            volume_m3_kwh: volume(warm_c)? - volume(cool_c)?,
-            return_k: warm_c - cool_c,
+            exergy: ratio(actual_c)? - ratio(reference_c)?,
+            volume_m3_kwh: volume(actual_c)? - volume(reference_c)?,
+            return_k: actual_c - reference_c,
         })
     }
 
-    fn fuel(&self, config: &Config) -> Option<f64> {
+    /// Extra kWh of fuel per kWh of heat.
+    fn fuel_per_kwh(&self, config: &Config) -> Option<f64> {
         exergy::fuel(self.exergy, config.exergy.cogeneration_share, config.exergy.plant_efficiency).ok()
     }
 
+    /// The extra cost per kWh of heat: fuel, the charge on the return temperature, and pumping.
     pub fn cost_per_kwh(&self, config: &Config) -> Option<f64> {
         let costs = &config.costs;
-        let per_mwh = self.fuel(config)? * costs.fuel_per_mwh + self.return_k * costs.return_per_mwh_k;
+        let per_mwh = self.fuel_per_kwh(config)? * costs.fuel_per_mwh + self.return_k * costs.return_per_mwh_k;
         Some(per_mwh / 1000.0 + self.volume_m3_kwh * costs.pumping_per_m3)
     }
 }
 
-pub fn measured_returns_c(points: &[Point]) -> Vec<f64> {
+pub fn measured_returns_c(points: &[OperatingPoint]) -> Vec<f64> {
     points.iter().map(|point| point.t2).collect()
 }
 
-/// Without an `excess` the losses are unknown.
+/// The day's heat and exergy, and the losses that `excess` causes. Without `excess` the losses are unknown.
 pub fn balance(
     sums: &DaySums,
     excess: Option<(ReturnExcess, LossBasis)>,
     target_c: f64,
     config: &Config,
 ) -> EnergyBalance {
-    let (heat_kwh, means) = (sums.heat_kwh, sums.by_heat.means());
+    let (heat_kwh, means) = (sums.heat_kwh, sums.heat_weighted.means());
     let measured = EnergyBalance {
         heat_kwh: tidy(heat_kwh).unwrap_or_default(),
-        exergy_kwh: tidy(heat_kwh * sums.by_heat.exergy_kwh / sums.by_heat.heat_kwh),
+        exergy_kwh: tidy(heat_kwh * sums.heat_weighted.exergy_kwh / sums.heat_weighted.heat_kwh),
         supply_c: means.and_then(|(supply_c, ..)| tidy(supply_c)),
         return_c: means.and_then(|(_, return_c, _)| tidy(return_c)),
         cooling_k: means.and_then(|(supply_c, return_c, _)| tidy(supply_c - return_c)),
         ..EnergyBalance::default()
     };
     let priced = |(excess, basis): (ReturnExcess, LossBasis)| {
-        let (fuel_kwh, is_target) = (heat_kwh * excess.fuel(config)?, basis == LossBasis::TargetReturn);
+        let (fuel_kwh, is_target) = (heat_kwh * excess.fuel_per_kwh(config)?, basis == LossBasis::TargetReturn);
         Some(EnergyBalance {
             basis: Some(basis),
             exergy_loss_kwh: tidy(heat_kwh * excess.exergy),

@@ -1,6 +1,6 @@
-//! The verdict of the paper's method.
+//! The verdict by the method of Guelpa and Verda: the fall of the UAF slope from its clean value.
 
-use super::{history::OperatingHistory, point::Point, slope::SlopeSums, verdict::still_learning};
+use super::{history::OperatingHistory, point::OperatingPoint, slope::SlopeSums, verdict::still_learning};
 use crate::{
     config::VerdictSettings,
     methods::common::verdict::advice,
@@ -8,27 +8,30 @@ use crate::{
     physics::exchange::other_end_k,
 };
 
+/// The slope sums of the clean exchanger and of the window of recent days.
 pub struct SlopeComparison {
     clean: SlopeSums,
     current: SlopeSums,
-    learning: bool,
+    baseline_incomplete: bool,
 }
 
 impl SlopeComparison {
     pub fn of(history: &OperatingHistory, settings: &VerdictSettings) -> Self {
         let current = history.window(settings).iter().map(|day| day.slope).sum();
-        Self { clean: history.clean_sums(settings), current, learning: history.is_learning() }
+        Self { clean: history.clean_sums(settings), current, baseline_incomplete: history.is_learning() }
     }
 
     fn clean_per_k(&self) -> Option<f64> {
-        self.clean.slope_per_k().filter(|_| !self.learning)
+        self.clean.slope_per_k().filter(|_| !self.baseline_incomplete)
     }
 
+    /// The share by which the current slope is below the clean slope.
     pub fn reduction(&self) -> Option<f64> {
         Some(1.0 - self.current.slope_per_k()? / self.clean_per_k()?)
     }
 
-    pub fn block(&self, status: Status) -> UafSlope {
+    /// The event's slope block.
+    pub fn report(&self, status: Status) -> UafSlope {
         UafSlope {
             clean_per_k: self.clean_per_k().and_then(tidy),
             current_per_k: self.current.slope_per_k().and_then(tidy),
@@ -43,7 +46,7 @@ impl SlopeComparison {
             let side = if reduction < 0.0 { "above" } else { "below" };
             return (status, format!("The UAF slope is {percent:.0} % {side} its clean value; {}.", advice(status)));
         }
-        if self.learning {
+        if self.baseline_incomplete {
             return still_learning(history, settings);
         }
         let (sums, period) =
@@ -56,17 +59,22 @@ impl SlopeComparison {
         (Status::NotAssessable, reason)
     }
 
-    /// A·(1/UAF − 1/UAF when clean), at the window's mean load.
-    pub fn resistance(&self, history: &OperatingHistory, area_m2: f64, settings: &VerdictSettings) -> Option<f64> {
+    /// The fouling resistance in m²·K/W: A·(1/UAF − 1/UAF when clean), at the window's mean load.
+    pub fn fouling_resistance_m2_k_w(
+        &self,
+        history: &OperatingHistory,
+        area_m2: f64,
+        settings: &VerdictSettings,
+    ) -> Option<f64> {
         let points = history.window(settings).iter().flat_map(|day| &day.points);
-        let heat_kwh: f64 = points.map(|kept| kept.hours() * kept.point().power_kw).sum();
+        let heat_kwh: f64 = points.map(|packed| packed.hours() * packed.point().power_kw).sum();
         let load_w = 1000.0 * heat_kwh / f64::from(self.current.steady_hours);
         Some(area_m2 / load_w * (self.current.slope_per_k()?.recip() - self.clean_per_k()?.recip()))
     }
 }
 
 /// The return at which the same load would pass with the clean slope, the other three temperatures unchanged.
-pub fn clean_return_c(point: &Point, reduction: f64) -> Option<f64> {
+pub fn clean_return_c(point: &OperatingPoint, reduction: f64) -> Option<f64> {
     let clean_lmtd_k = point.lmtd_k().ok()? * (1.0 - reduction.max(0.0));
     Some(point.t4 + other_end_k(clean_lmtd_k, point.t1 - point.t3).ok()?)
 }

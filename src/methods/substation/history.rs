@@ -3,8 +3,8 @@
 use arrayvec::ArrayVec;
 
 use super::{
-    day::clusters::{POINTS_A_DAY, PointClusters},
-    point::{PackedPoint, Point},
+    day::clusters::{MAX_POINTS_PER_DAY, PointClusters},
+    point::{OperatingPoint, PackedPoint},
     slope::SlopeSums,
 };
 use crate::{
@@ -13,7 +13,8 @@ use crate::{
     model::Day,
 };
 
-/// So many operating days late a cleaning can be reported, and still get the days right after it as its baseline.
+/// Recent operating days that are kept. A cleaning can be reported this many operating days late, and still get the
+/// days right after it as its baseline.
 const RECENT_DAYS: usize = 90;
 
 /// A load below this share of the exchanger's highest is a trickle, not operation.
@@ -23,31 +24,33 @@ const TRICKLE_SHARE: f64 = 0.1;
 #[derive(Debug, Clone, PartialEq)]
 pub struct OperatingDay {
     pub day: Day,
+    /// The slope sums of all the day's points.
     pub slope: SlopeSums,
-    pub points: ArrayVec<PackedPoint, POINTS_A_DAY>,
+    pub points: ArrayVec<PackedPoint, MAX_POINTS_PER_DAY>,
 }
 
 impl OperatingDay {
-    pub fn steady(&self) -> impl Iterator<Item = Point> {
+    pub fn operating_points(&self) -> impl Iterator<Item = OperatingPoint> {
         self.points.iter().map(PackedPoint::point)
     }
 
     fn peak_kw(&self) -> f64 {
-        self.points.iter().map(PackedPoint::power_kw).fold(0.0, |most, kw| if kw > most { kw } else { most })
+        self.points.iter().map(PackedPoint::power_kw).fold(0.0, |peak, kw| if kw > peak { kw } else { peak })
     }
 }
 
+/// The operating days that are kept, and the place of the last cleaning and of the baseline among them.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct OperatingHistory {
-    /// In time order.
+    /// The baseline and the recent days, in time order.
     pub days: Vec<OperatingDay>,
     /// The first day after the last cleaning.
-    pub since: Option<Day>,
-    /// Nobody recorded that cleaning: the exchanger was seen to beat its baseline.
+    pub clean_since: Option<Day>,
+    /// Whether the last cleaning was not recorded, but recognised because the exchanger beat its baseline.
     pub recognised: bool,
     pub baseline_period: BaselinePeriod,
-    /// The days between the baseline and the recent ones.
-    pub forgotten: SlopeSums,
+    /// The slope sums of the days between the baseline and the recent days, which are no longer kept.
+    pub dropped_days_slope: SlopeSums,
 }
 
 impl OperatingHistory {
@@ -55,7 +58,7 @@ impl OperatingHistory {
     /// Returns false for a cleaning that changes nothing, because no known day precedes it.
     pub fn cleaned(&mut self, first_day: Day, settings: &VerdictSettings) -> bool {
         let (recognised, cycle_start) =
-            (self.since.filter(|_| self.recognised), self.since_cleaning().first().map(|first| first.day));
+            (self.clean_since.filter(|_| self.recognised), self.since_cleaning().first().map(|first| first.day));
         match RecordedCleaning::classify(first_day, recognised, cycle_start) {
             // The record dates a recognised cleaning better than the readings did.
             RecordedCleaning::New | RecordedCleaning::AlreadyKnown => {
@@ -63,22 +66,23 @@ impl OperatingHistory {
                 true
             }
             RecordedCleaning::TooEarly => {
-                self.since = self.since.max(Some(first_day));
+                self.clean_since = self.clean_since.max(Some(first_day));
                 false
             }
         }
     }
 
+    /// Starts a new baseline on `first_day`.
     pub(super) fn restart(&mut self, first_day: Day, recognised: bool, settings: &VerdictSettings) {
-        (self.since, self.recognised) = (Some(first_day), recognised);
+        (self.clean_since, self.recognised) = (Some(first_day), recognised);
         self.reopen_baseline(settings);
     }
 
-    /// Keeps the day's steady points, apart from trickles. Returns what was kept.
-    pub(super) fn record(&mut self, day: Day, steady: &PointClusters, settings: &VerdictSettings) -> SlopeSums {
-        let loads = steady.0.iter().map(|cluster| cluster.mean.point().power_kw);
+    /// Keeps the day's steady points, apart from trickles. Returns the slope sums of the points that were kept.
+    pub(super) fn record(&mut self, day: Day, steady_points: &PointClusters, settings: &VerdictSettings) -> SlopeSums {
+        let loads = steady_points.0.iter().map(|cluster| cluster.mean.point().power_kw);
         let trickle_kw = self.trickle_kw().max(TRICKLE_SHARE * loads.fold(0.0, f64::max));
-        let kept = || steady.0.iter().filter(|cluster| cluster.mean.point().power_kw >= trickle_kw);
+        let kept = || steady_points.0.iter().filter(|cluster| cluster.mean.point().power_kw >= trickle_kw);
         let points: ArrayVec<_, _> = kept().map(|cluster| PackedPoint::of(&cluster.mean)).collect();
         let slope = kept().map(|cluster| cluster.slope).sum();
         if !points.is_empty() {
@@ -86,91 +90,98 @@ impl OperatingHistory {
             self.days.reserve_exact(1);
             self.days.push(OperatingDay { day, slope, points });
             self.drop_trickles(settings);
-            self.complete_baseline(settings);
-            self.forget(settings);
+            self.advance_baseline(settings);
+            self.drop_old_days(settings);
         }
         slope
     }
 
-    /// Measured against the third highest day, which one or two wild days do not move.
+    /// The load below which a point is a trickle. It is a share of the third highest daily peak, which one or two
+    /// outliers do not move.
     pub(super) fn trickle_kw(&self) -> f64 {
-        let mut highest = [0.0; 3];
+        let mut highest_kw = [0.0; 3];
         for mut peak_kw in self.days.iter().map(OperatingDay::peak_kw) {
-            if peak_kw <= highest[2] {
+            if peak_kw <= highest_kw[2] {
                 continue;
             }
-            for rank in &mut highest {
+            for rank in &mut highest_kw {
                 (*rank, peak_kw) = (peak_kw.max(*rank), peak_kw.min(*rank));
             }
         }
-        TRICKLE_SHARE * highest[2]
+        TRICKLE_SHARE * highest_kw[2]
     }
 
-    /// Data that starts in summer has days that only autumn shows to have been trickles.
+    /// Drops the days of trickles while the baseline is incomplete, or if they are over a quarter of the baseline. Data
+    /// that starts in summer has days that only autumn shows to have been trickles.
     fn drop_trickles(&mut self, settings: &VerdictSettings) {
         let trickle_kw = self.trickle_kw();
         let is_trickle = |day: &OperatingDay| day.peak_kw() < trickle_kw;
-        let spoilt = self.baseline().iter().filter(|day| is_trickle(day)).count() * 4 > self.baseline().len();
-        if spoilt || !self.baseline_period.is_complete() {
+        let baseline_has_many_trickles =
+            self.baseline().iter().filter(|day| is_trickle(day)).count() * 4 > self.baseline().len();
+        if baseline_has_many_trickles || !self.baseline_period.is_complete() {
             self.days.retain(|day| !is_trickle(day));
             self.reopen_baseline(settings);
         }
     }
 
     fn reopen_baseline(&mut self, settings: &VerdictSettings) {
-        (self.baseline_period, self.forgotten) = Default::default();
-        self.complete_baseline(settings);
+        (self.baseline_period, self.dropped_days_slope) = Default::default();
+        self.advance_baseline(settings);
     }
 
-    fn complete_baseline(&mut self, settings: &VerdictSettings) {
+    fn advance_baseline(&mut self, settings: &VerdictSettings) {
         self.baseline_period.advance(self.since_cleaning().len(), settings.baseline_days);
     }
 
-    fn forget(&mut self, settings: &VerdictSettings) {
-        let old = self.days.len().saturating_sub(RECENT_DAYS.max(settings.window_days));
-        let start = self.days.len() - self.since_cleaning().len();
-        let end = start + self.baseline().len();
-        if end < old {
-            self.forgotten += self.days.drain(end..old).map(|day| day.slope).sum();
+    /// Drops the days that are neither recent nor in the baseline.
+    fn drop_old_days(&mut self, settings: &VerdictSettings) {
+        let first_recent = self.days.len().saturating_sub(RECENT_DAYS.max(settings.window_days));
+        let baseline_start = self.days.len() - self.since_cleaning().len();
+        let baseline_end = baseline_start + self.baseline().len();
+        if baseline_end < first_recent {
+            self.dropped_days_slope += self.days.drain(baseline_end..first_recent).map(|day| day.slope).sum();
         }
-        self.days.drain(..start.min(old));
+        self.days.drain(..baseline_start.min(first_recent));
     }
 
-    /// All that are known, also those before the last cleaning.
+    /// All days that are kept, including days before the last cleaning.
     pub(super) fn days(&self) -> &[OperatingDay] {
         &self.days
     }
 
     /// The known days since the last cleaning.
     pub(super) fn since_cleaning(&self) -> &[OperatingDay] {
-        &self.days[self.days.partition_point(|day| Some(day.day) < self.since)..]
+        &self.days[self.days.partition_point(|day| Some(day.day) < self.clean_since)..]
     }
 
     pub(super) fn baseline(&self) -> &[OperatingDay] {
         self.baseline_period.days_of(self.since_cleaning())
     }
 
+    /// The last `window_days` operating days since the cleaning, which are compared with the baseline.
     pub(super) fn window(&self, settings: &VerdictSettings) -> &[OperatingDay] {
         let cycle = self.since_cleaning();
         &cycle[cycle.len().saturating_sub(settings.window_days)..]
     }
 
-    /// A verdict needs a day that the baseline has not seen.
+    /// Whether every day since the cleaning is in the baseline. A verdict needs a day that is not.
     pub(super) fn is_learning(&self) -> bool {
         self.baseline().len() == self.since_cleaning().len()
     }
 
-    /// An exchanger that has beaten its old baseline is known to be clean, and need not wait for the new one.
+    /// Whether a loss can be given. An exchanger that has beaten its old baseline is known to be clean, and need not
+    /// wait for the new baseline.
     pub(super) fn can_compare(&self) -> bool {
         self.recognised || !self.is_learning()
     }
 
+    /// The slope sums that stand for the clean exchanger: of the baseline, or of all days before the window.
     pub(super) fn clean_sums(&self, settings: &VerdictSettings) -> SlopeSums {
         let (cycle, mut days) = (self.since_cleaning(), self.baseline().len());
         let mut sums = SlopeSums::default();
         if settings.baseline == SlopeBaseline::AllButWindow {
             days = days.max(cycle.len().saturating_sub(settings.window_days));
-            sums = self.forgotten;
+            sums = self.dropped_days_slope;
         }
         sums += cycle[..days].iter().map(|day| day.slope).sum();
         sums

@@ -5,7 +5,7 @@ use super::{
     corrected::{FittedExchanger, FoulingTracker, LossEstimate, SettledStep},
     day::sums::DaySums,
     findings::{
-        from_points::{self, OTHER_PIPING},
+        from_points::{self, NOT_SINGLE_COUNTERFLOW},
         from_readings::SymptomHistory,
     },
     history::{OperatingDay, OperatingHistory},
@@ -28,64 +28,74 @@ use crate::{
     model::{AlertCode, Day, LoadProfile},
 };
 
-/// The fit starts with so many operating days. Until the baseline is complete it only looks for steps.
+/// The operating days that the first fit needs. Until the baseline is complete, the fit only looks for steps.
 const FIRST_FIT_DAYS: usize = 6;
 
-/// An exchanger that beats its baseline by this much after a step, or by twice as much without one, was dirty in it.
-const DIRTY_BASELINE: f64 = 0.07;
-/// The piping is looked into on every so many operating days.
-const PIPING_DAYS: u8 = 5;
-/// After so many, a winter has been seen, and more will not tell.
-const PIPING_OPEN_DAYS: usize = 140;
+/// An exchanger that beats its baseline by this share after a step, or by twice this share without a step, was fouled
+/// during the baseline.
+const FOULED_BASELINE_GAIN: f64 = 0.07;
+/// Operating days between tests for co-current piping.
+const PIPING_TEST_INTERVAL_DAYS: u8 = 5;
+/// Undecided piping is no longer tested after this many operating days: a winter has been seen, and more days will not
+/// tell.
+const MAX_UNDECIDED_PIPING_DAYS: usize = 140;
+/// The recent operating days in which a T2 − T4 that falls with the load is looked for.
+const FALLING_APPROACH_DAYS: usize = 15;
+/// Calendar days between checks of whether a misfit comes from the baseline alone.
+const BASELINE_CHECK_INTERVAL_DAYS: Day = 5;
 
+/// A substation's state from its closed days.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct SubstationMemory {
     pub history: OperatingHistory,
     pub tracker: FoulingTracker,
-    /// The last one. It outlasts days without a fit.
+    /// The estimate of the last fit. It is kept through days on which no fit is tried.
     pub estimate: Option<LossEstimate>,
     pub findings: Findings,
     pub symptom_history: SymptomHistory,
+    /// Operating days until the next test for co-current piping is due.
     pub days_to_piping_test: u8,
-    /// The last test could not tell. A wider range of load may.
-    pub piping_is_open: bool,
+    /// Whether the last test did not rule out co-current piping. A wider range of load may decide.
+    pub piping_undecided: bool,
     pub trend: FoulingTrend,
     pub cleaning: Option<LastCleaning>,
     pub returns: ReturnPredictor,
+    /// The load profile of a recent operating day, for plotting.
     pub sample_day: Option<LoadProfile>,
 }
 
-/// What came of a day.
+/// The results of adding a day to the memory, which the day's assessment needs.
 #[derive(Default)]
 pub(super) struct DayOutcome {
-    /// Of the steady points that were kept.
-    pub steady: SlopeSums,
-    /// Why its readings were not believed.
-    pub distrust: Option<String>,
+    /// The slope sums of the steady points that were kept.
+    pub slope_sums: SlopeSums,
+    /// The detail of a stuck or swapped sensor, for which the day's readings were left out.
+    pub sensor_fault: Option<String>,
+    /// The exchanger, if it was fitted on this day.
     pub fitted: Option<FittedExchanger>,
-    /// A cleaning was recognised.
+    /// Whether a cleaning was recognised on this day.
     pub cleaned: bool,
 }
 
 impl SubstationMemory {
-    /// A recorded cleaning. Returns false if it changes nothing.
+    /// Applies a recorded cleaning. Returns false if the cleaning changes nothing.
     pub fn cleaned(&mut self, first_day: Day, config: &Config) -> bool {
         self.returns.cleaned(first_day);
-        let matters = self.history.cleaned(first_day, &config.verdict);
-        if matters {
-            self.forget_baseline();
+        let starts_baseline = self.history.cleaned(first_day, &config.verdict);
+        if starts_baseline {
+            self.reset_fit();
             self.tracker.cleaned(first_day);
             self.note_cleaning(first_day, true);
         }
-        matters
+        starts_baseline
     }
 
     /// Whether the return can be predicted from the fitted exchanger.
     pub fn has_single_exchanger(&self) -> bool {
-        OTHER_PIPING.iter().all(|code| !self.findings.is_suspected(*code)) && self.history.can_compare()
+        NOT_SINGLE_COUNTERFLOW.iter().all(|code| !self.findings.is_suspected(*code)) && self.history.can_compare()
     }
 
-    fn forget_baseline(&mut self) {
+    fn reset_fit(&mut self) {
         self.tracker.restart();
         self.returns.forget_exchanger();
         self.estimate = None;
@@ -96,26 +106,29 @@ impl SubstationMemory {
         self.trend.cleaned();
     }
 
-    pub(super) fn take(&mut self, day: Day, sums: &DaySums, config: &Config) -> DayOutcome {
+    /// Adds a closed day: checks its sensors, keeps its steady points, refits the exchanger and updates the findings.
+    pub(super) fn add_day(&mut self, day: Day, sums: &DaySums, config: &Config) -> DayOutcome {
         self.findings.note(AlertCode::UnitMismatch, sums.units.sign());
-        let mut outcome = DayOutcome { distrust: self.check_sensors(sums), ..DayOutcome::default() };
-        if outcome.distrust.is_some() {
+        let mut outcome = DayOutcome { sensor_fault: self.check_sensors(sums), ..DayOutcome::default() };
+        if outcome.sensor_fault.is_some() {
             return outcome;
         }
-        outcome.steady = self.history.record(day, &sums.steady, &config.verdict);
+        outcome.slope_sums = self.history.record(day, &sums.steady_points, &config.verdict);
         if sums.complete_readings > 0 {
-            self.check_layout(day, sums, outcome.steady.steady_hours > 0.0, config);
+            self.check_piping(day, sums, outcome.slope_sums.steady_hours > 0.0, config);
         }
-        if outcome.steady.steady_hours > 0.0 && !OTHER_PIPING.iter().any(|code| self.findings.is_suspected(*code)) {
-            self.follow(&mut outcome, config);
-            self.check_fit(config);
+        if outcome.slope_sums.steady_hours > 0.0
+            && !NOT_SINGLE_COUNTERFLOW.iter().any(|code| self.findings.is_suspected(*code))
+        {
+            self.track_fouling(&mut outcome, config);
+            self.check_bypass_and_offset(config);
             self.trend.growth.note(
                 sums.heat_kwh,
                 self.estimate.map(|estimate| fouling(estimate.ua_loss.estimate)),
                 FoulingSpeed::Months,
             );
             if let Some(fitted) = outcome.fitted.filter(|_| self.estimate.is_some_and(|estimate| estimate.fits())) {
-                self.returns.offer(fitted, self.history.is_learning());
+                self.returns.update_baseline(fitted, self.history.is_learning());
             }
             if let Some(cleaning) = &mut self.cleaning {
                 cleaning.update(self.history.days(), &self.tracker, config);
@@ -124,23 +137,29 @@ impl SubstationMemory {
         outcome
     }
 
+    /// Updates the findings of stuck and swapped sensors and of a leaking valve. Returns the detail of a sensor fault
+    /// that makes the day's readings unusable.
     fn check_sensors(&mut self, sums: &DaySums) -> Option<String> {
         let (symptoms, readings) = (&sums.symptoms, sums.readings);
         let working =
             sums.is_operating(self.history.trickle_kw()) || self.findings.is_suspected(AlertCode::SensorStuck);
-        let stuck = if working { self.symptom_history.stuck(symptoms, readings) } else { FindingSign::Unknown };
-        let swapped =
-            if stuck.is_present() { FindingSign::Unknown } else { SymptomHistory::swapped(symptoms, readings) };
-        let mut distrust = None;
+        let stuck =
+            if working { self.symptom_history.stuck_sensor_sign(symptoms, readings) } else { FindingSign::Unknown };
+        let swapped = if stuck.is_present() {
+            FindingSign::Unknown
+        } else {
+            SymptomHistory::swapped_sensors_sign(symptoms, readings)
+        };
+        let mut sensor_fault = None;
         for (code, sign) in [(AlertCode::SensorStuck, stuck), (AlertCode::SensorsSwapped, swapped)] {
-            distrust = match &sign {
+            sensor_fault = match &sign {
                 FindingSign::Present(detail) => Some(detail.clone()),
-                FindingSign::Unknown if working => distrust.or(self.findings.get(code).map(str::to_owned)),
-                _ => distrust,
+                FindingSign::Unknown if working => sensor_fault.or(self.findings.get(code).map(str::to_owned)),
+                _ => sensor_fault,
             };
             self.findings.note(code, sign);
         }
-        if distrust.is_none() {
+        if sensor_fault.is_none() {
             // Hot water takes primary flow while the heating is off.
             let is_shared = self.findings.is_suspected(AlertCode::SharedMeter);
             self.findings.note(
@@ -148,57 +167,61 @@ impl SubstationMemory {
                 if is_shared {
                     FindingSign::Absent
                 } else {
-                    self.symptom_history.leak(symptoms, readings, sums.heat_kwh, sums.mean_kw_k())
+                    self.symptom_history.valve_leak_sign(symptoms, readings, sums.heat_kwh, sums.mean_kw_k())
                 },
             );
         }
-        distrust
+        sensor_fault
     }
 
-    fn check_layout(&mut self, day: Day, sums: &DaySums, has_points: bool, config: &Config) {
+    /// Updates the findings of a shared meter and of co-current piping. When either closes, the corrected method starts
+    /// a new baseline.
+    fn check_piping(&mut self, day: Day, sums: &DaySums, has_points: bool, config: &Config) {
         let days = self.history.since_cleaning();
         let shared = self
             .symptom_history
-            .spikes(&sums.symptoms, sums.readings, self.findings.get(AlertCode::SharedMeter).is_some())
-            .or(from_points::falling_approach(last(days, 15)));
-        let mut put_right = self.findings.note(AlertCode::SharedMeter, shared);
+            .shared_meter_sign(&sums.symptoms, sums.readings, self.findings.get(AlertCode::SharedMeter).is_some())
+            .or(from_points::falling_approach(last_days(days, FALLING_APPROACH_DAYS)));
+        let mut finding_closed = self.findings.note(AlertCode::SharedMeter, shared);
         if has_points
-            && days.len() >= 2 * usize::from(PIPING_DAYS)
+            && days.len() >= 2 * usize::from(PIPING_TEST_INTERVAL_DAYS)
             && !self.findings.is_suspected(AlertCode::SharedMeter)
         {
-            self.days_to_piping_test = self.days_to_piping_test.checked_sub(1).unwrap_or(PIPING_DAYS - 1);
+            self.days_to_piping_test = self.days_to_piping_test.checked_sub(1).unwrap_or(PIPING_TEST_INTERVAL_DAYS - 1);
             // Piping that changes after the baseline shows as a step.
-            let is_open = self.history.is_learning()
+            let needs_test = self.history.is_learning()
                 || self.findings.is_suspected(AlertCode::CoCurrent)
-                || (self.piping_is_open && days.len() < PIPING_OPEN_DAYS);
-            if self.days_to_piping_test == 0 && is_open {
+                || (self.piping_undecided && days.len() < MAX_UNDECIDED_PIPING_DAYS);
+            if self.days_to_piping_test == 0 && needs_test {
                 let sign = from_points::co_current(
                     self.tracker.co_current_evidence(days),
                     self.findings.get(AlertCode::CoCurrent).is_some(),
                 );
-                self.piping_is_open = sign != FindingSign::Absent;
-                put_right |= self.findings.note(AlertCode::CoCurrent, sign);
+                self.piping_undecided = sign != FindingSign::Absent;
+                finding_closed |= self.findings.note(AlertCode::CoCurrent, sign);
             }
         }
-        if put_right && config.verdict.method == VerdictMethod::Corrected {
+        if finding_closed && config.verdict.method == VerdictMethod::Corrected {
             self.history.restart(day, false, &config.verdict);
-            self.forget_baseline();
+            self.reset_fit();
         }
     }
 
-    fn follow(&mut self, outcome: &mut DayOutcome, config: &Config) {
+    /// Refits the exchanger and acts on the result: opens the co-current finding, recognises a cleaning, or replaces a
+    /// baseline that was fouled or does not fit.
+    fn track_fouling(&mut self, outcome: &mut DayOutcome, config: &Config) {
         let settings = &config.verdict;
         let Some(settled) = self.refit(outcome, config) else { return };
         let Some(estimate) = self.estimate else { return };
         let loss = estimate.ua_loss;
-        if !estimate.fits() && settings.method == VerdictMethod::Corrected && self.has_bad_baseline(config) {
+        if !estimate.fits() && settings.method == VerdictMethod::Corrected && self.only_baseline_misfits(config) {
             let first_day = self.history.window(settings)[0].day;
             self.history.restart(first_day, false, settings);
-            return self.forget_baseline();
+            return self.reset_fit();
         }
-        let better_from = match settled {
+        let new_baseline_start = match settled {
             Some(SettledStep::CoCurrent) => {
-                self.findings.open(AlertCode::CoCurrent, from_points::CO_CURRENT.to_owned());
+                self.findings.open(AlertCode::CoCurrent, from_points::CO_CURRENT_DETAIL.to_owned());
                 None
             }
             // A new pump speed on the same day could explain a smaller fall.
@@ -207,43 +230,47 @@ impl SubstationMemory {
             {
                 self.note_cleaning(first_day, false);
                 outcome.cleaned = true;
-                beats_reference(loss, DIRTY_BASELINE, 0.0).then_some(first_day + 1)
+                beats_reference(loss, FOULED_BASELINE_GAIN, 0.0).then_some(first_day + 1)
             }
             _ if estimate.fits()
-                && beats_reference(loss, 2.0 * DIRTY_BASELINE, 1.5 * DIRTY_BASELINE)
+                && beats_reference(loss, 2.0 * FOULED_BASELINE_GAIN, 1.5 * FOULED_BASELINE_GAIN)
                 && !self.tracker.has_unsettled_step() =>
             {
-                last(self.history.since_cleaning(), 2 * FIRST_FIT_DAYS).first().map(|first| first.day)
+                last_days(self.history.since_cleaning(), 2 * FIRST_FIT_DAYS).first().map(|first| first.day)
             }
             _ => None,
         };
         // The paper's method knows of recorded cleanings only.
-        if let Some(first_day) = better_from.filter(|_| settings.method == VerdictMethod::Corrected) {
+        if let Some(first_day) = new_baseline_start.filter(|_| settings.method == VerdictMethod::Corrected) {
             self.history.restart(first_day, true, settings);
-            self.forget_baseline();
+            self.reset_fit();
             self.refit(outcome, config);
         }
     }
 
-    /// The baseline fits no exchanger, and the days after it do. Those fits are dear, so not every day has them.
-    fn has_bad_baseline(&self, config: &Config) -> bool {
+    /// Whether the baseline fits no exchanger while the window does. The two fits are costly, so they are made only
+    /// every [`BASELINE_CHECK_INTERVAL_DAYS`] days.
+    fn only_baseline_misfits(&self, config: &Config) -> bool {
         let (baseline, window) = (self.history.baseline(), self.history.window(&config.verdict));
-        let is_apart = baseline.last().zip(window.first()).is_some_and(|(last, first)| last.day < first.day);
-        let is_due = window.last().is_some_and(|today| today.day % 5 == 0);
-        is_apart && is_due && self.tracker.fits_alone(window) && !self.tracker.fits_alone(baseline)
+        let are_disjoint = baseline.last().zip(window.first()).is_some_and(|(last, first)| last.day < first.day);
+        let is_due = window.last().is_some_and(|today| today.day % BASELINE_CHECK_INTERVAL_DAYS == 0);
+        are_disjoint && is_due && self.tracker.fits_alone(window) && !self.tracker.fits_alone(baseline)
     }
 
-    /// `None` without a fit.
+    /// Fits the days since the cleaning. Returns `None` without a fit, and otherwise the step that the fit settled, if
+    /// any.
     fn refit(&mut self, outcome: &mut DayOutcome, config: &Config) -> Option<Option<SettledStep>> {
         let (days, settings) = (self.history.since_cleaning(), &config.verdict);
-        let enough = days.len() >= FIRST_FIT_DAYS.min(settings.baseline_days + 1);
-        let tracked =
-            enough.then(|| self.tracker.update(days, self.history.baseline().len(), settings.window_days)).flatten();
+        let has_enough_days = days.len() >= FIRST_FIT_DAYS.min(settings.baseline_days + 1);
+        let tracked = has_enough_days
+            .then(|| self.tracker.update(days, self.history.baseline().len(), settings.window_days))
+            .flatten();
         (self.estimate, outcome.fitted) = tracked.as_ref().map(|tracked| (tracked.estimate, tracked.fitted)).unzip();
         Some(tracked?.settled)
     }
 
-    fn check_fit(&mut self, config: &Config) {
+    /// Updates the findings that use the fit: a secondary bypass and a sensor's offset.
+    fn check_bypass_and_offset(&mut self, config: &Config) {
         let (days, baseline) = (self.history.since_cleaning(), self.history.baseline());
         if let Some(today) = days.last() {
             let earlier = &baseline[..baseline.len().min(days.len() / 2)];
@@ -253,12 +280,13 @@ impl SubstationMemory {
             self.estimate.as_ref().filter(|estimate| estimate.fits() && days.len() >= 3 * FIRST_FIT_DAYS)
         {
             let window = self.history.window(&config.verdict).iter().map(|day| day.slope).sum();
-            let from_start = self.history.is_learning() || self.findings.is_suspected(AlertCode::SensorOffset);
-            self.findings.note(AlertCode::SensorOffset, from_points::offset(estimate, &window, from_start));
+            let include_baseline_error =
+                self.history.is_learning() || self.findings.is_suspected(AlertCode::SensorOffset);
+            self.findings.note(AlertCode::SensorOffset, from_points::offset(estimate, &window, include_baseline_error));
         }
     }
 }
 
-fn last(days: &[OperatingDay], count: usize) -> &[OperatingDay] {
+fn last_days(days: &[OperatingDay], count: usize) -> &[OperatingDay] {
     &days[days.len().saturating_sub(count)..]
 }

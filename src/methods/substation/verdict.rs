@@ -1,7 +1,8 @@
-//! The verdict of the corrected estimate, which is given only where the evidence carries it.
+//! The verdict of the corrected estimate, which is given only where the estimate's interval supports it.
 
 use super::{
-    corrected::LossEstimate, findings::from_points::OTHER_PIPING, history::OperatingHistory, memory::SubstationMemory,
+    corrected::LossEstimate, findings::from_points::NOT_SINGLE_COUNTERFLOW, history::OperatingHistory,
+    memory::SubstationMemory,
 };
 use crate::{
     config::VerdictSettings,
@@ -9,18 +10,20 @@ use crate::{
     model::{AlertCode, Status, date},
 };
 
+/// The status and the reason while the baseline is incomplete.
 pub fn still_learning(history: &OperatingHistory, settings: &VerdictSettings) -> (Status, String) {
     learning(history.baseline().len(), settings.baseline_days)
 }
 
-/// The estimate that may be shown.
-pub fn shown(memory: &SubstationMemory) -> Option<&LossEstimate> {
-    let is_counterflow = OTHER_PIPING.iter().all(|code| memory.findings.get(*code).is_none());
+/// The estimate, if it may be reported: the piping is counterflow, there is a baseline, and the model fits.
+pub fn reportable_estimate(memory: &SubstationMemory) -> Option<&LossEstimate> {
+    let is_counterflow = NOT_SINGLE_COUNTERFLOW.iter().all(|code| memory.findings.get(*code).is_none());
     memory.estimate.as_ref().filter(|estimate| is_counterflow && memory.history.can_compare() && estimate.fits())
 }
 
-pub fn corrected(memory: &SubstationMemory, settings: &VerdictSettings) -> (Status, String) {
-    if let Some(detail) = OTHER_PIPING.iter().find_map(|code| memory.findings.get(*code)) {
+/// The status and its reason by the corrected method.
+pub fn corrected_verdict(memory: &SubstationMemory, settings: &VerdictSettings) -> (Status, String) {
+    if let Some(detail) = NOT_SINGLE_COUNTERFLOW.iter().find_map(|code| memory.findings.get(*code)) {
         return ruled_out_by(detail);
     }
     let judged = match &memory.estimate {
@@ -28,7 +31,7 @@ pub fn corrected(memory: &SubstationMemory, settings: &VerdictSettings) -> (Stat
         Some(estimate) if estimate.fits() => {
             Some(judge_estimate(estimate, memory.findings.is_suspected(AlertCode::SecondaryBypass), settings))
         }
-        Some(estimate) => Some((Status::NotAssessable, misfit(estimate))),
+        Some(estimate) => Some((Status::NotAssessable, misfit_reason(estimate))),
         None => Some(no_fit()),
     };
     judged
@@ -36,7 +39,8 @@ pub fn corrected(memory: &SubstationMemory, settings: &VerdictSettings) -> (Stat
         .unwrap_or_else(|| still_learning(&memory.history, settings))
 }
 
-fn misfit(estimate: &LossEstimate) -> String {
+/// The reason to give when the model does not fit the readings.
+fn misfit_reason(estimate: &LossEstimate) -> String {
     let [baseline_k, window_k] = estimate.misfit_k;
     let period = if baseline_k > window_k { "in its baseline" } else { "on recent days" };
     format!(
@@ -46,18 +50,19 @@ fn misfit(estimate: &LossEstimate) -> String {
     )
 }
 
-/// Fouled needs half the lower band to be all but certain. Clean needs the upper band to be ruled out.
-/// A bypass takes the secondary flow far from all that the baseline saw, so then the whole band must be certain.
+/// A fouled verdict needs the loss to be almost surely above half of `partially_fouled`, and a clean verdict needs
+/// `highly_fouled` to be ruled out. A bypass takes the secondary flow far from the baseline's flows, so with a bypass
+/// the loss must be almost surely above the whole of `partially_fouled`.
 fn judge_estimate(estimate: &LossEstimate, bypassed: bool, settings: &VerdictSettings) -> (Status, String) {
     let loss = estimate.ua_loss;
     let status = settings.band(loss.estimate);
     let [middle, low, high] = [loss.estimate, loss.low, loss.high].map(percent);
-    let least_flagged_loss = settings.partially_fouled / if bypassed { 1.0 } else { 2.0 };
+    let min_flagged_loss = settings.partially_fouled / if bypassed { 1.0 } else { 2.0 };
     let verdict = decide_verdict(LossEvidence {
         band: status,
         highest_loss: loss.high,
         loss_to_rule_out: settings.highly_fouled,
-        is_surely_fouled: estimate.loss_lower_bound >= least_flagged_loss,
+        is_surely_fouled: estimate.loss_lower_bound >= min_flagged_loss,
     });
     let is_supported = verdict.is_some();
     let reason = match estimate.open_step {

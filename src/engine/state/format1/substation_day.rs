@@ -39,10 +39,10 @@ format1_types! {
 
     MeterCounter {
         last: Option<CounterTotal>,
-        suspect: Option<CounterTotal>,
+        unconfirmed: Option<CounterTotal>,
         step: i64,
         span_seconds: i64,
-        span_parts: i64,
+        span_thousandths: i64,
         idle_seconds: i64,
         per_hour: Option<f64>,
     }
@@ -59,7 +59,7 @@ format1_types! {
 
     ReadingBlock {
         start: i64,
-        length: u16,
+        length_seconds: u16,
         mean: MeanPoint,
     }
 
@@ -84,20 +84,20 @@ format1_types! {
         operating_seconds: i64,
         peak_kw: f32,
         heat_kwh: f64,
-        by_heat: HeatWeightedSums,
-        steady: Vec<PointCluster>,
+        heat_weighted: HeatWeightedSums,
+        steady_points: Vec<PointCluster>,
         symptoms: Symptoms,
         units: [Option<(f32, f32)>; 2],
         outdoors: OutdoorSums,
-        trace: LoadProfile,
+        load_profile: LoadProfile,
     }
 
     HeatWeightedSums {
         heat_kwh: f64,
         exergy_kwh: f64,
-        supply: f64,
-        return_c: f64,
-        ambient: f64,
+        supply_c_kwh: f64,
+        return_c_kwh: f64,
+        ambient_c_kwh: f64,
     }
 
     PointCluster {
@@ -107,25 +107,25 @@ format1_types! {
 
     Symptoms {
         ranges: [Option<(f32, f32)>; 5],
-        upright: [u32; 2],
-        reversed: [u32; 2],
-        jumps: u32,
-        unrelated: u32,
-        contrary: u32,
-        overshoots: u32,
-        shut: u32,
-        floor_kw_k: f32,
-        at_floor: u32,
-        least_kw_k: f32,
-        at_least: u32,
-        falls: u32,
-        undercuts: u32,
+        supply_warmer: [u32; 2],
+        return_warmer: [u32; 2],
+        load_jumps: u32,
+        primary_only_jumps: u32,
+        opposed_jumps: u32,
+        overheating_readings: u32,
+        shut_readings: u32,
+        trickle_kw_k: f32,
+        readings_at_trickle: u32,
+        min_flow_kw_k: f32,
+        readings_at_min_flow: u32,
+        approach_drops: u32,
+        drops_below_t4: u32,
     }
 
     OutdoorSums {
         readings: u32,
         sum_c: f32,
-        heating: u32,
-        regulated: u32,
+        heating_readings: u32,
+        regulated_readings: u32,
     }
 }

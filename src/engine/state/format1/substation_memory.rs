@@ -19,7 +19,7 @@ format1_types! {
         findings: Vec<FindingTracker>,
         symptom_history: SymptomHistory,
         days_to_piping_test: u8,
-        piping_is_open: bool,
+        piping_undecided: bool,
         trend: FoulingTrend,
         cleaning: Option<LastCleaning>,
         returns: ReturnPredictor,
@@ -88,7 +88,7 @@ format1_types! {
     SymptomHistory {
         stuck_sensors: [u8; 5],
         stopping_days: u8,
-        jumps: [f32; 4],
+        daily_means: [f32; 4],
         floor: FlowFloor,
     }
 
@@ -109,7 +109,7 @@ format1_types! {
     ReturnPredictor {
         baseline: Option<FittedExchanger>,
         regression: ReturnRegression,
-        line: Option<(u8, Line)>,
+        measured_vs_predicted: Option<(u8, Line)>,
         bins: Vec<(i8, (f32, MeanPoint))>,
     }
 
@@ -130,23 +130,24 @@ format1_types! {
 #[derive(Deserialize)]
 pub struct OperatingHistory {
     days: Vec<OperatingDay>,
-    since: Option<i32>,
+    clean_since: Option<i32>,
     recognised: bool,
     /// The baseline's last day, once it was complete.
     frozen_at: Option<i32>,
-    forgotten: [f32; 4],
+    dropped_days_slope: [f32; 4],
 }
 
 impl Migrate<records::OperatingHistory> for OperatingHistory {
     #[allow(clippy::needless_update, reason = "a record may gain fields")]
     fn migrate(self) -> Restored<records::OperatingHistory> {
-        let days_until = |last| self.days.iter().filter(|day| Some(day.day) >= self.since && day.day <= last).count();
+        let days_until =
+            |last| self.days.iter().filter(|day| Some(day.day) >= self.clean_since && day.day <= last).count();
         Ok(records::OperatingHistory {
             baseline_period: self.frozen_at.map(days_until),
             days: self.days.migrate()?,
-            since: self.since,
+            clean_since: self.clean_since,
             recognised: self.recognised,
-            forgotten: self.forgotten.migrate()?,
+            dropped_days_slope: self.dropped_days_slope.migrate()?,
             ..Default::default()
         })
     }

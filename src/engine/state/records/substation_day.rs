@@ -31,10 +31,10 @@ records! {
 
     MeterCounter {
         1 last: Option<CounterTotal>,
-        2 suspect: Option<CounterTotal>,
+        2 unconfirmed: Option<CounterTotal>,
         3 step: i64,
         4 span_seconds: i64,
-        5 span_parts: i64,
+        5 span_thousandths: i64,
         6 idle_seconds: i64,
         7 per_hour: Option<f64>,
     }
@@ -51,7 +51,7 @@ records! {
 
     ReadingBlock {
         1 start: i64,
-        2 length: u16,
+        2 length_seconds: u16,
         3 mean: MeanPoint,
     }
 
@@ -76,20 +76,20 @@ records! {
         4 operating_seconds: i64,
         5 peak_kw: f32,
         6 heat_kwh: f64,
-        7 by_heat: HeatWeightedSums,
-        8 steady: Vec<PointCluster>,
+        7 heat_weighted: HeatWeightedSums,
+        8 steady_points: Vec<PointCluster>,
         9 symptoms: Symptoms,
         10 units: [Option<Floats32>; 2],
         11 outdoors: OutdoorSums,
-        12 trace: LoadProfile,
+        12 load_profile: LoadProfile,
     }
 
     HeatWeightedSums {
         1 heat_kwh: f64,
         2 exergy_kwh: f64,
-        3 supply: f64,
-        4 return_c: f64,
-        5 ambient: f64,
+        3 supply_c_kwh: f64,
+        4 return_c_kwh: f64,
+        5 ambient_c_kwh: f64,
     }
 
     PointCluster {
@@ -99,26 +99,26 @@ records! {
 
     Symptoms {
         1 ranges: [Option<Floats32>; 5],
-        2 upright: [u32; 2],
-        3 reversed: [u32; 2],
-        4 jumps: u32,
-        5 unrelated: u32,
-        6 contrary: u32,
-        7 overshoots: u32,
-        8 shut: u32,
-        9 floor_kw_k: f32,
-        10 at_floor: u32,
-        11 least_kw_k: f32,
-        12 at_least: u32,
-        13 falls: u32,
-        14 undercuts: u32,
+        2 supply_warmer: [u32; 2],
+        3 return_warmer: [u32; 2],
+        4 load_jumps: u32,
+        5 primary_only_jumps: u32,
+        6 opposed_jumps: u32,
+        7 overheating_readings: u32,
+        8 shut_readings: u32,
+        9 trickle_kw_k: f32,
+        10 readings_at_trickle: u32,
+        11 min_flow_kw_k: f32,
+        12 readings_at_min_flow: u32,
+        13 approach_drops: u32,
+        14 drops_below_t4: u32,
     }
 
     OutdoorSums {
         1 readings: u32,
         2 sum_c: f32,
-        3 heating: u32,
-        4 regulated: u32,
+        3 heating_readings: u32,
+        4 regulated_readings: u32,
     }
 }
 

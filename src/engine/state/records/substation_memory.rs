@@ -23,7 +23,7 @@ records! {
         4 findings: Vec<FindingTracker>,
         5 symptom_history: SymptomHistory,
         6 days_to_piping_test: u8,
-        7 piping_is_open: bool,
+        7 piping_undecided: bool,
         8 trend: FoulingTrend,
         9 cleaning: Option<LastCleaning>,
         10 returns: ReturnPredictor,
@@ -32,10 +32,10 @@ records! {
 
     OperatingHistory {
         1 days: Vec<OperatingDay>,
-        2 since: Option<i32>,
+        2 clean_since: Option<i32>,
         3 recognised: bool,
         4 baseline_period: Option<usize>,
-        5 forgotten: Floats32,
+        5 dropped_days_slope: Floats32,
     }
 
     OperatingDay {
@@ -100,7 +100,7 @@ records! {
     SymptomHistory {
         1 stuck_sensors: Vec<u8>,
         2 stopping_days: u8,
-        3 jumps: Floats32,
+        3 daily_means: Floats32,
         4 floor: FlowFloor,
     }
 
@@ -121,7 +121,7 @@ records! {
     ReturnPredictor {
         1 baseline: Option<FittedExchanger>,
         2 regression: ReturnRegression,
-        3 line: Option<(u8, Line)>,
+        3 measured_vs_predicted: Option<(u8, Line)>,
         4 bins: Vec<(i8, (f32, MeanPoint))>,
     }
 

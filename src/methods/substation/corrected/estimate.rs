@@ -1,7 +1,7 @@
 //! The results of a day's fit: the loss of UA, and an exchanger whose returns can be predicted.
 
 use super::{
-    super::point::Point,
+    super::point::OperatingPoint,
     corrections::add_each,
     fit::{Fitter, Solution},
     linearisation::condition_on_day,
@@ -38,12 +38,12 @@ impl FittedExchanger {
     }
 
     /// T2 at each point's load and other temperatures, if the relative fouling resistance r were `to` instead of `from`.
-    pub fn returns_c(&self, points: &[Point], from: f64, to: f64) -> Vec<f64> {
+    pub fn returns_c(&self, points: &[OperatingPoint], from: f64, to: f64) -> Vec<f64> {
         self.model().returns_with_fouling_c(points, &ExchangerCondition { fouling: from, ..self.condition }, to)
     }
 
     /// What T2 would read without fouling, from each point's load and other three temperatures alone.
-    pub fn predicted_returns_c(&self, points: &[Point]) -> Vec<f64> {
+    pub fn predicted_returns_c(&self, points: &[OperatingPoint]) -> Vec<f64> {
         self.model().consistent_returns_c(points, &ExchangerCondition { fouling: 0.0, ..self.condition })
     }
 

@@ -233,7 +233,7 @@ mod tests {
     use nalgebra::SMatrix;
 
     use super::{
-        super::{super::point::Point, model::ReferenceFlows, observations::Observation},
+        super::{super::point::OperatingPoint, model::ReferenceFlows, observations::Observation},
         *,
     };
 
@@ -255,7 +255,8 @@ mod tests {
             let mut data = FitData { reference, observations: Vec::new(), days: Vec::new(), window_start: 11 };
             for day in 0..23 {
                 let (time, wave) = (day as f64 / 30.0, (day as f64).sin());
-                let point = Point { power_kw: 120.0 + 40.0 * wave, t1: 90.0, t2: 46.0 + wave, t3: 52.0, t4: 41.0 };
+                let point =
+                    OperatingPoint { power_kw: 120.0 + 40.0 * wave, t1: 90.0, t2: 46.0 + wave, t3: 52.0, t4: 41.0 };
                 data.observations.push(Observation::new(point, 3.0, day, &reference));
                 data.days.push(FitDay {
                     day: 0,

@@ -14,7 +14,7 @@ use arrayvec::ArrayVec;
 use fearless_simd::{Level as SimdLevel, dispatch, mask64x8, prelude::*};
 
 use super::{
-    super::point::Point,
+    super::point::OperatingPoint,
     parameters::{Parameters, Unknown::*},
     simd::{LANES, Lanes, exp, gather, ln},
 };
@@ -67,7 +67,7 @@ pub struct ReferenceFlows {
     pub secondary_c: f64,
 }
 
-/// A [`Point`] in each SIMD lane.
+/// A [`OperatingPoint`] in each SIMD lane.
 #[derive(Clone, Copy)]
 pub struct PointLanes<S: Simd> {
     power_kw: Lanes<S>,
@@ -79,7 +79,7 @@ pub struct PointLanes<S: Simd> {
 
 impl<S: Simd> PointLanes<S> {
     #[inline(always)]
-    pub fn of(simd: S, points: &[impl Borrow<Point>]) -> Self {
+    pub fn of(simd: S, points: &[impl Borrow<OperatingPoint>]) -> Self {
         Self {
             power_kw: gather(simd, points, |point| point.borrow().power_kw),
             t1: gather(simd, points, |point| point.borrow().t1),
@@ -219,7 +219,7 @@ impl<'a> ExchangerModel<'a> {
     }
 
     /// The measured less the predicted T2, for up to [`LANES`] points.
-    fn residuals_k(&self, points: &[Point], condition: &ExchangerCondition) -> [f64; LANES] {
+    fn residuals_k(&self, points: &[OperatingPoint], condition: &ExchangerCondition) -> [f64; LANES] {
         dispatch!(SimdLevel::new(), simd => {
             let points = PointLanes::of(simd, points);
             (points.t2 - self.predict(&points, &condition.splat(simd)).return_c).to_array()
@@ -228,7 +228,12 @@ impl<'a> ExchangerModel<'a> {
 
     /// Each point's T2 if r were `fouling` and not that of `condition`, at the same load and other temperatures.
     /// A point keeps its residual, so that only the fouling's effect is added.
-    pub fn returns_with_fouling_c(&self, points: &[Point], condition: &ExchangerCondition, fouling: f64) -> Vec<f64> {
+    pub fn returns_with_fouling_c(
+        &self,
+        points: &[OperatingPoint],
+        condition: &ExchangerCondition,
+        fouling: f64,
+    ) -> Vec<f64> {
         let other = ExchangerCondition { fouling, ..*condition };
         points
             .chunks(LANES)
@@ -237,7 +242,7 @@ impl<'a> ExchangerModel<'a> {
     }
 
     /// The T2 at which each point's residual is zero, at the same load and other temperatures.
-    pub fn consistent_returns_c(&self, points: &[Point], condition: &ExchangerCondition) -> Vec<f64> {
+    pub fn consistent_returns_c(&self, points: &[OperatingPoint], condition: &ExchangerCondition) -> Vec<f64> {
         points.chunks(LANES).flat_map(|batch| self.solve_returns_c(batch, condition, [0.0; _])).collect()
     }
 
@@ -245,7 +250,7 @@ impl<'a> ExchangerModel<'a> {
     /// at a given load the primary flow depends on T2.
     fn solve_returns_c(
         &self,
-        points: &[Point],
+        points: &[OperatingPoint],
         condition: &ExchangerCondition,
         wanted_residuals_k: [f64; LANES],
     ) -> ArrayVec<f64, LANES> {
@@ -253,7 +258,7 @@ impl<'a> ExchangerModel<'a> {
         let mut last_tries: [Option<(f64, f64)>; LANES] = [None; LANES];
         for _ in 0..MAX_SECANT_ITERATIONS {
             let (residuals_k, mut has_converged) = (self.residuals_k(&guesses, condition), true);
-            for (lane, (Point { t2, .. }, point)) in guesses.iter_mut().zip(points).enumerate() {
+            for (lane, (OperatingPoint { t2, .. }, point)) in guesses.iter_mut().zip(points).enumerate() {
                 let error_k = residuals_k[lane] - wanted_residuals_k[lane];
                 if error_k.abs() < SECANT_TOLERANCE_K {
                     continue;
@@ -301,7 +306,7 @@ mod tests {
 
     const REFERENCE: ReferenceFlows =
         ReferenceFlows { primary_kw_k: 2.0, secondary_kw_k: 9.0, primary_c: 65.0, secondary_c: 45.0 };
-    const POINT: Point = Point { power_kw: 120.0, t1: 90.0, t2: 46.0, t3: 52.0, t4: 41.0 };
+    const POINT: OperatingPoint = OperatingPoint { power_kw: 120.0, t1: 90.0, t2: 46.0, t3: 52.0, t4: 41.0 };
 
     #[test]
     fn the_effectiveness_agrees_with_ht() {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{
-    super::{history::OperatingDay, point::Point},
+    super::{history::OperatingDay, point::OperatingPoint},
     corrections::SensorCorrections,
     model::ReferenceFlows,
 };
@@ -33,7 +33,7 @@ pub const WINDOW: usize = 1;
 
 /// A steady point, with what sets its weight in the fit.
 pub struct Observation {
-    pub point: Point,
+    pub point: OperatingPoint,
     /// The index of the point's day in [`FitData::days`].
     pub day_index: usize,
     /// The primary flow over the reference's, within limits. An error in the modelled UA grows with this ratio.
@@ -99,17 +99,18 @@ impl FitData {
 
     /// The window's mean of T2 − T4.
     pub fn approach_k(&self) -> f64 {
-        self.points(self.window()).map(Point::approach_k).sum::<f64>() / self.points(self.window()).count() as f64
+        self.points(self.window()).map(OperatingPoint::approach_k).sum::<f64>()
+            / self.points(self.window()).count() as f64
     }
 
     /// ln of the present secondary flow over the reference's.
     pub fn ln_secondary_flow_ratio(&self) -> f64 {
         let last_days = self.days.len().saturating_sub(PRESENT_FLOW_DAYS)..self.days.len();
-        let mut flows_kw_k: Vec<_> = self.points(last_days).map(Point::secondary_kw_k).collect();
+        let mut flows_kw_k: Vec<_> = self.points(last_days).map(OperatingPoint::secondary_kw_k).collect();
         median(&mut flows_kw_k).map_or(0.0, |kw_k| (kw_k / self.reference.secondary_kw_k).ln())
     }
 
-    pub fn points(&self, days: Range<usize>) -> impl Iterator<Item = &Point> {
+    pub fn points(&self, days: Range<usize>) -> impl Iterator<Item = &OperatingPoint> {
         self.observations_of(days).iter().map(|observation| &observation.point)
     }
 
@@ -120,7 +121,7 @@ impl FitData {
 }
 
 impl Observation {
-    pub fn new(point: Point, hours: f64, day_index: usize, reference: &ReferenceFlows) -> Self {
+    pub fn new(point: OperatingPoint, hours: f64, day_index: usize, reference: &ReferenceFlows) -> Self {
         let relative_flow =
             (point.power_kw / (point.cooling_k() * reference.primary_kw_k)).clamp(MIN_RELATIVE_FLOW, MAX_RELATIVE_FLOW);
         let duration_factor = UNAVERAGED_VARIANCE + AVERAGING_HOURS / hours.max(MIN_POINT_HOURS);
@@ -137,12 +138,12 @@ pub fn flow_variance_factor(relative_flow: f64) -> f64 {
 
 /// The medians of the days' flows and mean temperatures, weighted by hours. `None` without any day.
 pub fn reference_flows(days: &[OperatingDay]) -> Option<ReferenceFlows> {
-    let median = |quantity: fn(&Point) -> f64| {
+    let median = |quantity: fn(&OperatingPoint) -> f64| {
         weighted_median(days.iter().flat_map(|day| &day.points).map(|kept| (quantity(&kept.point()), kept.hours())))
     };
     Some(ReferenceFlows {
-        primary_kw_k: median(Point::primary_kw_k)?,
-        secondary_kw_k: median(Point::secondary_kw_k)?,
+        primary_kw_k: median(OperatingPoint::primary_kw_k)?,
+        secondary_kw_k: median(OperatingPoint::secondary_kw_k)?,
         primary_c: median(|point| (point.t1 + point.t2) / 2.0)?,
         secondary_c: median(|point| (point.t3 + point.t4) / 2.0)?,
     })

@@ -1,7 +1,7 @@
 //! Tells an exchanger that is piped co-current from one that is merely small. In both, T2 stays above T3.
 
 use super::{
-    super::{history::OperatingDay, point::Point},
+    super::{history::OperatingDay, point::OperatingPoint},
     corrections::SensorCorrections,
     fit::Fitter,
     hypothesis::{CoCurrent, Hypothesis, UNREFERENCED_LEVEL_SD},
@@ -18,7 +18,7 @@ const PIPING_TREND_SD: f64 = 0.04;
 const PIPING_CURVATURE_SD: f64 = 0.006;
 
 /// Whether T2 stays above T3, as it must in co-current flow.
-pub fn could_be_co_current<'a>(points: impl Iterator<Item = &'a Point>) -> bool {
+pub fn could_be_co_current<'a>(points: impl Iterator<Item = &'a OperatingPoint>) -> bool {
     let (all, crossed) = points.fold((0, 0), |(all, crossed), point| {
         (all + 1, crossed + u32::from(point.t2 < point.t3 - CROSSING_TOLERANCE_K))
     });

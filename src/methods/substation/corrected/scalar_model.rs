@@ -4,7 +4,7 @@
 //! goes in here first.
 
 use super::{
-    super::point::Point,
+    super::point::OperatingPoint,
     model::{
         ExchangerCondition, MIN_COOLING_SHARE, MIN_RESISTANCE_SHARE, RISE_FLOOR_WIDTH_K, ReferenceFlows,
         TYPICAL_FLOW_EXPONENT, VOGEL_B_K, VOGEL_C_K,
@@ -27,7 +27,7 @@ pub fn predicted_return_c(
     parameters: &Parameters,
     reference: &ReferenceFlows,
     condition: &ExchangerCondition,
-    &Point { power_kw, t1, t2, t3, t4 }: &Point,
+    &OperatingPoint { power_kw, t1, t2, t3, t4 }: &OperatingPoint,
 ) -> f64 {
     // A sensor's error is its reading less the true temperature. T3 and T4 also miss a share of any warming.
     let [t2_error_k, t3_offset_k, t4_offset_k] = condition.errors_k;

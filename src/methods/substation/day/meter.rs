@@ -7,11 +7,12 @@ use crate::{
     physics::water,
 };
 
-/// A power this many times the highest so far is a glitch, unless the next reading bears it out.
+/// A power this many times the highest so far is rejected as a spike, unless the reading before was a spike too.
 const SPIKE_FACTOR: f64 = 20.0;
-/// Turns the limit on power into one on volume: a cubic metre that cools by 10 K.
-const LEAST_HEAT_KWH_M3: f64 = 11.6;
+/// The heat of a cubic metre that cools by 10 K. Turns the limit on power into a limit on volume flow.
+const MIN_HEAT_KWH_M3: f64 = 11.6;
 
+/// The load that one reading gives.
 pub enum MeasuredLoad {
     /// The power in kW at the reading's moment.
     Power(f64),
@@ -19,18 +20,24 @@ pub enum MeasuredLoad {
     Counted(CounterIncrement),
 }
 
+/// Turns readings into loads. Keeps the state of the meter's counters and of the spike filter.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct LoadMeter {
+    /// The energy counter, in kWh.
     pub energy: Option<MeterCounter>,
+    /// The volume counter, in m³.
     pub volume: Option<MeterCounter>,
-    /// The sum of the amounts of intervals, which makes a counter of them.
+    /// The running sum of interval energies, which lets them be read as an energy counter.
     pub summed_kwh: Option<f64>,
+    /// The highest load that was ever accepted.
     pub peak_kw: f32,
+    /// Whether the last load was rejected as a spike.
     pub after_spike: bool,
 }
 
 impl LoadMeter {
-    /// The counters are followed only while they are the one source, which keeps the usual state small.
+    /// The reading's load, or `None` if it has none or is a spike. The counters are tracked only while the readings
+    /// have neither power nor flow, which keeps the usual state small.
     #[inline]
     pub fn load(&mut self, sample: &Sample, config: &Config, rejected: &mut RejectionCounts) -> Option<MeasuredLoad> {
         let (load, power_kw) = match power_kw(&sample.values) {
@@ -39,7 +46,7 @@ impl LoadMeter {
                 (MeasuredLoad::Power(power_kw), power_kw)
             }
             None => {
-                let heat = self.counted(sample, config)?;
+                let heat = self.counted_heat(sample, config)?;
                 (MeasuredLoad::Counted(heat), heat.amount * HOUR as f64 / heat.seconds as f64)
             }
         };
@@ -54,24 +61,27 @@ impl LoadMeter {
     #[inline]
     fn is_spike(&mut self, power_kw: f64, config: &Config) -> bool {
         let peak_kw = f64::from(self.peak_kw);
-        let high = peak_kw > SPIKE_FACTOR * config.steady.min_power_kw && power_kw > SPIKE_FACTOR * peak_kw;
-        self.after_spike = power_kw > config.limits.max_power_kw || (high && !self.after_spike);
+        let is_far_above_peak =
+            peak_kw > SPIKE_FACTOR * config.steady.min_power_kw && power_kw > SPIKE_FACTOR * peak_kw;
+        self.after_spike = power_kw > config.limits.max_power_kw || (is_far_above_peak && !self.after_spike);
         if !self.after_spike {
             self.peak_kw = self.peak_kw.max(power_kw as f32);
         }
         self.after_spike
     }
 
-    fn counted(&mut self, sample: &Sample, config: &Config) -> Option<CounterIncrement> {
+    /// The kWh since the reading before, from the energy counter, the interval energy or else the volume counter.
+    fn counted_heat(&mut self, sample: &Sample, config: &Config) -> Option<CounterIncrement> {
         let (max_kw, max_gap) = (config.limits.max_power_kw, config.time.max_gap.seconds());
-        let summed = |amount: f64| *self.summed_kwh.insert(self.summed_kwh.unwrap_or(1.0) + amount.min(max_kw * 24.0));
-        match sample.values.get(Field::Energy).or_else(|| sample.values.get(Field::IntervalEnergy).map(summed)) {
+        let add_to_total =
+            |amount: f64| *self.summed_kwh.insert(self.summed_kwh.unwrap_or(1.0) + amount.min(max_kw * 24.0));
+        match sample.values.get(Field::Energy).or_else(|| sample.values.get(Field::IntervalEnergy).map(add_to_total)) {
             Some(total) => self.energy.get_or_insert_default().advance(sample.time, total, max_kw, max_gap),
             None => {
                 let total = sample.values.get(Field::Volume)?;
                 let counter = self.volume.get_or_insert_default();
-                let volume = counter.advance(sample.time, total, max_kw / LEAST_HEAT_KWH_M3, max_gap)?;
-                let kwh_m3 = heat(&sample.values, water::heat_kwh_m3)?;
+                let volume = counter.advance(sample.time, total, max_kw / MIN_HEAT_KWH_M3, max_gap)?;
+                let kwh_m3 = heat_per_unit(&sample.values, water::heat_kwh_m3)?;
                 let per_hour = volume.per_hour.map(|m3_h| m3_h * kwh_m3);
                 Some(CounterIncrement { amount: volume.amount * kwh_m3, per_hour, ..volume })
             }
@@ -79,22 +89,23 @@ impl LoadMeter {
     }
 }
 
-/// Φ = G·cp·(T1 − T2), where the meter does not give Φ itself.
+/// The stated power, or Φ = G·cp·(T1 − T2) where the meter gives no power or gives it in watts.
 #[inline]
 fn power_kw(values: &Values) -> Option<f64> {
     let from_flow = |field, per_unit| match values.get(field)? {
         flow if flow <= 0.0 => Some(0.0),
-        flow => Some(flow * heat(values, per_unit)?),
+        flow => Some(flow * heat_per_unit(values, per_unit)?),
     };
     let power =
         values.get(Field::Power).filter(|_| !super::units::is_power_in_watts(values)).map(|power| power.max(0.0));
     power
-        .or_else(|| from_flow(Field::PrimaryMassFlow, water::heat_kj_kg as PerUnit))
+        .or_else(|| from_flow(Field::PrimaryMassFlow, water::heat_kj_kg as HeatPerUnit))
         .or_else(|| from_flow(Field::PrimaryVolumeFlow, water::heat_kwh_m3))
 }
 
-type PerUnit = fn(f64, f64) -> Result<f64, crate::physics::Impossible>;
+/// The heat that a unit of mass or volume gives off between a supply and a return temperature.
+type HeatPerUnit = fn(f64, f64) -> Result<f64, crate::physics::Impossible>;
 
-fn heat(values: &Values, per_unit: PerUnit) -> Option<f64> {
+fn heat_per_unit(values: &Values, per_unit: HeatPerUnit) -> Option<f64> {
     Some(per_unit(values.get(Field::PrimarySupply)?, values.get(Field::PrimaryReturn)?).ok()?.max(0.0))
 }

@@ -9,15 +9,14 @@ use super::{
 };
 use crate::{
     config::{AmbientSource, Config},
-    methods::{common::hold::SampleAndHold, substation::point::Point},
+    methods::{
+        common::hold::SampleAndHold,
+        substation::point::{MIN_COOLING_K, MIN_RISE_K, OperatingPoint},
+    },
     model::{Asset, Field, HOUR, RejectionCounts, Sample, Time, Values},
 };
 
-/// Below these differences the sensors' errors are most of the value, and a capacity rate means nothing.
-const MIN_COOLING_K: f64 = 2.0;
-const MIN_RISE_K: f64 = 0.5;
-
-/// The value of a reading that holds until the next one.
+/// A reading's power and primary temperatures, which count until the next reading.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct HeldPower {
     pub power_kw: f64,
@@ -26,12 +25,13 @@ pub struct HeldPower {
 
 impl HeldPower {
     #[inline]
-    fn book(&self, seconds: i64, sums: &mut DaySums, config: &Config) {
+    fn add_to_sums(&self, seconds: i64, sums: &mut DaySums, config: &Config) {
         let heat_kwh = self.power_kw * (seconds as f64 / HOUR as f64);
-        sums.book(seconds, heat_kwh, self.power_kw >= config.steady.min_power_kw, self.primary);
+        sums.add_heat(seconds, heat_kwh, self.power_kw >= config.steady.min_power_kw, self.primary);
     }
 }
 
+/// A substation's open day: its sums, and the detectors whose state carries over from reading to reading.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct SubstationDay {
     pub meter: LoadMeter,
@@ -43,47 +43,49 @@ pub struct SubstationDay {
 }
 
 impl SubstationDay {
-    /// Times must rise from call to call.
+    /// Folds a reading into the day's sums. Times must rise from call to call.
     pub fn add_reading(&mut self, sample: &Sample, asset: &Asset, config: &Config, rejected: &mut RejectionCounts) {
         self.sums.readings += 1;
         if let Some(outdoor_c) = sample.values.get(Field::Outdoor) {
             self.sums.outdoors.add(outdoor_c, config.graph_of(asset).map(|network| &network.graph));
         }
         self.units.observe(sample, &mut self.sums.units);
-        let power_kw = self.book_load(sample, config, rejected);
+        let power_kw = self.integrate_load(sample, config, rejected);
         let leaking = self.symptom_detector.observe(&sample.values, power_kw, &mut self.sums.symptoms);
         if let Some(power_kw) = power_kw {
             self.sums.peak_kw = self.sums.peak_kw.max(power_kw as f32);
-            self.sums.trace.note_load(sample.time, power_kw);
-            self.watch_load(sample, power_kw, leaking, config);
+            self.sums.load_profile.note_load(sample.time, power_kw);
+            self.detect_steady_load(sample, power_kw, leaking, config);
         }
     }
 
-    /// Returns the power, where the reading gives it.
+    /// Adds the heat up to this reading to the sums. Returns the power in kW, if the reading gives a load.
     #[inline]
-    fn book_load(&mut self, sample: &Sample, config: &Config, rejected: &mut RejectionCounts) -> Option<f64> {
-        let (primary, max_gap) = (primary(&sample.values, config), config.time.max_gap.seconds());
-        let book = |held: &HeldPower, seconds| held.book(seconds, &mut self.sums, config);
+    fn integrate_load(&mut self, sample: &Sample, config: &Config, rejected: &mut RejectionCounts) -> Option<f64> {
+        let (primary, max_gap) = (primary_temperatures(&sample.values, config), config.time.max_gap.seconds());
+        let add_held = |held: &HeldPower, seconds| held.add_to_sums(seconds, &mut self.sums, config);
         Some(match self.meter.load(sample, config, rejected)? {
             MeasuredLoad::Power(power_kw) => {
-                self.held.replace(sample.time, HeldPower { power_kw, primary }, 0, max_gap, book);
+                self.held.replace(sample.time, HeldPower { power_kw, primary }, 0, max_gap, add_held);
                 power_kw
             }
             MeasuredLoad::Counted(heat) => {
-                self.held.release(sample.time - heat.seconds, max_gap, book);
+                self.held.release(sample.time - heat.seconds, max_gap, add_held);
                 let operating = heat.per_hour.map_or(heat.amount > 0.0, |kw| kw >= config.steady.min_power_kw);
-                self.sums.book(heat.seconds, heat.amount, operating, primary);
+                self.sums.add_heat(heat.seconds, heat.amount, operating, primary);
                 heat.per_hour.unwrap_or(0.0)
             }
         })
     }
 
+    /// Passes the reading to the steady detector. A stop, a leak or too small a temperature difference ends the
+    /// stretch.
     #[inline]
-    fn watch_load(&mut self, sample: &Sample, power_kw: f64, leaking: bool, config: &Config) {
+    fn detect_steady_load(&mut self, sample: &Sample, power_kw: f64, leaking: bool, config: &Config) {
         let mut point = None;
         if power_kw >= config.steady.min_power_kw {
-            // A reading that lacks a temperature is passed over, as if it had not come.
-            let Some(complete) = Point::of(power_kw, &sample.values) else { return };
+            // A reading that lacks a temperature neither extends nor ends the stretch.
+            let Some(complete) = OperatingPoint::of(power_kw, &sample.values) else { return };
             self.sums.complete_readings += 1;
             point = Some(complete).filter(|p| !leaking && p.cooling_k() >= MIN_COOLING_K && p.rise_k() >= MIN_RISE_K);
         }
@@ -94,20 +96,21 @@ impl SubstationDay {
         self.sums.add_stretch(stretch);
     }
 
-    /// Hands over the day that ends at `end`, and starts the next.
+    /// Returns the sums of the day that ends at `end`, and starts the next day.
     pub fn take_sums(&mut self, end: Time, config: &Config) -> DaySums {
-        self.held
-            .close_day(end, config.time.max_gap.seconds(), |held, seconds| held.book(seconds, &mut self.sums, config));
+        self.held.close_day(end, config.time.max_gap.seconds(), |held, seconds| {
+            held.add_to_sums(seconds, &mut self.sums, config)
+        });
         let stretch = self.steady_detector.interrupt(config);
         self.sums.add_stretch(stretch);
-        self.symptom_detector.close(&self.sums.steady);
+        self.symptom_detector.update_usual_point(&self.sums.steady_points);
         std::mem::take(&mut self.sums)
     }
 }
 
 #[inline]
-fn primary(values: &Values, config: &Config) -> Option<PrimaryTemperatures> {
-    let outdoor = values.get(Field::Outdoor).filter(|_| config.exergy.ambient == AmbientSource::Outdoor);
-    let (supply, return_c) = (values.get(Field::PrimarySupply)?, values.get(Field::PrimaryReturn)?);
-    Some([supply, return_c, outdoor.unwrap_or(config.exergy.ambient_c)].map(|celsius| celsius as f32))
+fn primary_temperatures(values: &Values, config: &Config) -> Option<PrimaryTemperatures> {
+    let outdoor_c = values.get(Field::Outdoor).filter(|_| config.exergy.ambient == AmbientSource::Outdoor);
+    let (supply_c, return_c) = (values.get(Field::PrimarySupply)?, values.get(Field::PrimaryReturn)?);
+    Some([supply_c, return_c, outdoor_c.unwrap_or(config.exergy.ambient_c)].map(|celsius| celsius as f32))
 }

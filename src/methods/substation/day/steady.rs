@@ -2,54 +2,60 @@
 
 use crate::{
     config::Config,
-    methods::substation::point::{MeanPoint, Point},
+    methods::substation::point::{MeanPoint, OperatingPoint},
     model::{HOUR, Time},
 };
 
-/// Readings closer than this are averaged first, so that frequent ones do not meet a stricter test through their noise.
+/// Readings within this time are averaged first, so that noise does not make the test stricter for frequent readings.
 const BLOCK_SECONDS: i64 = 9 * 60;
-/// A valve that is wide open holds the load level while the building warms up. This much drift gives that away.
+/// The most that T4 may move in a stretch. A wide-open valve holds the load level while the building warms up, and only
+/// this drift shows the transient.
 const MAX_SECONDARY_DRIFT_K: f64 = 3.0;
-/// A counter's load is that of the interval before, which may have ended in a stop. T3 − T4 shows that at once,
-/// by changing more than this share of itself and so many kelvin.
-const MAX_RISE_CHANGE: (f64, f64) = (0.2, 1.0);
+/// From block to block, T3 − T4 may change by this share of itself plus [`MAX_RISE_CHANGE_K`]. A counter's load is that
+/// of the interval before, which may have ended in a stop; T3 − T4 shows the stop at once.
+const MAX_RISE_CHANGE_SHARE: f64 = 0.2;
+/// The part of the allowed change of T3 − T4 that does not grow with T3 − T4.
+const MAX_RISE_CHANGE_K: f64 = 1.0;
 
+/// The mean of consecutive readings that lie within [`BLOCK_SECONDS`] of the first.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct ReadingBlock {
     pub start: Time,
     /// Seconds from the start to the last reading.
-    pub length: u16,
+    pub length_seconds: u16,
     pub mean: MeanPoint,
 }
 
 impl ReadingBlock {
-    fn time(&self) -> Time {
-        self.start + i64::from(self.length) / 2
+    fn mid_time(&self) -> Time {
+        self.start + i64::from(self.length_seconds) / 2
     }
 }
 
+/// A run of blocks that has been steady so far, but is still shorter than `steady.min_duration`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct OpenStretch {
     pub last: ReadingBlock,
-    /// Weighted by hours, with the trapezoid rule.
+    /// The mean over the stretch, weighted by hours with the trapezoid rule.
     pub mean: MeanPoint,
     pub seconds: i64,
     pub lowest_kw: f32,
     pub highest_kw: f32,
+    /// The secondary return of the stretch's first block, in °C.
     pub first_t4: f32,
 }
 
 impl OpenStretch {
-    fn starting(block: ReadingBlock) -> Self {
-        let Point { power_kw, t4, .. } = block.mean.point();
+    fn starting_with(block: ReadingBlock) -> Self {
+        let OperatingPoint { power_kw, t4, .. } = block.mean.point();
         let (lowest_kw, highest_kw) = (power_kw as f32, power_kw as f32);
         Self { last: block, mean: MeanPoint::default(), seconds: 0, lowest_kw, highest_kw, first_t4: t4 as f32 }
     }
 
-    /// Takes the block in, and tells whether the stretch is still steady.
+    /// Appends `block`. Returns whether the stretch is still steady.
     fn extend(&mut self, block: ReadingBlock, config: &Config) -> bool {
         let (before, now) = (self.last.mean.point(), block.mean.point());
-        let seconds = block.time() - self.last.time();
+        let seconds = block.mid_time() - self.last.mid_time();
         for end in [before, now] {
             self.mean.add(&end, seconds as f64 / HOUR as f64 / 2.0);
         }
@@ -62,18 +68,19 @@ impl OpenStretch {
         seconds <= config.time.max_gap.seconds()
             && deviation_kw <= config.steady.tolerance * mean_kw
             && (now.t4 - f64::from(self.first_t4)).abs() <= MAX_SECONDARY_DRIFT_K
-            && (now.rise_k() - before.rise_k()).abs() <= MAX_RISE_CHANGE.0 * before.rise_k() + MAX_RISE_CHANGE.1
+            && (now.rise_k() - before.rise_k()).abs() <= MAX_RISE_CHANGE_SHARE * before.rise_k() + MAX_RISE_CHANGE_K
     }
 }
 
-/// A complete stretch. Its mean is weighted by its hours.
+/// A stretch that stayed steady for `steady.min_duration`. The weight of `mean` is its length in hours.
 pub struct SteadyStretch {
     pub mean: MeanPoint,
     pub from: Time,
     pub to: Time,
 }
 
-/// A long steady period comes out as consecutive stretches of the minimum length.
+/// Finds steady stretches in a stream of readings. A long steady period comes out as consecutive stretches of the
+/// minimum length.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct SteadyDetector {
     pub block: Option<ReadingBlock>,
@@ -81,30 +88,37 @@ pub struct SteadyDetector {
 }
 
 impl SteadyDetector {
-    /// Takes the next reading in operation. Returns a stretch when one is complete.
+    /// Adds the next reading in operation. Returns a stretch when the reading completes one.
     #[inline]
-    pub fn observe(&mut self, time: Time, point: &Point, config: &Config) -> Option<SteadyStretch> {
-        let full = self.block.take_if(|block| time - block.start >= BLOCK_SECONDS);
-        let block = self.block.get_or_insert(ReadingBlock { start: time, length: 0, mean: MeanPoint::default() });
-        block.length = (time - block.start) as u16;
+    pub fn observe(&mut self, time: Time, point: &OperatingPoint, config: &Config) -> Option<SteadyStretch> {
+        let finished_block = self.block.take_if(|block| time - block.start >= BLOCK_SECONDS);
+        let block =
+            self.block.get_or_insert(ReadingBlock { start: time, length_seconds: 0, mean: MeanPoint::default() });
+        block.length_seconds = (time - block.start) as u16;
         block.mean.add(point, 1.0);
-        self.advance(full?, config)
+        self.add_block(finished_block?, config)
     }
 
-    /// Ends the stretch, at a stop or at the day's end.
+    /// Ends the open stretch, at a stop or at the day's end. Returns the stretch if the last block completes it.
     pub fn interrupt(&mut self, config: &Config) -> Option<SteadyStretch> {
-        let complete = self.block.take().and_then(|block| self.advance(block, config));
+        let complete = self.block.take().and_then(|block| self.add_block(block, config));
         self.stretch = None;
         complete
     }
 
-    fn advance(&mut self, block: ReadingBlock, config: &Config) -> Option<SteadyStretch> {
-        let mut stretch = self.stretch.replace(OpenStretch::starting(block))?;
+    /// Appends a finished block to the open stretch. If the stretch is then complete or no longer steady, the next
+    /// stretch starts at that block.
+    fn add_block(&mut self, block: ReadingBlock, config: &Config) -> Option<SteadyStretch> {
+        let mut stretch = self.stretch.replace(OpenStretch::starting_with(block))?;
         if !stretch.extend(block, config) {
             return None;
         }
         if stretch.seconds >= config.steady.min_duration.seconds() {
-            return Some(SteadyStretch { mean: stretch.mean, from: block.time() - stretch.seconds, to: block.time() });
+            return Some(SteadyStretch {
+                mean: stretch.mean,
+                from: block.mid_time() - stretch.seconds,
+                to: block.mid_time(),
+            });
         }
         self.stretch = Some(stretch);
         None
@@ -129,9 +143,11 @@ mod tests {
         let (mut steady_detector, config) = (SteadyDetector::default(), Config::default());
         let observe = |time: Time| match load_kw(time as f64 / 3600.0) {
             0.0 => steady_detector.interrupt(&config),
-            power_kw => {
-                steady_detector.observe(time, &Point { power_kw, t1: 110.0, t2: 55.0, t3: 65.0, t4: 50.0 }, &config)
-            }
+            power_kw => steady_detector.observe(
+                time,
+                &OperatingPoint { power_kw, t1: 110.0, t2: 55.0, t3: 65.0, t4: 50.0 },
+                &config,
+            ),
         };
         (0..24 * HOUR).step_by(interval as usize).filter_map(observe).map(|steady| steady.mean).collect()
     }

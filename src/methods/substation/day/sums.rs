@@ -6,28 +6,32 @@ use super::{
 use crate::model::{HOUR, LoadProfile};
 use crate::physics::exergy;
 
-/// The primary supply, the primary return and the ambient temperature of the exergy.
+/// The primary supply, the primary return and the ambient temperature for the exergy, in °C.
 pub type PrimaryTemperatures = [f32; 3];
 
-/// Sums over the heat whose primary temperatures are known, each weighted by that heat.
+/// Sums over the heat whose primary temperatures are known. Each temperature is weighted by that heat.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct HeatWeightedSums {
     pub heat_kwh: f64,
     pub exergy_kwh: f64,
-    pub supply: f64,
-    pub return_c: f64,
-    pub ambient: f64,
+    /// Σ heat × primary supply temperature.
+    pub supply_c_kwh: f64,
+    /// Σ heat × primary return temperature.
+    pub return_c_kwh: f64,
+    /// Σ heat × ambient temperature.
+    pub ambient_c_kwh: f64,
 }
 
 impl HeatWeightedSums {
-    /// The primary supply, the primary return and the ambient.
+    /// The heat-weighted means of the primary supply, the primary return and the ambient temperature, in °C.
     pub fn means(&self) -> Option<(f64, f64, f64)> {
-        (self.heat_kwh > 0.0)
-            .then(|| (self.supply / self.heat_kwh, self.return_c / self.heat_kwh, self.ambient / self.heat_kwh))
+        (self.heat_kwh > 0.0).then(|| {
+            (self.supply_c_kwh / self.heat_kwh, self.return_c_kwh / self.heat_kwh, self.ambient_c_kwh / self.heat_kwh)
+        })
     }
 }
 
-/// All that remains of a day's readings.
+/// The running sums of one day. The readings themselves are not kept.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct DaySums {
     pub readings: u32,
@@ -35,49 +39,55 @@ pub struct DaySums {
     pub complete_readings: u32,
     /// The time for which the load is known.
     pub covered_seconds: i64,
+    /// The time with a load of at least `steady_points.min_power_kw`.
     pub operating_seconds: i64,
     pub peak_kw: f32,
     pub heat_kwh: f64,
-    pub by_heat: HeatWeightedSums,
-    pub steady: PointClusters,
+    pub heat_weighted: HeatWeightedSums,
+    /// The day's steady stretches, merged into a few operating points.
+    pub steady_points: PointClusters,
     pub symptoms: Symptoms,
     pub units: UnitSums,
     pub outdoors: OutdoorSums,
-    pub trace: LoadProfile,
+    /// The load through the day and its steady stretches, for plotting.
+    pub load_profile: LoadProfile,
 }
 
 impl DaySums {
+    /// Whether the substation ran for at least half an hour, and its peak load reached `trickle_kw`.
     pub fn is_operating(&self, trickle_kw: f64) -> bool {
         self.operating_seconds >= HOUR / 2 && f64::from(self.peak_kw) >= trickle_kw
     }
 
-    /// The primary's capacity rate, or 0.
+    /// The day's mean primary capacity rate, or 0 without primary temperatures.
     pub fn mean_kw_k(&self) -> f64 {
         let power_kw = self.heat_kwh * HOUR as f64 / self.covered_seconds.max(1) as f64;
-        self.by_heat.means().map_or(0.0, |(supply_c, return_c, _)| power_kw / (supply_c - return_c).max(1.0))
+        self.heat_weighted.means().map_or(0.0, |(supply_c, return_c, _)| power_kw / (supply_c - return_c).max(1.0))
     }
 
+    /// Adds the heat of an interval of `seconds`, and its exergy if the `primary` temperatures are known.
     #[inline]
-    pub fn book(&mut self, seconds: i64, heat_kwh: f64, operating: bool, primary: Option<PrimaryTemperatures>) {
+    pub fn add_heat(&mut self, seconds: i64, heat_kwh: f64, operating: bool, primary: Option<PrimaryTemperatures>) {
         self.covered_seconds += seconds;
         self.operating_seconds += if operating { seconds } else { 0 };
         self.heat_kwh += heat_kwh;
-        if let Some([supply, return_c, ambient]) = primary.filter(|_| heat_kwh > 0.0).map(|all| all.map(f64::from))
-            && let Ok(ratio) = exergy::ratio(supply, return_c, ambient)
+        if let Some([supply_c, return_c, ambient_c]) =
+            primary.filter(|_| heat_kwh > 0.0).map(|celsius| celsius.map(f64::from))
+            && let Ok(exergy_ratio) = exergy::ratio(supply_c, return_c, ambient_c)
         {
-            self.by_heat.heat_kwh += heat_kwh;
-            self.by_heat.exergy_kwh += heat_kwh * ratio;
-            self.by_heat.supply += heat_kwh * supply;
-            self.by_heat.return_c += heat_kwh * return_c;
-            self.by_heat.ambient += heat_kwh * ambient;
+            self.heat_weighted.heat_kwh += heat_kwh;
+            self.heat_weighted.exergy_kwh += heat_kwh * exergy_ratio;
+            self.heat_weighted.supply_c_kwh += heat_kwh * supply_c;
+            self.heat_weighted.return_c_kwh += heat_kwh * return_c;
+            self.heat_weighted.ambient_c_kwh += heat_kwh * ambient_c;
         }
     }
 
     #[inline]
     pub fn add_stretch(&mut self, stretch: Option<SteadyStretch>) {
         if let Some(SteadyStretch { mean, from, to }) = stretch {
-            self.steady.add(&mean.point(), mean.weight.into());
-            self.trace.note_steady(from, to);
+            self.steady_points.add(&mean.point(), mean.weight.into());
+            self.load_profile.note_steady(from, to);
         }
     }
 }

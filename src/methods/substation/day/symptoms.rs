@@ -4,7 +4,7 @@ use super::clusters::PointClusters;
 use crate::{
     methods::{
         common::stuck::{DayRange, widen},
-        substation::point::{MeanPoint, Point},
+        substation::point::{MIN_COOLING_K, MIN_RISE_K, MeanPoint, OperatingPoint},
     },
     model::{Field, Values},
 };
@@ -12,106 +12,157 @@ use crate::{
 /// The channels that can get stuck.
 pub const CHANNELS: [Field; 5] =
     [Field::PrimarySupply, Field::PrimaryReturn, Field::SecondarySupply, Field::SecondaryReturn, Field::Power];
-/// Of water, closely enough for a sign.
+/// The volumetric heat capacity of water, accurate enough for the sign of a fault.
 pub const HEAT_KWH_M3_K: f64 = 1.15;
 /// A load that moves by this share from one reading to the next has jumped.
-const JUMP: f64 = 0.12;
-/// Below this share of the usual flow the valve counts as shut.
-const SHUT: f64 = 0.02;
+const MIN_JUMP_SHARE: f64 = 0.12;
+/// Below this share of the usual flow, the valve counts as shut.
+const SHUT_FLOW_SHARE: f64 = 0.02;
+/// The specific heat capacity of water, accurate enough for the sign of a fault.
+const HEAT_KJ_KG_K: f64 = 4.19;
+/// The secondary side has followed a jump if T3 − T4 changed, relatively, by at least this share of the jump.
+const MIN_FOLLOWING_SHARE: f64 = 1.0 / 3.0;
+/// T2 − T4 has gone against a jump if it moved by more than this in the other direction.
+const MIN_OPPOSED_CHANGE_K: f64 = 0.3;
+/// T2 − T4 has dropped if it fell by more than this from one reading to the next.
+const MIN_APPROACH_DROP_K: f32 = 1.5;
+/// T2 is well below T4 if it is more than this below.
+const WELL_BELOW_T4_K: f32 = 2.0;
+/// A day becomes the usual operating point only if its load is at least this share of the usual load.
+const MIN_USUAL_LOAD_SHARE: f64 = 0.3;
+/// A flow or a load below this share of its usual value is low.
+const LOW_LOAD_SHARE: f64 = 0.5;
+/// At a low load, a T3 more than this above its usual value shows a leak.
+const OVERHEATED_T3_K: f64 = 5.0;
+/// At a low load, a T2 more than this above its usual value may be water that passes uncooled.
+const UNCOOLED_T2_K: f64 = 10.0;
+/// A drop of T2 − T4 counts only if T3 − T4 changed by less than this.
+const MAX_RISE_CHANGE_IN_DROP_K: f32 = 1.0;
+/// A drop of T2 − T4 counts only if the load fell by less than this share.
+const MAX_LOAD_FALL_IN_DROP: f64 = 0.05;
+/// The primary temperatures must be this far apart for their order to count.
+const MIN_ORDERED_COOLING_K: f64 = 5.0;
+/// The warmer primary temperature must reach this value for the order of the two to count.
+const MIN_ORDERED_SUPPLY_C: f64 = 45.0;
 
-/// Each count is of one day's readings.
+/// Counts and ranges over one day's readings, from which the signs of faults are drawn.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Symptoms {
-    /// The lowest and the highest value of each of [`CHANNELS`]. Where there is a flow, it stands for the load.
+    /// The lowest and the highest value of each of [`CHANNELS`]. Where a reading has a flow, the flow stands for the
+    /// power.
     pub ranges: [DayRange; CHANNELS.len()],
-    /// For the primary and the secondary side, while heat flows: the difference has the right sign, or the wrong one.
-    pub upright: [u32; 2],
-    pub reversed: [u32; 2],
-    /// Jumps of the load; those that the secondary side did not follow; and those of these that T2 − T4 went against.
-    pub jumps: u32,
-    pub unrelated: u32,
-    pub contrary: u32,
-    /// Flow at a low load, with T3 or T2 far above its usual value.
-    pub overshoots: u32,
-    pub shut: u32,
-    /// The day's lowest flow above nothing, if it is low, and how often the flow sat there.
-    pub floor_kw_k: f32,
-    pub at_floor: u32,
-    /// The same for its lowest flow whatever that is, within a narrower band.
-    pub least_kw_k: f32,
-    pub at_least: u32,
-    /// Sudden falls of T2 − T4 that neither the load nor the secondary side shared, and those to well below T4.
-    pub falls: u32,
-    pub undercuts: u32,
+    /// Readings with heat flowing and the supply warmer than the return: on the primary side, and on the secondary.
+    pub supply_warmer: [u32; 2],
+    /// Readings with heat flowing and the return warmer than the supply: on the primary side, and on the secondary.
+    pub return_warmer: [u32; 2],
+    /// Changes of the load by more than [`MIN_JUMP_SHARE`] from one reading to the next.
+    pub load_jumps: u32,
+    /// The load jumps that T3 − T4 did not follow.
+    pub primary_only_jumps: u32,
+    /// The primary-only jumps in which T2 − T4 moved against the load.
+    pub opposed_jumps: u32,
+    /// Readings with flow at a low load, and T3 or T2 far above its usual value.
+    pub overheating_readings: u32,
+    /// Readings with the valve shut.
+    pub shut_readings: u32,
+    /// The day's lowest primary capacity rate with the valve open, if that rate is low; otherwise 0.
+    pub trickle_kw_k: f32,
+    /// Readings within 10 % of `trickle_kw_k`.
+    pub readings_at_trickle: u32,
+    /// The day's lowest primary capacity rate with the valve open, whether low or not.
+    pub min_flow_kw_k: f32,
+    /// Readings within 4 % of `min_flow_kw_k`.
+    pub readings_at_min_flow: u32,
+    /// Sudden drops of T2 − T4 that neither the load nor T3 − T4 shared.
+    pub approach_drops: u32,
+    /// The drops of T2 − T4 that left T2 well below T4.
+    pub drops_below_t4: u32,
 }
 
-/// What a reading is compared with.
+/// Counts [`Symptoms`] by comparing each reading with the reading before and with the usual operating point.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct SymptomDetector {
-    /// The load, T3 − T4 and T2 − T4 of the reading before.
+    /// The load in kW, T3 − T4 and T2 − T4 of the reading before, if the exchanger was working then.
     pub previous: Option<[f32; 3]>,
-    /// The mean of the last day of real operation.
+    /// The heat-weighted mean operating point of the last day of real operation.
     pub usual: Option<MeanPoint>,
 }
 
 impl SymptomDetector {
-    /// Returns true if the reading shows a leak, and so not the exchanger at work.
+    /// Counts a reading's symptoms. Returns true if the reading shows a leak, and so says nothing about heat transfer.
     #[inline]
     pub fn observe(&mut self, values: &Values, power_kw: Option<f64>, symptoms: &mut Symptoms) -> bool {
         let flow_kw_k = flow_kw_k(values);
-        symptoms.note_ranges(values, flow_kw_k);
-        symptoms.note_signs(values, power_kw.is_some_and(|kw| kw > 0.0) || flow_kw_k.is_some_and(|flow| flow > 0.0));
-        let Some(point) = power_kw.and_then(|power_kw| Point::of(power_kw, values)) else { return false };
+        symptoms.widen_ranges(values, flow_kw_k);
+        symptoms.count_temperature_order(
+            values,
+            power_kw.is_some_and(|kw| kw > 0.0) || flow_kw_k.is_some_and(|flow| flow > 0.0),
+        );
+        let Some(point) = power_kw.and_then(|power_kw| OperatingPoint::of(power_kw, values)) else { return false };
         let momentary = values.get(Field::Power).is_some() || flow_kw_k.is_some();
         let flow_kw_k = flow_kw_k.unwrap_or(point.power_kw / point.cooling_k().max(1.0));
-        let leaking = self.usual.is_some_and(|usual| symptoms.note_leak(&point, flow_kw_k, &usual.point()));
-        self.note_jump(&point, momentary, leaking, symptoms);
+        let leaking = self.usual.is_some_and(|usual| symptoms.count_leak_symptoms(&point, flow_kw_k, &usual.point()));
+        self.count_jumps(&point, momentary, leaking, symptoms);
         leaking
     }
 
-    /// A load from a counter jumps with the counter's steps, so only the jumps of a `momentary` one count.
+    /// Counts jumps of the load and drops of T2 − T4. A load from a counter jumps with the counter's steps, so jumps
+    /// count only if the load is `momentary`: from a power or a flow.
     #[inline]
-    fn note_jump(&mut self, point: &Point, momentary: bool, leaking: bool, symptoms: &mut Symptoms) {
-        let working = !leaking && point.power_kw > 0.0 && point.cooling_k() >= 2.0 && point.rise_k() >= 0.5;
+    fn count_jumps(&mut self, point: &OperatingPoint, momentary: bool, leaking: bool, symptoms: &mut Symptoms) {
+        const LOAD: usize = 0;
+        const RISE: usize = 1;
+        const APPROACH: usize = 2;
+        let working =
+            !leaking && point.power_kw > 0.0 && point.cooling_k() >= MIN_COOLING_K && point.rise_k() >= MIN_RISE_K;
         let now = working.then(|| [point.power_kw, point.rise_k(), point.approach_k()].map(|value| value as f32));
         let (Some(before), Some(now)) = (std::mem::replace(&mut self.previous, now), now) else { return };
-        let change = |index: usize| f64::from(2.0 * (now[index] - before[index]) / (now[index] + before[index]));
-        if now[2] < before[2] - 1.5 && (now[1] - before[1]).abs() < 1.0 && change(0) > -0.05 {
-            symptoms.falls += 1;
-            symptoms.undercuts += u32::from(now[2] < -2.0);
+        let relative_change =
+            |index: usize| f64::from(2.0 * (now[index] - before[index]) / (now[index] + before[index]));
+        if now[APPROACH] < before[APPROACH] - MIN_APPROACH_DROP_K
+            && (now[RISE] - before[RISE]).abs() < MAX_RISE_CHANGE_IN_DROP_K
+            && relative_change(LOAD) > -MAX_LOAD_FALL_IN_DROP
+        {
+            symptoms.approach_drops += 1;
+            symptoms.drops_below_t4 += u32::from(now[APPROACH] < -WELL_BELOW_T4_K);
         }
-        if momentary && change(0).abs() > JUMP {
-            let unrelated = change(1) / change(0) < 1.0 / 3.0;
-            symptoms.jumps += 1;
-            symptoms.unrelated += u32::from(unrelated);
-            symptoms.contrary += u32::from(unrelated && f64::from(now[2] - before[2]) * change(0).signum() < -0.3);
+        if momentary && relative_change(LOAD).abs() > MIN_JUMP_SHARE {
+            let is_primary_only = relative_change(RISE) / relative_change(LOAD) < MIN_FOLLOWING_SHARE;
+            symptoms.load_jumps += 1;
+            symptoms.primary_only_jumps += u32::from(is_primary_only);
+            symptoms.opposed_jumps += u32::from(
+                is_primary_only
+                    && f64::from(now[APPROACH] - before[APPROACH]) * relative_change(LOAD).signum()
+                        < -MIN_OPPOSED_CHANGE_K,
+            );
         }
     }
 
-    /// A day of much less load, such as one of nothing but a leak, leaves the usual values alone.
-    pub fn close(&mut self, steady: &PointClusters) {
+    /// Makes the mean of a closed day's points the usual operating point. A day of much less load, such as a day of
+    /// nothing but a leak, is ignored.
+    pub fn update_usual_point(&mut self, steady_points: &PointClusters) {
         let mut mean = MeanPoint::default();
-        steady
+        steady_points
             .0
             .iter()
             .map(|cluster| cluster.mean)
-            .for_each(|one| mean.add(&one.point(), f64::from(one.weight) * one.point().power_kw));
-        let least_kw = self.usual.map_or(0.0, |usual| 0.3 * usual.point().power_kw);
-        if mean.weight > 0.0 && mean.point().power_kw >= least_kw {
+            .for_each(|cluster| mean.add(&cluster.point(), f64::from(cluster.weight) * cluster.point().power_kw));
+        let min_kw = self.usual.map_or(0.0, |usual| MIN_USUAL_LOAD_SHARE * usual.point().power_kw);
+        if mean.weight > 0.0 && mean.point().power_kw >= min_kw {
             self.usual = Some(mean);
         }
     }
 }
 
-/// The primary capacity rate, closely enough for these signs.
+/// The primary capacity rate from the mass or volume flow, with constant properties of water.
 pub fn flow_kw_k(values: &Values) -> Option<f64> {
     let by_volume = || values.get(Field::PrimaryVolumeFlow).map(|m3_h| HEAT_KWH_M3_K * m3_h);
-    values.get(Field::PrimaryMassFlow).map(|kg_s| 4.19 * kg_s).or_else(by_volume)
+    values.get(Field::PrimaryMassFlow).map(|kg_s| HEAT_KJ_KG_K * kg_s).or_else(by_volume)
 }
 
 impl Symptoms {
     #[inline]
-    fn note_ranges(&mut self, values: &Values, flow_kw_k: Option<f64>) {
+    fn widen_ranges(&mut self, values: &Values, flow_kw_k: Option<f64>) {
         for (range, field) in self.ranges.iter_mut().zip(CHANNELS) {
             if let Some(value) =
                 flow_kw_k.filter(|_| field == Field::Power).or(values.get(field)).map(|value| value as f32)
@@ -121,43 +172,53 @@ impl Symptoms {
         }
     }
 
-    /// Standing water cools in any order, so a sign counts only where the other readings show heat on its way.
+    /// Counts, for each side, whether the supply or the return is warmer. Standing water cools in any order, so a side
+    /// counts only where the other readings show that heat flows.
     #[inline]
-    fn note_signs(&mut self, values: &Values, flowing: bool) {
+    fn count_temperature_order(&mut self, values: &Values, flowing: bool) {
         let [t1, t2, t3, t4] = Field::TEMPERATURES.map(|field| values.get(field).unwrap_or(f64::NAN));
-        let (hot, cold) = (t1.max(t2), t1.min(t2));
-        let (warm, cool) = (t3.max(t4), t3.min(t4));
-        let secondary_heated =
-            warm - cool >= 2.0 && warm >= 27.0 && hot - cold >= 8.0 && hot > warm && cold > cool - 3.0;
-        if (flowing || secondary_heated) && hot - cold >= 5.0 && hot >= 45.0 {
-            *(if t1 > t2 { &mut self.upright[0] } else { &mut self.reversed[0] }) += 1;
+        let (primary_high, primary_low) = (t1.max(t2), t1.min(t2));
+        let (secondary_high, secondary_low) = (t3.max(t4), t3.min(t4));
+        let secondary_heated = secondary_high - secondary_low >= 2.0
+            && secondary_high >= 27.0
+            && primary_high - primary_low >= 8.0
+            && primary_high > secondary_high
+            && primary_low > secondary_low - 3.0;
+        if (flowing || secondary_heated)
+            && primary_high - primary_low >= MIN_ORDERED_COOLING_K
+            && primary_high >= MIN_ORDERED_SUPPLY_C
+        {
+            *(if t1 > t2 { &mut self.supply_warmer[0] } else { &mut self.return_warmer[0] }) += 1;
         }
         if secondary_heated && (flowing || t2 > t1) {
-            *(if t3 > t4 { &mut self.upright[1] } else { &mut self.reversed[1] }) += 1;
+            *(if t3 > t4 { &mut self.supply_warmer[1] } else { &mut self.return_warmer[1] }) += 1;
         }
     }
 
+    /// Counts readings with the valve shut, at the lowest flow, and with overheating. Returns true for overheating.
     #[inline]
-    fn note_leak(&mut self, point: &Point, flow_kw_k: f64, usual: &Point) -> bool {
-        let is_below = |share: f64| flow_kw_k * usual.cooling_k() < share * usual.power_kw;
-        if is_below(SHUT) {
-            self.shut += 1;
+    fn count_leak_symptoms(&mut self, point: &OperatingPoint, flow_kw_k: f64, usual: &OperatingPoint) -> bool {
+        let is_flow_below = |share: f64| flow_kw_k * usual.cooling_k() < share * usual.power_kw;
+        if is_flow_below(SHUT_FLOW_SHARE) {
+            self.shut_readings += 1;
             return false;
         }
-        if self.at_least == 0 || flow_kw_k < 0.96 * f64::from(self.least_kw_k) {
-            (self.least_kw_k, self.at_least) = (flow_kw_k as f32, 1);
-        } else if flow_kw_k < 1.04 * f64::from(self.least_kw_k) {
-            self.at_least += 1;
+        if self.readings_at_min_flow == 0 || flow_kw_k < 0.96 * f64::from(self.min_flow_kw_k) {
+            (self.min_flow_kw_k, self.readings_at_min_flow) = (flow_kw_k as f32, 1);
+        } else if flow_kw_k < 1.04 * f64::from(self.min_flow_kw_k) {
+            self.readings_at_min_flow += 1;
         }
-        let floor_kw_k = f64::from(self.floor_kw_k);
-        if is_below(0.5) && (self.at_floor == 0 || flow_kw_k < 0.9 * floor_kw_k) {
-            (self.floor_kw_k, self.at_floor) = (flow_kw_k as f32, 1);
-        } else if flow_kw_k < 1.1 * floor_kw_k {
-            self.at_floor += 1;
+        let trickle_kw_k = f64::from(self.trickle_kw_k);
+        if is_flow_below(LOW_LOAD_SHARE) && (self.readings_at_trickle == 0 || flow_kw_k < 0.9 * trickle_kw_k) {
+            (self.trickle_kw_k, self.readings_at_trickle) = (flow_kw_k as f32, 1);
+        } else if flow_kw_k < 1.1 * trickle_kw_k {
+            self.readings_at_trickle += 1;
         }
-        let uncooled = point.t2 > usual.t2 + 10.0 && point.cooling_k() < 0.5 * usual.cooling_k() && point.t3 > usual.t3;
-        let overshoots = point.power_kw < 0.5 * usual.power_kw && (point.t3 > usual.t3 + 5.0 || uncooled);
-        self.overshoots += u32::from(overshoots);
-        overshoots
+        let uncooled =
+            point.t2 > usual.t2 + UNCOOLED_T2_K && point.cooling_k() < 0.5 * usual.cooling_k() && point.t3 > usual.t3;
+        let is_overheating =
+            point.power_kw < LOW_LOAD_SHARE * usual.power_kw && (point.t3 > usual.t3 + OVERHEATED_T3_K || uncooled);
+        self.overheating_readings += u32::from(is_overheating);
+        is_overheating
     }
 }

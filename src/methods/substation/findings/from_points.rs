@@ -3,43 +3,69 @@
 use crate::{
     methods::{
         common::{findings::FindingSign, statistics::Line},
-        substation::{corrected::LossEstimate, history::OperatingDay, point::Point, slope::SlopeSums},
+        substation::{corrected::LossEstimate, history::OperatingDay, point::OperatingPoint, slope::SlopeSums},
     },
     model::AlertCode,
 };
 
-/// Changes of pump speed stay below the higher factor; a finding ends below the lower.
-const BYPASS_FLOW_FACTORS: (f64, f64) = (1.35, 1.55);
-/// A new set point moves the rise at like supply by less than this factor.
+/// A new set point changes T3 − T4 at a given secondary supply by less than this factor.
 const BYPASS_SUPPLY_FACTOR: f64 = 1.9;
 /// Radiators cool their water by more than this share of its excess over the room.
-const LEAST_RISE_SHARE: f64 = 0.105;
+const MIN_RISE_SHARE: f64 = 0.105;
 const ROOM_C: f64 = 20.0;
-/// The logarithm of the odds for co-current flow that opens the finding, that ends the search, and that closes it.
-/// The first is low, because few counterflow exchangers keep T2 above T3 at all.
-const CO_CURRENT_EVIDENCE: (f64, f64, f64) = (0.3, -6.0, -25.0);
-/// A sensor's error counts from so many kelvin if it is new, if it was always there, and if it makes the returns cross.
-/// Two healthy sensors can be nearly 2 K apart.
-const OFFSET_K: (f64, f64, f64) = (0.7, 2.0, 1.7);
+/// [`MIN_RISE_SHARE`] is tested only at a secondary supply of at least this.
+const MIN_RADIATOR_SUPPLY_C: f64 = 38.0;
+/// A secondary flow of at least this many times the usual flow shows a bypass. Changes of pump speed stay below it.
+const BYPASS_PRESENT_FLOW_FACTOR: f64 = 1.55;
+/// A secondary flow below this many times the usual flow shows that there is no bypass.
+const BYPASS_ABSENT_FLOW_FACTOR: f64 = 1.35;
+/// The earlier days that are needed to know the usual T3 − T4.
+const MIN_EARLIER_DAYS: usize = 5;
+/// A usual T3 − T4 below this is too small to compare with.
+const MIN_USUAL_RISE_K: f64 = 3.5;
 
-/// With one of these findings, no single counterflow exchanger lies between the four sensors.
-pub const OTHER_PIPING: [AlertCode; 2] = [AlertCode::SharedMeter, AlertCode::CoCurrent];
+/// The log odds for co-current flow that show it. They are low, because few counterflow exchangers keep T2 above T3.
+const CO_CURRENT_PRESENT_LN_ODDS: f64 = 0.3;
+/// The log odds that end the search for co-current flow while the finding is not open.
+const CO_CURRENT_ABSENT_LN_ODDS: f64 = -6.0;
+/// The log odds that count towards closing an open co-current finding.
+const CO_CURRENT_CLOSING_LN_ODDS: f64 = -25.0;
 
-pub const CO_CURRENT: &str = "The primary return never falls below the secondary supply, and follows it as in co-current flow; \
+/// The points that are needed to tell that T2 − T4 falls with the load.
+const MIN_APPROACH_POINTS: f64 = 20.0;
+/// T2 − T4 falls with the load only if their correlation is below this.
+const FALLING_APPROACH_CORRELATION: f64 = -0.6;
+/// T2 − T4 falls with the load only if its slope, in K per mean load of the day, is below this.
+const FALLING_APPROACH_SLOPE_K: f64 = -2.0;
+
+/// The smallest sensor error that is reported if it arose after the baseline.
+const MIN_NEW_OFFSET_K: f64 = 0.7;
+/// The smallest error of T2 − T4 that is reported if it was always there. Two healthy sensors can be nearly 2 K apart.
+const MIN_STANDING_OFFSET_K: f64 = 2.0;
+/// The smallest error of T2 − T4 that is reported if it was always there and makes the returns cross in most hours.
+const MIN_CROSSING_OFFSET_K: f64 = 1.7;
+
+/// The findings that mean that no single counterflow exchanger lies between the four sensors.
+pub const NOT_SINGLE_COUNTERFLOW: [AlertCode; 2] = [AlertCode::SharedMeter, AlertCode::CoCurrent];
+
+/// The detail of the co-current finding.
+pub const CO_CURRENT_DETAIL: &str = "The primary return never falls below the secondary supply, and follows it as in co-current flow; \
                               check how the exchanger is piped.";
 
-/// Judged at the day's highest load, where T3 − T4 is largest and its sensors' errors matter least.
+/// The sign of a secondary bypass: T3 − T4 is too small for radiators, or much smaller than on the `earlier` days. It
+/// is judged at the day's highest load, where T3 − T4 is largest and the sensors' errors matter least.
 pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&LossEstimate>) -> FindingSign {
-    let Some(point) = today.steady().max_by(|a, b| a.power_kw.total_cmp(&b.power_kw)) else {
+    let Some(point) = today.operating_points().max_by(|a, b| a.power_kw.total_cmp(&b.power_kw)) else {
         return FindingSign::Unknown;
     };
-    let [_, e3, e4] = estimate.map_or([0.0; 3], |estimate| estimate.changed_errors_k);
-    let rise_k = (point.rise_k() - e3 + e4).max(0.1);
-    let line =
-        Line::through(earlier.iter().flat_map(OperatingDay::steady).map(|point| (point.power_kw, point.rise_k())));
+    let [_, t3_error_k, t4_error_k] = estimate.map_or([0.0; 3], |estimate| estimate.changed_errors_k);
+    let rise_k = (point.rise_k() - t3_error_k + t4_error_k).max(0.1);
+    let line = Line::through(
+        earlier.iter().flat_map(OperatingDay::operating_points).map(|point| (point.power_kw, point.rise_k())),
+    );
     let usual_k = line.at(point.power_kw, line.slope(line.mean.1 / line.mean.0, 0.05 * line.mean.0));
     let advice = "look for an open bypass or mixing valve, or a pump that runs too fast";
-    if point.t3 >= 38.0 && rise_k < LEAST_RISE_SHARE * (point.t3 - ROOM_C) {
+    if point.t3 >= MIN_RADIATOR_SUPPLY_C && rise_k < MIN_RISE_SHARE * (point.t3 - ROOM_C) {
         return FindingSign::Present(format!(
             "The building returns its water only {rise_k:.1} K below the supply of {:.0} °C; {advice}.",
             point.t3
@@ -47,40 +73,48 @@ pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&
     }
     // Where the pump's flow stays the same, the load falls with the rise, and only the supply shows what to expect.
     let by_supply =
-        Line::through(earlier.iter().flat_map(OperatingDay::steady).map(|point| (point.t3, point.rise_k())));
+        Line::through(earlier.iter().flat_map(OperatingDay::operating_points).map(|point| (point.t3, point.rise_k())));
     let at_supply_k =
         by_supply.at(point.t3, by_supply.slope(by_supply.mean.1 / (by_supply.mean.0 - ROOM_C).max(5.0), 2.0));
     let usual_k = if at_supply_k > BYPASS_SUPPLY_FACTOR * rise_k { usual_k.max(at_supply_k) } else { usual_k };
     match usual_k / rise_k {
-        _ if earlier.len() < 5 || usual_k < 3.5 => FindingSign::Unknown,
-        factor if factor >= BYPASS_FLOW_FACTORS.1 => FindingSign::Present(format!(
+        _ if earlier.len() < MIN_EARLIER_DAYS || usual_k < MIN_USUAL_RISE_K => FindingSign::Unknown,
+        factor if factor >= BYPASS_PRESENT_FLOW_FACTOR => FindingSign::Present(format!(
             "The building cools its water by {rise_k:.1} K where {usual_k:.1} K was usual; {advice}."
         )),
-        factor if factor < BYPASS_FLOW_FACTORS.0 => FindingSign::Absent,
+        factor if factor < BYPASS_ABSENT_FLOW_FACTOR => FindingSign::Absent,
         _ => FindingSign::Unknown,
     }
 }
 
-/// `evidence` is `None` where T2 does fall below T3.
+/// The sign of co-current piping. `evidence` is its log odds, or `None` where T2 does fall below T3. `is_open` says
+/// whether the finding is open.
 pub fn co_current(evidence: Option<f64>, is_open: bool) -> FindingSign {
-    let (opens, ends, closes) = CO_CURRENT_EVIDENCE;
     match evidence {
-        Some(odds) if odds >= opens => FindingSign::Present(CO_CURRENT.to_owned()),
-        Some(odds) if odds > if is_open { closes } else { ends } => FindingSign::Unknown,
+        Some(ln_odds) if ln_odds >= CO_CURRENT_PRESENT_LN_ODDS => FindingSign::Present(CO_CURRENT_DETAIL.to_owned()),
+        Some(ln_odds) if ln_odds > if is_open { CO_CURRENT_CLOSING_LN_ODDS } else { CO_CURRENT_ABSENT_LN_ODDS } => {
+            FindingSign::Unknown
+        }
         _ => FindingSign::Absent,
     }
 }
 
-/// Compares points within each day, so that a cleaning or a sensor's step between days has no say.
+/// The sign of a shared meter: T2 − T4 falls as the load rises. Points are compared within each day, so that a cleaning
+/// or a sensor's step between days has no effect.
 pub fn falling_approach(days: &[OperatingDay]) -> FindingSign {
-    let within = |day: &'_ OperatingDay| {
-        let (power_kw, approach_k) = Line::through(day.steady().map(|point| (point.power_kw, point.approach_k()))).mean;
+    let deviations_from_day_mean = |day: &'_ OperatingDay| {
+        let (power_kw, approach_k) =
+            Line::through(day.operating_points().map(|point| (point.power_kw, point.approach_k()))).mean;
         Vec::from_iter(
-            day.steady().map(|point: Point| (point.power_kw / power_kw - 1.0, point.approach_k() - approach_k)),
+            day.operating_points()
+                .map(|point: OperatingPoint| (point.power_kw / power_kw - 1.0, point.approach_k() - approach_k)),
         )
     };
-    let line = Line::through(days.iter().filter(|day| day.points.len() > 1).flat_map(within));
-    if line.count >= 20.0 && line.correlation() < -0.6 && line.slope(0.0, 0.03) < -2.0 {
+    let line = Line::through(days.iter().filter(|day| day.points.len() > 1).flat_map(deviations_from_day_mean));
+    if line.count >= MIN_APPROACH_POINTS
+        && line.correlation() < FALLING_APPROACH_CORRELATION
+        && line.slope(0.0, 0.03) < FALLING_APPROACH_SLOPE_K
+    {
         let detail = "The return comes closer to the secondary return as the load rises, which no single exchanger \
                       does: the meter seems to cover hot water too.";
         return FindingSign::Present(detail.to_owned());
@@ -88,32 +122,39 @@ pub fn falling_approach(days: &[OperatingDay]) -> FindingSign {
     FindingSign::Unknown
 }
 
-/// An error that was always there shows in the baseline, and is looked for only `from_start`.
-pub fn offset(estimate: &LossEstimate, window: &SlopeSums, from_start: bool) -> FindingSign {
+/// The sign of a sensor's offset. An error that was always there shows in the baseline, and is looked for only if
+/// `include_baseline_error` is set.
+pub fn offset(estimate: &LossEstimate, window: &SlopeSums, include_baseline_error: bool) -> FindingSign {
     let between_returns = |[t2, _, t4]: [f64; 3]| t2 - t4;
-    let (was_k, moved_k) = (between_returns(estimate.baseline_errors_k), between_returns(estimate.changed_errors_k));
-    let (now_k, supply_k) = (was_k + moved_k, estimate.changed_errors_k[1]);
-    let surely_k = if from_start { now_k.abs() - 2.0 * estimate.baseline_t4_error_sd_k } else { 0.0 };
-    let repaired = was_k.abs() >= OFFSET_K.1 && now_k.abs() < OFFSET_K.1 / 2.0;
+    let (baseline_error_k, new_error_k) =
+        (between_returns(estimate.baseline_errors_k), between_returns(estimate.changed_errors_k));
+    let (total_error_k, t3_error_k) = (baseline_error_k + new_error_k, estimate.changed_errors_k[1]);
+    let error_lower_bound_k =
+        if include_baseline_error { total_error_k.abs() - 2.0 * estimate.baseline_t4_error_sd_k } else { 0.0 };
+    let repaired = baseline_error_k.abs() >= MIN_STANDING_OFFSET_K && total_error_k.abs() < MIN_STANDING_OFFSET_K / 2.0;
     let side = |error_k: f64| if error_k > 0.0 { "high" } else { "low" };
     let advice = "at every load; check the two return sensors, whose error is taken out of the estimate";
     if estimate.open_step.is_some() {
         FindingSign::Unknown
-    } else if moved_k.abs() >= OFFSET_K.0 && !repaired {
+    } else if new_error_k.abs() >= MIN_NEW_OFFSET_K && !repaired {
         FindingSign::Present(format!(
             "Since the baseline, T2 − T4 has come to read {:.1} K too {} {advice}.",
-            moved_k.abs(),
-            side(moved_k)
+            new_error_k.abs(),
+            side(new_error_k)
         ))
-    } else if supply_k.abs() >= OFFSET_K.0 {
-        let (size_k, side) = (supply_k.abs(), side(supply_k));
+    } else if t3_error_k.abs() >= MIN_NEW_OFFSET_K {
+        let (size_k, side) = (t3_error_k.abs(), side(t3_error_k));
         FindingSign::Present(format!(
             "Since the baseline, secondary_supply_c has come to read {size_k:.1} K too {side}; check that sensor."
         ))
-    } else if (surely_k >= OFFSET_K.1 && (now_k > 0.0 || window.crossed_share() > 0.3))
-        || (surely_k >= OFFSET_K.2 && window.crossed_share() > 0.8)
+    } else if (error_lower_bound_k >= MIN_STANDING_OFFSET_K && (total_error_k > 0.0 || window.crossed_share() > 0.3))
+        || (error_lower_bound_k >= MIN_CROSSING_OFFSET_K && window.crossed_share() > 0.8)
     {
-        FindingSign::Present(format!("T2 − T4 reads {:.1} K too {} {advice}.", now_k.abs(), side(now_k)))
+        FindingSign::Present(format!(
+            "T2 − T4 reads {:.1} K too {} {advice}.",
+            total_error_k.abs(),
+            side(total_error_k)
+        ))
     } else {
         FindingSign::Absent
     }

@@ -5,7 +5,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::super::{
-    super::point::Point,
+    super::point::OperatingPoint,
     model::{ExchangerCondition, ExchangerModel, MIN_COOLING_SHARE, PointLanes, ReferenceFlows},
     parameters::{Parameters, Unknown, Unknown::*},
     scalar_model::predicted_return_c,
@@ -21,7 +21,7 @@ struct ModelInputs {
     parameters: Parameters,
     reference: ReferenceFlows,
     condition: ExchangerCondition,
-    points: [Point; LANES],
+    points: [OperatingPoint; LANES],
 }
 
 impl ModelInputs {
@@ -47,7 +47,7 @@ impl ModelInputs {
         let points = [(); LANES].map(|()| {
             let (t1, t4) = (random.random_range(65.0..150.0), random.random_range(10.0..60.0));
             let (t2, t3) = (random.random_range(t4 - 2.0..t1 - 1.0), t4 + random.random_range(-1.0..40.0));
-            Point { power_kw: primary_kw_k * random.random_range(0.05..5.0) * (t1 - t2), t1, t2, t3, t4 }
+            OperatingPoint { power_kw: primary_kw_k * random.random_range(0.05..5.0) * (t1 - t2), t1, t2, t3, t4 }
         });
         Self { parameters, reference, condition, points }
     }
@@ -90,7 +90,7 @@ fn the_worked_example_agrees_with_ht() {
             parameters,
             reference: ReferenceFlows { primary_kw_k: 2.0, secondary_kw_k: 9.0, primary_c: 65.0, secondary_c: 45.0 },
             condition: ExchangerCondition { fouling: 0.2, errors_k: [0.3, -0.4, 0.5], co_current },
-            points: [Point { power_kw: 120.0, t1: 90.0, t2: 46.0, t3: 52.0, t4: 41.0 }; LANES],
+            points: [OperatingPoint { power_kw: 120.0, t1: 90.0, t2: 46.0, t3: 52.0, t4: 41.0 }; LANES],
         };
         assert!((inputs.scalar_return_c(0) - expected_c).abs() < 1e-10);
         assert!((inputs.simd_prediction().0[0] - expected_c).abs() < 1e-10);

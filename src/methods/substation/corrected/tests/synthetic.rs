@@ -7,7 +7,7 @@ use rand_pcg::Pcg64;
 use super::super::{
     super::{
         history::OperatingDay,
-        point::{MeanPoint, PackedPoint, Point},
+        point::{MeanPoint, OperatingPoint, PackedPoint},
     },
     model::{ExchangerCondition, ReferenceFlows},
     parameters::{Parameters, Unknown::*},
@@ -61,12 +61,12 @@ pub fn operating_days(count: Day, seed: u64, truth_on: impl Fn(Day) -> Truth) ->
 }
 
 /// `demand` is the primary flow over the reference's, less 1. The inlet temperatures rise with it.
-fn measured_point(demand: f64, truth: &Truth, random: &mut Pcg64) -> Point {
+fn measured_point(demand: f64, truth: &Truth, random: &mut Pcg64) -> OperatingPoint {
     let primary_kw_k = REFERENCE_FLOWS.primary_kw_k * (1.0 + demand);
     let (t1, t4) = (85.0 + 10.0 * demand, 40.0 + 6.0 * demand);
     let with_return = |t2: f64| {
         let power_kw = primary_kw_k * (t1 - t2);
-        Point { power_kw, t1, t2, t3: t4 + power_kw / truth.secondary_kw_k, t4 }
+        OperatingPoint { power_kw, t1, t2, t3: t4 + power_kw / truth.secondary_kw_k, t4 }
     };
     let fouling = truth.loss / (1.0 - truth.loss);
     let condition = ExchangerCondition { fouling, errors_k: [0.0; 3], co_current: truth.co_current };
@@ -76,5 +76,5 @@ fn measured_point(demand: f64, truth: &Truth, random: &mut Pcg64) -> Point {
     });
     let [e2, e3, e4] = truth.errors_k.map(|error_k| error_k + NOISE_K * random.sample::<f64, _>(StandardNormal));
     let t2 = exact.t2 + e2;
-    Point { power_kw: primary_kw_k * (t1 - t2), t1, t2, t3: exact.t3 + e3, t4: t4 + e4 }
+    OperatingPoint { power_kw: primary_kw_k * (t1 - t2), t1, t2, t3: exact.t3 + e3, t4: t4 + e4 }
 }
