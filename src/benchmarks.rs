@@ -8,7 +8,7 @@ use crate::{
     codec::wire::MessageCodec,
     config::{Config, MessageFormat},
     engine::{
-        Engine, Exchanger, Output,
+        Engine, EngineOutput, Exchanger,
         state::{self, StatePart},
     },
     model::{Asset, Sample, Time},
@@ -56,9 +56,9 @@ pub fn decoding(criterion: &mut Criterion) {
 pub fn engine(criterion: &mut Criterion) {
     let (engine, asset, samples) = (Engine::new(Arc::default(), Arc::default()), Asset::default(), readings());
     let after = |mut exchanger: Exchanger, samples: &[Sample]| {
-        let mut out = Output::default();
+        let mut out = EngineOutput::default();
         samples.iter().for_each(|sample| {
-            _ = engine.take(("S001", &asset), &mut exchanger, (sample.clone(), false), Time::MAX, &mut out)
+            _ = engine.admit_and_read(("S001", &asset), &mut exchanger, (sample.clone(), false), Time::MAX, &mut out)
         });
         (exchanger, out)
     };

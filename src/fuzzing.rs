@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use crate::{
     codec::{Mapping, ReadContext, ReadingTable, avro, document::Envelope, foreign_avro, json, rows},
     config::Config,
-    engine::{Engine, Exchanger, Output},
+    engine::{Engine, EngineOutput, Exchanger},
     model::{Reading, Registry, Rejection, Sample, Time},
 };
 
@@ -37,12 +37,12 @@ fn with_source(
     let Some((choice, bytes)) = data.split_first() else { return };
     let (registry, mapping) = (Registry::default(), &MAPPINGS[usize::from(*choice) % SOURCES.len()]);
     let (engine, mut exchanger, mut out) =
-        (Engine::new(CONFIG.clone(), Arc::default()), Exchanger::default(), Output::default());
+        (Engine::new(CONFIG.clone(), Arc::default()), Exchanger::default(), EngineOutput::default());
     parse(ReadContext { mapping, registry: &registry, default_id: Some("A") }, bytes, &mut |reading| {
         let Ok(reading) = reading else { return };
         let sample = Sample { time: exchanger.time_of(&reading), values: reading.values };
         let now: Time = 1_900_000_000;
-        engine.take(("A", registry.get("A")), &mut exchanger, (sample, reading.part), now, &mut out).ok();
+        engine.admit_and_read(("A", registry.get("A")), &mut exchanger, (sample, reading.part), now, &mut out).ok();
     });
     engine.finish("A", &mut exchanger, &mut out);
 }

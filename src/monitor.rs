@@ -14,7 +14,7 @@ use prometheus::{
 };
 
 use crate::{
-    engine::Output,
+    engine::EngineOutput,
     model::{Event, RejectReason, RejectionCounts},
     threads::lock,
 };
@@ -125,7 +125,7 @@ impl Monitor {
     }
 
     /// Counts the engine's events and rejections.
-    pub fn count(&self, out: &Output) {
+    pub fn count(&self, out: &EngineOutput) {
         out.events.iter().for_each(|event| self.events.with_label_values(&[event.type_name()]).inc());
         out.rejected
             .iter()

@@ -6,7 +6,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use crate::{
-    engine::{DayReport, Engine, Exchanger, Network, Output, WaitPolicy},
+    engine::{DayReport, Engine, EngineOutput, Exchanger, Network, WaitPolicy},
     model::{Asset, Sample, Time},
 };
 
@@ -20,20 +20,32 @@ pub struct ExchangerRun<'a> {
     asset: Arc<Asset>,
     pub id: String,
     pub exchanger: Exchanger,
-    pub out: Output,
+    pub out: EngineOutput,
 }
 
 impl<'a> ExchangerRun<'a> {
     pub fn new(engine: &'a Engine, id: String, exchanger: Exchanger, now: Time) -> Self {
-        Self { engine, now, asset: engine.registry.get().share(&id).clone(), id, exchanger, out: Output::default() }
+        Self {
+            engine,
+            now,
+            asset: engine.registry.get().share(&id).clone(),
+            id,
+            exchanger,
+            out: EngineOutput::default(),
+        }
     }
 
     /// Feeds one sample to the engine. A rejection is counted, and `place` names its file and line if it is kept as an
     /// example.
     #[inline(always)]
     pub fn read(&mut self, sample: Sample, part: bool, place: impl FnOnce() -> String) {
-        let read =
-            self.engine.take((&self.id, &self.asset), &mut self.exchanger, (sample, part), self.now, &mut self.out);
+        let read = self.engine.admit_and_read(
+            (&self.id, &self.asset),
+            &mut self.exchanger,
+            (sample, part),
+            self.now,
+            &mut self.out,
+        );
         if let Err(fault) = read {
             self.out.rejected.add(fault.reason, || format!("{}: {fault}", place()));
         }
@@ -64,13 +76,13 @@ pub fn map_in_order<I: Send, O: Send>(
 pub fn add_day_reports(engine: &Engine, networks: &mut BTreeMap<String, Network>, reports: &[DayReport]) -> usize {
     reports
         .iter()
-        .filter(|report| !engine.report(networks.entry(report.network.clone()).or_default(), report, 0))
+        .filter(|report| !engine.add_report(networks.entry(report.network.clone()).or_default(), report, 0))
         .count()
 }
 
 /// Closes every network's day that `waiting` does not keep open, and returns the events.
-pub fn close_networks(engine: &Engine, networks: &mut BTreeMap<String, Network>, waiting: WaitPolicy) -> Output {
-    let mut out = Output::default();
+pub fn close_networks(engine: &Engine, networks: &mut BTreeMap<String, Network>, waiting: WaitPolicy) -> EngineOutput {
+    let mut out = EngineOutput::default();
     networks
         .iter_mut()
         .for_each(|(name, network)| _ = engine.close_network(name, network, waiting, usize::MAX, &mut out));

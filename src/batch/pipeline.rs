@@ -10,7 +10,7 @@ use super::{
     sorter::SampleSorter,
 };
 use crate::{
-    engine::{Engine, Output, State, WaitPolicy},
+    engine::{Engine, EngineOutput, EngineState, WaitPolicy},
     model::{RejectionCounts, Time},
 };
 
@@ -41,8 +41,8 @@ impl FilePipeline<'_> {
     pub fn run(
         &self,
         sorter: &mut SampleSorter,
-        State { exchangers, networks }: &mut State,
-        mut write: impl FnMut(&Output) -> Result<()>,
+        EngineState { exchangers, networks }: &mut EngineState,
+        mut write: impl FnMut(&EngineOutput) -> Result<()>,
     ) -> Result<UnusedInput> {
         let (engine, ids, mut unused) = (self.engine, sorter.ids.clone(), UnusedInput::default());
         // `unfinished` is the exchanger whose samples may reach into the next batch.
@@ -70,7 +70,7 @@ impl FilePipeline<'_> {
             batches.into_iter().try_for_each(|(batch, unfinished)| run_batch(batch, unfinished))?;
             merger.join().map_err(|_| anyhow!("merging has crashed"))?
         })?;
-        let policy = if self.keep_days_open { WaitPolicy::ForTheGrace } else { WaitPolicy::NoLonger };
+        let policy = if self.keep_days_open { WaitPolicy::GraceDays } else { WaitPolicy::NoWait };
         write(&close_networks(engine, networks, policy))?;
         Ok(unused)
     }

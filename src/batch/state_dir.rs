@@ -10,7 +10,7 @@ use anyhow::{Context, Result, bail};
 use super::{ArchiveWriter, read_archive};
 use crate::{
     config::{Config, SettingsSnapshot},
-    engine::State,
+    engine::EngineState,
 };
 
 const STATE_FILE: &str = "state";
@@ -32,12 +32,12 @@ impl StateDir {
         Ok(Self { path: path.to_owned(), _lock: lock })
     }
 
-    pub fn read(&self, config: &Config) -> Result<State> {
+    pub fn read(&self, config: &Config) -> Result<EngineState> {
         let path = self.path.join(STATE_FILE);
-        if path.try_exists()? { read_state(&path, config) } else { Ok(State::default()) }
+        if path.try_exists()? { read_state(&path, config) } else { Ok(EngineState::default()) }
     }
 
-    pub fn write(&self, state: &State, config: &Config) -> Result<()> {
+    pub fn write(&self, state: &EngineState, config: &Config) -> Result<()> {
         let mut archive = ArchiveWriter::create(&self.path.join(STATE_FILE))?;
         state.exchangers.iter().try_for_each(|(id, exchanger)| archive.add(id, exchanger))?;
         state.networks.iter().try_for_each(|(name, network)| archive.add_network(name, network))?;
@@ -46,8 +46,8 @@ impl StateDir {
 }
 
 /// Reads a state file, and warns of settings that have changed since it was written.
-pub fn read_state(path: &Path, config: &Config) -> Result<State> {
-    let mut state = State::default();
+pub fn read_state(path: &Path, config: &Config) -> Result<EngineState> {
+    let mut state = EngineState::default();
     let stored = read_archive(path, |keyed| {
         state.insert(keyed);
         Ok(())

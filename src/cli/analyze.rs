@@ -13,7 +13,7 @@ use super::{RegistryFlag, clock::now, input, service::Service, table, terminal};
 use crate::{
     batch::{self, SampleOrder, SampleSorter, StateDir},
     config::Config,
-    engine::{Engine, Exchanger, Output, State},
+    engine::{Engine, EngineOutput, EngineState, Exchanger},
     fleet::{Fleet, SharedFleet},
     http::CleaningRecorder,
     model::Maintenance,
@@ -60,7 +60,7 @@ impl AnalyzeCommand {
 
         // The events are written before the state, so a crash between the two loses no event.
         let mut sink = self.events.as_deref().map(terminal::create).transpose()?;
-        let write = |out: &Output| {
+        let write = |out: &EngineOutput| {
             let Some(sink) = &mut sink else { return Ok(()) };
             out.events
                 .iter()
@@ -99,7 +99,7 @@ impl AnalyzeCommand {
     }
 
     /// Serves until stopped. A cleaning can be recorded only if there is a state directory to keep it in.
-    fn serve(&self, engine: &Engine, fleet: Fleet, stored: Option<(StateDir, State)>) -> Result<()> {
+    fn serve(&self, engine: &Engine, fleet: Fleet, stored: Option<(StateDir, EngineState)>) -> Result<()> {
         let fleet = SharedFleet::new(fleet);
         let recorder = stored.map(|(directory, mut state)| {
             let (engine, fleet) = (engine.clone(), fleet.clone());

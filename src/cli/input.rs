@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     batch::{self, FilePipeline, InputReport, SampleOrder, SampleSorter},
-    engine::{Engine, Output, State},
+    engine::{Engine, EngineOutput, EngineState},
     model::RejectReason,
 };
 
@@ -33,9 +33,9 @@ pub fn read_files(paths: &[PathBuf], engine: &Engine, order: SampleOrder) -> Res
 pub fn run_pipeline(
     engine: &Engine,
     (sorter, input): (&mut SampleSorter, &mut InputReport),
-    state: &mut State,
+    state: &mut EngineState,
     keep_days_open: bool,
-    write: impl FnMut(&Output) -> Result<()>,
+    write: impl FnMut(&EngineOutput) -> Result<()>,
 ) -> Result<()> {
     let progress = progress("Analysing", sorter.len());
     let unused =

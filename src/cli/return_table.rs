@@ -9,7 +9,7 @@ use super::{RegistryFlag, input, table, terminal};
 use crate::{
     batch::{self, SampleOrder},
     config::{Config, GraphSettings, NetworkGraph},
-    engine::{Engine, State},
+    engine::{Engine, EngineState},
     methods::{ExpectedReturn, expected_returns},
     model::{Asset, Kind, excerpt},
 };
@@ -98,7 +98,7 @@ impl ReturnTableCommand {
     }
 
     /// The state from `--state`, carried on through the files.
-    fn learn(&self, engine: &Engine) -> Result<State> {
+    fn learn(&self, engine: &Engine) -> Result<EngineState> {
         let stored = self.state.as_ref().map(|path| batch::read_state(&batch::state_file(path), engine.config()));
         let mut state = stored.transpose()?.unwrap_or_default();
         if !self.files.is_empty() {

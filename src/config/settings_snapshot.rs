@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Config;
 
-/// Each key with its value as text, which a release with other keys can still read.
+/// Each setting's key with its value as text, so that a release with other keys can still read the snapshot.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct SettingsSnapshot(pub BTreeMap<String, String>);
 
@@ -40,9 +40,9 @@ impl SettingsSnapshot {
     /// A warning that lists the keys whose values differ. Keys that only one snapshot has are ignored.
     pub fn changes_since(&self, stored: &Self) -> Option<String> {
         let changed = self.0.iter().filter_map(|(key, now)| {
-            stored.0.get(key).filter(|then| *then != now).map(|then| format!("{key} from {then} to {now}"))
+            stored.0.get(key).filter(|before| *before != now).map(|before| format!("{key} from {before} to {now}"))
         });
-        let list = changed.reduce(|all, one| format!("{all}, {one}"))?;
+        let list = changed.reduce(|list, change| format!("{list}, {change}"))?;
         Some(format!(
             "settings have changed since the state was stored: {list}. They apply from now on; past days stay as they are"
         ))

@@ -4,7 +4,8 @@ use jiff::{civil::Date, tz::TimeZone};
 
 use crate::model::{DAY, Day, Time, date, timestamp};
 
-/// Its bounds are stored with it, so that a day that is open when the zone changes still has one end.
+/// A day in the configured zone, from `start` up to but not including `end`. The bounds are stored, so that a day that
+/// is open when the zone changes keeps its end.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct LocalDay {
     pub day: Day,
@@ -12,6 +13,7 @@ pub struct LocalDay {
     pub end: Time,
 }
 
+/// Maps times to the local days of one time zone.
 #[derive(Clone)]
 pub struct Calendar(TimeZone);
 
@@ -30,7 +32,8 @@ impl Calendar {
         LocalDay { day, start: self.start(day), end: self.start(day + 1) }
     }
 
-    /// The next day has a later date and starts where this one ends, whatever zone this one was opened in.
+    /// The day that follows `closed`. It has a later date and starts at `closed.end`, whatever zone `closed` was opened
+    /// in.
     pub fn after(&self, closed: LocalDay) -> LocalDay {
         let day = self.day_of(closed.end).day.max(closed.day + 1);
         LocalDay { day, start: closed.end, end: self.start(day + 1) }

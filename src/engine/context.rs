@@ -9,13 +9,14 @@ use crate::{
     model::{Registry, SharedRegistry},
 };
 
-/// The rules. The state is in each [`Exchanger`], which the caller keeps.
+/// The processing rules with their settings. The state is in each [`Exchanger`](super::Exchanger), which the caller
+/// keeps.
 #[derive(Clone)]
 pub struct Engine {
     pub(super) config: Arc<Config>,
     pub registry: SharedRegistry,
     pub(super) calendar: Calendar,
-    pub(super) screen: PlausibilityFilter,
+    pub(super) plausibility: PlausibilityFilter,
 }
 
 impl Engine {
@@ -24,7 +25,7 @@ impl Engine {
         shared.replace(registry);
         Self {
             calendar: Calendar::new(config.time.zone.0.clone()),
-            screen: PlausibilityFilter::new(&config.limits),
+            plausibility: PlausibilityFilter::new(&config.limits),
             config,
             registry: shared,
         }

@@ -3,8 +3,8 @@
 //! The engine has no I/O, clock or thread. The same readings give the same events from a file, from Kafka
 //! and in a replay after a crash, in any order of arrival that stays within the lateness.
 //!
-//! A reading goes through [`input`] into its [`exchanger`]'s open day. [`day`] closes that, [`network`] adds the closed
-//! days up, and [`state`] turns all of it into stored records.
+//! A reading goes through [`input`] into its [`exchanger`]'s open day. [`day`] closes that day, [`network`] sums the
+//! closed days of each network, and [`state`] converts exchangers and networks to stored records.
 
 // Each module imports only from those below it.
 pub mod state;
@@ -25,7 +25,7 @@ mod unknown_fields;
 #[cfg(test)]
 mod tests;
 
-pub use all_state::{State, StateEntry};
+pub use all_state::{EngineState, StateEntry};
 pub use context::Engine;
 pub use day::latest::LatestStatus;
 pub use exchanger::{
@@ -36,4 +36,4 @@ pub use network::{
     close::WaitPolicy,
     state::{Network, NetworkSummary},
 };
-pub use output::{DayReport, Output};
+pub use output::{DayReport, EngineOutput};

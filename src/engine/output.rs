@@ -2,13 +2,13 @@
 
 use crate::model::{Day, Effectiveness, EnergyBalance, Event, GraphCompliance, Kind, RejectionCounts, Status, Time};
 
-/// What the engine hands back, for the caller to drain.
+/// The events, reports and rejection counts that the engine has produced. The caller drains them.
 #[derive(Debug, Default)]
-pub struct Output {
+pub struct EngineOutput {
     pub events: Vec<Event>,
-    /// For the second stage.
+    /// Closed days for the network stage. The caller routes each to [`Engine::add_report`](super::Engine::add_report).
     pub reports: Vec<DayReport>,
-    /// Single values that were left out. A whole reading's rejection is returned instead.
+    /// Counts of single values that were left out. The rejection of a whole reading is returned as an error instead.
     pub rejected: RejectionCounts,
 }
 
@@ -19,6 +19,7 @@ pub struct DayReport {
     pub exchanger_id: String,
     pub kind: Kind,
     pub day: Day,
+    /// The start of the local day.
     pub start: Time,
     pub status: Status,
     pub balance: Option<EnergyBalance>,

@@ -32,60 +32,61 @@ fn sample(time: Time, power_kw: f64, temperatures: [f64; 4]) -> Sample {
     }
 }
 
-/// Equal ends, so that the LMTD is their value.
+/// Four temperatures whose end differences are both `lmtd_k`, which is therefore their LMTD.
 fn with_lmtd(lmtd_k: f64) -> [f64; 4] {
     [60.0 + lmtd_k, 40.0 + lmtd_k, 60.0, 40.0]
 }
 
-struct Rig {
+/// One exchanger, S1, with its own engine and all the events that it has produced.
+struct TestExchanger {
     engine: Engine,
     exchanger: Exchanger,
-    out: Output,
-    /// The next day that [`Rig::days`] fills.
+    out: EngineOutput,
+    /// The next day that [`TestExchanger::days`] fills.
     day: i64,
 }
 
-impl Rig {
+impl TestExchanger {
     fn new(settings: &str) -> Self {
         let engine = Engine::new(Arc::new(toml::from_str(settings).unwrap()), Arc::default());
-        Self { engine, exchanger: Exchanger::default(), out: Output::default(), day: 0 }
+        Self { engine, exchanger: Exchanger::default(), out: EngineOutput::default(), day: 0 }
     }
 
-    /// With the registry's keys for its exchanger.
-    fn of(keys: &str, settings: &str) -> Self {
-        let (rig, mut registry) = (Self::new(settings), Registry::default());
+    /// An exchanger whose registry entry has `keys`, in TOML.
+    fn registered(keys: &str, settings: &str) -> Self {
+        let (tested, mut registry) = (Self::new(settings), Registry::default());
         registry.insert(toml::from_str(&format!("id = 'S1'\n{keys}")).unwrap()).unwrap();
-        rig.engine.registry.replace(registry.into());
-        rig
+        tested.engine.registry.replace(registry.into());
+        tested
     }
 
-    /// A season of hourly readings, and the truth about its days.
+    /// An exchanger that has read a simulated season of hourly readings, and the true state on each day.
     fn simulated(seed: u64, member: CityMember) -> (Self, Vec<DayTruth>) {
-        let ((asset, mut simulated), mut rig, mut registry) =
+        let ((asset, mut simulated), mut tested, mut registry) =
             (SimulatedCity::new(seed, START, 180, HOUR).member(member), Self::new(""), Registry::default());
         registry.insert(Asset { id: "S1".to_owned(), ..asset }).unwrap();
-        rig.engine.registry.replace(registry.into());
-        (0..180).for_each(|_| simulated.next_day(&mut |sample| rig.read(sample).unwrap()));
-        rig.finish();
-        (rig, simulated.truth())
+        tested.engine.registry.replace(registry.into());
+        (0..180).for_each(|_| simulated.next_day(&mut |sample| tested.read(sample).unwrap()));
+        tested.finish();
+        (tested, simulated.truth())
     }
 
     fn alerts_of(&self, code: AlertCode) -> Vec<AlertState> {
         self.alerts().into_iter().filter(|alert| alert.code == code).map(|alert| alert.state).collect()
     }
 
-    fn slope() -> Self {
+    fn with_slope_method() -> Self {
         Self::new("verdict.method = 'slope'")
     }
 
     fn read(&mut self, sample: Sample) -> Result<(), RejectReason> {
-        self.take(sample, false)
+        self.submit(sample, false)
     }
 
-    fn take(&mut self, sample: Sample, part: bool) -> Result<(), RejectReason> {
+    fn submit(&mut self, sample: Sample, is_part: bool) -> Result<(), RejectReason> {
         let registry = self.engine.registry.get();
         self.engine
-            .take(("S1", registry.get("S1")), &mut self.exchanger, (sample, part), NOW, &mut self.out)
+            .admit_and_read(("S1", registry.get("S1")), &mut self.exchanger, (sample, is_part), NOW, &mut self.out)
             .map_err(|fault| fault.reason)
     }
 
@@ -139,8 +140,8 @@ impl Rig {
         self.alerts().into_iter().filter(|alert| alert.code == AlertCode::Fouling).collect()
     }
 
-    /// Each status with the number of days in a row that it lasted.
-    fn runs(&self) -> Vec<(Status, usize)> {
+    /// Each status with the number of consecutive days that it lasted.
+    fn status_runs(&self) -> Vec<(Status, usize)> {
         self.statuses().chunk_by(|a, b| a.status == b.status).map(|run| (run[0].status, run.len())).collect()
     }
 }

@@ -9,7 +9,7 @@ pub use measured::measured;
 pub use simulated::simulated;
 
 use crate::{
-    engine::{Engine, Exchanger, Output},
+    engine::{Engine, EngineOutput, Exchanger},
     model::{Event, FoulingStatus, Sample, Status, Time},
 };
 
@@ -47,9 +47,9 @@ impl ScoredMethod {
 /// Runs one substation's samples through the engine, and returns a status for each day. Rejected samples are skipped.
 fn statuses(engine: &Engine, samples: impl IntoIterator<Item = Sample>) -> Vec<FoulingStatus> {
     let (asset, mut exchanger, mut out) =
-        (engine.registry.get().share("").clone(), Exchanger::default(), Output::default());
+        (engine.registry.get().share("").clone(), Exchanger::default(), EngineOutput::default());
     for sample in samples {
-        engine.take(("", &asset), &mut exchanger, (sample, false), Time::MAX, &mut out).ok();
+        engine.admit_and_read(("", &asset), &mut exchanger, (sample, false), Time::MAX, &mut out).ok();
     }
     engine.finish("", &mut exchanger, &mut out);
     out.events

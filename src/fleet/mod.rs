@@ -17,7 +17,7 @@ pub use self::{
     totals::FleetTotals,
 };
 use crate::{
-    engine::{Engine, Exchanger, ExchangerSummary, NetworkSummary, State, YearlyLoss},
+    engine::{Engine, EngineState, Exchanger, ExchangerSummary, NetworkSummary, YearlyLoss},
     model::{Asset, Registry, Status},
 };
 
@@ -81,7 +81,7 @@ impl Fleet {
     }
 
     /// The fleet of a state that is all in memory.
-    pub fn of(engine: &Engine, state: &State) -> Self {
+    pub fn of(engine: &Engine, state: &EngineState) -> Self {
         let mut fleet = Self { is_loaded: true, ..Self::new(engine.registry.get()) };
         state.exchangers.iter().for_each(|(id, exchanger)| fleet.update(engine, id, exchanger));
         for (name, network) in &state.networks {

@@ -3,7 +3,7 @@
 use super::*;
 use crate::{
     config::Config,
-    engine::Output,
+    engine::EngineOutput,
     model::{DAY, HOUR, Time},
     simulate::{CityMember, SimulatedCity},
 };
@@ -13,18 +13,18 @@ const START: Time = 1_728_950_400;
 
 /// Simulates until July: a train's first exchanger, whose fouling is costly, its fourth, which stays clean, and twelve
 /// substations.
-fn city() -> (Engine, State) {
+fn city() -> (Engine, EngineState) {
     let (city, mut registry, mut state) =
-        (SimulatedCity::new(1, START, 270, HOUR), Registry::default(), State::default());
+        (SimulatedCity::new(1, START, 270, HOUR), Registry::default(), EngineState::default());
     let kinds = [CityMember::Process(0), CityMember::Process(3)].into_iter().chain((0..12).map(CityMember::Substation));
     let members = Vec::from_iter(kinds.map(|member| city.member(member)));
     members.iter().for_each(|(asset, _)| registry.insert(asset.clone()).unwrap());
-    let (engine, mut out) = (Engine::new(Arc::default(), registry.into()), Output::default());
+    let (engine, mut out) = (Engine::new(Arc::default(), registry.into()), EngineOutput::default());
     for (asset, mut simulated) in members {
         let exchanger = state.exchangers.entry(asset.id.clone()).or_default();
         for _ in 0..city.days {
             simulated.next_day(&mut |sample| {
-                engine.take((&asset.id, &asset), exchanger, (sample, false), Time::MAX, &mut out).ok();
+                engine.admit_and_read((&asset.id, &asset), exchanger, (sample, false), Time::MAX, &mut out).ok();
             });
         }
     }

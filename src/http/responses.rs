@@ -55,7 +55,7 @@ pub fn exchanger_detail(member: &FleetExchanger) -> Value {
     });
     let more = json!({
         "cleanings": plot_data.cleanings,
-        "loss_ahead": Value::from_iter(plot_data.ahead.iter().map(|(day, loss)| json!({"date": date(*day), "loss": tidy_small((*loss).into())}))),
+        "loss_ahead": Value::from_iter(plot_data.forecast_losses.iter().map(|(day, loss)| json!({"date": date(*day), "loss": tidy_small((*loss).into())}))),
         "uaf": {"clean": points(&plot_data.uaf.clean), "current": points(&plot_data.uaf.current)},
         "sample_day": sample_day,
     });

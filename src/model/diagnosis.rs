@@ -12,7 +12,7 @@ pub struct Diagnosis {
     pub ua_loss: Option<UaLoss>,
     pub slope: Option<UafSlope>,
     #[serde(flatten)]
-    pub blocks: MethodResults,
+    pub method_results: MethodResults,
     pub fouling_resistance_m2_k_w: Option<f64>,
     pub findings: Vec<Finding>,
     pub forecast: Option<Forecast>,

@@ -1,13 +1,13 @@
-//! What an operator is shown of an exchanger's past. It is stored with every exchanger, so it is packed tight.
+//! The data behind the charts of an exchanger's past. Every exchanger holds them, so they are packed tightly.
 
 use serde::{Deserialize, Serialize};
 
 use super::{Day, MethodResults, Status, Time, UaLoss, tidy_small};
 
-const LOSS_STEPS: f64 = 1000.0;
-const KELVIN_STEPS: f64 = 100.0;
+const STEPS_PER_LOSS: f64 = 1000.0;
+const STEPS_PER_KELVIN: f64 = 100.0;
 
-/// One day of a history.
+/// One day of a [`StatusHistory`].
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct HistoryPoint {
     pub day: Day,
@@ -17,52 +17,54 @@ pub struct HistoryPoint {
     pub figures: HistoryFigures,
 }
 
-/// The method's own figures, in the order of their names.
+/// A method's own figures for one day, in the order in which [`HistoryPoint::figures`] names them.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum HistoryFigures {
     None,
+    /// The measured and the predicted return temperature, in hundredths of a degree Celsius.
     Return([i16; 2]),
     Effectiveness([Option<f32>; 4]),
     Coefficient([Option<f32>; 3]),
     Probe([Option<f32>; 3]),
 }
 
-fn narrowed<const N: usize>(figures: [Option<f64>; N]) -> [Option<f32>; N] {
+fn to_f32<const N: usize>(figures: [Option<f64>; N]) -> [Option<f32>; N] {
     figures.map(|figure| figure.map(|figure| figure as f32))
 }
 
 impl HistoryPoint {
-    pub fn new(day: Day, status: Status, loss: Option<UaLoss>, blocks: &MethodResults) -> Self {
-        let loss = loss.map(|loss| [loss.estimate, loss.low, loss.high].map(|one| (one * LOSS_STEPS).round() as i16));
-        let figures = match blocks {
-            MethodResults { return_temperature: Some(day), .. } => {
-                HistoryFigures::Return([day.measured_c, day.predicted_c].map(|one| (one * KELVIN_STEPS).round() as i16))
-            }
+    pub fn new(day: Day, status: Status, loss: Option<UaLoss>, method_results: &MethodResults) -> Self {
+        let loss =
+            loss.map(|loss| [loss.estimate, loss.low, loss.high].map(|value| (value * STEPS_PER_LOSS).round() as i16));
+        let figures = match method_results {
+            MethodResults { return_temperature: Some(day), .. } => HistoryFigures::Return(
+                [day.measured_c, day.predicted_c].map(|value| (value * STEPS_PER_KELVIN).round() as i16),
+            ),
             MethodResults { effectiveness: Some(day), .. } => {
-                HistoryFigures::Effectiveness(narrowed([Some(day.measured), day.clean, day.dirty, day.fouling_index]))
+                HistoryFigures::Effectiveness(to_f32([Some(day.measured), day.clean, day.dirty, day.fouling_index]))
             }
             MethodResults { coefficient: Some(day), .. } => {
-                HistoryFigures::Coefficient(narrowed([Some(day.actual_w_k), day.nominal_w_k, day.fouling_factor]))
+                HistoryFigures::Coefficient(to_f32([Some(day.actual_w_k), day.nominal_w_k, day.fouling_factor]))
             }
             MethodResults { probe: Some(day), .. } => {
-                HistoryFigures::Probe(narrowed([Some(day.mean_h_w_m2_k), day.miller, day.mean_deposit_m]))
+                HistoryFigures::Probe(to_f32([Some(day.mean_h_w_m2_k), day.miller, day.mean_deposit_m]))
             }
             _ => HistoryFigures::None,
         };
         Self { day, status, loss_steps: loss, figures }
     }
 
-    /// From the measured, the clean and the dirty effectiveness, and the index.
+    /// A train's point. `figures` are the measured, the clean and the dirty effectiveness, and the fouling index.
     pub fn of_train(day: Day, figures: [Option<f64>; 4]) -> Self {
-        Self { day, status: Status::Clean, loss_steps: None, figures: HistoryFigures::Effectiveness(narrowed(figures)) }
+        Self { day, status: Status::Clean, loss_steps: None, figures: HistoryFigures::Effectiveness(to_f32(figures)) }
     }
 
     pub fn loss(&self) -> Option<UaLoss> {
-        let [estimate, low, high] = self.loss_steps?.map(|steps| f64::from(steps) / LOSS_STEPS);
+        let [estimate, low, high] = self.loss_steps?.map(|steps| f64::from(steps) / STEPS_PER_LOSS);
         Some(UaLoss { estimate, low, high })
     }
 
-    /// By their names in the API.
+    /// The method's figures, each with its name in the HTTP API.
     pub fn figures(&self) -> Vec<(&'static str, Option<f64>)> {
         let named = |names: &[&'static str], values: &[Option<f32>]| {
             names.iter().copied().zip(values.iter().map(|value| tidy_small((*value)?.into()))).collect()
@@ -70,7 +72,7 @@ impl HistoryPoint {
         match &self.figures {
             HistoryFigures::None => Vec::new(),
             HistoryFigures::Return(steps) => {
-                let celsius = steps.map(|steps| Some(f64::from(steps) / KELVIN_STEPS));
+                let celsius = steps.map(|steps| Some(f64::from(steps) / STEPS_PER_KELVIN));
                 ["measured_return_c", "predicted_return_c"].into_iter().zip(celsius).collect()
             }
             HistoryFigures::Effectiveness(all) => {
@@ -86,7 +88,7 @@ impl HistoryPoint {
     }
 }
 
-/// The last days one by one, and before them one in a week.
+/// A history with one point a day for the latest days, and one point a week before those.
 ///
 /// In memory the points are packed with postcard, to a third of their size. These bytes are never stored.
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -103,11 +105,13 @@ impl FromIterator<HistoryPoint> for StatusHistory {
 }
 
 impl StatusHistory {
+    /// The number of latest points that are all kept.
     pub const DAILY: usize = 60;
+    /// The number of older points that are kept, at least a week apart.
     pub const WEEKLY: usize = 104;
 
     pub fn push(&mut self, point: HistoryPoint) {
-        let mut history = Vec::from_iter(self.each());
+        let mut history = Vec::from_iter(self.packed_points());
         let aged = history.len().checked_sub(Self::DAILY).filter(|aged| *aged > 0);
         if let Some(aged) = aged.filter(|aged| history[*aged].0.day - history[aged - 1].0.day < 7) {
             history.remove(aged);
@@ -118,8 +122,8 @@ impl StatusHistory {
         self.0 = pack(bytes, point).into();
     }
 
-    /// With its bytes.
-    fn each(&self) -> impl Iterator<Item = (HistoryPoint, &[u8])> {
+    /// Each point with its packed bytes, oldest first.
+    fn packed_points(&self) -> impl Iterator<Item = (HistoryPoint, &[u8])> {
         let mut rest = &*self.0;
         std::iter::from_fn(move || {
             if rest.is_empty() {
@@ -131,11 +135,11 @@ impl StatusHistory {
     }
 
     pub fn all(&self) -> Vec<HistoryPoint> {
-        self.each().map(|(point, _)| point).collect()
+        self.packed_points().map(|(point, _)| point).collect()
     }
 }
 
-/// UAF against the load, as means over bins of load. Pairs are kW and kW/K.
+/// UAF against the load, as means over bins of load. Each pair is the load in kW and the UAF in kW/K.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct UafPoints {
     pub clean: Vec<[f32; 2]>,
@@ -145,28 +149,28 @@ pub struct UafPoints {
 /// A day's load by quarters of an hour, with its steady stretches.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct LoadProfile {
-    /// The first quarter since 1970.
+    /// The first quarter of an hour, counted from 1970.
     pub first: u32,
-    /// The upper half of the `f32` of each quarter's first power, which is NaN without one.
+    /// The first power of each quarter in kW, as the upper 16 bits of an `f32`, little-endian. NaN without a reading.
     pub loads: Vec<[u8; 2]>,
-    /// In minutes from the first quarter.
+    /// The start and the end of each steady stretch, in minutes from the start of the first quarter.
     pub steady: Vec<(u16, u16)>,
 }
 
 impl LoadProfile {
-    const QUARTER: i64 = 900;
-    /// The longest day, in which a change of zone falls.
-    const MOST: usize = 200;
+    const QUARTER_HOUR_SECONDS: i64 = 900;
+    /// Enough quarters for the longest day, which is a day with a change of time zone.
+    const MAX_QUARTERS: usize = 200;
 
-    /// Times must rise from call to call.
+    /// Keeps the power if it is the first of its quarter. Times must rise from call to call.
     #[inline]
     pub fn note_load(&mut self, time: Time, power_kw: f64) {
-        let quarter = (time / Self::QUARTER) as u32;
+        let quarter = (time / Self::QUARTER_HOUR_SECONDS) as u32;
         if self.loads.is_empty() {
             self.first = quarter;
         }
         let index = quarter.saturating_sub(self.first) as usize;
-        if (self.loads.len()..Self::MOST).contains(&index) {
+        if (self.loads.len()..Self::MAX_QUARTERS).contains(&index) {
             self.loads.resize(index, [0xff; 2]);
             self.loads.push((((power_kw as f32).to_bits().saturating_add(0x8000) >> 16) as u16).to_le_bytes());
         }
@@ -181,13 +185,13 @@ impl LoadProfile {
     }
 
     pub fn start(&self) -> Time {
-        i64::from(self.first) * Self::QUARTER
+        i64::from(self.first) * Self::QUARTER_HOUR_SECONDS
     }
 
-    /// In kW, to three digits or so.
+    /// The start of each quarter that has a load, and that load in kW, to two or three digits.
     pub fn loads(&self) -> impl Iterator<Item = (Time, f64)> {
         let kw = self.loads.iter().map(|half| f64::from(f32::from_bits(u32::from(u16::from_le_bytes(*half)) << 16)));
-        (self.start()..).step_by(Self::QUARTER as usize).zip(kw).filter(|(_, kw)| kw.is_finite())
+        (self.start()..).step_by(Self::QUARTER_HOUR_SECONDS as usize).zip(kw).filter(|(_, kw)| kw.is_finite())
     }
 
     pub fn stretches(&self) -> impl Iterator<Item = [Time; 2]> {
@@ -209,13 +213,15 @@ mod tests {
     }
 
     #[test]
-    fn a_trace_keeps_gaps_open_and_joins_stretches_that_touch() {
-        let mut trace = LoadProfile::default();
+    fn a_load_profile_keeps_gaps_open_and_joins_stretches_that_touch() {
+        let mut profile = LoadProfile::default();
         for (time, power_kw) in [(9000, 100.0), (9300, 7.0), (12_600, 333.3)] {
-            trace.note_load(time, power_kw);
+            profile.note_load(time, power_kw);
         }
-        [(9000, 9600), (9600, 10_200), (12_000, 12_600)].into_iter().for_each(|(from, to)| trace.note_steady(from, to));
-        assert_eq!(Vec::from_iter(trace.loads()), [(9000, 100.0), (12_600, 334.0)]);
-        assert_eq!(Vec::from_iter(trace.stretches()), [[9000, 10_200], [12_000, 12_600]]);
+        [(9000, 9600), (9600, 10_200), (12_000, 12_600)]
+            .into_iter()
+            .for_each(|(from, to)| profile.note_steady(from, to));
+        assert_eq!(Vec::from_iter(profile.loads()), [(9000, 100.0), (12_600, 334.0)]);
+        assert_eq!(Vec::from_iter(profile.stretches()), [[9000, 10_200], [12_000, 12_600]]);
     }
 }

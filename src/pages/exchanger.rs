@@ -119,7 +119,7 @@ impl PageRenderer<'_> {
         let (summary, findings) = (&member.summary, &member.summary.latest.diagnosis.findings);
         let since =
             |code| summary.alerts.iter().find(|alert| alert.code == code).map(|alert| self.date_of(alert.raised_at));
-        let warm = since(AlertCode::ReturnTemperature).and(summary.latest.blocks.return_temperature);
+        let warm = since(AlertCode::ReturnTemperature).and(summary.latest.method_results.return_temperature);
         let warm = warm.map(|day| {
             (AlertCode::ReturnTemperature, format!("Its return is {:.1} K above the prediction.", day.excess_k))
         });
@@ -138,8 +138,10 @@ impl PageRenderer<'_> {
 
     fn last_balance(&self, latest: &LatestStatus) -> Markup {
         let Some(day) = latest.balance else { return html! { p.soft { "None since its last cleaning." } } };
-        let (celsius, graph) =
-            (|value: Option<f64>| value.map(|value| format::with_unit(value, 1, "°C")), latest.blocks.graph.as_ref());
+        let (celsius, graph) = (
+            |value: Option<f64>| value.map(|value| format::with_unit(value, 1, "°C")),
+            latest.method_results.graph.as_ref(),
+        );
         let cost = day.cost.map(|cost| format::with_unit(cost, 2, &self.config.costs.currency));
         facts([
             ("Heat", Some(format::energy(day.heat_kwh))),
@@ -182,7 +184,7 @@ fn quality(latest: &LatestStatus) -> Markup {
         ("Days in its baseline", (data.baseline_days > 0).then(|| format::count(data.baseline_days))),
         (
             "Return against prediction, r",
-            latest.blocks.return_temperature.and_then(|day| day.correlation).map(|r| format::number(r, 3)),
+            latest.method_results.return_temperature.and_then(|day| day.correlation).map(|r| format::number(r, 3)),
         ),
         ("Other faults found", Some(format::count(latest.diagnosis.findings.len()))),
     ])

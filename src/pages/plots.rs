@@ -37,7 +37,7 @@ pub fn of_exchanger(summary: &ExchangerSummary, plot_data: &PlotData, zone: &Tim
             }
             MethodKind::Process => (effectiveness(history)),
             MethodKind::Probe => {
-                @if let Some(probe) = &latest.blocks.probe { (by_angle(probe)) }
+                @if let Some(probe) = &latest.method_results.probe { (by_angle(probe)) }
                 (by_day("Mean deposit, mm", true, vec![("", BLUE, Line(history_points(history, "mean_deposit_m", 1e3)))]).figure("Each day's mean around the tube."))
             }
             MethodKind::Chiller => (coefficient(history)),
@@ -72,7 +72,13 @@ fn loss(summary: &ExchangerSummary, plot_data: &PlotData) -> Markup {
         (
             "Forecast",
             BLUE,
-            Dashes(plot_data.ahead.iter().map(|(day, loss)| (f64::from(*day), 100.0 * f64::from(*loss))).collect()),
+            Dashes(
+                plot_data
+                    .forecast_losses
+                    .iter()
+                    .map(|(day, loss)| (f64::from(*day), 100.0 * f64::from(*loss)))
+                    .collect(),
+            ),
         ),
         ("Partially fouled", ORANGE, HorizontalLine(partially)),
         ("Highly fouled", RED, HorizontalLine(highly)),

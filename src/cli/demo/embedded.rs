@@ -94,7 +94,7 @@ impl<'a> EmbeddedFeed<'a> {
         monitor.count(&batch::close_networks(
             engine,
             &mut self.networks,
-            if close_last_day { WaitPolicy::NoLonger } else { WaitPolicy::ForTheGrace },
+            if close_last_day { WaitPolicy::NoWait } else { WaitPolicy::GraceDays },
         ));
         for (name, network) in &self.networks {
             service.fleet.write().put_network(name, network.summary().cloned(), SummaryOrigin::default());

@@ -5,6 +5,7 @@ use crate::{
     model::{AlertCode, AlertState, Severity, Time},
 };
 
+/// An alert that has just been raised, escalated or cleared.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct AlertChange {
     pub code: AlertCode,
@@ -13,6 +14,7 @@ pub struct AlertChange {
     pub raised_at: Time,
 }
 
+/// An alert that has been raised and not yet cleared.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct OpenAlert {
     pub code: AlertCode,
@@ -20,25 +22,34 @@ pub struct OpenAlert {
     pub raised_at: Time,
 }
 
+/// The state of one alert code for one exchanger.
 #[derive(Debug, Clone, PartialEq)]
 pub struct AlertTracker {
     pub code: AlertCode,
+    /// While the alert is open, the time at which it was raised and its severity.
     pub open: Option<(Time, Severity)>,
-    /// Days in a row that called for a higher severity, or if negative, for clearing.
+    /// Consecutive days that called for a higher severity. A negative value counts days that called for clearing.
     pub streak: i16,
 }
 
+/// An exchanger's alerts that are open or awaiting confirmation.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Alerts(pub Vec<AlertTracker>);
 
 impl Alerts {
-    /// A change takes `confirm` signals in a row.
-    pub fn observe(&mut self, code: AlertCode, signal: AlertSignal, time: Time, confirm: u8) -> Option<AlertChange> {
+    /// Applies one day's signal. The alert changes only after `confirm_days` consecutive signals for that change.
+    pub fn observe(
+        &mut self,
+        code: AlertCode,
+        signal: AlertSignal,
+        time: Time,
+        confirm_days: u8,
+    ) -> Option<AlertChange> {
         let mut tracker = match self.0.iter().position(|tracker| tracker.code == code) {
             Some(index) => self.0.remove(index),
             None => AlertTracker { code, open: None, streak: 0 },
         };
-        let change = tracker.observe(signal, time, confirm);
+        let change = tracker.observe(signal, time, confirm_days);
         if tracker.open.is_some() || tracker.streak != 0 {
             self.0.push(tracker);
         }
@@ -58,14 +69,14 @@ impl Alerts {
 }
 
 impl AlertTracker {
-    fn observe(&mut self, signal: AlertSignal, time: Time, confirm: u8) -> Option<AlertChange> {
+    fn observe(&mut self, signal: AlertSignal, time: Time, confirm_days: u8) -> Option<AlertChange> {
         let current = self.open.map(|(_, severity)| severity);
         self.streak = match signal {
             AlertSignal::Present(severity) if Some(severity) > current => self.streak.max(0) + 1,
             AlertSignal::Absent if current.is_some() => self.streak.min(0) - 1,
             _ => 0,
         };
-        if self.streak.abs() < confirm.into() {
+        if self.streak.abs() < confirm_days.into() {
             return None;
         }
         self.streak = 0;
@@ -84,7 +95,8 @@ impl AlertTracker {
 mod tests {
     use super::{AlertState::*, *};
 
-    /// One letter a day: absent, marginal, warning, critical.
+    /// `days` has one letter a day: absent, marginal, warning or critical. Returns each change's day, state and
+    /// `raised_at`.
     fn changes(days: &str) -> Vec<(Time, AlertState, Time)> {
         let mut alerts = Alerts::default();
         let observe = |(day, letter)| {

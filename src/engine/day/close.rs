@@ -9,7 +9,7 @@ use crate::{
     engine::{
         calendar::LocalDay,
         context::Engine,
-        output::{DayReport, Output},
+        output::{DayReport, EngineOutput},
     },
     methods::{AlertSignal, Assessment, OpenDay},
     model::{
@@ -25,14 +25,14 @@ impl Engine {
         day: LocalDay,
         today: &mut OpenDay,
         past: &mut PastState,
-        out: &mut Output,
+        out: &mut EngineOutput,
     ) {
         let cleaned = self.apply_cleanings(past, day);
         let assessment = today.close(day.day, day.end, &mut past.memory, asset, &self.config);
         past.empty_days = if assessment.diagnosis.data.readings == 0 { past.empty_days + 1 } else { 0 };
 
-        out.reports.extend(report(id, asset, day, &assessment));
-        past.operator_history.note(day.day, &assessment);
+        out.reports.extend(day_report(id, asset, day, &assessment));
+        past.operator_history.add_day(day.day, &assessment);
         let (loss, balance) = (assessment.loss, assessment.balance);
         let cost_per_day = balance.and_then(|balance| balance.cost);
         let changes = self.alert_changes(&mut past.alerts, day, &assessment, cleaned).into_iter();
@@ -52,6 +52,7 @@ impl Engine {
         past.latest = Some(latest);
     }
 
+    /// Applies the day's signals to `alerts`. Returns each change with its reason for the operator.
     fn alert_changes<'a>(
         &self,
         alerts: &mut Alerts,
@@ -72,7 +73,7 @@ impl Engine {
         if let Some((signal, reason)) = &assessment.warm_return {
             observe(AlertCode::ReturnTemperature, *signal, self.config.return_temperature.confirm_days, reason);
         }
-        // A finding has already waited for its sign to last.
+        // A finding has had its own confirmation days, so its alert changes at once.
         for code in AlertCode::findings() {
             match assessment.diagnosis.findings.iter().find(|finding| finding.code == code) {
                 Some(finding) => observe(code, AlertSignal::Present(Severity::Warning), 1, &finding.detail),
@@ -82,10 +83,11 @@ impl Engine {
         changes
     }
 
-    /// The day of a cleaning mixes both states, so the new baseline starts with the next whole day.
+    /// Applies the last recorded cleaning before the end of `day`, and drops earlier ones. Returns true if it starts a
+    /// new fouling cycle. The day of a cleaning mixes both states, so the new baseline starts with the next whole day.
     fn apply_cleanings(&self, past: &mut PastState, day: LocalDay) -> bool {
-        let due = past.cleanings.partition_point(|time| *time < day.end);
-        let last = past.cleanings.drain(..due).next_back();
+        let due_count = past.cleanings.partition_point(|time| *time < day.end);
+        let last = past.cleanings.drain(..due_count).next_back();
         last.is_some_and(|time| past.memory.cleaned(self.calendar.day_of(time - 1).day + 1, day.day, &self.config))
     }
 
@@ -119,17 +121,18 @@ impl Engine {
     }
 }
 
-fn report(
+/// The day's report to the exchanger's network. `None` if the exchanger has no network.
+fn day_report(
     id: &str,
     asset: &Asset,
     day: LocalDay,
     Assessment { status, balance, diagnosis, .. }: &Assessment,
 ) -> Option<DayReport> {
-    let is_believed = diagnosis.findings.iter().all(|finding| finding.code != AlertCode::SensorStuck);
-    // A loss that is not held against the exchanger is not held against its train.
-    let judged = |block: Effectiveness| match status.is_verdict() {
-        true => block,
-        false => Effectiveness { clean: None, dirty: None, fouling_index: None, ..block },
+    let has_no_stuck_sensor = diagnosis.findings.iter().all(|finding| finding.code != AlertCode::SensorStuck);
+    // A day without a verdict adds no loss to the exchanger's train either.
+    let without_unjudged_loss = |effectiveness: Effectiveness| match status.is_verdict() {
+        true => effectiveness,
+        false => Effectiveness { clean: None, dirty: None, fouling_index: None, ..effectiveness },
     };
     Some(DayReport {
         network: asset.network.clone()?,
@@ -139,7 +142,13 @@ fn report(
         start: day.start,
         status: *status,
         balance: *balance,
-        effectiveness: diagnosis.blocks.effectiveness.as_deref().copied().filter(|_| is_believed).map(judged),
-        graph: diagnosis.blocks.graph.as_deref().copied(),
+        effectiveness: diagnosis
+            .method_results
+            .effectiveness
+            .as_deref()
+            .copied()
+            .filter(|_| has_no_stuck_sensor)
+            .map(without_unjudged_loss),
+        graph: diagnosis.method_results.graph.as_deref().copied(),
     })
 }

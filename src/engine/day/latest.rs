@@ -1,4 +1,4 @@
-//! What an exchanger's closed days said last, for tables, metrics and pages.
+//! The latest results of an exchanger's closed days, for tables, metrics and pages.
 
 use crate::{
     methods::Assessment,
@@ -8,6 +8,7 @@ use crate::{
     },
 };
 
+/// One closed day's status, with the reason for the operator.
 #[derive(Debug, Clone, PartialEq)]
 pub struct DayStatus {
     pub day: Day,
@@ -16,48 +17,54 @@ pub struct DayStatus {
     pub reason: String,
 }
 
+/// An exchanger's last closed day, and the results that carry over from earlier days.
 #[derive(Debug, Clone, PartialEq)]
 pub struct LatestStatus {
     pub kind: Kind,
+    /// The last closed day.
     pub last: DayStatus,
+    /// The status of the day before `last`.
     pub previous_status: Option<Status>,
-    /// Of the last day.
+    /// The diagnosis of the last closed day.
     pub diagnosis: Diagnosis,
+    /// The share of the heat transfer that is lost.
     pub loss: Option<f64>,
-    /// Where the last day lacked load or data, the last since the last cleaning that had both.
-    pub judged: Option<DayStatus>,
-    /// The last of each since the last cleaning.
-    pub blocks: MethodResults,
+    /// If `last` lacked load or data: the latest day since the last cleaning that had both.
+    pub last_assessed: Option<DayStatus>,
+    /// The latest result of each method since the last cleaning.
+    pub method_results: MethodResults,
     /// The last verdict since the last cleaning, which outlasts a gap and the summer.
     pub verdict: Option<Status>,
-    /// The last day of operation since the last cleaning.
+    /// The balance of the latest operating day since the last cleaning.
     pub balance: Option<EnergyBalance>,
-    /// Of fouling, summed since the last cleaning.
+    /// The cost of fouling, summed since the last cleaning.
     pub cost: f64,
 }
 
-fn is_idle(status: Status) -> bool {
+fn lacks_load_or_data(status: Status) -> bool {
     matches!(status, Status::NotOperating | Status::InsufficientData)
 }
 
 impl LatestStatus {
+    /// A status of `last` alone, with no diagnosis and nothing carried over.
     pub(in crate::engine) fn of(kind: Kind, last: DayStatus) -> Self {
-        let (diagnosis, blocks) = Default::default();
+        let (diagnosis, method_results) = Default::default();
         Self {
             kind,
             last,
             previous_status: None,
             diagnosis,
             loss: None,
-            judged: None,
-            blocks,
+            last_assessed: None,
+            method_results,
             verdict: None,
             balance: None,
             cost: 0.0,
         }
     }
 
-    /// After a recorded cleaning, or a change of kind, only the status of the day before is left.
+    /// The status once a day has closed with `assessment`. After a recorded cleaning or a change of kind, only
+    /// `previous_status` carries over from `before`.
     pub(super) fn after(
         before: Option<Self>,
         kind: Kind,
@@ -66,32 +73,34 @@ impl LatestStatus {
         recorded_cleaning: bool,
     ) -> Self {
         let Assessment { status, reason, loss, balance, diagnosis, cleaned, .. } = assessment;
-        let fouling = balance.filter(|balance| balance.basis == Some(LossBasis::CleanExchanger));
+        let fouling_balance = balance.filter(|balance| balance.basis == Some(LossBasis::CleanExchanger));
         let mut now = Self {
             previous_status: before.as_ref().map(|before| before.last.status),
-            blocks: diagnosis.blocks.clone(),
+            method_results: diagnosis.method_results.clone(),
             verdict: Some(status).filter(|status| status.is_verdict()),
-            cost: fouling.and_then(|balance| balance.cost).unwrap_or(0.0),
+            cost: fouling_balance.and_then(|balance| balance.cost).unwrap_or(0.0),
             diagnosis,
             loss,
             balance,
             ..Self::of(kind, DayStatus { day, start, status, reason })
         };
         if let Some(before) = before.filter(|before| !recorded_cleaning && before.kind == kind) {
-            let judged = if is_idle(before.last.status) { before.judged } else { Some(before.last) };
-            now.judged = judged.filter(|_| is_idle(status));
-            now.blocks = now.blocks.or(before.blocks);
+            let last_assessed =
+                if lacks_load_or_data(before.last.status) { before.last_assessed } else { Some(before.last) };
+            now.last_assessed = last_assessed.filter(|_| lacks_load_or_data(status));
+            now.method_results = now.method_results.or(before.method_results);
             (now.verdict, now.balance) = (now.verdict.or(before.verdict), now.balance.or(before.balance));
             now.cost += if cleaned { 0.0 } else { before.cost };
         }
         now
     }
 
-    /// The last day that was judged says more than a last day without load or data.
+    /// The latest day that had load and data, or else the last closed day.
     pub fn last_informative(&self) -> &DayStatus {
-        self.judged.as_ref().unwrap_or(&self.last)
+        self.last_assessed.as_ref().unwrap_or(&self.last)
     }
 
+    /// The header of the last closed day's event of type `type_name`.
     pub fn header(&self, type_name: &str, id: &str, network: Option<String>) -> EventHeader {
         let event_id = format!("{type_name}/{id}/{}", date(self.last.day));
         EventHeader {
@@ -103,7 +112,7 @@ impl LatestStatus {
         }
     }
 
-    /// The last day's.
+    /// The `fouling_status` event of the last closed day.
     pub fn event(&self, id: &str, network: Option<String>) -> FoulingStatus {
         FoulingStatus {
             header: self.header("fouling_status", id, network),

@@ -1,4 +1,4 @@
-//! The end of an exchanger's day: its events and alerts, and what is kept of it.
+//! The end of an exchanger's day: its events and alerts, and the state that outlasts the day.
 
 pub mod alerts;
 pub mod close;

@@ -1,4 +1,4 @@
-//! What an exchanger keeps of its closed days for the operator alone. No verdict depends on it.
+//! The history of an exchanger's closed days that only charts and pages use. No verdict depends on it.
 
 use jiff::civil::Date;
 
@@ -9,36 +9,40 @@ use crate::{
 
 const MAX_CLEANINGS: usize = 12;
 
+/// A cleaning, as the operator's charts mark it.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
 pub struct PastCleaning {
-    /// The first whole day after it.
+    /// The first whole day after the cleaning.
     pub first_day: Date,
-    /// Or else it was recognised from the readings.
+    /// True if the cleaning was recorded, false if it was only recognised from the readings.
     pub recorded: bool,
 }
 
+/// The past statuses and cleanings of one exchanger, for display.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct OperatorHistory {
     pub history: StatusHistory,
+    /// The latest `MAX_CLEANINGS` cleanings.
     pub cleanings: Vec<PastCleaning>,
-    /// The losses at which both bands begin.
+    /// The losses at which the partially and the highly fouled band begin.
     pub bands: [f32; 2],
-    /// The kWh of fuel and of electricity and the kg of CO2 that went with each unit of the last cost of fouling.
-    pub per_cost: [f32; 3],
+    /// The kWh of fuel, kWh of electricity and kg of CO2 for each unit of cost, on the last day that fouling had a
+    /// cost.
+    pub per_unit_cost: [f32; 3],
 }
 
 impl OperatorHistory {
-    pub fn note(&mut self, day: Day, assessment: &Assessment) {
+    pub fn add_day(&mut self, day: Day, assessment: &Assessment) {
         let Assessment { status, loss, diagnosis, balance, bands, .. } = assessment;
         diagnosis.cleaning.inspect(|cleaning| self.note_cleaning(cleaning));
-        self.per_cost = balance.and_then(per_cost).unwrap_or(self.per_cost);
+        self.per_unit_cost = balance.and_then(per_unit_cost).unwrap_or(self.per_unit_cost);
         if !matches!(status, Status::NotOperating | Status::InsufficientData) {
-            // The slope's loss has no interval.
+            // A loss from the slope method has no interval, so both ends are set to the estimate.
             let with_interval = |estimate| {
-                let own = diagnosis.ua_loss.filter(|own| own.estimate == estimate);
-                own.unwrap_or(UaLoss { estimate, low: estimate, high: estimate })
+                let reported = diagnosis.ua_loss.filter(|reported| reported.estimate == estimate);
+                reported.unwrap_or(UaLoss { estimate, low: estimate, high: estimate })
             };
-            self.history.push(HistoryPoint::new(day, *status, loss.map(with_interval), &diagnosis.blocks));
+            self.history.push(HistoryPoint::new(day, *status, loss.map(with_interval), &diagnosis.method_results));
             self.bands = bands.map(|band| band as f32);
         }
     }
@@ -50,8 +54,8 @@ impl OperatorHistory {
     }
 }
 
-fn per_cost(balance: EnergyBalance) -> Option<[f32; 3]> {
+fn per_unit_cost(balance: EnergyBalance) -> Option<[f32; 3]> {
     let cost = balance.cost.filter(|cost| *cost > 1e-3 && balance.basis == Some(LossBasis::CleanExchanger))?;
-    let figures = [balance.extra_fuel_kwh, balance.extra_electricity_kwh, balance.co2_kg];
-    Some(figures.map(|figure| (figure.unwrap_or(0.0) / cost) as f32))
+    let amounts = [balance.extra_fuel_kwh, balance.extra_electricity_kwh, balance.co2_kg];
+    Some(amounts.map(|amount| (amount.unwrap_or(0.0) / cost) as f32))
 }

@@ -6,25 +6,26 @@ use crate::{
     model::{RejectReason, Rejection, Time},
 };
 
-/// Cleanings that the readings have not reached yet: weekly ones for twenty years fit.
+/// The limit on recorded cleanings that the readings have not reached yet. Weekly cleanings for twenty years fit.
 const MAX_WAITING_CLEANINGS: usize = 1024;
 
 /// The large part of an exchanger's state, which changes once a day.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct PastState {
     pub memory: MethodMemories,
-    /// In time order.
+    /// The times of recorded cleanings that have not taken effect yet, in order.
     pub cleanings: Vec<Time>,
     pub alerts: Alerts,
     pub latest: Option<LatestStatus>,
     pub operator_history: OperatorHistory,
-    /// Days in a row without a reading.
+    /// Consecutive closed days without a reading.
     pub empty_days: u32,
-    /// When its silence was noticed.
+    /// While the exchanger is silent, the time at which the silence was noticed.
     pub silence_noticed_at: Option<Time>,
 }
 
 impl PastState {
+    /// Queues a recorded cleaning. A second record of the same time is ignored.
     pub fn note_cleaning(&mut self, time: Time) -> Result<(), Rejection> {
         if let Err(index) = self.cleanings.binary_search(&time) {
             if self.cleanings.len() >= MAX_WAITING_CLEANINGS {

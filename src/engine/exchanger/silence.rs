@@ -1,17 +1,17 @@
-//! Exchangers that stop sending. This goes by when readings arrived, and never moves an exchanger's own time:
-//! its history may still be on its way.
+//! Detects exchangers that stop sending. Silence is measured in arrival time, and never advances an exchanger's event
+//! time, because its older readings may still be on their way.
 
 use super::state::Exchanger;
 use crate::{
-    engine::{context::Engine, day::alerts::AlertChange, output::Output},
+    engine::{context::Engine, day::alerts::AlertChange, output::EngineOutput},
     methods::AlertSignal,
     model::{AlertCode, Event, Severity, Time, timestamp},
 };
 
 impl Engine {
-    /// A reading that was of use arrived at this time.
+    /// Records that an accepted reading arrived at `received`, and clears the silence alert if it is open.
     #[inline]
-    pub fn note_arrival(&self, id: &str, exchanger: &mut Exchanger, received: Time, out: &mut Output) {
+    pub fn note_arrival(&self, id: &str, exchanger: &mut Exchanger, received: Time, out: &mut EngineOutput) {
         if exchanger.open.last_arrival >= Some(received) {
             return;
         }
@@ -20,7 +20,7 @@ impl Engine {
             let past = exchanger.past_mut();
             past.silence_noticed_at = None;
             let change = past.alerts.observe(AlertCode::Silent, AlertSignal::Absent, received, 1);
-            self.announce(id, received, change, "Readings are arriving again.", out);
+            self.emit_alerts(id, received, change, "Readings are arriving again.", out);
         }
     }
 
@@ -36,8 +36,9 @@ impl Engine {
         }
     }
 
-    /// For one that is overdue, when all that arrived before `horizon` has been read. Returns true if it is to be deleted.
-    pub fn notice_silence(&self, id: &str, exchanger: &mut Exchanger, horizon: Time, out: &mut Output) -> bool {
+    /// Raises the silence alert of an overdue exchanger, or retires an exchanger that was silent already. Everything
+    /// that arrived before `horizon` must have been read. Returns true if the caller must delete the exchanger.
+    pub fn notice_silence(&self, id: &str, exchanger: &mut Exchanger, horizon: Time, out: &mut EngineOutput) -> bool {
         let settings = &self.config.alerts;
         let Some(last_arrival) = exchanger.open.last_arrival else {
             // State from files, or with nothing but a cleaning: the wait starts now.
@@ -58,23 +59,23 @@ impl Engine {
                 "No reading has arrived for {}, and the last is of {newest}; check the meter and its link.",
                 settings.silent_after
             );
-            self.announce(id, since, change, &reason, out);
+            self.emit_alerts(id, since, change, &reason, out);
         }
         false
     }
 
-    /// Clears the alerts of an exchanger that is about to be deleted, which nothing else ever would.
-    pub fn retire(&self, id: &str, exchanger: &mut Exchanger, time: Time, reason: &str, out: &mut Output) {
-        self.announce(id, time, exchanger.past_mut().alerts.clear_all(), reason, out);
+    /// Clears the alerts of an exchanger that is about to be deleted. They would otherwise stay open for ever.
+    pub fn retire(&self, id: &str, exchanger: &mut Exchanger, time: Time, reason: &str, out: &mut EngineOutput) {
+        self.emit_alerts(id, time, exchanger.past_mut().alerts.clear_all(), reason, out);
     }
 
-    fn announce(
+    fn emit_alerts(
         &self,
         id: &str,
         time: Time,
         changes: impl IntoIterator<Item = AlertChange>,
         reason: &str,
-        out: &mut Output,
+        out: &mut EngineOutput,
     ) {
         let alerts = changes.into_iter().map(|change| self.alert(id, time.max(change.raised_at), change, reason));
         out.events.extend(alerts.map(|alert| Event::Alert(Box::new(alert))));

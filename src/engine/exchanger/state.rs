@@ -1,4 +1,4 @@
-//! One exchanger's state, in two parts that are stored apart: one changes with every reading, the other once a day.
+//! One exchanger's state, in two separately stored parts: one changes with every reading, the other once a day.
 
 use crate::{
     engine::{
@@ -11,27 +11,31 @@ use crate::{
     model::{Reading, Time},
 };
 
-#[derive(Debug, Clone, PartialEq, Default)]
 /// The small part of an exchanger's state, which changes with every reading.
+#[derive(Debug, Clone, PartialEq, Default)]
 pub struct OpenState {
     pub buffer: ReorderBuffer,
+    /// The open day. `None` before the first reading is released.
     pub day: Option<LocalDay>,
+    /// The method's sums for the open day.
     pub today: OpenDay,
+    /// Present once a partial reading has arrived.
     pub join: Option<Box<PartJoin>>,
-    /// When its last reading arrived, by the clock of whoever sent it.
+    /// When the last reading arrived, by its sender's clock.
     pub last_arrival: Option<Time>,
 }
 
+/// The whole state of one heat exchanger.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Exchanger {
     pub(in crate::engine) open: OpenState,
-    /// Change it through [`Exchanger::past_mut`], so that it is stored again.
+    /// Change this part through [`Exchanger::past_mut`], so that it is stored again.
     pub(in crate::engine) past: PastState,
     past_changed: bool,
     pub(in crate::engine) unknown_fields: Option<Box<ExchangerUnknownFields>>,
 }
 
-/// What a newer version has stored in each part, and this one does not know.
+/// For each part of the state, the fields that a newer version has stored and this version does not know.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct ExchangerUnknownFields {
     pub open: UnknownFields,
@@ -49,7 +53,7 @@ impl Exchanger {
         self.past.silence_noticed_at.is_some()
     }
 
-    /// For state that moves to topics which may hold its readings again.
+    /// Marks the state as imported into topics that may hold its readings again. Those then count as duplicates.
     pub fn note_imported(&mut self) {
         self.open.buffer.note_imported();
         self.open.join.iter_mut().for_each(|join| join.parts.note_imported());
@@ -59,37 +63,37 @@ impl Exchanger {
         self.past_changed = true;
     }
 
-    /// The time of its newest reading.
+    /// The time of the newest buffered reading or part.
     pub fn newest(&self) -> Option<Time> {
         self.open.buffer.newest().max(self.open.join.as_ref().and_then(|join| join.parts.newest()))
     }
 
-    /// In the hour that clocks repeat, the second pass is meant once the reading's own source has passed the first,
-    /// unless it is the last reading once more.
+    /// Resolves a reading's local time. In the hour that clocks repeat, the second occurrence is chosen once the
+    /// reading's source has passed the first, unless the reading repeats that source's last reading.
     #[inline]
     pub fn time_of(&self, reading: &Reading<'_>) -> Time {
         if reading.moment.first == reading.moment.second {
             return reading.moment.first;
         }
-        let (queue, newest) = match self.open.join.as_ref().filter(|_| reading.part) {
-            Some(join) => (&join.parts, join.newest_of(&reading.values)),
+        let (buffer, newest) = match self.open.join.as_ref().filter(|_| reading.part) {
+            Some(join) => (&join.parts, join.newest_time_of(&reading.values)),
             None => (&self.open.buffer, self.open.buffer.newest()),
         };
         let first = reading.moment.first;
-        if newest == Some(first) && queue.holds(first, reading.values.clone()) {
+        if newest == Some(first) && buffer.contains(first, reading.values.clone()) {
             first
         } else {
             reading.moment.after(newest)
         }
     }
 
-    /// About what its open part takes when it is stored.
+    /// An estimate of the stored size of the open part, in bytes.
     pub fn open_bytes(&self) -> usize {
         let parts = self.open.join.as_ref().map_or(0, |join| join.parts.waiting().len());
         512 + 14 * (self.open.buffer.waiting().len() + parts)
     }
 
-    /// Tells, once, that the large part needs storing again.
+    /// Whether the past part needs storing again. The call resets the flag.
     pub fn take_past_changed(&mut self) -> bool {
         std::mem::take(&mut self.past_changed)
     }

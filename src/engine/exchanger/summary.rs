@@ -1,4 +1,4 @@
-//! All that the fleet view knows of an exchanger or a network. It follows from the state alone, so it can be made again.
+//! What the fleet view shows of an exchanger. A summary follows from the state alone, so it can be rebuilt.
 
 use super::state::Exchanger;
 use crate::{
@@ -14,7 +14,7 @@ use crate::{
     model::{AlertCode, Day, Kind, LoadProfile, Status, StatusHistory, Time, UafPoints, tidy},
 };
 
-/// What leaving the fouling for a year is forecast to take.
+/// The forecast cost, energy and emissions of leaving the fouling for a year.
 #[derive(Debug, Clone, Copy, PartialEq, Default, serde::Serialize)]
 pub struct YearlyLoss {
     pub cost: f64,
@@ -25,60 +25,65 @@ pub struct YearlyLoss {
 
 impl YearlyLoss {
     pub fn times(self, factor: f64) -> Self {
-        self.merged(self, |figure, _| figure * factor)
+        self.combined(self, |figure, _| figure * factor)
     }
 
     pub fn plus(self, other: Self) -> Self {
-        self.merged(other, |own, other| own + other)
+        self.combined(other, |own, other| own + other)
     }
 
-    fn merged(self, other: Self, merge: impl Fn(f64, f64) -> f64) -> Self {
-        let merge = |own, other| tidy(merge(own, other)).unwrap_or_default();
+    fn combined(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        let combine = |own, other| tidy(combine(own, other)).unwrap_or_default();
         Self {
-            cost: merge(self.cost, other.cost),
-            fuel_kwh: merge(self.fuel_kwh, other.fuel_kwh),
-            electricity_kwh: merge(self.electricity_kwh, other.electricity_kwh),
-            co2_kg: merge(self.co2_kg, other.co2_kg),
+            cost: combine(self.cost, other.cost),
+            fuel_kwh: combine(self.fuel_kwh, other.fuel_kwh),
+            electricity_kwh: combine(self.electricity_kwh, other.electricity_kwh),
+            co2_kg: combine(self.co2_kg, other.co2_kg),
         }
     }
 }
 
+/// One exchanger's status, alerts, forecast and chart data.
 #[derive(Debug, Clone, PartialEq)]
 pub struct ExchangerSummary {
     pub latest: LatestStatus,
-    /// It fell silent before its first day closed, so `latest` is of no event.
+    /// The exchanger fell silent before its first day closed, so `latest` matches no published event.
     pub is_provisional: bool,
-    /// While it is silent, the time of its last reading.
+    /// While the exchanger is silent, the time of its last reading.
     pub silent_since: Option<Time>,
-    /// The last recorded cleaning that its readings have not reached.
+    /// The time of the last recorded cleaning that the readings have not reached yet.
     pub waiting_cleaning: Option<Time>,
     pub alerts: Vec<OpenAlert>,
     pub yearly: Option<YearlyLoss>,
-    /// What a cleaning now has saved after each month, in multiples of `yearly`.
+    /// The cumulative saving of a cleaning now after each month, in multiples of `yearly`.
     pub savings: Vec<f32>,
     pub plot_data: PlotData,
 }
 
+/// The data behind an exchanger's charts.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct PlotData {
     pub history: StatusHistory,
     pub cleanings: Vec<PastCleaning>,
+    /// The losses at which the partially and the highly fouled band begin.
     pub bands: [f32; 2],
-    /// The forecast loss.
-    pub ahead: Vec<(Day, f32)>,
+    /// The forecast loss without a cleaning: today, and after each month of a year.
+    pub forecast_losses: Vec<(Day, f32)>,
     pub uaf: UafPoints,
+    /// One day's load and steady stretches, for a substation.
     pub sample_day: Option<LoadProfile>,
 }
 
 impl ExchangerSummary {
-    /// What is wrong with it apart from fouling.
+    /// The exchanger's open findings and alerts, other than fouling.
     pub fn faults(&self) -> impl Iterator<Item = AlertCode> {
         let alerted = self.alerts.iter().map(|alert| alert.code);
         let found = self.latest.diagnosis.findings.iter().map(|finding| finding.code);
         found.chain(alerted.filter(|code| matches!(code, AlertCode::Silent | AlertCode::ReturnTemperature)))
     }
 
-    /// What the map shows. A flag outlasts gaps and the summer. Any other verdict outlasts only the summer.
+    /// The status that the map shows, called `standing` in the API. A fouled verdict outlasts data gaps and the summer.
+    /// Any other status outlasts only the summer.
     pub fn standing(&self) -> Status {
         match self.latest.verdict {
             Some(verdict) if verdict.is_fouled() => verdict,
@@ -91,27 +96,27 @@ impl ExchangerSummary {
 }
 
 impl Engine {
-    /// An exchanger has one from its first closed day, or its first silence.
+    /// `None` until the exchanger's first day has closed or it has fallen silent.
     pub fn summary(&self, exchanger: &Exchanger) -> Option<ExchangerSummary> {
         let (past, silent_since) = (exchanger.past(), exchanger.newest().filter(|_| exchanger.is_silent()));
-        let latest = past.latest.clone().or_else(|| silent_since.map(|time| self.provisional(time)))?;
+        let latest = past.latest.clone().or_else(|| silent_since.map(|time| self.provisional_status(time)))?;
         let forecast = latest.diagnosis.forecast;
         let payback = forecast.and_then(|_| past.memory.payback(latest.kind, latest.last.day));
-        let (ahead, savings) = payback.map(|payback| (payback.losses, payback.savings)).unwrap_or_default();
-        let [fuel_kwh, electricity_kwh, co2_kg] = past.operator_history.per_cost.map(f64::from);
+        let (forecast_losses, savings) = payback.map(|payback| (payback.losses, payback.savings)).unwrap_or_default();
+        let [fuel_kwh, electricity_kwh, co2_kg] = past.operator_history.per_unit_cost.map(f64::from);
         let substation = Some(&past.memory.substation).filter(|_| latest.kind == Kind::Substation);
         let plot_data = PlotData {
             history: past.operator_history.history.clone(),
             cleanings: past.operator_history.cleanings.clone(),
             bands: past.operator_history.bands,
-            ahead,
+            forecast_losses,
             uaf: substation.map(|memory| memory.uaf_points(&self.config.verdict)).unwrap_or_default(),
             sample_day: substation.and_then(|memory| memory.sample_day()).cloned(),
         };
         Some(ExchangerSummary {
             is_provisional: past.latest.is_none(),
             silent_since,
-            waiting_cleaning: past.cleanings.last().copied().filter(|time| self.would_matter(*time, past, &latest)),
+            waiting_cleaning: past.cleanings.last().copied().filter(|time| self.starts_new_cycle(*time, past, &latest)),
             alerts: past.alerts.open().collect(),
             yearly: forecast
                 .and_then(|forecast| forecast.yearly_cost)
@@ -122,13 +127,14 @@ impl Engine {
         })
     }
 
-    /// A cleaning from before the baseline, or one that is sent again, changes nothing and must hide no flag.
-    fn would_matter(&self, cleaning: Time, past: &PastState, latest: &LatestStatus) -> bool {
+    /// Whether a recorded cleaning will start a new fouling cycle. A cleaning from before the baseline, or a repeated
+    /// record, changes nothing and must not hide a fouled verdict.
+    fn starts_new_cycle(&self, cleaning: Time, past: &PastState, latest: &LatestStatus) -> bool {
         let (first_day, next_day) = (self.calendar.day_of(cleaning - 1).day + 1, latest.last.day + 1);
         first_day >= next_day || past.memory.clone().cleaned(first_day, next_day, &self.config)
     }
 
-    fn provisional(&self, time: Time) -> LatestStatus {
+    fn provisional_status(&self, time: Time) -> LatestStatus {
         let (day, reason) = (self.calendar.day_of(time), "It fell silent before its first day closed.".to_owned());
         LatestStatus::of(
             Kind::default(),

@@ -2,21 +2,22 @@
 
 use super::reorder::round_to_stored;
 use crate::{
-    engine::{context::Engine, output::Output},
+    engine::{context::Engine, output::EngineOutput},
     model::{Kind, RejectReason, Rejection, Sample, Time, timestamp},
 };
 
 /// 2001-01-01. A clock that lost its setting starts again from 1970 or 2000.
-const EARLIEST: Time = 978_307_200;
+const EARLIEST_TIME: Time = 978_307_200;
 
 /// A sample that may touch state: its time is bounded and its values are plausible.
-pub struct Admitted(pub(in crate::engine) Sample);
+pub struct AdmittedSample(pub(in crate::engine) Sample);
 
 impl Engine {
-    /// `received` is when the record reached us, which its own time cannot be much later than.
+    /// Rejects a time before 2001, or more than `time.max_ahead` after `received`, the time at which the record
+    /// arrived.
     #[inline]
     pub fn check_time(&self, time: Time, received: Time) -> Result<(), Rejection> {
-        let fault = if time < EARLIEST {
+        let fault = if time < EARLIEST_TIME {
             "is before 2001; check the meter's clock"
         } else if time.saturating_sub(received) > self.config.time.max_ahead.seconds() {
             "lies in the future; check the meter's clock and time.zone"
@@ -26,29 +27,30 @@ impl Engine {
         Err(RejectReason::BadTime.because(format!("time {} {fault}", timestamp(time))))
     }
 
+    /// Checks the sample's time, drops its implausible values, and rounds the rest to their stored precision.
     pub fn admit(
         &self,
         id: &str,
         kind: Kind,
         mut sample: Sample,
         received: Time,
-        out: &mut Output,
-    ) -> Result<Admitted, Rejection> {
-        self.prepare(id, kind, &mut sample, received, out).map(|()| Admitted(sample))
+        out: &mut EngineOutput,
+    ) -> Result<AdmittedSample, Rejection> {
+        self.admit_in_place(id, kind, &mut sample, received, out).map(|()| AdmittedSample(sample))
     }
 
     #[inline(always)]
-    pub(in crate::engine) fn prepare(
+    pub(in crate::engine) fn admit_in_place(
         &self,
         id: &str,
         kind: Kind,
         sample: &mut Sample,
         received: Time,
-        out: &mut Output,
+        out: &mut EngineOutput,
     ) -> Result<(), Rejection> {
         let time = sample.time;
         self.check_time(time, received)?;
-        self.screen.apply(&mut sample.values, kind, |field, value| {
+        self.plausibility.apply(&mut sample.values, kind, |field, value| {
             let example = || format!("{} is {value} for {id} at {}", field.name(), timestamp(time));
             out.rejected.add(RejectReason::ImplausibleValue, example);
         })?;
@@ -56,8 +58,8 @@ impl Engine {
         Ok(())
     }
 
-    /// For an exchanger that would join so many others.
-    pub fn check_room(&self, others: usize) -> Result<(), Rejection> {
+    /// Rejects a new exchanger once `others`, the number of known exchangers, reaches `limits.max_exchangers`.
+    pub fn check_exchanger_limit(&self, others: usize) -> Result<(), Rejection> {
         match self.config.limits.max_exchangers {
             limit if others < limit => Ok(()),
             limit => Err(RejectReason::OverLimit

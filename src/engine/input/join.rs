@@ -1,7 +1,8 @@
-//! Makes readings of parts: a heat meter's values and a controller's, which come apart and at other moments.
+//! Joins partial readings, such as a heat meter's and a controller's, which arrive separately and with different times.
 //!
-//! A part waits until every expected value has been reported past its time. So the result does not depend on which
-//! source is ahead. Each part from the primary side then becomes a reading, filled up with the others' values.
+//! A part waits until every expected field has been reported past the part's time, so the result does not depend on
+//! which source is ahead. Each part from the primary side then becomes a reading, completed with the other parts'
+//! values.
 
 use arrayvec::ArrayVec;
 
@@ -11,37 +12,40 @@ use crate::{
     model::{Asset, Field, HOUR, RejectReason, Rejection, RejectionCounts, Sample, Time, Values, timestamp},
 };
 
-/// A part with one of these becomes a reading. The power stands for any load.
+/// A part with any of these fields becomes a reading. `Power` stands for every load field.
 const READING_FIELDS: [Field; 5] =
     [Field::PrimarySupply, Field::PrimaryReturn, Field::Power, Field::WallInner, Field::WallOuter];
-/// Totals and amounts are true of their own moment only.
+/// The loads that may be copied from a nearby part. Counter totals and amounts hold only for their own time.
 const MOMENTARY_LOADS: [Field; 3] = [Field::Power, Field::PrimaryMassFlow, Field::PrimaryVolumeFlow];
-/// A value that follows so soon belongs to the same round of polling, and is better than an older one.
+/// A value at most this many seconds after a part belongs to the same round of polling, and may complete that part.
 const SAME_POLL_SECONDS: i64 = 120;
-/// Six tags a minute for four days fit.
+/// The most parts that wait. Six tags a minute for four days fit.
 const MAX_PARTS: usize = 40_000;
-/// When the wait is given up, so much is let go at once.
+/// Seconds of the oldest parts that are released when a source exceeds `join.max_lag`.
 const RELEASED_ON_OVERDUE_SECONDS: i64 = 6 * HOUR;
 
+/// The state of one exchanger's join.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct PartJoin {
     pub parts: ReorderBuffer,
-    /// The newest time of each field, with all loads under the power.
+    /// The newest time at which each field was reported. All load fields count under `Power`.
     pub newest_times: [Option<Time>; Field::COUNT],
-    /// For each field, its last value among the parts that were let go.
+    /// For each field, the time and the value of its last occurrence in a released part.
     pub last_values: [Option<(Time, f64)>; Field::COUNT],
 }
 
+/// The field under which the join waits for `field`: any load satisfies the wait for `Power`.
 fn awaited_as(field: Field) -> Field {
     if Field::LOADS.contains(&field) { Field::Power } else { field }
 }
 
 impl PartJoin {
-    /// The newest time at which any of these values was reported.
-    pub fn newest_of(&self, values: &Values) -> Option<Time> {
+    /// The newest time at which any field of `values` was reported.
+    pub fn newest_time_of(&self, values: &Values) -> Option<Time> {
         values.present().filter_map(|field| self.newest_times[awaited_as(field) as usize]).max()
     }
 
+    /// Buffers `part`, and releases the parts that no longer have to wait.
     pub fn insert(
         &mut self,
         id: &str,
@@ -64,7 +68,7 @@ impl PartJoin {
         let Some((slowest, field)) = expected.min() else { return Ok(()) };
         let lateness = config.time.lateness.seconds();
         self.parts.release_before(slowest.map_or(0, |time| time - lateness - SAME_POLL_SECONDS));
-        if let Some(oldest) = self.overdue(config.join.max_lag.seconds() + lateness) {
+        if let Some(oldest) = self.oldest_if_overdue(config.join.max_lag.seconds() + lateness) {
             let (name, time) = (if field == Field::Power { "the load" } else { field.name() }, timestamp(oldest));
             rejected.add(RejectReason::Unmatched, || {
                 format!("{id} at {time}: {name} is more than join.max_lag behind, and is not waited for")
@@ -74,15 +78,18 @@ impl PartJoin {
         Ok(())
     }
 
-    /// The oldest waiting time, if too much waits. Hours without data do not count: a summer's gap is no lag.
-    fn overdue(&self, limit: i64) -> Option<Time> {
-        let (all, watermark) = (self.parts.waiting(), self.parts.watermark());
-        let times = all.range(all.partition_point(|part| part.time < watermark)..).map(|part| part.time);
-        let oldest = times.clone().next().filter(|oldest| self.parts.newest() > Some(oldest + limit))?;
-        let filled: i64 = times.clone().zip(times.skip(1)).map(|(before, time)| (time - before).min(3 * HOUR)).sum();
-        (filled > limit).then_some(oldest)
+    /// The time of the oldest unreleased part, if the unreleased parts cover more than `max_lag_seconds`. A gap between
+    /// parts counts for three hours at most, so that a summer without data is not taken for lag.
+    fn oldest_if_overdue(&self, max_lag_seconds: i64) -> Option<Time> {
+        let (buffered, watermark) = (self.parts.waiting(), self.parts.watermark());
+        let times = buffered.range(buffered.partition_point(|part| part.time < watermark)..).map(|part| part.time);
+        let oldest = times.clone().next().filter(|oldest| self.parts.newest() > Some(oldest + max_lag_seconds))?;
+        let covered_seconds: i64 =
+            times.clone().zip(times.skip(1)).map(|(before, time)| (time - before).min(3 * HOUR)).sum();
+        (covered_seconds > max_lag_seconds).then_some(oldest)
     }
 
+    /// The next reading that the released parts yield, if any.
     pub fn next_reading(
         &mut self,
         id: &str,
@@ -94,7 +101,7 @@ impl PartJoin {
             let part = self.parts.pop_released()?;
             part.values.iter().for_each(|(field, value)| self.last_values[field as usize] = Some((part.time, value)));
             if part.values.present().any(|field| READING_FIELDS.contains(&awaited_as(field))) {
-                let reading = self.filled(part, config.join.hold.seconds());
+                let reading = self.completed(part, config.join.hold.seconds());
                 if let Some(field) = Field::TEMPERATURES
                     .into_iter()
                     .find(|field| asset.expects(*field) && reading.values.get(*field).is_none())
@@ -108,7 +115,9 @@ impl PartJoin {
         }
     }
 
-    fn filled(&self, mut reading: Sample, hold: i64) -> Sample {
+    /// Gives `reading` the nearest value of each field, from at most `hold_seconds` before it or from the same poll
+    /// after it.
+    fn completed(&self, mut reading: Sample, hold_seconds: i64) -> Sample {
         let has_load = Field::LOADS.iter().any(|field| reading.values.get(*field).is_some());
         let loads = MOMENTARY_LOADS.into_iter().filter(|_| !has_load);
         for field in Field::SINGLES.into_iter().filter(|field| !Field::LOADS.contains(field)).chain(loads) {
@@ -117,10 +126,11 @@ impl PartJoin {
             }
             let before = self.last_values[field as usize]
                 .map(|(time, value)| (reading.time - time, value))
-                .filter(|(age, _)| *age <= hold);
-            let soon = self.parts.waiting().iter().take_while(|part| part.time - reading.time <= SAME_POLL_SECONDS);
-            let after = soon.filter_map(|part| Some((part.time - reading.time, part.values.get(field)?))).next();
-            if let Some((_, value)) = before.into_iter().chain(after).min_by_key(|(apart, _)| *apart) {
+                .filter(|(age, _)| *age <= hold_seconds);
+            let same_poll =
+                self.parts.waiting().iter().take_while(|part| part.time - reading.time <= SAME_POLL_SECONDS);
+            let after = same_poll.filter_map(|part| Some((part.time - reading.time, part.values.get(field)?))).next();
+            if let Some((_, value)) = before.into_iter().chain(after).min_by_key(|(seconds_apart, _)| *seconds_apart) {
                 reading.values.set(field, value);
             }
         }

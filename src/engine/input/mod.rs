@@ -1,4 +1,4 @@
-//! A reading's first steps: it is admitted, joined with the other parts of its moment, and put in time order.
+//! A reading's first steps: it is admitted, joined with other partial readings, and put in time order.
 
 pub mod admit;
 pub mod join;

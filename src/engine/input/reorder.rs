@@ -1,19 +1,19 @@
-//! Holds an exchanger's newest readings for the length of the lateness, and lets them go in time order.
+//! Buffers an exchanger's newest readings for `time.lateness`, and releases them in time order.
 
 use std::collections::VecDeque;
 
 use crate::model::{Field, RejectReason, Rejection, Sample, Time, Values, timestamp, whole};
 
-/// With more readings than this within the lateness, the oldest go early. Two hours at 5 seconds fit.
+/// With more readings than this within the lateness, the oldest are released early. Two hours at 5 seconds fit.
 const MAX_BUFFERED: usize = 2048;
 
+/// Readings in time order, with the watermark that releases them.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct ReorderBuffer {
-    /// Readings before this time have been let go, and no more are taken.
+    /// Readings before this time are released, and new readings before it are rejected as late.
     pub watermark: Time,
-    /// The watermark when this state was imported.
+    /// The watermark when this state was imported. Readings before it are rejected as duplicates.
     pub imported_until: Time,
-
     pub samples: VecDeque<Sample>,
 }
 
@@ -30,7 +30,8 @@ impl ReorderBuffer {
         self.imported_until = self.watermark;
     }
 
-    /// A second reading for the same moment may add values to the first, but never changes one.
+    /// Buffers `sample`, and moves the watermark to `lateness` seconds before it. A second reading for the same time
+    /// may add values to the first, but never changes a value.
     #[inline(always)]
     pub fn insert(&mut self, sample: Sample, lateness: i64) -> Result<(), Rejection> {
         let time = sample.time;
@@ -43,7 +44,8 @@ impl ReorderBuffer {
         self.watermark = self.watermark.max(time);
     }
 
-    pub fn holds(&self, time: Time, mut values: Values) -> bool {
+    /// Whether the buffered reading at `time` already has all of `values`.
+    pub fn contains(&self, time: Time, mut values: Values) -> bool {
         round_to_stored(&mut values);
         let held = self.samples.iter().rfind(|held| held.time == time);
         held.is_some_and(|held| {
@@ -56,18 +58,19 @@ impl ReorderBuffer {
         &self.samples
     }
 
-    /// Lets nothing go, unless there are more than `most`.
+    /// Buffers `sample` without moving the watermark, unless the buffer then has more than `max_len` readings.
     #[inline(always)]
-    pub fn hold(&mut self, sample: Sample, most: usize) -> Result<(), Rejection> {
-        let is_next = sample.time >= self.watermark && self.newest().is_some_and(|newest| newest < sample.time);
-        if is_next && self.samples.len() < most.min(self.samples.capacity()) {
+    pub fn hold(&mut self, sample: Sample, max_len: usize) -> Result<(), Rejection> {
+        let is_in_order = sample.time >= self.watermark && self.newest().is_some_and(|newest| newest < sample.time);
+        if is_in_order && self.samples.len() < max_len.min(self.samples.capacity()) {
             self.samples.push_back(sample);
             return Ok(());
         }
-        self.hold_any(sample, most)
+        self.hold_slow_path(sample, max_len)
     }
 
-    fn hold_any(&mut self, sample: Sample, most: usize) -> Result<(), Rejection> {
+    /// Handles a sample that is out of order, repeated or late, or that needs more capacity.
+    fn hold_slow_path(&mut self, sample: Sample, max_len: usize) -> Result<(), Rejection> {
         if sample.time < self.imported_until {
             return Err(RejectReason::Duplicate
                 .because(format!("the imported state covers the time {}", timestamp(sample.time))));
@@ -85,7 +88,7 @@ impl ReorderBuffer {
             Ok(index) => return merge(&mut self.samples[index], &sample),
             Err(index) => self.samples.insert(index, sample),
         }
-        if self.samples.len() > most {
+        if self.samples.len() > max_len {
             self.release_before(self.samples[0].time + 1);
         }
         Ok(())
@@ -95,17 +98,17 @@ impl ReorderBuffer {
         self.watermark = self.samples.back().map_or(self.watermark, |newest| newest.time + 1);
     }
 
-    /// The time of the oldest, if it may go.
+    /// The time of the oldest reading, if that reading is released.
     #[inline]
     pub fn next_released(&self) -> Option<Time> {
         self.samples.front().map(|oldest| oldest.time).filter(|time| *time < self.watermark)
     }
 
-    /// Lets the oldest go, without moving it first.
+    /// Lends the oldest reading to `consume`, and then drops it. This saves moving the reading out of the buffer.
     #[inline]
-    pub fn hand_over(&mut self, take: impl FnOnce(&Sample)) {
+    pub fn pop_with(&mut self, consume: impl FnOnce(&Sample)) {
         if let Some(oldest) = self.samples.front() {
-            take(oldest);
+            consume(oldest);
         }
         self.samples.pop_front();
     }
@@ -115,9 +118,11 @@ impl ReorderBuffer {
     }
 }
 
-fn merge(held: &mut Sample, again: &Sample) -> Result<(), Rejection> {
+/// Adds the values of `repeat` to `held`, which has the same time. A differing value is a conflict, and no new value a
+/// duplicate.
+fn merge(held: &mut Sample, repeat: &Sample) -> Result<(), Rejection> {
     let (mut merged, time) = (held.values.clone(), timestamp(held.time));
-    for (field, value) in again.values.iter() {
+    for (field, value) in repeat.values.iter() {
         if let Some(first) = merged.get(field).filter(|first| *first != value) {
             let name = field.name();
             return Err(RejectReason::Conflict
@@ -125,8 +130,8 @@ fn merge(held: &mut Sample, again: &Sample) -> Result<(), Rejection> {
         }
         merged.set(field, value);
     }
-    for (ring, by_angle) in again.values.rings() {
-        if !(merged.ring(ring).is_empty() || merged.has_same_ring(&again.values, ring)) {
+    for (ring, by_angle) in repeat.values.rings() {
+        if !(merged.ring(ring).is_empty() || merged.has_same_ring(&repeat.values, ring)) {
             return Err(
                 RejectReason::Conflict.because(format!("{} at {time} differs from an earlier reading", ring.name()))
             );
@@ -140,7 +145,7 @@ fn merge(held: &mut Sample, again: &Sample) -> Result<(), Rejection> {
     Ok(())
 }
 
-/// Rounds to what is stored, so that a restored reading is the very same.
+/// Rounds values to their stored precision, so that a restored reading equals the original.
 #[inline(always)]
 pub fn round_to_stored(values: &mut Values) {
     let rounded = |field: Field, value: f64| whole(value * field.steps_per_unit()) / field.steps_per_unit();

@@ -1,50 +1,52 @@
 //! Adds members' reports to a network's open days, and closes the days that are over.
 //!
-//! An exchanger reports its days in order. So once every member in the registry has reported a day or a later one,
-//! nothing more can come, and the event does not depend on who was first.
+//! An exchanger reports its days in order. So once every member in the registry has reported a day or a later one, that
+//! day is complete, and its event does not depend on the order of the reports.
 
 use super::{
     state::{HeatingSeason, Network, NetworkHead, NetworkRecordKey},
-    sums::{MAX_NAMED, NetworkDaySums},
+    sums::{MAX_LISTED_EXCHANGERS, NetworkDaySums},
 };
 use crate::{
     engine::{
         context::Engine,
-        output::{DayReport, Output},
+        output::{DayReport, EngineOutput},
     },
     model::{Day, Event, GraphRegulation, NetworkStatus, Time, date, tidy, timestamp},
 };
 
-/// A member is forgotten when its last report is this far behind the closed days.
-const KEPT_DAYS: Day = 7;
-/// A day with so many hours of heating weather begins a new season, if so many days had fewer.
+/// A run of reported days is forgotten once its last day is more than this many days behind the closed days.
+const MEMBER_RETENTION_DAYS: Day = 7;
+/// A day with at least this many hours of heating weather is a heating day.
 const HEATING_DAY_HOURS: f64 = 12.0;
+/// A heating day that comes more than this many days after the previous heating day begins a new season.
 const SUMMER_DAYS: Day = 60;
 
-/// Which days may close without all their members.
+/// How long a network's day waits for members that have not reported it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum WaitPolicy {
-    ForAll,
-    /// Those that another member is `network.grace_days` ahead of. Only for a caller without a backlog.
-    ForTheGrace,
-    /// The input has ended for good.
-    NoLonger,
+    /// Wait for every member in the registry.
+    AllMembers,
+    /// Also close the days that another member is `network.grace_days` ahead of. Only for a caller without a backlog.
+    GraceDays,
+    /// Close every open day, because the input has ended for good.
+    NoWait,
 }
 
 impl Engine {
-    /// Returns false for a day that has closed without it. `now` only serves [`Engine::is_settled`].
-    pub fn report(&self, network: &mut Network, report: &DayReport, now: Time) -> bool {
+    /// Adds `report` to its day, unless it is a repeat. Returns false if that day has already closed without the
+    /// report. `now` serves only [`Engine::is_settled`].
+    pub fn add_report(&self, network: &mut Network, report: &DayReport, now: Time) -> bool {
         let DayReport { exchanger_id: id, day, .. } = report;
-        if network.has(id, *day) {
+        if network.has_reported(id, *day) {
             return true;
         }
-        if Some(*day) <= network.head.closed {
+        if Some(*day) <= network.head.last_closed_day {
             return false;
         }
-        if network
-            .newest_with_data()
-            .is_none_or(|newest| *day > newest || *day <= newest - Day::from(self.config.network.grace_days))
-        {
+        if network.newest_day_with_data().is_none_or(|newest_day| {
+            *day > newest_day || *day <= newest_day - Day::from(self.config.network.grace_days)
+        }) {
             network.last_overdue_report = Some(now);
         }
         let runs = network.members.entry(id.clone()).or_default();
@@ -57,41 +59,42 @@ impl Engine {
         true
     }
 
-    /// Whether it has been quiet for `network.settle`, when all that arrived before `horizon` has been processed.
+    /// Whether the network has had no overdue report for `network.settle`. Everything that arrived before `horizon`
+    /// must have been processed.
     pub fn is_settled(&self, network: &mut Network, horizon: Time) -> bool {
         horizon - *network.last_overdue_report.get_or_insert(horizon) >= self.config.network.settle.seconds()
     }
 
-    /// Writes the status of each day that is over, up to so many. Returns false if more are due.
+    /// Writes the status of each day that is over, for at most `max_days` days. Returns false if more days are due.
     pub fn close_network(
         &self,
         name: &str,
         network: &mut Network,
-        waiting: WaitPolicy,
-        most: usize,
-        out: &mut Output,
+        policy: WaitPolicy,
+        max_days: usize,
+        out: &mut EngineOutput,
     ) -> bool {
-        let (registry, Some(newest)) = (self.registry.get(), network.newest()) else { return true };
-        // A registry that lacks the network may be one that this replica has yet to read again.
-        let passed = registry.members(name).map(|id| network.last_of(id)).min().flatten();
-        let through = passed.max(match waiting {
-            WaitPolicy::ForAll => None,
-            WaitPolicy::ForTheGrace => {
-                network.newest_with_data().map(|day| day - Day::from(self.config.network.grace_days))
+        let (registry, Some(newest_day)) = (self.registry.get(), network.newest_day()) else { return true };
+        // A network without members in the registry is not complete: this replica may have yet to reload the registry.
+        let reported_by_all = registry.members(name).map(|id| network.last_reported_day(id)).min().flatten();
+        let close_through = reported_by_all.max(match policy {
+            WaitPolicy::AllMembers => None,
+            WaitPolicy::GraceDays => {
+                network.newest_day_with_data().map(|day| day - Day::from(self.config.network.grace_days))
             }
-            WaitPolicy::NoLonger => Some(newest),
+            WaitPolicy::NoWait => Some(newest_day),
         });
-        let due = Vec::from_iter(network.days.keys().copied().take_while(|day| Some(*day) <= through));
-        for day in due.iter().take(most) {
+        let due = Vec::from_iter(network.days.keys().copied().take_while(|day| Some(*day) <= close_through));
+        for day in due.iter().take(max_days) {
             let sums = network.days.remove(day).unwrap_or_default();
-            let missing = Vec::from_iter(registry.members(name).filter(|id| !network.has(id, *day)));
+            let missing = Vec::from_iter(registry.members(name).filter(|id| !network.has_reported(id, *day)));
             let status = self.network_status(name, *day, &sums, &missing, &mut network.head);
             network.head.close(*day, &status);
             network.changed.extend([NetworkRecordKey::Head, NetworkRecordKey::Day(*day)]);
-            network.forget_before(day - KEPT_DAYS);
+            network.forget_before(day - MEMBER_RETENTION_DAYS);
             out.events.push(Event::NetworkStatus(Box::new(status)));
         }
-        due.len() <= most
+        due.len() <= max_days
     }
 
     fn network_status(
@@ -109,7 +112,7 @@ impl Engine {
             time: timestamp(sums.start),
             complete: missing.is_empty(),
             members: sums.reported + missing_count,
-            missing: missing.iter().take(MAX_NAMED).map(|id| (*id).to_owned()).collect(),
+            missing: missing.iter().take(MAX_LISTED_EXCHANGERS).map(|id| (*id).to_owned()).collect(),
             missing_count,
             counts: sums.counts,
             summary: sums.counts.summary(missing_count),
@@ -135,9 +138,10 @@ impl Engine {
     }
 }
 
-/// A day's hours are the mean of those that its members saw.
+/// Adds the day to the heating season, and reports the regulation. The day's hours are the mean over the members that
+/// were compared with the temperature graph.
 fn regulation(share_by_range: f64, day: Day, sums: &NetworkDaySums, head: &mut NetworkHead) -> GraphRegulation {
-    let [compared, supply_complies, return_complies] = sums.complied;
+    let [compared, supply_complies, return_complies] = sums.graph_counts;
     let [heating, regulated] = [sums.heating_hours, sums.regulated_hours]
         .map(|sum| sum.get().map_or(0.0, |hours| hours / f64::from(compared)));
     let season = &mut head.season;

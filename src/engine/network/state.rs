@@ -16,10 +16,11 @@ pub enum NetworkRecordKey {
     Member(String),
 }
 
+/// What the fleet view shows of a network.
 #[derive(Debug, Clone, PartialEq)]
 pub struct NetworkSummary {
     pub latest: NetworkStatus,
-    /// Of a train.
+    /// The daily effectiveness, if the network is a train of process exchangers.
     pub history: StatusHistory,
 }
 
@@ -28,7 +29,7 @@ pub struct NetworkSummary {
 pub struct HeatingSeason {
     /// Hours of heating weather.
     pub heating_hours: f64,
-    /// Those of them in which the temperature graph regulates the supply.
+    /// The heating hours in which the temperature graph regulates the supply.
     pub regulated_hours: f64,
     pub last_heating_day: Day,
 }
@@ -36,7 +37,7 @@ pub struct HeatingSeason {
 /// What a network keeps of its closed days.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct NetworkHead {
-    pub closed: Option<Day>,
+    pub last_closed_day: Option<Day>,
     pub season: HeatingSeason,
     pub summary: Option<NetworkSummary>,
 }
@@ -50,10 +51,11 @@ impl NetworkHead {
                 [Some(train.measured), train.clean, train.dirty, train.fouling_index],
             ));
         }
-        (self.closed, self.summary) = (Some(day), Some(NetworkSummary { latest: status.clone(), history }));
+        (self.last_closed_day, self.summary) = (Some(day), Some(NetworkSummary { latest: status.clone(), history }));
     }
 }
 
+/// The state of one network. `head`, each open day and each member are stored as separate records.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Network {
     pub(in crate::engine) head: NetworkHead,
@@ -63,9 +65,10 @@ pub struct Network {
     pub(in crate::engine) members: BTreeMap<String, Vec<(Day, Day)>>,
     /// The records that need storing again.
     pub(in crate::engine) changed: BTreeSet<NetworkRecordKey>,
-    /// What a newer version has stored in each record, and this one does not know.
+    /// For each record, the fields that a newer version has stored and this version does not know.
     pub(in crate::engine) unknown_fields: BTreeMap<NetworkRecordKey, UnknownFields>,
-    /// When a report last came for an overdue day, or made one overdue. It is not stored: a new owner waits anew.
+    /// When a report last came for an overdue day, or made a day overdue. Not stored: a new owner of the partition
+    /// starts its own wait.
     pub(super) last_overdue_report: Option<Time>,
 }
 
@@ -74,28 +77,30 @@ impl Network {
         self.head.summary.as_ref()
     }
 
-    pub(super) fn has(&self, id: &str, day: Day) -> bool {
+    pub(super) fn has_reported(&self, id: &str, day: Day) -> bool {
         self.members.get(id).is_some_and(|runs| runs.iter().any(|(first, last)| (*first..=*last).contains(&day)))
     }
 
-    pub(super) fn last_of(&self, id: &str) -> Option<Day> {
+    pub(super) fn last_reported_day(&self, id: &str) -> Option<Day> {
         self.members.get(id)?.iter().map(|(_, last)| *last).max()
     }
 
-    pub(super) fn newest(&self) -> Option<Day> {
+    pub(super) fn newest_day(&self) -> Option<Day> {
         self.days.last_key_value().map(|(day, _)| *day)
     }
 
-    /// One reading with a wrong date brings a long run of empty days, which must hurry nobody.
-    pub(super) fn newest_with_data(&self) -> Option<Day> {
+    /// The newest open day on which some member had data. One reading with a wrong date produces a long run of empty
+    /// days, which must not close other members' days early.
+    pub(super) fn newest_day_with_data(&self) -> Option<Day> {
         self.days.iter().rfind(|(_, sums)| sums.counts.insufficient_data < sums.reported).map(|(day, _)| *day)
     }
 
-    /// Forgets its open days, but not which are closed.
+    /// Drops the open days and the members' reported days, and keeps the head.
     pub fn forget_open(&mut self) {
         (self.days, self.members) = Default::default();
     }
 
+    /// Drops the members' runs of reported days that end before `day`.
     pub(super) fn forget_before(&mut self, day: Day) {
         self.members.retain(|id, runs| {
             let before = runs.len();

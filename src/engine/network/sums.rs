@@ -1,6 +1,6 @@
-//! What an exchanger's closed day tells its network, and the sums of such reports.
+//! The sums of the members' reports for one day of a network, and the figures derived from them.
 //!
-//! Sums are whole millionths, so that they come out the same in whatever order the reports arrive.
+//! Sums are whole millionths, so that they do not depend on the order in which the reports arrive.
 
 use std::collections::BTreeMap;
 
@@ -11,10 +11,10 @@ use crate::{
     physics::exergy,
 };
 
-/// An event names at most so many exchangers in one list: the first by id.
-pub const MAX_NAMED: usize = 1000;
+/// The most exchangers that one list in an event names. The first by id are kept.
+pub const MAX_LISTED_EXCHANGERS: usize = 1000;
 
-/// Unknown until something known is added.
+/// A sum in millionths, which is exact in any order. `None` until a known value is added.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct ExactSum(pub Option<i128>);
 
@@ -30,48 +30,60 @@ impl ExactSum {
     }
 }
 
-/// Equations 10 to 17 of Tonin and Negrão, as energies.
+/// One day's sums over a train of process exchangers: equations 10 to 17 of Tonin and Negrão, as energies.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct TrainSums {
     pub exchangers: u32,
+    /// The number of exchangers that have a dirty effectiveness.
     pub with_dirty: u32,
-    /// The most, the measured, the clean and the dirty heat.
+    /// The maximum possible, the measured, the clean and the dirty heat.
     pub kwh: [ExactSum; 4],
 }
 
 impl TrainSums {
-    fn add(&mut self, heat_kwh: f64, block: &Effectiveness) {
-        let of_most = |share: Option<f64>| share.map(|share| share * block.max_heat_kwh);
-        let kwh = [Some(block.max_heat_kwh), Some(heat_kwh), of_most(block.clean), of_most(block.dirty)];
+    fn add(&mut self, heat_kwh: f64, effectiveness: &Effectiveness) {
+        let of_max_heat = |share: Option<f64>| share.map(|share| share * effectiveness.max_heat_kwh);
+        let kwh = [
+            Some(effectiveness.max_heat_kwh),
+            Some(heat_kwh),
+            of_max_heat(effectiveness.clean),
+            of_max_heat(effectiveness.dirty),
+        ];
         self.kwh.iter_mut().zip(kwh).for_each(|(sum, kwh)| sum.add(kwh));
-        (self.exchangers, self.with_dirty) = (self.exchangers + 1, self.with_dirty + u32::from(block.dirty.is_some()));
+        (self.exchangers, self.with_dirty) =
+            (self.exchangers + 1, self.with_dirty + u32::from(effectiveness.dirty.is_some()));
     }
 }
 
+/// The sums of the reports that one open day of a network has received.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct NetworkDaySums {
+    /// The earliest start of the day among the reports.
     pub start: Time,
+    /// The number of reports.
     pub reported: u32,
     pub counts: StatusCounts,
     pub heat_kwh: ExactSum,
     pub exergy_kwh: ExactSum,
-    /// Of fouling alone.
+    /// This sum and the next five, up to `co2_kg`, count only losses against the clean exchanger.
     pub exergy_loss_kwh: ExactSum,
     pub extra_fuel_kwh: ExactSum,
     pub extra_electricity_kwh: ExactSum,
     pub extra_volume_m3: ExactSum,
     pub cost: ExactSum,
     pub co2_kg: ExactSum,
+    /// The cost of the losses that are measured against a target return temperature.
     pub cost_over_target: ExactSum,
-    /// The heat, the exergy and the exergy loss of its substations.
+    /// The heat, the exergy and the exergy loss of the network's substations.
     pub district_kwh: [ExactSum; 3],
-    /// Days against the graph, and those whose supply and whose return complied.
-    pub complied: [u32; 3],
+    /// The members that were compared with the temperature graph, those whose supply complied, and those whose return
+    /// complied.
+    pub graph_counts: [u32; 3],
     pub heating_hours: ExactSum,
     pub regulated_hours: ExactSum,
-    /// Those that are still learning their clean performance, and the others.
+    /// Sums over the process exchangers without a clean effectiveness (index 0) and with one (index 1).
     pub trains: [TrainSums; 2],
-    /// The heat and the index of each process exchanger.
+    /// The heat in kWh and the fouling index of each process exchanger, by id.
     pub process: BTreeMap<String, (f64, Option<f64>)>,
 }
 
@@ -84,17 +96,17 @@ impl NetworkDaySums {
             self.add_balance(balance, report.kind);
         }
         if let Some(graph) = &report.graph {
-            self.complied
+            self.graph_counts
                 .iter_mut()
                 .zip([true, graph.supply_complies, graph.return_complies])
-                .for_each(|(count, is)| *count += u32::from(is));
+                .for_each(|(count, applies)| *count += u32::from(applies));
             self.heating_hours.add(Some(graph.heating_hours));
             self.regulated_hours.add(Some(graph.regulated_hours));
         }
-        if let Some((block, balance)) = report.effectiveness.zip(report.balance) {
-            self.trains[usize::from(block.clean.is_some())].add(balance.heat_kwh, &block);
-            self.process.insert(report.exchanger_id.clone(), (balance.heat_kwh, block.fouling_index));
-            if self.process.len() > MAX_NAMED {
+        if let Some((effectiveness, balance)) = report.effectiveness.zip(report.balance) {
+            self.trains[usize::from(effectiveness.clean.is_some())].add(balance.heat_kwh, &effectiveness);
+            self.process.insert(report.exchanger_id.clone(), (balance.heat_kwh, effectiveness.fouling_index));
+            if self.process.len() > MAX_LISTED_EXCHANGERS {
                 self.process.pop_last();
             }
         }
@@ -126,23 +138,23 @@ impl NetworkDaySums {
         tidy(fuel(loss_kwh?)? / (fuel(exergy_kwh? - loss_kwh?)? + boilers_kwh))
     }
 
-    /// Over the members that have a clean effectiveness, if any has.
+    /// The train's effectiveness over the members that have a clean effectiveness, or over all members if none has.
     pub fn effectiveness(&self) -> Option<TrainEffectiveness> {
         let train = self.trains.iter().rfind(|train| train.exchangers > 0)?;
-        let [most, measured, clean, dirty] = train.kwh.map(ExactSum::get);
+        let [max_heat, measured, clean, dirty] = train.kwh.map(ExactSum::get);
         let (dirty, share) =
-            (dirty.filter(|_| train.with_dirty == train.exchangers), |kwh: Option<f64>| tidy(kwh? / most?));
+            (dirty.filter(|_| train.with_dirty == train.exchangers), |kwh: Option<f64>| tidy(kwh? / max_heat?));
         Some(TrainEffectiveness {
             measured: share(measured)?,
             clean: share(clean),
             dirty: share(dirty),
             fouling_index: clean.zip(dirty).and_then(|(clean, dirty)| tidy((clean - measured?) / (clean - dirty))),
-            max_heat_kwh: most?,
+            max_heat_kwh: max_heat?,
             exchangers: train.exchangers,
         })
     }
 
-    /// Equation 19.
+    /// Each process exchanger's share of the train's heat: equation 19 of Tonin and Negrão.
     pub fn shares(&self) -> Vec<HeatShare> {
         let total_kwh: f64 = self.trains.iter().filter_map(|train| train.kwh[1].get()).sum();
         let share = |(id, (heat_kwh, fouling_index)): (&String, &(f64, Option<f64>))| {
@@ -156,7 +168,7 @@ impl NetworkDaySums {
         self.process.iter().filter_map(share).collect()
     }
 
-    /// Equation 20.
+    /// The cost of the fuel that replaces the heat lost to fouling: equation 20 of Tonin and Negrão.
     pub fn fuel_cost(&self, config: &Config) -> Option<f64> {
         let [_, measured, clean, _] = self.trains[1].kwh.map(ExactSum::get);
         tidy((clean? - measured?).max(0.0) / config.process.furnace_efficiency * config.costs.fuel_per_mwh / 1000.0)

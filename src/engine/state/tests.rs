@@ -92,7 +92,7 @@ tagged! { NewerAlert { 0 code: u8, 2 streak: i16, } }
 tagged! { NewerOpen { 1 buffer: records::ReorderBuffer, 2 day: Option<records::LocalDay>, 3 today: NewerOpenDay, 90 added: u32, } }
 tagged! { NewerOpenDay { 1 substation: Option<NewerSubstationDay>, } }
 tagged! { NewerSubstationDay { 90 added: u32, } }
-tagged! { NewerHead { 1 closed: Option<i32>, 90 added: u32, } }
+tagged! { NewerHead { 1 last_closed_day: Option<i32>, 90 added: u32, } }
 
 const NEWER_CODE: u8 = 200;
 
@@ -154,9 +154,9 @@ fn a_newer_versions_sums_of_the_open_day_are_kept_until_that_day_closes() {
 #[test]
 fn a_network_keeps_a_newer_versions_fields_too() {
     let mut network = Network::default();
-    network.restore("head", Some(&stored(NewerHead { closed: Some(5), added: 9 }))).unwrap();
-    network.head.closed = Some(6);
-    assert_eq!(read::<NewerHead>(&network.store().next().unwrap().1), NewerHead { closed: Some(6), added: 9 });
+    network.restore("head", Some(&stored(NewerHead { last_closed_day: Some(5), added: 9 }))).unwrap();
+    network.head.last_closed_day = Some(6);
+    assert_eq!(read::<NewerHead>(&network.store().next().unwrap().1), NewerHead { last_closed_day: Some(6), added: 9 });
 }
 
 #[test]

@@ -32,7 +32,7 @@ pub use crate::{
             baseline::BaselinePeriod,
             findings::{FindingTracker, Findings},
             hold::{HeldReading, SampleAndHold},
-            statistics::Line,
+            statistics::LineFit,
             stuck::StuckSensorDetector,
         },
         daily_loss::{

@@ -5,72 +5,74 @@ use proptest::{prelude::*, test_runner::RngSeed};
 use super::*;
 use crate::engine::state::StatePart;
 
-fn level(time: Time) -> Sample {
+fn constant_sample(time: Time) -> Sample {
     sample(time, 100.0, with_lmtd(20.0))
 }
 
 #[test]
 fn a_day_closes_at_its_end_plus_the_lateness() {
-    let mut rig = Rig::slope();
-    rig.days(1, 100.0, with_lmtd(20.0)).read(level(START + DAY + 2 * HOUR - 1)).unwrap();
-    assert_eq!(rig.out.events, []);
-    rig.read(level(START + DAY + 2 * HOUR)).unwrap();
-    assert_eq!(rig.last_status().header.event_id, "fouling_status/S1/2024-01-01");
-    assert_eq!(rig.balances()[0].heat_kwh, 2400.0);
+    let mut tested = TestExchanger::with_slope_method();
+    tested.days(1, 100.0, with_lmtd(20.0)).read(constant_sample(START + DAY + 2 * HOUR - 1)).unwrap();
+    assert_eq!(tested.out.events, []);
+    tested.read(constant_sample(START + DAY + 2 * HOUR)).unwrap();
+    assert_eq!(tested.last_status().header.event_id, "fouling_status/S1/2024-01-01");
+    assert_eq!(tested.balances()[0].heat_kwh, 2400.0);
 }
 
 #[test]
-fn what_comes_again_or_too_late_is_refused_by_name() {
-    let mut rig = Rig::slope();
-    rig.read(level(START + 5 * HOUR)).unwrap();
-    assert_eq!(rig.read(level(START + 5 * HOUR)), Err(RejectReason::Duplicate));
-    assert_eq!(rig.read(sample(START + 5 * HOUR, 99.0, with_lmtd(20.0))), Err(RejectReason::Conflict));
-    assert_eq!(rig.read(level(START + 3 * HOUR - 1)), Err(RejectReason::Late));
-    assert_eq!(rig.read(level(START + 3 * HOUR)), Ok(()));
+fn a_repeated_or_late_reading_is_rejected_with_its_reason() {
+    let mut tested = TestExchanger::with_slope_method();
+    tested.read(constant_sample(START + 5 * HOUR)).unwrap();
+    assert_eq!(tested.read(constant_sample(START + 5 * HOUR)), Err(RejectReason::Duplicate));
+    assert_eq!(tested.read(sample(START + 5 * HOUR, 99.0, with_lmtd(20.0))), Err(RejectReason::Conflict));
+    assert_eq!(tested.read(constant_sample(START + 3 * HOUR - 1)), Err(RejectReason::Late));
+    assert_eq!(tested.read(constant_sample(START + 3 * HOUR)), Ok(()));
 }
 
 #[test]
-fn in_the_repeated_hour_a_copy_is_no_second_pass() {
-    let (mut rig, moment) = (Rig::slope(), crate::model::ReadingTime { first: START, second: START + HOUR });
-    rig.read(level(START)).unwrap();
+fn in_the_repeated_hour_a_duplicate_is_not_the_second_occurrence() {
+    let (mut tested, moment) =
+        (TestExchanger::with_slope_method(), crate::model::ReadingTime { first: START, second: START + HOUR });
+    tested.read(constant_sample(START)).unwrap();
     let time_of = |Sample { values, .. }| {
-        rig.exchanger.time_of(&crate::model::Reading { exchanger_id: "S1".into(), moment, values, part: false })
+        tested.exchanger.time_of(&crate::model::Reading { exchanger_id: "S1".into(), moment, values, part: false })
     };
-    assert_eq!([level(0), sample(0, 99.0, with_lmtd(20.0))].map(time_of), [START, START + HOUR]);
+    assert_eq!([constant_sample(0), sample(0, 99.0, with_lmtd(20.0))].map(time_of), [START, START + HOUR]);
 }
 
 #[test]
 fn a_wild_date_does_not_affect_later_readings() {
-    let mut rig = Rig::slope();
-    assert_eq!(rig.read(level(0)), Err(RejectReason::BadTime));
-    assert_eq!(rig.days(1, 100.0, with_lmtd(20.0)).read(level(4_070_908_800)), Err(RejectReason::BadTime));
-    assert_eq!(rig.days(1, 100.0, with_lmtd(20.0)).finish().runs(), [(Status::Learning, 2)]);
+    let mut tested = TestExchanger::with_slope_method();
+    assert_eq!(tested.read(constant_sample(0)), Err(RejectReason::BadTime));
+    assert_eq!(tested.days(1, 100.0, with_lmtd(20.0)).read(constant_sample(4_070_908_800)), Err(RejectReason::BadTime));
+    assert_eq!(tested.days(1, 100.0, with_lmtd(20.0)).finish().status_runs(), [(Status::Learning, 2)]);
 }
 
 #[test]
 fn a_gap_of_years_gives_a_bounded_number_of_events() {
-    let mut rig = Rig::slope();
-    rig.days(1, 100.0, with_lmtd(20.0)).gap(3000).days(2, 100.0, with_lmtd(20.0)).finish();
-    assert_eq!(rig.runs(), [(Status::Learning, 1), (Status::InsufficientData, 400), (Status::Learning, 2)]);
+    let mut tested = TestExchanger::with_slope_method();
+    tested.days(1, 100.0, with_lmtd(20.0)).gap(3000).days(2, 100.0, with_lmtd(20.0)).finish();
+    assert_eq!(tested.status_runs(), [(Status::Learning, 1), (Status::InsufficientData, 400), (Status::Learning, 2)]);
 }
 
 #[test]
 fn the_day_that_clocks_go_forward_has_23_hours_of_heat() {
-    let mut rig = Rig::new("time.zone = 'Europe/Rome'");
-    let heat: Vec<_> = rig.gap(88).days(5, 100.0, with_lmtd(20.0)).balances().iter().map(|day| day.heat_kwh).collect();
+    let mut tested = TestExchanger::new("time.zone = 'Europe/Rome'");
+    let heat: Vec<_> =
+        tested.gap(88).days(5, 100.0, with_lmtd(20.0)).balances().iter().map(|day| day.heat_kwh).collect();
     assert_eq!(heat[1..], [2400.0, 2300.0, 2400.0]);
 }
 
 #[test]
 fn state_stays_bounded_over_the_years() {
-    let mut rig = Rig::new("");
+    let mut tested = TestExchanger::new("");
     let swinging = |time: Time| sample(time, 100.0 + (time % DAY / (6 * HOUR) * 30) as f64, with_lmtd(20.0));
-    rig.days_of(3 * 365, swinging);
-    assert!(rig.exchanger.store(StatePart::Past).len() < 15 * 1024);
+    tested.days_of(3 * 365, swinging);
+    assert!(tested.exchanger.store(StatePart::Past).len() < 15 * 1024);
     for time in (0..DAY / 2).step_by(300) {
-        rig.read(swinging(START + rig.day * DAY + time)).unwrap();
+        tested.read(swinging(START + tested.day * DAY + time)).unwrap();
     }
-    assert!(rig.exchanger.store(StatePart::Open).len() < 900);
+    assert!(tested.exchanger.store(StatePart::Open).len() < 900);
 }
 
 /// Some days of readings with stops, gaps and changing load.
@@ -81,9 +83,9 @@ fn readings() -> impl Strategy<Value = Vec<Sample>> {
         prop_oneof![Just(0.0), 50.0..300.0],
         10.0..30.0,
     );
-    prop::collection::vec(run, 5..40).prop_map(|runs| {
+    prop::collection::vec(run, 5..40).prop_map(|status_runs| {
         let mut time = START;
-        let each = runs.into_iter().flat_map(|run| std::iter::repeat_n(run, run.0 as usize));
+        let each = status_runs.into_iter().flat_map(|run| std::iter::repeat_n(run, run.0 as usize));
         each.map(|(_, interval, power_kw, lmtd_k)| {
             time += interval;
             sample(time, power_kw, with_lmtd(lmtd_k))
@@ -93,13 +95,13 @@ fn readings() -> impl Strategy<Value = Vec<Sample>> {
 }
 
 fn events(samples: impl IntoIterator<Item = Sample>, mut between: impl FnMut(&mut Exchanger)) -> Vec<Event> {
-    let mut rig = Rig::new("[verdict]\nbaseline_days = 3\nwindow_days = 2");
+    let mut tested = TestExchanger::new("[verdict]\nbaseline_days = 3\nwindow_days = 2");
     for sample in samples {
-        rig.read(sample).ok();
-        between(&mut rig.exchanger);
+        tested.read(sample).ok();
+        between(&mut tested.exchanger);
     }
-    rig.finish();
-    rig.out.events
+    tested.finish();
+    tested.out.events
 }
 
 proptest! {

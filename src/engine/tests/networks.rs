@@ -1,17 +1,18 @@
-//! The second stage.
+//! The network stage: when a day closes, and the figures that it sums.
 
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
 use crate::model::{Day, GraphCompliance, Kind, LossBasis, NetworkStatus, VerdictCounts};
 
-struct Stage {
+/// One network with its own engine.
+struct TestNetwork {
     engine: Engine,
     network: Network,
-    out: Output,
+    out: EngineOutput,
 }
 
-impl Stage {
+impl TestNetwork {
     fn of(members: usize, settings: &str) -> Self {
         let mut registry = Registry::default();
         (0..members).for_each(|index| {
@@ -20,13 +21,13 @@ impl Stage {
         Self {
             engine: Engine::new(Arc::new(toml::from_str(settings).unwrap()), registry.into()),
             network: Network::default(),
-            out: Output::default(),
+            out: EngineOutput::default(),
         }
     }
 
-    fn take(&mut self, reports: impl IntoIterator<Item = DayReport>, waiting: WaitPolicy) -> Vec<NetworkStatus> {
-        reports.into_iter().for_each(|report| _ = self.engine.report(&mut self.network, &report, 0));
-        self.engine.close_network("n", &mut self.network, waiting, usize::MAX, &mut self.out);
+    fn submit(&mut self, reports: impl IntoIterator<Item = DayReport>, policy: WaitPolicy) -> Vec<NetworkStatus> {
+        reports.into_iter().for_each(|report| _ = self.engine.add_report(&mut self.network, &report, 0));
+        self.engine.close_network("n", &mut self.network, policy, usize::MAX, &mut self.out);
         self.out
             .events
             .drain(..)
@@ -57,33 +58,33 @@ fn missing(days: Vec<NetworkStatus>) -> Vec<String> {
 
 #[test]
 fn a_day_waits_for_every_member_or_for_the_grace_and_never_comes_twice() {
-    let mut stage = Stage::of(3, "");
-    assert_eq!(stage.take((0..3).flat_map(|day| [report(0, day), report(1, day)]), WaitPolicy::ForAll), []);
-    assert_eq!(missing(stage.take([report(2, 0), report(2, 0)], WaitPolicy::ForAll)), ["0:"]);
-    assert_eq!(missing(stage.take([], WaitPolicy::ForTheGrace)), ["1:2"]);
-    assert!(!stage.engine.report(&mut stage.network, &report(2, 1), 0));
+    let mut tested = TestNetwork::of(3, "");
+    assert_eq!(tested.submit((0..3).flat_map(|day| [report(0, day), report(1, day)]), WaitPolicy::AllMembers), []);
+    assert_eq!(missing(tested.submit([report(2, 0), report(2, 0)], WaitPolicy::AllMembers)), ["0:"]);
+    assert_eq!(missing(tested.submit([], WaitPolicy::GraceDays)), ["1:2"]);
+    assert!(!tested.engine.add_report(&mut tested.network, &report(2, 1), 0));
     // A member that starts later has nothing to say about the days before.
-    assert_eq!(missing(stage.take([report(2, 3)], WaitPolicy::ForAll)), ["2:2"]);
-    assert_eq!(missing(stage.take([], WaitPolicy::NoLonger)), ["3:0,1"]);
+    assert_eq!(missing(tested.submit([report(2, 3)], WaitPolicy::AllMembers)), ["2:2"]);
+    assert_eq!(missing(tested.submit([], WaitPolicy::NoWait)), ["3:0,1"]);
 }
 
 #[test]
-fn neither_a_registry_that_lacks_it_nor_a_run_of_empty_days_closes_a_day_early() {
-    assert_eq!(Stage::of(0, "").take([report(0, 0), report(0, 1)], WaitPolicy::ForAll), []);
-    let mut stage = Stage::of(2, "");
+fn neither_a_registry_without_the_network_nor_a_run_of_empty_days_closes_a_day_early() {
+    assert_eq!(TestNetwork::of(0, "").submit([report(0, 0), report(0, 1)], WaitPolicy::AllMembers), []);
+    let mut tested = TestNetwork::of(2, "");
     let empty = (1..400).map(|day| DayReport { status: Status::InsufficientData, balance: None, ..report(0, day) });
     assert_eq!(
-        missing(stage.take([report(0, 0), report(1, 0)].into_iter().chain(empty), WaitPolicy::ForTheGrace)),
+        missing(tested.submit([report(0, 0), report(1, 0)].into_iter().chain(empty), WaitPolicy::GraceDays)),
         ["0:"]
     );
-    assert_eq!(missing(stage.take([report(1, 1)], WaitPolicy::ForTheGrace)), ["1:"]);
+    assert_eq!(missing(tested.submit([report(1, 1)], WaitPolicy::GraceDays)), ["1:"]);
 }
 
 #[test]
-fn it_settles_only_when_overdue_days_get_no_more_reports() {
-    let Stage { engine, mut network, .. } = Stage::of(4, "");
+fn a_network_settles_only_when_overdue_days_get_no_more_reports() {
+    let TestNetwork { engine, mut network, .. } = TestNetwork::of(4, "");
     let mut settles_at = |member, day, now| {
-        engine.report(&mut network, &report(member, day), now);
+        engine.add_report(&mut network, &report(member, day), now);
         (0..).find(|horizon| engine.is_settled(&mut network, *horizon)).unwrap()
     };
     assert_eq!(
@@ -92,10 +93,11 @@ fn it_settles_only_when_overdue_days_get_no_more_reports() {
     );
 }
 
-/// The sums of their Table 3, and their year in Turin: 13 % of the heat takes 14 % more exergy, for 1.64 % more fuel.
+/// The sums of Guelpa and Verda's Table 3, and their year in Turin: 13 % of the heat takes 14 % more exergy, for
+/// 1.64 % more fuel.
 #[test]
 fn the_papers_city_has_its_counts_and_its_primary_energy_share() {
-    let mut stage = Stage::of(325, &format!("exergy.cogeneration_share = {}", 2070.0 / 2156.0));
+    let mut tested = TestNetwork::of(325, &format!("exergy.cogeneration_share = {}", 2070.0 / 2156.0));
     let day = |member: usize| {
         let (status, heat_kwh, extra) = match member {
             0..40 => (Status::PartiallyFouled, 1300.0 / 42.0, 0.14),
@@ -114,7 +116,7 @@ fn the_papers_city_has_its_counts_and_its_primary_energy_share() {
         };
         DayReport { status, balance: Some(balance), ..report(member, 0) }
     };
-    let found = stage.take((0..300).map(day), WaitPolicy::NoLonger).remove(0);
+    let found = tested.submit((0..300).map(day), WaitPolicy::NoWait).remove(0);
     assert_eq!(
         (found.members, found.summary),
         (325, VerdictCounts { clean: 180, fouled: 42, dropouts: 98, not_operating: 5 })
@@ -125,7 +127,8 @@ fn the_papers_city_has_its_counts_and_its_primary_energy_share() {
 
 #[test]
 fn the_share_by_hours_runs_through_a_season() {
-    let mut stage = Stage::of(1, "graphs.n.points = [[8, 70, 42], [-3, 70, 42], [-24, 115, 63], [-32, 115, 60]]");
+    let mut tested =
+        TestNetwork::of(1, "graphs.n.points = [[8, 70, 42], [-3, 70, 42], [-24, 115, 63], [-32, 115, 60]]");
     let day = |(day, heating_hours, regulated_hours)| {
         let [outdoor_c, supply_c, return_c, supply_deviation_k, return_excess_k] = [0.0; 5];
         let graph = GraphCompliance {
@@ -141,10 +144,10 @@ fn the_share_by_hours_runs_through_a_season() {
         };
         DayReport { graph: Some(graph), ..report(0, day) }
     };
-    let days = stage.take(
+    let days = tested.submit(
         [(100, 24.0, 24.0), (101, 16.0, 6.0), (102, 0.0, 0.0), (150, 5.0, 0.0), (200, 5.0, 0.0), (250, 20.0, 2.0)]
             .map(day),
-        WaitPolicy::ForAll,
+        WaitPolicy::AllMembers,
     );
     assert_eq!(
         Vec::from_iter(days.iter().map(|day| day.regulation.unwrap().share_by_hours.unwrap())),
@@ -156,22 +159,22 @@ fn the_share_by_hours_runs_through_a_season() {
 #[test]
 fn a_simulated_train_follows_its_true_index_under_flows_that_swing() {
     for seed in 1..=3 {
-        let (mut stage, mut truth, mut own) = (Stage::of(7, ""), vec![(0.0, 0.0); 180], 0.0_f64);
+        let (mut tested, mut truth, mut own) = (TestNetwork::of(7, ""), vec![(0.0, 0.0); 180], 0.0_f64);
         for member in 0..7 {
-            let (rig, days) = Rig::simulated(seed, CityMember::Process(member));
-            for ((sum, day), report) in truth.iter_mut().zip(days).zip(&rig.out.reports) {
+            let (exchanger, days) = TestExchanger::simulated(seed, CityMember::Process(member));
+            for ((sum, day), report) in truth.iter_mut().zip(days).zip(&exchanger.out.reports) {
                 let (over, under) = day.figure.unwrap();
                 *sum = (sum.0 + over, sum.1 + under);
                 own = own.max((report.effectiveness.unwrap().fouling_index.unwrap() - over / under).abs());
-                stage.engine.report(
-                    &mut stage.network,
+                tested.engine.add_report(
+                    &mut tested.network,
                     &DayReport { exchanger_id: member.to_string(), ..report.clone() },
                     0,
                 );
             }
-            assert!(member != 3 || rig.alerts().is_empty());
+            assert!(member != 3 || exchanger.alerts().is_empty());
         }
-        let days = stage.take([], WaitPolicy::ForAll);
+        let days = tested.submit([], WaitPolicy::AllMembers);
         let errors = Vec::from_iter(
             days.iter()
                 .zip(&truth)
@@ -194,13 +197,13 @@ proptest! {
 
     #[test]
     fn any_interleaving_with_a_restore_after_each_report_gives_the_same_days(turns in Just((0..60).map(|turn| turn % 5).collect::<Vec<usize>>()).prop_shuffle()) {
-        let expected = Stage::of(5, "").take((0..60).map(|turn| report(turn % 5, turn as Day / 5)), WaitPolicy::ForAll);
-        let (mut stage, mut next, mut log, mut found) = (Stage::of(5, ""), [0; 5], Vec::new(), Vec::new());
+        let expected = TestNetwork::of(5, "").submit((0..60).map(|turn| report(turn % 5, turn as Day / 5)), WaitPolicy::AllMembers);
+        let (mut tested, mut next, mut log, mut found) = (TestNetwork::of(5, ""), [0; 5], Vec::new(), Vec::new());
         for member in turns {
-            found.extend(stage.take([report(member, next[member])], WaitPolicy::ForAll));
+            found.extend(tested.submit([report(member, next[member])], WaitPolicy::AllMembers));
             next[member] += 1;
-            log.extend(std::mem::take(&mut stage.network).take_changes());
-            log.iter().for_each(|(name, bytes)| stage.network.restore(name, bytes.as_deref()).unwrap());
+            log.extend(std::mem::take(&mut tested.network).take_changes());
+            log.iter().for_each(|(name, bytes)| tested.network.restore(name, bytes.as_deref()).unwrap());
         }
         prop_assert_eq!((found.len(), found), (12, expected));
     }

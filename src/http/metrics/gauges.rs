@@ -12,29 +12,29 @@ pub type ExchangerGauge = (&'static str, &'static str, fn(&LatestStatus) -> Opti
 
 pub const EXCHANGER_GAUGES: [ExchangerGauge; 21] = [
     ("return_predicted_celsius", "The predicted return, on the last day that had a prediction.", |latest| {
-        Some(latest.blocks.return_temperature?.predicted_c)
+        Some(latest.method_results.return_temperature?.predicted_c)
     }),
     ("return_excess_kelvin", "The measured less the predicted return, on that day.", |latest| {
-        Some(latest.blocks.return_temperature?.excess_k)
+        Some(latest.method_results.return_temperature?.excess_k)
     }),
     ("return_correlation_ratio", "The running correlation of the measured and the predicted return.", |latest| {
-        latest.blocks.return_temperature?.correlation
+        latest.method_results.return_temperature?.correlation
     }),
     ("supply_deviation_kelvin", "The supply less that of the network's graph.", |latest| {
-        Some(latest.blocks.graph.as_ref()?.supply_deviation_k)
+        Some(latest.method_results.graph.as_ref()?.supply_deviation_k)
     }),
     ("effectiveness_ratio", "A process exchanger's measured effectiveness.", |latest| {
-        Some(latest.blocks.effectiveness.as_ref()?.measured)
+        Some(latest.method_results.effectiveness.as_ref()?.measured)
     }),
     ("fouling_index", "A process exchanger's index of fouling: 0 clean, 1 the design fouling.", |latest| {
-        latest.blocks.effectiveness.as_ref()?.fouling_index
+        latest.method_results.effectiveness.as_ref()?.fouling_index
     }),
     ("fouling_factor", "A chiller's nominal U over its actual U.", |latest| {
-        latest.blocks.coefficient.as_ref()?.fouling_factor
+        latest.method_results.coefficient.as_ref()?.fouling_factor
     }),
-    ("miller_ratio", "A probe's mean film over its clean one.", |latest| latest.blocks.probe.as_ref()?.miller),
+    ("miller_ratio", "A probe's mean film over its clean one.", |latest| latest.method_results.probe.as_ref()?.miller),
     ("deposit_meters", "The mean thickness of a probe's deposit.", |latest| {
-        latest.blocks.probe.as_ref()?.mean_deposit_m
+        latest.method_results.probe.as_ref()?.mean_deposit_m
     }),
     (
         "fouling_level",

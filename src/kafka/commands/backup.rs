@@ -67,7 +67,7 @@ fn add_unread_reports(
     reader.read(&starts, &reader.ends(&topic_partitions)?, |message| {
         let place = || format!("{}[{}] at offset {}", message.topic(), message.partition(), message.offset());
         match state::decode::<DayReport>(message.payload().unwrap_or_default()) {
-            Ok(report) => _ = engine.report(networks.entry(report.network.clone()).or_default(), &report, 0),
+            Ok(report) => _ = engine.add_report(networks.entry(report.network.clone()).or_default(), &report, 0),
             // A replica makes a dead letter of such a record.
             Err(Unreadable::Damaged) => tracing::warn!("leaving out {}, which is no report of foulwatch's", place()),
             Err(fault) => _ = newer.get_or_insert_with(|| anyhow!("the report in {} cannot be read: {fault}", place())),

@@ -4,7 +4,7 @@ use anyhow::Result;
 use rdkafka::{Message, Timestamp};
 
 use crate::{
-    engine::{Engine, Output},
+    engine::{Engine, EngineOutput},
     kafka::client::{Clients, RecordCodec, Topic, TopicReader, header},
     model::{Reading, RejectReason, Rejection, Sample, Time},
 };
@@ -43,7 +43,7 @@ pub fn read_dead_letters(
                             registry.get(&reading.exchanger_id).kind,
                             sample,
                             written,
-                            &mut Output::default(),
+                            &mut EngineOutput::default(),
                         )
                         .map(|_| reading)
                 });

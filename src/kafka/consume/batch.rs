@@ -5,7 +5,7 @@ use std::sync::Once;
 use rdkafka::Message;
 
 use crate::{
-    engine::Output,
+    engine::EngineOutput,
     kafka::{
         client::{Topic, TopicLayout},
         produce::Outbox,
@@ -28,7 +28,7 @@ const CLOSED_DAY_BYTES: usize = 18 * 1024;
 pub struct PendingBatch {
     pub outbox: Outbox,
     /// The engine's events, reports and rejections.
-    pub out: Output,
+    pub out: EngineOutput,
     pub readings: u64,
     /// Records that were forwarded to their exchanger's partition.
     pub rekeyed: u64,

@@ -8,7 +8,7 @@ use rdkafka::Message;
 
 use crate::{
     engine::{
-        DayReport, Engine, Output, WaitPolicy,
+        DayReport, Engine, EngineOutput, WaitPolicy,
         state::{self, Unreadable},
     },
     kafka::{
@@ -57,7 +57,7 @@ pub struct NetworkDayCloser {
 
 impl NetworkDayCloser {
     /// `caught_up` is the last moment at which the whole group had no backlog.
-    pub fn close(&mut self, engine: &Engine, stores: &mut StateStores, caught_up: Time, out: &mut Output) {
+    pub fn close(&mut self, engine: &Engine, stores: &mut StateStores, caught_up: Time, out: &mut EngineOutput) {
         let (has_clock_moved, limit) =
             (std::mem::replace(&mut self.last_caught_up, caught_up) < caught_up, out.events.len() + MAX_DAYS_PER_BATCH);
         for (name, network) in stores.values_mut().flat_map(|store| &mut store.networks) {
@@ -65,7 +65,7 @@ impl NetworkDayCloser {
             if has_clock_moved || was_unfinished || network.has_changes() {
                 let is_settled =
                     caught_up > 0 && (has_clock_moved || was_unfinished) && engine.is_settled(network, caught_up);
-                let waiting = if is_settled { WaitPolicy::ForTheGrace } else { WaitPolicy::ForAll };
+                let waiting = if is_settled { WaitPolicy::GraceDays } else { WaitPolicy::AllMembers };
                 if !engine.close_network(name, network, waiting, limit - out.events.len(), out) {
                     self.unfinished.insert(name.clone());
                 }

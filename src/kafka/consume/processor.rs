@@ -13,7 +13,7 @@ use super::{
 use crate::{
     codec::json,
     config::SettingsSnapshot,
-    engine::{DayReport, Engine, Output, state::Checkpoint},
+    engine::{DayReport, Engine, EngineOutput, state::Checkpoint},
     kafka::{
         client::{Offsets, Topic, TopicPartition, header},
         produce::{ERASE_HEADER, Outbox},
@@ -130,7 +130,7 @@ impl RecordProcessor {
             return false;
         };
         let (time, id) = (exchanger.time_of(&reading), &*reading.exchanger_id);
-        match engine.take(
+        match engine.admit_and_read(
             (id, asset),
             exchanger,
             (Sample { time, values: reading.values }, reading.part),
@@ -151,7 +151,7 @@ impl RecordProcessor {
     fn forward_reading(&mut self, reading: &Reading<'_>, received: Time) -> Result<(), Rejection> {
         let (ReplicaContext { engine, layout, .. }, id) = (&*self.context, &*reading.exchanger_id);
         let sample = Sample { time: reading.moment.first, values: reading.values.clone() };
-        engine.admit(id, self.registry.get(id).kind, sample, received, &mut Output::default())?;
+        engine.admit(id, self.registry.get(id).kind, sample, received, &mut EngineOutput::default())?;
         let value = json::write_part(reading).map_err(|error| RejectReason::Malformed.because(error.to_string()))?;
         self.batch.outbox.push(Topic::Readings, Some(layout.partition_for(id)), id, Some(value));
         self.batch.rekeyed += 1;
@@ -173,7 +173,7 @@ impl RecordProcessor {
         let time = store.get(id).map_or(reading.moment.first, |known| known.time_of(reading));
         let (out, asset) = (&mut self.batch.out, self.registry.get(id));
         let admitted = engine.admit(id, asset.kind, Sample { time, values: reading.values.clone() }, received, out)?;
-        check_room(engine, store, id)?;
+        check_exchanger_limit(engine, store, id)?;
         store.change(id, |exchanger| {
             engine
                 .read((id, asset), exchanger, admitted, reading.part, out)
@@ -190,7 +190,7 @@ impl RecordProcessor {
         engine.check_time(record.time, received)?;
         match store_for(&mut self.stores, key_partition, message, self.accepts_any_partition) {
             Some(store) => {
-                check_room(engine, store, id)?;
+                check_exchanger_limit(engine, store, id)?;
                 store.change(id, |exchanger| engine.record_cleaning(exchanger, record.time, received))?;
             }
             None => self.batch.forward(Topic::Maintenance, key_partition, id, message),
@@ -205,7 +205,7 @@ impl RecordProcessor {
         else {
             return networks::forward(&report.network, message, *layout, &mut self.batch.outbox);
         };
-        let is_in_time = engine.report(store.networks.entry(report.network.clone()).or_default(), report, now);
+        let is_in_time = engine.add_report(store.networks.entry(report.network.clone()).or_default(), report, now);
         self.batch.reports += 1;
         self.batch.late_reports += u64::from(!is_in_time);
     }
@@ -308,8 +308,8 @@ fn store_for<'a>(
 }
 
 /// Rejects a new exchanger if its partition is full. An exchanger that exists is always accepted.
-fn check_room(engine: &Engine, store: &StateStore, id: &str) -> Result<(), Rejection> {
-    engine.check_room(store.exchangers().len()).or_else(|full| store.get(id).map(drop).ok_or(full))
+fn check_exchanger_limit(engine: &Engine, store: &StateStore, id: &str) -> Result<(), Rejection> {
+    engine.check_exchanger_limit(store.exchangers().len()).or_else(|full| store.get(id).map(drop).ok_or(full))
 }
 
 /// Stops this replica from giving the metrics of the exchangers that it no longer holds.

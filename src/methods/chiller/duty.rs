@@ -1,4 +1,6 @@
-//! What one reading of an evaporator or a condenser says: its heat, its flow, and its mean temperature difference.
+//! The duty of an evaporator or a condenser in one reading: its heat, its flow, and its mean temperature difference.
+//!
+//! The medium is the water or the air on the primary side.
 
 use crate::{
     methods::daily_loss::integrator::{SkipReason, needed},
@@ -6,34 +8,39 @@ use crate::{
     physics::{air, convection::Fluid, exchange::lmtd_k, water},
 };
 
-/// A smaller change of the water or the air is a compressor at rest.
-const LEAST_CHANGE_K: f64 = 0.3;
-/// A flow or a heat below this share of its design is a standstill.
-const LEAST_SHARE: f64 = 0.1;
+/// A smaller temperature change of the medium means that the compressor is at rest.
+const MIN_CHANGE_K: f64 = 0.3;
+/// A flow or a heat at or below this share of its design value is a standstill.
+const MIN_DESIGN_SHARE: f64 = 0.1;
 
 pub fn is_air_cooled(kind: Kind) -> bool {
     matches!(kind, Kind::AirCooledCondenser | Kind::EvaporativeCondenser)
 }
 
-/// The primary. Brine below freezing is taken for water at 0 °C, which keeps its film's correction level there.
-pub fn medium(kind: Kind, celsius: f64) -> Option<Fluid> {
+/// The medium's properties. Brine below freezing is treated as water at 0 °C, so its film's correction is constant
+/// there.
+pub fn medium_fluid(kind: Kind, celsius: f64) -> Option<Fluid> {
     if is_air_cooled(kind) { air::fluid(celsius.max(-60.0)) } else { water::fluid(celsius.max(0.0)) }.ok()
 }
 
+/// The operating point of one working reading.
 pub struct ChillerDuty {
     pub heat_w: f64,
-    /// Of the water or the air.
+    /// The mass flow of the medium.
     pub flow_kg_s: f64,
+    /// The medium's inlet and outlet temperatures.
     pub medium_c: [f64; 2],
+    /// The refrigerant's mean temperature.
     pub refrigerant_c: f64,
-    pub difference_k: f64,
-    /// The share of the resistance that an error of 1 K in each sensor amounts to.
+    /// The log mean temperature difference.
+    pub lmtd_k: f64,
+    /// The relative error of the resistance that an error of 1 K in each sensor causes.
     pub error_per_k: f64,
 }
 
 impl ChillerDuty {
     pub fn of(values: &Values, asset: &Asset) -> Result<Self, SkipReason> {
-        // The way in which the water or the air changes.
+        // The sign of the medium's temperature change: an evaporator cools it, and a condenser warms it.
         let (kind, sign) = (asset.kind, if asset.kind == Kind::Evaporator { -1.0 } else { 1.0 });
         let loads = [Field::PrimaryMassFlow, Field::PrimaryVolumeFlow, Field::RefrigerantFlow, Field::Power];
         if loads.iter().any(|load| values.get(*load).is_some_and(|load| load <= 0.0)) {
@@ -44,58 +51,63 @@ impl ChillerDuty {
         }
         let outdoor = values.get(Field::Outdoor).filter(|_| kind == Kind::AirCooledCondenser);
         let (inlet_c, outlet) = (
-            needed(values, Field::PrimarySupply).or_else(|lack| outdoor.ok_or(lack))?,
+            needed(values, Field::PrimarySupply).or_else(|missing| outdoor.ok_or(missing))?,
             needed(values, Field::PrimaryReturn),
         );
         let change_k = match outlet.map(|outlet_c| sign * (outlet_c - inlet_c)) {
-            Ok(change_k) if change_k.abs() < LEAST_CHANGE_K => return Err(SkipReason::Idle),
+            Ok(change_k) if change_k.abs() < MIN_CHANGE_K => return Err(SkipReason::Idle),
             Ok(..0.0) => return Err(SkipReason::Impossible),
             change_k => change_k,
         };
-        let fluid = medium(kind, (inlet_c + outlet.unwrap_or(inlet_c)) / 2.0).ok_or(SkipReason::Impossible)?;
+        let fluid = medium_fluid(kind, (inlet_c + outlet.unwrap_or(inlet_c)) / 2.0).ok_or(SkipReason::Impossible)?;
         let cp = asset.design.number(DesignKey::PrimaryCp).unwrap_or(fluid.cp_j_kg_k);
         let flow = mass_flow(values, &fluid);
-        let by_medium = flow.zip(change_k.ok()).map(|(flow, change_k)| flow * cp * change_k);
-        let (by_refrigerant, stated) = (by_refrigerant(values, asset), values.get(Field::Power).map(|kw| 1000.0 * kw));
-        let sources =
-            if is_air_cooled(kind) { [by_refrigerant, stated, by_medium] } else { [by_medium, stated, by_refrigerant] };
-        let wanted = if is_air_cooled(kind) { Field::RefrigerantFlow } else { Field::PrimaryMassFlow };
+        let medium_heat_w = flow.zip(change_k.ok()).map(|(flow, change_k)| flow * cp * change_k);
+        let (refrigerant_heat_w, stated_heat_w) =
+            (refrigerant_heat_w(values, asset), values.get(Field::Power).map(|kw| 1000.0 * kw));
+        let sources = if is_air_cooled(kind) {
+            [refrigerant_heat_w, stated_heat_w, medium_heat_w]
+        } else {
+            [medium_heat_w, stated_heat_w, refrigerant_heat_w]
+        };
+        let missing_field = if is_air_cooled(kind) { Field::RefrigerantFlow } else { Field::PrimaryMassFlow };
         let heat_w = sources
             .into_iter()
             .flatten()
             .next()
-            .ok_or(change_k.err().filter(|_| flow.is_some()).unwrap_or(SkipReason::Lacks(wanted)))?;
+            .ok_or(change_k.err().filter(|_| flow.is_some()).unwrap_or(SkipReason::Lacks(missing_field)))?;
 
         let design_flow = asset.design.number(DesignKey::PrimaryFlow);
         let flow_kg_s = match (flow, change_k) {
             (Some(flow), _) => flow,
             (_, Ok(change_k)) => heat_w / cp / change_k,
-            (_, Err(lack)) => design_flow.ok_or(lack)?,
+            (_, Err(missing)) => design_flow.ok_or(missing)?,
         };
         let change_k = change_k.unwrap_or(heat_w / cp / flow_kg_s);
         check_running(flow_kg_s, heat_w, asset)?;
         let (medium_c, [entering_c, leaving_c]) = ([inlet_c, inlet_c + sign * change_k], refrigerant_c(values)?);
         let ends_k = [sign * (leaving_c - medium_c[0]), sign * (entering_c - medium_c[1])];
         let refrigerant_c = (entering_c + leaving_c) / 2.0;
-        let difference_k = lmtd_k(ends_k[0], ends_k[1]).map_err(|_| SkipReason::Impossible)?;
-        // ln(a/b) moves by 1/a and 1/b with the ends, and a − b is the change.
-        let error_per_k =
-            std::f64::consts::SQRT_2 * difference_k / (ends_k[0].min(ends_k[1]) * change_k.max(difference_k));
-        Ok(Self { heat_w, flow_kg_s, medium_c, refrigerant_c, difference_k, error_per_k })
+        let lmtd_k = lmtd_k(ends_k[0], ends_k[1]).map_err(|_| SkipReason::Impossible)?;
+        // With end differences a and b, ln(a/b) has the sensitivities 1/a and 1/b, and a − b is the medium's change.
+        let error_per_k = std::f64::consts::SQRT_2 * lmtd_k / (ends_k[0].min(ends_k[1]) * change_k.max(lmtd_k));
+        Ok(Self { heat_w, flow_kg_s, medium_c, refrigerant_c, lmtd_k, error_per_k })
     }
 
-    /// Most of the heat leaves as vapour, so the air's temperatures follow the humidity and tell nothing of the coil.
+    /// The duty of an evaporative condenser, measured against the spray water. Most of the heat leaves as vapour, so
+    /// the air's temperatures follow the humidity and say nothing about the coil.
     fn of_wet_coil(values: &Values, asset: &Asset) -> Result<Self, SkipReason> {
-        let stated = values.get(Field::Power).map(|kw| 1000.0 * kw);
-        let heat_w = by_refrigerant(values, asset).or(stated).ok_or(SkipReason::Lacks(Field::RefrigerantFlow))?;
+        let stated_heat_w = values.get(Field::Power).map(|kw| 1000.0 * kw);
+        let heat_w =
+            refrigerant_heat_w(values, asset).or(stated_heat_w).ok_or(SkipReason::Lacks(Field::RefrigerantFlow))?;
         let (spray_c, [entering_c, leaving_c]) = (needed(values, Field::SprayWater)?, refrigerant_c(values)?);
         let medium_c = [Field::PrimarySupply, Field::PrimaryReturn].map(|field| values.get(field).unwrap_or(spray_c));
-        let air = medium(asset.kind, medium_c[0]).ok_or(SkipReason::Impossible)?;
+        let air = medium_fluid(asset.kind, medium_c[0]).ok_or(SkipReason::Impossible)?;
         let flow_kg_s = mass_flow(values, &air).or(asset.design.number(DesignKey::PrimaryFlow)).unwrap_or(1.0);
         check_running(flow_kg_s, heat_w, asset)?;
-        let difference_k = lmtd_k(entering_c - spray_c, leaving_c - spray_c).map_err(|_| SkipReason::Impossible)?;
-        let (refrigerant_c, error_per_k) = ((entering_c + leaving_c) / 2.0, std::f64::consts::SQRT_2 / difference_k);
-        Ok(Self { heat_w, flow_kg_s, medium_c, refrigerant_c, difference_k, error_per_k })
+        let lmtd_k = lmtd_k(entering_c - spray_c, leaving_c - spray_c).map_err(|_| SkipReason::Impossible)?;
+        let (refrigerant_c, error_per_k) = ((entering_c + leaving_c) / 2.0, std::f64::consts::SQRT_2 / lmtd_k);
+        Ok(Self { heat_w, flow_kg_s, medium_c, refrigerant_c, lmtd_k, error_per_k })
     }
 
     pub fn mean_medium_c(&self) -> f64 {
@@ -109,7 +121,7 @@ fn mass_flow(values: &Values, fluid: &Fluid) -> Option<f64> {
 }
 
 fn check_running(flow_kg_s: f64, heat_w: f64, asset: &Asset) -> Result<(), SkipReason> {
-    let is_low = |value: f64, key| value <= LEAST_SHARE * asset.design.number(key).unwrap_or(0.0);
+    let is_low = |value: f64, key| value <= MIN_DESIGN_SHARE * asset.design.number(key).unwrap_or(0.0);
     if is_low(flow_kg_s, DesignKey::PrimaryFlow) || is_low(heat_w / 1000.0, DesignKey::Heat) {
         Err(SkipReason::Idle)
     } else {
@@ -117,8 +129,8 @@ fn check_running(flow_kg_s: f64, heat_w: f64, asset: &Asset) -> Result<(), SkipR
     }
 }
 
-/// Equation 12.
-fn by_refrigerant(values: &Values, asset: &Asset) -> Option<f64> {
+/// The heat from the refrigerant's flow and enthalpy change: equation 12 of the Bailey patent.
+fn refrigerant_heat_w(values: &Values, asset: &Asset) -> Option<f64> {
     let measured =
         || Some((values.get(Field::RefrigerantEnthalpyIn)? - values.get(Field::RefrigerantEnthalpyOut)?).abs());
     Some(
@@ -128,7 +140,8 @@ fn by_refrigerant(values: &Values, asset: &Asset) -> Option<f64> {
     )
 }
 
-/// Entering and leaving. The saturation temperature wins, since a superheated end is no part of the mean.
+/// The refrigerant's entering and leaving temperatures. The saturation temperature is preferred for both, since a
+/// superheated end does not belong in the mean difference.
 fn refrigerant_c(values: &Values) -> Result<[f64; 2], SkipReason> {
     let ends = || Some([values.get(Field::SecondaryReturn)?, values.get(Field::SecondarySupply)?]);
     values

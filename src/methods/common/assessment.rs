@@ -1,27 +1,29 @@
-//! What every method makes of a closed day.
+//! The result that every method gives for a closed day.
 
 use crate::{
     config::Config,
     model::{Diagnosis, EnergyBalance, Severity, Status},
 };
 
+/// A method's status for one closed day, with the figures behind it.
 pub struct Assessment {
     pub status: Status,
+    /// Explains the status to the operator.
     pub reason: String,
     /// The share of the heat transfer that is lost. It outlasts days without a verdict.
     pub loss: Option<f64>,
     pub diagnosis: Diagnosis,
-    /// On a day of operation.
+    /// Present on an operating day.
     pub balance: Option<EnergyBalance>,
     /// A cleaning that nobody recorded was recognised today.
     pub cleaned: bool,
-    /// The losses at which both bands begin.
+    /// The losses at which the partially and the highly fouled band begin.
     pub bands: [f64; 2],
-    /// What the day says about a return that is too warm, with a sentence.
+    /// The day's signal for the return temperature alert, with its reason.
     pub warm_return: Option<(AlertSignal, String)>,
 }
 
-/// What one day says about a condition. A day that says nothing changes nothing.
+/// What one day says about an alert's condition. A day without a signal leaves the alert as it is.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum AlertSignal {
     Present(Severity),
@@ -31,6 +33,7 @@ pub enum AlertSignal {
 }
 
 impl Assessment {
+    /// The day's signal for the fouling alert. `None` on a day without a verdict.
     pub fn fouling_signal(&self, config: &Config) -> Option<AlertSignal> {
         let clear_below = self.bands[0] * (1.0 - config.alerts.hysteresis / config.verdict.partially_fouled);
         Some(match self.status {

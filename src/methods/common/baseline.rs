@@ -15,7 +15,8 @@ pub enum CleanReference<T> {
 /// How many of the first operating days since the last cleaning form the baseline.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub struct BaselinePeriod {
-    /// Its length, once it is complete. A later change of the settings leaves a complete baseline alone.
+    /// The baseline's length in days, once it is complete. A later change of the settings leaves a complete baseline
+    /// alone.
     pub complete_days: Option<usize>,
 }
 
@@ -34,7 +35,7 @@ impl BaselinePeriod {
         self.complete_days.is_some()
     }
 
-    /// The baseline's share of the operating days since the last cleaning.
+    /// The entries of `cycle`, the operating days since the last cleaning, that belong to the baseline.
     pub fn days_of<T>(self, cycle: &[T]) -> &[T] {
         &cycle[..self.complete_days.map_or(cycle.len(), |days| days.min(cycle.len()))]
     }

@@ -1,12 +1,13 @@
-//! Cleanings: which fall of the fouling is one, and what a recorded one changes.
+//! Cleanings: when a fall of the fouling counts as a cleaning, and what a recorded cleaning changes.
 //!
-//! A cleaning is dated by its first day: the first whole day after it. The day before mixes both states.
+//! A cleaning is dated by its first day: the first whole day after it. The day before that mixes both states.
 
 use crate::model::{CleaningGain, Day, date};
 
 /// A sudden fall of the fouling by at least this much is recognised as a cleaning.
 pub const CLEANING_STEP: f64 = 0.08;
-/// Two cleanings at most this many days apart are one, which was both recognised from the readings and recorded.
+/// Two cleanings at most this many days apart are the same cleaning, once recognised from the readings and once
+/// recorded.
 const SAME_CLEANING_DAYS: u32 = 7;
 
 pub fn is_same_cleaning(days_apart: i32) -> bool {
@@ -16,11 +17,11 @@ pub fn is_same_cleaning(days_apart: i32) -> bool {
 /// What a recorded cleaning means for a method.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum RecordedCleaning {
-    /// It ends a fouling cycle of which days are known.
+    /// The cleaning ends a fouling cycle that has known days.
     New,
-    /// It is the record of the last known cleaning, which may have been recognised a few days late.
+    /// The record confirms the last known cleaning, which may have been recognised a few days late.
     AlreadyKnown,
-    /// No known day of the present cycle precedes it.
+    /// No known day of the present cycle precedes the cleaning.
     TooEarly,
 }
 

@@ -1,11 +1,12 @@
-//! Faults other than fouling. Each has a sign that a day shows or not, and is open once its sign has lasted.
+//! Findings are faults other than fouling. Each day shows a fault's sign or not, and a finding opens once its sign has
+//! lasted.
 
 use crate::model::{AlertCode, ConfirmationDays, Finding};
 
 /// What one day says about a fault.
 #[derive(Debug, Clone, PartialEq)]
 pub enum FindingSign {
-    /// With a sentence for the operator.
+    /// Carries a sentence for the operator.
     Present(String),
     Absent,
     Unknown,
@@ -20,7 +21,7 @@ impl FindingSign {
         if is_present { Self::Present(detail()) } else { Self::Absent }
     }
 
-    /// Present if either is; otherwise the first that knows.
+    /// `Present` if either sign is present, and otherwise the first sign that is not `Unknown`.
     pub fn or(self, other: Self) -> Self {
         match (&self, &other) {
             (Self::Unknown, _) | (Self::Absent, Self::Present(_)) => other,
@@ -29,32 +30,36 @@ impl FindingSign {
     }
 }
 
+/// The evidence so far for one fault.
 #[derive(Debug, Clone, PartialEq)]
 pub struct FindingTracker {
     pub code: AlertCode,
+    /// Rises by 1 on a day with the sign, and falls on a day without it. While the finding is open, this is the number
+    /// of days without the sign that will close it.
     pub score: u8,
-    /// Once it is open.
+    /// The sentence for the operator. `Some` while the finding is open.
     pub detail: Option<String>,
 }
 
+/// An exchanger's open and suspected findings, sorted by code.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Findings(pub Vec<FindingTracker>);
 
 impl Findings {
-    /// Returns true if this closes the finding.
+    /// Applies one day's sign. Returns true if that closes the finding.
     pub fn note(&mut self, code: AlertCode, sign: FindingSign) -> bool {
         let ConfirmationDays { to_open, to_close } = code.confirmation_days();
         match sign {
             FindingSign::Present(detail) if self.score(code) + 1 >= to_open || self.get(code).is_some() => {
                 self.open(code, detail)
             }
-            FindingSign::Present(_) => self.watch(code).score += 1,
+            FindingSign::Present(_) => self.tracker(code).score += 1,
             FindingSign::Absent if self.score(code) > 1 => {
-                self.watch(code).score = (self.score(code) - 1).min(to_close)
+                self.tracker(code).score = (self.score(code) - 1).min(to_close)
             }
             FindingSign::Absent => {
                 let was_open = self.get(code).is_some();
-                self.0.retain(|watch| watch.code != code);
+                self.0.retain(|tracker| tracker.code != code);
                 return was_open;
             }
             FindingSign::Unknown => {}
@@ -62,31 +67,35 @@ impl Findings {
         false
     }
 
+    /// Opens the finding at once, without confirmation days.
     pub fn open(&mut self, code: AlertCode, detail: String) {
-        *self.watch(code) = FindingTracker { code, score: code.confirmation_days().to_close, detail: Some(detail) };
+        *self.tracker(code) = FindingTracker { code, score: code.confirmation_days().to_close, detail: Some(detail) };
     }
 
     /// The detail of an open finding.
     pub fn get(&self, code: AlertCode) -> Option<&str> {
-        self.0.iter().find(|watch| watch.code == code)?.detail.as_deref()
+        self.0.iter().find(|tracker| tracker.code == code)?.detail.as_deref()
     }
 
-    /// It is open, or recent days speak for it.
+    /// Whether the finding is open, or recent days have shown its sign.
     pub fn is_suspected(&self, code: AlertCode) -> bool {
         self.score(code) > 0
     }
 
-    /// The open ones, in the order of their codes.
+    /// The open findings, in the order of their codes.
     pub fn list(&self) -> Vec<Finding> {
-        self.0.iter().filter_map(|watch| Some(Finding { code: watch.code, detail: watch.detail.clone()? })).collect()
+        self.0
+            .iter()
+            .filter_map(|tracker| Some(Finding { code: tracker.code, detail: tracker.detail.clone()? }))
+            .collect()
     }
 
     fn score(&self, code: AlertCode) -> u8 {
-        self.0.iter().find(|watch| watch.code == code).map_or(0, |watch| watch.score)
+        self.0.iter().find(|tracker| tracker.code == code).map_or(0, |tracker| tracker.score)
     }
 
-    fn watch(&mut self, code: AlertCode) -> &mut FindingTracker {
-        let index = self.0.binary_search_by_key(&code, |watch| watch.code).unwrap_or_else(|index| {
+    fn tracker(&mut self, code: AlertCode) -> &mut FindingTracker {
+        let index = self.0.binary_search_by_key(&code, |tracker| tracker.code).unwrap_or_else(|index| {
             self.0.insert(index, FindingTracker { code, score: 0, detail: None });
             index
         });
@@ -98,7 +107,7 @@ impl Findings {
 mod tests {
     use super::*;
 
-    /// One letter a day: present, absent or unknown. The answer has `#` for each day on which it is open.
+    /// `days` has one letter a day: present, absent or unknown. The result has `#` for each day with the finding open.
     fn open_days(days: &str) -> String {
         let mut findings = Findings::default();
         let note = |letter| {

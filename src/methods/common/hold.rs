@@ -13,6 +13,7 @@ pub struct HeldReading<T> {
     pub value: T,
 }
 
+/// Holds the last reading's value, and counts each of its seconds exactly once.
 #[derive(Debug, Clone, PartialEq)]
 pub struct SampleAndHold<T>(pub Option<HeldReading<T>>);
 
@@ -50,7 +51,7 @@ impl<T> SampleAndHold<T> {
         }
     }
 
-    /// Returns how long the reading has held in all.
+    /// Books the held value up to `until`. Returns the seconds for which the reading has held in total.
     #[inline]
     fn book_until(&mut self, until: Time, max_gap: i64, book: impl FnOnce(&T, i64)) -> Option<i64> {
         let held = self.0.as_mut()?;

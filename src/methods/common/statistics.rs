@@ -1,45 +1,49 @@
 //! Medians, straight lines and the normal distribution.
 
 /// The median of the absolute values of a normal variable, times this, is its standard deviation.
-const PER_MEDIAN: f64 = 1.4826;
+const MAD_TO_SIGMA: f64 = 1.4826;
 
+/// The median, or the upper middle value of an even count. Reorders `values`.
 pub fn median(values: &mut [f64]) -> Option<f64> {
     (!values.is_empty()).then(|| *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1)
 }
 
-/// The standard deviation about zero, which outliers do not move.
-pub fn robust_size(values: impl Iterator<Item = f64>) -> Option<f64> {
-    // Without their signs the bits have the numbers' order, and compare faster.
-    let mut sizes = Vec::from_iter(values.map(|value| value.abs().to_bits()));
-    let middle = sizes.len() / 2;
-    (!sizes.is_empty()).then(|| PER_MEDIAN * f64::from_bits(*sizes.select_nth_unstable(middle).1))
+/// A standard deviation about zero that outliers do not move: the scaled median of the absolute values.
+pub fn robust_deviation(values: impl Iterator<Item = f64>) -> Option<f64> {
+    // The bit patterns of non-negative floats sort like the floats, and compare faster.
+    let mut magnitudes = Vec::from_iter(values.map(|value| value.abs().to_bits()));
+    let middle = magnitudes.len() / 2;
+    (!magnitudes.is_empty()).then(|| MAD_TO_SIGMA * f64::from_bits(*magnitudes.select_nth_unstable(middle).1))
 }
 
-/// Of pairs of a value and its weight.
+/// The weighted median of `(value, weight)` pairs.
 pub fn weighted_median(pairs: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
     let mut pairs: Vec<_> = pairs.collect();
     pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-    let mut rest = pairs.iter().map(|(_, weight)| weight).sum::<f64>() / 2.0;
+    let mut remaining_weight = pairs.iter().map(|(_, weight)| weight).sum::<f64>() / 2.0;
     let middle = pairs.into_iter().find(|(_, weight)| {
-        rest -= weight;
-        rest <= 0.0
+        remaining_weight -= weight;
+        remaining_weight <= 0.0
     });
     middle.map(|(value, _)| value)
 }
 
 /// The least-squares line through pairs of x and y.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub struct Line {
+pub struct LineFit {
+    /// The number of pairs, or their total weight after older pairs have been faded.
     pub count: f64,
+    /// The means of x and y.
     pub mean: (f64, f64),
+    /// `xx`, `xy` and `yy` are the sums of products of the deviations from the means.
     pub xx: f64,
     pub xy: f64,
     pub yy: f64,
 }
 
-impl Line {
+impl LineFit {
     pub fn through(mut pairs: impl Iterator<Item = (f64, f64)>) -> Self {
-        // Counted from the first pair, the sums lose few digits.
+        // Summing relative to the first pair avoids cancellation.
         let Some(first) = pairs.next() else { return Self::default() };
         let shifted = pairs.map(|(x, y)| (x - first.0, y - first.1));
         let [count, x, y, xx, xy, yy] =
@@ -50,6 +54,7 @@ impl Line {
         Self { count, mean: (first.0 + dx, first.1 + dy), xx: xx - x * dx, xy: xy - x * dy, yy: yy - y * dy }
     }
 
+    /// The fit with one more pair, by Welford's update.
     pub fn with(self, x: f64, y: f64) -> Self {
         let (count, dx, dy) = (self.count + 1.0, x - self.mean.0, y - self.mean.1);
         let share = self.count / count;
@@ -62,28 +67,31 @@ impl Line {
         }
     }
 
-    /// With its pairs weighing no more than so many.
-    pub fn fading(self, most: f64) -> Self {
-        let kept = (most / self.count).min(1.0);
-        Self { count: kept * self.count, xx: kept * self.xx, xy: kept * self.xy, yy: kept * self.yy, ..self }
+    /// The fit with its weight scaled down to at most `max_count` pairs, so that older pairs fade as new pairs are
+    /// added.
+    pub fn with_max_weight(self, max_count: f64) -> Self {
+        let scale = (max_count / self.count).min(1.0);
+        Self { count: scale * self.count, xx: scale * self.xx, xy: scale * self.xy, yy: scale * self.yy, ..self }
     }
 
-    /// Whether both x and y spread by more than this.
+    /// Whether the standard deviations of both x and y exceed `spread`.
     pub fn varies(&self, spread: f64) -> bool {
         self.xx.min(self.yy) > self.count * spread * spread
     }
 
-    /// Where x spreads by less than `spread`, the slope leans towards `usual`.
-    pub fn slope(&self, usual: f64, spread: f64) -> f64 {
-        let pull = self.count * spread * spread + f64::MIN_POSITIVE;
-        (self.xy + pull * usual) / (self.xx + pull)
+    /// The slope, shrunk towards `prior_slope`. The prior dominates where the standard deviation of x is below
+    /// `spread`.
+    pub fn slope(&self, prior_slope: f64, spread: f64) -> f64 {
+        let prior_weight = self.count * spread * spread + f64::MIN_POSITIVE;
+        (self.xy + prior_weight * prior_slope) / (self.xx + prior_weight)
     }
 
-    /// The standard error of the plain slope. Not finite with too few points.
+    /// The standard error of the ordinary least-squares slope. Not finite with too few points.
     pub fn slope_error(&self) -> f64 {
         ((self.yy - self.xy * self.xy / self.xx).max(0.0) / (self.count - 2.0).max(0.0) / self.xx).sqrt()
     }
 
+    /// The y at `x` of the line with this `slope` through the means.
     pub fn at(&self, x: f64, slope: f64) -> f64 {
         self.mean.1 + slope * (x - self.mean.0)
     }
@@ -93,13 +101,13 @@ impl Line {
     }
 }
 
-/// Less the constant ln √(2π).
+/// ln of the density of a zero-mean normal variable at `value`, without the constant −ln √(2π).
 pub fn ln_normal_density(value: f64, deviation: f64) -> f64 {
     -0.5 * (value / deviation).powi(2) - deviation.ln()
 }
 
 /// The standard normal distribution function.
-pub fn normal_below(z: f64) -> f64 {
+pub fn normal_cdf(z: f64) -> f64 {
     0.5 * libm::erfc(-z / std::f64::consts::SQRT_2)
 }
 
@@ -108,12 +116,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_line_is_the_textbooks() {
+    fn a_line_fit_matches_anscombes_first_set() {
         // Anscombe's first set: y = 3 + 0.5 x, with a correlation of 0.816.
         let x = [10.0, 8.0, 13.0, 9.0, 11.0, 14.0, 6.0, 4.0, 12.0, 7.0, 5.0];
         let y = [8.04, 6.95, 7.58, 8.81, 8.33, 9.96, 7.24, 4.26, 10.84, 4.82, 5.68];
         let pairs = x.into_iter().zip(y);
-        for line in [Line::through(pairs.clone()), pairs.fold(Line::default(), |line, (x, y)| line.with(x, y))] {
+        for line in [LineFit::through(pairs.clone()), pairs.fold(LineFit::default(), |line, (x, y)| line.with(x, y))] {
             let slope = line.slope(0.0, 0.0);
             assert!((slope - 0.5).abs() < 1e-3 && (line.at(0.0, slope) - 3.0).abs() < 1e-3);
             assert!((line.correlation() - 0.816).abs() < 1e-3);

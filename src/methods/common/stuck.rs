@@ -3,6 +3,7 @@
 /// The lowest and the highest value of a channel in one day, if it had any.
 pub type DayRange = Option<(f32, f32)>;
 
+/// Extends `range` to include `value`.
 #[inline]
 pub fn widen(range: &mut DayRange, value: f32) {
     let (low, high) = range.unwrap_or((value, value));
@@ -13,14 +14,16 @@ pub fn stands_still(range: DayRange) -> bool {
     range.is_some_and(|(low, high)| low >= high)
 }
 
+/// A method's thresholds for calling a sensor stuck.
 #[derive(Debug, Clone, Copy)]
 pub struct StuckRule {
     /// A channel must have moved on this many days in a row before standing still counts as a fault.
     pub moving_days: u8,
-    /// Whether such a channel stays known to move through a day on which it has no value.
+    /// Whether a channel that is known to move stays so through a day on which it has no value.
     pub outlasts_missing_days: bool,
 }
 
+/// Remembers which of an exchanger's channels usually move.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct StuckSensorDetector {
     /// For each channel, the days in a row on which it has moved.
@@ -48,7 +51,7 @@ impl StuckSensorDetector {
 mod tests {
     use super::*;
 
-    /// One letter a day: moving, still or absent. The answer has `#` for each day on which the channel is stuck.
+    /// `days` has one letter a day: moving, still or absent. The result has `#` for each day with the channel stuck.
     fn stuck_days(days: &str, outlasts_missing_days: bool) -> String {
         let (mut detector, rule) =
             (StuckSensorDetector::default(), StuckRule { moving_days: 2, outlasts_missing_days });

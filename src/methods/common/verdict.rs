@@ -46,16 +46,17 @@ pub fn percent(share: f64) -> f64 {
     (100.0 * share).round() + 0.0
 }
 
+/// The status of a day on which the baseline has only `days` of its `needed` days.
 pub fn learning(days: usize, needed: usize) -> NoVerdict {
     (Status::Learning, format!("Learning its clean performance: {days} of {needed} operating days."))
 }
 
-/// For a day on which a finding rules out a verdict. `detail` is the finding's sentence.
+/// The status of a day on which a finding rules out a verdict. `detail` is the finding's sentence.
 pub fn ruled_out_by(detail: &str) -> NoVerdict {
     (Status::NotAssessable, format!("Fouling cannot be judged. {detail}"))
 }
 
-/// For a day whose readings give no loss at all.
+/// The status of a day whose readings give no loss at all.
 pub fn no_fit() -> NoVerdict {
     (Status::NotAssessable, "No exchanger fits these readings; check their units and channels.".to_owned())
 }

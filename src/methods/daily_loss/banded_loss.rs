@@ -13,10 +13,11 @@ pub const CERTAIN_SIGMAS: f64 = 2.326;
 /// A larger loss is more likely to be wrong design data than fouling.
 const IMPLAUSIBLE_LOSS: f64 = 0.75;
 
-/// r, the fouling resistance over the clean one, as a day measured it.
+/// One day's measurement of r, the fouling resistance over the clean resistance.
 #[derive(Debug, Clone, Copy)]
 pub struct MeasuredFouling {
     pub ratio: f64,
+    /// Standard deviation of `ratio`.
     pub deviation: f64,
     /// Standard deviation of `ratio`, including a suspected sensor error. A fouled verdict needs `ratio` above
     /// [`CERTAIN_SIGMAS`] times this.
@@ -24,35 +25,38 @@ pub struct MeasuredFouling {
 }
 
 impl MeasuredFouling {
-    /// Of the clean UA, at so many standard deviations.
-    pub fn lost(&self, sigmas: f64) -> f64 {
+    /// The share of the clean UA that is lost if r lies `sigmas` standard deviations above `ratio`.
+    pub fn loss_at(&self, sigmas: f64) -> f64 {
         1.0 - (1.0 + self.ratio + sigmas * self.deviation).max(0.2).recip()
     }
 
+    /// The loss with its 90 % interval. `None` if any of it is not finite.
     pub fn loss(&self) -> Option<UaLoss> {
-        let at = |sigmas: f64| tidy(self.lost(sigmas));
+        let at = |sigmas: f64| tidy(self.loss_at(sigmas));
         Some(UaLoss { estimate: at(0.0)?, low: at(-INTERVAL_SIGMAS)?, high: at(INTERVAL_SIGMAS)? })
     }
 }
 
-/// A method's own figure for the day, in a band.
+/// A day's measured fouling, with the band that the method's own figure falls into.
 pub struct BandedLoss {
     pub measured: MeasuredFouling,
+    /// The band. It becomes the day's status only if the evidence supports it.
     pub status: Status,
-    /// Starts the reason.
-    pub finding: String,
-    /// What else could cause it, as a sentence for a flag.
+    /// The first clause of the reason, which states the method's figure.
+    pub summary: String,
+    /// A sentence on other possible causes, appended to a fouled verdict. It starts with a space, or is empty.
     pub caveat: &'static str,
+    /// The fouling resistance, if the area is known.
     pub resistance_m2_k_w: Option<f64>,
-    /// The losses at which both bands begin.
+    /// The losses at which the partially and the highly fouled band begin.
     pub bands: [f64; 2],
 }
 
 impl BandedLoss {
-    /// The status and its reason. Fouled needs some loss to be all but certain. Clean needs the upper band, or any
-    /// loss that matters, to be ruled out.
+    /// The status and its reason. A fouled verdict needs a loss above zero with a probability of 99 %. A clean verdict
+    /// needs the interval to end below the highly fouled band, or below `verdict.partially_fouled` if that is higher.
     pub fn verdict(&self, loss: UaLoss, cleaning_pays: bool, config: &Config) -> (Status, String) {
-        let Self { measured, status: band, finding, .. } = self;
+        let Self { measured, status: band, summary, .. } = self;
         let verdict = decide_verdict(LossEvidence {
             band: *band,
             highest_loss: loss.high,
@@ -61,20 +65,20 @@ impl BandedLoss {
         });
         let reason = match verdict {
             Some(Status::Clean) if cleaning_pays => {
-                format!("{finding}; that is within its allowance, but may be worth a cleaning.")
+                format!("{summary}; that is within its allowance, but may be worth a cleaning.")
             }
-            Some(Status::Clean) => format!("{finding}; {}.", advice(Status::Clean)),
+            Some(Status::Clean) => format!("{summary}; {}.", advice(Status::Clean)),
             Some(status) if loss.estimate > IMPLAUSIBLE_LOSS => {
-                format!("{finding}; {}. So large a loss may well be wrong design data or units.", advice(status))
+                format!("{summary}; {}. So large a loss may well be wrong design data or units.", advice(status))
             }
-            Some(status) => format!("{finding}; {}.{}", advice(status), self.caveat),
+            Some(status) => format!("{summary}; {}.{}", advice(status), self.caveat),
             None if band.is_fouled() && measured.cautious_deviation > measured.deviation => {
-                format!("{finding}, but the fault in its heat balance could explain that.")
+                format!("{summary}, but the fault in its heat balance could explain that.")
             }
             None => {
                 let [low, high] = [loss.low, loss.high].map(percent);
                 format!(
-                    "{finding}, but within its instruments' errors the loss may be anything from {low} to {high} %."
+                    "{summary}, but within its instruments' errors the loss may be anything from {low} to {high} %."
                 )
             }
         };

@@ -2,25 +2,26 @@
 
 use crate::model::{Asset, DesignKey, HOUR, Time};
 
-/// The fingerprint under which the open day was summed, and the hour in which it was last looked at.
+/// The hour of the last check, in hours since 1970, and the fingerprint under which the open day has been summed.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct FingerprintCheck(pub Option<(i64, u32)>);
 
 impl FingerprintCheck {
-    /// Looks once an hour, and at a day's end, which has no `time`. Sums under two scales would look like fouling.
+    /// Whether the fingerprint has changed since the last check. Checks once an hour, and at a day's end, where `time`
+    /// is `None`. A day summed under two scales would look like fouling.
     pub fn has_changed(&mut self, time: Option<Time>, fingerprint: impl FnOnce() -> u32) -> bool {
         let hour = time.map(|time| time / HOUR);
-        if self.0.is_some_and(|(seen, _)| Some(seen) == hour) {
+        if self.0.is_some_and(|(checked_hour, _)| Some(checked_hour) == hour) {
             return false;
         }
-        let now = fingerprint();
-        self.0.replace((hour.unwrap_or_default(), now)).is_some_and(|(_, before)| before != now)
+        let current = fingerprint();
+        self.0.replace((hour.unwrap_or_default(), current)).is_some_and(|(_, before)| before != current)
     }
 }
 
-/// Of the kind, a setting, and the design data that give a measurement its scale.
+/// A checksum of the kind, one method `setting`, and the design data that give a measurement its scale.
 pub fn fingerprint(asset: &Asset, setting: f64) -> u32 {
-    let scaleless = [
+    let not_affecting_scale = [
         DesignKey::Area,
         DesignKey::DesignFouling,
         DesignKey::TrustedFlow,
@@ -29,7 +30,7 @@ pub fn fingerprint(asset: &Asset, setting: f64) -> u32 {
         DesignKey::DepositConductivity,
     ]
     .map(DesignKey::name);
-    let cells = asset.design.cells().filter(|(name, _)| !scaleless.contains(name));
+    let cells = asset.design.cells().filter(|(name, _)| !not_affecting_scale.contains(name));
     let text: String = cells.map(|(name, value)| format!("{name}={value};")).collect();
     crc32fast::hash(format!("{}{setting}{text}", asset.kind.name()).as_bytes())
 }

@@ -13,7 +13,7 @@ use crate::{
             verdict::{NoVerdict, no_fit},
         },
         forecast::{
-            curve::{FoulingSpeed, fouling},
+            curve::{FoulingSpeed, resistance_ratio},
             growth::{CleaningPrices, ForecastInputs, is_worth_a_forecast},
             payback::CleaningPayback,
             trend::FoulingTrend,
@@ -25,44 +25,48 @@ use crate::{
     },
 };
 
-/// Beating the clean figure by this much shows that it was wrong.
-const TOO_GOOD: f64 = 0.08;
+/// A UA that exceeds the clean reference by this share shows that the reference was wrong.
+const BEATEN_MARGIN: f64 = 0.08;
 
-/// A baseline that was beaten on so many days in a row is replaced.
-const TOO_GOOD_DAYS: u8 = 3;
+/// A baseline that is beaten on this many consecutive days is learnt again.
+const BEATEN_DAYS: u8 = 3;
 
-/// A closed day, as its method hands it in.
+/// A closed day, as its method passes it to [`FoulingHistory::assess`].
 pub struct MeasuredDay<'a> {
     pub day: Day,
     pub totals: &'a DayTotals,
-    /// Or else why there is none.
+    /// The day's loss, or the reason why the day has no verdict.
     pub verdict: Result<BandedLoss, NoVerdict>,
-    pub blocks: MethodResults,
-    /// With the losses, which are dropped on a day without a verdict.
+    pub method_results: MethodResults,
+    /// Includes the losses, which are dropped on a day without a verdict.
     pub balance: Option<EnergyBalance>,
     pub baseline_days: usize,
     pub speed: FoulingSpeed,
 }
 
+/// The findings, losses, last cleaning and forecast of one exchanger.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct FoulingHistory {
     pub findings: Findings,
-    /// The first day with work, or the first whole one after the last cleaning.
-    pub since: Option<Day>,
+    /// The first operating day, or the first whole day after the last cleaning.
+    pub cycle_start: Option<Day>,
     pub trend: FoulingTrend,
-    /// With the loss before it.
+    /// The last cleaning, and the loss before it.
     pub cleaning: Option<(CleaningGain, Option<f64>)>,
-    /// The last one outlasts days without a verdict.
+    /// The last two measured losses, newest first. They outlast days without a verdict.
     pub losses: [Option<UaLoss>; 2],
+    /// The last measured fouling resistance.
     pub resistance_m2_k_w: Option<f64>,
+    /// The losses at which the partially and the highly fouled band begin.
     pub bands: [f64; 2],
-    pub days_too_good: u8,
+    /// Consecutive days on which the exchanger has beaten its baseline.
+    pub days_beating_baseline: u8,
 }
 
 impl FoulingHistory {
-    /// Returns false for a cleaning that no known day precedes.
+    /// Applies a recorded cleaning. Returns true only if it starts a new fouling cycle.
     pub fn cleaned(&mut self, first_day: Day) -> bool {
-        let record = RecordedCleaning::classify(first_day, self.since, self.since);
+        let record = RecordedCleaning::classify(first_day, self.cycle_start, self.cycle_start);
         match record {
             RecordedCleaning::New => self.note_cleaning(first_day, true),
             RecordedCleaning::AlreadyKnown => self.cleaning.iter_mut().for_each(|(gain, _)| gain.recorded = true),
@@ -74,28 +78,30 @@ impl FoulingHistory {
     fn note_cleaning(&mut self, first_day: Day, recorded: bool) {
         let before = self.losses.iter().flatten().map(|loss| loss.estimate).reduce(f64::max);
         self.cleaning = Some((unmeasured_gain(first_day, recorded), before));
-        self.since = Some(first_day);
+        self.cycle_start = Some(first_day);
         self.trend.cleaned();
         self.forget_loss();
     }
 
     pub fn payback(&self, today: Day, speed: FoulingSpeed) -> Option<CleaningPayback> {
-        self.trend.growth.payback(today, self.losses[0]?.estimate, &self.trend.season.even_year(), speed)
+        self.trend.growth.payback(today, self.losses[0]?.estimate, &self.trend.season.uniform_year(), speed)
     }
 
     pub fn forget_loss(&mut self) {
         (self.trend.forecast, self.losses, self.resistance_m2_k_w) = (None, [None; 2], None);
     }
 
-    /// The day of a cleaning mixes both states.
-    pub fn is_mixed(&self, day: Day) -> bool {
-        Some(day) < self.since
+    /// Whether `day` precedes the cycle's start. The day of a cleaning does, because it mixes both states.
+    pub fn is_cleaning_day(&self, day: Day) -> bool {
+        Some(day) < self.cycle_start
     }
 
-    /// Whether it has beaten its clean figure for some days. Design data stay, and get a finding.
+    /// Counts the day, and returns true once a learnt baseline has been beaten for `BEATEN_DAYS` days. Design data are
+    /// never replaced: beating them opens a finding instead.
     pub fn is_baseline_beaten(&mut self, loss: UaLoss, is_from_design: bool) -> bool {
-        let is_too_good = beats_reference(loss, TOO_GOOD, 0.0);
-        self.days_too_good = if is_too_good && !is_from_design { self.days_too_good % TOO_GOOD_DAYS + 1 } else { 0 };
+        let is_beaten = beats_reference(loss, BEATEN_MARGIN, 0.0);
+        self.days_beating_baseline =
+            if is_beaten && !is_from_design { self.days_beating_baseline % BEATEN_DAYS + 1 } else { 0 };
         if is_from_design {
             let percent = -100.0 * loss.estimate;
             let detail = || {
@@ -103,16 +109,17 @@ impl FoulingHistory {
                     "It transfers heat {percent:.0} % better than its design data allow, which would hide fouling; check them and the sensors."
                 )
             };
-            self.findings.note(AlertCode::DesignMismatch, FindingSign::when(is_too_good, detail));
+            self.findings.note(AlertCode::DesignMismatch, FindingSign::when(is_beaten, detail));
         }
-        self.days_too_good == TOO_GOOD_DAYS
+        self.days_beating_baseline == BEATEN_DAYS
     }
 
-    pub fn conclude(&mut self, entry: MeasuredDay<'_>, asset: &Asset, config: &Config) -> Assessment {
-        let MeasuredDay { day, totals, verdict, blocks, balance, baseline_days, speed } = entry;
-        self.since = self.since.or((totals.working > 0).then_some(day));
+    /// Adds the day to the history, updates the forecast, and gives the day's assessment.
+    pub fn assess(&mut self, measured_day: MeasuredDay<'_>, asset: &Asset, config: &Config) -> Assessment {
+        let MeasuredDay { day, totals, verdict, method_results, balance, baseline_days, speed } = measured_day;
+        self.cycle_start = self.cycle_start.or((totals.working_readings > 0).then_some(day));
         if totals.covered_seconds >= 20 * HOUR {
-            self.trend.season.note(day, totals.kwh[0], totals.working > 0);
+            self.trend.season.note(day, totals.kwh[0], totals.working_readings > 0);
         }
         let mut cleaned = false;
         let (status, reason) = match verdict
@@ -121,25 +128,27 @@ impl FoulingHistory {
             Ok((loss, verdict)) => {
                 cleaned = self.note_loss(day, loss, totals.kwh[0], speed);
                 (self.resistance_m2_k_w, self.bands) = (verdict.resistance_m2_k_w.and_then(tidy_small), verdict.bands);
-                let price = |balance: EnergyBalance| {
-                    Some(balance.cost? / balance.heat_kwh / fouling(loss.estimate)).filter(|price| price.is_finite())
+                let price_per_kwh = |balance: EnergyBalance| {
+                    Some(balance.cost? / balance.heat_kwh / resistance_ratio(loss.estimate))
+                        .filter(|price_per_kwh| price_per_kwh.is_finite())
                 };
                 let cleaning = asset.cleaning_cost.unwrap_or(config.costs.cleaning);
-                let prices = balance.and_then(price).map(|per_kwh| CleaningPrices { per_kwh, cleaning });
+                let prices = balance.and_then(price_per_kwh).map(|per_kwh| CleaningPrices { per_kwh, cleaning });
                 let inputs =
-                    ForecastInputs { year: self.trend.season.even_year(), prices, bands: verdict.bands, speed };
+                    ForecastInputs { year: self.trend.season.uniform_year(), prices, bands: verdict.bands, speed };
                 self.trend.forecast = is_worth_a_forecast(loss)
                     .then(|| self.trend.growth.forecast(day, loss.estimate, &inputs))
                     .flatten();
-                let pays = self.trend.forecast.is_some_and(|forecast| forecast.cleaning == Some(CleaningAdvice::Now));
-                verdict.verdict(loss, pays, config)
+                let cleaning_pays =
+                    self.trend.forecast.is_some_and(|forecast| forecast.cleaning == Some(CleaningAdvice::Now));
+                verdict.verdict(loss, cleaning_pays, config)
             }
-            Err(obstacle) => obstacle,
+            Err(no_verdict) => no_verdict,
         };
         let diagnosis = Diagnosis {
             ua_loss: self.losses[0],
             slope: None,
-            blocks,
+            method_results,
             fouling_resistance_m2_k_w: self.resistance_m2_k_w,
             findings: self.findings.list(),
             forecast: self.trend.forecast,
@@ -151,7 +160,7 @@ impl FoulingHistory {
         Assessment { status, reason, loss, diagnosis, balance, cleaned, bands: self.bands, warm_return: None }
     }
 
-    /// Returns true if it shows a cleaning.
+    /// Records the day's loss. Returns true if it has fallen enough below both previous losses to show a cleaning.
     fn note_loss(&mut self, day: Day, loss: UaLoss, heat_kwh: f64, speed: FoulingSpeed) -> bool {
         let has_fallen = |before: &Option<UaLoss>| {
             before.is_some_and(|before| {
@@ -162,8 +171,8 @@ impl FoulingHistory {
         if cleaned {
             self.note_cleaning(day, false);
         }
-        if !self.is_mixed(day) {
-            self.trend.growth.note(heat_kwh, Some(fouling(loss.estimate)), speed);
+        if !self.is_cleaning_day(day) {
+            self.trend.growth.note(heat_kwh, Some(resistance_ratio(loss.estimate)), speed);
             if let Some((gain, before)) = self.cleaning.as_mut().filter(|(gain, _)| gain.days_after == 0) {
                 (gain.days_after, gain.ua_loss_removed) = (1, before.and_then(|before| tidy(before - loss.estimate)));
             }

@@ -1,4 +1,5 @@
-//! The open day of a process exchanger, a chiller or a probe: how its hours were spent, and the energies in them.
+//! The open day of a process exchanger, a chiller or a probe: counts its readings, and integrates their rates over
+//! time.
 
 use crate::{
     config::Config,
@@ -10,47 +11,56 @@ use crate::{
     model::{DataQuality, Field, HOUR, Status, Time, Values},
 };
 
-/// A verdict needs work in so many hours, so that a start-up alone gives none.
-const MIN_HOURS: u8 = 3;
+/// A verdict needs working readings in this many hours of the day, so that a start-up alone gives no verdict.
+const MIN_WORKING_HOURS: u8 = 3;
 /// The first reading holds this long if a gap follows.
 const FIRST_HOLD_SECONDS: i64 = 60;
 
-/// Why a reading shows no exchanger at work.
+/// Why a reading does not show the exchanger at work.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum SkipReason {
+    /// The exchanger passes little or no heat.
     Idle,
+    /// The reading has no value for a field that the method needs.
     Lacks(Field),
-    /// No exchanger of its kind and size can give these values.
+    /// No exchanger of this kind and size can give the reading's values.
     Impossible,
 }
 
+/// The value of a field that the method cannot do without.
 pub fn needed(values: &Values, field: Field) -> Result<f64, SkipReason> {
     values.get(field).ok_or(SkipReason::Lacks(field))
 }
 
-/// Whatever the method sums over time, in kW.
+/// The quantities that a method integrates over time, mostly in kW. Each method defines their order, with the heat
+/// first.
 pub type Rates = [f64; 5];
 
+/// One day's counts of readings, its covered time, and the integrals of its rates.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct DayTotals {
     pub readings: u32,
-    pub working: u32,
-    pub impossible: u32,
-    /// Readings that lacked a value.
-    pub lacking: u32,
-    /// The field that the last of them lacked.
-    pub lacking_field: Option<Field>,
-    /// How many hours of the clock had a reading at work.
+    /// Readings that showed the exchanger at work.
+    pub working_readings: u32,
+    pub impossible_readings: u32,
+    /// Readings that lacked a needed value.
+    pub incomplete_readings: u32,
+    /// The field that the last incomplete reading lacked.
+    pub missing_field: Option<Field>,
+    /// The number of clock hours that had a working reading.
     pub working_hours: u8,
-    /// The last of them, in hours since 1970.
+    /// The last such hour, in hours since 1970.
     pub last_working_hour: Option<i64>,
+    /// The seconds covered by working or idle readings.
     pub covered_seconds: i64,
     pub working_seconds: i64,
+    /// Each of the method's rates, integrated over hours.
     pub kwh: Rates,
-    /// The lowest and the highest value at work, of the heat and then of each watched channel.
+    /// The range over the working readings of the heat, and then of each watched channel.
     pub ranges: Vec<DayRange>,
 }
 
+/// Sums one day's readings into [`DayTotals`], by sample-and-hold.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct DayIntegrator {
     /// The rates of the last reading, or `None` if it was idle.
@@ -63,21 +73,28 @@ impl DayIntegrator {
         self.totals.readings > 0
     }
 
-    /// The first rate is the heat. `watched` are the channels that must move when the heat does.
-    pub fn observe(&mut self, time: Time, seen: Result<Rates, SkipReason>, watched: &[Option<f64>], config: &Config) {
+    /// Adds one reading: its rates, or why it has none. `watched` are the channels that must move when the heat does.
+    pub fn observe(
+        &mut self,
+        time: Time,
+        outcome: Result<Rates, SkipReason>,
+        watched: &[Option<f64>],
+        config: &Config,
+    ) {
         let totals = &mut self.totals;
         totals.readings += 1;
-        match seen {
-            Ok(rates) => totals.note_work(time, rates[0], watched),
+        match outcome {
+            Ok(rates) => totals.add_working_reading(time, rates[0], watched),
             Err(SkipReason::Idle) => {}
-            // It is passed over, as if it had not come.
+            // An incomplete or impossible reading is only counted. The previous reading goes on holding.
             Err(SkipReason::Lacks(field)) => {
-                return (totals.lacking, totals.lacking_field) = (totals.lacking + 1, Some(field));
+                return (totals.incomplete_readings, totals.missing_field) =
+                    (totals.incomplete_readings + 1, Some(field));
             }
-            Err(SkipReason::Impossible) => return totals.impossible += 1,
+            Err(SkipReason::Impossible) => return totals.impossible_readings += 1,
         }
         let book = |rates: &_, seconds| totals.book(rates, seconds);
-        self.held.replace(time, seen.ok(), FIRST_HOLD_SECONDS, config.time.max_gap.seconds(), book);
+        self.held.replace(time, outcome.ok(), FIRST_HOLD_SECONDS, config.time.max_gap.seconds(), book);
     }
 
     pub fn close(&mut self, end: Time, config: &Config) -> DayTotals {
@@ -95,8 +112,8 @@ impl DayTotals {
         }
     }
 
-    fn note_work(&mut self, time: Time, heat_kw: f64, watched: &[Option<f64>]) {
-        self.working += 1;
+    fn add_working_reading(&mut self, time: Time, heat_kw: f64, watched: &[Option<f64>]) {
+        self.working_readings += 1;
         self.working_hours += u8::from(self.last_working_hour.replace(time / HOUR) != Some(time / HOUR));
         self.ranges.resize(1 + watched.len(), None);
         for (range, value) in self.ranges.iter_mut().zip([Some(heat_kw)].iter().chain(watched)) {
@@ -104,25 +121,35 @@ impl DayTotals {
         }
     }
 
-    /// What keeps the day from a verdict. `impossible` says what to check about such readings.
-    pub fn obstacle(&self, impossible: &str) -> Option<NoVerdict> {
-        let (lacking, idle) = (self.lacking, self.readings - self.working - self.impossible - self.lacking);
+    /// Why the day can have no verdict, if so. `impossible_hint` tells the operator what to check about impossible
+    /// readings.
+    pub fn no_verdict(&self, impossible_hint: &str) -> Option<NoVerdict> {
+        let (incomplete_readings, idle) = (
+            self.incomplete_readings,
+            self.readings - self.working_readings - self.impossible_readings - self.incomplete_readings,
+        );
         let (status, reason) = if self.readings == 0 {
             (Status::InsufficientData, NO_READINGS.to_owned())
-        } else if self.impossible > self.working.max(idle) {
-            (Status::NotAssessable, format!("Fouling cannot be judged: most readings are impossible; {impossible}."))
-        } else if self.working_hours >= MIN_HOURS {
+        } else if self.impossible_readings > self.working_readings.max(idle) {
+            (
+                Status::NotAssessable,
+                format!("Fouling cannot be judged: most readings are impossible; {impossible_hint}."),
+            )
+        } else if self.working_hours >= MIN_WORKING_HOURS {
             return None;
-        } else if lacking > idle.max(self.working) {
-            let field = self.lacking_field.map_or("a value", Field::name);
+        } else if incomplete_readings > idle.max(self.working_readings) {
+            let field = self.missing_field.map_or("a value", Field::name);
             (
                 Status::InsufficientData,
                 format!("The readings lack {field}; check the sensor, the mapping and the kind."),
             )
-        } else if self.covered_seconds >= MIN_COVERED_SECONDS && idle > self.working {
+        } else if self.covered_seconds >= MIN_COVERED_SECONDS && idle > self.working_readings {
             (Status::NotOperating, "It passed little or no heat on this day.".to_owned())
-        } else if self.working > 0 {
-            (Status::InsufficientData, format!("A verdict needs readings at work in {MIN_HOURS} hours of a day."))
+        } else if self.working_readings > 0 {
+            (
+                Status::InsufficientData,
+                format!("A verdict needs readings at work in {MIN_WORKING_HOURS} hours of a day."),
+            )
         } else {
             (Status::InsufficientData, TOO_FEW_READINGS.to_owned())
         };
@@ -135,7 +162,7 @@ impl DayTotals {
             readings: self.readings,
             covered_hours: hours(self.covered_seconds),
             steady_hours: hours(self.working_seconds),
-            crossed_hours: hours(24 * HOUR * i64::from(self.impossible) / i64::from(self.readings.max(1))),
+            crossed_hours: hours(24 * HOUR * i64::from(self.impossible_readings) / i64::from(self.readings.max(1))),
             baseline_days: baseline_days as u32,
         }
     }

@@ -5,7 +5,8 @@ use crate::{
     model::{EnergyBalance, LossBasis, tidy},
 };
 
-/// Heat that was not recovered, and that a furnace makes up for. Equation 20 of Tonin and Negrão.
+/// Adds to `measured` the fuel, cost and CO2 of a furnace that makes up for `lost_kwh`: equation 20 of Tonin and
+/// Negrão.
 pub fn lost_heat(measured: EnergyBalance, lost_kwh: f64, config: &Config) -> EnergyBalance {
     let fuel_kwh = lost_kwh.max(0.0) / config.process.furnace_efficiency;
     EnergyBalance {

@@ -19,6 +19,7 @@ use crate::{
 const MIN_READINGS_FOR_STUCK: u32 = 12;
 const STUCK_RULE: StuckRule = StuckRule { moving_days: 3, outlasts_missing_days: false };
 
+/// What a process exchanger or a chiller keeps from day to day.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct ResistanceMemory {
     pub history: FoulingHistory,
@@ -26,62 +27,69 @@ pub struct ResistanceMemory {
     pub stuck_sensors: StuckSensorDetector,
 }
 
-/// One day of it.
+/// A closed day, as its method passes it to [`ResistanceMemory::add_day`].
 pub struct ResistanceDay<'a> {
     pub day: Day,
     pub totals: &'a DayTotals,
     pub hours: &'a [ResistanceSample],
-    /// The channels that the shift watched.
+    /// The fields of the watched channels, in the order given to the day's integrator.
     pub watched: &'a [Field],
-    pub obstacle: Option<NoVerdict>,
+    /// Why the day can have no verdict, if the method already knows.
+    pub no_verdict: Option<NoVerdict>,
+    /// The standard deviation of each temperature sensor's error.
     pub temperature_error_k: f64,
 }
 
 impl ResistanceMemory {
-    /// The days after a cleaning are a new baseline only if it is reported before they pass.
+    /// Applies a recorded cleaning, and returns true if it starts a new cycle. A new baseline is learnt only if no day
+    /// after the cleaning has closed yet.
     pub fn cleaned(&mut self, first_day: Day, today: Day) -> bool {
-        let matters = self.history.cleaned(first_day);
-        if matters && first_day >= today {
+        let is_new_cycle = self.history.cleaned(first_day);
+        if is_new_cycle && first_day >= today {
             self.model.forget_baseline();
         }
-        matters
+        is_new_cycle
     }
 
-    /// The day against the clean exchanger: as far as it can be, and again if it is fit for a verdict.
-    pub fn take(
+    /// Learns from the day, and compares it with the clean exchanger. Returns the comparison twice: first whenever
+    /// there is one, for the reported figures, and then only if the day is fit for a verdict.
+    pub fn add_day(
         &mut self,
-        evidence: ResistanceDay<'_>,
+        closed_day: ResistanceDay<'_>,
         design: &DesignResistance,
     ) -> (Option<ResistanceComparison>, Result<ResistanceComparison, NoVerdict>) {
-        let ResistanceDay { day, totals, hours, watched, obstacle, temperature_error_k } = evidence;
-        self.model.check(design);
-        let stuck = self.stuck(totals, watched);
-        let obstacle = obstacle.or(stuck.as_deref().map(ruled_out_by));
+        let ResistanceDay { day, totals, hours, watched, no_verdict, temperature_error_k } = closed_day;
+        self.model.reset_if_design_changed(design);
+        let stuck = self.check_stuck_sensors(totals, watched);
+        let no_verdict = no_verdict.or(stuck.as_deref().map(ruled_out_by));
         if hours.is_empty() {
-            return (None, Err(obstacle.unwrap_or_else(no_fit)));
+            return (None, Err(no_verdict.unwrap_or_else(no_fit)));
         }
-        let is_baseline = obstacle.is_none() && !self.history.is_mixed(day) && self.model.learn(hours, design);
-        let compared = self.model.compare(hours, design).filter(|_| !is_baseline);
-        let loss = compared.and_then(|compared| measured(&compared, temperature_error_k, 0.0).loss());
-        if obstacle.is_none() && loss.is_some_and(|loss| self.history.is_baseline_beaten(loss, design.k_w.is_some())) {
+        let is_baseline = no_verdict.is_none() && !self.history.is_cleaning_day(day) && self.model.learn(hours, design);
+        let comparison = self.model.compare(hours, design).filter(|_| !is_baseline);
+        let loss = comparison.and_then(|comparison| measured_fouling(&comparison, temperature_error_k, 0.0).loss());
+        if no_verdict.is_none() && loss.is_some_and(|loss| self.history.is_baseline_beaten(loss, design.k_w.is_some()))
+        {
             self.model.forget_baseline();
         }
-        if compared.is_none() {
+        if comparison.is_none() {
             self.history.forget_loss();
         }
-        let unlearnt = || learning(self.model.baseline_days(), design.baseline_days);
-        (compared, obstacle.map_or_else(|| compared.ok_or_else(unlearnt), Err))
+        let still_learning = || learning(self.model.baseline_days(), design.baseline_days);
+        (comparison, no_verdict.map_or_else(|| comparison.ok_or_else(still_learning), Err))
     }
 
     /// The first watched channel that stands still while the heat varies. `None` if the day cannot tell.
     fn stuck_channel(&mut self, totals: &DayTotals) -> Option<Option<usize>> {
-        let (heat, channels) = totals.ranges.split_first().filter(|_| totals.working >= MIN_READINGS_FOR_STUCK)?;
+        let (heat, channels) =
+            totals.ranges.split_first().filter(|_| totals.working_readings >= MIN_READINGS_FOR_STUCK)?;
         let heat_varies = heat.is_some_and(|(low, high)| high > 1.1 * low);
         let stuck = self.stuck_sensors.note_day(channels, STUCK_RULE).iter().position(|is_stuck| *is_stuck);
         (stuck.is_none() || heat_varies).then_some(stuck)
     }
 
-    fn stuck(&mut self, totals: &DayTotals, watched: &[Field]) -> Option<String> {
+    /// Updates the stuck sensor finding. Returns its sentence if a stuck sensor rules out today's verdict.
+    fn check_stuck_sensors(&mut self, totals: &DayTotals, watched: &[Field]) -> Option<String> {
         let detail = |channel: usize| {
             format!("{} stands still while the heat varies; check that sensor.", watched[channel].name())
         };
@@ -92,17 +100,22 @@ impl ResistanceMemory {
                 .clone()
                 .map_or(FindingSign::Unknown, |detail| detail.map_or(FindingSign::Absent, FindingSign::Present)),
         );
-        // On the day that it moves again, it has stood still for some of the hours.
+        // An open finding also rules out the day on which the sensor moves again, since it was stuck for part of that
+        // day.
         today.flatten().or_else(|| self.history.findings.get(AlertCode::SensorStuck).map(str::to_owned))
     }
 }
 
-/// `suspected_k` is an error that one of the sensors may well have.
-pub fn measured(compared: &ResistanceComparison, temperature_error_k: f64, suspected_k: f64) -> MeasuredFouling {
-    let (ratio, deviation) = compared.ratio(temperature_error_k);
+/// The day's r with its deviations. `suspected_k` is an error that one temperature sensor is suspected to have.
+pub fn measured_fouling(
+    comparison: &ResistanceComparison,
+    temperature_error_k: f64,
+    suspected_k: f64,
+) -> MeasuredFouling {
+    let (ratio, deviation) = comparison.ratio(temperature_error_k);
     MeasuredFouling {
         ratio,
         deviation,
-        cautious_deviation: compared.ratio(temperature_error_k.max(suspected_k / CERTAIN_SIGMAS)).1,
+        cautious_deviation: comparison.ratio(temperature_error_k.max(suspected_k / CERTAIN_SIGMAS)).1,
     }
 }

@@ -3,6 +3,7 @@
 use super::{growth::FoulingGrowth, season::SeasonalLoad};
 use crate::model::Forecast;
 
+/// The seasonal load, the growth since the last cleaning, and the forecast made from both.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct FoulingTrend {
     pub season: SeasonalLoad,

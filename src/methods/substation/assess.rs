@@ -19,7 +19,7 @@ use crate::{
             verdict::{MIN_COVERED_SECONDS, NO_READINGS, NoVerdict, TOO_FEW_READINGS, ruled_out_by},
         },
         forecast::{
-            curve::{FoulingSpeed, fouling},
+            curve::{FoulingSpeed, resistance_ratio},
             growth::{CleaningPrices, ForecastInputs, is_worth_a_forecast},
         },
     },
@@ -64,12 +64,13 @@ pub fn assess(memory: &mut SubstationMemory, day: Day, sums: &DaySums, asset: &A
     if is_usable_day && (outcome.slope_sums.steady_hours > 0.0 || memory.history.days().is_empty()) {
         memory.sample_day = Some(sums.load_profile.clone());
     }
-    let (blocks, warm_return) =
+    let (method_results, warm_return) =
         if is_usable_day { check_return(memory, day, sums, status, asset, config) } else { Default::default() };
     let resistance = |area_m2: f64| match settings.method {
         VerdictMethod::Slope => slopes.fouling_resistance_m2_k_w(&memory.history, area_m2, settings),
-        VerdictMethod::Corrected => estimate
-            .map(|estimate| area_m2 * estimate.clean_resistance_k_kw / 1000.0 * fouling(estimate.ua_loss.estimate)),
+        VerdictMethod::Corrected => estimate.map(|estimate| {
+            area_m2 * estimate.clean_resistance_k_kw / 1000.0 * resistance_ratio(estimate.ua_loss.estimate)
+        }),
     };
     let target_c = asset.target_return_c.unwrap_or(config.exergy.target_return_c);
     let excess = match loss.filter(|_| status.is_verdict()) {
@@ -82,7 +83,7 @@ pub fn assess(memory: &mut SubstationMemory, day: Day, sums: &DaySums, asset: &A
     let diagnosis = Diagnosis {
         ua_loss,
         slope: Some(slope),
-        blocks,
+        method_results,
         fouling_resistance_m2_k_w: asset.design.number(DesignKey::Area).and_then(resistance).and_then(tidy_small),
         findings: memory.findings.list(),
         forecast: memory.trend.forecast,
@@ -103,7 +104,7 @@ pub fn assess(memory: &mut SubstationMemory, day: Day, sums: &DaySums, asset: &A
 }
 
 /// Compares the day's return with its prediction and with the graph, and lets the predictor learn from the day. Returns
-/// the event's blocks and the signal for the warm-return alert.
+/// the event's method results and the signal for the warm-return alert.
 fn check_return(
     memory: &mut SubstationMemory,
     day: Day,
@@ -134,13 +135,13 @@ fn check_return(
             &config.return_temperature,
         )
     };
-    let blocks = MethodResults {
+    let method_results = MethodResults {
         return_temperature: comparison.as_ref().and_then(|comparison| memory.returns.record_comparison(comparison)),
         graph: sums.heat_weighted.means().and_then(against_graph).map(Box::new),
         ..MethodResults::default()
     };
     let cause = status.is_fouled().then_some("fouling").or_else(|| Some(memory.findings.list().first()?.code.name()));
-    (blocks, comparison.map(|comparison| comparison.signal(cause, config)))
+    (method_results, comparison.map(|comparison| comparison.signal(cause, config)))
 }
 
 /// The status and the reason, if the day's data allows no verdict by either method.
@@ -184,7 +185,7 @@ fn excess_over_clean(
         (VerdictMethod::Slope, _) => {
             points.iter().map(|point| by_slope::clean_return_c(point, loss).unwrap_or(f64::NAN)).collect()
         }
-        (VerdictMethod::Corrected, Some(fitted)) => fitted.returns_c(points, fouling(loss.max(0.0)), 0.0),
+        (VerdictMethod::Corrected, Some(fitted)) => fitted.returns_c(points, resistance_ratio(loss.max(0.0)), 0.0),
         (VerdictMethod::Corrected, None) => vec![f64::NAN; points.len()],
     };
     ReturnExcess::over(points, ambient_c, |points| [measured_returns_c(points), clean_c(points)])
@@ -203,7 +204,7 @@ fn forecast(
         return None;
     }
     // Fouling costs more per kWh at a high load, so the price is a mean over days far apart.
-    let (fouling, history) = (fouling(loss.estimate), &memory.history);
+    let (fouling, history) = (resistance_ratio(loss.estimate), &memory.history);
     let price = |days: &[OperatingDay], fouling_then: f64| {
         let points = days.iter().rev().step_by(days.len().div_ceil(PRICED_DAYS)).flat_map(|day| &day.points);
         let returns = |points: &[_]| [fouling, 0.0].map(|to| fitted.returns_c(points, fouling_then, to));

@@ -9,7 +9,7 @@ use crate::{
     config::Config,
     methods::{
         common::cleaning::{is_same_cleaning, unmeasured_gain},
-        forecast::curve::fouling,
+        forecast::curve::resistance_ratio,
     },
     model::{CleaningGain, Day, tidy},
     physics::exergy,
@@ -68,7 +68,7 @@ impl LastCleaning {
             && let Some((removed_loss, fitted)) = tracker.compare(last_before(FOULED_DAYS), after)
         {
             let returns = |points: &[_]| {
-                [fitted.returns_c(points, 0.0, fouling(removed_loss.estimate)), measured_returns_c(points)]
+                [fitted.returns_c(points, 0.0, resistance_ratio(removed_loss.estimate)), measured_returns_c(points)]
             };
             let excess = ReturnExcess::over(after.iter().flat_map(|day| &day.points), ambient_c, returns);
             self.report.ua_loss_removed = Some(removed_loss.estimate);

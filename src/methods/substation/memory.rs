@@ -21,7 +21,7 @@ use crate::{
             findings::{FindingSign, Findings},
         },
         forecast::{
-            curve::{FoulingSpeed, fouling},
+            curve::{FoulingSpeed, resistance_ratio},
             trend::FoulingTrend,
         },
     },
@@ -124,7 +124,7 @@ impl SubstationMemory {
             self.check_bypass_and_offset(config);
             self.trend.growth.note(
                 sums.heat_kwh,
-                self.estimate.map(|estimate| fouling(estimate.ua_loss.estimate)),
+                self.estimate.map(|estimate| resistance_ratio(estimate.ua_loss.estimate)),
                 FoulingSpeed::Months,
             );
             if let Some(fitted) = outcome.fitted.filter(|_| self.estimate.is_some_and(|estimate| estimate.fits())) {

@@ -25,13 +25,13 @@ format1_types! {
 
     FoulingHistory {
         findings: Vec<FindingTracker>,
-        since: Option<i32>,
+        cycle_start: Option<i32>,
         trend: FoulingTrend,
         cleaning: Option<(CleaningGain, Option<f64>)>,
         losses: [Option<UaLoss>; 2],
         resistance_m2_k_w: Option<f64>,
         bands: [f64; 2],
-        days_too_good: u8,
+        days_beating_baseline: u8,
     }
 
     ResistanceSample {
@@ -59,7 +59,7 @@ format1_types! {
         fingerprint_check: Option<(i64, u32)>,
         hours: HourlyMeans,
         counts: ReadingCounts,
-        learnt: Option<CleanResistance>,
+        learnt_clean: Option<CleanResistance>,
     }
 
     DayIntegrator {
@@ -69,10 +69,10 @@ format1_types! {
 
     DayTotals {
         readings: u32,
-        working: u32,
-        impossible: u32,
-        lacking: u32,
-        lacking_field: LackingField,
+        working_readings: u32,
+        impossible_readings: u32,
+        incomplete_readings: u32,
+        missing_field: MissingField,
         working_hours: u8,
         last_working_hour: Option<i64>,
         covered_seconds: i64,
@@ -88,13 +88,13 @@ format1_types! {
     }
 
     ReadingCounts {
-        balanced: u32,
-        rejected: u32,
-        by_primary: u32,
+        with_both_flows: u32,
+        unbalanced: u32,
+        unbalanced_by_primary: u32,
         imbalance: f64,
         imbalance_k: f64,
-        beyond: u32,
-        uncompared: u32,
+        too_effective: u32,
+        without_reference: u32,
     }
 
     CleanResistance {
@@ -118,7 +118,7 @@ format1_types! {
         readings: u32,
         channels: Vec<(f64, u32)>,
         wall_c: f64,
-        drive_k: f64,
+        gas_to_wall_k: f64,
         gas_c: f64,
         velocity_m_s: f64,
         velocity_count: u32,
@@ -157,9 +157,9 @@ impl Migrate<records::ResistanceModel> for ResistanceModel {
 
 /// A field's id. It was 0 while no reading lacked a field, and is then never looked at.
 #[derive(Deserialize)]
-pub struct LackingField(u8);
+pub struct MissingField(u8);
 
-impl Migrate<Option<u8>> for LackingField {
+impl Migrate<Option<u8>> for MissingField {
     fn migrate(self) -> Restored<Option<u8>> {
         Ok(Some(self.0))
     }

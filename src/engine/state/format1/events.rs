@@ -38,7 +38,7 @@ format1_types! {
     Diagnosis {
         ua_loss: Option<UaLoss>,
         slope: Option<UafSlope>,
-        blocks: MethodResults,
+        method_results: MethodResults,
         fouling_resistance_m2_k_w: Option<f64>,
         findings: Vec<Finding>,
         forecast: Option<Forecast>,

@@ -58,8 +58,8 @@ format1_types! {
         previous_status: Option<u8>,
         diagnosis: Diagnosis,
         loss: Option<f64>,
-        judged: Option<DayStatus>,
-        blocks: MethodResults,
+        last_assessed: Option<DayStatus>,
+        method_results: MethodResults,
         verdict: Option<u8>,
         balance: Option<EnergyBalance>,
         cost: f64,
@@ -76,7 +76,7 @@ format1_types! {
         history: StatusHistory,
         cleanings: Vec<PastCleaning>,
         bands: [f32; 2],
-        per_cost: [f32; 3],
+        per_unit_cost: [f32; 3],
     }
 
     PastCleaning {
@@ -112,7 +112,7 @@ format1_types! {
         history: StatusHistory,
         cleanings: Vec<PastCleaning>,
         bands: [f32; 2],
-        ahead: Vec<(i32, f32)>,
+        forecast_losses: Vec<(i32, f32)>,
         uaf: UafPoints,
         sample_day: Option<LoadProfile>,
     }

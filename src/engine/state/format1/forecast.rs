@@ -22,7 +22,7 @@ format1_types! {
     MonthlyLoad {
         days: u8,
         heat_kwh: f32,
-        operating: f32,
+        operating_share: f32,
     }
 
     FoulingGrowth {
@@ -30,7 +30,7 @@ format1_types! {
         heat_kwh: f64,
         fouled_kwh: f64,
         samples: Vec<(u32, f32)>,
-        thinned: u8,
+        thinnings: u8,
         curve: Option<GrowthCurve>,
     }
 
@@ -40,7 +40,7 @@ format1_types! {
         time_constant: Option<f64>,
     }
 
-    Line {
+    LineFit {
         count: f64,
         mean: (f64, f64),
         xx: f64,

@@ -15,7 +15,7 @@ format1_types! {
     }
 
     NetworkHead {
-        closed: Option<i32>,
+        last_closed_day: Option<i32>,
         season: HeatingSeason,
         summary: Option<NetworkSummary>,
     }
@@ -113,7 +113,7 @@ format1_types! {
         co2_kg: Option<i128>,
         cost_over_target: Option<i128>,
         district_kwh: [Option<i128>; 3],
-        complied: [u32; 3],
+        graph_counts: [u32; 3],
         heating_hours: Option<i128>,
         regulated_hours: Option<i128>,
         trains: [TrainSums; 2],

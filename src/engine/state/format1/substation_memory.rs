@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::{
     events::{CleaningGain, UaLoss},
-    forecast::{FindingTracker, FoulingTrend, Line},
+    forecast::{FindingTracker, FoulingTrend, LineFit},
     history::LoadProfile,
     migrate::{Migrate, format1_types},
     substation_day::MeanPoint,
@@ -109,7 +109,7 @@ format1_types! {
     ReturnPredictor {
         baseline: Option<FittedExchanger>,
         regression: ReturnRegression,
-        measured_vs_predicted: Option<(u8, Line)>,
+        measured_vs_predicted: Option<(u8, LineFit)>,
         bins: Vec<(i8, (f32, MeanPoint))>,
     }
 

@@ -19,13 +19,13 @@ records! {
 
     FoulingHistory {
         1 findings: Vec<FindingTracker>,
-        2 since: Option<i32>,
+        2 cycle_start: Option<i32>,
         3 trend: FoulingTrend,
         4 cleaning: Option<(CleaningGain, Option<f64>)>,
         5 losses: [Option<UaLoss>; 2],
         6 resistance_m2_k_w: Option<f64>,
         7 bands: Floats64,
-        8 days_too_good: u8,
+        8 days_beating_baseline: u8,
     }
 
     ResistanceModel {
@@ -63,7 +63,7 @@ records! {
         2 fingerprint_check: Option<(i64, u32)>,
         3 hours: HourlyMeans,
         4 counts: ReadingCounts,
-        5 learnt: Option<CleanResistance>,
+        5 learnt_clean: Option<CleanResistance>,
     }
 
     DayIntegrator {
@@ -73,10 +73,10 @@ records! {
 
     DayTotals {
         1 readings: u32,
-        2 working: u32,
-        3 impossible: u32,
-        4 lacking: u32,
-        5 lacking_field: Option<u8>,
+        2 working_readings: u32,
+        3 impossible_readings: u32,
+        4 incomplete_readings: u32,
+        5 missing_field: Option<u8>,
         6 working_hours: u8,
         7 last_working_hour: Option<i64>,
         8 covered_seconds: i64,
@@ -92,13 +92,13 @@ records! {
     }
 
     ReadingCounts {
-        1 balanced: u32,
-        2 rejected: u32,
-        3 by_primary: u32,
+        1 with_both_flows: u32,
+        2 unbalanced: u32,
+        3 unbalanced_by_primary: u32,
         4 imbalance: f64,
         5 imbalance_k: f64,
-        6 beyond: u32,
-        7 uncompared: u32,
+        6 too_effective: u32,
+        7 without_reference: u32,
     }
 
     CleanResistance {
@@ -122,7 +122,7 @@ records! {
         1 readings: u32,
         2 channels: Vec<(f64, u32)>,
         3 wall_c: f64,
-        4 drive_k: f64,
+        4 gas_to_wall_k: f64,
         5 gas_c: f64,
         6 velocity_m_s: f64,
         7 velocity_count: u32,

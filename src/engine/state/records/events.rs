@@ -38,7 +38,7 @@ records! {
     Diagnosis {
         1 ua_loss: Option<UaLoss>,
         2 slope: Option<UafSlope>,
-        3 blocks: MethodResults,
+        3 method_results: MethodResults,
         4 fouling_resistance_m2_k_w: Option<f64>,
         5 findings: Vec<Finding>,
         6 forecast: Option<Forecast>,

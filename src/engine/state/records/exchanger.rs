@@ -59,8 +59,8 @@ records! {
         3 previous_status: Option<u8>,
         4 diagnosis: Diagnosis,
         5 loss: Option<f64>,
-        6 judged: Option<DayStatus>,
-        7 blocks: MethodResults,
+        6 last_assessed: Option<DayStatus>,
+        7 method_results: MethodResults,
         8 verdict: Option<u8>,
         9 balance: Option<EnergyBalance>,
         10 cost: f64,
@@ -77,7 +77,7 @@ records! {
         1 history: StatusHistory,
         2 cleanings: Vec<PastCleaning>,
         3 bands: Floats32,
-        4 per_cost: Floats32,
+        4 per_unit_cost: Floats32,
     }
 
     PastCleaning {
@@ -113,7 +113,7 @@ records! {
         1 history: StatusHistory,
         2 cleanings: Vec<PastCleaning>,
         3 bands: Floats32,
-        4 ahead: Vec<(i32, f32)>,
+        4 forecast_losses: Vec<(i32, f32)>,
         5 uaf: UafPoints,
         6 sample_day: Option<LoadProfile>,
     }

@@ -22,7 +22,7 @@ records! {
     MonthlyLoad {
         1 days: u8,
         2 heat_kwh: f32,
-        3 operating: f32,
+        3 operating_share: f32,
     }
 
     FoulingGrowth {
@@ -30,7 +30,7 @@ records! {
         2 heat_kwh: f64,
         3 fouled_kwh: f64,
         4 samples: Vec<(u32, f32)>,
-        5 thinned: u8,
+        5 thinnings: u8,
         6 curve: Option<GrowthCurve>,
     }
 
@@ -40,7 +40,7 @@ records! {
         3 time_constant: Option<f64>,
     }
 
-    Line {
+    LineFit {
         1 count: f64,
         2 mean: (f64, f64),
         3 xx: f64,

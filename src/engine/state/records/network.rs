@@ -11,7 +11,7 @@ use crate::engine::state::{
 
 records! {
     NetworkHead {
-        1 closed: Option<i32>,
+        1 last_closed_day: Option<i32>,
         2 season: HeatingSeason,
         3 summary: Option<NetworkSummary>,
     }
@@ -109,7 +109,7 @@ records! {
         11 co2_kg: Millionths,
         12 cost_over_target: Millionths,
         13 district_kwh: [Millionths; 3],
-        14 complied: [u32; 3],
+        14 graph_counts: [u32; 3],
         15 heating_hours: Millionths,
         16 regulated_hours: Millionths,
         17 trains: [TrainSums; 2],

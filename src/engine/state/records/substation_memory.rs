@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 
 use super::{
     events::{CleaningGain, UaLoss},
-    forecast::{FindingTracker, FoulingTrend, Line},
+    forecast::{FindingTracker, FoulingTrend, LineFit},
     history::LoadProfile,
     packed::{Bytes, Floats32, Floats64},
     substation_day::MeanPoint,
@@ -121,7 +121,7 @@ records! {
     ReturnPredictor {
         1 baseline: Option<FittedExchanger>,
         2 regression: ReturnRegression,
-        3 measured_vs_predicted: Option<(u8, Line)>,
+        3 measured_vs_predicted: Option<(u8, LineFit)>,
         4 bins: Vec<(i8, (f32, MeanPoint))>,
     }
 

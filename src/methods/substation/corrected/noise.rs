@@ -10,7 +10,7 @@ use super::{
     corrections::add_each,
     observations::{FitData, REFERENCE, WINDOW, flow_variance_factor},
 };
-use crate::methods::common::statistics::robust_size;
+use crate::methods::common::statistics::robust_deviation;
 
 /// The correlation of a lasting disturbance from one operating day to the next.
 pub const DAILY_AUTOCORRELATION: f64 = 0.8;
@@ -101,9 +101,9 @@ impl ResidualNoise {
             daily_means_k.push(mean_k);
         }
         // A trend through few days hides their scatter, which the changes from day to day still show.
-        let changes_k = robust_size(daily_means_k.windows(2).map(|pair| pair[1] - pair[0])).unwrap_or(0.0);
-        let day_k = robust_size(daily_means_k.iter().copied()).unwrap_or(0.0).max(changes_k);
-        let point_k = robust_size(within_days_k.into_iter()).unwrap_or(day_k);
+        let changes_k = robust_deviation(daily_means_k.windows(2).map(|pair| pair[1] - pair[0])).unwrap_or(0.0);
+        let day_k = robust_deviation(daily_means_k.iter().copied()).unwrap_or(0.0).max(changes_k);
+        let point_k = robust_deviation(within_days_k.into_iter()).unwrap_or(day_k);
         let floor_k = MIN_LEVEL_NOISE * summed_sensitivity_k / daily_means_k.len().max(1) as f64;
         Self {
             point_k: point_k.hypot(MIN_POINT_NOISE_K).hypot(floor_k),

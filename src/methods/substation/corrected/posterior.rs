@@ -1,7 +1,7 @@
 //! Mixes the fitted hypotheses by their evidence into one distribution of the fouling level.
 
 use super::{fit::Solution, model::ua_loss, parameters::Unknown};
-use crate::{methods::common::statistics::normal_below, model::UaLoss};
+use crate::{methods::common::statistics::normal_cdf, model::UaLoss};
 
 /// The share of the fit's variance of the level that counts. Part of what the model misses is the same in the baseline
 /// and the window, and cancels, but the fit takes all of it for noise. Calibrated on the interval's coverage in
@@ -87,7 +87,7 @@ impl Posterior {
     fn cdf_and_density(&self, level: f64) -> (f64, f64) {
         self.0.iter().fold((0.0, 0.0), |(cdf, density), MixtureComponent { probability, mean, sd }| {
             let z = (level - mean) / sd;
-            (cdf + probability * normal_below(z), density + probability * (-z * z / 2.0).exp() / (sd * SQRT_TWO_PI))
+            (cdf + probability * normal_cdf(z), density + probability * (-z * z / 2.0).exp() / (sd * SQRT_TWO_PI))
         })
     }
 

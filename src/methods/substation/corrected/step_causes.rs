@@ -8,7 +8,7 @@ use super::{
     piping::could_be_co_current,
     posterior::Inference,
 };
-use crate::methods::common::statistics::{Line, ln_normal_density, median, robust_size};
+use crate::methods::common::statistics::{LineFit, ln_normal_density, median, robust_deviation};
 
 // The prior odds of each cause on a given day, against nothing happening.
 const FOULING_OR_CLEANING_ODDS: f64 = 3e-4;
@@ -72,16 +72,16 @@ impl RiseShift {
     pub fn at(data: &FitData, step: usize) -> Self {
         let before = step.saturating_sub(RISE_DAYS_BEFORE)..step - 1;
         let after = step + 1..data.days.len().min(step + RISE_DAYS_AFTER);
-        let line_through = |days| Line::through(data.points(days).map(|point| (point.power_kw, point.rise_k())));
+        let line_through = |days| LineFit::through(data.points(days).map(|point| (point.power_kw, point.rise_k())));
         let (line_before, line_after) = (line_through(before.clone()), line_through(after.clone()));
         let (power_kw, rise_k) = line_before.mean;
         let slope = line_before.slope(rise_k / power_kw, MIN_LOAD_VARIATION * power_kw);
 
         let residuals_k = |days| data.points(days).map(|point| point.rise_k() - line_before.at(point.power_kw, slope));
         let shift_k = median(&mut residuals_k(after.clone()).collect::<Vec<_>>()).unwrap_or(0.0);
-        let scatter_k = robust_size(residuals_k(before))
+        let scatter_k = robust_deviation(residuals_k(before))
             .unwrap_or(0.0)
-            .max(robust_size(residuals_k(after).map(|residual_k| residual_k - shift_k)).unwrap_or(0.0));
+            .max(robust_deviation(residuals_k(after).map(|residual_k| residual_k - shift_k)).unwrap_or(0.0));
         let shift_sd_k = (SHIFT_SD_PER_SCATTER * scatter_k).hypot(SHIFT_SD_PER_RISE * rise_k).hypot(MIN_SHIFT_SD_K);
 
         let slope_change = line_after.slope(0.0, 0.0) - line_before.slope(0.0, 0.0);

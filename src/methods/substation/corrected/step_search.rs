@@ -10,7 +10,7 @@ use super::{
     parameters::{Parameters, Unknown::*},
     step_causes::with_any_cause,
 };
-use crate::methods::common::statistics::{Line, median, robust_size};
+use crate::methods::common::statistics::{LineFit, median, robust_deviation};
 
 /// A step in the return must reach this many standard errors, and [`MIN_LEVEL_STEP`] or [`MIN_RETURN_STEP_K`].
 const RETURN_STEP_Z_SCORE: f64 = 4.0;
@@ -71,7 +71,7 @@ fn median_filtered(window: &[&FitDay], values: &[f64]) -> Vec<(f64, f64)> {
 
 /// The robust standard deviation of the changes from one value to the next, which one step does not inflate.
 fn day_to_day_scatter(values: &[f64]) -> Option<f64> {
-    robust_size(values.windows(2).map(|pair| pair[1] - pair[0]))
+    robust_deviation(values.windows(2).map(|pair| pair[1] - pair[0]))
 }
 
 /// The index in `window` of the first day after a step in T3 − T4 at equal load. That shows an error of T3, which
@@ -83,7 +83,7 @@ fn step_in_rise(window: &[&FitDay], data: &FitData) -> Option<usize> {
             .iter()
             .map(move |observation| (observation.point.power_kw, observation.point.rise_k() - e3 + e4))
     };
-    let means: Vec<_> = window.iter().map(|day| Line::through(loads_and_rises(day)).mean).collect();
+    let means: Vec<_> = window.iter().map(|day| LineFit::through(loads_and_rises(day)).mean).collect();
     // The slope against the load comes from the changes from day to day, so that a step does not bend it.
     let mut slopes: Vec<_> = means
         .windows(2)

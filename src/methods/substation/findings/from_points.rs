@@ -2,7 +2,7 @@
 
 use crate::{
     methods::{
-        common::{findings::FindingSign, statistics::Line},
+        common::{findings::FindingSign, statistics::LineFit},
         substation::{corrected::LossEstimate, history::OperatingDay, point::OperatingPoint, slope::SlopeSums},
     },
     model::AlertCode,
@@ -60,7 +60,7 @@ pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&
     };
     let [_, t3_error_k, t4_error_k] = estimate.map_or([0.0; 3], |estimate| estimate.changed_errors_k);
     let rise_k = (point.rise_k() - t3_error_k + t4_error_k).max(0.1);
-    let line = Line::through(
+    let line = LineFit::through(
         earlier.iter().flat_map(OperatingDay::operating_points).map(|point| (point.power_kw, point.rise_k())),
     );
     let usual_k = line.at(point.power_kw, line.slope(line.mean.1 / line.mean.0, 0.05 * line.mean.0));
@@ -72,8 +72,9 @@ pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&
         ));
     }
     // Where the pump's flow stays the same, the load falls with the rise, and only the supply shows what to expect.
-    let by_supply =
-        Line::through(earlier.iter().flat_map(OperatingDay::operating_points).map(|point| (point.t3, point.rise_k())));
+    let by_supply = LineFit::through(
+        earlier.iter().flat_map(OperatingDay::operating_points).map(|point| (point.t3, point.rise_k())),
+    );
     let at_supply_k =
         by_supply.at(point.t3, by_supply.slope(by_supply.mean.1 / (by_supply.mean.0 - ROOM_C).max(5.0), 2.0));
     let usual_k = if at_supply_k > BYPASS_SUPPLY_FACTOR * rise_k { usual_k.max(at_supply_k) } else { usual_k };
@@ -104,13 +105,13 @@ pub fn co_current(evidence: Option<f64>, is_open: bool) -> FindingSign {
 pub fn falling_approach(days: &[OperatingDay]) -> FindingSign {
     let deviations_from_day_mean = |day: &'_ OperatingDay| {
         let (power_kw, approach_k) =
-            Line::through(day.operating_points().map(|point| (point.power_kw, point.approach_k()))).mean;
+            LineFit::through(day.operating_points().map(|point| (point.power_kw, point.approach_k()))).mean;
         Vec::from_iter(
             day.operating_points()
                 .map(|point: OperatingPoint| (point.power_kw / power_kw - 1.0, point.approach_k() - approach_k)),
         )
     };
-    let line = Line::through(days.iter().filter(|day| day.points.len() > 1).flat_map(deviations_from_day_mean));
+    let line = LineFit::through(days.iter().filter(|day| day.points.len() > 1).flat_map(deviations_from_day_mean));
     if line.count >= MIN_APPROACH_POINTS
         && line.correlation() < FALLING_APPROACH_CORRELATION
         && line.slope(0.0, 0.03) < FALLING_APPROACH_SLOPE_K

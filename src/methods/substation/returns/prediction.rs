@@ -7,7 +7,7 @@ use super::{outdoor_bins::OutdoorBins, regression::ReturnRegression, scheme};
 use crate::{
     config::Config,
     methods::{
-        common::{assessment::AlertSignal, statistics::Line},
+        common::{assessment::AlertSignal, statistics::LineFit},
         substation::{
             balance::measured_returns_c,
             corrected::FittedExchanger,
@@ -35,7 +35,7 @@ pub struct ReturnPredictor {
     pub baseline: Option<FittedExchanger>,
     pub regression: ReturnRegression,
     /// The predictor last used, and the line of the measured return against its predictions.
-    pub measured_vs_predicted: Option<(Predictor, Line)>,
+    pub measured_vs_predicted: Option<(Predictor, LineFit)>,
     pub bins: OutdoorBins,
 }
 
@@ -154,7 +154,7 @@ impl ReturnPredictor {
         let line = before
             .map(|(_, line)| line)
             .unwrap_or_default()
-            .fading(CORRELATION_MEMORY_DAYS)
+            .with_max_weight(CORRELATION_MEMORY_DAYS)
             .with(*predicted_c, *measured_c);
         self.measured_vs_predicted = Some((*predictor, line));
         Some(ReturnTemperature {
