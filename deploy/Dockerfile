@@ -1,4 +1,4 @@
-# From the repository's root: docker build --file deploy/Dockerfile --tag foulwatch:0.1.0 .
+# From the repository's root: docker build --file deploy/Dockerfile --tag foulwatch:0.2.0 .
 
 # Debian keeps only the newest version of a package, so a pinned one would soon break the build.
 # hadolint global ignore=DL3008

@@ -1,7 +1,7 @@
 //! A rolling upgrade under load, from the released binary in `FOULWATCH_RELEASED_BIN` to the present one.
 //! `scripts/test-upgrade` runs it.
 
-use std::{path::PathBuf, sync::LazyLock};
+use std::{collections::BTreeMap, path::PathBuf, sync::LazyLock};
 
 use integration_tests::{
     assert_same_events,
@@ -10,11 +10,14 @@ use integration_tests::{
     feeder::Feeder,
     kafka::Application,
     process::Process,
+    text,
 };
 use serde_json::Value;
 
 /// The topic of the joined substations' parts.
 const SOURCE: &str = "meters";
+/// What the release exports before the upgrade.
+const BACKUP: &str = "before-upgrade.state";
 const PARTITIONS: f64 = 6.0;
 /// The share of the season that is fed during each step, which takes the feeder about three seconds.
 const SHARE_A_STEP: f64 = 0.08;
@@ -93,7 +96,8 @@ impl Deployment {
         new
     }
 
-    /// Runs two replicas of the release until alerts are open, and replaces them from the highest ordinal down.
+    /// Runs two replicas of the release until alerts are open, makes a backup, and replaces them from the highest
+    /// ordinal down.
     fn upgrade(&mut self) -> [Process; 2] {
         let old = [0, 1].map(|ordinal| self.start_release(ordinal));
         self.feeder.feed(0.4);
@@ -102,6 +106,8 @@ impl Deployment {
             let prefix = "foulwatch_exchanger_alert{exchanger_id=\"HX";
             old.iter().any(|replica| replica.metric(prefix) > 0.0).then_some(())
         });
+
+        self.app.workdir.succeeds(&format!("export {BACKUP} {CONFIG}"));
 
         let [old_0, old_1] = old;
         let new_1 = self.replace(old_1, 1);
@@ -144,4 +150,27 @@ fn a_released_replica_that_is_started_after_the_upgrade_fails_and_no_event_chang
     assert!(mistake.log().contains("run the newer version"));
     deployment.await_all_working(&replicas);
     deployment.assert_undisturbed(replicas);
+}
+
+/// The steps of "Going back" in docs/deploying.md.
+#[test]
+fn going_back_to_the_release_loses_no_event_and_repeats_some_under_their_ids() {
+    let mut deployment = Deployment::new("back");
+    deployment.upgrade().into_iter().for_each(|replica| drop(replica.stop()));
+    ["state", "fleet", "network-reports"].into_iter().for_each(|topic| deployment.app.delete(topic));
+    deployment.app.workdir.succeeds(&format!("import {BACKUP} {CONFIG}"));
+    let replicas = [0, 1].map(|ordinal| deployment.start_release(ordinal));
+    deployment.await_all_working(&replicas);
+
+    let (mut events, mut by_id) = (deployment.finish(replicas).0, BTreeMap::new());
+    let written = events.len();
+    events.retain(|event| match by_id.insert(text(event, "event_id").to_owned(), event.clone()) {
+        Some(first) => {
+            assert_eq!(*event, first);
+            false
+        }
+        None => true,
+    });
+    assert!(events.len() < written, "no event was written between the backup and the return");
+    assert_same_events(&events, &UNDISTURBED.0);
 }
