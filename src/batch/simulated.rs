@@ -7,7 +7,7 @@ use indicatif::ProgressBar;
 
 use crate::{
     codec::json,
-    model::{Asset, Field, Kind, Sample, tidy, tidy_small, timestamp},
+    model::{Asset, Field, Kind, Sample, round_for_event, round_significant, timestamp},
     simulate::{ExchangerSimulator, SimulatedFleet},
 };
 
@@ -90,8 +90,8 @@ pub fn write_cleanings(fleet: &SimulatedFleet, out: impl Write) -> Result<()> {
 pub fn write_truth(fleet: &SimulatedFleet, out: impl Write) -> Result<()> {
     let rows = fleet.members.iter().flat_map(|(asset, simulated)| {
         simulated.truth().into_iter().map(move |day| {
-            let figure = day.figure.and_then(|(numerator, denominator)| tidy_small(numerator / denominator));
-            (&asset.id, timestamp(day.start), tidy(day.ua_loss), day.operating, day.cleaned, figure)
+            let figure = day.figure.and_then(|(numerator, denominator)| round_significant(numerator / denominator));
+            (&asset.id, timestamp(day.start), round_for_event(day.ua_loss), day.operating, day.cleaned, figure)
         })
     });
     write_csv(["exchanger_id", "time", "ua_loss", "operating", "cleaned", "figure"], rows, out)

@@ -43,7 +43,7 @@ enum Command {
     /// Run the engine over files and print a table, worst first
     Analyze(analyze::AnalyzeCommand),
     /// Process readings from Kafka, until stopped
-    Run(run::Run),
+    Run(run::RunCommand),
     /// Publish files of readings to Kafka, in time order
     Load(publish::LoadCommand),
     /// Read the dead letters again under the present mapping, and publish what is now of use

@@ -12,14 +12,14 @@ use crate::{
 };
 
 #[derive(Args)]
-pub struct Run {
+pub struct RunCommand {
     #[command(flatten)]
     brokers: BrokersFlag,
     #[command(flatten)]
     registry: RegistryFlag,
 }
 
-impl Run {
+impl RunCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let engine = self.registry.engine(config)?;

@@ -13,19 +13,19 @@ const MAX_DEPTH: usize = 32;
 const IDENTITY_TAG: u32 = 0;
 
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct UnknownFields(Option<Box<Versions>>);
+pub struct UnknownFields(Option<Box<StoredAndKnown>>);
 
 /// One record as it was stored, and as this version would have stored it.
 #[derive(Debug, Clone, PartialEq)]
-struct Versions {
-    stored: Node,
-    known: Node,
+struct StoredAndKnown {
+    stored: CborValue,
+    known: CborValue,
 }
 
 #[derive(Debug, Clone, PartialEq)]
-enum Node {
-    Record(BTreeMap<u32, Node>),
-    List(Vec<Node>),
+enum CborValue {
+    Record(BTreeMap<u32, CborValue>),
+    List(Vec<CborValue>),
     /// The CBOR of anything else.
     Value(Vec<u8>),
 }
@@ -36,10 +36,10 @@ impl UnknownFields {
         if stored == known {
             return Ok(Self::default());
         }
-        let (stored, known) = (Node::parse(stored)?, Node::parse(known)?);
+        let (stored, known) = (CborValue::parse(stored)?, CborValue::parse(known)?);
         let mut merged = known.clone();
         merged.add_unknown(&stored, Some(&known));
-        Ok(Self((merged != known).then(|| Box::new(Versions { stored, known }))))
+        Ok(Self((merged != known).then(|| Box::new(StoredAndKnown { stored, known }))))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -48,7 +48,7 @@ impl UnknownFields {
 
     /// Without the unknown fields under this tag of the outermost record.
     pub fn without(mut self, tag: u32) -> Self {
-        if let Some(Versions { stored: Node::Record(fields), .. }) = self.0.as_deref_mut() {
+        if let Some(StoredAndKnown { stored: CborValue::Record(fields), .. }) = self.0.as_deref_mut() {
             fields.remove(&tag);
         }
         self
@@ -57,14 +57,14 @@ impl UnknownFields {
     /// Adds the unknown fields to the record that this version has encoded into `bytes` from `start` on.
     pub fn add_to(&self, bytes: &mut Vec<u8>, start: usize) {
         let Some(versions) = &self.0 else { return };
-        let mut record = Node::parse(&bytes[start..]).expect("this version's own records are well-formed");
+        let mut record = CborValue::parse(&bytes[start..]).expect("this version's own records are well-formed");
         record.add_unknown(&versions.stored, Some(&versions.known));
         bytes.truncate(start);
         record.write(bytes);
     }
 }
 
-impl Node {
+impl CborValue {
     fn parse(cbor: &[u8]) -> Result<Self, Error> {
         Self::read(&mut Decoder::new(cbor), 0)
     }
@@ -131,15 +131,15 @@ impl Node {
     }
 }
 
-fn add_unknown_field(fields: &mut BTreeMap<u32, Node>, tag: u32, stored: &Node, known: Option<&Node>) {
+fn add_unknown_field(fields: &mut BTreeMap<u32, CborValue>, tag: u32, stored: &CborValue, known: Option<&CborValue>) {
     match (fields.get_mut(&tag), known) {
         (Some(current), _) => current.add_unknown(stored, known),
         (None, None) => drop(fields.insert(tag, stored.clone())),
         // An empty list is not written, but its unknown entries must be.
-        (None, Some(Node::List(known))) => {
+        (None, Some(CborValue::List(known))) => {
             let mut entries = Vec::new();
             add_unknown_entries(&mut entries, stored.entries(), known);
-            fields.extend((!entries.is_empty()).then_some((tag, Node::List(entries))));
+            fields.extend((!entries.is_empty()).then_some((tag, CborValue::List(entries))));
         }
         // This version has removed the value since, and what it held goes with it.
         (None, Some(_)) => {}
@@ -147,9 +147,9 @@ fn add_unknown_field(fields: &mut BTreeMap<u32, Node>, tag: u32, stored: &Node, 
 }
 
 /// An entry that this version could not read at all, such as a finding of a new code, goes to the list's end.
-fn add_unknown_entries(entries: &mut Vec<Node>, stored: &[Node], known: &[Node]) {
-    for (index, entry) in stored.iter().enumerate().filter(|(_, entry)| matches!(entry, Node::Record(_))) {
-        let is_alike = |other: &Node| other.field(IDENTITY_TAG) == entry.field(IDENTITY_TAG);
+fn add_unknown_entries(entries: &mut Vec<CborValue>, stored: &[CborValue], known: &[CborValue]) {
+    for (index, entry) in stored.iter().enumerate().filter(|(_, entry)| matches!(entry, CborValue::Record(_))) {
+        let is_alike = |other: &CborValue| other.field(IDENTITY_TAG) == entry.field(IDENTITY_TAG);
         let earlier = stored[..index].iter().filter(|other| is_alike(other)).count();
         let known = known.iter().filter(|other| is_alike(other)).nth(earlier);
         match (entries.iter_mut().filter(|other| is_alike(other)).nth(earlier), known) {

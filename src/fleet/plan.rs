@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Fleet, FleetExchanger};
-use crate::{config::Config, engine::YearlyLoss, methods::CleaningPayback, model::tidy};
+use crate::{config::Config, engine::YearlyLoss, methods::CleaningPayback, model::round_for_event};
 
 /// The limits of a cleaning plan, and the page of it to show. The fields are query parameters.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
@@ -71,7 +71,7 @@ impl<'a> CleaningJob<'a> {
     }
 
     pub fn net_saving(&self) -> Option<f64> {
-        tidy(self.saving?.cost - self.cleaning_cost)
+        round_for_event(self.saving?.cost - self.cleaning_cost)
     }
 
     fn net(&self) -> f64 {

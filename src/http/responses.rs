@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use crate::{
     engine::NetworkSummary,
     fleet::{CleaningJob, FleetExchanger, FleetTotals},
-    model::{Event, HistoryPoint, date, tidy_small, timestamp},
+    model::{Event, HistoryPoint, date, round_significant, timestamp},
 };
 
 /// `object` with the keys of `more`, which win.
@@ -44,7 +44,7 @@ pub fn exchanger_detail(member: &FleetExchanger) -> Value {
         Value::from_iter(
             points
                 .iter()
-                .map(|[kw, uaf]| json!({"load_kw": tidy_small((*kw).into()), "uaf_kw_k": tidy_small((*uaf).into())})),
+                .map(|[kw, uaf]| json!({"load_kw": round_significant((*kw).into()), "uaf_kw_k": round_significant((*uaf).into())})),
         )
     };
     let sample_day = plot_data.sample_day.as_ref().map(|trace| {
@@ -55,7 +55,7 @@ pub fn exchanger_detail(member: &FleetExchanger) -> Value {
     });
     let more = json!({
         "cleanings": plot_data.cleanings,
-        "loss_ahead": Value::from_iter(plot_data.forecast_losses.iter().map(|(day, loss)| json!({"date": date(*day), "loss": tidy_small((*loss).into())}))),
+        "loss_ahead": Value::from_iter(plot_data.forecast_losses.iter().map(|(day, loss)| json!({"date": date(*day), "loss": round_significant((*loss).into())}))),
         "uaf": {"clean": points(&plot_data.uaf.clean), "current": points(&plot_data.uaf.current)},
         "sample_day": sample_day,
     });

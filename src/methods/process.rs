@@ -20,7 +20,7 @@ use crate::{
     config::Config,
     model::{
         AlertCode, Asset, Day, DesignKey, Effectiveness, EnergyBalance, Field, MethodResults, RejectionCounts, Sample,
-        Status, Time, Values, tidy,
+        Status, Time, Values, round_for_event,
     },
     physics::exergy,
 };
@@ -329,12 +329,14 @@ impl ReadingCounts {
         let clean = Some(kwh[CLEAN_HEAT]).filter(|_| has_reference && self.without_reference == 0);
         let dirty = clean.and(design_fouling_k_w(asset)).map(|_| kwh[DIRTY_HEAT]);
         Some(Effectiveness {
-            measured: tidy(kwh[HEAT] / kwh[MAX_HEAT])?,
-            clean: clean.and_then(|clean| tidy(clean / kwh[MAX_HEAT])),
-            dirty: dirty.and_then(|dirty| tidy(dirty / kwh[MAX_HEAT])),
-            fouling_index: clean.zip(dirty).and_then(|(clean, dirty)| tidy((clean - kwh[HEAT]) / (clean - dirty))),
-            max_heat_kwh: tidy(kwh[MAX_HEAT])?,
-            heat_imbalance: tidy(self.imbalance / f64::from(self.with_both_flows)),
+            measured: round_for_event(kwh[HEAT] / kwh[MAX_HEAT])?,
+            clean: clean.and_then(|clean| round_for_event(clean / kwh[MAX_HEAT])),
+            dirty: dirty.and_then(|dirty| round_for_event(dirty / kwh[MAX_HEAT])),
+            fouling_index: clean
+                .zip(dirty)
+                .and_then(|(clean, dirty)| round_for_event((clean - kwh[HEAT]) / (clean - dirty))),
+            max_heat_kwh: round_for_event(kwh[MAX_HEAT])?,
+            heat_imbalance: round_for_event(self.imbalance / f64::from(self.with_both_flows)),
             rejected_flows: self.unbalanced,
         })
     }
@@ -343,8 +345,8 @@ impl ReadingCounts {
 fn balance(totals: &DayTotals, effectiveness: &Effectiveness, config: &Config) -> EnergyBalance {
     let kwh = totals.kwh;
     let measured = EnergyBalance {
-        heat_kwh: tidy(kwh[HEAT]).unwrap_or_default(),
-        exergy_kwh: tidy(kwh[EXERGY]),
+        heat_kwh: round_for_event(kwh[HEAT]).unwrap_or_default(),
+        exergy_kwh: round_for_event(kwh[EXERGY]),
         ..EnergyBalance::default()
     };
     effectiveness.clean.map_or(measured, |_| lost_heat(measured, kwh[CLEAN_HEAT] - kwh[HEAT], config))

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 /// Declares [`Kind`] with its list and its names, so that neither can lack a kind.
 macro_rules! kinds {
     ($($(#[$attribute:meta])* $variant:ident $name:literal;)*) => {
-        /// What an exchanger is: the registry's `kind`. Add a new kind at the end, since its position is stored.
+        /// What an exchanger is: the registry's `kind`.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
         pub enum Kind {
             $($(#[$attribute])* #[serde(rename = $name)] $variant),*

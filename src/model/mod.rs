@@ -34,7 +34,7 @@ pub use plot_data::{HistoryFigures, HistoryPoint, LoadProfile, StatusHistory, Ua
 pub use reading::{Maintenance, MaintenanceAction, Reading, ReadingTime, Sample, check_id};
 pub use registry::{Registry, SharedRegistry};
 pub use rejection::{RejectReason, Rejection, RejectionCounts, excerpt};
-pub use rounding::{tidy, tidy_small, whole};
+pub use rounding::{round_for_event, round_significant, whole};
 pub use status::Status;
 pub use time::{DAY, Day, HOUR, Time, date, timestamp};
 pub use values::{SubstationValues, Values};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Day, MethodResults, Status, Time, UaLoss, tidy_small};
+use super::{Day, MethodResults, Status, Time, UaLoss, round_significant};
 
 const STEPS_PER_LOSS: f64 = 1000.0;
 const STEPS_PER_KELVIN: f64 = 100.0;
@@ -67,7 +67,7 @@ impl HistoryPoint {
     /// The method's figures, each with its name in the HTTP API.
     pub fn figures(&self) -> Vec<(&'static str, Option<f64>)> {
         let named = |names: &[&'static str], values: &[Option<f32>]| {
-            names.iter().copied().zip(values.iter().map(|value| tidy_small((*value)?.into()))).collect()
+            names.iter().copied().zip(values.iter().map(|value| round_significant((*value)?.into()))).collect()
         };
         match &self.figures {
             HistoryFigures::None => Vec::new(),

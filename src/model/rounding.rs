@@ -1,13 +1,13 @@
 //! Rounding, for events and for fixed-point values.
 
 /// Rounds to six decimals for an event. `None` for a value that is not finite, which the event gives as null.
-pub fn tidy(value: f64) -> Option<f64> {
+pub fn round_for_event(value: f64) -> Option<f64> {
     // Adding zero turns −0 into 0.
     Some((value * 1e6).round() / 1e6 + 0.0).filter(|rounded| rounded.is_finite())
 }
 
 /// Rounds to six significant digits for an event, for a figure far below 1 in its unit. `None` if it is not finite.
-pub fn tidy_small(value: f64) -> Option<f64> {
+pub fn round_significant(value: f64) -> Option<f64> {
     format!("{value:.5e}").parse().ok().filter(|rounded: &f64| rounded.is_finite()).map(|rounded| rounded + 0.0)
 }
 

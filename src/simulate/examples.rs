@@ -5,7 +5,7 @@ use super::{
     city::{CENTRE, PAPERS_SUBSTATIONS},
     scenario::{FoulingCurve, SubstationScenario},
 };
-use crate::model::{AlertCode, Asset, DesignKey, Field, MethodKind, Sample, Time, Values, tidy};
+use crate::model::{AlertCode, Asset, DesignKey, Field, MethodKind, Sample, Time, Values, round_for_event};
 
 const EXAMPLES: usize = 14;
 
@@ -116,7 +116,7 @@ fn name_and_locate(asset: &mut Asset) {
         MethodKind::Chiller => ("Chiller", (0.013, -0.028)),
     };
     asset.name = Some(format!("{name} {number}"));
-    asset.latitude = tidy(CENTRE.0 + north - 0.0012 * ((number - 1) / 4) as f64);
-    asset.longitude = tidy(CENTRE.1 + east + 0.0017 * ((number - 1) % 4) as f64);
+    asset.latitude = round_for_event(CENTRE.0 + north - 0.0012 * ((number - 1) / 4) as f64);
+    asset.longitude = round_for_event(CENTRE.1 + east + 0.0017 * ((number - 1) % 4) as f64);
     asset.cleaning_cost.get_or_insert(2500.0);
 }

@@ -11,7 +11,7 @@ use crate::{
             past::PastState,
         },
     },
-    model::{AlertCode, Day, Kind, LoadProfile, Status, StatusHistory, Time, UafPoints, tidy},
+    model::{AlertCode, Day, Kind, LoadProfile, Status, StatusHistory, Time, UafPoints, round_for_event},
 };
 
 /// The forecast cost, energy and emissions of leaving the fouling for a year.
@@ -33,7 +33,7 @@ impl YearlyLoss {
     }
 
     fn combined(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
-        let combine = |own, other| tidy(combine(own, other)).unwrap_or_default();
+        let combine = |own, other| round_for_event(combine(own, other)).unwrap_or_default();
         Self {
             cost: combine(self.cost, other.cost),
             fuel_kwh: combine(self.fuel_kwh, other.fuel_kwh),

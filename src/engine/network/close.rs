@@ -12,7 +12,7 @@ use crate::{
         context::Engine,
         output::{DayReport, EngineOutput},
     },
-    model::{Day, Event, GraphRegulation, NetworkStatus, Time, date, tidy, timestamp},
+    model::{Day, Event, GraphRegulation, NetworkStatus, Time, date, round_for_event, timestamp},
 };
 
 /// A run of reported days is forgotten once its last day is more than this many days behind the closed days.
@@ -154,9 +154,9 @@ fn regulation(share_by_range: f64, day: Day, sums: &NetworkDaySums, head: &mut N
     season.heating_hours += heating;
     season.regulated_hours += regulated;
     GraphRegulation {
-        share_by_range: tidy(share_by_range).unwrap_or_default(),
-        share_by_hours: tidy(season.regulated_hours / season.heating_hours),
-        heating_hours: tidy(season.heating_hours).unwrap_or_default(),
+        share_by_range: round_for_event(share_by_range).unwrap_or_default(),
+        share_by_hours: round_for_event(season.regulated_hours / season.heating_hours),
+        heating_hours: round_for_event(season.heating_hours).unwrap_or_default(),
         compared,
         supply_complies,
         return_complies,

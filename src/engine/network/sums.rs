@@ -7,7 +7,10 @@ use std::collections::BTreeMap;
 use crate::{
     config::Config,
     engine::output::DayReport,
-    model::{Effectiveness, EnergyBalance, HeatShare, Kind, LossBasis, StatusCounts, Time, TrainEffectiveness, tidy},
+    model::{
+        Effectiveness, EnergyBalance, HeatShare, Kind, LossBasis, StatusCounts, Time, TrainEffectiveness,
+        round_for_event,
+    },
     physics::exergy,
 };
 
@@ -135,20 +138,23 @@ impl NetworkDaySums {
         let ([heat_kwh, exergy_kwh, loss_kwh], plant) = (self.district_kwh.map(ExactSum::get), &config.exergy);
         let fuel = |exergy_kwh| exergy::fuel(exergy_kwh, plant.cogeneration_share, plant.plant_efficiency).ok();
         let boilers_kwh = heat_kwh? * (1.0 - plant.cogeneration_share) / plant.boiler_efficiency;
-        tidy(fuel(loss_kwh?)? / (fuel(exergy_kwh? - loss_kwh?)? + boilers_kwh))
+        round_for_event(fuel(loss_kwh?)? / (fuel(exergy_kwh? - loss_kwh?)? + boilers_kwh))
     }
 
     /// The train's effectiveness over the members that have a clean effectiveness, or over all members if none has.
     pub fn effectiveness(&self) -> Option<TrainEffectiveness> {
         let train = self.trains.iter().rfind(|train| train.exchangers > 0)?;
         let [max_heat, measured, clean, dirty] = train.kwh.map(ExactSum::get);
-        let (dirty, share) =
-            (dirty.filter(|_| train.with_dirty == train.exchangers), |kwh: Option<f64>| tidy(kwh? / max_heat?));
+        let (dirty, share) = (dirty.filter(|_| train.with_dirty == train.exchangers), |kwh: Option<f64>| {
+            round_for_event(kwh? / max_heat?)
+        });
         Some(TrainEffectiveness {
             measured: share(measured)?,
             clean: share(clean),
             dirty: share(dirty),
-            fouling_index: clean.zip(dirty).and_then(|(clean, dirty)| tidy((clean - measured?) / (clean - dirty))),
+            fouling_index: clean
+                .zip(dirty)
+                .and_then(|(clean, dirty)| round_for_event((clean - measured?) / (clean - dirty))),
             max_heat_kwh: max_heat?,
             exchangers: train.exchangers,
         })
@@ -160,7 +166,7 @@ impl NetworkDaySums {
         let share = |(id, (heat_kwh, fouling_index)): (&String, &(f64, Option<f64>))| {
             Some(HeatShare {
                 exchanger_id: id.clone(),
-                share: tidy(heat_kwh / total_kwh)?,
+                share: round_for_event(heat_kwh / total_kwh)?,
                 heat_kwh: *heat_kwh,
                 fouling_index: *fouling_index,
             })
@@ -171,6 +177,8 @@ impl NetworkDaySums {
     /// The cost of the fuel that replaces the heat lost to fouling: equation 20 of Tonin and Negrão.
     pub fn fuel_cost(&self, config: &Config) -> Option<f64> {
         let [_, measured, clean, _] = self.trains[1].kwh.map(ExactSum::get);
-        tidy((clean? - measured?).max(0.0) / config.process.furnace_efficiency * config.costs.fuel_per_mwh / 1000.0)
+        round_for_event(
+            (clean? - measured?).max(0.0) / config.process.furnace_efficiency * config.costs.fuel_per_mwh / 1000.0,
+        )
     }
 }

@@ -24,7 +24,7 @@ use crate::{
     config::Config,
     model::{
         Asset, ChillerCoefficient, Day, DesignKey, EnergyBalance, Field, Kind, LossBasis, MethodResults,
-        RejectionCounts, Sample, Time, tidy,
+        RejectionCounts, Sample, Time, round_for_event,
     },
     physics::ZERO_CELSIUS_K,
 };
@@ -142,11 +142,11 @@ fn rates(duty: &ChillerDuty, config: &Config) -> Rates {
 fn balance(totals: &DayTotals, comparison: Option<&ResistanceComparison>, config: &Config) -> EnergyBalance {
     let [heat_kwh, exergy_kwh, exergy_loss_per_k_w, inlet, outlet] = totals.kwh;
     let measured = EnergyBalance {
-        heat_kwh: tidy(heat_kwh).unwrap_or_default(),
-        exergy_kwh: tidy(exergy_kwh),
-        supply_c: tidy(inlet / heat_kwh),
-        return_c: tidy(outlet / heat_kwh),
-        cooling_k: tidy((inlet - outlet) / heat_kwh),
+        heat_kwh: round_for_event(heat_kwh).unwrap_or_default(),
+        exergy_kwh: round_for_event(exergy_kwh),
+        supply_c: round_for_event(inlet / heat_kwh),
+        return_c: round_for_event(outlet / heat_kwh),
+        cooling_k: round_for_event((inlet - outlet) / heat_kwh),
         ..EnergyBalance::default()
     };
     let Some(lost_kwh) = comparison.map(|comparison| exergy_loss_per_k_w * comparison.fouling_k_w.max(0.0)) else {
@@ -155,10 +155,10 @@ fn balance(totals: &DayTotals, comparison: Option<&ResistanceComparison>, config
     let electricity_kwh = lost_kwh / config.chiller.compressor_efficiency;
     EnergyBalance {
         basis: Some(LossBasis::CleanExchanger),
-        exergy_loss_kwh: tidy(lost_kwh),
-        extra_electricity_kwh: tidy(electricity_kwh),
-        cost: tidy(electricity_kwh * config.costs.electricity_per_mwh / 1000.0),
-        co2_kg: tidy(electricity_kwh * config.costs.electricity_co2_kg_per_mwh / 1000.0),
+        exergy_loss_kwh: round_for_event(lost_kwh),
+        extra_electricity_kwh: round_for_event(electricity_kwh),
+        cost: round_for_event(electricity_kwh * config.costs.electricity_per_mwh / 1000.0),
+        co2_kg: round_for_event(electricity_kwh * config.costs.electricity_co2_kg_per_mwh / 1000.0),
         ..measured
     }
 }
@@ -174,15 +174,15 @@ fn coefficient(
         .map_or_else(|| typical_sample(hours).k_w, |comparison| comparison.nominal_k_w + comparison.fouling_k_w);
     let (nominal_k_w, area_m2) =
         (comparison.map(|comparison| comparison.nominal_k_w), asset.design.number(DesignKey::Area));
-    let per_area = |k_w: f64| tidy((k_w * area_m2?).recip()).filter(|coefficient| *coefficient > 0.0);
+    let per_area = |k_w: f64| round_for_event((k_w * area_m2?).recip()).filter(|coefficient| *coefficient > 0.0);
     let film =
         |film: usize| comparison.and_then(|comparison| per_area(comparison.clean.film_k_w(film, &comparison.films)));
     Some(ChillerCoefficient {
         actual_w_m2_k: per_area(actual_k_w),
         nominal_w_m2_k: nominal_k_w.and_then(per_area),
-        fouling_factor: nominal_k_w.and_then(|nominal_k_w| tidy(actual_k_w / nominal_k_w)),
-        actual_w_k: tidy(actual_k_w.recip())?,
-        nominal_w_k: nominal_k_w.and_then(|k_w| tidy(k_w.recip())),
+        fouling_factor: nominal_k_w.and_then(|nominal_k_w| round_for_event(actual_k_w / nominal_k_w)),
+        actual_w_k: round_for_event(actual_k_w.recip())?,
+        nominal_w_k: nominal_k_w.and_then(|k_w| round_for_event(k_w.recip())),
         nominal_from: rating.source,
         water_film_w_m2_k: film(if is_air_cooled(asset.kind) { 2 } else { 0 }),
         refrigerant_film_w_m2_k: film(1).filter(|_| has_nominal_load(asset)),

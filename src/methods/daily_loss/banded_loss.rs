@@ -3,7 +3,7 @@
 use crate::{
     config::Config,
     methods::common::verdict::{LossEvidence, advice, decide_verdict, percent},
-    model::{Status, UaLoss, tidy},
+    model::{Status, UaLoss, round_for_event},
 };
 
 /// Standard deviations for a two-sided 90 % interval.
@@ -32,7 +32,7 @@ impl MeasuredFouling {
 
     /// The loss with its 90 % interval. `None` if any of it is not finite.
     pub fn loss(&self) -> Option<UaLoss> {
-        let at = |sigmas: f64| tidy(self.loss_at(sigmas));
+        let at = |sigmas: f64| round_for_event(self.loss_at(sigmas));
         Some(UaLoss { estimate: at(0.0)?, low: at(-INTERVAL_SIGMAS)?, high: at(INTERVAL_SIGMAS)? })
     }
 }

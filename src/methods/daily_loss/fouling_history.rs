@@ -21,7 +21,7 @@ use crate::{
     },
     model::{
         AlertCode, Asset, CleaningAdvice, CleaningGain, Day, Diagnosis, EnergyBalance, HOUR, MethodResults, UaLoss,
-        tidy, tidy_small,
+        round_for_event, round_significant,
     },
 };
 
@@ -122,29 +122,29 @@ impl FoulingHistory {
             self.trend.season.note(day, totals.kwh[0], totals.working_readings > 0);
         }
         let mut cleaned = false;
-        let (status, reason) = match verdict
-            .and_then(|verdict| Ok((verdict.measured.loss().ok_or_else(no_fit)?, verdict)))
-        {
-            Ok((loss, verdict)) => {
-                cleaned = self.note_loss(day, loss, totals.kwh[0], speed);
-                (self.resistance_m2_k_w, self.bands) = (verdict.resistance_m2_k_w.and_then(tidy_small), verdict.bands);
-                let price_per_kwh = |balance: EnergyBalance| {
-                    Some(balance.cost? / balance.heat_kwh / resistance_ratio(loss.estimate))
-                        .filter(|price_per_kwh| price_per_kwh.is_finite())
-                };
-                let cleaning = asset.cleaning_cost.unwrap_or(config.costs.cleaning);
-                let prices = balance.and_then(price_per_kwh).map(|per_kwh| CleaningPrices { per_kwh, cleaning });
-                let inputs =
-                    ForecastInputs { year: self.trend.season.uniform_year(), prices, bands: verdict.bands, speed };
-                self.trend.forecast = is_worth_a_forecast(loss)
-                    .then(|| self.trend.growth.forecast(day, loss.estimate, &inputs))
-                    .flatten();
-                let cleaning_pays =
-                    self.trend.forecast.is_some_and(|forecast| forecast.cleaning == Some(CleaningAdvice::Now));
-                verdict.verdict(loss, cleaning_pays, config)
-            }
-            Err(no_verdict) => no_verdict,
-        };
+        let (status, reason) =
+            match verdict.and_then(|verdict| Ok((verdict.measured.loss().ok_or_else(no_fit)?, verdict))) {
+                Ok((loss, verdict)) => {
+                    cleaned = self.note_loss(day, loss, totals.kwh[0], speed);
+                    (self.resistance_m2_k_w, self.bands) =
+                        (verdict.resistance_m2_k_w.and_then(round_significant), verdict.bands);
+                    let price_per_kwh = |balance: EnergyBalance| {
+                        Some(balance.cost? / balance.heat_kwh / resistance_ratio(loss.estimate))
+                            .filter(|price_per_kwh| price_per_kwh.is_finite())
+                    };
+                    let cleaning = asset.cleaning_cost.unwrap_or(config.costs.cleaning);
+                    let prices = balance.and_then(price_per_kwh).map(|per_kwh| CleaningPrices { per_kwh, cleaning });
+                    let inputs =
+                        ForecastInputs { year: self.trend.season.uniform_year(), prices, bands: verdict.bands, speed };
+                    self.trend.forecast = is_worth_a_forecast(loss)
+                        .then(|| self.trend.growth.forecast(day, loss.estimate, &inputs))
+                        .flatten();
+                    let cleaning_pays =
+                        self.trend.forecast.is_some_and(|forecast| forecast.cleaning == Some(CleaningAdvice::Now));
+                    verdict.verdict(loss, cleaning_pays, config)
+                }
+                Err(no_verdict) => no_verdict,
+            };
         let diagnosis = Diagnosis {
             ua_loss: self.losses[0],
             slope: None,
@@ -174,7 +174,8 @@ impl FoulingHistory {
         if !self.is_cleaning_day(day) {
             self.trend.growth.note(heat_kwh, Some(resistance_ratio(loss.estimate)), speed);
             if let Some((gain, before)) = self.cleaning.as_mut().filter(|(gain, _)| gain.days_after == 0) {
-                (gain.days_after, gain.ua_loss_removed) = (1, before.and_then(|before| tidy(before - loss.estimate)));
+                (gain.days_after, gain.ua_loss_removed) =
+                    (1, before.and_then(|before| round_for_event(before - loss.estimate)));
             }
         }
         self.losses = [Some(loss), self.losses[0]];

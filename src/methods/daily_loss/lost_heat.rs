@@ -2,7 +2,7 @@
 
 use crate::{
     config::Config,
-    model::{EnergyBalance, LossBasis, tidy},
+    model::{EnergyBalance, LossBasis, round_for_event},
 };
 
 /// Adds to `measured` the fuel, cost and CO2 of a furnace that makes up for `lost_kwh`: equation 20 of Tonin and
@@ -13,10 +13,10 @@ pub fn lost_heat(measured: EnergyBalance, lost_kwh: f64, config: &Config) -> Ene
         basis: Some(LossBasis::CleanExchanger),
         exergy_loss_kwh: measured
             .exergy_kwh
-            .and_then(|exergy_kwh| tidy(lost_kwh.max(0.0) * exergy_kwh / measured.heat_kwh)),
-        extra_fuel_kwh: tidy(fuel_kwh),
-        cost: tidy(fuel_kwh * config.costs.fuel_per_mwh / 1000.0),
-        co2_kg: tidy(fuel_kwh * config.costs.co2_kg_per_mwh / 1000.0),
+            .and_then(|exergy_kwh| round_for_event(lost_kwh.max(0.0) * exergy_kwh / measured.heat_kwh)),
+        extra_fuel_kwh: round_for_event(fuel_kwh),
+        cost: round_for_event(fuel_kwh * config.costs.fuel_per_mwh / 1000.0),
+        co2_kg: round_for_event(fuel_kwh * config.costs.co2_kg_per_mwh / 1000.0),
         ..measured
     }
 }

@@ -7,7 +7,7 @@ use super::{
     curve::{FoulingSpeed, GrowthCurve, resistance_ratio},
     season::YearlyLoad,
 };
-use crate::model::{CleaningAdvice, Day, Forecast, GrowthLaw, Status, UaLoss, date, tidy};
+use crate::model::{CleaningAdvice, Day, Forecast, GrowthLaw, Status, UaLoss, date, round_for_event};
 
 /// With more samples of r than this, every second sample is dropped.
 const MAX_SAMPLES: usize = 48;
@@ -105,11 +105,11 @@ impl FoulingGrowth {
         let limit = curve.time_constant.map(|_| curve.scale + offset);
         Some(Forecast {
             law: if limit.is_some() { GrowthLaw::Asymptotic } else { GrowthLaw::Linear },
-            limit: limit.and_then(|r| tidy(r / (1.0 + r))),
+            limit: limit.and_then(|r| round_for_event(r / (1.0 + r))),
             time_constant_days: curve.time_constant,
             next_status: next_band.map(|(status, _)| status),
             next_status_on: projection.band_reached_on.map(date),
-            yearly_cost: prices.as_ref().and_then(|_| tidy(projection.yearly_cost)),
+            yearly_cost: prices.as_ref().and_then(|_| round_for_event(projection.yearly_cost)),
             cleaning: prices.as_ref().map(|prices| match projection.cleaning_pays_on {
                 Some(day) if day == today => CleaningAdvice::Now,
                 None if limit.is_some() || prices.per_kwh == 0.0 => CleaningAdvice::Never,

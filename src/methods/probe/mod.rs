@@ -32,7 +32,7 @@ use crate::{
     config::Config,
     model::{
         AlertCode, Asset, Day, DesignKey, EnergyBalance, Field, MethodResults, ProbeFilm, RejectionCounts, Sample,
-        Status, Time, tidy, tidy_small,
+        Status, Time, round_for_event, round_significant,
     },
     physics::{exergy, tube_wall},
 };
@@ -255,8 +255,9 @@ fn probe_film(
     asset: &Asset,
     config: &Config,
 ) -> Option<ProbeFilm> {
-    let (solution, tidy_all) =
-        (&film.solution, |values: &[f64]| values.iter().map(|value| tidy(*value)).collect::<Option<Vec<_>>>());
+    let (solution, tidy_all) = (&film.solution, |values: &[f64]| {
+        values.iter().map(|value| round_for_event(*value)).collect::<Option<Vec<_>>>()
+    });
     let by_angle = |of: &dyn Fn(f64, f64) -> Option<f64>| {
         let clean = clean.filter(|clean| clean.w_m2_k.len() > 1)?;
         clean
@@ -266,25 +267,25 @@ fn probe_film(
             .map(|(clean, fouled)| of(*clean, *fouled))
             .collect::<Option<Vec<_>>>()
     };
-    let thickness = |clean, fouled| thickness_m(clean, fouled, asset, config).and_then(tidy_small);
+    let thickness = |clean, fouled| thickness_m(clean, fouled, asset, config).and_then(round_significant);
     let (deposit_m, from_mean_m) =
         (by_angle(&thickness), clean.and_then(|clean| thickness(clean.mean_w_m2_k(), film.mean_w_m2_k)));
     Some(ProbeFilm {
         h_w_m2_k: tidy_all(&solution.film_w_m2_k)?,
         h_error_w_m2_k: tidy_all(&solution.error_w_m2_k)?,
-        mean_h_w_m2_k: tidy(film.mean_w_m2_k)?,
-        mean_h_error_w_m2_k: tidy(solution.mean_error_w_m2_k)?,
+        mean_h_w_m2_k: round_for_event(film.mean_w_m2_k)?,
+        mean_h_error_w_m2_k: round_for_event(solution.mean_error_w_m2_k)?,
         harmonics: solution.harmonics as u32,
-        noise_k: tidy(solution.noise_k)?,
-        residual_k: tidy(solution.residual_k)?,
-        miller: clean.and_then(|clean| tidy(film.mean_w_m2_k / clean.mean_w_m2_k())),
-        miller_by_angle: by_angle(&|clean, fouled| tidy(fouled / clean)),
-        mean_deposit_m: deposit_m.as_deref().map(tube_wall::mean).and_then(tidy_small).or(from_mean_m),
+        noise_k: round_for_event(solution.noise_k)?,
+        residual_k: round_for_event(solution.residual_k)?,
+        miller: clean.and_then(|clean| round_for_event(film.mean_w_m2_k / clean.mean_w_m2_k())),
+        miller_by_angle: by_angle(&|clean, fouled| round_for_event(fouled / clean)),
+        mean_deposit_m: deposit_m.as_deref().map(tube_wall::mean).and_then(round_significant).or(from_mean_m),
         deposit_m,
         deposit_from_mean_h_m: from_mean_m,
         limit_deposit_m: None,
-        churchill_bernstein_w_m2_k: film.correlated_w_m2_k.and_then(tidy),
-        clean_check: ratio_to_correlation(baseline).and_then(tidy),
+        churchill_bernstein_w_m2_k: film.correlated_w_m2_k.and_then(round_for_event),
+        clean_check: ratio_to_correlation(baseline).and_then(round_for_event),
         dead_thermocouples: dead_thermocouple_names(&film.means.rings),
     })
 }
@@ -298,7 +299,7 @@ fn limit_deposit_m(
     config: &Config,
 ) -> Option<f64> {
     let from_mean_m = thickness_m(clean_w_m2_k, clean_w_m2_k * (1.0 - loss), asset, config)?;
-    tidy_small(from_mean_m * probe_film.mean_deposit_m? / probe_film.deposit_from_mean_h_m?)
+    round_significant(from_mean_m * probe_film.mean_deposit_m? / probe_film.deposit_from_mean_h_m?)
 }
 
 /// The balance of the tube bank that the probe represents, if the registry gives the bank's area.
@@ -311,9 +312,10 @@ fn balance(
 ) -> Option<EnergyBalance> {
     let kwh_per_w_m2_k = asset.design.number(DesignKey::Area)? * totals.kwh[0] / 1000.0;
     let (heat_kwh, gas_c) = (kwh_per_w_m2_k * film.mean_w_m2_k, film.means.gas_c);
-    let exergy_kwh =
-        exergy::ratio(gas_c, gas_c, config.exergy.ambient_c).ok().and_then(|ratio| tidy(heat_kwh * ratio.abs()));
-    let measured = EnergyBalance { heat_kwh: tidy(heat_kwh)?, exergy_kwh, ..EnergyBalance::default() };
+    let exergy_kwh = exergy::ratio(gas_c, gas_c, config.exergy.ambient_c)
+        .ok()
+        .and_then(|ratio| round_for_event(heat_kwh * ratio.abs()));
+    let measured = EnergyBalance { heat_kwh: round_for_event(heat_kwh)?, exergy_kwh, ..EnergyBalance::default() };
     Some(clean.map_or(measured, |clean| lost_heat(measured, kwh_per_w_m2_k * clean.mean_w_m2_k() - heat_kwh, config)))
 }
 

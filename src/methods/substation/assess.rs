@@ -25,7 +25,7 @@ use crate::{
     },
     model::{
         Asset, DataQuality, Day, DesignKey, Diagnosis, Forecast, HOUR, LossBasis, MethodResults, Status, UaLoss,
-        tidy_small,
+        round_significant,
     },
 };
 
@@ -84,7 +84,11 @@ pub fn assess(memory: &mut SubstationMemory, day: Day, sums: &DaySums, asset: &A
         ua_loss,
         slope: Some(slope),
         method_results,
-        fouling_resistance_m2_k_w: asset.design.number(DesignKey::Area).and_then(resistance).and_then(tidy_small),
+        fouling_resistance_m2_k_w: asset
+            .design
+            .number(DesignKey::Area)
+            .and_then(resistance)
+            .and_then(round_significant),
         findings: memory.findings.list(),
         forecast: memory.trend.forecast,
         cleaning: memory.cleaning.as_ref().map(|cleaning| cleaning.report),

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     config::Config,
-    model::{EnergyBalance, LossBasis, tidy},
+    model::{EnergyBalance, LossBasis, round_for_event},
     physics::{exergy, water},
 };
 
@@ -87,23 +87,23 @@ pub fn balance(
 ) -> EnergyBalance {
     let (heat_kwh, means) = (sums.heat_kwh, sums.heat_weighted.means());
     let measured = EnergyBalance {
-        heat_kwh: tidy(heat_kwh).unwrap_or_default(),
-        exergy_kwh: tidy(heat_kwh * sums.heat_weighted.exergy_kwh / sums.heat_weighted.heat_kwh),
-        supply_c: means.and_then(|(supply_c, ..)| tidy(supply_c)),
-        return_c: means.and_then(|(_, return_c, _)| tidy(return_c)),
-        cooling_k: means.and_then(|(supply_c, return_c, _)| tidy(supply_c - return_c)),
+        heat_kwh: round_for_event(heat_kwh).unwrap_or_default(),
+        exergy_kwh: round_for_event(heat_kwh * sums.heat_weighted.exergy_kwh / sums.heat_weighted.heat_kwh),
+        supply_c: means.and_then(|(supply_c, ..)| round_for_event(supply_c)),
+        return_c: means.and_then(|(_, return_c, _)| round_for_event(return_c)),
+        cooling_k: means.and_then(|(supply_c, return_c, _)| round_for_event(supply_c - return_c)),
         ..EnergyBalance::default()
     };
     let priced = |(excess, basis): (ReturnExcess, LossBasis)| {
         let (fuel_kwh, is_target) = (heat_kwh * excess.fuel_per_kwh(config)?, basis == LossBasis::TargetReturn);
         Some(EnergyBalance {
             basis: Some(basis),
-            exergy_loss_kwh: tidy(heat_kwh * excess.exergy),
-            extra_fuel_kwh: tidy(fuel_kwh),
-            extra_volume_m3: tidy(heat_kwh * excess.volume_m3_kwh),
-            cost: tidy(heat_kwh * excess.cost_per_kwh(config)?),
-            co2_kg: tidy(fuel_kwh * config.costs.co2_kg_per_mwh / 1000.0),
-            clean_return_c: tidy(means?.1 - excess.return_k).filter(|_| !is_target),
+            exergy_loss_kwh: round_for_event(heat_kwh * excess.exergy),
+            extra_fuel_kwh: round_for_event(fuel_kwh),
+            extra_volume_m3: round_for_event(heat_kwh * excess.volume_m3_kwh),
+            cost: round_for_event(heat_kwh * excess.cost_per_kwh(config)?),
+            co2_kg: round_for_event(fuel_kwh * config.costs.co2_kg_per_mwh / 1000.0),
+            clean_return_c: round_for_event(means?.1 - excess.return_k).filter(|_| !is_target),
             target_return_c: is_target.then_some(target_c),
             ..measured
         })

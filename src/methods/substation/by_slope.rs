@@ -4,7 +4,7 @@ use super::{history::OperatingHistory, point::OperatingPoint, slope::SlopeSums, 
 use crate::{
     config::VerdictSettings,
     methods::common::verdict::advice,
-    model::{Status, UafSlope, tidy},
+    model::{Status, UafSlope, round_for_event},
     physics::exchange::other_end_k,
 };
 
@@ -33,9 +33,9 @@ impl SlopeComparison {
     /// The event's slope block.
     pub fn report(&self, status: Status) -> UafSlope {
         UafSlope {
-            clean_per_k: self.clean_per_k().and_then(tidy),
-            current_per_k: self.current.slope_per_k().and_then(tidy),
-            reduction: self.reduction().and_then(tidy),
+            clean_per_k: self.clean_per_k().and_then(round_for_event),
+            current_per_k: self.current.slope_per_k().and_then(round_for_event),
+            reduction: self.reduction().and_then(round_for_event),
             status,
         }
     }

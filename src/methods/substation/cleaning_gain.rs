@@ -11,7 +11,7 @@ use crate::{
         common::cleaning::{is_same_cleaning, unmeasured_gain},
         forecast::curve::resistance_ratio,
     },
-    model::{CleaningGain, Day, tidy},
+    model::{CleaningGain, Day, round_for_event},
     physics::exergy,
 };
 
@@ -59,9 +59,9 @@ impl LastCleaning {
             first_day: self.report.first_day,
             recorded: self.report.recorded,
             days_after: after.len() as u32,
-            exergy_ratio_before: tidy(ratios[0]),
-            exergy_ratio_after: tidy(ratios[1]),
-            exergy_ratio_change: tidy(ratios[1] - ratios[0]),
+            exergy_ratio_before: round_for_event(ratios[0]),
+            exergy_ratio_after: round_for_event(ratios[1]),
+            exergy_ratio_change: round_for_event(ratios[1] - ratios[0]),
             ..CleaningGain::default()
         };
         if !before.is_empty()
@@ -72,8 +72,10 @@ impl LastCleaning {
             };
             let excess = ReturnExcess::over(after.iter().flat_map(|day| &day.points), ambient_c, returns);
             self.report.ua_loss_removed = Some(removed_loss.estimate);
-            self.report.exergy_saved = excess.and_then(|excess| tidy(excess.exergy / (ratios[1] + excess.exergy)));
-            self.report.saved_per_mwh = excess.and_then(|excess| tidy(1000.0 * excess.cost_per_kwh(config)?));
+            self.report.exergy_saved =
+                excess.and_then(|excess| round_for_event(excess.exergy / (ratios[1] + excess.exergy)));
+            self.report.saved_per_mwh =
+                excess.and_then(|excess| round_for_event(1000.0 * excess.cost_per_kwh(config)?));
         }
     }
 }

@@ -16,12 +16,12 @@ pub fn write_reading(id: &str, sample: &Sample, out: &mut Vec<u8>) -> serde_json
 
 pub fn write_maintenance(record: &Maintenance) -> serde_json::Result<Vec<u8>> {
     #[derive(Serialize)]
-    struct Written<'a> {
+    struct ReadingAsJson<'a> {
         exchanger_id: &'a str,
         time: jiff::Timestamp,
         action: MaintenanceAction,
     }
-    serde_json::to_vec(&Written {
+    serde_json::to_vec(&ReadingAsJson {
         exchanger_id: &record.exchanger_id,
         time: timestamp(record.time),
         action: record.action,

@@ -2,7 +2,7 @@
 
 use crate::{
     config::ReturnSettings,
-    model::{GraphCompliance, tidy},
+    model::{GraphCompliance, round_for_event},
     physics::graph::{Graph, HEATING_LIMIT_C},
 };
 
@@ -40,14 +40,14 @@ impl OutdoorSums {
         settings: &ReturnSettings,
     ) -> Option<GraphCompliance> {
         let (outdoor_c, hours_of) =
-            (self.mean_c()?, |count: u32| tidy(covered_hours * f64::from(count) / f64::from(self.readings)));
+            (self.mean_c()?, |count: u32| round_for_event(covered_hours * f64::from(count) / f64::from(self.readings)));
         let [supply_c, return_c] = graph.at(outdoor_c);
         Some(GraphCompliance {
-            outdoor_c: tidy(outdoor_c)?,
-            supply_c: tidy(supply_c)?,
-            return_c: tidy(return_c)?,
-            supply_deviation_k: tidy(measured_c[0] - supply_c)?,
-            return_excess_k: tidy(measured_c[1] - return_c)?,
+            outdoor_c: round_for_event(outdoor_c)?,
+            supply_c: round_for_event(supply_c)?,
+            return_c: round_for_event(return_c)?,
+            supply_deviation_k: round_for_event(measured_c[0] - supply_c)?,
+            return_excess_k: round_for_event(measured_c[1] - return_c)?,
             supply_complies: (measured_c[0] - supply_c).abs() <= settings.supply_tolerance_k,
             return_complies: measured_c[1] - return_c <= settings.return_tolerance_k,
             heating_hours: hours_of(self.heating_readings)?,

@@ -16,7 +16,7 @@ use crate::{
             point::{MeanPoint, OperatingPoint},
         },
     },
-    model::{Asset, Day, HOUR, Predictor, ReturnTemperature, Severity, tidy},
+    model::{Asset, Day, HOUR, Predictor, ReturnTemperature, Severity, round_for_event},
 };
 
 /// The days that are needed before the correlation of the measured and the predicted return is reported.
@@ -148,7 +148,7 @@ impl ReturnPredictor {
         ReturnComparison { measured_c, predicted_c, predictor, .. }: &ReturnComparison,
     ) -> Option<ReturnTemperature> {
         let (excess_k, before) = (
-            tidy(measured_c - predicted_c)?,
+            round_for_event(measured_c - predicted_c)?,
             self.measured_vs_predicted.filter(|(last_predictor, _)| last_predictor == predictor),
         );
         let line = before
@@ -158,10 +158,10 @@ impl ReturnPredictor {
             .with(*predicted_c, *measured_c);
         self.measured_vs_predicted = Some((*predictor, line));
         Some(ReturnTemperature {
-            measured_c: tidy(*measured_c)?,
-            predicted_c: tidy(*predicted_c)?,
+            measured_c: round_for_event(*measured_c)?,
+            predicted_c: round_for_event(*predicted_c)?,
             excess_k,
-            correlation: tidy(line.correlation())
+            correlation: round_for_event(line.correlation())
                 .filter(|_| line.count >= MIN_CORRELATION_DAYS && line.varies(MIN_CORRELATION_SPREAD_K)),
             predictor: *predictor,
         })
