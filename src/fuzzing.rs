@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use crate::{
-    codec::{Mapping, ReadContext, ReadingTable, avro, document::Envelope, foreign_avro, json, rows},
+    codec::{Mapping, ReadContext, ReadingTable, avro, document::KafkaRecordMetadata, foreign_avro, json, rows},
     config::Config,
     engine::{Engine, EngineOutput, Exchanger},
     model::{Reading, Registry, Rejection, Sample, Time},
@@ -64,7 +64,7 @@ pub fn table(data: &[u8]) {
 pub fn message(data: &[u8]) {
     with_source(data, |context, bytes, emit| {
         for line in bytes.split(|byte| *byte == b'\n') {
-            context.read_json(line, &Envelope::default(), emit);
+            context.read_json(line, &KafkaRecordMetadata::default(), emit);
             json::maintenance(line, context.mapping, None).ok();
         }
         emit(avro::reading(bytes));
@@ -75,7 +75,7 @@ pub fn message(data: &[u8]) {
 pub fn container(data: &[u8]) {
     with_source(data, |context, bytes, emit| {
         let each = |_, value| {
-            context.read_document(&value, &Envelope::default(), emit);
+            context.read_document(&value, &KafkaRecordMetadata::default(), emit);
             Ok(())
         };
         foreign_avro::read_container(bytes, each).ok();

@@ -215,12 +215,12 @@ impl Monitor {
 }
 
 /// One worker's part of a gauge that shows the sum over all workers.
-pub struct GaugeShare {
+pub struct WorkerGaugeContribution {
     gauge: IntGauge,
     value: i64,
 }
 
-impl GaugeShare {
+impl WorkerGaugeContribution {
     pub fn of(gauge: &IntGauge) -> Self {
         Self { gauge: gauge.clone(), value: 0 }
     }

@@ -18,7 +18,7 @@ use super::{
     sorter::{SampleOrder, SampleSorter},
 };
 use crate::{
-    codec::{PlainRowCursor, ReadContext, ReadingSink, SourceMappings, document::Envelope, try_emit},
+    codec::{PlainRowCursor, ReadContext, ReadingSink, SourceMappings, document::KafkaRecordMetadata, try_emit},
     engine::Engine,
     model::{Field, Reading, Registry, Rejection, RejectionCounts, Sample},
 };
@@ -117,7 +117,7 @@ impl ReadingCollector {
         let mapping = sources.for_file(&files::name(path));
         let default_id = files::id_from_name(path, mapping)?;
         let (context, envelope) =
-            (ReadContext { mapping, registry, default_id: default_id.as_deref() }, Envelope::default());
+            (ReadContext { mapping, registry, default_id: default_id.as_deref() }, KafkaRecordMetadata::default());
         self.report.names.push(path.display().to_string());
         files::read(path, mapping, progress, |content| match content {
             FileContent::Line(line, bytes) => {

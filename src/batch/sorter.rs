@@ -230,7 +230,7 @@ impl SampleSorter {
         let SpillFile { mut file, runs, .. } = self.spill().and_then(|()| self.spill_file())?;
         self.unsorted = Vec::new();
         let (mut runs, mut heads) = (
-            Vec::from_iter(runs.into_iter().map(|unread| RunReader { unread, buffer: Vec::new(), used: 0 })),
+            Vec::from_iter(runs.into_iter().map(|unread| SpilledRunReader { unread, buffer: Vec::new(), used: 0 })),
             BinaryHeap::new(),
         );
         for (index, run) in runs.iter_mut().enumerate() {
@@ -251,7 +251,7 @@ impl SampleSorter {
 }
 
 /// Reads one sorted run back from the temporary file.
-struct RunReader {
+struct SpilledRunReader {
     /// The run's bytes in the file that are not in `buffer` yet.
     unread: Range<u64>,
     buffer: Vec<PackedWord>,
@@ -259,7 +259,7 @@ struct RunReader {
     used: usize,
 }
 
-impl RunReader {
+impl SpilledRunReader {
     /// The run's next sample. Refills the buffer if it holds no whole sample.
     fn peek(&mut self, file: &mut File) -> io::Result<Option<PackedSample<'_>>> {
         if PackedSample::first_of(&self.buffer[self.used..]).is_none() {

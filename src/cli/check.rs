@@ -8,7 +8,7 @@ use crate::{
     batch,
     codec::{ReadingSlot, SourceMappings},
     config::{Config, RegistrySettings},
-    kafka::{self, Admin, Clients, SchemaRegistry},
+    kafka::{self, Admin, ClientFactory, SchemaRegistry},
     model::excerpt,
 };
 
@@ -31,7 +31,7 @@ impl CheckCommand {
             return batch::expand(&self.files)?.0.iter().try_for_each(|path| show_columns(path, &sources));
         }
         config.http.tokens()?;
-        let clients = Clients::new(&config)?;
+        let clients = ClientFactory::new(&config)?;
         let engine = self.registry.engine(config)?;
         say("The configuration is valid.")?;
         let RegistrySettings { path, topic } = &engine.config().registry;

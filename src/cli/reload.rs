@@ -23,7 +23,7 @@ use crate::{
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
 
 /// Where a changed registry takes effect.
-struct RegistryUsers {
+struct RegistryReloadTargets {
     engine: Engine,
     fleet: SharedFleet,
     monitor: Arc<Monitor>,
@@ -32,8 +32,11 @@ struct RegistryUsers {
 /// Watches `registry.topic` or `registry.path` until the returned thread is dropped. `None` if neither is set.
 pub fn follow_registry(engine: &Engine, service: &Service) -> Result<Option<BackgroundThread>> {
     let config = engine.config().clone();
-    let users =
-        RegistryUsers { engine: engine.clone(), fleet: service.fleet.clone(), monitor: service.monitor.clone() };
+    let users = RegistryReloadTargets {
+        engine: engine.clone(),
+        fleet: service.fleet.clone(),
+        monitor: service.monitor.clone(),
+    };
     Ok(match (config.registry.topic.clone(), config.registry.path.clone()) {
         (Some(name), _) => {
             let topic = RegistryTopic::open(&config, &name)?;
@@ -56,7 +59,7 @@ pub fn follow_registry(engine: &Engine, service: &Service) -> Result<Option<Back
     })
 }
 
-impl RegistryUsers {
+impl RegistryReloadTargets {
     /// `read_if_changed` gives `None` while nothing is new. If it fails, the last good registry stays in place.
     fn follow(&self, cancel: &CancelToken, mut read_if_changed: impl FnMut() -> Result<Option<Registry>>) {
         while cancel.sleep(POLL_INTERVAL) {

@@ -8,7 +8,7 @@ use crate::{
     config::{Config, Period},
     engine::Engine,
     http::CleaningRecorder,
-    kafka::{self, Admin, Clients, Publisher, ReplicaContext},
+    kafka::{self, Admin, ClientFactory, Publisher, ReplicaContext},
 };
 
 #[derive(Args)]
@@ -39,7 +39,7 @@ fn recorder(config: &Config) -> CleaningRecorder {
 /// Connects to Kafka, and processes until the service is asked to stop.
 pub fn process(service: &Service, engine: Engine) -> Result<()> {
     let (config, monitor) = (engine.config(), service.monitor.clone());
-    let clients = Clients::new(config)?;
+    let clients = ClientFactory::new(config)?;
     tracing::info!(brokers = clients.brokers(), http = %service.address, "connecting");
     monitor.set_waiting("waiting for a broker to answer");
     let layout = match Admin::connect(&clients, || monitor.is_stopping()) {

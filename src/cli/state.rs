@@ -11,7 +11,7 @@ use crate::{
     config::{Config, Period, SettingsSnapshot},
     engine::{Engine, StateEntry},
     fleet::{Fleet, SharedFleet},
-    kafka::{self, Admin, Clients, Publisher, ReplicaContext},
+    kafka::{self, Admin, ClientFactory, Publisher, ReplicaContext},
     model::check_id,
     monitor::Monitor,
 };
@@ -31,7 +31,7 @@ impl ExportCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let (clients, mut archive, mut has_exchangers) =
-            (Clients::new(&config)?, ArchiveWriter::create(&self.file)?, false);
+            (ClientFactory::new(&config)?, ArchiveWriter::create(&self.file)?, false);
         let engine = Engine::new(Arc::new(config), Arc::default());
         let settings =
             kafka::export(
@@ -72,7 +72,7 @@ impl ImportCommand {
             Ok(())
         })?;
         SettingsSnapshot::of(&config).changes_since(&stored).inspect(|changes| tracing::warn!("{changes}"));
-        let clients = Clients::new(&config)?;
+        let clients = ClientFactory::new(&config)?;
         kafka::import(&Admin::connect(&clients, || false)?, self.replace, |sink| batch::read_archive(&path, sink))?;
         say(format_args!("Imported {count} exchangers into {}.", config.kafka.application_id))
     }
@@ -93,7 +93,7 @@ impl RepartitionCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let (clients, engine, monitor) =
-            (Clients::new(&config)?, self.registry.engine(config)?, Arc::new(Monitor::new()?));
+            (ClientFactory::new(&config)?, self.registry.engine(config)?, Arc::new(Monitor::new()?));
         let shared = |layout| ReplicaContext::new(engine, layout, monitor, SharedFleet::new(Fleet::default()));
         let (partitions, moved) = kafka::repartition(&Admin::connect(&clients, || false)?, self.partitions, shared)?;
         say(format_args!("The state has {partitions} partitions now; {moved} exchangers moved."))

@@ -1,6 +1,6 @@
 //! What the engine hands back to its caller.
 
-use crate::model::{Day, Effectiveness, EnergyBalance, Event, GraphCompliance, Kind, RejectionCounts, Status, Time};
+use crate::model::{Day, DayHeatAndCost, Effectiveness, Event, GraphCompliance, Kind, RejectionCounts, Status, Time};
 
 /// The events, reports and rejection counts that the engine has produced. The caller drains them.
 #[derive(Debug, Default)]
@@ -22,7 +22,7 @@ pub struct DayReport {
     /// The start of the local day.
     pub start: Time,
     pub status: Status,
-    pub balance: Option<EnergyBalance>,
+    pub balance: Option<DayHeatAndCost>,
     pub effectiveness: Option<Effectiveness>,
     pub graph: Option<GraphCompliance>,
 }

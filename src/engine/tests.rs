@@ -15,7 +15,7 @@ use std::sync::Arc;
 use super::*;
 use crate::{
     model::{
-        Alert, AlertCode, AlertState, Asset, DAY, EnergyBalance, Event, Field, FoulingStatus, HOUR, Registry,
+        Alert, AlertCode, AlertState, Asset, DAY, DayHeatAndCost, Event, Field, FoulingStatus, HOUR, Registry,
         RejectReason, Sample, Status, Time, timestamp,
     },
     simulate::{CityMember, DayTruth, SimulatedCity},
@@ -124,7 +124,7 @@ impl TestExchanger {
         self.statuses().pop().unwrap()
     }
 
-    fn balances(&self) -> Vec<EnergyBalance> {
+    fn balances(&self) -> Vec<DayHeatAndCost> {
         self.out
             .events
             .iter()

@@ -13,11 +13,11 @@ const MAX_DEPTH: usize = 32;
 const IDENTITY_TAG: u32 = 0;
 
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct UnknownFields(Option<Box<StoredAndKnown>>);
+pub struct UnknownFields(Option<Box<StoredAndReencoded>>);
 
 /// One record as it was stored, and as this version would have stored it.
 #[derive(Debug, Clone, PartialEq)]
-struct StoredAndKnown {
+struct StoredAndReencoded {
     stored: CborValue,
     known: CborValue,
 }
@@ -39,7 +39,7 @@ impl UnknownFields {
         let (stored, known) = (CborValue::parse(stored)?, CborValue::parse(known)?);
         let mut merged = known.clone();
         merged.add_unknown(&stored, Some(&known));
-        Ok(Self((merged != known).then(|| Box::new(StoredAndKnown { stored, known }))))
+        Ok(Self((merged != known).then(|| Box::new(StoredAndReencoded { stored, known }))))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -48,7 +48,7 @@ impl UnknownFields {
 
     /// Without the unknown fields under this tag of the outermost record.
     pub fn without(mut self, tag: u32) -> Self {
-        if let Some(StoredAndKnown { stored: CborValue::Record(fields), .. }) = self.0.as_deref_mut() {
+        if let Some(StoredAndReencoded { stored: CborValue::Record(fields), .. }) = self.0.as_deref_mut() {
             fields.remove(&tag);
         }
         self
@@ -141,7 +141,7 @@ fn add_unknown_field(fields: &mut BTreeMap<u32, CborValue>, tag: u32, stored: &C
             add_unknown_entries(&mut entries, stored.entries(), known);
             fields.extend((!entries.is_empty()).then_some((tag, CborValue::List(entries))));
         }
-        // This version has removed the value since, and what it held goes with it.
+        // This version has removed the field since it was read, so the unknown fields inside it are dropped too.
         (None, Some(_)) => {}
     }
 }

@@ -7,19 +7,19 @@ use super::{
     common::{assessment::Assessment, findings::FindingSign, method::FoulingMethod},
     daily_loss::{
         banded_loss::BandedLoss,
-        fingerprint::{FingerprintCheck, fingerprint},
-        fouling_history::MeasuredDay,
+        fingerprint::{DesignChangeDetector, fingerprint},
+        fouling_history::ClosedDayMeasurement,
         integrator::{DayIntegrator, DayTotals, Rates, SkipReason, needed},
         lost_heat::lost_heat,
-        resistance::{CleanResistance, DesignResistance, HourlyMeans, ResistanceComparison, ResistanceSample},
-        resistance_memory::{ResistanceDay, ResistanceMemory, measured_fouling},
+        resistance::{CleanResistance, DesignResistance, HourlyMeans, OverallResistance, ResistanceComparison},
+        resistance_memory::{ClosedDayResistances, ResistanceMemory, measured_fouling},
     },
     forecast::{curve::FoulingSpeed, payback::CleaningPayback},
 };
 use crate::{
     config::Config,
     model::{
-        AlertCode, Asset, Day, DesignKey, Effectiveness, EnergyBalance, Field, MethodResults, RejectionCounts, Sample,
+        AlertCode, Asset, Day, DayHeatAndCost, DesignKey, Effectiveness, Field, MethodResults, RejectionCounts, Sample,
         Status, Time, Values, round_for_event,
     },
     physics::exergy,
@@ -147,7 +147,7 @@ pub struct ReadingCounts {
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct ProcessDay {
     pub integrator: DayIntegrator,
-    pub fingerprint_check: FingerprintCheck,
+    pub design_change: DesignChangeDetector,
     pub hours: HourlyMeans,
     pub counts: ReadingCounts,
     /// The clean resistance as of the last closed day.
@@ -188,7 +188,7 @@ impl FoulingMethod for ProcessDay {
             (2 * counts.too_effective > totals.working_readings)
                 .then(|| (Status::NotAssessable, too_effective.to_owned()))
         });
-        let closed_day = ResistanceDay {
+        let closed_day = ClosedDayResistances {
             day,
             totals: &totals,
             hours: &hours,
@@ -211,7 +211,7 @@ impl FoulingMethod for ProcessDay {
             )
         });
         let method_results = MethodResults { effectiveness: effectiveness.map(Box::new), ..MethodResults::default() };
-        let measured_day = MeasuredDay {
+        let measured_day = ClosedDayMeasurement {
             day,
             totals: &totals,
             verdict,
@@ -234,8 +234,8 @@ impl FoulingMethod for ProcessDay {
 
 impl ProcessDay {
     fn restart_if_design_changed(&mut self, time: Option<Time>, asset: &Asset, config: &Config) {
-        if self.fingerprint_check.has_changed(time, || fingerprint(asset, flow_exponent(asset, config))) {
-            *self = Self { fingerprint_check: self.fingerprint_check, ..Self::default() };
+        if self.design_change.has_changed(time, || fingerprint(asset, flow_exponent(asset, config))) {
+            *self = Self { design_change: self.design_change, ..Self::default() };
         }
     }
 
@@ -275,7 +275,7 @@ impl ProcessDay {
                 let sensitivity = ((effectiveness_at(k_w)? - effectiveness_at(1.01 * k_w)?) / 0.01).max(1e-3);
                 let error_per_k =
                     (1.3 / point.inlet_difference_k / sensitivity).hypot(1.0 / point.changes_k[point.side]);
-                self.hours.add(sample.time, &ResistanceSample { k_w, films, heat_w: point.heat_w, error_per_k });
+                self.hours.add(sample.time, &OverallResistance { k_w, films, heat_w: point.heat_w, error_per_k });
             }
             Err(_) => self.counts.too_effective += 1,
         }
@@ -342,12 +342,12 @@ impl ReadingCounts {
     }
 }
 
-fn balance(totals: &DayTotals, effectiveness: &Effectiveness, config: &Config) -> EnergyBalance {
+fn balance(totals: &DayTotals, effectiveness: &Effectiveness, config: &Config) -> DayHeatAndCost {
     let kwh = totals.kwh;
-    let measured = EnergyBalance {
+    let measured = DayHeatAndCost {
         heat_kwh: round_for_event(kwh[HEAT]).unwrap_or_default(),
         exergy_kwh: round_for_event(kwh[EXERGY]),
-        ..EnergyBalance::default()
+        ..DayHeatAndCost::default()
     };
     effectiveness.clean.map_or(measured, |_| lost_heat(measured, kwh[CLEAN_HEAT] - kwh[HEAT], config))
 }

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use Category::{Condition, OtherFinding, SubstationFault};
+use AlertCategory::{Condition, OtherFinding, SubstationFault};
 
 /// How many days' signs open and close a finding.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -17,7 +17,7 @@ pub struct ConfirmationDays {
 }
 
 #[derive(Clone, Copy)]
-enum Category {
+enum AlertCategory {
     /// Not a finding: the engine raises the alert by a rule of its own, which settings govern.
     Condition,
     /// A finding about a substation's pipes, valves or sensors. The simulator must be able to cause each.
@@ -35,7 +35,7 @@ struct AlertCodeRow {
     code: AlertCode,
     name: &'static str,
     title: &'static str,
-    category: Category,
+    category: AlertCategory,
 }
 
 macro_rules! alert_codes {

@@ -66,7 +66,7 @@ pub struct ExergyLoss {
     #[serde(flatten)]
     pub header: EventHeader,
     #[serde(flatten)]
-    pub balance: EnergyBalance,
+    pub balance: DayHeatAndCost,
 }
 
 /// The reference that a day's losses are counted against.
@@ -81,7 +81,7 @@ pub enum LossBasis {
 
 /// A day's heat, and what a warm return added to the cost of making it.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize)]
-pub struct EnergyBalance {
+pub struct DayHeatAndCost {
     pub heat_kwh: f64,
     pub exergy_kwh: Option<f64>,
     pub basis: Option<LossBasis>,

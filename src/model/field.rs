@@ -6,7 +6,7 @@
 use std::ops::RangeInclusive;
 
 use super::{Kind, MethodKind};
-use Plausible::{Between, MassFlowLimit, PowerLimit, StreamMassFlow, StreamTemperature, VolumeFlowLimit};
+use PlausibleRangeRule::{Between, MassFlowLimit, PowerLimit, StreamMassFlow, StreamTemperature, VolumeFlowLimit};
 
 /// The physical quantity of a field, which decides the units that a source may give it in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,7 +30,7 @@ enum Shape {
 
 /// The rule for a field's plausible range. [`Field::plausible_range`] has the figures.
 #[derive(Clone, Copy)]
-enum Plausible {
+enum PlausibleRangeRule {
     /// The same range for every kind, in the field's unit.
     Between(f64, f64),
     /// The temperature of the primary or the secondary stream, whose range depends on the kind.
@@ -51,7 +51,7 @@ struct FieldRow {
     quantity: Quantity,
     shape: Shape,
     steps_per_unit: f64,
-    plausible: Plausible,
+    plausible: PlausibleRangeRule,
     header_names: &'static str,
 }
 

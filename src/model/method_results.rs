@@ -78,7 +78,7 @@ pub struct Effectiveness {
 /// Where a chiller's nominal, clean heat transfer coefficient comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum NominalSource {
+pub enum NominalUSource {
     Geometry,
     Maker,
     Learnt,
@@ -92,7 +92,7 @@ pub struct ChillerCoefficient {
     pub fouling_factor: Option<f64>,
     pub actual_w_k: f64,
     pub nominal_w_k: Option<f64>,
-    pub nominal_from: NominalSource,
+    pub nominal_from: NominalUSource,
     pub water_film_w_m2_k: Option<f64>,
     pub refrigerant_film_w_m2_k: Option<f64>,
     pub air_film_w_m2_k: Option<f64>,

@@ -11,12 +11,12 @@ pub type SubstationValues = [f64; Field::SUBSTATION_COUNT];
 pub struct Values {
     substation: SubstationValues,
     /// Allocated by the first value of any other field.
-    others: Option<Box<OtherValues>>,
+    others: Option<Box<NonSubstationValues>>,
 }
 
 /// The values of the fields after [`Field::SUBSTATION`].
 #[derive(Debug, Clone)]
-struct OtherValues {
+struct NonSubstationValues {
     /// Indexed by the field's id less [`Field::SUBSTATION_COUNT`]. A ring's element stays NaN.
     singles: [f64; Field::COUNT - Field::SUBSTATION_COUNT],
     /// In the order of [`Field::RINGS`].
@@ -103,8 +103,9 @@ impl Values {
         ours.len() == theirs.len() && ours.iter().zip(theirs).all(|(a, b)| a == b || (a.is_nan() && b.is_nan()))
     }
 
-    fn others_mut(&mut self) -> &mut OtherValues {
-        self.others.get_or_insert_with(|| Box::new(OtherValues { singles: [f64::NAN; _], rings: Default::default() }))
+    fn others_mut(&mut self) -> &mut NonSubstationValues {
+        self.others
+            .get_or_insert_with(|| Box::new(NonSubstationValues { singles: [f64::NAN; _], rings: Default::default() }))
     }
 
     /// The single values that were measured, by rising id.

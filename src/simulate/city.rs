@@ -129,9 +129,10 @@ fn draw_incidents(scenario: &mut SubstationScenario, days: f64, random: &mut See
         scenario.cleaning_recorded = random.random_bool(0.7);
     }
     let day = random.random_range(70.0..150.0);
+    // Each fault is drawn for 1 % of the substations, and a decoy for 13 %.
     match random.random_range(0..100) {
-        pick @ 0..7 => scenario.add_fault(AlertCode::FAULTS[pick], day, random),
-        7..20 => scenario.disturbance = Some((day, Disturbance::decoy(random))),
+        pick if pick < AlertCode::FAULTS.len() => scenario.add_fault(AlertCode::FAULTS[pick], day, random),
+        pick if pick < AlertCode::FAULTS.len() + 13 => scenario.disturbance = Some((day, Disturbance::decoy(random))),
         _ => {}
     }
     let from = random.random_range(0.0..days);

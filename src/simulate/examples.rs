@@ -7,7 +7,7 @@ use super::{
 };
 use crate::model::{AlertCode, Asset, DesignKey, Field, MethodKind, Sample, Time, Values, round_for_event};
 
-const EXAMPLES: usize = 14;
+const EXAMPLES: usize = AlertCode::FAULTS.len() + 7;
 
 const STREETS: [&str; 16] = [
     "Mill Road",
@@ -67,7 +67,7 @@ impl SimulatedCity {
         fleet
     }
 
-    /// Examples 0 to 6 have the substation faults. Then come a power in the wrong unit, missing secondary sensors, a
+    /// The first examples have the substation faults. Then come a power in the wrong unit, missing secondary sensors, a
     /// silent meter, a cleaning, sudden fouling, a wrong flow meter, and wrong design data.
     fn example(&self, number: usize) -> (Asset, Box<dyn ExchangerSimulator>) {
         let (index, days) = (PAPERS_SUBSTATIONS + number, f64::from(self.days));
@@ -82,19 +82,21 @@ impl SimulatedCity {
             let (asset, simulated) = self.member(member);
             (Asset { network: None, ..asset }, simulated)
         };
-        match number {
-            ..7 => with(&|scenario, random| scenario.add_fault(AlertCode::FAULTS[number], days / 2.0, random)),
-            7 => altered(with(&|_, _| ()), |values| scale(values, Field::Power, 3.6)),
-            8 => altered(with(&|_, _| ()), |values| {
+        let Some(other) = number.checked_sub(AlertCode::FAULTS.len()) else {
+            return with(&|scenario, random| scenario.add_fault(AlertCode::FAULTS[number], days / 2.0, random));
+        };
+        match other {
+            0 => altered(with(&|_, _| ()), |values| scale(values, Field::Power, 3.6)),
+            1 => altered(with(&|_, _| ()), |values| {
                 *values = values.iter().filter(|(field, _)| !field.name().starts_with("secondary")).collect()
             }),
-            9 => with(&|scenario, _| scenario.outage = Some((days - 6.0, f64::INFINITY))),
-            10 => with(&|scenario, _| {
+            2 => with(&|scenario, _| scenario.outage = Some((days - 6.0, f64::INFINITY))),
+            3 => with(&|scenario, _| {
                 (scenario.fouling, scenario.cleaned) =
                     (FoulingCurve::Linear { start: 60.0, days: 100.0, share: 0.7 }, Some(days - 25.5))
             }),
-            11 => with(&|scenario, _| scenario.fouling = FoulingCurve::Sudden { start: 0.6 * days, share: 1.2 }),
-            12 => altered(alone(CityMember::Process(10)), |values| scale(values, Field::PrimaryMassFlow, 1.2)),
+            4 => with(&|scenario, _| scenario.fouling = FoulingCurve::Sudden { start: 0.6 * days, share: 1.2 }),
+            5 => altered(alone(CityMember::Process(10)), |values| scale(values, Field::PrimaryMassFlow, 1.2)),
             _ => {
                 let (asset, simulated) = alone(CityMember::Process(17));
                 (Asset { design: asset.design.clone().with_number(DesignKey::CleanU, 330.0), ..asset }, simulated)

@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::feed::{DemoContext, DemoFeed};
 use crate::{
     cli::{simulate::publish, terminal},
-    kafka::{Admin, Clients, Publisher},
+    kafka::{Admin, ClientFactory, Publisher},
     model::{Maintenance, Time},
     simulate::SimulatedFleet,
 };
@@ -20,7 +20,7 @@ impl KafkaFeed {
     /// Publishes the first season. If the topic has readings already, nothing is simulated, now or later.
     pub fn after_season(mut fleet: SimulatedFleet, context: &DemoContext) -> Result<Self> {
         let (config, stopping) = (context.engine.config(), || context.service.monitor.is_stopping());
-        let has_readings = Admin::connect(&Clients::new(config)?, stopping)?.has_readings()?;
+        let has_readings = Admin::connect(&ClientFactory::new(config)?, stopping)?.has_readings()?;
         let mut publisher = Publisher::connect(config)?;
         if has_readings {
             terminal::note(format_args!("{} has readings already, so none are added.", config.kafka.application_id));

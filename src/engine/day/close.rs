@@ -32,7 +32,7 @@ impl Engine {
         past.empty_days = if assessment.diagnosis.data.readings == 0 { past.empty_days + 1 } else { 0 };
 
         out.reports.extend(day_report(id, asset, day, &assessment));
-        past.operator_history.add_day(day.day, &assessment);
+        past.display_history.add_day(day.day, &assessment);
         let (loss, balance) = (assessment.loss, assessment.balance);
         let cost_per_day = balance.and_then(|balance| balance.cost);
         let changes = self.alert_changes(&mut past.alerts, day, &assessment, cleaned).into_iter();

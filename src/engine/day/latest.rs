@@ -3,7 +3,7 @@
 use crate::{
     methods::Assessment,
     model::{
-        Day, Diagnosis, EnergyBalance, EventHeader, FoulingStatus, Kind, LossBasis, MethodResults, Status, Time, date,
+        Day, DayHeatAndCost, Diagnosis, EventHeader, FoulingStatus, Kind, LossBasis, MethodResults, Status, Time, date,
         timestamp,
     },
 };
@@ -36,7 +36,7 @@ pub struct LatestStatus {
     /// The last verdict since the last cleaning, which outlasts a gap and the summer.
     pub verdict: Option<Status>,
     /// The balance of the latest operating day since the last cleaning.
-    pub balance: Option<EnergyBalance>,
+    pub balance: Option<DayHeatAndCost>,
     /// The cost of fouling, summed since the last cleaning.
     pub cost: f64,
 }

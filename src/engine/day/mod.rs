@@ -2,6 +2,6 @@
 
 pub mod alerts;
 pub mod close;
+pub mod display_history;
 pub mod latest;
-pub mod operator_history;
 pub mod past;

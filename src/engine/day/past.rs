@@ -1,6 +1,6 @@
 //! What an exchanger keeps of its closed days.
 
-use super::{alerts::Alerts, latest::LatestStatus, operator_history::OperatorHistory};
+use super::{alerts::Alerts, display_history::DisplayHistory, latest::LatestStatus};
 use crate::{
     methods::MethodMemories,
     model::{RejectReason, Rejection, Time},
@@ -17,7 +17,7 @@ pub struct PastState {
     pub cleanings: Vec<Time>,
     pub alerts: Alerts,
     pub latest: Option<LatestStatus>,
-    pub operator_history: OperatorHistory,
+    pub display_history: DisplayHistory,
     /// Consecutive closed days without a reading.
     pub empty_days: u32,
     /// While the exchanger is silent, the time at which the silence was noticed.

@@ -6,8 +6,8 @@ use crate::{
         context::Engine,
         day::{
             alerts::OpenAlert,
+            display_history::PastCleaning,
             latest::{DayStatus, LatestStatus},
-            operator_history::PastCleaning,
             past::PastState,
         },
     },
@@ -103,12 +103,12 @@ impl Engine {
         let forecast = latest.diagnosis.forecast;
         let payback = forecast.and_then(|_| past.memory.payback(latest.kind, latest.last.day));
         let (forecast_losses, savings) = payback.map(|payback| (payback.losses, payback.savings)).unwrap_or_default();
-        let [fuel_kwh, electricity_kwh, co2_kg] = past.operator_history.per_unit_cost.map(f64::from);
+        let [fuel_kwh, electricity_kwh, co2_kg] = past.display_history.per_unit_cost.map(f64::from);
         let substation = Some(&past.memory.substation).filter(|_| latest.kind == Kind::Substation);
         let plot_data = PlotData {
-            history: past.operator_history.history.clone(),
-            cleanings: past.operator_history.cleanings.clone(),
-            bands: past.operator_history.bands,
+            history: past.display_history.history.clone(),
+            cleanings: past.display_history.cleanings.clone(),
+            bands: past.display_history.bands,
             forecast_losses,
             uaf: substation.map(|memory| memory.uaf_points(&self.config.verdict)).unwrap_or_default(),
             sample_day: substation.and_then(|memory| memory.sample_day()).cloned(),

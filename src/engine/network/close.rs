@@ -4,7 +4,7 @@
 //! day is complete, and its event does not depend on the order of the reports.
 
 use super::{
-    state::{HeatingSeason, Network, NetworkHead, NetworkRecordKey},
+    state::{HeatingSeason, Network, NetworkPast, NetworkRecordKey},
     sums::{MAX_LISTED_EXCHANGERS, NetworkDaySums},
 };
 use crate::{
@@ -103,7 +103,7 @@ impl Engine {
         day: Day,
         sums: &NetworkDaySums,
         missing: &[&str],
-        head: &mut NetworkHead,
+        head: &mut NetworkPast,
     ) -> NetworkStatus {
         let missing_count = missing.len() as u32;
         NetworkStatus {
@@ -140,7 +140,7 @@ impl Engine {
 
 /// Adds the day to the heating season, and reports the regulation. The day's hours are the mean over the members that
 /// were compared with the temperature graph.
-fn regulation(share_by_range: f64, day: Day, sums: &NetworkDaySums, head: &mut NetworkHead) -> GraphRegulation {
+fn regulation(share_by_range: f64, day: Day, sums: &NetworkDaySums, head: &mut NetworkPast) -> GraphRegulation {
     let [compared, supply_complies, return_complies] = sums.graph_counts;
     let [heating, regulated] = [sums.heating_hours, sums.regulated_hours]
         .map(|sum| sum.get().map_or(0.0, |hours| hours / f64::from(compared)));

@@ -36,13 +36,13 @@ pub struct HeatingSeason {
 
 /// What a network keeps of its closed days.
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct NetworkHead {
+pub struct NetworkPast {
     pub last_closed_day: Option<Day>,
     pub season: HeatingSeason,
     pub summary: Option<NetworkSummary>,
 }
 
-impl NetworkHead {
+impl NetworkPast {
     pub(super) fn close(&mut self, day: Day, status: &NetworkStatus) {
         let mut history = self.summary.take().map(|summary| summary.history).unwrap_or_default();
         if let Some(train) = status.effectiveness {
@@ -58,7 +58,7 @@ impl NetworkHead {
 /// The state of one network. `head`, each open day and each member are stored as separate records.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Network {
-    pub(in crate::engine) head: NetworkHead,
+    pub(in crate::engine) head: NetworkPast,
     /// The days that have not closed.
     pub(in crate::engine) days: BTreeMap<Day, NetworkDaySums>,
     /// For each member, the first and the last day of each run of days that it has reported.

@@ -8,7 +8,7 @@ use crate::{
     config::Config,
     engine::output::DayReport,
     model::{
-        Effectiveness, EnergyBalance, HeatShare, Kind, LossBasis, StatusCounts, Time, TrainEffectiveness,
+        DayHeatAndCost, Effectiveness, HeatShare, Kind, LossBasis, StatusCounts, Time, TrainEffectiveness,
         round_for_event,
     },
     physics::exergy,
@@ -115,7 +115,7 @@ impl NetworkDaySums {
         }
     }
 
-    fn add_balance(&mut self, balance: &EnergyBalance, kind: Kind) {
+    fn add_balance(&mut self, balance: &DayHeatAndCost, kind: Kind) {
         let fouling =
             Some(*balance).filter(|balance| balance.basis == Some(LossBasis::CleanExchanger)).unwrap_or_default();
         self.heat_kwh.add(Some(balance.heat_kwh));

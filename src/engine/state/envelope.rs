@@ -29,7 +29,7 @@ macro_rules! stored {
     )*};
 }
 
-stored!(OpenState, PastState, ExchangerSummary, NetworkHead, NetworkDaySums, NetworkSummary, DayReport);
+stored!(OpenState, PastState, ExchangerSummary, NetworkPast, NetworkDaySums, NetworkSummary, DayReport);
 stored!(Checkpoint, SourceOffset, SettingsSnapshot, ArchiveEntry);
 
 /// The runs of days that one member of a network has reported.

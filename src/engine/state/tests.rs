@@ -61,11 +61,11 @@ fn a_newer_format_is_named() {
 #[test]
 fn a_history_that_is_cut_short_is_an_error_and_not_a_shorter_history() {
     let mut past = records::PastState::default();
-    past.operator_history.history.days = records::Differences(vec![20_000, 1]);
-    past.operator_history.history.statuses = records::Bytes(vec![1, 1]);
-    past.operator_history.history.shapes = records::Bytes(vec![0, 0]);
+    past.display_history.history.days = records::Differences(vec![20_000, 1]);
+    past.display_history.history.statuses = records::Bytes(vec![1, 1]);
+    past.display_history.history.shapes = records::Bytes(vec![0, 0]);
     assert_eq!(Exchanger::default().restore(StatePart::Past, &stored(&past)), Ok(()));
-    past.operator_history.history.shapes.0[1] = 1;
+    past.display_history.history.shapes.0[1] = 1;
     assert_eq!(Exchanger::default().restore(StatePart::Past, &stored(&past)), Err(Unreadable::Damaged));
 }
 

@@ -10,8 +10,8 @@ pub use crate::{
         calendar::LocalDay,
         day::{
             alerts::{AlertTracker, Alerts, OpenAlert},
+            display_history::{DisplayHistory, PastCleaning},
             latest::{DayStatus, LatestStatus},
-            operator_history::{OperatorHistory, PastCleaning},
             past::PastState,
         },
         exchanger::{
@@ -20,7 +20,7 @@ pub use crate::{
         },
         input::{join::PartJoin, reorder::ReorderBuffer},
         network::{
-            state::{HeatingSeason, NetworkHead, NetworkSummary},
+            state::{HeatingSeason, NetworkPast, NetworkSummary},
             sums::{ExactSum, NetworkDaySums, TrainSums},
         },
         output::DayReport,
@@ -36,10 +36,10 @@ pub use crate::{
             stuck::StuckSensorDetector,
         },
         daily_loss::{
-            fingerprint::FingerprintCheck,
+            fingerprint::DesignChangeDetector,
             fouling_history::FoulingHistory,
             integrator::{DayIntegrator, DayTotals},
-            resistance::{CleanResistance, Covariances, HourlyMeans, ResistanceModel, ResistanceSample},
+            resistance::{CleanResistance, Covariances, HourlyMeans, OverallResistance, ResistanceModel},
             resistance_memory::ResistanceMemory,
         },
         forecast::{
@@ -54,7 +54,7 @@ pub use crate::{
             cleaning_gain::LastCleaning,
             corrected::{
                 ExchangerCondition, FittedExchanger, FoulingTracker, LossEstimate, Parameters, PreviousFit,
-                ReferenceFlows, ResidualNoise, SensorCorrections,
+                ReferenceFlows, ResidualNoise, SensorOffsetSteps,
             },
             day::{
                 clusters::{PointCluster, PointClusters},
@@ -65,7 +65,7 @@ pub use crate::{
                 steady::{OpenStretch, ReadingBlock, SteadyDetector},
                 sums::{DaySums, HeatWeightedSums},
                 symptoms::{SymptomDetector, Symptoms},
-                units::{UnitCheck, UnitSums},
+                units::{StatedAndComputedHeat, UnitCheck},
             },
             findings::{flow_floor::FlowFloor, from_readings::SymptomHistory},
             history::{OperatingDay, OperatingHistory},
@@ -76,7 +76,7 @@ pub use crate::{
         },
     },
     model::{
-        ChillerCoefficient, CleaningGain, DataQuality, Diagnosis, Effectiveness, EnergyBalance, Finding, Forecast,
+        ChillerCoefficient, CleaningGain, DataQuality, DayHeatAndCost, Diagnosis, Effectiveness, Finding, Forecast,
         GraphCompliance, GraphRegulation, HeatShare, LoadProfile, MethodResults, NetworkStatus, ProbeFilm,
         ReturnTemperature, StatusCounts, StatusHistory, TrainEffectiveness, UaLoss, UafPoints, UafSlope, VerdictCounts,
     },

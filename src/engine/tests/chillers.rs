@@ -1,7 +1,7 @@
 //! Evaporators and condensers, on readings worked out from ε = 1 − exp(−NTU).
 
 use super::*;
-use crate::model::{ChillerCoefficient, NominalSource};
+use crate::model::{ChillerCoefficient, NominalUSource};
 
 const MAKERS_DESIGN: &str =
     "area_m2 = 80\nclean_u_w_m2_k = 3000\ndesign_primary_flow_kg_s = 50\nprimary_cp_j_kg_k = 4190\n";
@@ -105,7 +105,7 @@ fn the_tubes_give_the_nominal_u() {
     let expected = (19.0 / 16.0 / 5270.2 + 0.0095 * (19.0_f64 / 16.0).ln() / 390.0 + 1.0 / 8000.0).recip();
     assert_near(coefficient(tested.last_status()).nominal_w_m2_k, expected, 0.003 * expected);
     assert_near(coefficient(tested.last_status()).actual_w_m2_k, 4190.5 * 30.0 / 80.0 * 3.5_f64.ln(), 1.0);
-    assert_eq!(coefficient(tested.last_status()).nominal_from, NominalSource::Geometry);
+    assert_eq!(coefficient(tested.last_status()).nominal_from, NominalUSource::Geometry);
 }
 
 #[test]

@@ -131,7 +131,7 @@ fn a_cleaning_without_a_record_is_recognised_and_its_gain_reported() {
     assert_eq!((last.status, cleaning.recorded, cleaning.first_day), (Clean, false, jiff::civil::date(2024, 4, 10)));
     assert_near(cleaning.ua_loss_removed, 0.3, 0.03);
     // Equation 7: the mean daily exergy ratio after the cleaning, minus the mean before.
-    let ratio = |days: &[EnergyBalance]| {
+    let ratio = |days: &[DayHeatAndCost]| {
         days.iter().map(|day| day.exergy_kwh.unwrap() / day.heat_kwh).sum::<f64>() / days.len() as f64
     };
     let expected = ratio(&tested.balances()[100..130]) - ratio(&tested.balances()[70..99]);

@@ -37,7 +37,7 @@ impl TestNetwork {
 }
 
 fn report(member: usize, day: Day) -> DayReport {
-    let balance = EnergyBalance { heat_kwh: 0.1 + 1e7 / (1 + member) as f64, ..EnergyBalance::default() };
+    let balance = DayHeatAndCost { heat_kwh: 0.1 + 1e7 / (1 + member) as f64, ..DayHeatAndCost::default() };
     let (network, exchanger_id, start) = ("n".to_owned(), member.to_string(), i64::from(day) * DAY);
     DayReport {
         network,
@@ -107,12 +107,12 @@ fn the_papers_city_has_its_counts_and_its_primary_energy_share() {
             _ => return DayReport { status: Status::InsufficientData, balance: None, ..report(member, 0) },
         };
         let (exergy_kwh, exergy_loss_kwh) = (Some(0.25 * heat_kwh * (1.0 + extra)), Some(0.25 * heat_kwh * extra));
-        let balance = EnergyBalance {
+        let balance = DayHeatAndCost {
             heat_kwh,
             exergy_kwh,
             exergy_loss_kwh,
             basis: Some(LossBasis::CleanExchanger),
-            ..EnergyBalance::default()
+            ..DayHeatAndCost::default()
         };
         DayReport { status, balance: Some(balance), ..report(member, 0) }
     };

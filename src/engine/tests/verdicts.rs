@@ -29,7 +29,7 @@ fn table_2_of_the_paper_comes_out() {
 }
 
 /// Clean at the paper's 120/65 °C, then with the return that takes 14 % more exergy.
-fn fouled_as_in_turin(settings: &str) -> (EnergyBalance, EnergyBalance) {
+fn fouled_as_in_turin(settings: &str) -> (DayHeatAndCost, DayHeatAndCost) {
     let mut tested = TestExchanger::new(&format!("verdict.method = 'slope'\n{settings}"));
     tested.days(61, 100.0, [120.0, 65.0, 70.0, 60.0]).days(30, 100.0, [120.0, 99.839, 70.0, 60.0]).finish();
     (tested.balances()[60], tested.balances()[90])

@@ -2,7 +2,7 @@
 
 use crate::{
     engine::LatestStatus,
-    model::{EnergyBalance, LossBasis, NetworkStatus, Status},
+    model::{DayHeatAndCost, LossBasis, NetworkStatus, Status},
 };
 
 pub const JOULES_PER_KWH: f64 = 3.6e6;
@@ -108,6 +108,6 @@ pub const NETWORK_GAUGES: [NetworkGauge; 10] = [
 ];
 
 /// The last energy balance, if its losses are counted against `basis`.
-fn balance_against(basis: LossBasis, latest: &LatestStatus) -> Option<EnergyBalance> {
+fn balance_against(basis: LossBasis, latest: &LatestStatus) -> Option<DayHeatAndCost> {
     latest.balance.filter(|balance| balance.basis == Some(basis))
 }

@@ -10,27 +10,27 @@ use rdkafka::{
 };
 
 use super::{
-    diagnostics::Diagnostics,
-    settings::{Clients, MAX_MESSAGE_BYTES, REQUEST_TIMEOUT},
+    diagnostics::ClientErrorContext,
+    settings::{ClientFactory, MAX_MESSAGE_BYTES, REQUEST_TIMEOUT},
     topics::{Topic, TopicLayout},
 };
 
 /// A connection for looking at topics and changing them.
 pub struct Admin<'a> {
-    pub(in crate::kafka) clients: &'a Clients,
+    pub(in crate::kafka) clients: &'a ClientFactory,
     /// Asks for metadata. Unlike the admin client, a consumer tells why a connection failed.
-    pub(in crate::kafka) probe: BaseConsumer<Diagnostics>,
-    admin: AdminClient<Diagnostics>,
+    pub(in crate::kafka) probe: BaseConsumer<ClientErrorContext>,
+    admin: AdminClient<ClientErrorContext>,
     /// Drives the admin client's futures.
     runtime: tokio::runtime::Runtime,
 }
 
 impl<'a> Admin<'a> {
     /// Waits up to `kafka.connect_timeout` for a broker to answer, or until `is_cancelled` says so.
-    pub fn connect(clients: &'a Clients, is_cancelled: impl Fn() -> bool) -> Result<Self> {
+    pub fn connect(clients: &'a ClientFactory, is_cancelled: impl Fn() -> bool) -> Result<Self> {
         let config = clients.config(&[]);
-        let probe: BaseConsumer<Diagnostics> =
-            config.create_with_context(Diagnostics::default()).context("kafka.properties")?;
+        let probe: BaseConsumer<ClientErrorContext> =
+            config.create_with_context(ClientErrorContext::default()).context("kafka.properties")?;
         let deadline = Instant::now() + clients.settings.connect_timeout.duration();
         while let Err(error) = probe.fetch_metadata(Some(clients.name(Topic::Readings)), Duration::from_secs(1)) {
             let drained = Instant::now() + Duration::from_millis(100);
@@ -46,7 +46,7 @@ impl<'a> Admin<'a> {
             }
         }
         let runtime = tokio::runtime::Builder::new_current_thread().build()?;
-        Ok(Self { clients, probe, admin: config.create_with_context(Diagnostics::default())?, runtime })
+        Ok(Self { clients, probe, admin: config.create_with_context(ClientErrorContext::default())?, runtime })
     }
 
     /// Creates `readings` and `topics` where they are missing, if `kafka.create_topics` allows. New topics get the

@@ -16,12 +16,12 @@ use crate::threads::lock;
 /// A client's context. Keeps the last error and the first failed delivery, which explain a failure better than the
 /// error codes that calls return.
 #[derive(Default)]
-pub struct Diagnostics {
+pub struct ClientErrorContext {
     last_error: Mutex<Option<String>>,
     first_delivery_failure: Mutex<Option<String>>,
 }
 
-impl Diagnostics {
+impl ClientErrorContext {
     pub fn last_error(&self) -> Option<String> {
         lock(&self.last_error).clone()
     }
@@ -31,7 +31,7 @@ impl Diagnostics {
     }
 }
 
-impl ClientContext for Diagnostics {
+impl ClientContext for ClientErrorContext {
     fn log(&self, _: RDKafkaLogLevel, facility: &str, message: &str) {
         let message = &*scrub(message);
         if facility == "FAIL" {
@@ -50,9 +50,9 @@ impl ClientContext for Diagnostics {
     }
 }
 
-impl ConsumerContext for Diagnostics {}
+impl ConsumerContext for ClientErrorContext {}
 
-impl ProducerContext for Diagnostics {
+impl ProducerContext for ClientErrorContext {
     type DeliveryOpaque = ();
 
     fn delivery(&self, result: &DeliveryResult<'_>, (): ()) {

@@ -13,12 +13,12 @@ mod settings;
 mod topics;
 
 pub use admin::Admin;
-pub use diagnostics::Diagnostics;
+pub use diagnostics::ClientErrorContext;
 pub use headers::{header, headers};
 pub use partitions::{Offsets, PartitionSet, TopicPartition, partition_list};
 pub use reader::TopicReader;
 pub use record_codec::RecordCodec;
 pub use registry_topic::RegistryTopic;
 pub use schema_registry::SchemaRegistry;
-pub use settings::{Clients, REQUEST_TIMEOUT};
+pub use settings::{ClientFactory, REQUEST_TIMEOUT};
 pub use topics::{Topic, TopicLayout, TopicNames};

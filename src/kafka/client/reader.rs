@@ -14,9 +14,9 @@ use rdkafka::{
 };
 
 use super::{
-    diagnostics::Diagnostics,
+    diagnostics::ClientErrorContext,
     partitions::{Offsets, PartitionSet, TopicPartition, partition_list},
-    settings::{Clients, REQUEST_TIMEOUT},
+    settings::{ClientFactory, REQUEST_TIMEOUT},
 };
 use crate::{
     model::Time,
@@ -31,12 +31,12 @@ const MAX_STANDSTILL: Duration = Duration::from_secs(60);
 const RECREATION_CHECK_INTERVAL: Duration = Duration::from_secs(30);
 
 /// An offset that the consumer group has committed.
-pub struct GroupCommit {
+pub struct CommittedOffset {
     pub offset: i64,
     pub metadata: String,
 }
 
-impl GroupCommit {
+impl CommittedOffset {
     /// The event time that a source of a join had reached at this offset.
     pub fn watermark(&self) -> Option<Time> {
         self.metadata.parse().ok()
@@ -45,15 +45,15 @@ impl GroupCommit {
 
 /// Two consumers that never join the group, one for each isolation level.
 pub struct TopicReader {
-    pub clients: Clients,
+    pub clients: ClientFactory,
     cancel: CancelToken,
-    committed: DropInBackground<BaseConsumer<Diagnostics>>,
+    committed: DropInBackground<BaseConsumer<ClientErrorContext>>,
     /// Sees the true end of a partition, beyond open transactions.
-    uncommitted: DropInBackground<BaseConsumer<Diagnostics>>,
+    uncommitted: DropInBackground<BaseConsumer<ClientErrorContext>>,
 }
 
 impl TopicReader {
-    pub fn new(clients: &Clients) -> Result<Self> {
+    pub fn new(clients: &ClientFactory) -> Result<Self> {
         let (committed, uncommitted) = (clients.observer("read_committed")?, clients.observer("read_uncommitted")?);
         Ok(Self { clients: clients.clone(), cancel: CancelToken::default(), committed, uncommitted })
     }
@@ -112,7 +112,7 @@ impl TopicReader {
     }
 
     /// The group's commits as they stand, without waiting for a transaction that is under way.
-    pub fn group_commits(&self, topic_partitions: &PartitionSet) -> Result<BTreeMap<TopicPartition, GroupCommit>> {
+    pub fn group_commits(&self, topic_partitions: &PartitionSet) -> Result<BTreeMap<TopicPartition, CommittedOffset>> {
         if topic_partitions.is_empty() {
             return Ok(BTreeMap::new());
         }
@@ -122,7 +122,7 @@ impl TopicReader {
         )?;
         let commit = |entry: &rdkafka::topic_partition_list::TopicPartitionListElem<'_>| {
             let Offset::Offset(offset) = entry.offset() else { return None };
-            Some((TopicPartition::of(entry), GroupCommit { offset, metadata: entry.metadata().to_owned() }))
+            Some((TopicPartition::of(entry), CommittedOffset { offset, metadata: entry.metadata().to_owned() }))
         };
         Ok(found.elements().iter().filter_map(commit).collect())
     }
@@ -269,7 +269,7 @@ impl TopicReader {
 
 /// `boundary` is `Offset::Beginning` or `Offset::End`.
 fn boundary_offsets(
-    consumer: &BaseConsumer<Diagnostics>,
+    consumer: &BaseConsumer<ClientErrorContext>,
     topic_partitions: &PartitionSet,
     boundary: Offset,
 ) -> Result<Offsets> {

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     codec::{
         Emit, ReadContext, SourceMappings, avro, captured,
-        document::Envelope,
+        document::KafkaRecordMetadata,
         wire::{MessageCodec, check_size},
     },
     config::{Config, MessageFormat},
@@ -126,8 +126,8 @@ fn schema_path(message: &impl Message) -> Option<(String, &[u8])> {
     Some((path, if header.is_some() { value } else { rest }))
 }
 
-fn envelope(message: &impl Message) -> Envelope<'_> {
-    Envelope {
+fn envelope(message: &impl Message) -> KafkaRecordMetadata<'_> {
+    KafkaRecordMetadata {
         key: message.key().and_then(|key| str::from_utf8(key).ok()),
         headers: headers(message)
             .filter_map(|header| Some((header.key, str::from_utf8(header.value?).ok()?)))

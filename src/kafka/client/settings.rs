@@ -6,7 +6,7 @@ use anyhow::Result;
 use rdkafka::{ClientConfig, config::RDKafkaLogLevel, consumer::BaseConsumer, error::KafkaResult};
 
 use super::{
-    diagnostics::Diagnostics,
+    diagnostics::ClientErrorContext,
     secrets,
     topics::{Topic, TopicNames},
 };
@@ -61,7 +61,7 @@ const PRODUCER: [(&str, &str); 5] = [
 
 /// Makes the settings for each kind of client. The user's properties win over our defaults.
 #[derive(Debug, Clone)]
-pub struct Clients {
+pub struct ClientFactory {
     /// `properties` includes the values from `property_files`.
     pub(in crate::kafka) settings: KafkaSettings,
     pub(in crate::kafka) names: TopicNames,
@@ -69,7 +69,7 @@ pub struct Clients {
     pub(in crate::kafka) sources: Vec<(String, SourceSettings)>,
 }
 
-impl Clients {
+impl ClientFactory {
     pub fn new(config: &Config) -> Result<Self> {
         let settings =
             KafkaSettings { properties: ClientProperties(secrets::properties(&config.kafka)?), ..config.kafka.clone() };
@@ -153,11 +153,11 @@ impl Clients {
     pub(in crate::kafka) fn observer(
         &self,
         isolation: &str,
-    ) -> KafkaResult<DropInBackground<BaseConsumer<Diagnostics>>> {
+    ) -> KafkaResult<DropInBackground<BaseConsumer<ClientErrorContext>>> {
         self.consumer()
             .remove("group.instance.id")
             .set("isolation.level", isolation)
-            .create_with_context(Diagnostics::default())
+            .create_with_context(ClientErrorContext::default())
             .map(DropInBackground::new)
     }
 

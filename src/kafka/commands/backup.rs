@@ -110,7 +110,7 @@ pub fn import(
                     exchanger.note_imported();
                     StateStore::write_whole(layout.partition_for(&id), &id, &exchanger, &mut outbox);
                 }
-                // A network that is live knows better which of its days are closed.
+                // A network that has state already keeps it, or the days that it has closed since would close again.
                 StateEntry::Network(name, network) => {
                     if let Some(store) =
                         stores.get_mut(&layout.partition_for(&name)).filter(|store| !store.networks.contains_key(&name))

@@ -11,14 +11,16 @@ use rdkafka::{
 
 use crate::{
     kafka::{
-        client::{Clients, Diagnostics, REQUEST_TIMEOUT, Topic, TopicPartition, TopicReader, partition_list},
+        client::{
+            ClientErrorContext, ClientFactory, REQUEST_TIMEOUT, Topic, TopicPartition, TopicReader, partition_list,
+        },
         produce::{Outbox, TransactionalProducer},
     },
     threads::DropInBackground,
 };
 
 /// Describes each permission that `run` needs and lacks. The topics that are `absent` cannot be tried.
-pub fn missing_permissions(clients: &Clients, absent: &[Topic]) -> Result<Vec<String>> {
+pub fn missing_permissions(clients: &ClientFactory, absent: &[Topic]) -> Result<Vec<String>> {
     let present = || Topic::ALL.into_iter().filter(|topic| !absent.contains(topic));
     let ours = present()
         .filter(|topic| Topic::INPUTS.contains(topic) || [Topic::State, Topic::Fleet].contains(topic))
@@ -29,7 +31,7 @@ pub fn missing_permissions(clients: &Clients, absent: &[Topic]) -> Result<Vec<St
         .consumer()
         .remove("group.instance.id")
         .set("enable.partition.eof", "true")
-        .create_with_context(Diagnostics::default())
+        .create_with_context(ClientErrorContext::default())
         .map(DropInBackground::<BaseConsumer<_>>::new)?;
     for topic in ours.chain(others.into_iter().filter(|input| input.partition == 0).map(|input| input.topic)) {
         let input = TopicPartition { topic, partition: 0 };
@@ -42,7 +44,7 @@ pub fn missing_permissions(clients: &Clients, absent: &[Topic]) -> Result<Vec<St
     Ok(missing)
 }
 
-fn may_read(consumer: &BaseConsumer<Diagnostics>, input: &TopicPartition) -> Result<bool> {
+fn may_read(consumer: &BaseConsumer<ClientErrorContext>, input: &TopicPartition) -> Result<bool> {
     consumer.assign(&partition_list([(input, Offset::End)])?)?;
     let deadline = Instant::now() + REQUEST_TIMEOUT;
     while Instant::now() < deadline {
@@ -59,8 +61,8 @@ fn may_read(consumer: &BaseConsumer<Diagnostics>, input: &TopicPartition) -> Res
 /// partition joins a transaction. The record that makes it join lingers in the client until the abort drops it, so not
 /// even a subscriber that reads uncommitted records sees it.
 fn missing_to_write(
-    clients: &Clients,
-    consumer: &BaseConsumer<Diagnostics>,
+    clients: &ClientFactory,
+    consumer: &BaseConsumer<ClientErrorContext>,
     topics: impl Iterator<Item = Topic>,
     readable: Option<TopicPartition>,
 ) -> Result<Vec<String>> {

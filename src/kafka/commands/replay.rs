@@ -5,7 +5,7 @@ use rdkafka::{Message, Timestamp};
 
 use crate::{
     engine::{Engine, EngineOutput},
-    kafka::client::{Clients, RecordCodec, Topic, TopicReader, header},
+    kafka::client::{ClientFactory, RecordCodec, Topic, TopicReader, header},
     model::{Reading, RejectReason, Rejection, Sample, Time},
 };
 
@@ -17,7 +17,7 @@ pub fn read_dead_letters(
     mut each: impl FnMut(Result<Reading<'_>, Rejection>) -> Result<()>,
 ) -> Result<()> {
     let (clients, codec, registry) =
-        (Clients::new(engine.config())?, RecordCodec::new(engine.config())?, engine.registry.get());
+        (ClientFactory::new(engine.config())?, RecordCodec::new(engine.config())?, engine.registry.get());
     let (reader, mut outcome) = (TopicReader::new(&clients)?, Ok(()));
     let letters = reader.partitions(clients.name(Topic::DeadLetter))?;
     reader.read(&reader.starts(&letters)?, &reader.ends(&letters)?, |letter| {

@@ -17,7 +17,7 @@ use rdkafka::{Message, Offset, consumer::Consumer};
 
 use super::group::GroupConsumer;
 use crate::{
-    kafka::client::{Clients, Offsets, PartitionSet, TopicPartition, TopicReader, partition_list},
+    kafka::client::{ClientFactory, Offsets, PartitionSet, TopicPartition, TopicReader, partition_list},
     model::Time,
     threads::{BackgroundThread, lock},
 };
@@ -77,11 +77,11 @@ pub struct WatermarkAlignment {
 
 impl WatermarkAlignment {
     /// `max_lead` is how far one partition may get ahead, in seconds of event time.
-    pub fn start(clients: &Clients, max_lead: i64) -> Result<Self> {
+    pub fn start(clients: &ClientFactory, max_lead: i64) -> Result<Self> {
         let (reader, feed) = (TopicReader::new(clients)?, Arc::<ProgressFeed>::default());
         let published = feed.clone();
         let thread = BackgroundThread::spawn("alignment", move |cancel| {
-            let (reader, mut filter) = (reader.cancelled_by(cancel.clone()), PartlessFilter::default());
+            let (reader, mut filter) = (reader.cancelled_by(cancel.clone()), NonJoinPartitionFilter::default());
             while !cancel.is_cancelled() {
                 if let Err(error) = poll_progress(&reader, &published, &mut filter) {
                     tracing::debug!("the sources' progress is unknown: {error:#}");
@@ -140,12 +140,13 @@ impl WatermarkAlignment {
             waiting.map(|(input, progress)| own_watermark(input).or(progress.watermark).unwrap_or(Time::MIN)).min();
         self.is_in_backlog = !self.recent_times.is_empty()
             && slowest.is_some_and(|watermark| watermark < jiff::Timestamp::now().as_second() - self.max_lead / 2);
-        // With nothing waiting anywhere, a new backlog must still be noticed before it runs away.
+        // If no partition has unread records, the newest watermark sets the limit. A backlog that arrives next is then
+        // paused after `max_lead`, before the group's progress is known again.
         let floor = slowest.or(self.recent_times.values().map(watermark_of).max()).unwrap_or(Time::MIN);
         if std::mem::replace(&mut self.limit, floor.saturating_add(self.max_lead)) != self.limit {
             self.last_progress = Instant::now();
         }
-        // Half of `max_lead` must be free, so that a partition gets more than one record for its new fetch.
+        // Resuming costs a new fetch, so a partition resumes only once it may advance by half of `max_lead`.
         let is_free = |input: &TopicPartition| own_watermark(input) <= Some(floor.saturating_add(self.max_lead / 2));
         let freed: PartitionSet;
         (freed, self.paused) = std::mem::take(&mut self.paused).into_iter().partition(is_free);
@@ -181,7 +182,7 @@ fn watermark_of(recent_times: &[Time; WATERMARK_RECORDS]) -> Time {
 }
 
 /// Publishes the group's progress to `feed`, until it is time to look for new topics.
-fn poll_progress(reader: &TopicReader, feed: &ProgressFeed, filter: &mut PartlessFilter) -> Result<()> {
+fn poll_progress(reader: &TopicReader, feed: &ProgressFeed, filter: &mut NonJoinPartitionFilter) -> Result<()> {
     let sources: PartitionSet = reader.matching(None, |name| reader.clients.is_other_source(name))?;
     let (starts, began) = (reader.starts(&sources)?, Instant::now());
     while began.elapsed() < TOPIC_REFRESH_INTERVAL {
@@ -205,12 +206,12 @@ fn poll_progress(reader: &TopicReader, feed: &ProgressFeed, filter: &mut Partles
 /// Hides the partitions that keep up with their traffic, but bring no parts. They always have a few records waiting and
 /// their watermarks never move, so they would hold the others back for ever.
 #[derive(Default)]
-struct PartlessFilter {
+struct NonJoinPartitionFilter {
     before: Option<(Instant, GroupProgress)>,
     partless: PartitionSet,
 }
 
-impl PartlessFilter {
+impl NonJoinPartitionFilter {
     fn apply(&mut self, mut group: GroupProgress, now: Instant) -> GroupProgress {
         if self.before.as_ref().is_none_or(|(then, _)| now - *then >= PARTLESS_CHECK_INTERVAL)
             && let Some((_, before)) = self.before.replace((now, group.clone()))
@@ -248,7 +249,7 @@ mod tests {
                 })
                 .collect()
         };
-        let (start, mut filter) = (Instant::now(), PartlessFilter::default());
+        let (start, mut filter) = (Instant::now(), NonJoinPartitionFilter::default());
         assert_eq!(filter.apply(group([(10, 9, None), (1000, 9, None), (10, 9, Some(5))]), start).len(), 3);
         let kept = filter
             .apply(group([(20, 19, None), (1010, 500, None), (20, 19, Some(6))]), start + PARTLESS_CHECK_INTERVAL);

@@ -14,7 +14,7 @@ use anyhow::Result;
 
 use crate::{
     config::Config,
-    kafka::client::{Clients, PartitionSet, Topic, TopicReader},
+    kafka::client::{ClientFactory, PartitionSet, Topic, TopicReader},
     model::Time,
     threads::BackgroundThread,
 };
@@ -40,7 +40,7 @@ pub struct CatchUpClock {
 }
 
 impl CatchUpClock {
-    pub fn start(clients: &Clients, config: &Config) -> Result<Self> {
+    pub fn start(clients: &ClientFactory, config: &Config) -> Result<Self> {
         let (reader, times) = (TopicReader::new(clients)?, Arc::<ClockTimes>::default());
         let silence_delay = (config.alerts.silent_after.duration() / 4).min(MAX_SILENCE_DELAY);
         let pause = silence_delay.min(config.network.settle.duration() / 6);

@@ -23,7 +23,7 @@ use rdkafka::{
 };
 
 use crate::{
-    kafka::client::{Clients, Diagnostics, Offsets, PartitionSet, Topic, TopicPartition},
+    kafka::client::{ClientErrorContext, ClientFactory, Offsets, PartitionSet, Topic, TopicPartition},
     threads::{DropInBackground, lock},
 };
 
@@ -55,7 +55,7 @@ impl Drop for LeaveOnDrop {
 }
 
 impl GroupConsumer {
-    pub fn join(clients: &Clients) -> Result<Self> {
+    pub fn join(clients: &ClientFactory) -> Result<Self> {
         let consumer = clients
             .group_member()
             .set("statistics.interval.ms", "1000")
@@ -94,7 +94,7 @@ impl Deref for GroupConsumer {
 /// Keeps what librdkafka's callbacks report, until the worker takes it.
 #[derive(Default)]
 pub struct GroupCallbacks {
-    pub diagnostics: Diagnostics,
+    pub diagnostics: ClientErrorContext,
     rebalances: Mutex<VecDeque<Rebalance>>,
     broker_status: Mutex<Option<BrokerStatus>>,
     /// The worker polls no more, and closing waits for the revocation, so the callback must answer it.

@@ -5,15 +5,16 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow};
 
 use super::{catch_up::CatchUpClock, context::ReplicaContext, standby::wait_for_older_replicas, worker::Worker};
-use crate::kafka::{client::Clients, state::FleetView};
+use crate::kafka::{client::ClientFactory, state::FleetTopicFollower};
 
 /// Runs `kafka.threads` workers until the monitor says stop. A fault that ends one worker ends them all.
-pub fn process(clients: &Clients, context: ReplicaContext) -> Result<()> {
+pub fn process(clients: &ClientFactory, context: ReplicaContext) -> Result<()> {
     context.monitor.all_partitions.set(context.layout.partitions.into());
     context.fleet.write().owned = Some(Default::default());
-    let view = FleetView { layout: context.layout, fleet: context.fleet.clone(), monitor: context.monitor.clone() };
+    let view =
+        FleetTopicFollower { layout: context.layout, fleet: context.fleet.clone(), monitor: context.monitor.clone() };
     let _view_thread = view.follow(clients)?;
-    // No worker joins before this, so the workers of one replica never wait for each other.
+    // The wait comes before any worker joins the group. Otherwise one worker could be taken for an older replica.
     wait_for_older_replicas(clients, &context)?;
     if context.monitor.is_stopping() {
         return Ok(());

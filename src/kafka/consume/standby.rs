@@ -9,7 +9,7 @@ use anyhow::{Result, anyhow};
 
 use super::{context::ReplicaContext, lifecycle::LOADING_VIEW};
 use crate::{
-    kafka::client::{Clients, Topic, TopicReader},
+    kafka::client::{ClientFactory, Topic, TopicReader},
     threads::BackgroundThread,
 };
 
@@ -23,7 +23,7 @@ const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Returns once the replica may join the group, or has been asked to stop. While it stands by, it is ready as soon as
 /// its fleet view is loaded, so that a rolling update goes on to replace the other replicas.
-pub fn wait_for_older_replicas(clients: &Clients, context: &ReplicaContext) -> Result<()> {
+pub fn wait_for_older_replicas(clients: &ClientFactory, context: &ReplicaContext) -> Result<()> {
     let (monitor, reader) = (&context.monitor, TopicReader::new(clients)?);
     let (standing_by, notice) = std::sync::mpsc::channel();
     // The requests can block while a broker is away, and a stop must not wait for them.

@@ -20,16 +20,16 @@ use super::{
     catch_up::CatchUpClock,
     context::ReplicaContext,
     group::{GroupConsumer, Rebalance},
-    lifecycle::{Action, Conditions, Lifecycle, Ownership},
+    lifecycle::{Action, Lifecycle, Ownership, ReadinessConditions},
     stalls::StallDetector,
 };
 use crate::{
     kafka::{
-        client::{Clients, PartitionSet, SchemaRegistry, Topic, TopicReader},
+        client::{ClientFactory, PartitionSet, SchemaRegistry, Topic, TopicReader},
         produce::TransactionalProducer,
         state::{FatalError, RestoredState, Restorer},
     },
-    monitor::GaugeShare,
+    monitor::WorkerGaugeContribution,
     threads::{BackgroundThread, CancelToken},
 };
 
@@ -43,7 +43,7 @@ const LARGE_MESSAGE_BYTES: usize = 4096;
 pub struct Worker {
     /// The worker's index among the `kafka.threads` of this process.
     index: usize,
-    clients: Clients,
+    clients: ClientFactory,
     context: Arc<ReplicaContext>,
     clock: Arc<CatchUpClock>,
     consumer: GroupConsumer,
@@ -56,14 +56,14 @@ pub struct Worker {
     /// Present if topics other than our own inputs are read.
     alignment: Option<WatermarkAlignment>,
     stalls: StallDetector,
-    stalled_partitions: GaugeShare,
-    surplus_partitions: GaugeShare,
+    stalled_partitions: WorkerGaugeContribution,
+    surplus_partitions: WorkerGaugeContribution,
     is_connected: bool,
 }
 
 impl Worker {
     pub fn join(
-        clients: Clients,
+        clients: ClientFactory,
         index: usize,
         context: Arc<ReplicaContext>,
         clock: Arc<CatchUpClock>,
@@ -81,8 +81,8 @@ impl Worker {
                 .then(|| WatermarkAlignment::start(&clients, max_lead))
                 .transpose()?,
             stalls: StallDetector::default(),
-            stalled_partitions: GaugeShare::of(&context.monitor.stalled_partitions),
-            surplus_partitions: GaugeShare::of(&context.monitor.surplus_partitions),
+            stalled_partitions: WorkerGaugeContribution::of(&context.monitor.stalled_partitions),
+            surplus_partitions: WorkerGaugeContribution::of(&context.monitor.surplus_partitions),
             is_connected: true,
             clients,
             context,
@@ -289,7 +289,7 @@ impl Worker {
     }
 
     fn why_not_ready(&self) -> Option<String> {
-        self.lifecycle.why_not_ready(Conditions {
+        self.lifecycle.why_not_ready(ReadinessConditions {
             is_connected: self.is_connected,
             is_view_loaded: self.context.fleet.read().is_loaded,
             blocked_input: self.stalls.stalled().next().or_else(|| self.alignment.as_ref()?.overlong_pause()),
@@ -299,7 +299,7 @@ impl Worker {
 
 /// The producer starts first, because that ends any transaction that its predecessor left open.
 fn restore(
-    clients: &Clients,
+    clients: &ClientFactory,
     context: &ReplicaContext,
     assigned: &PartitionSet,
     cancel: CancelToken,

@@ -12,14 +12,14 @@ use super::{
 use crate::{
     codec::json,
     config::Config,
-    kafka::client::{Admin, Clients, Diagnostics, RecordCodec, Topic, TopicReader},
+    kafka::client::{Admin, ClientErrorContext, ClientFactory, RecordCodec, Topic, TopicReader},
     model::{Maintenance, Reading, ReadingTime, Sample},
 };
 
 /// An idempotent producer without transactions, for commands and the HTTP API.
 pub struct Publisher {
-    clients: Clients,
-    producer: ThreadedProducer<Diagnostics>,
+    clients: ClientFactory,
+    producer: ThreadedProducer<ClientErrorContext>,
     codec: RecordCodec,
     buffer: Vec<u8>,
 }
@@ -27,9 +27,9 @@ pub struct Publisher {
 impl Publisher {
     /// Creates `readings` and `maintenance` if they are missing.
     pub fn connect(config: &Config) -> Result<Self> {
-        let clients = Clients::new(config)?;
+        let clients = ClientFactory::new(config)?;
         Admin::connect(&clients, || false)?.ensure(&[Topic::Readings, Topic::Maintenance])?;
-        let producer = clients.producer().create_with_context(Diagnostics::default())?;
+        let producer = clients.producer().create_with_context(ClientErrorContext::default())?;
         Ok(Self { clients, producer, codec: RecordCodec::new(config)?, buffer: Vec::new() })
     }
 

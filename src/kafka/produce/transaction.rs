@@ -12,21 +12,22 @@ use rdkafka::{
 
 use super::outbox::Outbox;
 use crate::{
-    kafka::client::{Clients, Diagnostics, REQUEST_TIMEOUT, TopicNames},
+    kafka::client::{ClientErrorContext, ClientFactory, REQUEST_TIMEOUT, TopicNames},
     threads::BackgroundThread,
 };
 
 /// A producer that must be dropped after any error, and never used again: the transaction's outcome may be unknown, and
 /// a delayed commit could end a later transaction. Starting its successor settles whatever it left open.
 pub struct TransactionalProducer {
-    producer: ThreadedProducer<Diagnostics>,
+    producer: ThreadedProducer<ClientErrorContext>,
     names: TopicNames,
 }
 
 impl TransactionalProducer {
     /// Fences every earlier producer with the same transactional id. Blocks for up to 5 s.
-    pub fn start(clients: &Clients, config: &ClientConfig) -> Result<Self> {
-        let producer: ThreadedProducer<Diagnostics> = config.create_with_context(Diagnostics::default())?;
+    pub fn start(clients: &ClientFactory, config: &ClientConfig) -> Result<Self> {
+        let producer: ThreadedProducer<ClientErrorContext> =
+            config.create_with_context(ClientErrorContext::default())?;
         let id = config.get("transactional.id").unwrap_or_default();
         match producer.init_transactions(REQUEST_TIMEOUT / 2) {
             Err(error) if error.rdkafka_error_code() == Some(RDKafkaErrorCode::TransactionalIdAuthorizationFailed) => {
@@ -112,7 +113,7 @@ fn retrying(call: impl Fn() -> KafkaResult<()>) -> KafkaResult<()> {
 }
 
 /// Queues a record. Waits while the producer's queue is full, which the messages' own timeout bounds.
-pub fn send(producer: &ThreadedProducer<Diagnostics>, mut record: BaseRecord<'_, [u8], [u8]>) -> Result<()> {
+pub fn send(producer: &ThreadedProducer<ClientErrorContext>, mut record: BaseRecord<'_, [u8], [u8]>) -> Result<()> {
     loop {
         record = match producer.send(record) {
             Ok(()) => return Ok(()),
@@ -127,7 +128,7 @@ pub fn send(producer: &ThreadedProducer<Diagnostics>, mut record: BaseRecord<'_,
 }
 
 /// Waits until every queued record is acknowledged. Fails at the first failed delivery, or after `timeout`.
-pub fn await_deliveries(producer: &ThreadedProducer<Diagnostics>, timeout: Duration) -> Result<()> {
+pub fn await_deliveries(producer: &ThreadedProducer<ClientErrorContext>, timeout: Duration) -> Result<()> {
     let deadline = Instant::now() + timeout;
     loop {
         let waiting = producer.in_flight_count();

@@ -9,7 +9,7 @@ use super::fleet_topic::SummaryKey;
 use crate::{
     engine::state::{self, Unreadable},
     fleet::{SharedFleet, SummaryOrigin},
-    kafka::client::{Clients, Topic, TopicLayout, TopicReader},
+    kafka::client::{ClientFactory, Topic, TopicLayout, TopicReader},
     monitor::Monitor,
     threads::BackgroundThread,
 };
@@ -17,15 +17,15 @@ use crate::{
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
 /// The writer of the fleet view.
-pub struct FleetView {
+pub struct FleetTopicFollower {
     pub layout: TopicLayout,
     pub fleet: SharedFleet,
     pub monitor: Arc<Monitor>,
 }
 
-impl FleetView {
+impl FleetTopicFollower {
     /// Follows the topic until the returned thread is dropped. After a failure the view is emptied and loaded anew.
-    pub fn follow(self, clients: &Clients) -> Result<BackgroundThread> {
+    pub fn follow(self, clients: &ClientFactory) -> Result<BackgroundThread> {
         let reader = TopicReader::new(clients)?;
         Ok(BackgroundThread::spawn("fleet-view", move |cancel| {
             let (reader, mut last_failure) = (reader.cancelled_by(cancel.clone()), String::new());
@@ -96,7 +96,7 @@ mod tests {
 
     #[test]
     fn every_unreadable_record_is_counted_but_no_tombstone_or_leftover_of_a_repartition() {
-        let view = FleetView {
+        let view = FleetTopicFollower {
             layout: TopicLayout { partitions: 1, dead_letter_bytes: 0 },
             fleet: SharedFleet::new(Fleet::default()),
             monitor: Arc::new(Monitor::new().unwrap()),

@@ -12,18 +12,18 @@ use super::{
     common::{assessment::Assessment, method::FoulingMethod},
     daily_loss::{
         banded_loss::BandedLoss,
-        fingerprint::{FingerprintCheck, fingerprint},
-        fouling_history::MeasuredDay,
+        fingerprint::{DesignChangeDetector, fingerprint},
+        fouling_history::ClosedDayMeasurement,
         integrator::{DayIntegrator, DayTotals, Rates},
-        resistance::{DesignResistance, HourlyMeans, ResistanceComparison, ResistanceSample, typical_sample},
-        resistance_memory::{ResistanceDay, ResistanceMemory, measured_fouling},
+        resistance::{DesignResistance, HourlyMeans, OverallResistance, ResistanceComparison, typical_sample},
+        resistance_memory::{ClosedDayResistances, ResistanceMemory, measured_fouling},
     },
     forecast::{curve::FoulingSpeed, payback::CleaningPayback},
 };
 use crate::{
     config::Config,
     model::{
-        Asset, ChillerCoefficient, Day, DesignKey, EnergyBalance, Field, Kind, LossBasis, MethodResults,
+        Asset, ChillerCoefficient, Day, DayHeatAndCost, DesignKey, Field, Kind, LossBasis, MethodResults,
         RejectionCounts, Sample, Time, round_for_event,
     },
     physics::ZERO_CELSIUS_K,
@@ -36,7 +36,7 @@ const WATCHED_FIELDS: [Field; 2] = [Field::Refrigerant, Field::PrimaryReturn];
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct ChillerDay {
     pub integrator: DayIntegrator,
-    pub fingerprint_check: FingerprintCheck,
+    pub design_change: DesignChangeDetector,
     pub hours: HourlyMeans,
 }
 
@@ -48,7 +48,7 @@ impl FoulingMethod for ChillerDay {
         let add_working_reading = |duty: ChillerDuty| {
             let films = films::films(&duty, values, asset, &ChillerRating::of(asset, config));
             let ChillerDuty { heat_w, error_per_k, .. } = duty;
-            self.hours.add(*time, &ResistanceSample { k_w: duty.lmtd_k / heat_w, films, heat_w, error_per_k });
+            self.hours.add(*time, &OverallResistance { k_w: duty.lmtd_k / heat_w, films, heat_w, error_per_k });
             rates(&duty, config)
         };
         let watched = WATCHED_FIELDS
@@ -86,7 +86,7 @@ impl FoulingMethod for ChillerDay {
             _ => "a condenser's water or air must warm up, and stay cooler than the refrigerant",
         });
         let temperature_error_k = config.chiller.temperature_error_k;
-        let closed_day = ResistanceDay {
+        let closed_day = ClosedDayResistances {
             day,
             totals: &totals,
             hours: &hours,
@@ -98,7 +98,7 @@ impl FoulingMethod for ChillerDay {
 
         let coefficient =
             (!hours.is_empty()).then(|| coefficient(&hours, comparison.as_ref(), &rating, asset)).flatten();
-        let measured_day = MeasuredDay {
+        let measured_day = ClosedDayMeasurement {
             day,
             totals: &totals,
             verdict: for_verdict.map(|comparison| banded_loss(&comparison, asset, config)),
@@ -121,8 +121,8 @@ impl FoulingMethod for ChillerDay {
 
 impl ChillerDay {
     fn restart_if_design_changed(&mut self, time: Option<Time>, asset: &Asset) {
-        if self.fingerprint_check.has_changed(time, || fingerprint(asset, 0.0)) {
-            *self = Self { fingerprint_check: self.fingerprint_check, ..Self::default() };
+        if self.design_change.has_changed(time, || fingerprint(asset, 0.0)) {
+            *self = Self { design_change: self.design_change, ..Self::default() };
         }
     }
 }
@@ -139,21 +139,21 @@ fn rates(duty: &ChillerDuty, config: &Config) -> Rates {
     [heat_kw, heat_kw * exergy, exergy_loss_per_k_w, heat_kw * duty.medium_c[0], heat_kw * duty.medium_c[1]]
 }
 
-fn balance(totals: &DayTotals, comparison: Option<&ResistanceComparison>, config: &Config) -> EnergyBalance {
+fn balance(totals: &DayTotals, comparison: Option<&ResistanceComparison>, config: &Config) -> DayHeatAndCost {
     let [heat_kwh, exergy_kwh, exergy_loss_per_k_w, inlet, outlet] = totals.kwh;
-    let measured = EnergyBalance {
+    let measured = DayHeatAndCost {
         heat_kwh: round_for_event(heat_kwh).unwrap_or_default(),
         exergy_kwh: round_for_event(exergy_kwh),
         supply_c: round_for_event(inlet / heat_kwh),
         return_c: round_for_event(outlet / heat_kwh),
         cooling_k: round_for_event((inlet - outlet) / heat_kwh),
-        ..EnergyBalance::default()
+        ..DayHeatAndCost::default()
     };
     let Some(lost_kwh) = comparison.map(|comparison| exergy_loss_per_k_w * comparison.fouling_k_w.max(0.0)) else {
         return measured;
     };
     let electricity_kwh = lost_kwh / config.chiller.compressor_efficiency;
-    EnergyBalance {
+    DayHeatAndCost {
         basis: Some(LossBasis::CleanExchanger),
         exergy_loss_kwh: round_for_event(lost_kwh),
         extra_electricity_kwh: round_for_event(electricity_kwh),
@@ -165,7 +165,7 @@ fn balance(totals: &DayTotals, comparison: Option<&ResistanceComparison>, config
 
 /// The day's actual and nominal heat transfer coefficients, for the event.
 fn coefficient(
-    hours: &[ResistanceSample],
+    hours: &[OverallResistance],
     comparison: Option<&ResistanceComparison>,
     rating: &ChillerRating,
     asset: &Asset,

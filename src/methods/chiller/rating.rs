@@ -6,7 +6,7 @@ use std::f64::consts::FRAC_PI_4;
 use super::duty::{is_air_cooled, medium_fluid};
 use crate::{
     config::Config,
-    model::{Asset, DesignKey, FilmFactor, Kind, NominalSource},
+    model::{Asset, DesignKey, FilmFactor, Kind, NominalUSource},
     physics::convection::Nusselt,
 };
 
@@ -29,7 +29,7 @@ const WET_AIR_SHARE: f64 = 0.05;
 /// The clean resistance of an evaporator or a condenser, and the nominal conditions at which it holds.
 #[derive(Debug, Clone, Copy)]
 pub struct ChillerRating {
-    pub source: NominalSource,
+    pub source: NominalUSource,
     /// The clean resistance in K/W. `None` if it must be learnt.
     pub k_w: Option<f64>,
     /// The shares of the resistance in the medium's, the refrigerant's and the spray water's film.
@@ -64,7 +64,8 @@ impl ChillerRating {
         let mut rating = Self::of_tubes(asset).unwrap_or_else(|| Self::assumed(asset, config));
         if let Some(k_w) = makers_k_w {
             // If the tubes are given too, this is the Bailey patent's correction of the calculated U to the maker's U.
-            rating.source = if rating.source == NominalSource::Geometry { rating.source } else { NominalSource::Maker };
+            rating.source =
+                if rating.source == NominalUSource::Geometry { rating.source } else { NominalUSource::Maker };
             (rating.k_w, rating.medium_c) = (Some(k_w), number(DesignKey::PrimaryTemperature));
             rating.film_drop_k = number(DesignKey::Heat).map(|kw| 1000.0 * kw * k_w * rating.shares[0]);
         }
@@ -96,7 +97,7 @@ impl ChillerRating {
         }
         let k_w = Some(total / number(DesignKey::Area)?);
         Some(Self {
-            source: NominalSource::Geometry,
+            source: NominalUSource::Geometry,
             k_w,
             shares,
             share_deviations,
@@ -124,7 +125,7 @@ impl ChillerRating {
         let refrigerant = stated[1].filter(|_| is_learnt || has_nominal_load(asset));
         let default = if has_nominal_load(asset) { REFRIGERANT_PART * (1.0 - primary) } else { 0.0 };
         Self {
-            source: NominalSource::Learnt,
+            source: NominalUSource::Learnt,
             k_w: None,
             shares: [primary, refrigerant.unwrap_or(default), spray],
             share_deviations: [

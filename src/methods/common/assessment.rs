@@ -2,7 +2,7 @@
 
 use crate::{
     config::Config,
-    model::{Diagnosis, EnergyBalance, Severity, Status},
+    model::{DayHeatAndCost, Diagnosis, Severity, Status},
 };
 
 /// A method's status for one closed day, with the figures behind it.
@@ -14,7 +14,7 @@ pub struct Assessment {
     pub loss: Option<f64>,
     pub diagnosis: Diagnosis,
     /// Present on an operating day.
-    pub balance: Option<EnergyBalance>,
+    pub balance: Option<DayHeatAndCost>,
     /// A cleaning that nobody recorded was recognised today.
     pub cleaned: bool,
     /// The losses at which the partially and the highly fouled band begin.

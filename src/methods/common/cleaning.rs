@@ -16,7 +16,7 @@ pub fn is_same_cleaning(days_apart: i32) -> bool {
 
 /// What a recorded cleaning means for a method.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum RecordedCleaning {
+pub enum CleaningRecordEffect {
     /// The cleaning ends a fouling cycle that has known days.
     New,
     /// The record confirms the last known cleaning, which may have been recognised a few days late.
@@ -25,7 +25,7 @@ pub enum RecordedCleaning {
     TooEarly,
 }
 
-impl RecordedCleaning {
+impl CleaningRecordEffect {
     /// `known_cleaning` is the first day after the cleaning that the record may confirm, and `cycle_start` the first
     /// known day since the last cleaning.
     pub fn classify(first_day: Day, known_cleaning: Option<Day>, cycle_start: Option<Day>) -> Self {
@@ -46,12 +46,12 @@ pub fn unmeasured_gain(first_day: Day, recorded: bool) -> CleaningGain {
 
 #[cfg(test)]
 mod tests {
-    use super::{RecordedCleaning::*, *};
+    use super::{CleaningRecordEffect::*, *};
 
     #[test]
     fn a_record_up_to_a_week_before_a_known_cleaning_is_of_that_cleaning() {
-        let found = [92, 93, 100, 101].map(|first_day| RecordedCleaning::classify(first_day, Some(100), Some(100)));
+        let found = [92, 93, 100, 101].map(|first_day| CleaningRecordEffect::classify(first_day, Some(100), Some(100)));
         assert_eq!(found, [TooEarly, AlreadyKnown, AlreadyKnown, New]);
-        assert_eq!(RecordedCleaning::classify(50, None, None), TooEarly);
+        assert_eq!(CleaningRecordEffect::classify(50, None, None), TooEarly);
     }
 }

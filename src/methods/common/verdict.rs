@@ -7,7 +7,7 @@ pub type NoVerdict = (Status, String);
 
 pub const NO_READINGS: &str = "No readings arrived for this day; check the meter and its link.";
 pub const TOO_FEW_READINGS: &str = "The readings cover too little of this day to tell whether it was in operation.";
-/// With less of a day covered, the lack of load proves nothing.
+/// The readings must cover this much of a day before a lack of load counts as `not_operating`.
 pub const MIN_COVERED_SECONDS: i64 = 6 * HOUR;
 
 /// What a method knows of a day's loss of heat transfer.

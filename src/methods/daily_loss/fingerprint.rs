@@ -4,9 +4,9 @@ use crate::model::{Asset, DesignKey, HOUR, Time};
 
 /// The hour of the last check, in hours since 1970, and the fingerprint under which the open day has been summed.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub struct FingerprintCheck(pub Option<(i64, u32)>);
+pub struct DesignChangeDetector(pub Option<(i64, u32)>);
 
-impl FingerprintCheck {
+impl DesignChangeDetector {
     /// Whether the fingerprint has changed since the last check. Checks once an hour, and at a day's end, where `time`
     /// is `None`. A day summed under two scales would look like fouling.
     pub fn has_changed(&mut self, time: Option<Time>, fingerprint: impl FnOnce() -> u32) -> bool {

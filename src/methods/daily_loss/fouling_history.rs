@@ -8,7 +8,7 @@ use crate::{
         common::{
             assessment::Assessment,
             baseline::beats_reference,
-            cleaning::{CLEANING_STEP, RecordedCleaning, unmeasured_gain},
+            cleaning::{CLEANING_STEP, CleaningRecordEffect, unmeasured_gain},
             findings::{FindingSign, Findings},
             verdict::{NoVerdict, no_fit},
         },
@@ -20,7 +20,7 @@ use crate::{
         },
     },
     model::{
-        AlertCode, Asset, CleaningAdvice, CleaningGain, Day, Diagnosis, EnergyBalance, HOUR, MethodResults, UaLoss,
+        AlertCode, Asset, CleaningAdvice, CleaningGain, Day, DayHeatAndCost, Diagnosis, HOUR, MethodResults, UaLoss,
         round_for_event, round_significant,
     },
 };
@@ -32,14 +32,14 @@ const BEATEN_MARGIN: f64 = 0.08;
 const BEATEN_DAYS: u8 = 3;
 
 /// A closed day, as its method passes it to [`FoulingHistory::assess`].
-pub struct MeasuredDay<'a> {
+pub struct ClosedDayMeasurement<'a> {
     pub day: Day,
     pub totals: &'a DayTotals,
     /// The day's loss, or the reason why the day has no verdict.
     pub verdict: Result<BandedLoss, NoVerdict>,
     pub method_results: MethodResults,
     /// Includes the losses, which are dropped on a day without a verdict.
-    pub balance: Option<EnergyBalance>,
+    pub balance: Option<DayHeatAndCost>,
     pub baseline_days: usize,
     pub speed: FoulingSpeed,
 }
@@ -66,13 +66,13 @@ pub struct FoulingHistory {
 impl FoulingHistory {
     /// Applies a recorded cleaning. Returns true only if it starts a new fouling cycle.
     pub fn cleaned(&mut self, first_day: Day) -> bool {
-        let record = RecordedCleaning::classify(first_day, self.cycle_start, self.cycle_start);
+        let record = CleaningRecordEffect::classify(first_day, self.cycle_start, self.cycle_start);
         match record {
-            RecordedCleaning::New => self.note_cleaning(first_day, true),
-            RecordedCleaning::AlreadyKnown => self.cleaning.iter_mut().for_each(|(gain, _)| gain.recorded = true),
-            RecordedCleaning::TooEarly => {}
+            CleaningRecordEffect::New => self.note_cleaning(first_day, true),
+            CleaningRecordEffect::AlreadyKnown => self.cleaning.iter_mut().for_each(|(gain, _)| gain.recorded = true),
+            CleaningRecordEffect::TooEarly => {}
         }
-        record == RecordedCleaning::New
+        record == CleaningRecordEffect::New
     }
 
     fn note_cleaning(&mut self, first_day: Day, recorded: bool) {
@@ -115,8 +115,8 @@ impl FoulingHistory {
     }
 
     /// Adds the day to the history, updates the forecast, and gives the day's assessment.
-    pub fn assess(&mut self, measured_day: MeasuredDay<'_>, asset: &Asset, config: &Config) -> Assessment {
-        let MeasuredDay { day, totals, verdict, method_results, balance, baseline_days, speed } = measured_day;
+    pub fn assess(&mut self, measured_day: ClosedDayMeasurement<'_>, asset: &Asset, config: &Config) -> Assessment {
+        let ClosedDayMeasurement { day, totals, verdict, method_results, balance, baseline_days, speed } = measured_day;
         self.cycle_start = self.cycle_start.or((totals.working_readings > 0).then_some(day));
         if totals.covered_seconds >= 20 * HOUR {
             self.trend.season.note(day, totals.kwh[0], totals.working_readings > 0);
@@ -128,7 +128,7 @@ impl FoulingHistory {
                     cleaned = self.note_loss(day, loss, totals.kwh[0], speed);
                     (self.resistance_m2_k_w, self.bands) =
                         (verdict.resistance_m2_k_w.and_then(round_significant), verdict.bands);
-                    let price_per_kwh = |balance: EnergyBalance| {
+                    let price_per_kwh = |balance: DayHeatAndCost| {
                         Some(balance.cost? / balance.heat_kwh / resistance_ratio(loss.estimate))
                             .filter(|price_per_kwh| price_per_kwh.is_finite())
                     };
@@ -184,7 +184,7 @@ impl FoulingHistory {
 }
 
 fn without_losses(
-    EnergyBalance { heat_kwh, exergy_kwh, supply_c, return_c, cooling_k, .. }: EnergyBalance,
-) -> EnergyBalance {
-    EnergyBalance { heat_kwh, exergy_kwh, supply_c, return_c, cooling_k, ..EnergyBalance::default() }
+    DayHeatAndCost { heat_kwh, exergy_kwh, supply_c, return_c, cooling_k, .. }: DayHeatAndCost,
+) -> DayHeatAndCost {
+    DayHeatAndCost { heat_kwh, exergy_kwh, supply_c, return_c, cooling_k, ..DayHeatAndCost::default() }
 }

@@ -2,14 +2,14 @@
 
 use crate::{
     config::Config,
-    model::{EnergyBalance, LossBasis, round_for_event},
+    model::{DayHeatAndCost, LossBasis, round_for_event},
 };
 
 /// Adds to `measured` the fuel, cost and CO2 of a furnace that makes up for `lost_kwh`: equation 20 of Tonin and
 /// Negrão.
-pub fn lost_heat(measured: EnergyBalance, lost_kwh: f64, config: &Config) -> EnergyBalance {
+pub fn lost_heat(measured: DayHeatAndCost, lost_kwh: f64, config: &Config) -> DayHeatAndCost {
     let fuel_kwh = lost_kwh.max(0.0) / config.process.furnace_efficiency;
-    EnergyBalance {
+    DayHeatAndCost {
         basis: Some(LossBasis::CleanExchanger),
         exergy_loss_kwh: measured
             .exergy_kwh

@@ -34,7 +34,7 @@ pub type FilmResistances = [f64; 3];
 
 /// The measured thermal resistance of one reading, or a mean over an hour or a day.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct ResistanceSample {
+pub struct OverallResistance {
     /// The overall resistance 1/UA, in K/W.
     pub k_w: f64,
     pub films: FilmResistances,
@@ -43,7 +43,7 @@ pub struct ResistanceSample {
     pub error_per_k: f64,
 }
 
-impl ResistanceSample {
+impl OverallResistance {
     fn values(&self) -> [f64; 6] {
         [self.k_w, self.films[0], self.films[1], self.films[2], self.heat_w, self.error_per_k]
     }
@@ -77,7 +77,7 @@ pub struct HourlyMeans {
 }
 
 impl HourlyMeans {
-    pub fn add(&mut self, time: Time, observed: &ResistanceSample) {
+    pub fn add(&mut self, time: Time, observed: &OverallResistance) {
         let values = observed.values().map(|value| value as f32);
         if !values.iter().all(|value| value.is_normal() && *value > 0.0) {
             return;
@@ -97,8 +97,8 @@ impl HourlyMeans {
         }
     }
 
-    pub fn take(&mut self) -> Vec<ResistanceSample> {
-        std::mem::take(self).means.into_iter().map(|means| ResistanceSample::of(means.map(f64::from))).collect()
+    pub fn take(&mut self) -> Vec<OverallResistance> {
+        std::mem::take(self).means.into_iter().map(|means| OverallResistance::of(means.map(f64::from))).collect()
     }
 }
 
@@ -148,8 +148,8 @@ pub struct DesignResistance {
 pub struct Covariances(pub [[f64; 4]; 4]);
 
 impl Covariances {
-    fn of(samples: &[ResistanceSample]) -> Self {
-        let mean = ResistanceSample::mean(samples, |_| 1.0).values();
+    fn of(samples: &[OverallResistance]) -> Self {
+        let mean = OverallResistance::mean(samples, |_| 1.0).values();
         let product = |a: usize, b: usize| {
             samples.iter().map(|sample| (sample.values()[a] - mean[a]) * (sample.values()[b] - mean[b])).sum::<f64>()
         };
@@ -223,7 +223,7 @@ pub struct ResistanceModel {
     /// The total weight of the days in `within_day`.
     pub within_day_weight: f64,
     /// The typical sample of each baseline day.
-    pub baseline: Vec<ResistanceSample>,
+    pub baseline: Vec<OverallResistance>,
     pub baseline_period: BaselinePeriod,
     /// The highest hourly heat so far, leaving out each day's top hour.
     pub peak_heat_w: f64,
@@ -241,7 +241,7 @@ impl ResistanceModel {
     }
 
     /// Learns from a day that is fit for a verdict. Returns true if the day went into the baseline.
-    pub fn learn(&mut self, hours: &[ResistanceSample], design: &DesignResistance) -> bool {
+    pub fn learn(&mut self, hours: &[OverallResistance], design: &DesignResistance) -> bool {
         let mean = typical_sample(hours);
         let (k_w, reference) = (design.k_w.unwrap_or(mean.k_w), mean.films);
         let covariances = Covariances::of(hours);
@@ -303,7 +303,7 @@ impl ResistanceModel {
             ),
             CleanReference::Design(k_w) => (k_w, [1.0; 3], within),
             CleanReference::Baseline => {
-                let mean = ResistanceSample::mean(&self.baseline, |_| 1.0);
+                let mean = OverallResistance::mean(&self.baseline, |_| 1.0);
                 (mean.k_w, mean.films, within.weighted_sum(1.0, Covariances::of(&self.baseline), 1.0))
             }
             CleanReference::Learning => return None,
@@ -314,10 +314,10 @@ impl ResistanceModel {
     }
 
     /// Compares a day's hours with the clean exchanger. `None` while the baseline is incomplete.
-    pub fn compare(&self, hours: &[ResistanceSample], design: &DesignResistance) -> Option<ResistanceComparison> {
-        let mean = ResistanceSample::mean(hours, ResistanceSample::weight);
+    pub fn compare(&self, hours: &[OverallResistance], design: &DesignResistance) -> Option<ResistanceComparison> {
+        let mean = OverallResistance::mean(hours, OverallResistance::weight);
         let (clean, covariance) = self.clean(design, Some(&mean.films))?;
-        let excess = |hour: &ResistanceSample| hour.k_w - clean.k_w_at(&hour.films);
+        let excess = |hour: &OverallResistance| hour.k_w - clean.k_w_at(&hour.films);
         let fouling_k_w = weighted_median(hours.iter().map(|hour| (excess(hour), hour.weight())))?;
         // The errors of neighbouring hours are correlated, so four hours count as one independent sample.
         let scatter_k_w = robust_deviation(hours.iter().map(|hour| excess(hour) - fouling_k_w))?
@@ -341,9 +341,9 @@ impl ResistanceModel {
 }
 
 /// The weighted mean of the hours whose resistance is between 0.6 and 1.6 times the median.
-pub fn typical_sample(hours: &[ResistanceSample]) -> ResistanceSample {
+pub fn typical_sample(hours: &[OverallResistance]) -> OverallResistance {
     let median_k_w = weighted_median(hours.iter().map(|hour| (hour.k_w, hour.weight()))).unwrap_or_default();
-    ResistanceSample::mean(
+    OverallResistance::mean(
         hours,
         |hour| if (0.6..1.6).contains(&(hour.k_w / median_k_w)) { hour.weight() } else { 0.0 },
     )

@@ -4,7 +4,7 @@ use super::{
     banded_loss::{CERTAIN_SIGMAS, MeasuredFouling},
     fouling_history::FoulingHistory,
     integrator::DayTotals,
-    resistance::{DesignResistance, ResistanceComparison, ResistanceModel, ResistanceSample},
+    resistance::{DesignResistance, OverallResistance, ResistanceComparison, ResistanceModel},
 };
 use crate::{
     methods::common::{
@@ -28,10 +28,10 @@ pub struct ResistanceMemory {
 }
 
 /// A closed day, as its method passes it to [`ResistanceMemory::add_day`].
-pub struct ResistanceDay<'a> {
+pub struct ClosedDayResistances<'a> {
     pub day: Day,
     pub totals: &'a DayTotals,
-    pub hours: &'a [ResistanceSample],
+    pub hours: &'a [OverallResistance],
     /// The fields of the watched channels, in the order given to the day's integrator.
     pub watched: &'a [Field],
     /// Why the day can have no verdict, if the method already knows.
@@ -55,10 +55,10 @@ impl ResistanceMemory {
     /// there is one, for the reported figures, and then only if the day is fit for a verdict.
     pub fn add_day(
         &mut self,
-        closed_day: ResistanceDay<'_>,
+        closed_day: ClosedDayResistances<'_>,
         design: &DesignResistance,
     ) -> (Option<ResistanceComparison>, Result<ResistanceComparison, NoVerdict>) {
-        let ResistanceDay { day, totals, hours, watched, no_verdict, temperature_error_k } = closed_day;
+        let ClosedDayResistances { day, totals, hours, watched, no_verdict, temperature_error_k } = closed_day;
         self.model.reset_if_design_changed(design);
         let stuck = self.check_stuck_sensors(totals, watched);
         let no_verdict = no_verdict.or(stuck.as_deref().map(ruled_out_by));

@@ -159,7 +159,7 @@ impl FoulingGrowth {
     }
 }
 
-/// What stepping through the future without a cleaning has found.
+/// The dates and the yearly cost that a projection of the fouling without a cleaning gives.
 struct Projection {
     band_reached_on: Option<Day>,
     cleaning_pays_on: Option<Day>,

@@ -22,7 +22,7 @@ use super::{
     daily_loss::{
         banded_loss::{BandedLoss, MeasuredFouling},
         fingerprint::fingerprint,
-        fouling_history::{FoulingHistory, MeasuredDay},
+        fouling_history::{ClosedDayMeasurement, FoulingHistory},
         integrator::{DayIntegrator, DayTotals},
         lost_heat::lost_heat,
     },
@@ -31,7 +31,7 @@ use super::{
 use crate::{
     config::Config,
     model::{
-        AlertCode, Asset, Day, DesignKey, EnergyBalance, Field, MethodResults, ProbeFilm, RejectionCounts, Sample,
+        AlertCode, Asset, Day, DayHeatAndCost, DesignKey, Field, MethodResults, ProbeFilm, RejectionCounts, Sample,
         Status, Time, round_for_event, round_significant,
     },
     physics::{exergy, tube_wall},
@@ -111,7 +111,7 @@ impl FoulingMethod for ProbeDay {
             memory.clean = CleanFilm::default();
         }
         let method_results = MethodResults { probe: probe_film.map(Box::new), ..MethodResults::default() };
-        let measured_day = MeasuredDay {
+        let measured_day = ClosedDayMeasurement {
             day,
             totals: &totals,
             verdict,
@@ -309,13 +309,13 @@ fn balance(
     totals: &DayTotals,
     asset: &Asset,
     config: &Config,
-) -> Option<EnergyBalance> {
+) -> Option<DayHeatAndCost> {
     let kwh_per_w_m2_k = asset.design.number(DesignKey::Area)? * totals.kwh[0] / 1000.0;
     let (heat_kwh, gas_c) = (kwh_per_w_m2_k * film.mean_w_m2_k, film.means.gas_c);
     let exergy_kwh = exergy::ratio(gas_c, gas_c, config.exergy.ambient_c)
         .ok()
         .and_then(|ratio| round_for_event(heat_kwh * ratio.abs()));
-    let measured = EnergyBalance { heat_kwh: round_for_event(heat_kwh)?, exergy_kwh, ..EnergyBalance::default() };
+    let measured = DayHeatAndCost { heat_kwh: round_for_event(heat_kwh)?, exergy_kwh, ..DayHeatAndCost::default() };
     Some(clean.map_or(measured, |clean| lost_heat(measured, kwh_per_w_m2_k * clean.mean_w_m2_k() - heat_kwh, config)))
 }
 

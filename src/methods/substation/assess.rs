@@ -6,7 +6,7 @@ use super::{
     corrected::FittedExchanger,
     day::sums::DaySums,
     history::{OperatingDay, OperatingHistory},
-    memory::{DayOutcome, SubstationMemory},
+    memory::{MemoryUpdate, SubstationMemory},
     returns::prediction::steady_mean,
     slope::SlopeSums,
     verdict,
@@ -178,7 +178,7 @@ fn no_verdict(history: &OperatingHistory, day: Day, sums: &DaySums, operating: b
 /// The excess of the measured return over a clean exchanger's, at the steady points of the last day that had any.
 fn excess_over_clean(
     memory: &SubstationMemory,
-    outcome: &DayOutcome,
+    outcome: &MemoryUpdate,
     sums: &DaySums,
     loss: f64,
     config: &Config,

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     config::Config,
-    model::{EnergyBalance, LossBasis, round_for_event},
+    model::{DayHeatAndCost, LossBasis, round_for_event},
     physics::{exergy, water},
 };
 
@@ -84,19 +84,19 @@ pub fn balance(
     excess: Option<(ReturnExcess, LossBasis)>,
     target_c: f64,
     config: &Config,
-) -> EnergyBalance {
+) -> DayHeatAndCost {
     let (heat_kwh, means) = (sums.heat_kwh, sums.heat_weighted.means());
-    let measured = EnergyBalance {
+    let measured = DayHeatAndCost {
         heat_kwh: round_for_event(heat_kwh).unwrap_or_default(),
         exergy_kwh: round_for_event(heat_kwh * sums.heat_weighted.exergy_kwh / sums.heat_weighted.heat_kwh),
         supply_c: means.and_then(|(supply_c, ..)| round_for_event(supply_c)),
         return_c: means.and_then(|(_, return_c, _)| round_for_event(return_c)),
         cooling_k: means.and_then(|(supply_c, return_c, _)| round_for_event(supply_c - return_c)),
-        ..EnergyBalance::default()
+        ..DayHeatAndCost::default()
     };
     let priced = |(excess, basis): (ReturnExcess, LossBasis)| {
         let (fuel_kwh, is_target) = (heat_kwh * excess.fuel_per_kwh(config)?, basis == LossBasis::TargetReturn);
-        Some(EnergyBalance {
+        Some(DayHeatAndCost {
             basis: Some(basis),
             exergy_loss_kwh: round_for_event(heat_kwh * excess.exergy),
             extra_fuel_kwh: round_for_event(fuel_kwh),

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     config::{SlopeBaseline, VerdictSettings},
-    methods::common::{baseline::BaselinePeriod, cleaning::RecordedCleaning},
+    methods::common::{baseline::BaselinePeriod, cleaning::CleaningRecordEffect},
     model::Day,
 };
 
@@ -59,13 +59,13 @@ impl OperatingHistory {
     pub fn cleaned(&mut self, first_day: Day, settings: &VerdictSettings) -> bool {
         let (recognised, cycle_start) =
             (self.clean_since.filter(|_| self.recognised), self.since_cleaning().first().map(|first| first.day));
-        match RecordedCleaning::classify(first_day, recognised, cycle_start) {
+        match CleaningRecordEffect::classify(first_day, recognised, cycle_start) {
             // The record dates a recognised cleaning better than the readings did.
-            RecordedCleaning::New | RecordedCleaning::AlreadyKnown => {
+            CleaningRecordEffect::New | CleaningRecordEffect::AlreadyKnown => {
                 self.restart(first_day, false, settings);
                 true
             }
-            RecordedCleaning::TooEarly => {
+            CleaningRecordEffect::TooEarly => {
                 self.clean_since = self.clean_since.max(Some(first_day));
                 false
             }

@@ -10,12 +10,12 @@ use crate::{
     physics::water,
 };
 
-const KINDS: [ChillerVariant; ChillerModel::KINDS] = [
-    ChillerVariant::Evaporator,
-    ChillerVariant::Condenser,
-    ChillerVariant::Condenser,
-    ChillerVariant::AirCooledCondenser,
-    ChillerVariant::EvaporativeCondenser,
+const KINDS: [SimulatedChillerKind; ChillerModel::KINDS] = [
+    SimulatedChillerKind::Evaporator,
+    SimulatedChillerKind::Condenser,
+    SimulatedChillerKind::Condenser,
+    SimulatedChillerKind::AirCooledCondenser,
+    SimulatedChillerKind::EvaporativeCondenser,
 ];
 /// The design load.
 const HEAT_KW: f64 = 1000.0;
@@ -29,20 +29,20 @@ const REFRIGERANT_W_M2_K: f64 = 7000.0;
 
 /// The kinds that this model simulates.
 #[derive(Clone, Copy, PartialEq)]
-enum ChillerVariant {
+enum SimulatedChillerKind {
     Evaporator,
     Condenser,
     AirCooledCondenser,
     EvaporativeCondenser,
 }
 
-impl From<ChillerVariant> for Kind {
-    fn from(kind: ChillerVariant) -> Self {
+impl From<SimulatedChillerKind> for Kind {
+    fn from(kind: SimulatedChillerKind) -> Self {
         match kind {
-            ChillerVariant::Evaporator => Self::Evaporator,
-            ChillerVariant::Condenser => Self::Condenser,
-            ChillerVariant::AirCooledCondenser => Self::AirCooledCondenser,
-            ChillerVariant::EvaporativeCondenser => Self::EvaporativeCondenser,
+            SimulatedChillerKind::Evaporator => Self::Evaporator,
+            SimulatedChillerKind::Condenser => Self::Condenser,
+            SimulatedChillerKind::AirCooledCondenser => Self::AirCooledCondenser,
+            SimulatedChillerKind::EvaporativeCondenser => Self::EvaporativeCondenser,
         }
     }
 }
@@ -71,27 +71,27 @@ impl ChillerModel {
         Self { index, load: Oscillation::draw(&mut random), flow: Oscillation::draw(&mut random), fouling }
     }
 
-    fn kind(&self) -> ChillerVariant {
+    fn kind(&self) -> SimulatedChillerKind {
         KINDS[self.index % Self::KINDS]
     }
 
     fn design(&self) -> ChillerDesignPoint {
         let (area_m2, flow_kg_s, cp_j_kg_k, mean_c) = match self.kind() {
-            ChillerVariant::Evaporator => (90.0, 48.0, 4195.0, 9.5),
-            ChillerVariant::Condenser => (80.0, 48.0, 4180.0, 30.0),
-            ChillerVariant::AirCooledCondenser => (2200.0, 110.0, 1007.0, 30.0),
-            ChillerVariant::EvaporativeCondenser => (260.0, 32.0, 1007.0, 24.0),
+            SimulatedChillerKind::Evaporator => (90.0, 48.0, 4195.0, 9.5),
+            SimulatedChillerKind::Condenser => (80.0, 48.0, 4180.0, 30.0),
+            SimulatedChillerKind::AirCooledCondenser => (2200.0, 110.0, 1007.0, 30.0),
+            SimulatedChillerKind::EvaporativeCondenser => (260.0, 32.0, 1007.0, 24.0),
         };
         ChillerDesignPoint { area_m2, flow_kg_s, cp_j_kg_k, mean_c }
     }
 
     /// The clean resistance 1/U in m²K/W. `flow` and `load` are shares of their design values.
     fn clean_m2_k_w(&self, flow: f64, load: f64, mean_c: f64) -> f64 {
-        let by_load = load.powf(if self.kind() == ChillerVariant::Evaporator { -0.65 } else { 0.3 });
+        let by_load = load.powf(if self.kind() == SimulatedChillerKind::Evaporator { -0.65 } else { 0.3 });
         match self.kind() {
-            ChillerVariant::AirCooledCondenser => (0.75 * flow.powf(-0.65) + 0.15 * by_load + 0.1) / 42.0,
-            ChillerVariant::EvaporativeCondenser => (0.08 * flow.powf(-0.65) + 0.47 * by_load + 0.45) / 620.0,
-            ChillerVariant::Evaporator | ChillerVariant::Condenser => {
+            SimulatedChillerKind::AirCooledCondenser => (0.75 * flow.powf(-0.65) + 0.15 * by_load + 0.1) / 42.0,
+            SimulatedChillerKind::EvaporativeCondenser => (0.08 * flow.powf(-0.65) + 0.47 * by_load + 0.45) / 620.0,
+            SimulatedChillerKind::Evaporator | SimulatedChillerKind::Condenser => {
                 TUBE_OUTER_DIAMETER_M / TUBE_INNER_DIAMETER_M / petukhov_w_m2_k(flow * self.design().flow_kg_s, mean_c)
                     + by_load / REFRIGERANT_W_M2_K
                     + 4e-6
@@ -150,11 +150,12 @@ impl PlantModel for ChillerModel {
         let ChillerDesignPoint { area_m2, flow_kg_s: design_kg_s, cp_j_kg_k: cp, mean_c: design_c } = self.design();
         let (load, flow) = (0.75 + 0.25 * self.load.at(day), 0.8 + 0.2 * self.flow.at(day));
         let (heat_w, flow_kg_s) = (1000.0 * HEAT_KW * load, flow * design_kg_s);
-        let change_k = heat_w / (flow_kg_s * cp) * if kind == ChillerVariant::EvaporativeCondenser { 0.2 } else { 1.0 };
+        let change_k =
+            heat_w / (flow_kg_s * cp) * if kind == SimulatedChillerKind::EvaporativeCondenser { 0.2 } else { 1.0 };
         let (inlet_c, outlet_c) = match kind {
-            ChillerVariant::Evaporator => (7.0 + change_k, 7.0),
-            ChillerVariant::Condenser => (22.0 + 0.3 * outdoor_c, 22.0 + 0.3 * outdoor_c + change_k),
-            ChillerVariant::AirCooledCondenser | ChillerVariant::EvaporativeCondenser => {
+            SimulatedChillerKind::Evaporator => (7.0 + change_k, 7.0),
+            SimulatedChillerKind::Condenser => (22.0 + 0.3 * outdoor_c, 22.0 + 0.3 * outdoor_c + change_k),
+            SimulatedChillerKind::AirCooledCondenser | SimulatedChillerKind::EvaporativeCondenser => {
                 (outdoor_c + 5.0, outdoor_c + 5.0 + change_k)
             }
         };
@@ -166,20 +167,21 @@ impl PlantModel for ChillerModel {
         // The spray settles above the wet bulb, and nearer to it in warm weather.
         let spray_c = 0.75 * outdoor_c + 4.0 + load / flow.powf(0.65) * (16.0 - 0.25 * outdoor_c);
         let refrigerant_c = match kind {
-            ChillerVariant::Evaporator => outlet_c - approach_k,
-            ChillerVariant::EvaporativeCondenser => spray_c + difference_k,
-            ChillerVariant::Condenser | ChillerVariant::AirCooledCondenser => outlet_c + approach_k,
+            SimulatedChillerKind::Evaporator => outlet_c - approach_k,
+            SimulatedChillerKind::EvaporativeCondenser => spray_c + difference_k,
+            SimulatedChillerKind::Condenser | SimulatedChillerKind::AirCooledCondenser => outlet_c + approach_k,
         };
         let mut values = vec![
             (Field::PrimarySupply, inlet_c),
             (Field::PrimaryReturn, outlet_c),
             (Field::Refrigerant, refrigerant_c),
         ];
-        values.extend((kind != ChillerVariant::AirCooledCondenser).then_some((Field::PrimaryMassFlow, flow_kg_s)));
+        values
+            .extend((kind != SimulatedChillerKind::AirCooledCondenser).then_some((Field::PrimaryMassFlow, flow_kg_s)));
         values.extend(
             (self.index % Self::KINDS > 2).then_some((Field::RefrigerantFlow, heat_w / 1000.0 / ENTHALPY_KJ_KG)),
         );
-        values.extend((kind == ChillerVariant::EvaporativeCondenser).then_some((Field::SprayWater, spray_c)));
+        values.extend((kind == SimulatedChillerKind::EvaporativeCondenser).then_some((Field::SprayWater, spray_c)));
         TrueState {
             values: values.into_iter().collect(),
             ua_loss: fouling / (nominal + fouling),

@@ -22,13 +22,13 @@ pub fn reading(bytes: &[u8]) -> Result<Reading<'_>, Rejection> {
 }
 
 /// One version of the reading schema.
-struct SchemaVersion {
+struct ReadingSchema {
     parsed: ParsedSchema,
     /// The number of fields after the id and the time.
     field_count: usize,
 }
 
-impl SchemaVersion {
+impl ReadingSchema {
     fn new(text: &str) -> Self {
         let parsed = ParsedSchema::new(text);
         let Schema::Record(record) = parsed.schema else { unreachable!("a reading is a record") };
@@ -45,19 +45,19 @@ impl SchemaVersion {
 
 /// Finds the version of the schema that a reading was written with, and reads it.
 struct ReadingDecoder {
-    current: SchemaVersion,
+    current: ReadingSchema,
     /// The released versions that differ from the current one.
-    earlier: Vec<SchemaVersion>,
+    earlier: Vec<ReadingSchema>,
 }
 
 impl ReadingDecoder {
     fn new(released: &[&str]) -> Self {
-        let current = SchemaVersion::new(READING_SCHEMA);
-        let released = released.iter().map(|text| SchemaVersion::new(text));
+        let current = ReadingSchema::new(READING_SCHEMA);
+        let released = released.iter().map(|text| ReadingSchema::new(text));
         Self { earlier: released.filter(|version| version.parsed.header != current.parsed.header).collect(), current }
     }
 
-    fn versions(&self) -> impl Iterator<Item = &SchemaVersion> {
+    fn versions(&self) -> impl Iterator<Item = &ReadingSchema> {
         std::iter::once(&self.current).chain(&self.earlier)
     }
 

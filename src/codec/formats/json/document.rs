@@ -13,7 +13,7 @@ use crate::{
 
 /// What a Kafka record has beside its value.
 #[derive(Default)]
-pub struct Envelope<'a> {
+pub struct KafkaRecordMetadata<'a> {
     pub key: Option<&'a str>,
     pub headers: Vec<(&'a str, &'a str)>,
     pub millis: Option<i64>,
@@ -22,13 +22,13 @@ pub struct Envelope<'a> {
 /// One record of a message, as a tree of JSON values.
 struct Document<'a> {
     value: &'a Value,
-    envelope: &'a Envelope<'a>,
+    envelope: &'a KafkaRecordMetadata<'a>,
     mapping: &'a Mapping,
 }
 
 impl ReadContext<'_> {
     /// Emits the readings of a JSON message.
-    pub fn read_json(&self, bytes: &[u8], envelope: &Envelope<'_>, emit: Emit<'_>) {
+    pub fn read_json(&self, bytes: &[u8], envelope: &KafkaRecordMetadata<'_>, emit: Emit<'_>) {
         if self.mapping.is_standard() && !bytes.trim_ascii_start().starts_with(b"[") {
             return emit(read::reading(bytes, self.mapping, self.default_id).map(|reading| self.assign(reading)));
         }
@@ -39,7 +39,7 @@ impl ReadContext<'_> {
     }
 
     /// Emits the readings of a parsed message. A list, at the top or under `batch`, holds several records.
-    pub fn read_document(&self, value: &Value, envelope: &Envelope<'_>, emit: Emit<'_>) {
+    pub fn read_document(&self, value: &Value, envelope: &KafkaRecordMetadata<'_>, emit: Emit<'_>) {
         let batch = self.mapping.settings.batch.as_ref().and_then(|path| find(value, path)).unwrap_or(value);
         match batch.as_array().map_or(std::slice::from_ref(value), Vec::as_slice) {
             [] => emit(Err(RejectReason::NoValues.because("it is an empty list"))),

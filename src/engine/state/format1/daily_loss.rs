@@ -34,7 +34,7 @@ format1_types! {
         days_beating_baseline: u8,
     }
 
-    ResistanceSample {
+    OverallResistance {
         k_w: f64,
         films: [f64; 3],
         heat_w: f64,
@@ -56,7 +56,7 @@ format1_types! {
 
     ProcessDay {
         integrator: DayIntegrator,
-        fingerprint_check: Option<(i64, u32)>,
+        design_change: Option<(i64, u32)>,
         hours: HourlyMeans,
         counts: ReadingCounts,
         learnt_clean: Option<CleanResistance>,
@@ -105,7 +105,7 @@ format1_types! {
 
     ChillerDay {
         integrator: DayIntegrator,
-        fingerprint_check: Option<(i64, u32)>,
+        design_change: Option<(i64, u32)>,
         hours: HourlyMeans,
     }
 
@@ -133,7 +133,7 @@ pub struct ResistanceModel {
     fingerprint: u32,
     within_day: [[f64; 4]; 4],
     within_day_weight: f64,
-    baseline: Vec<ResistanceSample>,
+    baseline: Vec<OverallResistance>,
     is_complete: bool,
     peak_heat_w: f64,
     film_at_peak: f64,

@@ -135,7 +135,7 @@ format1_types! {
         baseline_days: u32,
     }
 
-    EnergyBalance {
+    DayHeatAndCost {
         heat_kwh: f64,
         exergy_kwh: Option<f64>,
         basis: Option<u8>,

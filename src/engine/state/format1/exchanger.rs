@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::{
     daily_loss::{ChillerDay, ProbeDay, ProbeMemory, ProcessDay, ResistanceMemory},
-    events::{Diagnosis, EnergyBalance, MethodResults},
+    events::{DayHeatAndCost, Diagnosis, MethodResults},
     history::{LoadProfile, StatusHistory},
     migrate::{Migrate, format1_types, read},
     readings::{PartJoin, ReorderBuffer},
@@ -41,7 +41,7 @@ format1_types! {
         cleanings: Vec<i64>,
         alerts: Vec<AlertTracker>,
         latest: Option<LatestStatus>,
-        operator_history: OperatorHistory,
+        display_history: DisplayHistory,
         empty_days: u32,
         silence_noticed_at: Option<i64>,
     }
@@ -61,7 +61,7 @@ format1_types! {
         last_assessed: Option<DayStatus>,
         method_results: MethodResults,
         verdict: Option<u8>,
-        balance: Option<EnergyBalance>,
+        balance: Option<DayHeatAndCost>,
         cost: f64,
     }
 
@@ -72,7 +72,7 @@ format1_types! {
         reason: String,
     }
 
-    OperatorHistory {
+    DisplayHistory {
         history: StatusHistory,
         cleanings: Vec<PastCleaning>,
         bands: [f32; 2],

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 
 use super::{
-    events::{Effectiveness, EnergyBalance, GraphCompliance},
+    events::{DayHeatAndCost, Effectiveness, GraphCompliance},
     history::StatusHistory,
     migrate::{Migrate, format1_types},
 };
@@ -14,7 +14,7 @@ format1_types! {
         runs: Vec<(i32, i32)>,
     }
 
-    NetworkHead {
+    NetworkPast {
         last_closed_day: Option<i32>,
         season: HeatingSeason,
         summary: Option<NetworkSummary>,
@@ -133,7 +133,7 @@ format1_types! {
         day: i32,
         start: i64,
         status: u8,
-        balance: Option<EnergyBalance>,
+        balance: Option<DayHeatAndCost>,
         effectiveness: Option<Effectiveness>,
         graph: Option<GraphCompliance>,
     }

@@ -34,7 +34,7 @@ format1_types! {
 
     FoulingTracker {
         previous: Option<PreviousFit>,
-        corrections: SensorCorrections,
+        corrections: SensorOffsetSteps,
         window_from: Option<i32>,
         fouled_from: Option<i32>,
     }
@@ -68,7 +68,7 @@ format1_types! {
         co_current: bool,
     }
 
-    SensorCorrections {
+    SensorOffsetSteps {
         steps: Vec<(i32, [f64; 3])>,
         variance_k2: f64,
     }

@@ -32,13 +32,13 @@ records! {
         1 fingerprint: u32,
         2 within_day: [Floats64; 4],
         3 within_day_weight: f64,
-        4 baseline: Vec<ResistanceSample>,
+        4 baseline: Vec<OverallResistance>,
         5 baseline_period: Option<usize>,
         6 peak_heat_w: f64,
         7 film_at_peak: f64,
     }
 
-    ResistanceSample {
+    OverallResistance {
         1 k_w: f64,
         2 films: Floats64,
         3 heat_w: f64,
@@ -60,7 +60,7 @@ records! {
 
     ProcessDay {
         1 integrator: DayIntegrator,
-        2 fingerprint_check: Option<(i64, u32)>,
+        2 design_change: Option<(i64, u32)>,
         3 hours: HourlyMeans,
         4 counts: ReadingCounts,
         5 learnt_clean: Option<CleanResistance>,
@@ -109,7 +109,7 @@ records! {
 
     ChillerDay {
         1 integrator: DayIntegrator,
-        2 fingerprint_check: Option<(i64, u32)>,
+        2 design_change: Option<(i64, u32)>,
         3 hours: HourlyMeans,
     }
 
@@ -134,7 +134,7 @@ records! {
 
 stored_as! {
     Covariances: [Floats64; 4];
-    FingerprintCheck: Option<(i64, u32)>;
+    DesignChangeDetector: Option<(i64, u32)>;
 }
 
 tagged! {

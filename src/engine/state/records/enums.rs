@@ -8,7 +8,7 @@ use crate::{
         error::Unreadable,
     },
     model::{
-        AlertCode, CleaningAdvice, DAY, Field, GrowthLaw, Kind, LossBasis, NominalSource, Predictor, Severity, Status,
+        AlertCode, CleaningAdvice, DAY, Field, GrowthLaw, Kind, LossBasis, NominalUSource, Predictor, Severity, Status,
         date, timestamp,
     },
 };
@@ -40,7 +40,7 @@ numbered! {
     }
     Severity "severity" { 0 Warning, 1 Critical }
     Predictor "predictor" { 0 Exchanger, 1 Regression, 2 Design }
-    NominalSource "source of the nominal U" { 0 Geometry, 1 Maker, 2 Learnt }
+    NominalUSource "source of the nominal U" { 0 Geometry, 1 Maker, 2 Learnt }
     GrowthLaw "growth law" { 0 Linear, 1 Asymptotic }
     CleaningAdvice "cleaning advice" { 0 Now, 1 Later, 2 Never }
     LossBasis "basis of a loss" { 0 CleanExchanger, 1 TargetReturn }

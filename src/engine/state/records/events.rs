@@ -135,7 +135,7 @@ records! {
         5 baseline_days: u32,
     }
 
-    EnergyBalance {
+    DayHeatAndCost {
         1 heat_kwh: f64,
         2 exergy_kwh: Option<f64>,
         3 basis: Option<u8>,

@@ -2,7 +2,7 @@
 
 use super::{
     daily_loss::{ChillerDay, ProbeDay, ProbeMemory, ProcessDay, ResistanceMemory},
-    events::{Diagnosis, EnergyBalance, MethodResults},
+    events::{DayHeatAndCost, Diagnosis, MethodResults},
     history::{LoadProfile, StatusHistory},
     packed::Floats32,
     readings::{PartJoin, ReorderBuffer},
@@ -42,7 +42,7 @@ records! {
         2 cleanings: Vec<i64>,
         3 alerts: Vec<AlertTracker>,
         4 latest: Option<LatestStatus>,
-        5 operator_history: OperatorHistory,
+        5 display_history: DisplayHistory,
         6 empty_days: u32,
         7 silence_noticed_at: Option<i64>,
     }
@@ -62,7 +62,7 @@ records! {
         6 last_assessed: Option<DayStatus>,
         7 method_results: MethodResults,
         8 verdict: Option<u8>,
-        9 balance: Option<EnergyBalance>,
+        9 balance: Option<DayHeatAndCost>,
         10 cost: f64,
     }
 
@@ -73,7 +73,7 @@ records! {
         4 reason: String,
     }
 
-    OperatorHistory {
+    DisplayHistory {
         1 history: StatusHistory,
         2 cleanings: Vec<PastCleaning>,
         3 bands: Floats32,

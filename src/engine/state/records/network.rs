@@ -1,7 +1,7 @@
 //! The stored records of networks, and of the reports that their members send.
 
 use super::{
-    events::{Effectiveness, EnergyBalance, GraphCompliance},
+    events::{DayHeatAndCost, Effectiveness, GraphCompliance},
     history::StatusHistory,
 };
 use crate::engine::state::{
@@ -10,7 +10,7 @@ use crate::engine::state::{
 };
 
 records! {
-    NetworkHead {
+    NetworkPast {
         1 last_closed_day: Option<i32>,
         2 season: HeatingSeason,
         3 summary: Option<NetworkSummary>,
@@ -129,7 +129,7 @@ records! {
         4 day: i32,
         5 start: i64,
         6 status: u8,
-        7 balance: Option<EnergyBalance>,
+        7 balance: Option<DayHeatAndCost>,
         8 effectiveness: Option<Effectiveness>,
         9 graph: Option<GraphCompliance>,
     }

@@ -67,7 +67,7 @@ impl Record<(f32, f32)> for Floats32 {
 pub struct Differences(pub Vec<i64>);
 
 impl Differences {
-    /// For rows of `N` numbers. Each is set against the number above it.
+    /// Packs rows of `N` numbers. Each number is written as its difference from the same column of the row before.
     pub fn of_rows<const N: usize>(rows: impl IntoIterator<Item = [i64; N]>) -> Self {
         let (mut above, mut differences) = ([0_i64; N], Vec::new());
         for row in rows {

@@ -125,7 +125,7 @@ records! {
 stored_as! {
     UnitCheck: Option<(i64, f64, Option<f64>)>;
     PointClusters: Vec<PointCluster>;
-    UnitSums: [Option<Floats32>; 2];
+    StatedAndComputedHeat: [Option<Floats32>; 2];
 }
 
 tagged! {

@@ -46,7 +46,7 @@ records! {
 
     FoulingTracker {
         1 previous: Option<PreviousFit>,
-        2 corrections: SensorCorrections,
+        2 corrections: SensorOffsetSteps,
         3 window_from: Option<i32>,
         4 fouled_from: Option<i32>,
     }
@@ -80,7 +80,7 @@ records! {
         3 co_current: bool,
     }
 
-    SensorCorrections {
+    SensorOffsetSteps {
         1 steps: Vec<(i32, Floats64)>,
         2 variance_k2: f64,
     }

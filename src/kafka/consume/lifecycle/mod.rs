@@ -53,7 +53,7 @@ pub enum Action {
 
 /// What readiness depends on besides the phase.
 #[derive(Debug, Clone)]
-pub struct Conditions {
+pub struct ReadinessConditions {
     pub is_connected: bool,
     pub is_view_loaded: bool,
     /// Describes an input partition that is stalled, or has been paused for too long.
@@ -173,7 +173,7 @@ impl Lifecycle {
     }
 
     /// The text for `/readyz`, or `None` if the worker is ready.
-    pub fn why_not_ready(&self, conditions: Conditions) -> Option<String> {
+    pub fn why_not_ready(&self, conditions: ReadinessConditions) -> Option<String> {
         let why = match (self.phase, &self.last_failure) {
             _ if !conditions.is_connected => "no broker answers",
             (_, Some(failure)) => return Some(format!("recovering: {failure}")),

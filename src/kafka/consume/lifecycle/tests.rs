@@ -4,7 +4,8 @@ use super::{
     *,
 };
 
-const HEALTHY: Conditions = Conditions { is_connected: true, is_view_loaded: true, blocked_input: None };
+const HEALTHY: ReadinessConditions =
+    ReadinessConditions { is_connected: true, is_view_loaded: true, blocked_input: None };
 const HOUR: Duration = Duration::from_secs(3600);
 
 fn waiting(now: Instant) -> Lifecycle {
@@ -216,7 +217,7 @@ fn readiness_names_the_most_basic_fault_and_a_failure_until_the_next_commit() {
     lifecycle.on_started();
     let why = |lifecycle: &Lifecycle, is_connected, is_view_loaded| {
         let blocked_input = Some("t[0] is stalled".to_owned());
-        lifecycle.why_not_ready(Conditions { is_connected, is_view_loaded, blocked_input }).unwrap()
+        lifecycle.why_not_ready(ReadinessConditions { is_connected, is_view_loaded, blocked_input }).unwrap()
     };
     assert_eq!(why(&lifecycle, false, false), "no broker answers");
     assert_eq!(why(&lifecycle, true, false), "recovering: no broker");

@@ -7,7 +7,7 @@ use super::{
     fit::Fitter,
     hypothesis::{Hypothesis, UNREFERENCED_LEVEL_SD},
     observations::{FitData, WINDOW, reference_flows},
-    parameters::Unknown::{BaselineTrend, FoulingLevel},
+    parameters::FitParameter::{BaselineTrend, FoulingLevel},
     piping,
     posterior::Posterior,
     tracker::FoulingTracker,

@@ -12,14 +12,14 @@ const CLEANING_MARGIN_DAYS: u32 = 2;
 
 /// The known changes of the errors of T2, T3 and T4.
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct SensorCorrections {
+pub struct SensorOffsetSteps {
     /// In time order: a step's first day, and how much higher T2, T3 and T4 read from that day on, in K.
     pub steps: Vec<(Day, [f64; 3])>,
     /// The summed variance of the estimates of the steps since the baseline began, in K².
     pub variance_k2: f64,
 }
 
-impl SensorCorrections {
+impl SensorOffsetSteps {
     pub fn add(&mut self, first_day: Day, step_k: [f64; 3], variance_k2: f64) {
         let before_k = self.errors_k_on(first_day);
         let is_repair =

@@ -2,21 +2,20 @@
 //! sensor's error moves it equally at every load.
 
 use super::{
-    fit::{Fitter, Solution, solve_linearised},
+    fit::{FittedHypothesis, Fitter, solve_linearised},
     hypothesis::Hypothesis,
     linearisation::Linearisation,
     noise::ResidualNoise,
     observations::WINDOW,
-    parameters::Unknown::*,
-    posterior::{Inference, most_probable},
+    parameters::FitParameter::*,
+    posterior::{HypothesisComparison, most_probable},
 };
 
-// The standard deviation of a healthy sensor's drift since the reference days.
-/// Within weeks.
+/// The standard deviation of a healthy sensor's drift within weeks of the reference days.
 const SHORT_TERM_DRIFT_K: f64 = 0.005;
-/// What a year adds. This part grows with the square of the time.
+/// What a year adds to that standard deviation. This part grows with the square of the time.
 pub const YEARLY_DRIFT_K: f64 = 0.12;
-/// After any time.
+/// The most that the standard deviation of a healthy sensor's drift grows to.
 const MAX_HEALTHY_DRIFT_K: f64 = 0.3;
 
 /// The prior standard deviation of the drift of a faulty T2 or T4.
@@ -66,8 +65,8 @@ fn without_fouling(hypothesis: Hypothesis) -> Hypothesis {
 /// drifted far makes the window look noisy, and in that noise no evidence could show the drift.
 pub fn refit_if_noisy(
     fitter: &mut Fitter,
-    (solution, linearisation): (Solution, Linearisation),
-) -> Option<(Solution, Linearisation)> {
+    (solution, linearisation): (FittedHypothesis, Linearisation),
+) -> Option<(FittedHypothesis, Linearisation)> {
     let noise_before = fitter.noise;
     if noise_before[WINDOW].day_k < SUSPICIOUS_DAY_NOISE_K || has_faulty_drift(&solution.hypothesis) {
         return Some((solution, linearisation));
@@ -89,9 +88,9 @@ pub fn refit_if_noisy(
 pub fn compare_hypotheses(
     fitter: &mut Fitter,
     healthy: &Hypothesis,
-    first_fit: &Solution,
+    first_fit: &FittedHypothesis,
     linearisation: &Linearisation,
-) -> Option<Inference> {
+) -> Option<HypothesisComparison> {
     let hypotheses = [
         *healthy,
         without_fouling(with_faulty_drift(*healthy)).with_ln_odds_factor(DRIFT_ALONE_ODDS.ln()),
@@ -106,8 +105,8 @@ pub fn compare_hypotheses(
             *solution = fitter.fit(&solution.hypothesis, first_fit.parameters)?;
         } else if solution.hypothesis.prior_sds == first_fit.hypothesis.prior_sds {
             let ln_evidence = first_fit.ln_evidence + solution.hypothesis.ln_prior_odds;
-            *solution = Solution { ln_evidence, ..*first_fit };
+            *solution = FittedHypothesis { ln_evidence, ..*first_fit };
         }
     }
-    Inference::new(&solutions, fitter.data.ln_secondary_flow_ratio())
+    HypothesisComparison::new(&solutions, fitter.data.ln_secondary_flow_ratio())
 }

@@ -3,12 +3,12 @@
 use super::{
     super::point::OperatingPoint,
     corrections::add_each,
-    fit::{Fitter, Solution},
+    fit::{FittedHypothesis, Fitter},
     linearisation::condition_on_day,
     model::{ExchangerCondition, ExchangerModel, ReferenceFlows},
     observations::FitData,
-    parameters::{Parameters, Unknown},
-    posterior::Inference,
+    parameters::{FitParameter, Parameters},
+    posterior::HypothesisComparison,
 };
 use crate::model::{Day, UaLoss};
 
@@ -28,7 +28,7 @@ pub struct FittedExchanger {
 }
 
 impl FittedExchanger {
-    pub(super) fn on_day(data: &FitData, day_index: usize, solution: &Solution) -> Self {
+    pub(super) fn on_day(data: &FitData, day_index: usize, solution: &FittedHypothesis) -> Self {
         let condition = condition_on_day(data, day_index, &solution.hypothesis, &solution.parameters);
         Self { parameters: solution.parameters, reference: data.reference, condition }
     }
@@ -49,8 +49,8 @@ impl FittedExchanger {
 
     /// This exchanger, read through T3 and T4 sensors whose errors have grown by `t3_k` and `t4_k` since the baseline.
     pub fn with_moved_secondary(mut self, [t3_k, t4_k]: [f64; 2]) -> Self {
-        self.condition.errors_k[1] = self.parameters[Unknown::ErrorT3] + t3_k;
-        self.condition.errors_k[2] = self.parameters[Unknown::ErrorT4] + t4_k;
+        self.condition.errors_k[1] = self.parameters[FitParameter::ErrorT3] + t3_k;
+        self.condition.errors_k[2] = self.parameters[FitParameter::ErrorT4] + t4_k;
         self
     }
 
@@ -85,11 +85,12 @@ pub struct LossEstimate {
 impl LossEstimate {
     pub(super) fn new(
         fitter: &Fitter,
-        inference: &Inference,
+        inference: &HypothesisComparison,
         fitted: &FittedExchanger,
         open_step: Option<Day>,
     ) -> Self {
-        let baseline_errors_k = [0.0, fitted.parameters[Unknown::ErrorT3], fitted.parameters[Unknown::ErrorT4]];
+        let baseline_errors_k =
+            [0.0, fitted.parameters[FitParameter::ErrorT3], fitted.parameters[FitParameter::ErrorT4]];
         Self {
             ua_loss: inference.posterior.loss_interval(),
             loss_lower_bound: inference.posterior.loss_quantile(LOWER_BOUND_PROBABILITY),

@@ -8,12 +8,12 @@ use super::{
     linearisation::{Linearisation, Lineariser},
     noise::ResidualNoise,
     observations::FitData,
-    parameters::{ALL_UNKNOWNS, Parameters, SENSOR_STEPS, SMOOTH_UNKNOWNS, Unknown, Unknown::*},
+    parameters::{ALL_UNKNOWNS, FitParameter, FitParameter::*, Parameters, SENSOR_STEPS, SMOOTH_UNKNOWNS},
 };
 
 /// The unknown, its longest move in one iteration, and the lowest and highest value at which the model makes sense.
 /// Beyond an NTU of 9 the return no longer depends on the exchanger.
-pub const BOUNDS: [(Unknown, f64, f64, f64); 8] = [
+pub const BOUNDS: [(FitParameter, f64, f64, f64); 8] = [
     (LnCleanNtu, 0.4, -3.0, 2.2),
     (FlowExponent, 0.3, 0.0, 1.2),
     (LnFilmRatio, 1.0, -4.0, 4.0),
@@ -36,13 +36,14 @@ const CONVERGED_NOISE_RATIO: f64 = 1.4;
 const STARTING_NTUS: [f64; 3] = [0.8, 2.0, 4.5];
 
 /// The sums of unknowns whose [`Variances`] are sought, in the order of that struct's fields.
-const VARIANCE_SUMS: [&[Unknown]; 4] = [&[FoulingLevel, StepFoulingLevel], &[FoulingLevel], &SENSOR_STEPS, &[ErrorT4]];
+const VARIANCE_SUMS: [&[FitParameter]; 4] =
+    [&[FoulingLevel, StepFoulingLevel], &[FoulingLevel], &SENSOR_STEPS, &[ErrorT4]];
 /// Right-hand sides of the normal equations: the gradient, one per entry of [`VARIANCE_SUMS`], and SIMD padding.
 const RIGHT_HAND_SIDES: usize = 2 + VARIANCE_SUMS.len();
 
 /// A hypothesis with its most probable parameters.
 #[derive(Debug, Clone, Copy)]
-pub struct Solution {
+pub struct FittedHypothesis {
     pub hypothesis: Hypothesis,
     pub parameters: Parameters,
     /// ln of the hypothesis's probability given the data, less a constant. Only fits with the same data, noise and
@@ -53,7 +54,7 @@ pub struct Solution {
     pub chi2_decrease: f64,
 }
 
-/// Posterior variances of a [`Solution`].
+/// Posterior variances of a [`FittedHypothesis`].
 #[derive(Debug, Clone, Copy)]
 pub struct Variances {
     /// Of the fouling level on the window's last day.
@@ -66,7 +67,7 @@ pub struct Variances {
     pub error_t4_k2: f64,
 }
 
-impl Solution {
+impl FittedHypothesis {
     /// ln(1 + r) on the window's last day, any step included.
     pub fn fouling_level(&self) -> f64 {
         self.parameters[FoulingLevel] + self.parameters[StepFoulingLevel]
@@ -99,7 +100,7 @@ impl Fitter {
 
     /// A robust fit without starting values. From a wrong NTU a fit can run off to where nothing has a gradient, so
     /// several are tried.
-    pub fn fit_from_scratch(&mut self, hypothesis: &Hypothesis) -> Option<(Solution, Linearisation)> {
+    pub fn fit_from_scratch(&mut self, hypothesis: &Hypothesis) -> Option<(FittedHypothesis, Linearisation)> {
         let start_at = |ntu: f64| {
             let mut start = hypothesis.prior_means;
             start[LnCleanNtu] = ntu.ln();
@@ -112,7 +113,11 @@ impl Fitter {
     }
 
     /// Fits the parameters, and estimates the noise and the robust weights anew.
-    pub fn fit_robustly(&mut self, hypothesis: &Hypothesis, start: Parameters) -> Option<(Solution, Linearisation)> {
+    pub fn fit_robustly(
+        &mut self,
+        hypothesis: &Hypothesis,
+        start: Parameters,
+    ) -> Option<(FittedHypothesis, Linearisation)> {
         let (mut solution, mut linearisation) = self.iterate(hypothesis, start, true, None)?;
         for _ in 0..MAX_NOISE_UPDATES {
             let (before, after) = (self.noise, ResidualNoise::estimate(&self.data, &linearisation.residuals));
@@ -127,13 +132,13 @@ impl Fitter {
     }
 
     /// Fits the parameters alone. The noise and the robust weights stay, so that evidences can be compared.
-    pub fn fit(&mut self, hypothesis: &Hypothesis, start: Parameters) -> Option<Solution> {
+    pub fn fit(&mut self, hypothesis: &Hypothesis, start: Parameters) -> Option<FittedHypothesis> {
         Some(self.iterate(hypothesis, start, false, None)?.0)
     }
 
     /// [`Self::fit`] for each hypothesis, leaving out fits that fail. Neighbours with the same step and piping share
     /// their first linearisation.
-    pub fn fit_each(&mut self, hypotheses: &[Hypothesis], start: Parameters) -> Vec<Solution> {
+    pub fn fit_each(&mut self, hypotheses: &[Hypothesis], start: Parameters) -> Vec<FittedHypothesis> {
         let mut solutions = Vec::new();
         for group in hypotheses.chunk_by(|a, b| (a.step, a.co_current) == (b.step, b.co_current)) {
             let first = Linearisation { residuals: Vec::new(), ..self.linearise(&group[0], start, false) };
@@ -150,7 +155,7 @@ impl Fitter {
         mut parameters: Parameters,
         update_weights: bool,
         mut first: Option<Linearisation>,
-    ) -> Option<(Solution, Linearisation)> {
+    ) -> Option<(FittedHypothesis, Linearisation)> {
         if hypothesis.step.is_none() {
             parameters.clear_step();
         }
@@ -180,7 +185,7 @@ impl Fitter {
 
 /// One Gauss-Newton move, without bounds. `hypothesis` must have the step and the piping that `linearisation` was made
 /// with. `None` for data that is not finite.
-pub fn solve_linearised(linearisation: &Linearisation, hypothesis: &Hypothesis) -> Option<Solution> {
+pub fn solve_linearised(linearisation: &Linearisation, hypothesis: &Hypothesis) -> Option<FittedHypothesis> {
     match hypothesis.step {
         Some(_) => solve_first::<ALL_UNKNOWNS, { ALL_UNKNOWNS + RIGHT_HAND_SIDES }>(linearisation, hypothesis),
         None => solve_first::<SMOOTH_UNKNOWNS, { SMOOTH_UNKNOWNS + RIGHT_HAND_SIDES }>(linearisation, hypothesis),
@@ -192,7 +197,7 @@ pub fn solve_linearised(linearisation: &Linearisation, hypothesis: &Hypothesis) 
 fn solve_first<const N: usize, const WIDTH: usize>(
     Linearisation { around, products, .. }: &Linearisation,
     hypothesis: &Hypothesis,
-) -> Option<Solution> {
+) -> Option<FittedHypothesis> {
     let (sds, means) = (&hypothesis.prior_sds.0, &hypothesis.prior_means.0);
     let start: [f64; N] = from_fn(|index| (around.0[index] - means[index]) / sds[index]);
     let gradient: [f64; N] = from_fn(|index| products[0][index + 1] * sds[index]);
@@ -212,7 +217,7 @@ fn solve_first<const N: usize, const WIDTH: usize>(
     let chi2_offset: f64 = (0..N).map(|i| best[i] * best[i] - change[i] * (gradient[i] + best[i])).sum();
     let [level, level_without_step, sensor_step_k2, error_t4_k2] =
         from_fn(|index| system.inverse_quadratic_form(index + 1));
-    let solution = Solution {
+    let solution = FittedHypothesis {
         hypothesis: *hypothesis,
         parameters: Parameters(from_fn(|i| if i < N { means[i] + best[i] * sds[i] } else { 0.0 })),
         ln_evidence: hypothesis.ln_prior_odds - (products[0][0] + chi2_offset + system.ln_determinant()) / 2.0,

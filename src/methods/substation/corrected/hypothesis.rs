@@ -2,14 +2,14 @@
 
 use super::{
     model::TYPICAL_FLOW_EXPONENT,
-    parameters::{Parameters, Unknown, Unknown::*},
+    parameters::{FitParameter, FitParameter::*, Parameters},
 };
 
 /// The prior standard deviation of an unknown that a hypothesis holds fixed.
 const FIXED_SD: f64 = 1e-5;
 
 /// What is assumed of any substation before its data: the unknown, its mean and its standard deviation.
-pub const GENERAL_PRIORS: [(Unknown, f64, f64); 12] = [
+pub const GENERAL_PRIORS: [(FitParameter, f64, f64); 12] = [
     (LnCleanNtu, 1.0, 0.8),
     (ErrorT3, 0.0, 0.7),
     (ErrorT4, 0.0, 0.9),
@@ -64,7 +64,7 @@ impl Hypothesis {
             .with_prior(DriftT4, 0.0, drift_sd_k.max(FIXED_SD))
     }
 
-    pub fn with_prior(mut self, unknown: Unknown, mean: f64, sd: f64) -> Self {
+    pub fn with_prior(mut self, unknown: FitParameter, mean: f64, sd: f64) -> Self {
         (self.prior_means[unknown], self.prior_sds[unknown]) = (mean, sd);
         self
     }
@@ -75,7 +75,7 @@ impl Hypothesis {
     }
 
     /// Whether the fit may move `unknown` from its prior mean.
-    pub fn is_free(&self, unknown: Unknown) -> bool {
+    pub fn is_free(&self, unknown: FitParameter) -> bool {
         self.prior_sds[unknown] > FIXED_SD
     }
 }

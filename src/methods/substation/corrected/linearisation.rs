@@ -9,7 +9,7 @@ use super::{
     model::{ConditionLanes, ExchangerCondition, ExchangerModel, PointLanes},
     noise::{MIN_WEIGHT, Residual, ResidualNoise, Whitener},
     observations::{FitData, FitDay, REFERENCE, WINDOW},
-    parameters::{ALL_UNKNOWNS, Parameters, REFERENCE_UNKNOWNS, SMOOTH_UNKNOWNS, Unknown::*},
+    parameters::{ALL_UNKNOWNS, FitParameter::*, Parameters, REFERENCE_UNKNOWNS, SMOOTH_UNKNOWNS},
     simd::{LANES, Lanes, exp, gather},
 };
 
@@ -36,7 +36,7 @@ pub struct Linearisation {
 }
 
 /// The fouling level, sensor errors and piping that a hypothesis and its parameters give for one day.
-struct DayState {
+struct ModelledDayCondition {
     level: f64,
     errors_k: [f64; 3],
     co_current: bool,
@@ -44,7 +44,7 @@ struct DayState {
     time: f64,
 }
 
-impl DayState {
+impl ModelledDayCondition {
     #[inline(always)]
     fn on(data: &FitData, index: usize, hypothesis: &Hypothesis, parameters: &Parameters) -> Self {
         let FitDay { time, known_errors_k, .. } = data.days[index];
@@ -72,7 +72,8 @@ pub fn condition_on_day(
     hypothesis: &Hypothesis,
     parameters: &Parameters,
 ) -> ExchangerCondition {
-    let DayState { level, errors_k, co_current, .. } = DayState::on(data, index, hypothesis, parameters);
+    let ModelledDayCondition { level, errors_k, co_current, .. } =
+        ModelledDayCondition::on(data, index, hypothesis, parameters);
     ExchangerCondition { fouling: level.exp_m1(), errors_k, co_current }
 }
 
@@ -143,8 +144,9 @@ impl Lineariser<'_> {
         let (data, parameters) = (&*self.data, linearisation.around);
         let (model, observations) =
             (ExchangerModel::new(&parameters, &data.reference), data.observations_of(days.clone()));
-        let day_states =
-            Vec::from_iter(days.clone().map(|index| DayState::on(data, index, self.hypothesis, &parameters)));
+        let day_states = Vec::from_iter(
+            days.clone().map(|index| ModelledDayCondition::on(data, index, self.hypothesis, &parameters)),
+        );
         let mut rows = Vec::with_capacity(observations.len() + LANES);
         for batch in observations.chunks(LANES) {
             let count = batch.len();
@@ -170,7 +172,7 @@ impl Lineariser<'_> {
                 (prediction.by_clean_parameters, prediction.by_errors);
             let (residual_k, by_level) = (points.t2 - prediction.return_c, prediction.by_level);
             let [in_reference, in_window] = [by_level * f64::from(!is_window), by_level * f64::from(is_window)];
-            // The residual, the derivatives in the order of `Unknown`, and padding.
+            // The residual, the derivatives in the order of `FitParameter`, and padding.
             #[rustfmt::skip]
             let columns = [
                 residual_k, ntu, t3, t4, immersion, exponent, film_ratio, wall, viscosity, in_reference * time,

@@ -33,7 +33,7 @@ mod tests;
 mod tracker;
 
 pub use self::{
-    corrections::SensorCorrections,
+    corrections::SensorOffsetSteps,
     estimate::{FittedExchanger, LossEstimate},
     model::{ExchangerCondition, ReferenceFlows},
     noise::ResidualNoise,

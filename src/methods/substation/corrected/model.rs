@@ -15,7 +15,7 @@ use fearless_simd::{Level as SimdLevel, dispatch, mask64x8, prelude::*};
 
 use super::{
     super::point::OperatingPoint,
-    parameters::{Parameters, Unknown::*},
+    parameters::{FitParameter::*, Parameters},
     simd::{LANES, Lanes, exp, gather, ln},
 };
 

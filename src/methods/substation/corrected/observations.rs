@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{
     super::{history::OperatingDay, point::OperatingPoint},
-    corrections::SensorCorrections,
+    corrections::SensorOffsetSteps,
     model::ReferenceFlows,
 };
 use crate::{
@@ -72,7 +72,7 @@ impl FitData {
         clean: &[OperatingDay],
         window: &[OperatingDay],
         reference: ReferenceFlows,
-        corrections: &SensorCorrections,
+        corrections: &SensorOffsetSteps,
     ) -> Self {
         let count = clean.len() + window.len();
         let (mut observations, mut days) = (Vec::with_capacity(4 * count), Vec::with_capacity(count));

@@ -7,7 +7,7 @@ use std::ops::{Index, IndexMut};
 /// The unknowns that reference days depend on come first, then the window's, then a step's, so that each part of the
 /// fit works on a prefix. [`Parameters`] are stored by position: an unknown that moves needs a migration.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Unknown {
+pub enum FitParameter {
     /// ln(UA/C1) of the clean exchanger at the reference flows.
     LnCleanNtu,
     /// The error of T3 in the baseline. T2 has no such unknown: its constant error looks like one of T3 and T4 together.
@@ -47,15 +47,15 @@ pub enum Unknown {
 }
 
 /// Number of leading unknowns that the reference days depend on.
-pub const REFERENCE_UNKNOWNS: usize = Unknown::FoulingLevel as usize;
+pub const REFERENCE_UNKNOWNS: usize = FitParameter::FoulingLevel as usize;
 /// Number of leading unknowns in a fit without a step.
-pub const SMOOTH_UNKNOWNS: usize = Unknown::StepFoulingLevel as usize;
-pub const ALL_UNKNOWNS: usize = Unknown::StepT4 as usize + 1;
+pub const SMOOTH_UNKNOWNS: usize = FitParameter::StepFoulingLevel as usize;
+pub const ALL_UNKNOWNS: usize = FitParameter::StepT4 as usize + 1;
 
 /// The steps of the errors of T2, T3 and T4.
-pub const SENSOR_STEPS: [Unknown; 3] = [Unknown::StepT2, Unknown::StepT3, Unknown::StepT4];
+pub const SENSOR_STEPS: [FitParameter; 3] = [FitParameter::StepT2, FitParameter::StepT3, FitParameter::StepT4];
 
-/// A value for each [`Unknown`], in the enum's order.
+/// A value for each [`FitParameter`], in the enum's order.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Parameters(pub [f64; ALL_UNKNOWNS]);
 
@@ -66,16 +66,16 @@ impl Parameters {
     }
 }
 
-impl Index<Unknown> for Parameters {
+impl Index<FitParameter> for Parameters {
     type Output = f64;
 
-    fn index(&self, unknown: Unknown) -> &f64 {
+    fn index(&self, unknown: FitParameter) -> &f64 {
         &self.0[unknown as usize]
     }
 }
 
-impl IndexMut<Unknown> for Parameters {
-    fn index_mut(&mut self, unknown: Unknown) -> &mut f64 {
+impl IndexMut<FitParameter> for Parameters {
+    fn index_mut(&mut self, unknown: FitParameter) -> &mut f64 {
         &mut self.0[unknown as usize]
     }
 }

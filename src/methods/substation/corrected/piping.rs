@@ -2,11 +2,11 @@
 
 use super::{
     super::{history::OperatingDay, point::OperatingPoint},
-    corrections::SensorCorrections,
+    corrections::SensorOffsetSteps,
     fit::Fitter,
     hypothesis::{CoCurrent, Hypothesis, UNREFERENCED_LEVEL_SD},
     observations::{FitData, WINDOW, reference_flows},
-    parameters::Unknown::{FoulingCurvature, FoulingLevel, FoulingTrend},
+    parameters::FitParameter::{FoulingCurvature, FoulingLevel, FoulingTrend},
 };
 
 /// How far the sensors' errors can put T2 below T3 in co-current flow.
@@ -26,7 +26,7 @@ pub fn could_be_co_current<'a>(points: impl Iterator<Item = &'a OperatingPoint>)
 }
 
 /// ln of the Bayes factor of co-current flow against counterflow. `None` if co-current flow is ruled out, or a fit fails.
-pub fn co_current_evidence(days: &[OperatingDay], corrections: &SensorCorrections) -> Option<f64> {
+pub fn co_current_evidence(days: &[OperatingDay], corrections: &SensorOffsetSteps) -> Option<f64> {
     let points: Vec<_> = days.iter().flat_map(|day| &day.points).map(|kept| kept.point()).collect();
     if !could_be_co_current(points.iter()) {
         return None;

@@ -1,6 +1,6 @@
 //! Mixes the fitted hypotheses by their evidence into one distribution of the fouling level.
 
-use super::{fit::Solution, model::ua_loss, parameters::Unknown};
+use super::{fit::FittedHypothesis, model::ua_loss, parameters::FitParameter};
 use crate::{methods::common::statistics::normal_cdf, model::UaLoss};
 
 /// The share of the fit's variance of the level that counts. Part of what the model misses is the same in the baseline
@@ -37,42 +37,42 @@ struct MixtureComponent {
 }
 
 /// The outcome of comparing a day's hypotheses.
-pub struct Inference {
+pub struct HypothesisComparison {
     /// The fit of the most probable hypothesis.
-    pub best: Solution,
+    pub best: FittedHypothesis,
     pub best_probability: f64,
     pub posterior: Posterior,
 }
 
-impl Inference {
+impl HypothesisComparison {
     /// `None` without any solution. `ln_flow_ratio` is as for [`Posterior::new`].
-    pub fn new(solutions: &[Solution], ln_flow_ratio: f64) -> Option<Self> {
+    pub fn new(solutions: &[FittedHypothesis], ln_flow_ratio: f64) -> Option<Self> {
         let (best, best_probability) = most_probable(solutions)?;
         Some(Self { best, best_probability, posterior: Posterior::new(solutions, ln_flow_ratio) })
     }
 }
 
 /// The solution with the highest posterior probability, and that probability.
-pub fn most_probable(solutions: &[Solution]) -> Option<(Solution, f64)> {
+pub fn most_probable(solutions: &[FittedHypothesis]) -> Option<(FittedHypothesis, f64)> {
     solutions.iter().copied().zip(probabilities(solutions)).max_by(|a, b| a.1.total_cmp(&b.1))
 }
 
 /// The posterior probability of each solution's hypothesis: its evidence over the sum of all.
-fn probabilities(solutions: &[Solution]) -> Vec<f64> {
+fn probabilities(solutions: &[FittedHypothesis]) -> Vec<f64> {
     let highest = solutions.iter().map(|solution| solution.ln_evidence).fold(f64::NEG_INFINITY, f64::max);
-    let weight = |solution: &Solution| (solution.ln_evidence - highest).exp();
+    let weight = |solution: &FittedHypothesis| (solution.ln_evidence - highest).exp();
     let total: f64 = solutions.iter().map(weight).sum();
     solutions.iter().map(|solution| weight(solution) / total).collect()
 }
 
 impl Posterior {
     /// `ln_flow_ratio` is ln of the present secondary flow over the reference's.
-    pub fn new(solutions: &[Solution], ln_flow_ratio: f64) -> Self {
-        let component = |(solution, probability): (&Solution, f64)| {
+    pub fn new(solutions: &[FittedHypothesis], ln_flow_ratio: f64) -> Self {
+        let component = |(solution, probability): (&FittedHypothesis, f64)| {
             let systematic_sds = [
                 MIN_LEVEL_SD,
                 SCALE_ERROR * solution.fouling_level(),
-                TREND_ERROR * solution.parameters[Unknown::FoulingTrend],
+                TREND_ERROR * solution.parameters[FitParameter::FoulingTrend],
                 SECONDARY_FLOW_ERROR * (ln_flow_ratio.abs() - USUAL_LN_FLOW_RATIO).max(0.0),
             ];
             let variance =

@@ -9,7 +9,7 @@ use super::{
         ExchangerCondition, MIN_COOLING_SHARE, MIN_RESISTANCE_SHARE, RISE_FLOOR_WIDTH_K, ReferenceFlows,
         TYPICAL_FLOW_EXPONENT, VOGEL_B_K, VOGEL_C_K,
     },
-    parameters::{Parameters, Unknown::*},
+    parameters::{FitParameter::*, Parameters},
 };
 
 /// The water on one side of the exchanger.

@@ -4,9 +4,9 @@ use super::{
     fit::Fitter,
     hypothesis::{CoCurrent, Hypothesis},
     observations::FitData,
-    parameters::{Parameters, SENSOR_STEPS, Unknown::*},
+    parameters::{FitParameter::*, Parameters, SENSOR_STEPS},
     piping::could_be_co_current,
-    posterior::Inference,
+    posterior::HypothesisComparison,
 };
 use crate::methods::common::statistics::{LineFit, ln_normal_density, median, robust_deviation};
 
@@ -52,13 +52,13 @@ const SIGNIFICANT_SHIFT_SDS: f64 = 3.0;
 const SLOPE_ERROR_FACTOR: f64 = 1.5;
 /// The part of that standard error that is proportional to the slope.
 const RELATIVE_SLOPE_ERROR: f64 = 0.03;
-/// The limit on either side of [`RiseShift::ln_odds_of_offset`].
+/// The limit on either side of [`SecondaryRiseShift::ln_odds_of_offset`].
 const MAX_LN_ODDS_OF_OFFSET: f64 = 4.0;
 
 /// How the secondary rise T3 − T4 moved at a step, at equal load. Fouling leaves the rise alone, an error of T3 or T4
 /// shifts it equally at every load, and a new pump speed scales it.
 #[derive(Debug, Clone, Copy)]
-pub struct RiseShift {
+pub struct SecondaryRiseShift {
     shift_k: f64,
     shift_sd_k: f64,
     /// The mean of T3 − T4 before the step.
@@ -67,7 +67,7 @@ pub struct RiseShift {
     ln_odds_of_offset: f64,
 }
 
-impl RiseShift {
+impl SecondaryRiseShift {
     /// `step` is the index of the first day after the step.
     pub fn at(data: &FitData, step: usize) -> Self {
         let before = step.saturating_sub(RISE_DAYS_BEFORE)..step - 1;
@@ -132,20 +132,20 @@ pub fn compare_hypotheses(
     fitter: &mut Fitter,
     smooth: &Hypothesis,
     step: usize,
-    rise: &RiseShift,
+    rise: &SecondaryRiseShift,
     start: Parameters,
-) -> Option<Inference> {
+) -> Option<HypothesisComparison> {
     let hypotheses = hypotheses(smooth, step, rise, &fitter.data);
     let mut solutions = fitter.fit_each(&hypotheses, start);
     solutions.retain(|solution| {
         solution.hypothesis.is_free(StepFoulingLevel)
             || solution.sensor_step_k().is_none_or(|step_k| is_large_sensor_step(&step_k))
     });
-    Inference::new(&solutions, fitter.data.ln_secondary_flow_ratio())
+    HypothesisComparison::new(&solutions, fitter.data.ln_secondary_flow_ratio())
 }
 
 /// Each hypothesis's odds include the likelihood of `rise`, which the fit of the returns does not see.
-fn hypotheses(smooth: &Hypothesis, step: usize, rise: &RiseShift, data: &FitData) -> Vec<Hypothesis> {
+fn hypotheses(smooth: &Hypothesis, step: usize, rise: &SecondaryRiseShift, data: &FitData) -> Vec<Hypothesis> {
     let cause = |odds: f64, ln_rise_likelihood: f64| Hypothesis {
         step: Some(step),
         ..smooth.with_ln_odds_factor(odds.ln()).with_ln_odds_factor(ln_rise_likelihood)

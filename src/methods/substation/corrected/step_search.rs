@@ -3,11 +3,11 @@
 use nalgebra::{Matrix2, Vector2};
 
 use super::{
-    fit::{Fitter, Solution},
+    fit::{FittedHypothesis, Fitter},
     linearisation::Linearisation,
     noise::Residual,
     observations::{FitData, FitDay, REFERENCE, WINDOW},
-    parameters::{Parameters, Unknown::*},
+    parameters::{FitParameter::*, Parameters},
     step_causes::with_any_cause,
 };
 use crate::methods::common::statistics::{LineFit, median, robust_deviation};
@@ -149,7 +149,7 @@ fn likeliest_jump(series: &[(f64, f64)], noise_sd: f64, slope_sd: f64) -> Option
     let jumps = (1..series.len()).rev().filter_map(|first_after| {
         sums_after = add_to_sums(sums_after, &series[first_after]);
         let [n_after, t_after, _, y_after, _] = sums_after;
-        // Only the part of a jump that no line can follow tells its height.
+        // Least squares for the height of a jump, after taking out the part of it that the straight line can fit.
         let overlap = Vector2::new(n_after, t_after);
         let precision = n_after - overlap.dot(&(inverse * overlap));
         let height = (y_after - overlap.dot(&line)) / precision;
@@ -161,7 +161,7 @@ fn likeliest_jump(series: &[(f64, f64)], noise_sd: f64, slope_sd: f64) -> Option
 /// Fits a step of any cause near the day with the index `step`, and returns the step's final index with that fit.
 /// A step on the wrong day leaves a run of outliers on one side, and is moved past them.
 /// The two days that may straddle the step stay marked in `fitter`.
-pub fn locate(fitter: &mut Fitter, smooth: &Solution, mut step: usize) -> Option<(usize, Solution)> {
+pub fn locate(fitter: &mut Fitter, smooth: &FittedHypothesis, mut step: usize) -> Option<(usize, FittedHypothesis)> {
     let straddles_settled_step: Vec<_> = fitter.data.days.iter().map(|day| day.straddles_step).collect();
     let mut relocations = 0;
     loop {

@@ -2,18 +2,18 @@
 
 use super::{
     super::history::OperatingDay,
-    corrections::SensorCorrections,
+    corrections::SensorOffsetSteps,
     drift,
     estimate::{FittedExchanger, LossEstimate, is_misfit_acceptable},
-    fit::{Fitter, Solution},
+    fit::{FittedHypothesis, Fitter},
     hypothesis::{CoCurrent, Hypothesis},
     linearisation::Linearisation,
     model::{ExchangerCondition, ReferenceFlows},
     noise::ResidualNoise,
     observations::{FitData, reference_flows},
-    parameters::{Parameters, Unknown::*},
-    posterior::Inference,
-    step_causes::{self, RiseShift},
+    parameters::{FitParameter::*, Parameters},
+    posterior::HypothesisComparison,
+    step_causes::{self, SecondaryRiseShift},
     step_search::{self, MIN_LEVEL_STEP},
 };
 use crate::model::Day;
@@ -29,7 +29,7 @@ const CERTAIN_PROBABILITY: f64 = 0.995;
 /// A growing baseline's medians move slowly, so its reference flows are renewed once in this many operating days.
 const REFERENCE_RENEWAL_DAYS: usize = 5;
 
-/// A step whose cause is now taken as known. A sensor's step is not reported: it joins the [`SensorCorrections`].
+/// A step whose cause is now taken as known. A sensor's step is not reported: it joins the [`SensorOffsetSteps`].
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum SettledStep {
     /// The fouling level ln(1 + r) has moved by `level_change`. `same_pump` says that the secondary flow has not moved.
@@ -61,7 +61,7 @@ pub struct PreviousFit {
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct FoulingTracker {
     pub previous: Option<PreviousFit>,
-    pub corrections: SensorCorrections,
+    pub corrections: SensorOffsetSteps,
     /// The window holds no earlier day. It follows the last settled step of the fouling level or the piping.
     pub window_from: Option<Day>,
     /// The reference days end before this day, on which the first sudden fouling may have happened.
@@ -179,18 +179,23 @@ impl FoulingTracker {
     }
 
     /// Compares the causes of the step before the day with the index `step`, and settles the step once it is due.
-    fn assess_step(&mut self, fitter: &mut Fitter, smooth: &Solution, step: usize) -> Option<(Inference, StepStatus)> {
+    fn assess_step(
+        &mut self,
+        fitter: &mut Fitter,
+        smooth: &FittedHypothesis,
+        step: usize,
+    ) -> Option<(HypothesisComparison, StepStatus)> {
         let (step, any_cause) = step_search::locate(fitter, smooth, step)?;
         let (age_days, first_day) = (fitter.data.days.len() - step, fitter.data.days[step].day);
         if age_days < STEP_COUNTS_DAYS {
-            let mut before_step = Solution { hypothesis: smooth.hypothesis, ..any_cause };
+            let mut before_step = FittedHypothesis { hypothesis: smooth.hypothesis, ..any_cause };
             before_step.parameters.clear_step();
             before_step.variances.level = any_cause.variances.level_without_step;
-            let inference = Inference::new(&[before_step], fitter.data.ln_secondary_flow_ratio())?;
+            let inference = HypothesisComparison::new(&[before_step], fitter.data.ln_secondary_flow_ratio())?;
             return Some((inference, StepStatus::default()));
         }
 
-        let rise = RiseShift::at(&fitter.data, step);
+        let rise = SecondaryRiseShift::at(&fitter.data, step);
         let inference = step_causes::compare_hypotheses(fitter, &smooth.hypothesis, step, &rise, any_cause.parameters)?;
         if !is_misfit_acceptable(&fitter.misfit_k(), fitter.data.approach_k()) {
             return Some((inference, StepStatus::default()));
@@ -213,7 +218,7 @@ impl FoulingTracker {
     }
 
     /// Takes `best` as the step's cause from now on. `None` if neither the fouling level nor the piping has changed.
-    fn settle(&mut self, best: &Solution, first_day: Day, rise: &RiseShift) -> Option<SettledStep> {
+    fn settle(&mut self, best: &FittedHypothesis, first_day: Day, rise: &SecondaryRiseShift) -> Option<SettledStep> {
         if best.hypothesis.co_current == CoCurrent::FromStep {
             self.window_from = Some(first_day + 1);
             return Some(SettledStep::CoCurrent);
@@ -251,7 +256,7 @@ fn fit_without_step(
     fitter: &mut Fitter,
     healthy: &Hypothesis,
     previous: Option<&PreviousFit>,
-) -> Option<(Solution, Linearisation)> {
+) -> Option<(FittedHypothesis, Linearisation)> {
     let fit = match previous {
         Some(previous) if previous.drifted => {
             fitter.fit_robustly(&drift::with_faulty_drift(*healthy), previous.parameters)?

@@ -1,7 +1,8 @@
 //! The sums that remain of a substation's readings when its day closes.
 
 use super::{
-    clusters::PointClusters, outdoor::OutdoorSums, steady::SteadyStretch, symptoms::Symptoms, units::UnitSums,
+    clusters::PointClusters, outdoor::OutdoorSums, steady::SteadyStretch, symptoms::Symptoms,
+    units::StatedAndComputedHeat,
 };
 use crate::model::{HOUR, LoadProfile};
 use crate::physics::exergy;
@@ -47,7 +48,7 @@ pub struct DaySums {
     /// The day's steady stretches, merged into a few operating points.
     pub steady_points: PointClusters,
     pub symptoms: Symptoms,
-    pub units: UnitSums,
+    pub units: StatedAndComputedHeat,
     pub outdoors: OutdoorSums,
     /// The load through the day and its steady stretches, for plotting.
     pub load_profile: LoadProfile,

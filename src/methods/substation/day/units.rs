@@ -29,9 +29,9 @@ const MAX_ENERGY_INTERVAL_SECONDS: i64 = 3 * HOUR;
 
 /// The day's sums of the stated value and of the value from the flow: first for the power, then for the energy.
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct UnitSums(pub [Option<(f32, f32)>; 2]);
+pub struct StatedAndComputedHeat(pub [Option<(f32, f32)>; 2]);
 
-/// Adds readings to [`UnitSums`]. Holds the time, the energy total and the volume total of the last reading that had an
+/// Adds readings to [`StatedAndComputedHeat`]. Holds the time, the energy total and the volume total of the last reading that had an
 /// energy.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct UnitCheck(pub Option<(Time, f64, Option<f64>)>);
@@ -64,7 +64,7 @@ fn add_pair(sum: &mut Option<(f32, f32)>, pair: Option<(f64, f64)>) {
 
 impl UnitCheck {
     #[inline]
-    pub fn observe(&mut self, Sample { time, values }: &Sample, sums: &mut UnitSums) {
+    pub fn observe(&mut self, Sample { time, values }: &Sample, sums: &mut StatedAndComputedHeat) {
         add_pair(&mut sums.0[0], values.get(Field::Power).zip(flow_kw(values)));
         add_pair(&mut sums.0[1], self.energy_increments(*time, values));
     }
@@ -81,7 +81,7 @@ impl UnitCheck {
     }
 }
 
-impl UnitSums {
+impl StatedAndComputedHeat {
     /// The day's sign of a unit mismatch, in the power or else in the energy.
     pub fn sign(&self) -> FindingSign {
         let ratios = self.0.map(|sum| {

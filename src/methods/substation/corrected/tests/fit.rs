@@ -5,14 +5,14 @@ use nalgebra::{DMatrix, DVector};
 use super::{
     super::{
         super::history::OperatingDay,
-        corrections::SensorCorrections,
-        fit::{Fitter, Solution, solve_linearised},
+        corrections::SensorOffsetSteps,
+        fit::{FittedHypothesis, Fitter, solve_linearised},
         hypothesis::Hypothesis,
         linearisation::{Lineariser, condition_on_day},
         model::ua_loss,
         noise::{DAILY_AUTOCORRELATION, POINT_NOISE_INFLATION, ResidualNoise},
         observations::{FitData, REFERENCE, WINDOW},
-        parameters::{ALL_UNKNOWNS, Parameters, Unknown::*},
+        parameters::{ALL_UNKNOWNS, FitParameter::*, Parameters},
         scalar_model::predicted_return_c,
         step_causes::with_any_cause,
     },
@@ -22,10 +22,10 @@ use super::{
 /// The first half of `days` are the reference days, and the rest is the window.
 fn fitter_of(days: &[OperatingDay]) -> Fitter {
     let (clean, window) = days.split_at(days.len() / 2);
-    Fitter::new(FitData::new(clean, window, REFERENCE_FLOWS, &SensorCorrections::default()))
+    Fitter::new(FitData::new(clean, window, REFERENCE_FLOWS, &SensorOffsetSteps::default()))
 }
 
-fn smooth_fit(fitter: &mut Fitter) -> Solution {
+fn smooth_fit(fitter: &mut Fitter) -> FittedHypothesis {
     fitter.fit_from_scratch(&Hypothesis::smooth_fouling(0.0)).unwrap().0
 }
 

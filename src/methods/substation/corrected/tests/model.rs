@@ -7,13 +7,13 @@ use rand_pcg::Pcg64;
 use super::super::{
     super::point::OperatingPoint,
     model::{ExchangerCondition, ExchangerModel, MIN_COOLING_SHARE, PointLanes, ReferenceFlows},
-    parameters::{Parameters, Unknown, Unknown::*},
+    parameters::{FitParameter, FitParameter::*, Parameters},
     scalar_model::predicted_return_c,
     simd::LANES,
 };
 
 /// In the order of `PredictionLanes::by_clean_parameters`.
-const CLEAN_UNKNOWNS: [Unknown; 6] =
+const CLEAN_UNKNOWNS: [FitParameter; 6] =
     [LnCleanNtu, ImmersionError, FlowExponent, LnFilmRatio, WallShare, ViscosityExponent];
 
 #[derive(Debug, Clone, Copy)]

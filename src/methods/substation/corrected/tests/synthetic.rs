@@ -10,7 +10,7 @@ use super::super::{
         point::{MeanPoint, OperatingPoint, PackedPoint},
     },
     model::{ExchangerCondition, ReferenceFlows},
-    parameters::{Parameters, Unknown::*},
+    parameters::{FitParameter::*, Parameters},
     scalar_model::predicted_return_c,
 };
 use crate::model::Day;

@@ -4,7 +4,7 @@ use jiff::civil::Date;
 
 use crate::{
     methods::{Assessment, is_same_cleaning},
-    model::{CleaningGain, Day, EnergyBalance, HistoryPoint, LossBasis, Status, StatusHistory, UaLoss},
+    model::{CleaningGain, Day, DayHeatAndCost, HistoryPoint, LossBasis, Status, StatusHistory, UaLoss},
 };
 
 const MAX_CLEANINGS: usize = 12;
@@ -20,7 +20,7 @@ pub struct PastCleaning {
 
 /// The past statuses and cleanings of one exchanger, for display.
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct OperatorHistory {
+pub struct DisplayHistory {
     pub history: StatusHistory,
     /// The latest `MAX_CLEANINGS` cleanings.
     pub cleanings: Vec<PastCleaning>,
@@ -31,7 +31,7 @@ pub struct OperatorHistory {
     pub per_unit_cost: [f32; 3],
 }
 
-impl OperatorHistory {
+impl DisplayHistory {
     pub fn add_day(&mut self, day: Day, assessment: &Assessment) {
         let Assessment { status, loss, diagnosis, balance, bands, .. } = assessment;
         diagnosis.cleaning.inspect(|cleaning| self.note_cleaning(cleaning));
@@ -54,7 +54,7 @@ impl OperatorHistory {
     }
 }
 
-fn per_unit_cost(balance: EnergyBalance) -> Option<[f32; 3]> {
+fn per_unit_cost(balance: DayHeatAndCost) -> Option<[f32; 3]> {
     let cost = balance.cost.filter(|cost| *cost > 1e-3 && balance.basis == Some(LossBasis::CleanExchanger))?;
     let amounts = [balance.extra_fuel_kwh, balance.extra_electricity_kwh, balance.co2_kg];
     Some(amounts.map(|amount| (amount.unwrap_or(0.0) / cost) as f32))
