@@ -2,7 +2,8 @@
 //!
 //! A record is a CBOR map from tags to values. Whatever the stored record has, and the same state encoded by this
 //! version lacks, is unknown. It is put back each time that the state is stored, wherever the map or the list
-//! entry that held it is still there. A list's entries are told apart by their tag 0, and otherwise by their order.
+//! entry that held it is still there. Records are told apart by their tag 0, and a list's entries without one by
+//! their order.
 
 use std::collections::BTreeMap;
 
@@ -118,7 +119,7 @@ impl CborValue {
     /// Adds what `stored` has and `known` lacks.
     fn add_unknown(&mut self, stored: &Self, known: Option<&Self>) {
         match (self, stored) {
-            (Self::Record(fields), Self::Record(stored)) => {
+            (Self::Record(fields), Self::Record(stored)) if fields.get(&IDENTITY_TAG) == stored.get(&IDENTITY_TAG) => {
                 for (tag, stored) in stored {
                     add_unknown_field(fields, *tag, stored, known.and_then(|known| known.field(*tag)));
                 }

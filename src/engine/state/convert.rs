@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 
 use super::error::Unreadable;
 
+/// What [`Unreadable::NewerValue`] calls an alert code.
+pub const ALERT_CODE: &str = "alert code";
+
 pub type Restored<T> = Result<T, Unreadable>;
 
 /// The stored form of the working type `W`.
@@ -15,7 +18,7 @@ pub trait Record<W>: Sized {
 /// Declares records as `Name { tag field: StoredType, ... }`, each with its conversion from and to the working type of
 /// the same name and fields. A field that only one of the two has, or whose type has changed, fails to compile.
 ///
-/// A field that holds its type's default is not written, and one that is missing reads as that default.
+/// A field that is 0, empty or `None` is not written, and one that is missing reads as its type's default.
 macro_rules! records {
     ($($name:ident { $($tag:literal $field:ident: $type:ty,)* })*) => {$(
         $crate::engine::state::convert::tagged! { $name { $($tag $field: $type,)* } }
@@ -40,9 +43,11 @@ macro_rules! tagged {
         #[cbor(map)]
         pub struct $name {$(
             $(#[$field_doc])*
-            #[cbor(n($tag), default, skip_if = "crate::engine::state::convert::is_default")]
+            #[cbor(n($tag), default, skip_if = "crate::engine::state::convert::Omittable::is_omitted")]
             pub $field: $type,
         )*}
+
+        impl $crate::engine::state::convert::Omittable for $name {}
     };
 }
 
@@ -63,12 +68,44 @@ macro_rules! stored_as {
 
 pub(super) use {records, stored_as, tagged};
 
-pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
-    *value == T::default()
+/// Says which values of a stored type are not written. Such a value must be the type's default.
+pub trait Omittable {
+    /// A record is always written, so that one that is missing can only be a `None`.
+    fn is_omitted(&self) -> bool {
+        false
+    }
 }
 
+impl<T> Omittable for Option<T> {
+    fn is_omitted(&self) -> bool {
+        self.is_none()
+    }
+}
+
+impl<T> Omittable for Vec<T> {
+    fn is_omitted(&self) -> bool {
+        self.is_empty()
+    }
+}
+
+impl<T: Omittable, const N: usize> Omittable for [T; N] {
+    fn is_omitted(&self) -> bool {
+        self.iter().all(T::is_omitted)
+    }
+}
+
+impl<A, B> Omittable for (A, B) {}
+
+/// Each type is given with the test for its default.
 macro_rules! stored_unchanged {
-    ($($type:ty),*) => {$(
+    ($($($type:ty),* => $is_default:expr;)*) => {$($(
+        impl Omittable for $type {
+            fn is_omitted(&self) -> bool {
+                let is_default: fn(&Self) -> bool = $is_default;
+                is_default(self)
+            }
+        }
+
         impl Record<$type> for $type {
             fn from_working(working: &$type) -> Self {
                 Clone::clone(working)
@@ -77,11 +114,16 @@ macro_rules! stored_unchanged {
             fn into_working(self) -> Restored<$type> {
                 Ok(self)
             }
-        }
-    )*};
+        })*)*};
 }
 
-stored_unchanged!(bool, u8, u16, u32, usize, i8, i16, i32, i64, f32, f64, String);
+stored_unchanged! {
+    u8, u16, u32, usize, i8, i16, i32, i64 => |number| *number == 0;
+    // By its bits, so that −0 keeps its sign.
+    f32, f64 => |number| number.to_bits() == 0;
+    bool => |flag| !flag;
+    String => String::is_empty;
+}
 
 impl<W, R: Record<W>> Record<Option<W>> for Option<R> {
     fn from_working(working: &Option<W>) -> Self {
@@ -108,13 +150,13 @@ impl<W, R: Record<W>> Record<Vec<W>> for Vec<R> {
         working.iter().map(R::from_working).collect()
     }
 
-    /// An entry that only a newer version can read, such as a finding of a new code, is left out of the working state.
+    /// An alert or a finding whose code only a newer version knows is left out of the working state.
     /// It stays in the stored state, among the unknown fields.
     fn into_working(self) -> Restored<Vec<W>> {
         let mut entries = Vec::with_capacity(self.len());
         for entry in self {
             match entry.into_working() {
-                Err(Unreadable::NewerValue(_)) => {}
+                Err(Unreadable::NewerValue(ALERT_CODE)) => {}
                 entry => entries.push(entry?),
             }
         }

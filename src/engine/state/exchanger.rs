@@ -27,10 +27,21 @@ impl Exchanger {
             (StatePart::Open, Some(unknown)) if unknown.open_day == self.open.day => {
                 encode_keeping(&self.open, &unknown.open)
             }
-            // The day has closed. A newer version would count its own sums of that day again if they were kept.
+            // The day has closed. A newer version would count its own sums of that day again if they were kept, and they
+            // cannot be told from its other fields in the open day.
             (StatePart::Open, Some(unknown)) => encode_keeping(&self.open, &unknown.open.clone().without(TODAY_TAG)),
             (StatePart::Past, Some(unknown)) => encode_keeping(&self.past, &unknown.past),
         }
+    }
+
+    /// Like [`Exchanger::store`], for state that goes on changing. Unknown fields whose record has gone are forgotten,
+    /// so that a later record in its place does not inherit them.
+    pub fn store_and_continue(&mut self, part: StatePart) -> Vec<u8> {
+        let bytes = self.store(part);
+        if self.unknown_fields.is_some() {
+            self.restore(part, &bytes).expect("this version reads its own records");
+        }
+        bytes
     }
 
     pub fn restore(&mut self, part: StatePart, bytes: &[u8]) -> Result<(), Unreadable> {

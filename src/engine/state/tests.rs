@@ -152,6 +152,26 @@ fn a_newer_versions_sums_of_the_open_day_are_kept_until_that_day_closes() {
 }
 
 #[test]
+fn a_day_that_was_gone_and_is_there_again_inherits_nothing() {
+    let mut newer = NewerPast::default();
+    newer.memory.substation.history.days.push(NewerDay { day: 10, added: 1 });
+    let mut exchanger = Exchanger::default();
+    exchanger.restore(StatePart::Past, &stored(&newer)).unwrap();
+    let days = std::mem::take(&mut exchanger.past.memory.substation.history.days);
+    exchanger.store_and_continue(StatePart::Past);
+    exchanger.past.memory.substation.history.days = days;
+    let again: NewerPast = read(&exchanger.store_and_continue(StatePart::Past));
+    assert_eq!(again.memory.substation.history.days, [NewerDay { day: 10, added: 0 }]);
+}
+
+#[test]
+fn an_open_alert_of_a_newer_severity_is_refused_and_not_raised_again() {
+    let alert = records::AlertTracker { code: AlertCode::Fouling.id(), open: Some((5, 200)), streak: 0 };
+    let past = records::PastState { alerts: vec![alert], ..Default::default() };
+    assert_eq!(Exchanger::default().restore(StatePart::Past, &stored(past)), Err(Unreadable::NewerValue("severity")));
+}
+
+#[test]
 fn a_network_keeps_a_newer_versions_fields_too() {
     let mut network = Network::default();
     network.restore("head", Some(&stored(NewerHead { last_closed_day: Some(5), added: 9 }))).unwrap();

@@ -57,12 +57,21 @@ pub fn wait_for_older_replicas(clients: &ClientFactory, context: &ReplicaContext
 
 /// Polls the group until it has no older replicas. Calls `on_standby` first if it has any.
 fn watch_group(reader: &TopicReader, on_standby: impl FnOnce()) -> Result<()> {
-    let mut on_standby = Some(on_standby);
-    while has_older_replicas(reader)? {
-        on_standby.take().into_iter().for_each(|notify| notify());
-        reader.sleep(GROUP_POLL_INTERVAL)?;
+    if !has_older_replicas(reader)? {
+        return Ok(());
     }
-    Ok(())
+    on_standby();
+    loop {
+        reader.sleep(GROUP_POLL_INTERVAL)?;
+        match has_older_replicas(reader) {
+            Ok(false) => return Ok(()),
+            Ok(true) => {}
+            // Joining because a broker restarts would write state that the older replicas cannot read.
+            Err(error) => {
+                tracing::debug!("standing by without knowing whether the older replicas have left: {error:#}")
+            }
+        }
+    }
 }
 
 fn has_older_replicas(reader: &TopicReader) -> Result<bool> {

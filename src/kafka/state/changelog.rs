@@ -213,7 +213,7 @@ impl StateStore {
             entry.touched = false;
             let past_changed = entry.exchanger.take_past_changed();
             for part in StatePart::BOTH.into_iter().filter(|part| *part == StatePart::Open || past_changed) {
-                put(key(part, &id), Some(entry.exchanger.store(part)));
+                put(key(part, &id), Some(entry.exchanger.store_and_continue(part)));
             }
             changed.extend(past_changed.then_some(id));
         }

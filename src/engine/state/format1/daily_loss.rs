@@ -159,8 +159,8 @@ impl Migrate<records::ResistanceModel> for ResistanceModel {
 #[derive(Deserialize)]
 pub struct MissingField(u8);
 
-impl Migrate<Option<u8>> for MissingField {
-    fn migrate(self) -> Restored<Option<u8>> {
-        Ok(Some(self.0))
+impl Migrate<u8> for MissingField {
+    fn migrate(self) -> Restored<u8> {
+        Ok(self.0.saturating_add(1))
     }
 }

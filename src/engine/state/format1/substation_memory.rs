@@ -110,13 +110,19 @@ format1_types! {
         baseline: Option<FittedExchanger>,
         regression: ReturnRegression,
         measured_vs_predicted: Option<(u8, LineFit)>,
-        bins: Vec<(i8, (f32, MeanPoint))>,
+        bins: Vec<OutdoorBin>,
     }
 
     FittedExchanger {
         parameters: [f64; 18],
         reference: ReferenceFlows,
         condition: ExchangerCondition,
+    }
+
+    OutdoorBin {
+        band: i8,
+        outdoor_c: f32,
+        mean: MeanPoint,
     }
 
     ReturnRegression {

@@ -39,10 +39,10 @@ records! {
     }
 
     OverallResistance {
-        1 k_w: f64,
-        2 films: Floats64,
-        3 heat_w: f64,
-        4 error_per_k: f64,
+        0 k_w: f64,
+        1 films: Floats64,
+        2 heat_w: f64,
+        3 error_per_k: f64,
     }
 
     ProbeMemory {
@@ -76,7 +76,7 @@ records! {
         2 working_readings: u32,
         3 impossible_readings: u32,
         4 incomplete_readings: u32,
-        5 missing_field: Option<u8>,
+        5 missing_field: u8,
         6 working_hours: u8,
         7 last_working_hour: Option<i64>,
         8 covered_seconds: i64,

@@ -4,7 +4,7 @@ use jiff::{Timestamp, civil::Date};
 
 use crate::{
     engine::state::{
-        convert::{Record, Restored},
+        convert::{ALERT_CODE, Record, Restored},
         error::Unreadable,
     },
     model::{
@@ -53,18 +53,19 @@ impl Record<AlertCode> for u8 {
     }
 
     fn into_working(self) -> Restored<AlertCode> {
-        AlertCode::from_id(self).ok_or(Unreadable::NewerValue("finding"))
+        AlertCode::from_id(self).ok_or(Unreadable::NewerValue(ALERT_CODE))
     }
 }
 
-/// The numbers are the ids in the table of reading fields.
-impl Record<Field> for u8 {
-    fn from_working(working: &Field) -> Self {
-        working.id()
+/// One more than the id in the table of reading fields, or 0 for none. The field only words a reason, so one that this
+/// version does not know reads as none.
+impl Record<Option<Field>> for u8 {
+    fn from_working(working: &Option<Field>) -> Self {
+        working.map_or(0, |field| field.id() + 1)
     }
 
-    fn into_working(self) -> Restored<Field> {
-        Field::from_id(self).ok_or(Unreadable::NewerValue("reading field"))
+    fn into_working(self) -> Restored<Option<Field>> {
+        Ok(self.checked_sub(1).and_then(Field::from_id))
     }
 }
 

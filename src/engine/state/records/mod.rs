@@ -2,7 +2,8 @@
 //!
 //! - To add a field, give it the next free tag. Old records read it as its type's default.
 //! - Never change the stored type or the meaning of a tag, and never use a removed tag again.
-//! - In a list of records, tag 0 says which entry it is.
+//! - Tag 0 says which thing a record is of, such as which day. Give it to a record that is a list's entry, or that is
+//!   replaced by another.
 //! - The packed types are closed. A new quantity goes into a field of its own.
 //!
 //! `layout.txt` lists every tag, and a test holds the records to it.

@@ -3,7 +3,7 @@
 use minicbor::{Decode, Decoder, Encode, Encoder, decode, encode};
 
 use crate::engine::state::{
-    convert::{Record, Restored},
+    convert::{Omittable, Record, Restored},
     error::Unreadable,
 };
 
@@ -12,12 +12,24 @@ use crate::engine::state::{
 #[cbor(transparent)]
 pub struct Bytes(#[cbor(n(0), with = "minicbor::bytes")] pub Vec<u8>);
 
+impl Omittable for Bytes {
+    fn is_omitted(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
 macro_rules! floats {
     ($($name:ident: $float:ty),*) => {$(
         /// Little-endian floats. Zeros at the end are not written.
         #[derive(Debug, Clone, PartialEq, Default, Encode, Decode)]
         #[cbor(transparent)]
         pub struct $name(#[n(0)] Bytes);
+
+        impl Omittable for $name {
+            fn is_omitted(&self) -> bool {
+                self.0.is_omitted()
+            }
+        }
 
         impl $name {
             pub fn of(numbers: &[$float]) -> Self {
@@ -65,6 +77,12 @@ impl Record<(f32, f32)> for Floats32 {
 /// the earlier one takes a byte or two.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Differences(pub Vec<i64>);
+
+impl Omittable for Differences {
+    fn is_omitted(&self) -> bool {
+        self.0.is_empty()
+    }
+}
 
 impl Differences {
     /// Packs rows of `N` numbers. Each number is written as its difference from the same column of the row before.

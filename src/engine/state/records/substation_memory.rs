@@ -10,7 +10,7 @@ use super::{
     substation_day::MeanPoint,
 };
 use crate::engine::state::{
-    convert::{Record, Restored, records, stored_as},
+    convert::{Omittable, Record, Restored, records, stored_as, tagged},
     error::Unreadable,
     working,
 };
@@ -113,16 +113,16 @@ records! {
     }
 
     LastCleaning {
-        1 first_day: i32,
-        2 not_before: Option<i32>,
-        3 report: CleaningGain,
+        0 first_day: i32,
+        1 not_before: Option<i32>,
+        2 report: CleaningGain,
     }
 
     ReturnPredictor {
         1 baseline: Option<FittedExchanger>,
         2 regression: ReturnRegression,
         3 measured_vs_predicted: Option<(u8, LineFit)>,
-        4 bins: Vec<(i8, (f32, MeanPoint))>,
+        4 bins: Vec<OutdoorBin>,
     }
 
     FittedExchanger {
@@ -141,7 +141,27 @@ records! {
 
 stored_as! {
     Parameters: Floats64;
-    OutdoorBins: Vec<(i8, (f32, MeanPoint))>;
+}
+
+tagged! {
+    OutdoorBin {
+        0 band: i8,
+        1 outdoor_c: f32,
+        2 mean: MeanPoint,
+    }
+}
+
+impl Record<working::OutdoorBins> for Vec<OutdoorBin> {
+    fn from_working(working: &working::OutdoorBins) -> Self {
+        let bins = working.0.iter();
+        bins.map(|(&band, &(outdoor_c, ref mean))| OutdoorBin { band, outdoor_c, mean: Record::from_working(mean) })
+            .collect()
+    }
+
+    fn into_working(self) -> Restored<working::OutdoorBins> {
+        let bin = |OutdoorBin { band, outdoor_c, mean }| Ok((band, (outdoor_c, mean.into_working()?)));
+        self.into_iter().map(bin).collect::<Restored<_>>().map(working::OutdoorBins)
+    }
 }
 
 /// A day's operating points, in 14 little-endian bytes each: the load in kW as an `f32`, the four temperatures in
@@ -149,6 +169,8 @@ stored_as! {
 #[derive(Debug, Clone, PartialEq, Default, minicbor::Encode, minicbor::Decode)]
 #[cbor(transparent)]
 pub struct PackedPoints(#[n(0)] Bytes);
+
+impl Omittable for PackedPoints {}
 
 const POINT_BYTES: usize = 14;
 
