@@ -208,6 +208,12 @@ impl Application {
         }
     }
 
+    /// Like [`Application::events`], once there are at least `count`. A transaction closes at most 200 days of
+    /// networks, so after a backlog some of their events follow the last commit of an input.
+    pub fn await_events(&self, count: usize) -> Vec<Value> {
+        eventually(&format!("{count} events"), || Some(self.events()).filter(|events| events.len() >= count))
+    }
+
     /// The sum of the group's offsets in a topic, and whether each is at its partition's end.
     fn progress(&self, consumer: &BaseConsumer, suffix: &str) -> Option<(i64, bool)> {
         let partitions = Some(self.partitions(consumer, suffix)).filter(|list| list.count() > 0)?;

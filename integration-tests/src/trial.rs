@@ -96,7 +96,8 @@ impl Trial {
     pub fn verify(&mut self) {
         self.feed_the_rest();
         self.app.await_drained(&["meters", "readings"]);
-        assert_same_events(&self.app.events(), &expected_events(&self.app.workdir));
+        let expected = expected_events(&self.app.workdir);
+        assert_same_events(&self.app.await_events(expected.len()), &expected);
         let letters = self
             .app
             .records("dead-letter")

@@ -30,7 +30,7 @@ static RELEASE: LazyLock<PathBuf> = LazyLock::new(|| {
 static UNDISTURBED: LazyLock<(Vec<Value>, usize)> = LazyLock::new(|| {
     let deployment = Deployment::new("undisturbed");
     let only = deployment.start_release(0);
-    let (events, dead_letters) = deployment.finish([only]);
+    let (events, dead_letters) = deployment.finish([only], 0);
     for (field, value) in [("type", "network_status"), ("state", "raised"), ("state", "cleared")] {
         assert!(events.iter().any(|event| event[field] == value), "no event has {field} {value}");
     }
@@ -118,16 +118,18 @@ impl Deployment {
         new
     }
 
-    /// Feeds the rest, and stops the replicas once they have read it. Returns the committed events and the number of dead letters.
-    fn finish(self, replicas: impl IntoIterator<Item = Process>) -> (Vec<Value>, usize) {
+    /// Feeds the rest, and stops the replicas once they have read it and written at least `least_events`.
+    /// Returns the committed events and the number of dead letters.
+    fn finish(self, replicas: impl IntoIterator<Item = Process>, least_events: usize) -> (Vec<Value>, usize) {
         self.feeder.finish();
         self.app.await_drained(&[SOURCE]);
+        self.app.await_events(least_events);
         replicas.into_iter().for_each(|replica| drop(replica.stop()));
         (self.app.events(), self.app.records("dead-letter").len())
     }
 
     fn assert_undisturbed(self, replicas: [Process; 2]) {
-        let (events, dead_letters) = self.finish(replicas);
+        let (events, dead_letters) = self.finish(replicas, UNDISTURBED.0.len());
         assert_same_events(&events, &UNDISTURBED.0);
         assert_eq!(dead_letters, UNDISTURBED.1);
     }
@@ -162,7 +164,7 @@ fn going_back_to_the_release_loses_no_event_and_repeats_some_under_their_ids() {
     let replicas = [0, 1].map(|ordinal| deployment.start_release(ordinal));
     deployment.await_all_working(&replicas);
 
-    let (mut events, mut by_id) = (deployment.finish(replicas).0, BTreeMap::new());
+    let (mut events, mut by_id) = (deployment.finish(replicas, UNDISTURBED.0.len()).0, BTreeMap::new());
     let written = events.len();
     events.retain(|event| match by_id.insert(text(event, "event_id").to_owned(), event.clone()) {
         Some(first) => {

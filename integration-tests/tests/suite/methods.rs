@@ -31,7 +31,7 @@ fn every_kind_gives_the_same_events_from_tables_json_and_kafka() {
         app.workdir.succeeds("load all.csv");
         let run = app.workdir.replica("a", "");
         app.await_drained(&[]);
-        assert_same_events(&app.events(), &expected);
+        assert_same_events(&app.await_events(expected.len()), &expected);
 
         let prometheus = Prometheus::scraping(&app.workdir, &run.address());
         let train = expected.iter().rfind(|event| event["type"] == "network_status" && event["fuel_cost"].is_number());

@@ -6,6 +6,7 @@ use integration_tests::{
     trial::Trial,
 };
 use rdkafka::{Message, Offset, admin::AdminOptions};
+use serde_json::Value;
 
 use crate::{expected_events, simulate_city, split_city};
 
@@ -27,6 +28,19 @@ fn process(app: &Application, files: &str) -> String {
     replica.stop()
 }
 
+/// Like [`process`], for the last files of the city. The `earlier` events and the application's own must then be those
+/// of an undisturbed run.
+fn process_the_rest(app: &Application, files: &str, earlier: Vec<Value>) -> String {
+    app.workdir.succeeds(&format!("load {files}"));
+    let (replica, expected) = (app.workdir.replica("a", ""), expected_events(&app.workdir));
+    replica.await_ready();
+    app.await_drained(&[]);
+    app.await_events(expected.len() - earlier.len());
+    let log = replica.stop();
+    assert_same_events(&[earlier, app.events()].concat(), &expected);
+    log
+}
+
 #[test]
 #[ignore = "needs Kafka: run scripts/test"]
 fn a_backup_carries_on_elsewhere_with_other_partitions_and_overlapping_input() {
@@ -40,14 +54,15 @@ fn a_backup_carries_on_elsewhere_with_other_partitions_and_overlapping_input() {
 
     let mut new = Application::new("new");
     new.workdir.set("kafka.partitions", "5").set("registry.path", "registry.csv");
-    ["backup", "city.jsonl", "registry.csv"].iter().for_each(|name| new.workdir.copy(&old.workdir.path(name)));
+    ["backup", "city.jsonl", "registry.csv", "cleanings.csv"]
+        .iter()
+        .for_each(|name| new.workdir.copy(&old.workdir.path(name)));
     let whole = std::fs::read(new.workdir.path("backup")).unwrap();
     new.workdir.write("cut", &whole[..whole.len() / 2]);
     new.workdir.fails("import cut", &["cut", "damaged"]);
     new.workdir.fails("import city.jsonl", &["city.jsonl", "no state of foulwatch"]);
     new.workdir.succeeds("import backup");
-    process(&new, "city.jsonl");
-    assert_same_events(&[old.events(), new.events()].concat(), &expected_events(&old.workdir));
+    process_the_rest(&new, "city.jsonl", old.events());
     assert!(new.records("dead-letter").len() < 50);
 }
 
@@ -60,8 +75,7 @@ fn a_lost_changelog_is_refused_until_a_backup_is_imported() {
     app.workdir.fails("run", &["has no state for it", "import a backup"]);
     app.workdir.fails("export backup", &["no state to export"]);
     app.workdir.succeeds("import backup");
-    process(&app, "part1.jsonl");
-    assert_same_events(&app.events(), &expected_events(&app.workdir));
+    process_the_rest(&app, "part1.jsonl", Vec::new());
 }
 
 #[test]
@@ -80,8 +94,7 @@ fn partitions_that_are_added_under_a_running_processor_lose_nothing_and_can_be_t
     app.workdir.succeeds("load part2.jsonl");
     assert!(app.workdir.succeeds("repartition").stdout.contains("has 5 partitions"));
     app.workdir.fails("repartition --partitions 4", &["cannot take any away"]);
-    assert!(!process(&app, "part3.jsonl").contains("WARN some readings"));
-    assert_same_events(&app.events(), &expected_events(&app.workdir));
+    assert!(!process_the_rest(&app, "part3.jsonl", Vec::new()).contains("WARN some readings"));
 }
 
 #[test]
@@ -93,8 +106,7 @@ fn a_repartition_keeps_unread_input_in_order_and_finishes_one_that_was_cut_short
     app.workdir.succeeds("load part2.jsonl");
     app.workdir.fails("run", &["partition count has changed", "foulwatch repartition"]);
     app.workdir.succeeds("repartition --partitions 8");
-    process(&app, "part3.jsonl");
-    assert_same_events(&app.events(), &expected_events(&app.workdir));
+    process_the_rest(&app, "part3.jsonl", Vec::new());
 }
 
 #[test]
@@ -115,8 +127,7 @@ fn damaged_or_newer_state_stops_the_processor_and_the_rest_can_be_saved() {
     app.workdir.fails("export backup", &["\"past/S004\"", "damaged"]);
     assert!(app.workdir.succeeds("export backup --skip-damaged").stdout.contains("11 exchangers"));
     overwrite(0, 0);
-    process(&app, "part1.jsonl");
-    assert_same_events(&app.events(), &expected_events(&app.workdir));
+    process_the_rest(&app, "part1.jsonl", Vec::new());
 }
 
 #[test]
@@ -148,7 +159,7 @@ fn changed_settings_are_named_once_and_no_day_is_lost_or_doubled() {
         "{log}"
     );
     assert!(!process(&app, "part2.jsonl").contains("settings have changed"));
-    let days = |events: &[serde_json::Value]| {
+    let days = |events: &[Value]| {
         Vec::from_iter(integration_tests::statuses(events, "S001").iter().map(|day| day["event_id"].clone()))
     };
     assert_eq!(

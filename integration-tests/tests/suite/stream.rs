@@ -74,7 +74,8 @@ fn listed_and_matched_topics_may_have_any_keys_and_partitions() {
         app.send(suffix, None, keyed.filter(|(id, _)| id[1..].parse::<usize>().unwrap() % 4 == turn));
     }
     app.await_drained(&["listed", "meter-early", "meter-late", "readings"]);
-    assert_same_events(&app.events(), &expected_events(&app.workdir));
+    let expected = expected_events(&app.workdir);
+    assert_same_events(&app.await_events(expected.len()), &expected);
 }
 
 /// Avro's times are milliseconds where JSON's are text.
