@@ -19,8 +19,8 @@ use super::{
 use crate::{
     config::Config,
     model::{
-        AlertCode, Asset, Day, DayHeatAndCost, DesignKey, Effectiveness, Field, MethodResults, RejectionCounts, Sample,
-        Status, Time, Values, round_for_event,
+        Asset, Day, DayHeatAndCost, DesignKey, Effectiveness, Field, FindingCode, MethodResults, RejectionCounts,
+        Sample, Status, Time, Values, round_for_event,
     },
     physics::exergy,
 };
@@ -320,7 +320,7 @@ impl ReadingCounts {
                 "The heat of its two sides differs by {percent:.0} %, so {suspect_flow} is not believed; check both flow meters and the thermocouples."
             )
         };
-        memory.history.findings.note(AlertCode::HeatBalance, FindingSign::when(is_off, detail));
+        memory.history.findings.note(FindingCode::HeatBalance, FindingSign::when(is_off, detail));
         if is_off { (self.imbalance_k / count).abs() } else { 0.0 }
     }
 

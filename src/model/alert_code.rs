@@ -39,15 +39,30 @@ struct AlertCodeRow {
 }
 
 macro_rules! alert_codes {
-    ($($(#[$doc:meta])* $id:literal $variant:ident $name:literal, $title:literal, $category:expr;)*) => {
+    ($($(#[$doc:meta])* $id:literal $variant:ident $name:literal, $title:literal, $category:ident $(($days:expr))?;)*) => {
         /// What an alert is about. Codes are ordered by their [id](Self::id).
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
         pub enum AlertCode {
             $($(#[$doc])* #[serde(rename = $name)] $variant = $id),*
         }
 
-        const TABLE: &[AlertCodeRow] =
-            &[$(AlertCodeRow { code: AlertCode::$variant, name: $name, title: $title, category: $category }),*];
+        /// The codes that are findings, for the method that detects one. If no method does, its variant is never
+        /// constructed, and the build fails.
+        #[derive(Debug, Clone, Copy)]
+        #[deny(dead_code)]
+        pub enum FindingCode {
+            $($(#[doc = stringify!($days)] $variant = $id,)?)*
+        }
+
+        impl From<FindingCode> for AlertCode {
+            fn from(finding: FindingCode) -> Self {
+                TABLE[finding as usize].code
+            }
+        }
+
+        const TABLE: &[AlertCodeRow] = &[$(
+            AlertCodeRow { code: AlertCode::$variant, name: $name, title: $title, category: $category $(($days))? }
+        ),*];
     };
 }
 

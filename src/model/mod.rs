@@ -20,7 +20,7 @@ mod status;
 mod time;
 mod values;
 
-pub use alert_code::{AlertCode, ConfirmationDays};
+pub use alert_code::{AlertCode, ConfirmationDays, FindingCode};
 pub use asset::Asset;
 pub use design::{DesignData, DesignKey, FilmFactor};
 pub use diagnosis::*;

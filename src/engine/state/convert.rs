@@ -113,8 +113,8 @@ macro_rules! stored_unchanged {
 
             fn into_working(self) -> Restored<$type> {
                 Ok(self)
-            }
-        })*)*};
+            }}
+    )*)*};
 }
 
 stored_unchanged! {

@@ -258,3 +258,22 @@ pub fn write_other_offset(TopicPartition { topic, partition }: &TopicPartition, 
     let value = state::encode(&SourceOffset { topic: topic.clone(), partition: *partition, offset });
     outbox.push(Topic::State, Some(0), format!("{OFFSET_PREFIX}{topic}/{partition}"), Some(value));
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_newer_versions_keys_are_left_alone_but_a_foreign_record_is_damage() {
+        let (mut store, record) = (StateStore::default(), state::encode(&SettingsSnapshot::default()));
+        store.replay("revision/S1", Some(&record), 0);
+        store.replay("network/5:north/waiting", Some(&record), 1);
+        store.replay("foreign", Some(b"not ours"), 2);
+        assert_eq!(Vec::from_iter(store.unknown_keys.values().copied()), [1, 0]);
+        assert_eq!(Vec::from_iter(store.unreadable.values().cloned()), [(2, Unreadable::Damaged)]);
+        assert!(store.networks.is_empty());
+
+        store.replay("revision/S1", None, 3);
+        assert_eq!(Vec::from_iter(store.unknown_keys.keys()), ["network/5:north/waiting"]);
+    }
+}

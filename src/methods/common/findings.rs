@@ -1,7 +1,7 @@
 //! Findings are faults other than fouling. Each day shows a fault's sign or not, and a finding opens once its sign has
 //! lasted.
 
-use crate::model::{AlertCode, ConfirmationDays, Finding};
+use crate::model::{AlertCode, ConfirmationDays, Finding, FindingCode};
 
 /// What one day says about a fault.
 #[derive(Debug, Clone, PartialEq)]
@@ -47,11 +47,12 @@ pub struct Findings(pub Vec<FindingTracker>);
 
 impl Findings {
     /// Applies one day's sign. Returns true if that closes the finding.
-    pub fn note(&mut self, code: AlertCode, sign: FindingSign) -> bool {
+    pub fn note(&mut self, finding: FindingCode, sign: FindingSign) -> bool {
+        let code = AlertCode::from(finding);
         let ConfirmationDays { to_open, to_close } = code.confirmation_days();
         match sign {
             FindingSign::Present(detail) if self.score(code) + 1 >= to_open || self.get(code).is_some() => {
-                self.open(code, detail)
+                self.open(finding, detail)
             }
             FindingSign::Present(_) => self.tracker(code).score += 1,
             FindingSign::Absent if self.score(code) > 1 => {
@@ -68,7 +69,8 @@ impl Findings {
     }
 
     /// Opens the finding at once, without confirmation days.
-    pub fn open(&mut self, code: AlertCode, detail: String) {
+    pub fn open(&mut self, finding: FindingCode, detail: String) {
+        let code = AlertCode::from(finding);
         *self.tracker(code) = FindingTracker { code, score: code.confirmation_days().to_close, detail: Some(detail) };
     }
 
@@ -116,7 +118,7 @@ mod tests {
                 'a' => FindingSign::Absent,
                 _ => FindingSign::Unknown,
             };
-            findings.note(AlertCode::SensorStuck, sign);
+            findings.note(FindingCode::SensorStuck, sign);
             if findings.list().is_empty() { '.' } else { '#' }
         };
         days.chars().map(note).collect()

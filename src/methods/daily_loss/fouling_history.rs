@@ -20,7 +20,7 @@ use crate::{
         },
     },
     model::{
-        AlertCode, Asset, CleaningAdvice, CleaningGain, Day, DayHeatAndCost, Diagnosis, HOUR, MethodResults, UaLoss,
+        Asset, CleaningAdvice, CleaningGain, Day, DayHeatAndCost, Diagnosis, FindingCode, HOUR, MethodResults, UaLoss,
         round_for_event, round_significant,
     },
 };
@@ -109,7 +109,7 @@ impl FoulingHistory {
                     "It transfers heat {percent:.0} % better than its design data allow, which would hide fouling; check them and the sensors."
                 )
             };
-            self.findings.note(AlertCode::DesignMismatch, FindingSign::when(is_beaten, detail));
+            self.findings.note(FindingCode::DesignMismatch, FindingSign::when(is_beaten, detail));
         }
         self.days_beating_baseline == BEATEN_DAYS
     }

@@ -12,7 +12,7 @@ use crate::{
         stuck::{StuckRule, StuckSensorDetector},
         verdict::{NoVerdict, learning, no_fit, ruled_out_by},
     },
-    model::{AlertCode, Day, Field},
+    model::{AlertCode, Day, Field, FindingCode},
 };
 
 /// A day needs this many readings at work to show that a sensor stands still.
@@ -95,7 +95,7 @@ impl ResistanceMemory {
         };
         let today = self.stuck_channel(totals).map(|channel| channel.map(detail));
         self.history.findings.note(
-            AlertCode::SensorStuck,
+            FindingCode::SensorStuck,
             today
                 .clone()
                 .map_or(FindingSign::Unknown, |detail| detail.map_or(FindingSign::Absent, FindingSign::Present)),

@@ -31,7 +31,7 @@ use super::{
 use crate::{
     config::Config,
     model::{
-        AlertCode, Asset, Day, DayHeatAndCost, DesignKey, Field, MethodResults, ProbeFilm, RejectionCounts, Sample,
+        Asset, Day, DayHeatAndCost, DesignKey, Field, FindingCode, MethodResults, ProbeFilm, RejectionCounts, Sample,
         Status, Time, round_for_event, round_significant,
     },
     physics::{exergy, tube_wall},
@@ -167,7 +167,7 @@ impl ProbeMemory {
             )
         };
         if is_fit_for_verdict {
-            self.history.findings.note(AlertCode::DeadThermocouple, FindingSign::when(!dead.is_empty(), detail));
+            self.history.findings.note(FindingCode::DeadThermocouple, FindingSign::when(!dead.is_empty(), detail));
         }
         let not_assessable = |why: &str| (Status::NotAssessable, format!("Fouling cannot be judged: {why}."));
         let solution =
@@ -227,7 +227,7 @@ impl ProbeMemory {
             )
         };
         self.history.findings.note(
-            AlertCode::DesignMismatch,
+            FindingCode::DesignMismatch,
             FindingSign::when((ratio - 1.0).abs() > config.probe.clean_tolerance, detail),
         );
     }

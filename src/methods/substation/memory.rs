@@ -25,7 +25,7 @@ use crate::{
             trend::FoulingTrend,
         },
     },
-    model::{AlertCode, Day, LoadProfile},
+    model::{AlertCode, Day, FindingCode, LoadProfile},
 };
 
 /// The operating days that the first fit needs. Until the baseline is complete, the fit only looks for steps.
@@ -108,7 +108,7 @@ impl SubstationMemory {
 
     /// Adds a closed day: checks its sensors, keeps its steady points, refits the exchanger and updates the findings.
     pub(super) fn add_day(&mut self, day: Day, sums: &DaySums, config: &Config) -> MemoryUpdate {
-        self.findings.note(AlertCode::UnitMismatch, sums.units.sign());
+        self.findings.note(FindingCode::UnitMismatch, sums.units.sign());
         let mut outcome = MemoryUpdate { sensor_fault: self.check_sensors(sums), ..MemoryUpdate::default() };
         if outcome.sensor_fault.is_some() {
             return outcome;
@@ -151,10 +151,10 @@ impl SubstationMemory {
             SymptomHistory::swapped_sensors_sign(symptoms, readings)
         };
         let mut sensor_fault = None;
-        for (code, sign) in [(AlertCode::SensorStuck, stuck), (AlertCode::SensorsSwapped, swapped)] {
+        for (code, sign) in [(FindingCode::SensorStuck, stuck), (FindingCode::SensorsSwapped, swapped)] {
             sensor_fault = match &sign {
                 FindingSign::Present(detail) => Some(detail.clone()),
-                FindingSign::Unknown if working => sensor_fault.or(self.findings.get(code).map(str::to_owned)),
+                FindingSign::Unknown if working => sensor_fault.or(self.findings.get(code.into()).map(str::to_owned)),
                 _ => sensor_fault,
             };
             self.findings.note(code, sign);
@@ -163,7 +163,7 @@ impl SubstationMemory {
             // Hot water takes primary flow while the heating is off.
             let is_shared = self.findings.is_suspected(AlertCode::SharedMeter);
             self.findings.note(
-                AlertCode::ValveLeak,
+                FindingCode::ValveLeak,
                 if is_shared {
                     FindingSign::Absent
                 } else {
@@ -182,7 +182,7 @@ impl SubstationMemory {
             .symptom_history
             .shared_meter_sign(&sums.symptoms, sums.readings, self.findings.get(AlertCode::SharedMeter).is_some())
             .or(from_points::falling_approach(last_days(days, FALLING_APPROACH_DAYS)));
-        let mut finding_closed = self.findings.note(AlertCode::SharedMeter, shared);
+        let mut finding_closed = self.findings.note(FindingCode::SharedMeter, shared);
         if has_points
             && days.len() >= 2 * usize::from(PIPING_TEST_INTERVAL_DAYS)
             && !self.findings.is_suspected(AlertCode::SharedMeter)
@@ -198,7 +198,7 @@ impl SubstationMemory {
                     self.findings.get(AlertCode::CoCurrent).is_some(),
                 );
                 self.piping_undecided = sign != FindingSign::Absent;
-                finding_closed |= self.findings.note(AlertCode::CoCurrent, sign);
+                finding_closed |= self.findings.note(FindingCode::CoCurrent, sign);
             }
         }
         if finding_closed && config.verdict.method == VerdictMethod::Corrected {
@@ -221,7 +221,7 @@ impl SubstationMemory {
         }
         let new_baseline_start = match settled {
             Some(SettledStep::CoCurrent) => {
-                self.findings.open(AlertCode::CoCurrent, from_points::CO_CURRENT_DETAIL.to_owned());
+                self.findings.open(FindingCode::CoCurrent, from_points::CO_CURRENT_DETAIL.to_owned());
                 None
             }
             // A new pump speed on the same day could explain a smaller fall.
@@ -274,7 +274,8 @@ impl SubstationMemory {
         let (days, baseline) = (self.history.since_cleaning(), self.history.baseline());
         if let Some(today) = days.last() {
             let earlier = &baseline[..baseline.len().min(days.len() / 2)];
-            self.findings.note(AlertCode::SecondaryBypass, from_points::bypass(today, earlier, self.estimate.as_ref()));
+            self.findings
+                .note(FindingCode::SecondaryBypass, from_points::bypass(today, earlier, self.estimate.as_ref()));
         }
         if let Some(estimate) =
             self.estimate.as_ref().filter(|estimate| estimate.fits() && days.len() >= 3 * FIRST_FIT_DAYS)
@@ -282,7 +283,8 @@ impl SubstationMemory {
             let window = self.history.window(&config.verdict).iter().map(|day| day.slope).sum();
             let include_baseline_error =
                 self.history.is_learning() || self.findings.is_suspected(AlertCode::SensorOffset);
-            self.findings.note(AlertCode::SensorOffset, from_points::offset(estimate, &window, include_baseline_error));
+            self.findings
+                .note(FindingCode::SensorOffset, from_points::offset(estimate, &window, include_baseline_error));
         }
     }
 }
