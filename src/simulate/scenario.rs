@@ -144,7 +144,7 @@ impl SubstationScenario {
     /// Adds the fault that should raise `code`, from `day` on. A fault of installation is there from the start in half
     /// the cases.
     pub fn add_fault(&mut self, code: AlertCode, day: f64, random: &mut SeededRng) {
-        const { assert!(AlertCode::FAULTS.len() == 7, "simulate the new fault in the match below") };
+        const _: () = assert!(AlertCode::FAULTS.len() == 7, "simulate the new fault in the match below");
         let installed = if random.random() { 0.0 } else { day };
         self.disturbance = Some(match code {
             AlertCode::SensorStuck => (day, Disturbance::Stuck { sensor: random.random_range(0..4) }),
