@@ -16,14 +16,14 @@ use crate::{
     config::SettingsSnapshot,
     engine::{
         Exchanger, Network, StateEntry,
-        state::{self, ArchiveEntry, StatePart, Unreadable},
+        state::{self, StateFileEntry, StatePart, Unreadable},
     },
 };
 
 const MAGIC: &[u8; 16] = b"foulwatch state\n";
 
-/// The file appears, whole, only with [`ArchiveWriter::finish`].
-pub struct ArchiveWriter {
+/// The file appears, whole, only with [`StateFileWriter::finish`].
+pub struct StateFileWriter {
     path: PathBuf,
     file: BufWriter<NamedTempFile>,
     exchangers: u64,
@@ -38,7 +38,7 @@ fn unwritable(path: &Path) -> String {
     format!("{} cannot be written", path.display())
 }
 
-impl ArchiveWriter {
+impl StateFileWriter {
     pub fn create(path: &Path) -> Result<Self> {
         ensure!(!path.exists() || path.is_file(), "{} is not a plain file", path.display());
         let mut file = BufWriter::new(NamedTempFile::new_in(directory(path)).with_context(|| unwritable(path))?);
@@ -49,15 +49,15 @@ impl ArchiveWriter {
     pub fn add(&mut self, id: &str, exchanger: &Exchanger) -> Result<()> {
         self.exchangers += 1;
         let [open, past] = StatePart::BOTH.map(|part| exchanger.store(part));
-        self.write(&ArchiveEntry::Exchanger { id: id.to_owned(), open, past })
+        self.write(&StateFileEntry::Exchanger { id: id.to_owned(), open, past })
     }
 
     pub fn add_network(&mut self, name: &str, network: &Network) -> Result<()> {
         self.networks += 1;
-        self.write(&ArchiveEntry::Network { name: name.to_owned(), records: network.store().collect() })
+        self.write(&StateFileEntry::Network { name: name.to_owned(), records: network.store().collect() })
     }
 
-    fn write(&mut self, entry: &ArchiveEntry) -> Result<()> {
+    fn write(&mut self, entry: &StateFileEntry) -> Result<()> {
         let bytes = state::encode(entry);
         let written =
             self.file.write_all(&(bytes.len() as u32).to_le_bytes()).and_then(|()| self.file.write_all(&bytes));
@@ -66,7 +66,7 @@ impl ArchiveWriter {
 
     /// A crash at any moment leaves either the old file or the new one. Returns the number of exchangers.
     pub fn finish(mut self, settings: SettingsSnapshot) -> Result<u64> {
-        self.write(&ArchiveEntry::End { entries: self.exchangers + self.networks, settings })?;
+        self.write(&StateFileEntry::End { entries: self.exchangers + self.networks, settings })?;
         let persist = || {
             let file = self.file.into_inner()?;
             file.as_file().sync_all()?;
@@ -78,12 +78,12 @@ impl ArchiveWriter {
 }
 
 /// Returns the settings that the state was made under. A fault may show only after some exchangers were handed over.
-pub fn read_archive(path: &Path, mut each: impl FnMut(StateEntry) -> Result<()>) -> Result<SettingsSnapshot> {
+pub fn read_state_file(path: &Path, mut each: impl FnMut(StateEntry) -> Result<()>) -> Result<SettingsSnapshot> {
     let unreadable = || format!("{} cannot be read", path.display());
     let (mut file, mut count) = (open(path).with_context(unreadable)?, 0);
     loop {
         match next_entry(&mut file).with_context(unreadable)? {
-            ArchiveEntry::Exchanger { id, open, past } => {
+            StateFileEntry::Exchanger { id, open, past } => {
                 let mut exchanger = Exchanger::default();
                 let restored = StatePart::BOTH
                     .into_iter()
@@ -92,7 +92,7 @@ pub fn read_archive(path: &Path, mut each: impl FnMut(StateEntry) -> Result<()>)
                 restored.with_context(unreadable)?;
                 each(StateEntry::Exchanger(id, exchanger.into()))?;
             }
-            ArchiveEntry::Network { name, records } => {
+            StateFileEntry::Network { name, records } => {
                 let mut network = Network::default();
                 records
                     .iter()
@@ -100,10 +100,10 @@ pub fn read_archive(path: &Path, mut each: impl FnMut(StateEntry) -> Result<()>)
                     .with_context(unreadable)?;
                 each(StateEntry::Network(name, network.into()))?;
             }
-            ArchiveEntry::End { entries, settings } if entries == count && file.read(&mut [0])? == 0 => {
+            StateFileEntry::End { entries, settings } if entries == count && file.read(&mut [0])? == 0 => {
                 return Ok(settings);
             }
-            ArchiveEntry::End { .. } => return Err(Unreadable::Damaged).with_context(unreadable),
+            StateFileEntry::End { .. } => return Err(Unreadable::Damaged).with_context(unreadable),
         }
         count += 1;
     }
@@ -116,7 +116,7 @@ fn open(path: &Path) -> Result<BufReader<File>> {
     Ok(file)
 }
 
-fn next_entry(file: &mut impl Read) -> Result<ArchiveEntry> {
+fn next_entry(file: &mut impl Read) -> Result<StateFileEntry> {
     let (mut length, mut bytes) = ([0; 4], Vec::new());
     match file.read_exact(&mut length) {
         Err(error) if error.kind() == ErrorKind::UnexpectedEof => bail!(Unreadable::Damaged),

@@ -16,7 +16,7 @@ mod state_dir;
 mod text;
 mod workbook;
 
-pub use archive::{ArchiveWriter, read_archive};
+pub use archive::{StateFileWriter, read_state_file};
 pub use describe::{describe, draft_mapping};
 pub use engine_run::{ExchangerRun, add_day_reports, close_networks, map_in_order};
 pub use files::{expand, name as file_name};

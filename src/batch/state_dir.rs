@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::{Context, Result, bail};
 
-use super::{ArchiveWriter, read_archive};
+use super::{StateFileWriter, read_state_file};
 use crate::{
     config::{Config, SettingsSnapshot},
     engine::EngineState,
@@ -38,7 +38,7 @@ impl StateDir {
     }
 
     pub fn write(&self, state: &EngineState, config: &Config) -> Result<()> {
-        let mut archive = ArchiveWriter::create(&self.path.join(STATE_FILE))?;
+        let mut archive = StateFileWriter::create(&self.path.join(STATE_FILE))?;
         state.exchangers.iter().try_for_each(|(id, exchanger)| archive.add(id, exchanger))?;
         state.networks.iter().try_for_each(|(name, network)| archive.add_network(name, network))?;
         archive.finish(SettingsSnapshot::of(config)).map(drop)
@@ -48,7 +48,7 @@ impl StateDir {
 /// Reads a state file, and warns of settings that have changed since it was written.
 pub fn read_state(path: &Path, config: &Config) -> Result<EngineState> {
     let mut state = EngineState::default();
-    let stored = read_archive(path, |keyed| {
+    let stored = read_state_file(path, |keyed| {
         state.insert(keyed);
         Ok(())
     })?;

@@ -7,7 +7,7 @@ use super::{BrokersFlag, RegistryFlag, terminal::say};
 use crate::{
     batch,
     codec::{ReadingSlot, SourceMappings},
-    config::{Config, RegistrySettings},
+    config::{AssetRegistrySettings, Config},
     kafka::{self, Admin, ClientFactory, SchemaRegistry},
     model::excerpt,
 };
@@ -34,7 +34,7 @@ impl CheckCommand {
         let clients = ClientFactory::new(&config)?;
         let engine = self.registry.engine(config)?;
         say("The configuration is valid.")?;
-        let RegistrySettings { path, topic } = &engine.config().registry;
+        let AssetRegistrySettings { path, topic } = &engine.config().registry;
         match topic.clone().or(path.as_ref().map(|path| path.display().to_string())) {
             Some(name) => {
                 say(format_args!("The registry {name} is valid; exchangers: {}.", engine.registry.get().len()))?

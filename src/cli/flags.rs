@@ -38,7 +38,7 @@ impl RegistryFlag {
         config.registry.topic = config.registry.topic.filter(|_| self.exchangers.is_none());
         let registry = match &config.registry.topic {
             Some(_) if config.registry.path.is_some() => anyhow::bail!("set registry.path or registry.topic, not both"),
-            Some(topic) => crate::kafka::RegistryTopic::open(&config, topic)?.read()?.unwrap_or_default(),
+            Some(topic) => crate::kafka::AssetRegistryTopic::open(&config, topic)?.read()?.unwrap_or_default(),
             None => batch::read_registry(&config)?,
         };
         Ok(Engine::new(Arc::new(config), Arc::new(registry)))

@@ -12,7 +12,7 @@ use crate::{
     codec::Mapping,
     config::Config,
     engine::Engine,
-    kafka::{self, Publisher, Topic},
+    kafka::{self, InputPublisher, Topic},
     model::{Maintenance, MaintenanceAction, Reading, Sample, check_id, timestamp},
 };
 
@@ -36,7 +36,7 @@ impl LoadCommand {
         let engine = self.registry.engine(config)?;
         let cleanings = self.cleanings.map(|path| batch::read_cleanings(&path, &engine, now())).transpose()?;
         let (mut sorter, input_report) = input::read_files(&self.files, &engine, SampleOrder::ByTime)?;
-        let mut publisher = Publisher::connect(engine.config())?;
+        let mut publisher = InputPublisher::connect(engine.config())?;
         input::print_report(&input_report, false)?;
         publisher.maintenance(&cleanings.unwrap_or_default())?;
         publish(&mut sorter, &mut publisher)
@@ -44,11 +44,11 @@ impl LoadCommand {
 }
 
 /// Publishes the sorter's samples to the readings topic.
-fn publish(sorter: &mut SampleSorter, publisher: &mut Publisher) -> Result<()> {
+fn publish(sorter: &mut SampleSorter, publisher: &mut InputPublisher) -> Result<()> {
     let (count, progress) = (HumanCount(sorter.len()), terminal::progress("Loading", sorter.len()));
     sorter.drain(|ids, located| {
         progress.inc(1);
-        let send = if located.part { Publisher::part } else { Publisher::reading };
+        let send = if located.part { InputPublisher::part } else { InputPublisher::reading };
         send(publisher, &ids[located.exchanger as usize], &located.sample)
     })?;
     publisher.flush()?;
@@ -73,7 +73,7 @@ impl ReplayCommand {
         let since =
             self.since.map(|time| Mapping::standard(&config).times.text(&time)).transpose().context("--since")?;
         let engine = self.registry.engine(config)?;
-        let mut publisher = Publisher::connect(engine.config())?;
+        let mut publisher = InputPublisher::connect(engine.config())?;
         let (mut sorter, mut input_report) = (
             SampleSorter::new(SampleOrder::ByTime),
             InputReport { names: vec![publisher.topic(Topic::DeadLetter).to_owned()], ..InputReport::default() },
@@ -123,7 +123,7 @@ impl CleanedCommand {
         engine.check_time(time, now()).context("--at")?;
         let action = if self.replaced { MaintenanceAction::Replaced } else { MaintenanceAction::Cleaned };
         let done = format!("Recorded {exchanger_id} as {} at {}.", action.name(), timestamp(time));
-        Publisher::connect(engine.config())?.maintenance(&[Maintenance { exchanger_id, time, action }])?;
+        InputPublisher::connect(engine.config())?.maintenance(&[Maintenance { exchanger_id, time, action }])?;
         terminal::say(format_args!("{done} It takes effect when the exchanger's next day closes."))
     }
 }

@@ -14,7 +14,7 @@ use crate::{
     batch,
     engine::Engine,
     fleet::SharedFleet,
-    kafka::RegistryTopic,
+    kafka::AssetRegistryTopic,
     model::Registry,
     monitor::Monitor,
     threads::{BackgroundThread, CancelToken},
@@ -39,7 +39,7 @@ pub fn follow_registry(engine: &Engine, service: &Service) -> Result<Option<Back
     };
     Ok(match (config.registry.topic.clone(), config.registry.path.clone()) {
         (Some(name), _) => {
-            let topic = RegistryTopic::open(&config, &name)?;
+            let topic = AssetRegistryTopic::open(&config, &name)?;
             Some(BackgroundThread::spawn("registry", move |cancel| {
                 let mut topic = topic.cancelled_by(cancel.clone());
                 users.follow(&cancel, || topic.read());

@@ -8,7 +8,7 @@ use crate::{
     config::{Config, Period},
     engine::Engine,
     http::CleaningRecorder,
-    kafka::{self, Admin, ClientFactory, Publisher, ReplicaContext},
+    kafka::{self, Admin, ClientFactory, InputPublisher, ReplicaContext},
 };
 
 #[derive(Args)]
@@ -33,7 +33,7 @@ impl RunCommand {
 fn recorder(config: &Config) -> CleaningRecorder {
     let mut config = config.clone();
     config.kafka.connect_timeout = Period::of_seconds(5);
-    CleaningRecorder::new(move |cleaning| Publisher::connect(&config)?.maintenance(std::slice::from_ref(cleaning)))
+    CleaningRecorder::new(move |cleaning| InputPublisher::connect(&config)?.maintenance(std::slice::from_ref(cleaning)))
 }
 
 /// Connects to Kafka, and processes until the service is asked to stop.

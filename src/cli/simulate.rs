@@ -13,7 +13,7 @@ use super::{
 use crate::{
     batch,
     config::{Config, Period, within},
-    kafka::{Publisher, Topic},
+    kafka::{InputPublisher, Topic},
     simulate::{CityMember, SimulatedCity, SimulatedFleet},
 };
 
@@ -116,7 +116,7 @@ impl SimulateCommand {
         write_file(self.cleanings.as_deref(), |out| batch::write_cleanings(&fleet, out))?;
         match &self.output {
             None if !config.kafka.brokers.0.is_empty() => {
-                publish(&mut fleet, &mut Publisher::connect(&config)?, || false)?
+                publish(&mut fleet, &mut InputPublisher::connect(&config)?, || false)?
             }
             output => write_readings(&mut fleet, output.as_deref().unwrap_or(Path::new("-")))?,
         }
@@ -140,7 +140,7 @@ fn write_readings(fleet: &mut SimulatedFleet, path: &Path) -> Result<()> {
 }
 
 /// Simulates all of the fleet's days into Kafka, recorded cleanings first. Fails as soon as `give_up` returns true.
-pub fn publish(fleet: &mut SimulatedFleet, publisher: &mut Publisher, give_up: impl Fn() -> bool) -> Result<()> {
+pub fn publish(fleet: &mut SimulatedFleet, publisher: &mut InputPublisher, give_up: impl Fn() -> bool) -> Result<()> {
     publisher.maintenance(&fleet.cleanings())?;
     terminal::progress("Simulating", fleet.days.into()).wrap_iter(0..fleet.days).try_for_each(|_| {
         fleet.next_day(|id, sample| {

@@ -7,11 +7,11 @@ use clap::{Args, value_parser};
 
 use super::{BrokersFlag, RegistryFlag, terminal::say};
 use crate::{
-    batch::{self, ArchiveWriter},
+    batch::{self, StateFileWriter},
     config::{Config, Period, SettingsSnapshot},
     engine::{Engine, StateEntry},
     fleet::{Fleet, SharedFleet},
-    kafka::{self, Admin, ClientFactory, Publisher, ReplicaContext},
+    kafka::{self, Admin, ClientFactory, InputPublisher, ReplicaContext},
     model::check_id,
     monitor::Monitor,
 };
@@ -31,7 +31,7 @@ impl ExportCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         self.brokers.apply(&mut config)?;
         let (clients, mut archive, mut has_exchangers) =
-            (ClientFactory::new(&config)?, ArchiveWriter::create(&self.file)?, false);
+            (ClientFactory::new(&config)?, StateFileWriter::create(&self.file)?, false);
         let engine = Engine::new(Arc::new(config), Arc::default());
         let settings =
             kafka::export(
@@ -67,13 +67,13 @@ impl ImportCommand {
         self.brokers.apply(&mut config)?;
         let (path, mut count) = (batch::state_file(&self.file), 0);
         // The whole file is checked before Kafka is touched.
-        let stored = batch::read_archive(&path, |entry| {
+        let stored = batch::read_state_file(&path, |entry| {
             count += u64::from(matches!(entry, StateEntry::Exchanger(..)));
             Ok(())
         })?;
         SettingsSnapshot::of(&config).changes_since(&stored).inspect(|changes| tracing::warn!("{changes}"));
         let clients = ClientFactory::new(&config)?;
-        kafka::import(&Admin::connect(&clients, || false)?, self.replace, |sink| batch::read_archive(&path, sink))?;
+        kafka::import(&Admin::connect(&clients, || false)?, self.replace, |sink| batch::read_state_file(&path, sink))?;
         say(format_args!("Imported {count} exchangers into {}.", config.kafka.application_id))
     }
 }
@@ -116,7 +116,7 @@ impl EraseCommand {
         self.brokers.apply(&mut config)?;
         let id = self.id.trim();
         check_id(id)?;
-        if !Publisher::connect(&config)?.erase(id, self.wait.min(Period::of_hours(24)).duration())? {
+        if !InputPublisher::connect(&config)?.erase(id, self.wait.min(Period::of_hours(24)).duration())? {
             bail!(
                 "{id} is not erased yet; the request is in Kafka, and a replica will do it when it has read that far"
             );

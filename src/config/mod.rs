@@ -22,7 +22,7 @@ pub use kafka::*;
 pub use load::load;
 pub use log::*;
 pub use methods::*;
-pub use registry::RegistrySettings;
+pub use registry::AssetRegistrySettings;
 pub use secret::read_secret;
 pub use settings_snapshot::SettingsSnapshot;
 pub use sources::*;
@@ -46,7 +46,7 @@ pub struct Config {
     /// By the network's name.
     pub graphs: std::collections::BTreeMap<String, NetworkGraph>,
     pub limits: LimitSettings,
-    pub registry: RegistrySettings,
+    pub registry: AssetRegistrySettings,
     pub join: JoinSettings,
     pub files: SourceSettings,
     pub sources: std::collections::BTreeMap<String, SourceSettings>,

@@ -12,7 +12,7 @@ use std::{
 };
 
 pub use self::{
-    plan::{CleaningDecision, CleaningJob, CleaningPlan, PlanParameters},
+    plan::{CleaningJob, CleaningPlan, CleaningRecommendation, PlanParameters},
     query::{BoundingBox, ExchangerQuery, SortColumn},
     totals::FleetTotals,
 };

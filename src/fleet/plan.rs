@@ -33,7 +33,7 @@ impl PlanParameters {
 /// What the plan says about a flagged exchanger. The plan lists its jobs in this order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum CleaningDecision {
+pub enum CleaningRecommendation {
     Clean,
     /// A cleaning pays, but the budget or the number of jobs has no room for it.
     Deferred,
@@ -46,7 +46,7 @@ pub enum CleaningDecision {
 /// The cost and the benefit of cleaning one exchanger now.
 pub struct CleaningJob<'a> {
     pub member: &'a FleetExchanger,
-    pub decision: CleaningDecision,
+    pub decision: CleaningRecommendation,
     pub cleaning_cost: f64,
     /// Saved over the plan's years, before the cleaning's cost is deducted.
     pub saving: Option<YearlyLoss>,
@@ -61,9 +61,9 @@ impl<'a> CleaningJob<'a> {
         let saving = member.summary.yearly.zip(savings.get(12 * years - 1));
         let saving = saving.map(|(yearly, multiple)| yearly.times((*multiple).into()));
         let decision = match saving {
-            Some(saving) if saving.cost > cleaning_cost => CleaningDecision::Clean,
-            Some(_) => CleaningDecision::NotWorthIt,
-            None => CleaningDecision::Unpriced,
+            Some(saving) if saving.cost > cleaning_cost => CleaningRecommendation::Clean,
+            Some(_) => CleaningRecommendation::NotWorthIt,
+            None => CleaningRecommendation::Unpriced,
         };
         let payback_months =
             member.summary.yearly.and_then(|yearly| payback_months_for(cleaning_cost / yearly.cost, savings));
@@ -102,16 +102,16 @@ impl<'a> CleaningPlan<'a> {
             fleet.members().filter(is_wanted).map(|member| CleaningJob::of(member, parameters.years(), config)),
         );
         jobs.sort_by(|a, b| a.decision.cmp(&b.decision).then(b.net().total_cmp(&a.net())));
-        let paying = jobs.partition_point(|job| job.decision == CleaningDecision::Clean);
+        let paying = jobs.partition_point(|job| job.decision == CleaningRecommendation::Clean);
         let chosen =
             choose(&Vec::from_iter(jobs[..paying].iter().map(|job| (job.net(), job.cleaning_cost))), parameters);
-        jobs[..paying].iter_mut().for_each(|job| job.decision = CleaningDecision::Deferred);
-        chosen.into_iter().for_each(|index| jobs[index].decision = CleaningDecision::Clean);
+        jobs[..paying].iter_mut().for_each(|job| job.decision = CleaningRecommendation::Deferred);
+        chosen.into_iter().for_each(|index| jobs[index].decision = CleaningRecommendation::Clean);
         jobs.sort_by_key(|job| job.decision);
         Self { jobs }
     }
 
-    pub fn with(&self, decision: CleaningDecision) -> &[CleaningJob<'a>] {
+    pub fn with(&self, decision: CleaningRecommendation) -> &[CleaningJob<'a>] {
         let start = self.jobs.partition_point(|job| job.decision < decision);
         &self.jobs[start..self.jobs.partition_point(|job| job.decision <= decision)]
     }
@@ -121,7 +121,7 @@ impl<'a> CleaningPlan<'a> {
         let add = |(cost, saving): (f64, YearlyLoss), job: &CleaningJob<'_>| {
             (cost + job.cleaning_cost, saving.plus(job.saving.unwrap_or_default()))
         };
-        self.with(CleaningDecision::Clean).iter().fold(Default::default(), add)
+        self.with(CleaningRecommendation::Clean).iter().fold(Default::default(), add)
     }
 }
 

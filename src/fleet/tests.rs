@@ -39,8 +39,8 @@ fn flags_outlast_the_summer_and_leave_the_plan_with_a_recorded_cleaning() {
     assert!(flagged.iter().any(|member| member.summary.latest.last.status == Status::NotOperating));
     let plan = CleaningPlan::of(&fleet, &PlanParameters::default(), &config);
     assert_eq!(plan.jobs.len(), flagged.len());
-    assert_eq!((&*plan.jobs[0].member.id, plan.jobs[0].decision), ("HX01", CleaningDecision::Clean));
-    assert!(plan.with(CleaningDecision::NotWorthIt).iter().all(|job| job.net_saving() < Some(0.0)));
+    assert_eq!((&*plan.jobs[0].member.id, plan.jobs[0].decision), ("HX01", CleaningRecommendation::Clean));
+    assert!(plan.with(CleaningRecommendation::NotWorthIt).iter().all(|job| job.net_saving() < Some(0.0)));
     // Fuel costs 40 a MWh and gives 202 kg of CO2.
     let yearly = FleetTotals::of(fleet.members()).0.yearly;
     assert!(

@@ -22,7 +22,7 @@ use super::{
 };
 use crate::{
     codec::Mapping,
-    fleet::{CleaningDecision, CleaningPlan, ExchangerQuery, Fleet, FleetTotals},
+    fleet::{CleaningPlan, CleaningRecommendation, ExchangerQuery, Fleet, FleetTotals},
     model::{MaintenanceAction, date, round_for_event, timestamp},
     pages,
 };
@@ -116,7 +116,7 @@ fn plan(server: &ServerState, fleet: &Fleet, _: &str, query: &[u8]) -> ApiResult
     let (cost, saving) = plan.cost_and_saving();
     let rest = json!({
         "currency": config.costs.currency, "years": parameters.years(),
-        "chosen": plan.with(CleaningDecision::Clean).len(), "cleaning_cost": cost, "saving": saving, "net_saving": round_for_event(saving.cost - cost),
+        "chosen": plan.with(CleaningRecommendation::Clean).len(), "cleaning_cost": cost, "saving": saving, "net_saving": round_for_event(saving.cost - cost),
         "jobs": Value::from_iter(plan.jobs.iter().skip(offset).take(limit).map(responses::job)),
     });
     requests::json(&responses::page(plan.jobs.len(), offset, limit, rest))

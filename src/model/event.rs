@@ -72,7 +72,7 @@ pub struct ExergyLoss {
 /// The reference that a day's losses are counted against.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum LossBasis {
+pub enum CostReference {
     /// The return temperature that a clean exchanger would give.
     CleanExchanger,
     /// The target return temperature, where fouling cannot be judged for lack of secondary temperatures.
@@ -84,7 +84,7 @@ pub enum LossBasis {
 pub struct DayHeatAndCost {
     pub heat_kwh: f64,
     pub exergy_kwh: Option<f64>,
-    pub basis: Option<LossBasis>,
+    pub basis: Option<CostReference>,
     pub exergy_loss_kwh: Option<f64>,
     pub extra_fuel_kwh: Option<f64>,
     pub extra_electricity_kwh: Option<f64>,

@@ -6,8 +6,8 @@ use maud::{Markup, html};
 use super::{PageRenderer, facts, format, link, marker, plots, tile};
 use crate::{
     engine::{LatestStatus, PlotData},
-    fleet::{CleaningDecision, CleaningJob, FleetExchanger, PlanParameters},
-    model::{AlertCode, CleaningAdvice, Forecast, LossBasis, Time, date, timestamp},
+    fleet::{CleaningJob, CleaningRecommendation, FleetExchanger, PlanParameters},
+    model::{AlertCode, CleaningAdvice, CostReference, Forecast, Time, date, timestamp},
 };
 
 /// What the form for recording a cleaning needs to know.
@@ -70,7 +70,7 @@ impl PageRenderer<'_> {
                     @if explained.status != member.standing && !member.standing.is_fouled() { "On " (date(explained.day)) ": " (explained.reason) } @else { "As of " (date(explained.day)) "." }
                     @if explained.day != latest.last.day { " On " (date(latest.last.day)) ": " (latest.last.reason) }
                 }
-                @if member.needs_cleaning() && CleaningJob::of(member, PlanParameters::default().years(), self.config).decision == CleaningDecision::NotWorthIt {
+                @if member.needs_cleaning() && CleaningJob::of(member, PlanParameters::default().years(), self.config).decision == CleaningRecommendation::NotWorthIt {
                     p.notice { "At the prices set, a cleaning does not pay yet. Clean it sooner only if it cannot meet its load." }
                 }
                 @if let Some(time) = summary.silent_since { p.notice { "Its meter is silent. The last reading is of " (self.date_of(time)) "." } }
@@ -96,7 +96,7 @@ impl PageRenderer<'_> {
             )
         });
         let job = Some(CleaningJob::of(member, years, self.config))
-            .filter(|job| member.needs_cleaning() && job.decision != CleaningDecision::Unpriced);
+            .filter(|job| member.needs_cleaning() && job.decision != CleaningRecommendation::Unpriced);
         html! {
             div.tiles {
                 (tile("Loss of heat transfer", &format::percent(loss), &interval))
@@ -105,7 +105,7 @@ impl PageRenderer<'_> {
                 }
                 @if let Some(job) = job {
                     @let net = format!("over {}, net of {}", format::years(years), self.money(job.cleaning_cost));
-                    @let label = if job.decision == CleaningDecision::Clean { "A cleaning now saves" } else { "A cleaning now would lose" };
+                    @let label = if job.decision == CleaningRecommendation::Clean { "A cleaning now saves" } else { "A cleaning now would lose" };
                     (tile(label, &self.money(job.net_saving().unwrap_or_default().abs()), &net))
                     (tile("Payback", &format::payback(job.payback_months), &best_time(latest.diagnosis.forecast)))
                 } @else if let Some((status, day)) = latest.diagnosis.forecast.and_then(|ahead| ahead.next_status.zip(ahead.next_status_on)).filter(|(_, day)| *day > date(latest.last.day)) {
@@ -153,7 +153,7 @@ impl PageRenderer<'_> {
             ("Return above the graph", graph.map(|graph| format::with_unit(graph.return_excess_k, 1, "K"))),
             ("Exergy lost", day.exergy_loss_kwh.map(format::energy)),
             (
-                if day.basis == Some(LossBasis::TargetReturn) {
+                if day.basis == Some(CostReference::TargetReturn) {
                     "Cost of missing the target"
                 } else {
                     "Cost of fouling"

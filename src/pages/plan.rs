@@ -5,27 +5,27 @@ use maud::{Markup, html};
 use super::{PageRenderer, fleet::network_drop_down, format, link, marker, table::pager, tile};
 use crate::{
     engine::YearlyLoss,
-    fleet::{CleaningDecision, CleaningJob, CleaningPlan, PlanParameters},
+    fleet::{CleaningJob, CleaningPlan, CleaningRecommendation, PlanParameters},
     methods::CleaningPayback,
 };
 
 const PAGE_ROWS: usize = 200;
 
 /// The page's sections: for each decision, a title and a note.
-const SECTIONS: [(CleaningDecision, &str, &str); 4] = [
-    (CleaningDecision::Clean, "Clean these", "Largest net saving first."),
+const SECTIONS: [(CleaningRecommendation, &str, &str); 4] = [
+    (CleaningRecommendation::Clean, "Clean these", "Largest net saving first."),
     (
-        CleaningDecision::Deferred,
+        CleaningRecommendation::Deferred,
         "Worth it, but beyond the limits",
         "They would pay, with a larger budget or more jobs.",
     ),
     (
-        CleaningDecision::NotWorthIt,
+        CleaningRecommendation::NotWorthIt,
         "Not worth cleaning yet",
         "They are fouled, but a cleaning would cost more than it saves in that time.",
     ),
     (
-        CleaningDecision::Unpriced,
+        CleaningRecommendation::Unpriced,
         "Fouled, without a price",
         "They have no forecast of their cost, so judge them by their loss.",
     ),
@@ -50,14 +50,14 @@ impl PageRenderer<'_> {
                 @if !self.is_report() { a href=(link("api/v1/cleaning-plan.csv", &PlanParameters { offset: None, limit: None, ..parameters.clone() })) download { "Download as CSV" } }
             }
             div.tiles {
-                (tile("Cleanings", &format::count(plan.with(CleaningDecision::Clean).len()), &format!("of {} fouled", format::count(plan.jobs.len()))))
+                (tile("Cleanings", &format::count(plan.with(CleaningRecommendation::Clean).len()), &format!("of {} fouled", format::count(plan.jobs.len()))))
                 (tile("They cost", &self.money(cost), &parameters.budget.map_or("without a budget".to_owned(), |budget| format!("of {}", self.money(budget)))))
                 (tile("Net saving", &self.money(saving.cost - cost), &format!("over {years}")))
                 (tile("CO₂ saved", &format::mass(saving.co2_kg), &energies(saving)))
             }
             @if !self.is_report() { (self.parameters_form(parameters)) }
-            @if plan.with(CleaningDecision::Clean).is_empty() {
-                section.card { p { @if plan.jobs.is_empty() { "No exchanger is flagged as fouled." } @else if plan.with(CleaningDecision::Deferred).is_empty() { "No cleaning pays in that time." } @else { "No cleaning that pays fits these limits." } } }
+            @if plan.with(CleaningRecommendation::Clean).is_empty() {
+                section.card { p { @if plan.jobs.is_empty() { "No exchanger is flagged as fouled." } @else if plan.with(CleaningRecommendation::Deferred).is_empty() { "No cleaning pays in that time." } @else { "No cleaning that pays fits these limits." } } }
             }
             @for (decision, title, note) in SECTIONS {
                 @let jobs = Vec::from_iter(page.iter().filter(|job| job.decision == decision));

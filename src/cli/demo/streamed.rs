@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::feed::{DemoContext, DemoFeed};
 use crate::{
     cli::{simulate::publish, terminal},
-    kafka::{Admin, ClientFactory, Publisher},
+    kafka::{Admin, ClientFactory, InputPublisher},
     model::{Maintenance, Time},
     simulate::SimulatedFleet,
 };
@@ -13,7 +13,7 @@ use crate::{
 /// Publishes the simulated readings to Kafka, from where this process's workers consume them.
 pub struct KafkaFeed {
     fleet: SimulatedFleet,
-    publisher: Publisher,
+    publisher: InputPublisher,
 }
 
 impl KafkaFeed {
@@ -21,7 +21,7 @@ impl KafkaFeed {
     pub fn after_season(mut fleet: SimulatedFleet, context: &DemoContext) -> Result<Self> {
         let (config, stopping) = (context.engine.config(), || context.service.monitor.is_stopping());
         let has_readings = Admin::connect(&ClientFactory::new(config)?, stopping)?.has_readings()?;
-        let mut publisher = Publisher::connect(config)?;
+        let mut publisher = InputPublisher::connect(config)?;
         if has_readings {
             terminal::note(format_args!("{} has readings already, so none are added.", config.kafka.application_id));
             fleet.members.clear();

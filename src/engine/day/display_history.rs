@@ -4,7 +4,7 @@ use jiff::civil::Date;
 
 use crate::{
     methods::{Assessment, is_same_cleaning},
-    model::{CleaningGain, Day, DayHeatAndCost, HistoryPoint, LossBasis, Status, StatusHistory, UaLoss},
+    model::{CleaningGain, CostReference, Day, DayHeatAndCost, HistoryPoint, Status, StatusHistory, UaLoss},
 };
 
 const MAX_CLEANINGS: usize = 12;
@@ -55,7 +55,7 @@ impl DisplayHistory {
 }
 
 fn per_unit_cost(balance: DayHeatAndCost) -> Option<[f32; 3]> {
-    let cost = balance.cost.filter(|cost| *cost > 1e-3 && balance.basis == Some(LossBasis::CleanExchanger))?;
+    let cost = balance.cost.filter(|cost| *cost > 1e-3 && balance.basis == Some(CostReference::CleanExchanger))?;
     let amounts = [balance.extra_fuel_kwh, balance.extra_electricity_kwh, balance.co2_kg];
     Some(amounts.map(|amount| (amount.unwrap_or(0.0) / cost) as f32))
 }

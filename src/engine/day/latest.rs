@@ -3,8 +3,8 @@
 use crate::{
     methods::Assessment,
     model::{
-        Day, DayHeatAndCost, Diagnosis, EventHeader, FoulingStatus, Kind, LossBasis, MethodResults, Status, Time, date,
-        timestamp,
+        CostReference, Day, DayHeatAndCost, Diagnosis, EventHeader, FoulingStatus, Kind, MethodResults, Status, Time,
+        date, timestamp,
     },
 };
 
@@ -73,7 +73,7 @@ impl LatestStatus {
         recorded_cleaning: bool,
     ) -> Self {
         let Assessment { status, reason, loss, balance, diagnosis, cleaned, .. } = assessment;
-        let fouling_balance = balance.filter(|balance| balance.basis == Some(LossBasis::CleanExchanger));
+        let fouling_balance = balance.filter(|balance| balance.basis == Some(CostReference::CleanExchanger));
         let mut now = Self {
             previous_status: before.as_ref().map(|before| before.last.status),
             method_results: diagnosis.method_results.clone(),

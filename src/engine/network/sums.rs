@@ -8,7 +8,7 @@ use crate::{
     config::Config,
     engine::output::DayReport,
     model::{
-        DayHeatAndCost, Effectiveness, HeatShare, Kind, LossBasis, StatusCounts, Time, TrainEffectiveness,
+        CostReference, DayHeatAndCost, Effectiveness, HeatShare, Kind, StatusCounts, Time, TrainEffectiveness,
         round_for_event,
     },
     physics::exergy,
@@ -117,7 +117,7 @@ impl NetworkDaySums {
 
     fn add_balance(&mut self, balance: &DayHeatAndCost, kind: Kind) {
         let fouling =
-            Some(*balance).filter(|balance| balance.basis == Some(LossBasis::CleanExchanger)).unwrap_or_default();
+            Some(*balance).filter(|balance| balance.basis == Some(CostReference::CleanExchanger)).unwrap_or_default();
         self.heat_kwh.add(Some(balance.heat_kwh));
         self.exergy_kwh.add(balance.exergy_kwh);
         self.exergy_loss_kwh.add(fouling.exergy_loss_kwh);
@@ -126,7 +126,7 @@ impl NetworkDaySums {
         self.extra_volume_m3.add(fouling.extra_volume_m3);
         self.cost.add(fouling.cost);
         self.co2_kg.add(fouling.co2_kg);
-        self.cost_over_target.add(balance.cost.filter(|_| balance.basis == Some(LossBasis::TargetReturn)));
+        self.cost_over_target.add(balance.cost.filter(|_| balance.basis == Some(CostReference::TargetReturn)));
         if kind == Kind::Substation && balance.exergy_kwh.is_some() {
             let kwh = [Some(balance.heat_kwh), balance.exergy_kwh, fouling.exergy_loss_kwh];
             self.district_kwh.iter_mut().zip(kwh).for_each(|(sum, kwh)| sum.add(kwh));

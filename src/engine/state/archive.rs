@@ -4,7 +4,7 @@ use crate::config::SettingsSnapshot;
 
 /// The bytes in an entry are whole stored records, as the `state` topic has them.
 #[derive(Debug, Clone, PartialEq)]
-pub enum ArchiveEntry {
+pub enum StateFileEntry {
     Exchanger {
         id: String,
         open: Vec<u8>,

@@ -30,7 +30,7 @@ macro_rules! stored {
 }
 
 stored!(OpenState, PastState, ExchangerSummary, NetworkPast, NetworkDaySums, NetworkSummary, DayReport);
-stored!(Checkpoint, SourceOffset, SettingsSnapshot, ArchiveEntry);
+stored!(Checkpoint, SourceOffset, SettingsSnapshot, StateFileEntry);
 
 /// The runs of days that one member of a network has reported.
 impl Stored for Vec<(Day, Day)> {

@@ -22,7 +22,7 @@ mod checkpoint;
 #[cfg(test)]
 mod tests;
 
-pub use archive::ArchiveEntry;
+pub use archive::StateFileEntry;
 pub use checkpoint::{Checkpoint, SourceOffset};
 pub use envelope::{Stored, check_unknown_record, decode, decode_keeping, encode, encode_keeping};
 pub use error::Unreadable;

@@ -1,7 +1,7 @@
 //! The working types that have a stored record. A record has the name of its working type.
 
 pub use super::{
-    archive::ArchiveEntry,
+    archive::StateFileEntry,
     checkpoint::{Checkpoint, SourceOffset},
 };
 pub use crate::{
@@ -37,7 +37,7 @@ pub use crate::{
         },
         daily_loss::{
             fingerprint::DesignChangeDetector,
-            fouling_history::FoulingHistory,
+            fouling_history::DailyLossMemory,
             integrator::{DayIntegrator, DayTotals},
             resistance::{CleanResistance, Covariances, HourlyMeans, OverallResistance, ResistanceModel},
             resistance_memory::ResistanceMemory,

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::{
-    model::{AlertCode, AlertState, CleaningAdvice, GrowthLaw, LossBasis, Status::*},
+    model::{AlertCode, AlertState, CleaningAdvice, CostReference, GrowthLaw, Status::*},
     physics::exchange::lmtd_k,
 };
 
@@ -170,7 +170,7 @@ fn steady_growth_is_forecast() {
 fn a_heat_meter_alone_is_compared_with_the_target_return() {
     let mut tested = TestExchanger::new("exergy.target_return_c = 55");
     let day = tested.days(2, 100.0, [120.0, 65.0, f64::NAN, f64::NAN]).finish().balances()[1];
-    assert_eq!((day.basis, day.cooling_k, day.clean_return_c), (Some(LossBasis::TargetReturn), Some(55.0), None));
+    assert_eq!((day.basis, day.cooling_k, day.clean_return_c), (Some(CostReference::TargetReturn), Some(55.0), None));
     let ratio = |return_k: f64| 1.0 - 273.15 * (393.15 / return_k).ln() / (393.15 - return_k);
     assert_near(day.exergy_loss_kwh, 2400.0 * (ratio(338.15) - ratio(328.15)), 0.01);
     // iapws 1.5.5: from 120 °C a kilogram gives 231.386 kJ down to 65 °C and 273.181 down to 55, with these densities.

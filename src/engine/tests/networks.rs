@@ -3,7 +3,7 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
-use crate::model::{Day, GraphCompliance, Kind, LossBasis, NetworkStatus, VerdictCounts};
+use crate::model::{CostReference, Day, GraphCompliance, Kind, NetworkStatus, VerdictCounts};
 
 /// One network with its own engine.
 struct TestNetwork {
@@ -111,7 +111,7 @@ fn the_papers_city_has_its_counts_and_its_primary_energy_share() {
             heat_kwh,
             exergy_kwh,
             exergy_loss_kwh,
-            basis: Some(LossBasis::CleanExchanger),
+            basis: Some(CostReference::CleanExchanger),
             ..DayHeatAndCost::default()
         };
         DayReport { status, balance: Some(balance), ..report(member, 0) }

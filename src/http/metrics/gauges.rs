@@ -2,7 +2,7 @@
 
 use crate::{
     engine::LatestStatus,
-    model::{DayHeatAndCost, LossBasis, NetworkStatus, Status},
+    model::{CostReference, DayHeatAndCost, NetworkStatus, Status},
 };
 
 pub const JOULES_PER_KWH: f64 = 3.6e6;
@@ -73,16 +73,16 @@ pub const EXCHANGER_GAUGES: [ExchangerGauge; 21] = [
     (
         "daily_cost_over_target",
         "Without secondary temperatures: the cost of the return above its target, on the last day of operation.",
-        |latest| balance_against(LossBasis::TargetReturn, latest)?.cost,
+        |latest| balance_against(CostReference::TargetReturn, latest)?.cost,
     ),
     ("return_temperature_celsius", "The mean primary return on the last day of operation.", |latest| {
         latest.balance?.return_c
     }),
     ("daily_exergy_loss_joules", "The exergy lost to fouling on the last day of operation.", |latest| {
-        Some(balance_against(LossBasis::CleanExchanger, latest)?.exergy_loss_kwh? * JOULES_PER_KWH)
+        Some(balance_against(CostReference::CleanExchanger, latest)?.exergy_loss_kwh? * JOULES_PER_KWH)
     }),
     ("daily_cost", "The cost of fouling on the last day of operation, in the configured currency.", |latest| {
-        balance_against(LossBasis::CleanExchanger, latest)?.cost
+        balance_against(CostReference::CleanExchanger, latest)?.cost
     }),
     ("day_timestamp_seconds", "The start of the last closed day.", |latest| Some(latest.last.start as f64)),
 ];
@@ -108,6 +108,6 @@ pub const NETWORK_GAUGES: [NetworkGauge; 10] = [
 ];
 
 /// The last energy balance, if its losses are counted against `basis`.
-fn balance_against(basis: LossBasis, latest: &LatestStatus) -> Option<DayHeatAndCost> {
+fn balance_against(basis: CostReference, latest: &LatestStatus) -> Option<DayHeatAndCost> {
     latest.balance.filter(|balance| balance.basis == Some(basis))
 }

@@ -18,7 +18,7 @@ pub use headers::{header, headers};
 pub use partitions::{Offsets, PartitionSet, TopicPartition, partition_list};
 pub use reader::TopicReader;
 pub use record_codec::RecordCodec;
-pub use registry_topic::RegistryTopic;
+pub use registry_topic::AssetRegistryTopic;
 pub use schema_registry::SchemaRegistry;
 pub use settings::{ClientFactory, REQUEST_TIMEOUT};
 pub use topics::{Topic, TopicLayout, TopicNames};

@@ -15,7 +15,7 @@ use crate::{
     threads::CancelToken,
 };
 
-pub struct RegistryTopic {
+pub struct AssetRegistryTopic {
     reader: TopicReader,
     topic: String,
     /// The end offsets of the last read.
@@ -23,7 +23,7 @@ pub struct RegistryTopic {
     assets: BTreeMap<String, Asset>,
 }
 
-impl RegistryTopic {
+impl AssetRegistryTopic {
     pub fn open(config: &Config, topic: &str) -> Result<Self> {
         let clients = ClientFactory::new(config)?;
         ensure!(

@@ -5,5 +5,5 @@ mod publish;
 mod transaction;
 
 pub use outbox::{ERASE_HEADER, Outbox};
-pub use publish::Publisher;
+pub use publish::InputPublisher;
 pub use transaction::TransactionalProducer;

@@ -17,14 +17,14 @@ use crate::{
 };
 
 /// An idempotent producer without transactions, for commands and the HTTP API.
-pub struct Publisher {
+pub struct InputPublisher {
     clients: ClientFactory,
     producer: ThreadedProducer<ClientErrorContext>,
     codec: RecordCodec,
     buffer: Vec<u8>,
 }
 
-impl Publisher {
+impl InputPublisher {
     /// Creates `readings` and `maintenance` if they are missing.
     pub fn connect(config: &Config) -> Result<Self> {
         let clients = ClientFactory::new(config)?;

@@ -23,7 +23,7 @@ use super::{
 use crate::{
     config::Config,
     model::{
-        Asset, ChillerCoefficient, Day, DayHeatAndCost, DesignKey, Field, Kind, LossBasis, MethodResults,
+        Asset, ChillerCoefficient, CostReference, Day, DayHeatAndCost, DesignKey, Field, Kind, MethodResults,
         RejectionCounts, Sample, Time, round_for_event,
     },
     physics::ZERO_CELSIUS_K,
@@ -154,7 +154,7 @@ fn balance(totals: &DayTotals, comparison: Option<&ResistanceComparison>, config
     };
     let electricity_kwh = lost_kwh / config.chiller.compressor_efficiency;
     DayHeatAndCost {
-        basis: Some(LossBasis::CleanExchanger),
+        basis: Some(CostReference::CleanExchanger),
         exergy_loss_kwh: round_for_event(lost_kwh),
         extra_electricity_kwh: round_for_event(electricity_kwh),
         cost: round_for_event(electricity_kwh * config.costs.electricity_per_mwh / 1000.0),

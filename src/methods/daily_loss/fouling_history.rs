@@ -31,7 +31,7 @@ const BEATEN_MARGIN: f64 = 0.08;
 /// A baseline that is beaten on this many consecutive days is learnt again.
 const BEATEN_DAYS: u8 = 3;
 
-/// A closed day, as its method passes it to [`FoulingHistory::assess`].
+/// A closed day, as its method passes it to [`DailyLossMemory::assess`].
 pub struct ClosedDayMeasurement<'a> {
     pub day: Day,
     pub totals: &'a DayTotals,
@@ -46,7 +46,7 @@ pub struct ClosedDayMeasurement<'a> {
 
 /// The findings, losses, last cleaning and forecast of one exchanger.
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct FoulingHistory {
+pub struct DailyLossMemory {
     pub findings: Findings,
     /// The first operating day, or the first whole day after the last cleaning.
     pub cycle_start: Option<Day>,
@@ -63,7 +63,7 @@ pub struct FoulingHistory {
     pub days_beating_baseline: u8,
 }
 
-impl FoulingHistory {
+impl DailyLossMemory {
     /// Applies a recorded cleaning. Returns true only if it starts a new fouling cycle.
     pub fn cleaned(&mut self, first_day: Day) -> bool {
         let record = CleaningRecordEffect::classify(first_day, self.cycle_start, self.cycle_start);

@@ -2,7 +2,7 @@
 
 use crate::{
     config::Config,
-    model::{DayHeatAndCost, LossBasis, round_for_event},
+    model::{CostReference, DayHeatAndCost, round_for_event},
 };
 
 /// Adds to `measured` the fuel, cost and CO2 of a furnace that makes up for `lost_kwh`: equation 20 of Tonin and
@@ -10,7 +10,7 @@ use crate::{
 pub fn lost_heat(measured: DayHeatAndCost, lost_kwh: f64, config: &Config) -> DayHeatAndCost {
     let fuel_kwh = lost_kwh.max(0.0) / config.process.furnace_efficiency;
     DayHeatAndCost {
-        basis: Some(LossBasis::CleanExchanger),
+        basis: Some(CostReference::CleanExchanger),
         exergy_loss_kwh: measured
             .exergy_kwh
             .and_then(|exergy_kwh| round_for_event(lost_kwh.max(0.0) * exergy_kwh / measured.heat_kwh)),

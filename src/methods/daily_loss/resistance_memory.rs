@@ -2,7 +2,7 @@
 
 use super::{
     banded_loss::{CERTAIN_SIGMAS, MeasuredFouling},
-    fouling_history::FoulingHistory,
+    fouling_history::DailyLossMemory,
     integrator::DayTotals,
     resistance::{DesignResistance, OverallResistance, ResistanceComparison, ResistanceModel},
 };
@@ -22,7 +22,7 @@ const STUCK_RULE: StuckRule = StuckRule { moving_days: 3, outlasts_missing_days:
 /// What a process exchanger or a chiller keeps from day to day.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct ResistanceMemory {
-    pub history: FoulingHistory,
+    pub history: DailyLossMemory,
     pub model: ResistanceModel,
     pub stuck_sensors: StuckSensorDetector,
 }

@@ -22,7 +22,7 @@ use super::{
     daily_loss::{
         banded_loss::{BandedLoss, MeasuredFouling},
         fingerprint::fingerprint,
-        fouling_history::{ClosedDayMeasurement, FoulingHistory},
+        fouling_history::{ClosedDayMeasurement, DailyLossMemory},
         integrator::{DayIntegrator, DayTotals},
         lost_heat::lost_heat,
     },
@@ -54,7 +54,7 @@ pub struct ProbeDay {
 /// What a probe keeps from day to day.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct ProbeMemory {
-    pub history: FoulingHistory,
+    pub history: DailyLossMemory,
     pub clean: CleanFilm,
     /// The design fingerprint under which `clean` was learnt.
     pub fingerprint: u32,

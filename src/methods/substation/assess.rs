@@ -24,7 +24,7 @@ use crate::{
         },
     },
     model::{
-        Asset, DataQuality, Day, DesignKey, Diagnosis, Forecast, HOUR, LossBasis, MethodResults, Status, UaLoss,
+        Asset, CostReference, DataQuality, Day, DesignKey, Diagnosis, Forecast, HOUR, MethodResults, Status, UaLoss,
         round_significant,
     },
 };
@@ -74,9 +74,9 @@ pub fn assess(memory: &mut SubstationMemory, day: Day, sums: &DaySums, asset: &A
     };
     let target_c = asset.target_return_c.unwrap_or(config.exergy.target_return_c);
     let excess = match loss.filter(|_| status.is_verdict()) {
-        Some(loss) => excess_over_clean(memory, &outcome, sums, loss, config).zip(Some(LossBasis::CleanExchanger)),
+        Some(loss) => excess_over_clean(memory, &outcome, sums, loss, config).zip(Some(CostReference::CleanExchanger)),
         None if sums.complete_readings == 0 && outcome.sensor_fault.is_none() => {
-            ReturnExcess::over_target(sums, target_c).zip(Some(LossBasis::TargetReturn))
+            ReturnExcess::over_target(sums, target_c).zip(Some(CostReference::TargetReturn))
         }
         None => None,
     };

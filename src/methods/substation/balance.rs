@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     config::Config,
-    model::{DayHeatAndCost, LossBasis, round_for_event},
+    model::{CostReference, DayHeatAndCost, round_for_event},
     physics::{exergy, water},
 };
 
@@ -81,7 +81,7 @@ pub fn measured_returns_c(points: &[OperatingPoint]) -> Vec<f64> {
 /// The day's heat and exergy, and the losses that `excess` causes. Without `excess` the losses are unknown.
 pub fn balance(
     sums: &DaySums,
-    excess: Option<(ReturnExcess, LossBasis)>,
+    excess: Option<(ReturnExcess, CostReference)>,
     target_c: f64,
     config: &Config,
 ) -> DayHeatAndCost {
@@ -94,8 +94,8 @@ pub fn balance(
         cooling_k: means.and_then(|(supply_c, return_c, _)| round_for_event(supply_c - return_c)),
         ..DayHeatAndCost::default()
     };
-    let priced = |(excess, basis): (ReturnExcess, LossBasis)| {
-        let (fuel_kwh, is_target) = (heat_kwh * excess.fuel_per_kwh(config)?, basis == LossBasis::TargetReturn);
+    let priced = |(excess, basis): (ReturnExcess, CostReference)| {
+        let (fuel_kwh, is_target) = (heat_kwh * excess.fuel_per_kwh(config)?, basis == CostReference::TargetReturn);
         Some(DayHeatAndCost {
             basis: Some(basis),
             exergy_loss_kwh: round_for_event(heat_kwh * excess.exergy),

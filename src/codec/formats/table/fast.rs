@@ -1,7 +1,7 @@
 //! The fast path for plain rows, which hold an id, a time and plain numbers. Any other row is left to the general
 //! reader.
 
-use super::{delimited::Separators, headers::SlotColumn};
+use super::{delimited::Separators, headers::ColumnMeaning};
 use crate::{
     codec::{
         limits::MAX_RECORD_BYTES,
@@ -133,9 +133,9 @@ impl<'a> PlainRowCursor<'a> {
 
 impl PlainRowLayout {
     /// `None` if the table needs the general reader.
-    pub fn of(slot_columns: &[SlotColumn], width: usize, separators: Separators, mapping: &Mapping) -> Option<Self> {
+    pub fn of(slot_columns: &[ColumnMeaning], width: usize, separators: Separators, mapping: &Mapping) -> Option<Self> {
         let mut columns = vec![ColumnUse::Unused; width];
-        for (position, SlotColumn { slot, index, unit }) in slot_columns.iter().enumerate() {
+        for (position, ColumnMeaning { slot, index, unit }) in slot_columns.iter().enumerate() {
             *columns.get_mut(*index)? = match slot {
                 _ if slot_columns[..position].iter().any(|earlier| earlier.slot == *slot) => return None,
                 ReadingSlot::Id => ColumnUse::Id,

@@ -7,7 +7,7 @@ use anyhow::{Result, anyhow, bail};
 use super::{
     delimited::{DelimitedTable, Row},
     fast::{PlainRowCursor, PlainRowLayout},
-    headers::{self, MappedColumn, SlotColumn},
+    headers::{self, ColumnMeaning, MappedColumn},
 };
 use crate::{
     codec::{
@@ -52,7 +52,7 @@ impl ReadingSink for Emit<'_> {
 /// A row, with the columns in which to find each slot.
 struct TableRecord<'a> {
     row: &'a Row<'a>,
-    slot_columns: &'a [SlotColumn],
+    slot_columns: &'a [ColumnMeaning],
     decimal: Option<DecimalSeparator>,
 }
 
@@ -102,11 +102,11 @@ impl<R: Read> ReadingTable<R> {
     }
 
     /// A ring's columns are in the order of the mapping's names, or of their numbers.
-    fn slot_columns(&self) -> Vec<SlotColumn> {
+    fn slot_columns(&self) -> Vec<ColumnMeaning> {
         let known = self.columns.iter().enumerate();
-        let mut slot_columns: Vec<SlotColumn> = known
+        let mut slot_columns: Vec<ColumnMeaning> = known
             .filter_map(|(index, column)| {
-                column.map(|column| SlotColumn { slot: column.slot, index, unit: column.unit })
+                column.map(|column| ColumnMeaning { slot: column.slot, index, unit: column.unit })
             })
             .collect();
         slot_columns.sort_by_cached_key(|column| self.position(column.slot, column.index));
@@ -124,7 +124,7 @@ impl<R: Read> ReadingTable<R> {
     }
 
     /// Refuses a ring with a column missing, which would shift the other thermocouples' angles.
-    fn check_rings(&self, slot_columns: &[SlotColumn]) -> Result<()> {
+    fn check_rings(&self, slot_columns: &[ColumnMeaning]) -> Result<()> {
         for slot in Field::RINGS.map(ReadingSlot::Value) {
             let positions = Vec::from_iter(
                 slot_columns
@@ -214,7 +214,7 @@ impl<R: Read> ReadingTable<R> {
     pub fn read(mut self, context: ReadContext<'_>, sink: &mut impl ReadingSink) -> Result<()> {
         let (mapping, mut slot_columns) = (self.mapping.clone(), self.slot_columns());
         let (context, mut skip) = (ReadContext { mapping: &mapping, ..context }, self.has_units_row);
-        let plain_rows = |slot_columns: &[SlotColumn], table: &DelimitedTable<R>| {
+        let plain_rows = |slot_columns: &[ColumnMeaning], table: &DelimitedTable<R>| {
             PlainRowLayout::of(slot_columns, table.headers().len(), table.separators, &mapping)
         };
         let mut plain = plain_rows(&slot_columns, &self.table);
@@ -255,7 +255,7 @@ fn is_ring(slot: ReadingSlot) -> bool {
     matches!(slot, ReadingSlot::Value(field) if field.is_ring())
 }
 
-fn column(slot_columns: &[SlotColumn], slot: ReadingSlot) -> Option<usize> {
+fn column(slot_columns: &[ColumnMeaning], slot: ReadingSlot) -> Option<usize> {
     slot_columns.iter().find(|column| column.slot == slot).map(|column| column.index)
 }
 

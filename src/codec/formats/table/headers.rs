@@ -36,7 +36,7 @@ pub struct MappedColumn {
 
 /// A column that fills a slot.
 #[derive(Clone, Copy)]
-pub struct SlotColumn {
+pub struct ColumnMeaning {
     pub slot: ReadingSlot,
     /// The column's index in a row.
     pub index: usize,

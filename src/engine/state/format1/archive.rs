@@ -26,20 +26,20 @@ format1_types! {
 }
 
 #[derive(Deserialize)]
-pub enum ArchiveEntry {
+pub enum StateFileEntry {
     Exchanger { id: String, open: Vec<u8>, past: Vec<u8> },
     End { entries: u64, settings: SettingsSnapshot },
     Network { name: String, records: Vec<(String, Vec<u8>)> },
 }
 
-impl Migrate<records::ArchiveEntry> for ArchiveEntry {
+impl Migrate<records::StateFileEntry> for StateFileEntry {
     /// The records within an entry stay in format 1, and are migrated when they are read in turn.
-    fn migrate(self) -> Restored<records::ArchiveEntry> {
+    fn migrate(self) -> Restored<records::StateFileEntry> {
         Ok(Record::from_working(&match self {
-            Self::Exchanger { id, open, past } => working::ArchiveEntry::Exchanger { id, open, past },
-            Self::Network { name, records } => working::ArchiveEntry::Network { name, records },
+            Self::Exchanger { id, open, past } => working::StateFileEntry::Exchanger { id, open, past },
+            Self::Network { name, records } => working::StateFileEntry::Network { name, records },
             Self::End { entries, settings } => {
-                working::ArchiveEntry::End { entries, settings: settings.migrate()?.into_working()? }
+                working::StateFileEntry::End { entries, settings: settings.migrate()?.into_working()? }
             }
         }))
     }

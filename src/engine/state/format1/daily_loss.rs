@@ -18,12 +18,12 @@ format1_types! {
     }
 
     ResistanceMemory {
-        history: FoulingHistory,
+        history: DailyLossMemory,
         model: ResistanceModel,
         stuck_sensors: Vec<u8>,
     }
 
-    FoulingHistory {
+    DailyLossMemory {
         findings: Vec<FindingTracker>,
         cycle_start: Option<i32>,
         trend: FoulingTrend,
@@ -42,7 +42,7 @@ format1_types! {
     }
 
     ProbeMemory {
-        history: FoulingHistory,
+        history: DailyLossMemory,
         clean: CleanFilm,
         fingerprint: u32,
     }

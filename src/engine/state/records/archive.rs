@@ -38,7 +38,7 @@ impl Record<working::SettingsSnapshot> for SettingsSnapshot {
 
 tagged! {
     /// Has exactly one of its fields.
-    ArchiveEntry {
+    StateFileEntry {
         /// The id, the open part and the past.
         1 exchanger: Option<(String, Bytes, Bytes)>,
         /// The name, and each record with its own name.
@@ -48,34 +48,34 @@ tagged! {
     }
 }
 
-impl Record<working::ArchiveEntry> for ArchiveEntry {
-    fn from_working(working: &working::ArchiveEntry) -> Self {
+impl Record<working::StateFileEntry> for StateFileEntry {
+    fn from_working(working: &working::StateFileEntry) -> Self {
         let mut entry = Self::default();
         match working.clone() {
-            working::ArchiveEntry::Exchanger { id, open, past } => {
+            working::StateFileEntry::Exchanger { id, open, past } => {
                 entry.exchanger = Some((id, Bytes(open), Bytes(past)))
             }
-            working::ArchiveEntry::Network { name, records } => {
+            working::StateFileEntry::Network { name, records } => {
                 entry.network = Some((name, records.into_iter().map(|(name, bytes)| (name, Bytes(bytes))).collect()));
             }
-            working::ArchiveEntry::End { entries, settings } => {
+            working::StateFileEntry::End { entries, settings } => {
                 entry.end = Some((entries, Record::from_working(&settings)))
             }
         }
         entry
     }
 
-    fn into_working(self) -> Restored<working::ArchiveEntry> {
+    fn into_working(self) -> Restored<working::StateFileEntry> {
         Ok(match self {
             Self { exchanger: Some((id, Bytes(open), Bytes(past))), .. } => {
-                working::ArchiveEntry::Exchanger { id, open, past }
+                working::StateFileEntry::Exchanger { id, open, past }
             }
-            Self { network: Some((name, records)), .. } => working::ArchiveEntry::Network {
+            Self { network: Some((name, records)), .. } => working::StateFileEntry::Network {
                 name,
                 records: records.into_iter().map(|(name, Bytes(bytes))| (name, bytes)).collect(),
             },
             Self { end: Some((entries, settings)), .. } => {
-                working::ArchiveEntry::End { entries, settings: settings.into_working()? }
+                working::StateFileEntry::End { entries, settings: settings.into_working()? }
             }
             _ => return Err(Unreadable::NewerValue("kind of entry")),
         })

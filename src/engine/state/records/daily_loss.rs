@@ -12,12 +12,12 @@ use crate::engine::state::{
 
 records! {
     ResistanceMemory {
-        1 history: FoulingHistory,
+        1 history: DailyLossMemory,
         2 model: ResistanceModel,
         3 stuck_sensors: Vec<u8>,
     }
 
-    FoulingHistory {
+    DailyLossMemory {
         1 findings: Vec<FindingTracker>,
         2 cycle_start: Option<i32>,
         3 trend: FoulingTrend,
@@ -46,7 +46,7 @@ records! {
     }
 
     ProbeMemory {
-        1 history: FoulingHistory,
+        1 history: DailyLossMemory,
         2 clean: CleanFilm,
         3 fingerprint: u32,
     }

@@ -8,8 +8,8 @@ use crate::{
         error::Unreadable,
     },
     model::{
-        AlertCode, CleaningAdvice, DAY, Field, GrowthLaw, Kind, LossBasis, NominalUSource, Predictor, Severity, Status,
-        date, timestamp,
+        AlertCode, CleaningAdvice, CostReference, DAY, Field, GrowthLaw, Kind, NominalUSource, Predictor, Severity,
+        Status, date, timestamp,
     },
 };
 
@@ -43,7 +43,7 @@ numbered! {
     NominalUSource "source of the nominal U" { 0 Geometry, 1 Maker, 2 Learnt }
     GrowthLaw "growth law" { 0 Linear, 1 Asymptotic }
     CleaningAdvice "cleaning advice" { 0 Now, 1 Later, 2 Never }
-    LossBasis "basis of a loss" { 0 CleanExchanger, 1 TargetReturn }
+    CostReference "basis of a loss" { 0 CleanExchanger, 1 TargetReturn }
 }
 
 /// The numbers are the ids in the table of alert codes.
