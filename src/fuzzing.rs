@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use crate::{
-    codec::{Mapping, ReadContext, ReadingTable, avro, document::KafkaRecordMetadata, foreign_avro, json, rows},
+    codec::{Mapping, MappingContext, ReadingTable, avro, document::KafkaRecordMetadata, foreign_avro, json, rows},
     config::Config,
     engine::{Engine, EngineOutput, Exchanger},
     model::{Reading, Registry, Rejection, Sample, Time},
@@ -32,13 +32,13 @@ static MAPPINGS: LazyLock<[Mapping; SOURCES.len()]> = LazyLock::new(|| {
 /// The first byte of `data` picks the mapping. `parse` gets the other bytes, and a sink that feeds the engine.
 fn with_source(
     data: &[u8],
-    parse: impl FnOnce(ReadContext<'_>, &[u8], &mut dyn FnMut(Result<Reading<'_>, Rejection>)),
+    parse: impl FnOnce(MappingContext<'_>, &[u8], &mut dyn FnMut(Result<Reading<'_>, Rejection>)),
 ) {
     let Some((choice, bytes)) = data.split_first() else { return };
     let (registry, mapping) = (Registry::default(), &MAPPINGS[usize::from(*choice) % SOURCES.len()]);
     let (engine, mut exchanger, mut out) =
         (Engine::new(CONFIG.clone(), Arc::default()), Exchanger::default(), EngineOutput::default());
-    parse(ReadContext { mapping, registry: &registry, default_id: Some("A") }, bytes, &mut |reading| {
+    parse(MappingContext { mapping, registry: &registry, default_id: Some("A") }, bytes, &mut |reading| {
         let Ok(reading) = reading else { return };
         let sample = Sample { time: exchanger.time_of(&reading), values: reading.values };
         let now: Time = 1_900_000_000;

@@ -6,7 +6,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use crate::{
-    engine::{DayReport, Engine, EngineOutput, Exchanger, Network, WaitPolicy},
+    engine::{Engine, EngineOutput, Exchanger, MemberDayReport, Network, NetworkWaitPolicy},
     model::{Asset, Sample, Time},
 };
 
@@ -73,7 +73,11 @@ pub fn map_in_order<I: Send, O: Send>(
 
 /// Adds exchangers' closed days to their networks, for a caller that holds every network. Returns how many reports came
 /// after their network had closed that day.
-pub fn add_day_reports(engine: &Engine, networks: &mut BTreeMap<String, Network>, reports: &[DayReport]) -> usize {
+pub fn add_day_reports(
+    engine: &Engine,
+    networks: &mut BTreeMap<String, Network>,
+    reports: &[MemberDayReport],
+) -> usize {
     reports
         .iter()
         .filter(|report| !engine.add_report(networks.entry(report.network.clone()).or_default(), report, 0))
@@ -81,7 +85,11 @@ pub fn add_day_reports(engine: &Engine, networks: &mut BTreeMap<String, Network>
 }
 
 /// Closes every network's day that `waiting` does not keep open, and returns the events.
-pub fn close_networks(engine: &Engine, networks: &mut BTreeMap<String, Network>, waiting: WaitPolicy) -> EngineOutput {
+pub fn close_networks(
+    engine: &Engine,
+    networks: &mut BTreeMap<String, Network>,
+    waiting: NetworkWaitPolicy,
+) -> EngineOutput {
     let mut out = EngineOutput::default();
     networks
         .iter_mut()

@@ -20,7 +20,7 @@ pub use archive::{StateFileWriter, read_state_file};
 pub use describe::{describe, draft_mapping};
 pub use engine_run::{ExchangerRun, add_day_reports, close_networks, map_in_order};
 pub use files::{expand, name as file_name};
-pub use packing::LocatedSample;
+pub use packing::SampleWithFileLine;
 pub use pipeline::FilePipeline;
 pub use readings::{InputReport, collect};
 pub use side_files::{read_cleanings, read_registry};

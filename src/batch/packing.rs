@@ -7,7 +7,7 @@ pub type PackedWord = [u8; 4];
 
 /// A sample, its exchanger, and the file and line that it was read from.
 #[derive(Debug, Clone, PartialEq)]
-pub struct LocatedSample {
+pub struct SampleWithFileLine {
     /// Index into the sorter's `ids`.
     pub exchanger: u32,
     pub sample: Sample,
@@ -18,7 +18,7 @@ pub struct LocatedSample {
     pub line: u32,
 }
 
-/// A [`LocatedSample`] as words:
+/// A [`SampleWithFileLine`] as words:
 ///
 /// | Word | Content |
 /// |---|---|
@@ -78,7 +78,7 @@ pub fn pack_fixed_point(
     out.extend(counts.map(i32::to_le_bytes));
 }
 
-impl LocatedSample {
+impl SampleWithFileLine {
     /// Appends the sample to `out`, in fixed point if that changes no value.
     #[inline]
     pub fn pack(&self, out: &mut Vec<PackedWord>) {
@@ -138,11 +138,11 @@ impl<'a> PackedSample<'a> {
     }
 
     #[inline(always)]
-    pub fn unpack(self) -> LocatedSample {
+    pub fn unpack(self) -> SampleWithFileLine {
         let layout = self.word(0);
         let values = if layout & IS_FIXED_POINT == 0 { self.float_values() } else { self.fixed_point_values() };
         let sample = Sample { time: self.time(), values };
-        LocatedSample {
+        SampleWithFileLine {
             exchanger: self.exchanger(),
             sample,
             part: layout & IS_PART != 0,
@@ -177,7 +177,8 @@ mod tests {
     #[test]
     fn every_field_is_unpacked_as_it_was_packed() {
         let sample = Sample { time: 0, values: Values::of_every_field() };
-        let (located, mut words) = (LocatedSample { exchanger: 1, sample, part: false, file: 7, line: 9 }, Vec::new());
+        let (located, mut words) =
+            (SampleWithFileLine { exchanger: 1, sample, part: false, file: 7, line: 9 }, Vec::new());
         located.pack(&mut words);
         assert_eq!(Vec::from_iter(PackedSample::all_of(&words).map(PackedSample::unpack)), [located]);
     }
@@ -187,7 +188,7 @@ mod tests {
         let short = [0.0, -0.0001, 104.47, -214_748.364_7];
         for value in short.into_iter().chain([214_748.364_8, 0.000_01, 1.0 / 3.0, 1e300, f64::INFINITY]) {
             let values = [(Field::PrimaryReturn, 41.5), (Field::IntervalEnergy, value)].into_iter().collect();
-            let located = LocatedSample {
+            let located = SampleWithFileLine {
                 exchanger: u32::MAX,
                 sample: Sample { time: -1 << 40, values },
                 part: true,

@@ -5,12 +5,12 @@ use indicatif::ProgressBar;
 
 use super::{
     engine_run::{ExchangerRun, add_day_reports, close_networks, map_in_order},
-    packing::{LocatedSample, PackedSeries},
+    packing::{PackedSeries, SampleWithFileLine},
     readings::InputReport,
     sorter::SampleSorter,
 };
 use crate::{
-    engine::{Engine, EngineOutput, EngineState, WaitPolicy},
+    engine::{Engine, EngineOutput, EngineState, NetworkWaitPolicy},
     model::{RejectionCounts, Time},
 };
 
@@ -70,7 +70,7 @@ impl FilePipeline<'_> {
             batches.into_iter().try_for_each(|(batch, unfinished)| run_batch(batch, unfinished))?;
             merger.join().map_err(|_| anyhow!("merging has crashed"))?
         })?;
-        let policy = if self.keep_days_open { WaitPolicy::GraceDays } else { WaitPolicy::NoWait };
+        let policy = if self.keep_days_open { NetworkWaitPolicy::GraceDays } else { NetworkWaitPolicy::NoWait };
         write(&close_networks(engine, networks, policy))?;
         Ok(unused)
     }
@@ -79,7 +79,7 @@ impl FilePipeline<'_> {
     fn feed(&self, run: &mut ExchangerRun<'_>, series: &PackedSeries, is_last: bool) {
         let mut count = 0;
         for packed in series.samples() {
-            let LocatedSample { sample, part, file, line, .. } = packed.unpack();
+            let SampleWithFileLine { sample, part, file, line, .. } = packed.unpack();
             run.read(sample, part, || self.input.place(file, line));
             count += 1;
         }

@@ -13,12 +13,12 @@ use rayon::prelude::*;
 
 use super::{
     files::{self, FileContent},
-    packing::{LocatedSample, PackedSample, PackedWord, pack_fixed_point},
+    packing::{PackedSample, PackedWord, SampleWithFileLine, pack_fixed_point},
     repeated_hour::RepeatedHourResolver,
     sorter::{SampleOrder, SampleSorter},
 };
 use crate::{
-    codec::{PlainRowCursor, ReadContext, ReadingSink, SourceMappings, document::KafkaRecordMetadata, try_emit},
+    codec::{MappingContext, PlainRowCursor, ReadingSink, SourceMappings, document::KafkaRecordMetadata, try_emit},
     engine::Engine,
     model::{Field, Reading, Registry, Rejection, RejectionCounts, Sample},
 };
@@ -34,7 +34,7 @@ const ROWS_AFTER_A_LONG_NUMBER: u64 = 16;
 /// What was read from the input files: the count of rows, the rejections, and how the columns were understood.
 #[derive(Debug, Default)]
 pub struct InputReport {
-    /// The name of each file or sheet, indexed by [`LocatedSample::file`].
+    /// The name of each file or sheet, indexed by [`SampleWithFileLine::file`].
     pub names: Vec<String>,
     pub rows: u64,
     pub rejected: RejectionCounts,
@@ -117,7 +117,7 @@ impl ReadingCollector {
         let mapping = sources.for_file(&files::name(path));
         let default_id = files::id_from_name(path, mapping)?;
         let (context, envelope) =
-            (ReadContext { mapping, registry, default_id: default_id.as_deref() }, KafkaRecordMetadata::default());
+            (MappingContext { mapping, registry, default_id: default_id.as_deref() }, KafkaRecordMetadata::default());
         self.report.names.push(path.display().to_string());
         files::read(path, mapping, progress, |content| match content {
             FileContent::Line(line, bytes) => {
@@ -170,7 +170,7 @@ impl ReadingCollector {
                     self.sorter.known(exchanger_id.as_bytes(), last).filter(|_| !part && moment.first == moment.second);
                 if let Some(exchanger) = known {
                     let (file, line) = self.place(line);
-                    LocatedSample { exchanger, sample: Sample { time: moment.first, values }, part, file, line }
+                    SampleWithFileLine { exchanger, sample: Sample { time: moment.first, values }, part, file, line }
                         .pack(&mut words);
                     last = exchanger;
                 }
@@ -245,7 +245,7 @@ impl ReadingSink for ReadingCollector {
             }
         };
         let first_field = part.then(|| values.present().next()).flatten();
-        let located = LocatedSample {
+        let located = SampleWithFileLine {
             exchanger: self.sorter.number(&exchanger_id),
             sample: Sample { time: moment.first, values },
             part,

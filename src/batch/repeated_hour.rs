@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::packing::LocatedSample;
+use super::packing::SampleWithFileLine;
 use crate::model::{ReadingTime, Time};
 
 /// Gives a time to the rows in a repeated hour, for one exchanger in one file, or for one of its tags.
@@ -13,7 +13,7 @@ pub struct RepeatedHourResolver {
     /// Steps forward in time, less steps back. Negative for a file that has its newest rows first.
     direction: i64,
     /// The rows whose local time occurs twice, in the file's order.
-    pub repeated: Vec<(ReadingTime, LocatedSample)>,
+    pub repeated: Vec<(ReadingTime, SampleWithFileLine)>,
 }
 
 impl RepeatedHourResolver {
@@ -28,7 +28,7 @@ impl RepeatedHourResolver {
     }
 
     /// The `repeated` rows, each with its final time.
-    pub fn resolve(mut self) -> impl Iterator<Item = LocatedSample> {
+    pub fn resolve(mut self) -> impl Iterator<Item = SampleWithFileLine> {
         if self.direction < 0 {
             self.repeated.reverse();
         }

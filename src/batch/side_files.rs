@@ -10,7 +10,7 @@ use crate::{
     codec::{Mapping, SourceMappings, json, rows},
     config::Config,
     engine::Engine,
-    model::{Asset, Maintenance, Registry, Time},
+    model::{Asset, MaintenanceRecord, Registry, Time},
 };
 
 /// A registry file of `[[exchanger]]` tables.
@@ -53,7 +53,7 @@ fn toml_assets(mut reader: impl Read) -> Result<Vec<(u64, Asset)>> {
 
 /// Reads a table or JSON Lines with the standard field names. A table's times may be in the standard forms, or in
 /// `files.time_format`.
-pub fn read_cleanings(path: &Path, engine: &Engine, now: Time) -> Result<Vec<Maintenance>> {
+pub fn read_cleanings(path: &Path, engine: &Engine, now: Time) -> Result<Vec<MaintenanceRecord>> {
     let config = engine.config();
     let (standard, configured) = (Mapping::standard(config), SourceMappings::new(config)?.files);
     let read = || {
@@ -70,7 +70,7 @@ pub fn read_cleanings(path: &Path, engine: &Engine, now: Time) -> Result<Vec<Mai
                 configured.times.text(time).or_else(|_| standard.times.text(time))
             })?;
         }
-        let checked = |(line, record): (u64, Maintenance)| {
+        let checked = |(line, record): (u64, MaintenanceRecord)| {
             engine.check_time(record.time, now).with_context(|| format!("line {line}")).map(|()| record)
         };
         records.into_iter().map(checked).collect::<Result<_>>()

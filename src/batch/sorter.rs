@@ -11,7 +11,7 @@ use std::{
 
 use foldhash::HashMap;
 
-use super::packing::{LocatedSample, PackedSample, PackedSeries, PackedWord};
+use super::packing::{PackedSample, PackedSeries, PackedWord, SampleWithFileLine};
 
 /// The size of a run: 16 MiB. While one run fills, twice that much is in use for sorting and writing the run before.
 const RUN_WORDS: usize = 4 << 20;
@@ -134,7 +134,7 @@ impl SampleSorter {
     }
 
     #[inline]
-    pub fn push(&mut self, located: &LocatedSample) -> io::Result<()> {
+    pub fn push(&mut self, located: &SampleWithFileLine) -> io::Result<()> {
         self.count += 1;
         located.pack(&mut self.unsorted);
         self.make_room()
@@ -186,7 +186,7 @@ impl SampleSorter {
     /// Hands every sample to `each` in order, with the ids. The sorter keeps only the ids.
     pub fn drain(
         &mut self,
-        mut each: impl FnMut(&[String], LocatedSample) -> anyhow::Result<()>,
+        mut each: impl FnMut(&[String], SampleWithFileLine) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         self.merge(|ids, words| PackedSample::all_of(words).try_for_each(|packed| each(ids, packed.unpack())))
     }
@@ -280,7 +280,7 @@ mod tests {
     use crate::model::{Field, Sample};
 
     /// A sorter with 2,000 samples, and those samples in the order of a stable sort.
-    fn filled(order: SampleOrder, capacity: usize, step: u32) -> (SampleSorter, Vec<(String, LocatedSample)>) {
+    fn filled(order: SampleOrder, capacity: usize, step: u32) -> (SampleSorter, Vec<(String, SampleWithFileLine)>) {
         let (mut sorter, mut expected) = (SampleSorter { capacity, ..SampleSorter::new(order) }, Vec::new());
         for line in 0..2000_u32 {
             let (id, time) =
@@ -288,7 +288,8 @@ mod tests {
             let mut sample =
                 Sample { time, values: [(Field::Outdoor, f64::from(line)), (Field::Gas, 1.0)].into_iter().collect() };
             sample.values.set_ring(Field::WallOuter, [f64::NAN, f64::from(line)].repeat(line as usize % 30));
-            let located = LocatedSample { exchanger: sorter.number(&id), sample, part: line % 2 == 0, file: 3, line };
+            let located =
+                SampleWithFileLine { exchanger: sorter.number(&id), sample, part: line % 2 == 0, file: 3, line };
             sorter.push(&located).unwrap();
             expected.push((id, located));
         }

@@ -16,7 +16,7 @@ use crate::{
     engine::{Engine, EngineOutput, EngineState, Exchanger},
     fleet::{Fleet, SharedFleet},
     http::CleaningRecorder,
-    model::Maintenance,
+    model::MaintenanceRecord,
     pages,
 };
 
@@ -103,7 +103,7 @@ impl AnalyzeCommand {
         let fleet = SharedFleet::new(fleet);
         let recorder = stored.map(|(directory, mut state)| {
             let (engine, fleet) = (engine.clone(), fleet.clone());
-            CleaningRecorder::new(move |Maintenance { exchanger_id: id, time, .. }| {
+            CleaningRecorder::new(move |MaintenanceRecord { exchanger_id: id, time, .. }| {
                 engine.record_cleaning(state.exchangers.entry(id.clone()).or_default(), *time, now())?;
                 directory.write(&state, engine.config())?;
                 fleet.write().update(&engine, id, &state.exchangers[id]);
@@ -133,7 +133,7 @@ impl AnalyzeCommand {
     fn record_cleanings(
         &self,
         engine: &Engine,
-        cleanings: &[Maintenance],
+        cleanings: &[MaintenanceRecord],
         sorter: &SampleSorter,
         exchangers: &mut BTreeMap<String, Exchanger>,
     ) -> Result<()> {
@@ -145,7 +145,7 @@ impl AnalyzeCommand {
                 unknown.len()
             ));
         }
-        cleanings.iter().try_for_each(|Maintenance { exchanger_id, time, .. }| {
+        cleanings.iter().try_for_each(|MaintenanceRecord { exchanger_id, time, .. }| {
             let exchanger = exchangers.entry(exchanger_id.clone()).or_default();
             engine.record_cleaning(exchanger, *time, now()).with_context(|| format!("a cleaning of {exchanger_id}"))
         })

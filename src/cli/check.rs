@@ -8,7 +8,7 @@ use crate::{
     batch,
     codec::{ReadingSlot, SourceMappings},
     config::{AssetRegistrySettings, Config},
-    kafka::{self, Admin, ClientFactory, SchemaRegistry},
+    kafka::{self, ClientFactory, SchemaRegistry, TopicAdmin},
     model::excerpt,
 };
 
@@ -48,7 +48,7 @@ impl CheckCommand {
         if engine.config().kafka.brokers.0.is_empty() {
             return say("Kafka was not checked: set kafka.brokers or --brokers.");
         }
-        let admin = Admin::connect(&clients, || false)?;
+        let admin = TopicAdmin::connect(&clients, || false)?;
         let absent = admin.inspect()?;
         let missing = kafka::missing_permissions(&clients, &absent)?;
         ensure!(missing.is_empty(), "missing permission: {}", missing.join("; "));

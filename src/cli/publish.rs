@@ -8,12 +8,12 @@ use indicatif::HumanCount;
 
 use super::{BrokersFlag, RegistryFlag, clock::now, input, terminal};
 use crate::{
-    batch::{self, InputReport, LocatedSample, SampleOrder, SampleSorter},
+    batch::{self, InputReport, SampleOrder, SampleSorter, SampleWithFileLine},
     codec::Mapping,
     config::Config,
     engine::Engine,
     kafka::{self, InputPublisher, Topic},
-    model::{Maintenance, MaintenanceAction, Reading, Sample, check_id, timestamp},
+    model::{MaintenanceAction, MaintenanceRecord, Reading, Sample, check_id, timestamp},
 };
 
 #[derive(Args)]
@@ -83,7 +83,7 @@ impl ReplayCommand {
             match reading {
                 Ok(Reading { exchanger_id, moment, values, part }) => {
                     let exchanger = sorter.number(&exchanger_id);
-                    sorter.push(&LocatedSample {
+                    sorter.push(&SampleWithFileLine {
                         exchanger,
                         sample: Sample { time: moment.first, values },
                         part,
@@ -123,7 +123,7 @@ impl CleanedCommand {
         engine.check_time(time, now()).context("--at")?;
         let action = if self.replaced { MaintenanceAction::Replaced } else { MaintenanceAction::Cleaned };
         let done = format!("Recorded {exchanger_id} as {} at {}.", action.name(), timestamp(time));
-        InputPublisher::connect(engine.config())?.maintenance(&[Maintenance { exchanger_id, time, action }])?;
+        InputPublisher::connect(engine.config())?.maintenance(&[MaintenanceRecord { exchanger_id, time, action }])?;
         terminal::say(format_args!("{done} It takes effect when the exchanger's next day closes."))
     }
 }

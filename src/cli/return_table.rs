@@ -8,7 +8,7 @@ use clap::{Args, value_parser};
 use super::{RegistryFlag, input, table, terminal};
 use crate::{
     batch::{self, SampleOrder},
-    config::{Config, GraphSettings, NetworkGraph},
+    config::{Config, NetworkTemperatureGraph, TemperatureGraphSettings},
     engine::{Engine, EngineState},
     methods::{ExpectedReturn, expected_returns},
     model::{Asset, Kind, excerpt},
@@ -111,7 +111,7 @@ impl ReturnTableCommand {
 
     /// The temperature graph that the flags name. Without flags it is that of the chosen substation's network, or, if
     /// no substation is chosen, the only graph in the settings.
-    fn graph(&self, asset: &Asset, is_chosen: bool, config: &Config) -> Result<Option<NetworkGraph>> {
+    fn graph(&self, asset: &Asset, is_chosen: bool, config: &Config) -> Result<Option<NetworkTemperatureGraph>> {
         let (supply_c, return_c) = self.graph.unzip();
         let (design_outdoor_c, break_c, cut_c) = (self.design_outdoor, self.break_c, self.cut_c);
         Ok(match &self.network {
@@ -123,8 +123,14 @@ impl ReturnTableCommand {
                     .clone(),
             ),
             None if self.graph.is_some() => {
-                let settings =
-                    GraphSettings { supply_c, return_c, design_outdoor_c, break_c, cut_c, ..GraphSettings::default() };
+                let settings = TemperatureGraphSettings {
+                    supply_c,
+                    return_c,
+                    design_outdoor_c,
+                    break_c,
+                    cut_c,
+                    ..TemperatureGraphSettings::default()
+                };
                 Some(settings.try_into().map_err(|fault| anyhow!("--graph: {fault}"))?)
             }
             None if is_chosen => config.graph_of(asset).cloned(),
@@ -133,7 +139,7 @@ impl ReturnTableCommand {
         })
     }
 
-    fn print(&self, rows: &[ExpectedReturn], network: Option<&NetworkGraph>) -> Result<()> {
+    fn print(&self, rows: &[ExpectedReturn], network: Option<&NetworkTemperatureGraph>) -> Result<()> {
         let cells = |row: &ExpectedReturn| {
             let values = [
                 Some(row.outdoor_c),
@@ -153,7 +159,7 @@ impl ReturnTableCommand {
             return [COLUMNS.join(",")].into_iter().chain(rows.map(|row| row.join(","))).try_for_each(terminal::say);
         }
         terminal::say(table::borderless(COLUMNS, 0..COLUMNS.len()).add_rows(rows).trim_fmt())?;
-        let Some(NetworkGraph { graph, .. }) = network else { return Ok(()) };
+        let Some(NetworkTemperatureGraph { graph, .. }) = network else { return Ok(()) };
         let ((coldest_c, mildest_c), percent) = (graph.regulated_c, 100.0 * graph.share_by_range());
         terminal::say(format_args!(
             "\nQualitative regulation from {mildest_c} to {coldest_c} °C outdoors: {percent:.1} % of the heating range."

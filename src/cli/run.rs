@@ -8,7 +8,7 @@ use crate::{
     config::{Config, Period},
     engine::Engine,
     http::CleaningRecorder,
-    kafka::{self, Admin, ClientFactory, InputPublisher, ReplicaContext},
+    kafka::{self, ClientFactory, InputPublisher, ReplicaContext, TopicAdmin},
 };
 
 #[derive(Args)]
@@ -42,7 +42,7 @@ pub fn process(service: &Service, engine: Engine) -> Result<()> {
     let clients = ClientFactory::new(config)?;
     tracing::info!(brokers = clients.brokers(), http = %service.address, "connecting");
     monitor.set_waiting("waiting for a broker to answer");
-    let layout = match Admin::connect(&clients, || monitor.is_stopping()) {
+    let layout = match TopicAdmin::connect(&clients, || monitor.is_stopping()) {
         Err(_) if monitor.is_stopping() => return Ok(()),
         admin => admin?.prepare()?,
     };

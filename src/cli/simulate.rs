@@ -18,7 +18,7 @@ use crate::{
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
-enum KindChoice {
+enum SimulatedKindFlag {
     Substation,
     /// Refinery trains of seven exchangers
     Process,
@@ -33,7 +33,7 @@ enum KindChoice {
 pub struct CityFlags {
     /// What to simulate [default: substation; for a demo of no given size, all, and an example of every finding]
     #[arg(long, value_enum)]
-    kind: Option<KindChoice>,
+    kind: Option<SimulatedKindFlag>,
     /// How many [default: 325 substations, 7 process exchangers, 5 chillers or 2 probes]
     #[arg(long, visible_alias = "exchangers", value_name = "N", value_parser = value_parser!(u32).range(1..=1_000_000))]
     substations: Option<u32>,
@@ -53,27 +53,27 @@ pub struct CityFlags {
 
 impl CityFlags {
     pub fn members(&self) -> Vec<CityMember> {
-        self.members_of(self.kind.unwrap_or(KindChoice::Substation))
+        self.members_of(self.kind.unwrap_or(SimulatedKindFlag::Substation))
     }
 
     /// Without a kind or a size, the demo has every kind and an example of every finding.
     pub fn demo_fleet(&self, city: &SimulatedCity) -> SimulatedFleet {
         match (self.kind, self.substations) {
-            (None, None) => city.demo_fleet(self.members_of(KindChoice::All), true),
+            (None, None) => city.demo_fleet(self.members_of(SimulatedKindFlag::All), true),
             _ => city.demo_fleet(self.members(), false),
         }
     }
 
-    fn members_of(&self, chosen: KindChoice) -> Vec<CityMember> {
+    fn members_of(&self, chosen: SimulatedKindFlag) -> Vec<CityMember> {
         let kinds = [
-            (KindChoice::Substation, CityMember::Substation as fn(usize) -> CityMember, 325),
-            (KindChoice::Process, CityMember::Process, 7),
-            (KindChoice::Chiller, CityMember::Chiller, 5),
-            (KindChoice::Probe, CityMember::Probe, 2),
+            (SimulatedKindFlag::Substation, CityMember::Substation as fn(usize) -> CityMember, 325),
+            (SimulatedKindFlag::Process, CityMember::Process, 7),
+            (SimulatedKindFlag::Chiller, CityMember::Chiller, 5),
+            (SimulatedKindFlag::Probe, CityMember::Probe, 2),
         ];
-        let wanted = kinds.into_iter().filter(|(kind, ..)| [*kind, KindChoice::All].contains(&chosen));
+        let wanted = kinds.into_iter().filter(|(kind, ..)| [*kind, SimulatedKindFlag::All].contains(&chosen));
         let count = |kind, usual| {
-            self.substations.filter(|_| kind == chosen || kind == KindChoice::Substation).unwrap_or(usual)
+            self.substations.filter(|_| kind == chosen || kind == SimulatedKindFlag::Substation).unwrap_or(usual)
         };
         wanted.flat_map(|(kind, member, usual)| (0..count(kind, usual) as usize).map(member)).collect()
     }

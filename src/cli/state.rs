@@ -11,7 +11,7 @@ use crate::{
     config::{Config, Period, SettingsSnapshot},
     engine::{Engine, StateEntry},
     fleet::{Fleet, SharedFleet},
-    kafka::{self, Admin, ClientFactory, InputPublisher, ReplicaContext},
+    kafka::{self, ClientFactory, InputPublisher, ReplicaContext, TopicAdmin},
     model::check_id,
     monitor::Monitor,
 };
@@ -34,17 +34,14 @@ impl ExportCommand {
             (ClientFactory::new(&config)?, StateFileWriter::create(&self.file)?, false);
         let engine = Engine::new(Arc::new(config), Arc::default());
         let settings =
-            kafka::export(
-                &Admin::connect(&clients, || false)?,
-                &engine,
-                self.skip_damaged,
-                &mut |entry| match entry {
+            kafka::export(&TopicAdmin::connect(&clients, || false)?, &engine, self.skip_damaged, &mut |entry| {
+                match entry {
                     StateEntry::Exchanger(id, exchanger) => {
                         archive.add(&id, &exchanger).map(|()| has_exchangers = true)
                     }
                     StateEntry::Network(name, network) => archive.add_network(&name, &network),
-                },
-            )?;
+                }
+            })?;
         // A scheduled backup must not replace the last good one on the day that the state was lost.
         ensure!(has_exchangers, "{} has no state to export", engine.config().kafka.application_id);
         say(format_args!("Exported {} exchangers to {}.", archive.finish(settings)?, self.file.display()))
@@ -73,7 +70,9 @@ impl ImportCommand {
         })?;
         SettingsSnapshot::of(&config).changes_since(&stored).inspect(|changes| tracing::warn!("{changes}"));
         let clients = ClientFactory::new(&config)?;
-        kafka::import(&Admin::connect(&clients, || false)?, self.replace, |sink| batch::read_state_file(&path, sink))?;
+        kafka::import(&TopicAdmin::connect(&clients, || false)?, self.replace, |sink| {
+            batch::read_state_file(&path, sink)
+        })?;
         say(format_args!("Imported {count} exchangers into {}.", config.kafka.application_id))
     }
 }
@@ -95,7 +94,8 @@ impl RepartitionCommand {
         let (clients, engine, monitor) =
             (ClientFactory::new(&config)?, self.registry.engine(config)?, Arc::new(Monitor::new()?));
         let shared = |layout| ReplicaContext::new(engine, layout, monitor, SharedFleet::new(Fleet::default()));
-        let (partitions, moved) = kafka::repartition(&Admin::connect(&clients, || false)?, self.partitions, shared)?;
+        let (partitions, moved) =
+            kafka::repartition(&TopicAdmin::connect(&clients, || false)?, self.partitions, shared)?;
         say(format_args!("The state has {partitions} partitions now; {moved} exchangers moved."))
     }
 }

@@ -25,4 +25,4 @@ pub use formats::{
     table::{PlainRowCursor, ReadingSink, ReadingTable, rows},
 };
 pub use limits::MAX_RECORD_BYTES;
-pub use mapping::{Emit, Mapping, ReadContext, ReadingSlot, SourceMappings, captured, try_emit};
+pub use mapping::{Emit, Mapping, MappingContext, ReadingSlot, SourceMappings, captured, try_emit};

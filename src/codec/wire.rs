@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     config::{Config, MessageFormat},
-    model::{Event, Maintenance, Reading, RejectReason, Rejection, Sample},
+    model::{Event, MaintenanceRecord, Reading, RejectReason, Rejection, Sample},
 };
 
 /// Reads and writes values in the formats of `kafka.reading_format` and `kafka.event_format`.
@@ -46,7 +46,7 @@ impl MessageCodec {
             || (self.readings == MessageFormat::Avro && !value.starts_with(b"{"))
     }
 
-    pub fn maintenance(&self, key: Option<&[u8]>, value: &[u8]) -> Result<Maintenance, Rejection> {
+    pub fn maintenance(&self, key: Option<&[u8]>, value: &[u8]) -> Result<MaintenanceRecord, Rejection> {
         check_size(value)?;
         json::maintenance(value, &self.mapping, text(key))
     }

@@ -37,19 +37,19 @@ impl TimeSettings {
 /// `[steady]`: what counts as a stretch of steady load.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct SteadySettings {
+pub struct SteadyStateSettings {
     pub tolerance: f64,
     pub min_duration: Period,
     pub min_power_kw: f64,
 }
 
-impl Default for SteadySettings {
+impl Default for SteadyStateSettings {
     fn default() -> Self {
         Self { tolerance: 0.05, min_duration: Period::of_minutes(45), min_power_kw: 0.3 }
     }
 }
 
-impl SteadySettings {
+impl SteadyStateSettings {
     pub(super) fn check(&self) -> Result<(), String> {
         within("steady.tolerance", self.tolerance, 0.001..=0.5)?;
         within("steady.min_duration", self.min_duration, Period::of_minutes(10)..=Period::of_hours(12))?;

@@ -8,20 +8,20 @@ use crate::physics::graph::{Design, Graph};
 /// `[return_temperature]`: the alert on a warm return, and the tolerances around a network's graph.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct ReturnSettings {
+pub struct ReturnTemperatureSettings {
     pub excess_k: f64,
     pub confirm_days: u8,
     pub supply_tolerance_k: f64,
     pub return_tolerance_k: f64,
 }
 
-impl Default for ReturnSettings {
+impl Default for ReturnTemperatureSettings {
     fn default() -> Self {
         Self { excess_k: 2.5, confirm_days: 7, supply_tolerance_k: 3.0, return_tolerance_k: 3.0 }
     }
 }
 
-impl ReturnSettings {
+impl ReturnTemperatureSettings {
     pub(super) fn check(&self) -> Result<(), String> {
         within("return_temperature.excess_k", self.excess_k, 0.1..=100.0)?;
         within("return_temperature.confirm_days", self.confirm_days, 1..=60)?;
@@ -157,7 +157,7 @@ impl NetworkSettings {
 /// A temperature graph as the settings give it: by its design point, or as a table.
 #[derive(Debug, Clone, PartialEq, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct GraphSettings {
+pub struct TemperatureGraphSettings {
     pub supply_c: Option<f64>,
     pub return_c: Option<f64>,
     pub design_outdoor_c: Option<f64>,
@@ -170,19 +170,27 @@ pub struct GraphSettings {
 
 /// A network's validated temperature graph: supply and return against the outdoor temperature.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
-#[serde(try_from = "GraphSettings")]
-pub struct NetworkGraph {
+#[serde(try_from = "TemperatureGraphSettings")]
+pub struct NetworkTemperatureGraph {
     pub graph: Graph,
     /// The radiators' design supply and return.
     pub radiators_c: [f64; 2],
 }
 
-impl TryFrom<GraphSettings> for NetworkGraph {
+impl TryFrom<TemperatureGraphSettings> for NetworkTemperatureGraph {
     type Error = String;
 
-    fn try_from(settings: GraphSettings) -> Result<Self, String> {
-        let GraphSettings { supply_c, return_c, design_outdoor_c, break_c, cut_c, indoor_c, radiator_c, points } =
-            settings;
+    fn try_from(settings: TemperatureGraphSettings) -> Result<Self, String> {
+        let TemperatureGraphSettings {
+            supply_c,
+            return_c,
+            design_outdoor_c,
+            break_c,
+            cut_c,
+            indoor_c,
+            radiator_c,
+            points,
+        } = settings;
         let (indoor_c, radiator_c) =
             (indoor_c.unwrap_or(18.0), |supply_c: f64| radiator_c.unwrap_or(supply_c.min(95.0)));
         let (graph, [supply_c, return_c]) = match (points, supply_c, return_c, design_outdoor_c) {

@@ -33,18 +33,18 @@ pub use types::*;
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
     pub time: TimeSettings,
-    pub steady: SteadySettings,
+    pub steady: SteadyStateSettings,
     pub verdict: VerdictSettings,
     pub alerts: AlertSettings,
     pub exergy: ExergySettings,
     pub costs: CostSettings,
-    pub return_temperature: ReturnSettings,
+    pub return_temperature: ReturnTemperatureSettings,
     pub process: ProcessSettings,
     pub chiller: ChillerSettings,
     pub probe: ProbeSettings,
     pub network: NetworkSettings,
     /// By the network's name.
-    pub graphs: std::collections::BTreeMap<String, NetworkGraph>,
+    pub graphs: std::collections::BTreeMap<String, NetworkTemperatureGraph>,
     pub limits: LimitSettings,
     pub registry: AssetRegistrySettings,
     pub join: JoinSettings,
@@ -59,7 +59,7 @@ pub struct Config {
 
 impl Config {
     /// The temperature graph of the exchanger's network, if the settings have one.
-    pub fn graph_of(&self, asset: &crate::model::Asset) -> Option<&NetworkGraph> {
+    pub fn graph_of(&self, asset: &crate::model::Asset) -> Option<&NetworkTemperatureGraph> {
         self.graphs.get(asset.network.as_ref()?)
     }
 

@@ -33,7 +33,7 @@ pub use exchanger::{
     summary::{ExchangerSummary, PlotData, YearlyLoss},
 };
 pub use network::{
-    close::WaitPolicy,
+    close::NetworkWaitPolicy,
     state::{Network, NetworkSummary},
 };
-pub use output::{DayReport, EngineOutput};
+pub use output::{EngineOutput, MemberDayReport};

@@ -7,14 +7,14 @@ use crate::model::{Day, DayHeatAndCost, Effectiveness, Event, GraphCompliance, K
 pub struct EngineOutput {
     pub events: Vec<Event>,
     /// Closed days for the network stage. The caller routes each to [`Engine::add_report`](super::Engine::add_report).
-    pub reports: Vec<DayReport>,
+    pub reports: Vec<MemberDayReport>,
     /// Counts of single values that were left out. The rejection of a whole reading is returned as an error instead.
     pub rejected: RejectionCounts,
 }
 
 /// One closed day of an exchanger, on its way to the exchanger's network.
 #[derive(Debug, Clone, PartialEq)]
-pub struct DayReport {
+pub struct MemberDayReport {
     pub network: String,
     pub exchanger_id: String,
     pub kind: Kind,

@@ -2,7 +2,7 @@
 
 use super::{
     ScoreTable, ScoredMethod, is_judged, percent,
-    trials::{Trial, TrialScenario},
+    trials::{EvaluationTrial, TrialScenario},
 };
 use crate::{
     engine::Engine,
@@ -54,7 +54,7 @@ pub fn simulated(engine: &Engine, seed: u64, size: usize, done: impl Fn()) -> Sc
     ScoreTable { header, rows: (0..columns[0].len()).map(row).collect() }
 }
 
-impl Trial {
+impl EvaluationTrial {
     fn disturbance(&self) -> Option<Disturbance> {
         self.scenario.disturbance.map(|(_, disturbance)| disturbance)
     }
@@ -97,9 +97,9 @@ fn mean_points(errors: impl Iterator<Item = f64>) -> String {
     format!("{:.1}", 100.0 * sum / count)
 }
 
-fn verdicts(clean: &[Trial], fouling: &[Trial]) -> Vec<ScoreRow> {
-    let days = |trials: &'_ [&'_ [Trial]]| -> Vec<(FoulingStatus, DayTruth)> {
-        trials.iter().copied().flatten().flat_map(Trial::judged).cloned().collect()
+fn verdicts(clean: &[EvaluationTrial], fouling: &[EvaluationTrial]) -> Vec<ScoreRow> {
+    let days = |trials: &'_ [&'_ [EvaluationTrial]]| -> Vec<(FoulingStatus, DayTruth)> {
+        trials.iter().copied().flatten().flat_map(EvaluationTrial::judged).cloned().collect()
     };
     let (all, mut lossy) = (days(&[clean, fouling]), days(&[fouling]));
     lossy.retain(|(_, truth)| truth.ua_loss >= 0.1);
@@ -118,7 +118,7 @@ fn verdicts(clean: &[Trial], fouling: &[Trial]) -> Vec<ScoreRow> {
             percent(clean.iter().map(|trial| trial.is_ever_flagged(method)))
         }),
         by_both_methods("Clean: days called `clean`", |method| {
-            percent(clean.iter().flat_map(Trial::judged).map(|(day, _)| method.status(day) == Status::Clean))
+            percent(clean.iter().flat_map(EvaluationTrial::judged).map(|(day, _)| method.status(day) == Status::Clean))
         }),
         by_both_methods("Loss of 20 % or more: flagged at the season's end", |method| {
             percent(ends_fouled().map(|(day, _)| method.status(day).is_fouled()))
@@ -130,7 +130,7 @@ fn verdicts(clean: &[Trial], fouling: &[Trial]) -> Vec<ScoreRow> {
     ]
 }
 
-fn sudden(trials: &[Trial]) -> Vec<ScoreRow> {
+fn sudden(trials: &[EvaluationTrial]) -> Vec<ScoreRow> {
     let median = |method| {
         let mut days: Vec<_> = trials.iter().map(|trial| trial.days_to_flag(method).unwrap_or(usize::MAX)).collect();
         days.sort_unstable();
@@ -144,12 +144,12 @@ fn sudden(trials: &[Trial]) -> Vec<ScoreRow> {
     ]
 }
 
-fn cleanings(cleaned: &[Trial], dirty: &[Trial], clean: &[Trial]) -> Vec<ScoreRow> {
-    let error = |trial: &Trial| {
+fn cleanings(cleaned: &[EvaluationTrial], dirty: &[EvaluationTrial], clean: &[EvaluationTrial]) -> Vec<ScoreRow> {
+    let error = |trial: &EvaluationTrial| {
         let removed = trial.days.iter().take_while(|(_, truth)| !truth.cleaned).last()?.1.ua_loss;
         Some(trial.days.last()?.0.diagnosis.cleaning?.ua_loss_removed? - removed)
     };
-    let is_reset = |trial: &Trial| {
+    let is_reset = |trial: &EvaluationTrial| {
         trial
             .judged()
             .next_back()
@@ -159,11 +159,11 @@ fn cleanings(cleaned: &[Trial], dirty: &[Trial], clean: &[Trial]) -> Vec<ScoreRo
     vec![
         estimate_only(
             "Cleaning without a record: recognised",
-            percent(cleaned.iter().chain(dirty).map(Trial::has_cleaning)),
+            percent(cleaned.iter().chain(dirty).map(EvaluationTrial::has_cleaning)),
         ),
         estimate_only(
             "Cleaning without a record: seen where there was none",
-            percent(clean.iter().map(Trial::has_cleaning)),
+            percent(clean.iter().map(EvaluationTrial::has_cleaning)),
         ),
         estimate_only(
             "Mean error of the loss that it removed, in points",
@@ -173,7 +173,7 @@ fn cleanings(cleaned: &[Trial], dirty: &[Trial], clean: &[Trial]) -> Vec<ScoreRo
     ]
 }
 
-fn findings(faulty: &[(AlertCode, Vec<Trial>)], healthy: &[&Trial]) -> Vec<ScoreRow> {
+fn findings(faulty: &[(AlertCode, Vec<EvaluationTrial>)], healthy: &[&EvaluationTrial]) -> Vec<ScoreRow> {
     let rates = faulty.iter().map(|(code, trials)| {
         let found = percent(trials.iter().map(|trial| trial.ever_has(*code)));
         let mistaken = percent(healthy.iter().map(|trial| trial.ever_has(*code)));

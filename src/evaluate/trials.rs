@@ -33,7 +33,7 @@ pub enum TrialScenario {
 }
 
 /// One simulated substation's scenario, and for each day the engine's status beside the truth.
-pub struct Trial {
+pub struct EvaluationTrial {
     pub scenario: SubstationScenario,
     pub days: Vec<(FoulingStatus, DayTruth)>,
 }
@@ -66,7 +66,7 @@ impl TrialScenario {
 
     /// Runs `count` trials with readings `interval` seconds apart. `set` enters the seed, so that each group has
     /// substations of its own.
-    pub fn trials(self, engine: &Engine, seed: u64, set: u64, count: usize, interval: i64) -> Vec<Trial> {
+    pub fn trials(self, engine: &Engine, seed: u64, set: u64, count: usize, interval: i64) -> Vec<EvaluationTrial> {
         let trial = |index: usize| {
             let city = SimulatedCity::new((seed << 32) ^ (set << 24) ^ index as u64, START, DAYS, interval);
             let (mut substation, mut samples) =
@@ -77,7 +77,7 @@ impl TrialScenario {
                 let known = *truth.get(usize::try_from((day.header.time.as_second() - START) / DAY).ok()?)?;
                 Some((day, known))
             };
-            Trial {
+            EvaluationTrial {
                 days: statuses(engine, samples).into_iter().filter_map(with_truth).collect(),
                 scenario: substation.scenario,
             }

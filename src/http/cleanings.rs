@@ -5,7 +5,7 @@ use std::time::Duration;
 use axum::http::StatusCode;
 
 use super::{error::HttpError, recorder::CleaningRecorder, requests::member, state::ServerState};
-use crate::model::{Maintenance, MaintenanceAction, Time};
+use crate::model::{MaintenanceAction, MaintenanceRecord, Time};
 
 /// A response waits for the fleet view to show its cleaning: at most this many polls, `POLL_INTERVAL` apart.
 const MAX_POLLS: u32 = 100;
@@ -34,7 +34,7 @@ impl ServerState {
             .record
             .try_lock()
             .map_err(|_| unavailable("another cleaning is being recorded; try again".to_owned()))?;
-        record(&Maintenance { exchanger_id: id.to_owned(), time, action }).map_err(|error| {
+        record(&MaintenanceRecord { exchanger_id: id.to_owned(), time, action }).map_err(|error| {
             unavailable(format!("the cleaning may not be recorded; sending it again does no harm: {error:#}"))
         })?;
         drop(record);

@@ -5,9 +5,9 @@ use std::sync::{
     atomic::{AtomicI64, Ordering},
 };
 
-use crate::model::{Maintenance, Time};
+use crate::model::{MaintenanceRecord, Time};
 
-type RecordCallback = Box<dyn FnMut(&Maintenance) -> anyhow::Result<()> + Send>;
+type RecordCallback = Box<dyn FnMut(&MaintenanceRecord) -> anyhow::Result<()> + Send>;
 
 /// Stores cleanings through a callback, one at a time.
 pub struct CleaningRecorder {
@@ -18,7 +18,7 @@ pub struct CleaningRecorder {
 
 impl CleaningRecorder {
     /// `record` must return only once the cleaning is stored.
-    pub fn new(record: impl FnMut(&Maintenance) -> anyhow::Result<()> + Send + 'static) -> Self {
+    pub fn new(record: impl FnMut(&MaintenanceRecord) -> anyhow::Result<()> + Send + 'static) -> Self {
         Self { record: Mutex::new(Box::new(record)), simulated_clock: None }
     }
 

@@ -17,7 +17,7 @@ mod produce;
 
 mod client;
 
-pub use client::{Admin, AssetRegistryTopic, ClientFactory, SchemaRegistry, Topic};
+pub use client::{AssetRegistryTopic, ClientFactory, SchemaRegistry, Topic, TopicAdmin};
 pub use commands::{export, import, missing_permissions, read_dead_letters, repartition};
 pub use consume::{ReplicaContext, process};
 pub use produce::InputPublisher;

@@ -3,7 +3,7 @@
 
 use super::{
     chiller::ChillerDay,
-    common::{assessment::Assessment, method::FoulingMethod},
+    common::{assessment::DayAssessment, method::FoulingMethod},
     daily_loss::resistance_memory::ResistanceMemory,
     forecast::payback::CleaningPayback,
     probe::{ProbeDay, ProbeMemory},
@@ -113,7 +113,7 @@ impl OpenDay {
         memories: &mut MethodMemories,
         asset: &Asset,
         config: &Config,
-    ) -> Assessment {
+    ) -> DayAssessment {
         with_method!(self.for_kind(asset.kind), |today, memory| today.close(day, end, memory(memories), asset, config))
     }
 }

@@ -1,7 +1,7 @@
 //! The fouling methods: one module for each way of judging an exchanger. No I/O and no clocks.
 //!
 //! A reading passes the [`PlausibilityFilter`] and is added to the [`OpenDay`] of the method that the registry's `kind`
-//! selects. At the day's end the method turns that and its part of the [`MethodMemories`] into an [`Assessment`].
+//! selects. At the day's end the method turns that and its part of the [`MethodMemories`] into an [`DayAssessment`].
 
 // Each module imports only from those below it.
 mod dispatch;
@@ -19,7 +19,7 @@ pub mod common;
 pub mod forecast;
 
 pub use common::{
-    assessment::{AlertSignal, Assessment},
+    assessment::{AlertSignal, DayAssessment},
     cleaning::is_same_cleaning,
 };
 pub use dispatch::{MethodMemories, OpenDay};

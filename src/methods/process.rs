@@ -4,7 +4,7 @@
 //! day's effectiveness is a ratio of energies, so that a train's effectiveness follows from the sums over its members.
 
 use super::{
-    common::{assessment::Assessment, findings::FindingSign, method::FoulingMethod},
+    common::{assessment::DayAssessment, findings::FindingSign, method::FoulingMethod},
     daily_loss::{
         banded_loss::BandedLoss,
         fingerprint::{DesignChangeDetector, fingerprint},
@@ -175,7 +175,7 @@ impl FoulingMethod for ProcessDay {
         memory: &mut ResistanceMemory,
         asset: &Asset,
         config: &Config,
-    ) -> Assessment {
+    ) -> DayAssessment {
         self.restart_if_design_changed(None, asset, config);
         let (totals, hours, counts) =
             (self.integrator.close(end, config), self.hours.take(), std::mem::take(&mut self.counts));

@@ -10,7 +10,7 @@ use PlausibleRangeRule::{Between, MassFlowLimit, PowerLimit, StreamMassFlow, Str
 
 /// The physical quantity of a field, which decides the units that a source may give it in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Quantity {
+pub enum PhysicalQuantity {
     Temperature,
     MassFlow,
     VolumeFlow,
@@ -22,7 +22,7 @@ pub enum Quantity {
 }
 
 #[derive(Clone, Copy)]
-enum Shape {
+enum FieldShape {
     Single,
     /// A value for each thermocouple of a ring, by angle.
     Ring,
@@ -48,8 +48,8 @@ enum PlausibleRangeRule {
 struct FieldRow {
     field: Field,
     name: &'static str,
-    quantity: Quantity,
-    shape: Shape,
+    quantity: PhysicalQuantity,
+    shape: FieldShape,
     steps_per_unit: f64,
     plausible: PlausibleRangeRule,
     header_names: &'static str,
@@ -70,8 +70,8 @@ macro_rules! fields {
         const TABLE: &[FieldRow] = &[$(FieldRow {
             field: Field::$variant,
             name: $name,
-            quantity: Quantity::$quantity,
-            shape: Shape::$shape,
+            quantity: PhysicalQuantity::$quantity,
+            shape: FieldShape::$shape,
             steps_per_unit: $steps,
             plausible: $plausible,
             header_names: concat!($($headers)?),
@@ -221,13 +221,13 @@ impl Field {
         Self::all().find(|field| field.name() == name)
     }
 
-    pub const fn quantity(self) -> Quantity {
+    pub const fn quantity(self) -> PhysicalQuantity {
         self.row().quantity
     }
 
     #[inline]
     pub const fn is_ring(self) -> bool {
-        matches!(self.row().shape, Shape::Ring)
+        matches!(self.row().shape, FieldShape::Ring)
     }
 
     /// The resolution at which the field is stored: a value is a whole number of these steps. A step is finer than any

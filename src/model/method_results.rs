@@ -29,7 +29,7 @@ impl MethodResults {
 /// What a return temperature is predicted from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Predictor {
+pub enum ReturnPredictionBasis {
     /// The exchanger as its baseline showed it.
     Exchanger,
     /// The baseline's returns against its supply and load.
@@ -45,7 +45,7 @@ pub struct ReturnTemperature {
     pub predicted_c: f64,
     pub excess_k: f64,
     pub correlation: Option<f64>,
-    pub predictor: Predictor,
+    pub predictor: ReturnPredictionBasis,
 }
 
 /// A substation's day against its network's temperature graph.

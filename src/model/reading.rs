@@ -79,7 +79,7 @@ impl MaintenanceAction {
 
 /// The record that an exchanger was cleaned or replaced.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Maintenance {
+pub struct MaintenanceRecord {
     pub exchanger_id: String,
     pub time: Time,
     pub action: MaintenanceAction,

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::ExchangerSimulator;
-use crate::model::{Asset, Maintenance, MaintenanceAction, Sample};
+use crate::model::{Asset, MaintenanceAction, MaintenanceRecord, Sample};
 
 /// Simulators with their registry entries.
 pub struct SimulatedFleet {
@@ -14,9 +14,9 @@ pub struct SimulatedFleet {
 
 impl SimulatedFleet {
     /// The cleanings that were recorded. Unrecorded cleanings show only in the readings.
-    pub fn cleanings(&self) -> Vec<Maintenance> {
+    pub fn cleanings(&self) -> Vec<MaintenanceRecord> {
         let recorded = |(asset, simulated): &(Asset, Box<dyn ExchangerSimulator>)| {
-            Some(Maintenance {
+            Some(MaintenanceRecord {
                 exchanger_id: asset.id.clone(),
                 time: simulated.recorded_cleaning()?,
                 action: MaintenanceAction::Cleaned,

@@ -8,9 +8,9 @@ use super::feed::{DemoContext, DemoFeed};
 use crate::{
     batch::{self, ExchangerRun},
     cli::terminal,
-    engine::{Engine, Exchanger, Network, WaitPolicy},
+    engine::{Engine, Exchanger, Network, NetworkWaitPolicy},
     fleet::SummaryOrigin,
-    model::{Maintenance, Time},
+    model::{MaintenanceRecord, Time},
     simulate::{ExchangerSimulator, SimulatedFleet},
 };
 
@@ -94,7 +94,7 @@ impl<'a> EmbeddedFeed<'a> {
         monitor.count(&batch::close_networks(
             engine,
             &mut self.networks,
-            if close_last_day { WaitPolicy::NoWait } else { WaitPolicy::GraceDays },
+            if close_last_day { NetworkWaitPolicy::NoWait } else { NetworkWaitPolicy::GraceDays },
         ));
         for (name, network) in &self.networks {
             service.fleet.write().put_network(name, network.summary().cloned(), SummaryOrigin::default());
@@ -108,7 +108,7 @@ impl DemoFeed for EmbeddedFeed<'_> {
         self.advance(1, end, false)
     }
 
-    fn clean(&mut self, cleaning: &Maintenance) -> Result<()> {
+    fn clean(&mut self, cleaning: &MaintenanceRecord) -> Result<()> {
         let DemoContext { engine, service, .. } = self.context;
         for SimulatedExchanger { id, simulated, exchanger } in
             self.exchangers.iter_mut().filter(|member| member.id == cleaning.exchanger_id)

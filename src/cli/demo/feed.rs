@@ -7,7 +7,7 @@ use anyhow::Result;
 use crate::{
     cli::service::Service,
     engine::Engine,
-    model::{Maintenance, Time},
+    model::{MaintenanceRecord, Time},
     simulate::SimulatedCity,
 };
 
@@ -16,7 +16,7 @@ pub trait DemoFeed {
     /// Simulates one more day, which ends at `end`.
     fn next_day(&mut self, end: Time) -> Result<()>;
     /// Records the cleaning, and removes the simulated fouling.
-    fn clean(&mut self, cleaning: &Maintenance) -> Result<()>;
+    fn clean(&mut self, cleaning: &MaintenanceRecord) -> Result<()>;
 }
 
 /// The simulation, the engine and the server of a running demo.

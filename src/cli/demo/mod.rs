@@ -23,7 +23,7 @@ use crate::{
     config::{Config, CostSettings, KafkaSettings, Period, within},
     engine::Engine,
     http::CleaningRecorder,
-    model::{Maintenance, Registry},
+    model::{MaintenanceRecord, Registry},
 };
 
 /// The most days that the demo simulates after its season: five years. It never passes the real time.
@@ -85,7 +85,7 @@ impl DemoCommand {
         &self,
         context: &DemoContext,
         mut feed: streamed::KafkaFeed,
-        cleanings: Receiver<Maintenance>,
+        cleanings: Receiver<MaintenanceRecord>,
     ) -> Result<()> {
         let service = &context.service;
         std::thread::scope(|scope| {
@@ -106,7 +106,12 @@ impl DemoCommand {
     }
 
     /// Prints the table, and then simulates a day at each `--pace` until the process is stopped.
-    fn present(&self, context: &DemoContext, feed: &mut dyn DemoFeed, cleanings: &Receiver<Maintenance>) -> Result<()> {
+    fn present(
+        &self,
+        context: &DemoContext,
+        feed: &mut dyn DemoFeed,
+        cleanings: &Receiver<MaintenanceRecord>,
+    ) -> Result<()> {
         let DemoContext { city, engine, service, clock } = context;
         let text = table::render(&service.fleet.read(), self.top, &engine.config().costs.currency);
         terminal::say(format_args!(

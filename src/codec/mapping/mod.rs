@@ -11,7 +11,7 @@ mod slot;
 mod units;
 
 pub use cell::Cell;
-pub use record::{Emit, ReadContext, SourceRecord, date_and_time, try_emit};
+pub use record::{Emit, MappingContext, SourceRecord, date_and_time, try_emit};
 pub use slot::ReadingSlot;
 pub use source::{Mapping, captured};
 pub use source_mappings::SourceMappings;

@@ -39,14 +39,14 @@ pub trait SourceRecord {
 
 /// What turns a source's records into readings: its mapping, and the registry for meters' ids and for tags.
 #[derive(Clone, Copy)]
-pub struct ReadContext<'a> {
+pub struct MappingContext<'a> {
     pub mapping: &'a Mapping,
     pub registry: &'a Registry,
     /// The id for a record without its own: from a message's key, a topic's name or a file's name.
     pub default_id: Option<&'a str>,
 }
 
-impl ReadContext<'_> {
+impl MappingContext<'_> {
     pub fn read(&self, record: &impl SourceRecord, emit: Emit<'_>) {
         let outcome = if record.has_tags() {
             self.tagged_readings(record, emit)

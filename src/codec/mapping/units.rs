@@ -1,6 +1,6 @@
 //! The units that a source may use, and their conversion to the unit in a field's name.
 
-use crate::model::{Field, Quantity};
+use crate::model::{Field, PhysicalQuantity};
 
 /// A source's unit, as the conversion: field's value = source's value × `factor` + `offset`.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -43,14 +43,14 @@ impl Unit {
     /// The unit called `name`, among those of the field's quantity. The error lists them.
     pub fn of(field: Field, name: &str) -> Result<Self, String> {
         let known = match field.quantity() {
-            Quantity::Temperature => TEMPERATURE,
-            Quantity::MassFlow => MASS_FLOW,
-            Quantity::VolumeFlow => VOLUME_FLOW,
-            Quantity::Power => POWER,
-            Quantity::Energy => ENERGY,
-            Quantity::Volume => VOLUME,
-            Quantity::SpecificEnthalpy => ENTHALPY,
-            Quantity::Velocity => VELOCITY,
+            PhysicalQuantity::Temperature => TEMPERATURE,
+            PhysicalQuantity::MassFlow => MASS_FLOW,
+            PhysicalQuantity::VolumeFlow => VOLUME_FLOW,
+            PhysicalQuantity::Power => POWER,
+            PhysicalQuantity::Energy => ENERGY,
+            PhysicalQuantity::Volume => VOLUME,
+            PhysicalQuantity::SpecificEnthalpy => ENTHALPY,
+            PhysicalQuantity::Velocity => VELOCITY,
         };
         let plain = name
             .to_lowercase()

@@ -9,9 +9,9 @@ use crate::{
     engine::{
         calendar::LocalDay,
         context::Engine,
-        output::{DayReport, EngineOutput},
+        output::{EngineOutput, MemberDayReport},
     },
-    methods::{AlertSignal, Assessment, OpenDay},
+    methods::{AlertSignal, DayAssessment, OpenDay},
     model::{
         Alert, AlertCode, AlertState, Asset, Effectiveness, Event, EventHeader, ExergyLoss, Severity, Time, timestamp,
     },
@@ -57,7 +57,7 @@ impl Engine {
         &self,
         alerts: &mut Alerts,
         day: LocalDay,
-        assessment: &'a Assessment,
+        assessment: &'a DayAssessment,
         cleaned: bool,
     ) -> Vec<(AlertChange, &'a str)> {
         let mut changes = Vec::new();
@@ -126,15 +126,15 @@ fn day_report(
     id: &str,
     asset: &Asset,
     day: LocalDay,
-    Assessment { status, balance, diagnosis, .. }: &Assessment,
-) -> Option<DayReport> {
+    DayAssessment { status, balance, diagnosis, .. }: &DayAssessment,
+) -> Option<MemberDayReport> {
     let has_no_stuck_sensor = diagnosis.findings.iter().all(|finding| finding.code != AlertCode::SensorStuck);
     // A day without a verdict adds no loss to the exchanger's train either.
     let without_unjudged_loss = |effectiveness: Effectiveness| match status.is_verdict() {
         true => effectiveness,
         false => Effectiveness { clean: None, dirty: None, fouling_index: None, ..effectiveness },
     };
-    Some(DayReport {
+    Some(MemberDayReport {
         network: asset.network.clone()?,
         exchanger_id: id.to_owned(),
         kind: asset.kind,

@@ -3,7 +3,7 @@
 use jiff::civil::Date;
 
 use crate::{
-    methods::{Assessment, is_same_cleaning},
+    methods::{DayAssessment, is_same_cleaning},
     model::{CleaningGain, CostReference, Day, DayHeatAndCost, HistoryPoint, Status, StatusHistory, UaLoss},
 };
 
@@ -32,8 +32,8 @@ pub struct DisplayHistory {
 }
 
 impl DisplayHistory {
-    pub fn add_day(&mut self, day: Day, assessment: &Assessment) {
-        let Assessment { status, loss, diagnosis, balance, bands, .. } = assessment;
+    pub fn add_day(&mut self, day: Day, assessment: &DayAssessment) {
+        let DayAssessment { status, loss, diagnosis, balance, bands, .. } = assessment;
         diagnosis.cleaning.inspect(|cleaning| self.note_cleaning(cleaning));
         self.per_unit_cost = balance.and_then(per_unit_cost).unwrap_or(self.per_unit_cost);
         if !matches!(status, Status::NotOperating | Status::InsufficientData) {

@@ -1,7 +1,7 @@
 //! The latest results of an exchanger's closed days, for tables, metrics and pages.
 
 use crate::{
-    methods::Assessment,
+    methods::DayAssessment,
     model::{
         CostReference, Day, DayHeatAndCost, Diagnosis, EventHeader, FoulingStatus, Kind, MethodResults, Status, Time,
         date, timestamp,
@@ -69,10 +69,10 @@ impl LatestStatus {
         before: Option<Self>,
         kind: Kind,
         (day, start): (Day, Time),
-        assessment: Assessment,
+        assessment: DayAssessment,
         recorded_cleaning: bool,
     ) -> Self {
-        let Assessment { status, reason, loss, balance, diagnosis, cleaned, .. } = assessment;
+        let DayAssessment { status, reason, loss, balance, diagnosis, cleaned, .. } = assessment;
         let fouling_balance = balance.filter(|balance| balance.basis == Some(CostReference::CleanExchanger));
         let mut now = Self {
             previous_status: before.as_ref().map(|before| before.last.status),

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     engine::{
         context::Engine,
-        output::{DayReport, EngineOutput},
+        output::{EngineOutput, MemberDayReport},
     },
     model::{Day, Event, GraphRegulation, NetworkStatus, Time, date, round_for_event, timestamp},
 };
@@ -24,7 +24,7 @@ const SUMMER_DAYS: Day = 60;
 
 /// How long a network's day waits for members that have not reported it.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum WaitPolicy {
+pub enum NetworkWaitPolicy {
     /// Wait for every member in the registry.
     AllMembers,
     /// Also close the days that another member is `network.grace_days` ahead of. Only for a caller without a backlog.
@@ -36,8 +36,8 @@ pub enum WaitPolicy {
 impl Engine {
     /// Adds `report` to its day, unless it is a repeat. Returns false if that day has already closed without the
     /// report. `now` serves only [`Engine::is_settled`].
-    pub fn add_report(&self, network: &mut Network, report: &DayReport, now: Time) -> bool {
-        let DayReport { exchanger_id: id, day, .. } = report;
+    pub fn add_report(&self, network: &mut Network, report: &MemberDayReport, now: Time) -> bool {
+        let MemberDayReport { exchanger_id: id, day, .. } = report;
         if network.has_reported(id, *day) {
             return true;
         }
@@ -70,7 +70,7 @@ impl Engine {
         &self,
         name: &str,
         network: &mut Network,
-        policy: WaitPolicy,
+        policy: NetworkWaitPolicy,
         max_days: usize,
         out: &mut EngineOutput,
     ) -> bool {
@@ -78,11 +78,11 @@ impl Engine {
         // A network without members in the registry is not complete: this replica may have yet to reload the registry.
         let reported_by_all = registry.members(name).map(|id| network.last_reported_day(id)).min().flatten();
         let close_through = reported_by_all.max(match policy {
-            WaitPolicy::AllMembers => None,
-            WaitPolicy::GraceDays => {
+            NetworkWaitPolicy::AllMembers => None,
+            NetworkWaitPolicy::GraceDays => {
                 network.newest_day_with_data().map(|day| day - Day::from(self.config.network.grace_days))
             }
-            WaitPolicy::NoWait => Some(newest_day),
+            NetworkWaitPolicy::NoWait => Some(newest_day),
         });
         let due = Vec::from_iter(network.days.keys().copied().take_while(|day| Some(*day) <= close_through));
         for day in due.iter().take(max_days) {

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use crate::{
     config::Config,
-    engine::output::DayReport,
+    engine::output::MemberDayReport,
     model::{
         CostReference, DayHeatAndCost, Effectiveness, HeatShare, Kind, StatusCounts, Time, TrainEffectiveness,
         round_for_event,
@@ -91,7 +91,7 @@ pub struct NetworkDaySums {
 }
 
 impl NetworkDaySums {
-    pub fn add(&mut self, report: &DayReport) {
+    pub fn add(&mut self, report: &MemberDayReport) {
         self.start = if self.reported == 0 { report.start } else { self.start.min(report.start) };
         self.reported += 1;
         *self.counts.of(report.status) += 1;

@@ -29,7 +29,7 @@ macro_rules! stored {
     )*};
 }
 
-stored!(OpenState, PastState, ExchangerSummary, NetworkPast, NetworkDaySums, NetworkSummary, DayReport);
+stored!(OpenState, PastState, ExchangerSummary, NetworkPast, NetworkDaySums, NetworkSummary, MemberDayReport);
 stored!(Checkpoint, SourceOffset, SettingsSnapshot, StateFileEntry);
 
 /// The runs of days that one member of a network has reported.

@@ -186,8 +186,8 @@ fn this_versions_own_state_has_nothing_unknown() {
 
 #[test]
 fn a_status_that_only_a_newer_version_knows_is_refused_by_name() {
-    let report = records::DayReport { status: 200, ..Default::default() };
-    assert_eq!(decode::<crate::engine::DayReport>(&stored(report)), Err(Unreadable::NewerValue("status")));
+    let report = records::MemberDayReport { status: 200, ..Default::default() };
+    assert_eq!(decode::<crate::engine::MemberDayReport>(&stored(report)), Err(Unreadable::NewerValue("status")));
 }
 
 #[test]

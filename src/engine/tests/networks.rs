@@ -25,7 +25,11 @@ impl TestNetwork {
         }
     }
 
-    fn submit(&mut self, reports: impl IntoIterator<Item = DayReport>, policy: WaitPolicy) -> Vec<NetworkStatus> {
+    fn submit(
+        &mut self,
+        reports: impl IntoIterator<Item = MemberDayReport>,
+        policy: NetworkWaitPolicy,
+    ) -> Vec<NetworkStatus> {
         reports.into_iter().for_each(|report| _ = self.engine.add_report(&mut self.network, &report, 0));
         self.engine.close_network("n", &mut self.network, policy, usize::MAX, &mut self.out);
         self.out
@@ -36,10 +40,10 @@ impl TestNetwork {
     }
 }
 
-fn report(member: usize, day: Day) -> DayReport {
+fn report(member: usize, day: Day) -> MemberDayReport {
     let balance = DayHeatAndCost { heat_kwh: 0.1 + 1e7 / (1 + member) as f64, ..DayHeatAndCost::default() };
     let (network, exchanger_id, start) = ("n".to_owned(), member.to_string(), i64::from(day) * DAY);
-    DayReport {
+    MemberDayReport {
         network,
         exchanger_id,
         kind: Kind::Substation,
@@ -59,25 +63,29 @@ fn missing(days: Vec<NetworkStatus>) -> Vec<String> {
 #[test]
 fn a_day_waits_for_every_member_or_for_the_grace_and_never_comes_twice() {
     let mut tested = TestNetwork::of(3, "");
-    assert_eq!(tested.submit((0..3).flat_map(|day| [report(0, day), report(1, day)]), WaitPolicy::AllMembers), []);
-    assert_eq!(missing(tested.submit([report(2, 0), report(2, 0)], WaitPolicy::AllMembers)), ["0:"]);
-    assert_eq!(missing(tested.submit([], WaitPolicy::GraceDays)), ["1:2"]);
+    assert_eq!(
+        tested.submit((0..3).flat_map(|day| [report(0, day), report(1, day)]), NetworkWaitPolicy::AllMembers),
+        []
+    );
+    assert_eq!(missing(tested.submit([report(2, 0), report(2, 0)], NetworkWaitPolicy::AllMembers)), ["0:"]);
+    assert_eq!(missing(tested.submit([], NetworkWaitPolicy::GraceDays)), ["1:2"]);
     assert!(!tested.engine.add_report(&mut tested.network, &report(2, 1), 0));
     // A member that starts later has nothing to say about the days before.
-    assert_eq!(missing(tested.submit([report(2, 3)], WaitPolicy::AllMembers)), ["2:2"]);
-    assert_eq!(missing(tested.submit([], WaitPolicy::NoWait)), ["3:0,1"]);
+    assert_eq!(missing(tested.submit([report(2, 3)], NetworkWaitPolicy::AllMembers)), ["2:2"]);
+    assert_eq!(missing(tested.submit([], NetworkWaitPolicy::NoWait)), ["3:0,1"]);
 }
 
 #[test]
 fn neither_a_registry_without_the_network_nor_a_run_of_empty_days_closes_a_day_early() {
-    assert_eq!(TestNetwork::of(0, "").submit([report(0, 0), report(0, 1)], WaitPolicy::AllMembers), []);
+    assert_eq!(TestNetwork::of(0, "").submit([report(0, 0), report(0, 1)], NetworkWaitPolicy::AllMembers), []);
     let mut tested = TestNetwork::of(2, "");
-    let empty = (1..400).map(|day| DayReport { status: Status::InsufficientData, balance: None, ..report(0, day) });
+    let empty =
+        (1..400).map(|day| MemberDayReport { status: Status::InsufficientData, balance: None, ..report(0, day) });
     assert_eq!(
-        missing(tested.submit([report(0, 0), report(1, 0)].into_iter().chain(empty), WaitPolicy::GraceDays)),
+        missing(tested.submit([report(0, 0), report(1, 0)].into_iter().chain(empty), NetworkWaitPolicy::GraceDays)),
         ["0:"]
     );
-    assert_eq!(missing(tested.submit([report(1, 1)], WaitPolicy::GraceDays)), ["1:"]);
+    assert_eq!(missing(tested.submit([report(1, 1)], NetworkWaitPolicy::GraceDays)), ["1:"]);
 }
 
 #[test]
@@ -103,8 +111,8 @@ fn the_papers_city_has_its_counts_and_its_primary_energy_share() {
             0..40 => (Status::PartiallyFouled, 1300.0 / 42.0, 0.14),
             40..42 => (Status::HighlyFouled, 1300.0 / 42.0, 0.14),
             42..222 => (Status::Clean, 8700.0 / 180.0, 0.0),
-            222..227 => return DayReport { status: Status::NotOperating, balance: None, ..report(member, 0) },
-            _ => return DayReport { status: Status::InsufficientData, balance: None, ..report(member, 0) },
+            222..227 => return MemberDayReport { status: Status::NotOperating, balance: None, ..report(member, 0) },
+            _ => return MemberDayReport { status: Status::InsufficientData, balance: None, ..report(member, 0) },
         };
         let (exergy_kwh, exergy_loss_kwh) = (Some(0.25 * heat_kwh * (1.0 + extra)), Some(0.25 * heat_kwh * extra));
         let balance = DayHeatAndCost {
@@ -114,9 +122,9 @@ fn the_papers_city_has_its_counts_and_its_primary_energy_share() {
             basis: Some(CostReference::CleanExchanger),
             ..DayHeatAndCost::default()
         };
-        DayReport { status, balance: Some(balance), ..report(member, 0) }
+        MemberDayReport { status, balance: Some(balance), ..report(member, 0) }
     };
-    let found = tested.submit((0..300).map(day), WaitPolicy::NoWait).remove(0);
+    let found = tested.submit((0..300).map(day), NetworkWaitPolicy::NoWait).remove(0);
     assert_eq!(
         (found.members, found.summary),
         (325, VerdictCounts { clean: 180, fouled: 42, dropouts: 98, not_operating: 5 })
@@ -142,12 +150,12 @@ fn the_share_by_hours_runs_through_a_season() {
             heating_hours,
             regulated_hours,
         };
-        DayReport { graph: Some(graph), ..report(0, day) }
+        MemberDayReport { graph: Some(graph), ..report(0, day) }
     };
     let days = tested.submit(
         [(100, 24.0, 24.0), (101, 16.0, 6.0), (102, 0.0, 0.0), (150, 5.0, 0.0), (200, 5.0, 0.0), (250, 20.0, 2.0)]
             .map(day),
-        WaitPolicy::AllMembers,
+        NetworkWaitPolicy::AllMembers,
     );
     assert_eq!(
         Vec::from_iter(days.iter().map(|day| day.regulation.unwrap().share_by_hours.unwrap())),
@@ -168,13 +176,13 @@ fn a_simulated_train_follows_its_true_index_under_flows_that_swing() {
                 own = own.max((report.effectiveness.unwrap().fouling_index.unwrap() - over / under).abs());
                 tested.engine.add_report(
                     &mut tested.network,
-                    &DayReport { exchanger_id: member.to_string(), ..report.clone() },
+                    &MemberDayReport { exchanger_id: member.to_string(), ..report.clone() },
                     0,
                 );
             }
             assert!(member != 3 || exchanger.alerts().is_empty());
         }
-        let days = tested.submit([], WaitPolicy::AllMembers);
+        let days = tested.submit([], NetworkWaitPolicy::AllMembers);
         let errors = Vec::from_iter(
             days.iter()
                 .zip(&truth)
@@ -197,10 +205,10 @@ proptest! {
 
     #[test]
     fn any_interleaving_with_a_restore_after_each_report_gives_the_same_days(turns in Just((0..60).map(|turn| turn % 5).collect::<Vec<usize>>()).prop_shuffle()) {
-        let expected = TestNetwork::of(5, "").submit((0..60).map(|turn| report(turn % 5, turn as Day / 5)), WaitPolicy::AllMembers);
+        let expected = TestNetwork::of(5, "").submit((0..60).map(|turn| report(turn % 5, turn as Day / 5)), NetworkWaitPolicy::AllMembers);
         let (mut tested, mut next, mut log, mut found) = (TestNetwork::of(5, ""), [0; 5], Vec::new(), Vec::new());
         for member in turns {
-            found.extend(tested.submit([report(member, next[member])], WaitPolicy::AllMembers));
+            found.extend(tested.submit([report(member, next[member])], NetworkWaitPolicy::AllMembers));
             next[member] += 1;
             log.extend(std::mem::take(&mut tested.network).take_changes());
             log.iter().for_each(|(name, bytes)| tested.network.restore(name, bytes.as_deref()).unwrap());

@@ -3,7 +3,7 @@
 use super::*;
 use crate::{
     methods::expected_returns,
-    model::{Predictor, ReturnTemperature},
+    model::{ReturnPredictionBasis, ReturnTemperature},
 };
 
 const GRAPH: &str = "[graphs.n]\nsupply_c = 130\nreturn_c = 70\ndesign_outdoor_c = -32\nbreak_c = 70\ncut_c = 115";
@@ -32,9 +32,10 @@ fn reported_return(status: &FoulingStatus) -> Option<ReturnTemperature> {
 
 #[test]
 fn only_an_excess_that_lasts_is_an_alert() {
-    for (at, predictor) in
-        [(substation as fn(Time, f64) -> Sample, Predictor::Exchanger), (meter_alone, Predictor::Regression)]
-    {
+    for (at, predictor) in [
+        (substation as fn(Time, f64) -> Sample, ReturnPredictionBasis::Exchanger),
+        (meter_alone, ReturnPredictionBasis::Regression),
+    ] {
         let mut tested = TestExchanger::new("");
         for (days, warmer_k) in [(80, 0.0), (3, 4.0), (3, 0.0), (10, 4.0), (8, 0.0)] {
             tested.days_of(days, |time| at(time, warmer_k));
@@ -77,7 +78,7 @@ fn a_day_is_compared_with_the_graph_and_the_design() {
     assert_near(Some(graph.supply_deviation_k), -2.0, 0.01);
     assert_near(Some(graph.return_excess_k), 5.0, 0.01);
     assert_eq!((graph.supply_complies, graph.return_complies, graph.regulated_hours), (true, false, 24.0));
-    assert_near(Some(found.excess_k).filter(|_| found.predictor == Predictor::Design), 5.0, 0.01);
+    assert_near(Some(found.excess_k).filter(|_| found.predictor == ReturnPredictionBasis::Design), 5.0, 0.01);
 }
 
 #[test]

@@ -16,7 +16,7 @@ use super::{
 };
 
 /// A connection for looking at topics and changing them.
-pub struct Admin<'a> {
+pub struct TopicAdmin<'a> {
     pub(in crate::kafka) clients: &'a ClientFactory,
     /// Asks for metadata. Unlike the admin client, a consumer tells why a connection failed.
     pub(in crate::kafka) probe: BaseConsumer<ClientErrorContext>,
@@ -25,7 +25,7 @@ pub struct Admin<'a> {
     runtime: tokio::runtime::Runtime,
 }
 
-impl<'a> Admin<'a> {
+impl<'a> TopicAdmin<'a> {
     /// Waits up to `kafka.connect_timeout` for a broker to answer, or until `is_cancelled` says so.
     pub fn connect(clients: &'a ClientFactory, is_cancelled: impl Fn() -> bool) -> Result<Self> {
         let config = clients.config(&[]);

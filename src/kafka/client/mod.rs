@@ -12,7 +12,7 @@ mod secrets;
 mod settings;
 mod topics;
 
-pub use admin::Admin;
+pub use admin::TopicAdmin;
 pub use diagnostics::ClientErrorContext;
 pub use headers::{header, headers};
 pub use partitions::{Offsets, PartitionSet, TopicPartition, partition_list};

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     codec::{
-        Emit, ReadContext, SourceMappings, avro, captured,
+        Emit, MappingContext, SourceMappings, avro, captured,
         document::KafkaRecordMetadata,
         wire::{MessageCodec, check_size},
     },
@@ -68,7 +68,7 @@ impl RecordCodec {
         let default_id =
             mapping.settings.id_from_topic.as_ref().map_or(envelope.key, |pattern| captured(pattern, topic));
         let context =
-            ReadContext { mapping, registry: if is_ours { &self.empty_registry } else { registry }, default_id };
+            MappingContext { mapping, registry: if is_ours { &self.empty_registry } else { registry }, default_id };
         match (check_size(value), framed) {
             (Err(fault), _) => emit(Err(fault)),
             (_, Some((schemas, (path, datum)))) => match schemas.schema(path)?.and_then(|schema| schema.read(datum)) {

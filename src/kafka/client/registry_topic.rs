@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use rdkafka::Message;
 use serde_json::Value;
 
-use super::{admin::Admin, partitions::Offsets, reader::TopicReader, settings::ClientFactory};
+use super::{admin::TopicAdmin, partitions::Offsets, reader::TopicReader, settings::ClientFactory};
 use crate::{
     codec::json,
     config::Config,
@@ -27,7 +27,7 @@ impl AssetRegistryTopic {
     pub fn open(config: &Config, topic: &str) -> Result<Self> {
         let clients = ClientFactory::new(config)?;
         ensure!(
-            Admin::connect(&clients, || false)?.partitions(topic)?.is_some(),
+            TopicAdmin::connect(&clients, || false)?.partitions(topic)?.is_some(),
             "the topic {topic} in registry.topic does not exist"
         );
         Ok(Self {

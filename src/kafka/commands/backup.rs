@@ -8,11 +8,11 @@ use rdkafka::Message;
 use crate::{
     config::SettingsSnapshot,
     engine::{
-        DayReport, Engine, Network, StateEntry,
+        Engine, MemberDayReport, Network, StateEntry,
         state::{self, Checkpoint, Unreadable},
     },
     kafka::{
-        client::{Admin, Offsets, Topic, TopicPartition, TopicReader},
+        client::{Offsets, Topic, TopicAdmin, TopicPartition, TopicReader},
         produce::{Outbox, TransactionalProducer},
         state::{StateStore, StateStores, check_all_known, check_readable, read_changelog, snapshot},
     },
@@ -20,7 +20,12 @@ use crate::{
 
 /// Gives `each` every exchanger and network. Works beside running replicas. Returns the settings that the state was
 /// made under.
-pub fn export(admin: &Admin<'_>, engine: &Engine, skip_damaged: bool, each: EntrySink<'_>) -> Result<SettingsSnapshot> {
+pub fn export(
+    admin: &TopicAdmin<'_>,
+    engine: &Engine,
+    skip_damaged: bool,
+    each: EntrySink<'_>,
+) -> Result<SettingsSnapshot> {
     let (reader, state) = (TopicReader::new(admin.clients)?, admin.clients.name(Topic::State));
     let (mut settings, mut networks, mut report_offsets) =
         (SettingsSnapshot::default(), BTreeMap::new(), Offsets::new());
@@ -66,7 +71,7 @@ fn add_unread_reports(
     let mut newer = None;
     reader.read(&starts, &reader.ends(&topic_partitions)?, |message| {
         let place = || format!("{}[{}] at offset {}", message.topic(), message.partition(), message.offset());
-        match state::decode::<DayReport>(message.payload().unwrap_or_default()) {
+        match state::decode::<MemberDayReport>(message.payload().unwrap_or_default()) {
             Ok(report) => _ = engine.add_report(networks.entry(report.network.clone()).or_default(), &report, 0),
             // A replica makes a dead letter of such a record.
             Err(Unreadable::Damaged) => tracing::warn!("leaving out {}, which is no report of foulwatch's", place()),
@@ -82,7 +87,7 @@ pub type EntrySink<'a> = &'a mut dyn FnMut(StateEntry) -> Result<()>;
 /// Writes all that `read` hands over in one transaction, or nothing. `read` returns the settings that the state was
 /// made under.
 pub fn import(
-    admin: &Admin<'_>,
+    admin: &TopicAdmin<'_>,
     replace: bool,
     read: impl FnOnce(EntrySink<'_>) -> Result<SettingsSnapshot>,
 ) -> Result<()> {

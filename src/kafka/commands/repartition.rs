@@ -10,10 +10,10 @@ use rdkafka::{Message, message::OwnedMessage};
 
 use crate::{
     kafka::{
-        client::{Admin, Offsets, PartitionSet, Topic, TopicLayout, TopicPartition, TopicReader},
+        client::{Offsets, PartitionSet, Topic, TopicAdmin, TopicLayout, TopicPartition, TopicReader},
         consume::{RecordProcessor, ReplicaContext, is_erasure},
         produce::TransactionalProducer,
-        state::{RestoredState, Restorer, StateStores, check_all_known, read_changelog},
+        state::{RestoredState, StateRestorer, StateStores, check_all_known, read_changelog},
     },
     model::Reading,
 };
@@ -26,7 +26,7 @@ const TOPICS: [Topic; 4] = [Topic::Readings, Topic::Maintenance, Topic::Reports,
 /// Repartitions to `wanted`, or else to the largest count among [`TOPICS`]. After a failure it can be run again.
 /// Returns the partition count, and how many exchangers moved.
 pub fn repartition(
-    admin: &Admin<'_>,
+    admin: &TopicAdmin<'_>,
     wanted: Option<i32>,
     context: impl FnOnce(TopicLayout) -> Result<ReplicaContext>,
 ) -> Result<(i32, usize)> {
@@ -46,7 +46,7 @@ pub fn repartition(
     let inputs = Topic::INPUTS
         .iter()
         .try_fold(PartitionSet::new(), |all, topic| anyhow::Ok(&all | &reader.partitions(clients.name(*topic))?))?;
-    let RestoredState { mut stores, offsets, .. } = Restorer { reader: &reader, layout: old }.restore(&inputs)?;
+    let RestoredState { mut stores, offsets, .. } = StateRestorer { reader: &reader, layout: old }.restore(&inputs)?;
     stores.iter().try_for_each(|(partition, store)| check_all_known(clients.name(Topic::State), *partition, store))?;
     let (mut unread, ends) = read_unprocessed(&reader, &inputs, &offsets)?;
     admin.ensure(&[Topic::Fleet])?;

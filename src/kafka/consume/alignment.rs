@@ -49,7 +49,7 @@ type GroupProgress = BTreeMap<TopicPartition, PartitionProgress>;
 
 /// What the worker shares with the thread that polls the group's progress.
 #[derive(Default)]
-struct ProgressFeed {
+struct GroupProgressFeed {
     /// The newest progress, until the worker takes it.
     group: Mutex<Option<GroupProgress>>,
     /// A partition is paused, so the thread should poll without resting.
@@ -60,7 +60,7 @@ struct ProgressFeed {
 pub struct WatermarkAlignment {
     /// Seconds of event time that a partition may be ahead of the slowest.
     max_lead: i64,
-    feed: Arc<ProgressFeed>,
+    feed: Arc<GroupProgressFeed>,
     _thread: BackgroundThread,
     group: Option<GroupProgress>,
     /// A partition whose watermark is later than this is paused.
@@ -78,7 +78,7 @@ pub struct WatermarkAlignment {
 impl WatermarkAlignment {
     /// `max_lead` is how far one partition may get ahead, in seconds of event time.
     pub fn start(clients: &ClientFactory, max_lead: i64) -> Result<Self> {
-        let (reader, feed) = (TopicReader::new(clients)?, Arc::<ProgressFeed>::default());
+        let (reader, feed) = (TopicReader::new(clients)?, Arc::<GroupProgressFeed>::default());
         let published = feed.clone();
         let thread = BackgroundThread::spawn("alignment", move |cancel| {
             let (reader, mut filter) = (reader.cancelled_by(cancel.clone()), NonJoinPartitionFilter::default());
@@ -182,7 +182,7 @@ fn watermark_of(recent_times: &[Time; WATERMARK_RECORDS]) -> Time {
 }
 
 /// Publishes the group's progress to `feed`, until it is time to look for new topics.
-fn poll_progress(reader: &TopicReader, feed: &ProgressFeed, filter: &mut NonJoinPartitionFilter) -> Result<()> {
+fn poll_progress(reader: &TopicReader, feed: &GroupProgressFeed, filter: &mut NonJoinPartitionFilter) -> Result<()> {
     let sources: PartitionSet = reader.matching(None, |name| reader.clients.is_other_source(name))?;
     let (starts, began) = (reader.starts(&sources)?, Instant::now());
     while began.elapsed() < TOPIC_REFRESH_INTERVAL {

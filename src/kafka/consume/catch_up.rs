@@ -27,7 +27,7 @@ const MAX_ROUND_WITHOUT_BACKLOG: Duration = Duration::from_secs(5);
 
 /// Unix times in seconds, or 0 before the first is known.
 #[derive(Default)]
-struct ClockTimes {
+struct CatchUpTimes {
     silence_time: AtomicI64,
     caught_up_at: AtomicI64,
 }
@@ -35,13 +35,13 @@ struct ClockTimes {
 /// Works in rounds on a thread of its own: notes the time, and waits until the group has committed all that existed
 /// then.
 pub struct CatchUpClock {
-    times: Arc<ClockTimes>,
+    times: Arc<CatchUpTimes>,
     _thread: BackgroundThread,
 }
 
 impl CatchUpClock {
     pub fn start(clients: &ClientFactory, config: &Config) -> Result<Self> {
-        let (reader, times) = (TopicReader::new(clients)?, Arc::<ClockTimes>::default());
+        let (reader, times) = (TopicReader::new(clients)?, Arc::<CatchUpTimes>::default());
         let silence_delay = (config.alerts.silent_after.duration() / 4).min(MAX_SILENCE_DELAY);
         let pause = silence_delay.min(config.network.settle.duration() / 6);
         let max_quick_round = MAX_ROUND_WITHOUT_BACKLOG + 4 * config.kafka.commit_interval.duration();

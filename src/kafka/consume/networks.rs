@@ -8,7 +8,7 @@ use rdkafka::Message;
 
 use crate::{
     engine::{
-        DayReport, Engine, EngineOutput, WaitPolicy,
+        Engine, EngineOutput, MemberDayReport, NetworkWaitPolicy,
         state::{self, Unreadable},
     },
     kafka::{
@@ -22,7 +22,7 @@ use crate::{
 /// The most network days that close in one transaction.
 const MAX_DAYS_PER_BATCH: usize = 200;
 
-pub fn send(report: &DayReport, layout: TopicLayout, outbox: &mut Outbox) {
+pub fn send(report: &MemberDayReport, layout: TopicLayout, outbox: &mut Outbox) {
     outbox.push(
         Topic::Reports,
         Some(layout.partition_for(&report.network)),
@@ -39,7 +39,7 @@ pub fn forward(network: &str, message: &impl Message, layout: TopicLayout, outbo
 
 /// Decodes a report. The inner error makes a dead letter. The outer error is for a report of a newer format, which is
 /// no bad record: it must wait until this replica is upgraded too.
-pub fn read(value: &[u8]) -> Result<Result<DayReport, Rejection>> {
+pub fn read(value: &[u8]) -> Result<Result<MemberDayReport, Rejection>> {
     match state::decode(value) {
         Err(Unreadable::Damaged) => Ok(Err(RejectReason::Malformed.because("it is no report of foulwatch's"))),
         report => Ok(Ok(report.map_err(|fault| anyhow::anyhow!("a network's report cannot be read: {fault}"))?)),
@@ -65,7 +65,7 @@ impl NetworkDayCloser {
             if has_clock_moved || was_unfinished || network.has_changes() {
                 let is_settled =
                     caught_up > 0 && (has_clock_moved || was_unfinished) && engine.is_settled(network, caught_up);
-                let waiting = if is_settled { WaitPolicy::GraceDays } else { WaitPolicy::AllMembers };
+                let waiting = if is_settled { NetworkWaitPolicy::GraceDays } else { NetworkWaitPolicy::AllMembers };
                 if !engine.close_network(name, network, waiting, limit - out.events.len(), out) {
                     self.unfinished.insert(name.clone());
                 }

@@ -13,11 +13,11 @@ use super::{
 use crate::{
     codec::json,
     config::SettingsSnapshot,
-    engine::{DayReport, Engine, EngineOutput, state::Checkpoint},
+    engine::{Engine, EngineOutput, MemberDayReport, state::Checkpoint},
     kafka::{
         client::{Offsets, Topic, TopicPartition, header},
         produce::{ERASE_HEADER, Outbox},
-        state::{FleetReconciler, StateStore, StateStores, SummaryKey, write_other_offset},
+        state::{FleetTopicReconciler, StateStore, StateStores, SummaryKey, write_other_offset},
     },
     model::{Event, Reading, Registry, RejectReason, Rejection, Sample, Time, check_id},
 };
@@ -38,7 +38,7 @@ pub struct RecordProcessor {
     /// Silence has been looked for up to this time.
     silence_checked_until: Time,
     network_closer: NetworkDayCloser,
-    reconciler: FleetReconciler,
+    reconciler: FleetTopicReconciler,
     /// The last moment at which the whole group had no backlog.
     pub caught_up_at: Time,
     /// Applies a record from any partition, instead of passing it on to its key's. Only for a holder of every
@@ -67,7 +67,7 @@ impl RecordProcessor {
             settings,
             silence_checked_until: 0,
             network_closer: NetworkDayCloser::default(),
-            reconciler: FleetReconciler::default(),
+            reconciler: FleetTopicReconciler::default(),
             caught_up_at: 0,
             accepts_any_partition: false,
             failures: 0,
@@ -198,7 +198,7 @@ impl RecordProcessor {
         Ok(())
     }
 
-    fn apply_report(&mut self, report: &DayReport, message: &impl Message, now: Time) {
+    fn apply_report(&mut self, report: &MemberDayReport, message: &impl Message, now: Time) {
         let ReplicaContext { engine, layout, .. } = &*self.context;
         let Some(store) =
             store_for(&mut self.stores, layout.partition_for(&report.network), message, self.accepts_any_partition)

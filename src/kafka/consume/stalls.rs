@@ -10,7 +10,7 @@ use crate::kafka::client::{Offsets, TopicPartition};
 const MAX_STANDSTILL: Duration = Duration::from_secs(60);
 
 /// A partition that has stayed at one offset, although it has records waiting.
-struct Standstill {
+struct PartitionStandstill {
     offset: i64,
     since: Instant,
     /// How many times a recovery was called for.
@@ -19,7 +19,7 @@ struct Standstill {
 
 /// Outlives a recovery, so that a stall which the recovery does not cure stays visible.
 #[derive(Default)]
-pub struct StallDetector(BTreeMap<TopicPartition, Standstill>);
+pub struct StallDetector(BTreeMap<TopicPartition, PartitionStandstill>);
 
 impl StallDetector {
     /// `waiting` has the next offset of each partition with records to read. Describes a stall that calls for a
@@ -28,8 +28,11 @@ impl StallDetector {
         self.0.retain(|input, standstill| waiting.get(input) == Some(&standstill.offset));
         let mut due = None;
         for (input, offset) in waiting {
-            let standstill =
-                self.0.entry(input.clone()).or_insert(Standstill { offset: *offset, since: now, recoveries: 0 });
+            let standstill = self.0.entry(input.clone()).or_insert(PartitionStandstill {
+                offset: *offset,
+                since: now,
+                recoveries: 0,
+            });
             if now - standstill.since > MAX_STANDSTILL * (standstill.recoveries + 1) {
                 standstill.recoveries += 1;
                 due = Some(describe(input, standstill));
@@ -47,7 +50,7 @@ impl StallDetector {
     }
 }
 
-fn describe(input: &TopicPartition, standstill: &Standstill) -> String {
+fn describe(input: &TopicPartition, standstill: &PartitionStandstill) -> String {
     format!("{input} is stalled at offset {}", standstill.offset)
 }
 

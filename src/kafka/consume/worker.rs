@@ -1,4 +1,4 @@
-//! One member of the consumer group. Its loop polls the consumer, reports to the [`Lifecycle`], and carries out the
+//! One member of the consumer group. Its loop polls the consumer, reports to the [`WorkerLifecycle`], and carries out the
 //! actions that come back.
 
 use std::{
@@ -20,14 +20,14 @@ use super::{
     catch_up::CatchUpClock,
     context::ReplicaContext,
     group::{GroupConsumer, Rebalance},
-    lifecycle::{Action, Lifecycle, Ownership, ReadinessConditions},
+    lifecycle::{AssignmentOwnership, ReadinessConditions, WorkerAction, WorkerLifecycle},
     stalls::StallDetector,
 };
 use crate::{
     kafka::{
         client::{ClientFactory, PartitionSet, SchemaRegistry, Topic, TopicReader},
         produce::TransactionalProducer,
-        state::{FatalError, RestoredState, Restorer},
+        state::{FatalError, RestoredState, StateRestorer},
     },
     monitor::WorkerGaugeContribution,
     threads::{BackgroundThread, CancelToken},
@@ -47,7 +47,7 @@ pub struct Worker {
     context: Arc<ReplicaContext>,
     clock: Arc<CatchUpClock>,
     consumer: GroupConsumer,
-    lifecycle: Lifecycle,
+    lifecycle: WorkerLifecycle,
     /// The group's last assignment.
     assigned: PartitionSet,
     restore: Option<BackgroundThread<Result<(TransactionalProducer, RestoredState)>>>,
@@ -72,7 +72,7 @@ impl Worker {
         Ok(Self {
             index,
             consumer: GroupConsumer::join(&clients)?,
-            lifecycle: Lifecycle::default(),
+            lifecycle: WorkerLifecycle::default(),
             assigned: PartitionSet::new(),
             restore: None,
             active: None,
@@ -125,18 +125,18 @@ impl Worker {
         self.perform(actions)
     }
 
-    fn perform(&mut self, actions: Vec<Action>) -> Result<()> {
+    fn perform(&mut self, actions: Vec<WorkerAction>) -> Result<()> {
         for action in actions {
             match action {
-                Action::CommitLastBatch => self.commit_last_batch(),
-                Action::DropState => self.drop_state(),
-                Action::FetchNothing => self.consumer.assign(&TopicPartitionList::new())?,
-                Action::Unassign => self.consumer.unassign()?,
-                Action::StartRestore => self.start_restore(),
-                Action::LogFailure(failure) => {
+                WorkerAction::CommitLastBatch => self.commit_last_batch(),
+                WorkerAction::DropState => self.drop_state(),
+                WorkerAction::FetchNothing => self.consumer.assign(&TopicPartitionList::new())?,
+                WorkerAction::Unassign => self.consumer.unassign()?,
+                WorkerAction::StartRestore => self.start_restore(),
+                WorkerAction::LogFailure(failure) => {
                     tracing::warn!("dropping uncommitted work, to start again from the last commit: {failure}");
                 }
-                Action::CountRecovery => self.context.monitor.recoveries.inc(),
+                WorkerAction::CountRecovery => self.context.monitor.recoveries.inc(),
             }
         }
         Ok(())
@@ -181,8 +181,8 @@ impl Worker {
         }
     }
 
-    fn ownership(&self) -> Ownership {
-        if self.consumer.assignment_lost() { Ownership::Lost } else { Ownership::Held }
+    fn ownership(&self) -> AssignmentOwnership {
+        if self.consumer.assignment_lost() { AssignmentOwnership::Lost } else { AssignmentOwnership::Held }
     }
 
     fn rebalance(&mut self, rebalance: Rebalance) -> Result<()> {
@@ -307,7 +307,7 @@ fn restore(
     context.codec.schemas.iter().try_for_each(SchemaRegistry::check_recovered)?;
     let producer = TransactionalProducer::start(clients, &clients.transactional_producer())?;
     let reader = TopicReader::new(clients)?.cancelled_by(cancel);
-    let restorer = Restorer { reader: &reader, layout: context.layout };
+    let restorer = StateRestorer { reader: &reader, layout: context.layout };
     restorer.check_layout()?;
     Ok((producer, restorer.restore(assigned)?))
 }

@@ -12,8 +12,8 @@ use super::{
 use crate::{
     codec::json,
     config::Config,
-    kafka::client::{Admin, ClientErrorContext, ClientFactory, RecordCodec, Topic, TopicReader},
-    model::{Maintenance, Reading, ReadingTime, Sample},
+    kafka::client::{ClientErrorContext, ClientFactory, RecordCodec, Topic, TopicAdmin, TopicReader},
+    model::{MaintenanceRecord, Reading, ReadingTime, Sample},
 };
 
 /// An idempotent producer without transactions, for commands and the HTTP API.
@@ -28,7 +28,7 @@ impl InputPublisher {
     /// Creates `readings` and `maintenance` if they are missing.
     pub fn connect(config: &Config) -> Result<Self> {
         let clients = ClientFactory::new(config)?;
-        Admin::connect(&clients, || false)?.ensure(&[Topic::Readings, Topic::Maintenance])?;
+        TopicAdmin::connect(&clients, || false)?.ensure(&[Topic::Readings, Topic::Maintenance])?;
         let producer = clients.producer().create_with_context(ClientErrorContext::default())?;
         Ok(Self { clients, producer, codec: RecordCodec::new(config)?, buffer: Vec::new() })
     }
@@ -56,7 +56,7 @@ impl InputPublisher {
     }
 
     /// Returns once the records are in Kafka, and so ahead of any reading that is sent later.
-    pub fn maintenance(&self, records: &[Maintenance]) -> Result<()> {
+    pub fn maintenance(&self, records: &[MaintenanceRecord]) -> Result<()> {
         for record in records {
             self.send(Topic::Maintenance, &record.exchanger_id, &json::write_maintenance(record)?)?;
         }

@@ -64,14 +64,14 @@ impl SummaryKey {
 
 /// Compares an assignment's state with the fleet view, and rewrites each summary that differs.
 #[derive(Default)]
-pub struct FleetReconciler {
+pub struct FleetTopicReconciler {
     /// The keys that are still to be compared, with their partitions. `None` until the view is loaded.
     unchecked: Option<Vec<(i32, SummaryKey)>>,
     /// The view's generation. The comparison starts again when the view is loaded anew.
     generation: u32,
 }
 
-impl FleetReconciler {
+impl FleetTopicReconciler {
     /// Compares the next keys. Call it once for each batch.
     pub fn advance(&mut self, fleet: &Fleet, engine: &Engine, stores: &StateStores, outbox: &mut Outbox) {
         if std::mem::replace(&mut self.generation, fleet.generation) != fleet.generation || !fleet.is_loaded {

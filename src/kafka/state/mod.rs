@@ -6,8 +6,8 @@ mod fleet_view;
 mod restore;
 
 pub use changelog::{StateStore, write_other_offset};
-pub use fleet_topic::{FleetReconciler, SummaryKey};
+pub use fleet_topic::{FleetTopicReconciler, SummaryKey};
 pub use fleet_view::FleetTopicFollower;
 pub use restore::{
-    FatalError, RestoredState, Restorer, StateStores, check_all_known, check_readable, read_changelog, snapshot,
+    FatalError, RestoredState, StateRestorer, StateStores, check_all_known, check_readable, read_changelog, snapshot,
 };

@@ -29,12 +29,12 @@ pub struct RestoredState {
     pub watermarks: BTreeMap<TopicPartition, crate::model::Time>,
 }
 
-pub struct Restorer<'a> {
+pub struct StateRestorer<'a> {
     pub reader: &'a TopicReader,
     pub layout: TopicLayout,
 }
 
-impl Restorer<'_> {
+impl StateRestorer<'_> {
     fn name(&self, topic: Topic) -> &str {
         self.reader.clients.name(topic)
     }

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     methods::daily_loss::resistance::FilmResistances,
-    model::{Asset, DesignKey, Field, FilmFactor, Kind, Values},
+    model::{Asset, DesignKey, Field, FilmCorrection, Kind, Values},
     physics::{root, water},
 };
 
@@ -34,9 +34,9 @@ fn correction_factor(
     formula: impl FnOnce(f64) -> Option<f64>,
 ) -> f64 {
     let found = argument.and_then(|argument| match asset.design.factor(key) {
-        FilmFactor::Off => None,
-        FilmFactor::On => formula(argument),
-        FilmFactor::Table(pairs) => {
+        FilmCorrection::Off => None,
+        FilmCorrection::On => formula(argument),
+        FilmCorrection::Table(pairs) => {
             let above = pairs.partition_point(|pair| pair[0] < argument).clamp(1, pairs.len() - 1);
             let ([from, low], [to, high]) = (pairs[above - 1], pairs[above]);
             Some(low + (high - low) * ((argument - from) / (to - from)).clamp(0.0, 1.0))

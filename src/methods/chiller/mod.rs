@@ -9,7 +9,7 @@ use self::{
     rating::{ChillerRating, has_nominal_load},
 };
 use super::{
-    common::{assessment::Assessment, method::FoulingMethod},
+    common::{assessment::DayAssessment, method::FoulingMethod},
     daily_loss::{
         banded_loss::BandedLoss,
         fingerprint::{DesignChangeDetector, fingerprint},
@@ -67,7 +67,7 @@ impl FoulingMethod for ChillerDay {
         memory: &mut ResistanceMemory,
         asset: &Asset,
         config: &Config,
-    ) -> Assessment {
+    ) -> DayAssessment {
         self.restart_if_design_changed(None, asset);
         let (totals, hours, rating) =
             (self.integrator.close(end, config), self.hours.take(), ChillerRating::of(asset, config));

@@ -6,7 +6,7 @@ use std::f64::consts::FRAC_PI_4;
 use super::duty::{is_air_cooled, medium_fluid};
 use crate::{
     config::Config,
-    model::{Asset, DesignKey, FilmFactor, Kind, NominalUSource},
+    model::{Asset, DesignKey, FilmCorrection, Kind, NominalUSource},
     physics::convection::Nusselt,
 };
 
@@ -143,5 +143,5 @@ impl ChillerRating {
 /// Whether the refrigerant's film has a nominal state to be corrected from. If not, its effect is left to be learnt.
 pub fn has_nominal_load(asset: &Asset) -> bool {
     asset.design.number(DesignKey::Heat).is_some()
-        || *asset.design.factor(DesignKey::RefrigerantBySurface) != FilmFactor::On
+        || *asset.design.factor(DesignKey::RefrigerantBySurface) != FilmCorrection::On
 }

@@ -6,7 +6,7 @@ use crate::{
 };
 
 /// A method's status for one closed day, with the figures behind it.
-pub struct Assessment {
+pub struct DayAssessment {
     pub status: Status,
     /// Explains the status to the operator.
     pub reason: String,
@@ -32,7 +32,7 @@ pub enum AlertSignal {
     Absent,
 }
 
-impl Assessment {
+impl DayAssessment {
     /// The day's signal for the fouling alert. `None` on a day without a verdict.
     pub fn fouling_signal(&self, config: &Config) -> Option<AlertSignal> {
         let clear_below = self.bands[0] * (1.0 - config.alerts.hysteresis / config.verdict.partially_fouled);

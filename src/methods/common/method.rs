@@ -1,6 +1,6 @@
 //! The trait that every fouling method implements.
 
-use super::assessment::Assessment;
+use super::assessment::DayAssessment;
 use crate::{
     config::Config,
     methods::forecast::payback::CleaningPayback,
@@ -19,7 +19,14 @@ pub trait FoulingMethod: Default {
     fn has_readings(&self) -> bool;
 
     /// Judges `day`, which ends at `end`, adds it to the memory, and starts the next day.
-    fn close(&mut self, day: Day, end: Time, memory: &mut Self::Memory, asset: &Asset, config: &Config) -> Assessment;
+    fn close(
+        &mut self,
+        day: Day,
+        end: Time,
+        memory: &mut Self::Memory,
+        asset: &Asset,
+        config: &Config,
+    ) -> DayAssessment;
 
     /// Takes in a recorded cleaning just before `today` closes. `first_day` is the first whole day after the cleaning.
     /// Returns false if the record changes nothing.

@@ -6,7 +6,7 @@ use crate::{
     config::Config,
     methods::{
         common::{
-            assessment::Assessment,
+            assessment::DayAssessment,
             baseline::beats_reference,
             cleaning::{CLEANING_STEP, CleaningRecordEffect, unmeasured_gain},
             findings::{FindingSign, Findings},
@@ -115,7 +115,7 @@ impl DailyLossMemory {
     }
 
     /// Adds the day to the history, updates the forecast, and gives the day's assessment.
-    pub fn assess(&mut self, measured_day: ClosedDayMeasurement<'_>, asset: &Asset, config: &Config) -> Assessment {
+    pub fn assess(&mut self, measured_day: ClosedDayMeasurement<'_>, asset: &Asset, config: &Config) -> DayAssessment {
         let ClosedDayMeasurement { day, totals, verdict, method_results, balance, baseline_days, speed } = measured_day;
         self.cycle_start = self.cycle_start.or((totals.working_readings > 0).then_some(day));
         if totals.covered_seconds >= 20 * HOUR {
@@ -157,7 +157,7 @@ impl DailyLossMemory {
         };
         let balance = balance.map(|balance| if status.is_verdict() { balance } else { without_losses(balance) });
         let loss = self.losses[0].map(|loss| loss.estimate);
-        Assessment { status, reason, loss, diagnosis, balance, cleaned, bands: self.bands, warm_return: None }
+        DayAssessment { status, reason, loss, diagnosis, balance, cleaned, bands: self.bands, warm_return: None }
     }
 
     /// Records the day's loss. Returns true if it has fallen enough below both previous losses to show a cleaning.

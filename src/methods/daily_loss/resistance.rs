@@ -145,9 +145,9 @@ pub struct DesignResistance {
 
 /// The covariances of the resistance and the three films.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub struct Covariances(pub [[f64; 4]; 4]);
+pub struct FilmCovariances(pub [[f64; 4]; 4]);
 
-impl Covariances {
+impl FilmCovariances {
     fn of(samples: &[OverallResistance]) -> Self {
         let mean = OverallResistance::mean(samples, |_| 1.0).values();
         let product = |a: usize, b: usize| {
@@ -219,7 +219,7 @@ pub struct ResistanceModel {
     /// The design fingerprint under which the rest was learnt.
     pub fingerprint: u32,
     /// The covariances within a day, as a weighted mean over recent days.
-    pub within_day: Covariances,
+    pub within_day: FilmCovariances,
     /// The total weight of the days in `within_day`.
     pub within_day_weight: f64,
     /// The typical sample of each baseline day.
@@ -244,7 +244,7 @@ impl ResistanceModel {
     pub fn learn(&mut self, hours: &[OverallResistance], design: &DesignResistance) -> bool {
         let mean = typical_sample(hours);
         let (k_w, reference) = (design.k_w.unwrap_or(mean.k_w), mean.films);
-        let covariances = Covariances::of(hours);
+        let covariances = FilmCovariances::of(hours);
         let is_informative = |film: usize| {
             design.share_deviations[film] > 0.0
                 && covariances.0[film + 1][film + 1].sqrt() > MIN_FILM_SPREAD * reference[film]
@@ -290,7 +290,7 @@ impl ResistanceModel {
         design: &DesignResistance,
         films: Option<&FilmResistances>,
     ) -> Option<(CleanResistance, Matrix3<f64>)> {
-        let within = self.within_day.weighted_sum(self.within_day_weight.min(1.0), Covariances::default(), 0.0);
+        let within = self.within_day.weighted_sum(self.within_day_weight.min(1.0), FilmCovariances::default(), 0.0);
         let (k_w, reference, covariances) = match self.baseline_period.reference(design.k_w) {
             CleanReference::Design(k_w) if design.is_rated_at_peak => (
                 k_w,
@@ -304,12 +304,12 @@ impl ResistanceModel {
             CleanReference::Design(k_w) => (k_w, [1.0; 3], within),
             CleanReference::Baseline => {
                 let mean = OverallResistance::mean(&self.baseline, |_| 1.0);
-                (mean.k_w, mean.films, within.weighted_sum(1.0, Covariances::of(&self.baseline), 1.0))
+                (mean.k_w, mean.films, within.weighted_sum(1.0, FilmCovariances::of(&self.baseline), 1.0))
             }
             CleanReference::Learning => return None,
         };
         let (shares, covariance, _) =
-            if design.learns_shares { covariances } else { Covariances::default() }.fit(k_w, &reference, design);
+            if design.learns_shares { covariances } else { FilmCovariances::default() }.fit(k_w, &reference, design);
         Some((CleanResistance { k_w, shares: shares.into(), reference }, covariance))
     }
 

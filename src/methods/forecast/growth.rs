@@ -128,10 +128,10 @@ impl FoulingGrowth {
         ratio_at: impl Fn(f64) -> f64,
         band_ratio: Option<f64>,
         prices: &CleaningPrices,
-    ) -> Projection {
+    ) -> FoulingProjection {
         let (mut day, mut time, mut heat_kwh, mut fouled_kwh) =
             (today, f64::from(self.operating_days), self.heat_kwh, self.fouled_kwh);
-        let mut projection = Projection { band_reached_on: None, cleaning_pays_on: None, yearly_cost: 0.0 };
+        let mut projection = FoulingProjection { band_reached_on: None, cleaning_pays_on: None, yearly_cost: 0.0 };
         let mut ratio = ratio_at(time);
         while day - today <= HORIZON_DAYS {
             let first_year = day - today < 365;
@@ -160,7 +160,7 @@ impl FoulingGrowth {
 }
 
 /// The dates and the yearly cost that a projection of the fouling without a cleaning gives.
-struct Projection {
+struct FoulingProjection {
     band_reached_on: Option<Day>,
     cleaning_pays_on: Option<Day>,
     /// The cost of fouling over the next 365 days.

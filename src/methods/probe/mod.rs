@@ -13,7 +13,7 @@ use self::{
 };
 use super::{
     common::{
-        assessment::Assessment,
+        assessment::DayAssessment,
         baseline::{BaselinePeriod, CleanReference},
         findings::FindingSign,
         method::FoulingMethod,
@@ -83,7 +83,14 @@ impl FoulingMethod for ProbeDay {
         self.integrator.has_readings()
     }
 
-    fn close(&mut self, day: Day, end: Time, memory: &mut ProbeMemory, asset: &Asset, config: &Config) -> Assessment {
+    fn close(
+        &mut self,
+        day: Day,
+        end: Time,
+        memory: &mut ProbeMemory,
+        asset: &Asset,
+        config: &Config,
+    ) -> DayAssessment {
         let mut totals = self.integrator.close(end, config);
         let no_verdict = totals.no_verdict("both rings must have as many thermocouples, all day");
         let film = self

@@ -15,7 +15,7 @@ use crate::{
     config::{Config, VerdictMethod},
     methods::{
         common::{
-            assessment::{AlertSignal, Assessment},
+            assessment::{AlertSignal, DayAssessment},
             verdict::{MIN_COVERED_SECONDS, NO_READINGS, NoVerdict, TOO_FEW_READINGS, ruled_out_by},
         },
         forecast::{
@@ -37,7 +37,13 @@ const PRICED_DAYS: usize = 3;
 const MIN_SEASON_DAY_SECONDS: i64 = 20 * HOUR;
 
 /// Adds a closed day to the memory, and returns the day's assessment.
-pub fn assess(memory: &mut SubstationMemory, day: Day, sums: &DaySums, asset: &Asset, config: &Config) -> Assessment {
+pub fn assess(
+    memory: &mut SubstationMemory,
+    day: Day,
+    sums: &DaySums,
+    asset: &Asset,
+    config: &Config,
+) -> DayAssessment {
     let (settings, outcome) = (&config.verdict, memory.add_day(day, sums, config));
     let operating = sums.is_operating(memory.history.trickle_kw());
     if sums.covered_seconds >= MIN_SEASON_DAY_SECONDS && outcome.sensor_fault.is_none() {
@@ -95,7 +101,7 @@ pub fn assess(memory: &mut SubstationMemory, day: Day, sums: &DaySums, asset: &A
         data: data_quality(sums, &outcome.slope_sums, &memory.history),
     };
     let balance = operating.then(|| balance(sums, excess, target_c, config));
-    Assessment {
+    DayAssessment {
         status,
         reason,
         loss,

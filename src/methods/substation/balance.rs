@@ -2,7 +2,7 @@
 
 use super::{
     day::sums::DaySums,
-    point::{OperatingPoint, PackedPoint},
+    point::{OperatingPoint, PackedOperatingPoint},
 };
 use crate::{
     config::Config,
@@ -25,7 +25,7 @@ impl ReturnExcess {
     /// The mean excess over `points`, weighted by their heat. `returns` gives each point's return and reference return.
     /// A point whose reference is NaN is left out.
     pub fn over<'a>(
-        points: impl IntoIterator<Item = &'a PackedPoint>,
+        points: impl IntoIterator<Item = &'a PackedOperatingPoint>,
         ambient_c: f64,
         returns: impl FnOnce(&[OperatingPoint]) -> [Vec<f64>; 2],
     ) -> Option<Self> {

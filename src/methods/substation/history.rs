@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 
 use super::{
     day::clusters::{MAX_POINTS_PER_DAY, PointClusters},
-    point::{OperatingPoint, PackedPoint},
+    point::{OperatingPoint, PackedOperatingPoint},
     slope::SlopeSums,
 };
 use crate::{
@@ -26,16 +26,16 @@ pub struct OperatingDay {
     pub day: Day,
     /// The slope sums of all the day's points.
     pub slope: SlopeSums,
-    pub points: ArrayVec<PackedPoint, MAX_POINTS_PER_DAY>,
+    pub points: ArrayVec<PackedOperatingPoint, MAX_POINTS_PER_DAY>,
 }
 
 impl OperatingDay {
     pub fn operating_points(&self) -> impl Iterator<Item = OperatingPoint> {
-        self.points.iter().map(PackedPoint::point)
+        self.points.iter().map(PackedOperatingPoint::point)
     }
 
     fn peak_kw(&self) -> f64 {
-        self.points.iter().map(PackedPoint::power_kw).fold(0.0, |peak, kw| if kw > peak { kw } else { peak })
+        self.points.iter().map(PackedOperatingPoint::power_kw).fold(0.0, |peak, kw| if kw > peak { kw } else { peak })
     }
 }
 
@@ -83,7 +83,7 @@ impl OperatingHistory {
         let loads = steady_points.0.iter().map(|cluster| cluster.mean.point().power_kw);
         let trickle_kw = self.trickle_kw().max(TRICKLE_SHARE * loads.fold(0.0, f64::max));
         let kept = || steady_points.0.iter().filter(|cluster| cluster.mean.point().power_kw >= trickle_kw);
-        let points: ArrayVec<_, _> = kept().map(|cluster| PackedPoint::of(&cluster.mean)).collect();
+        let points: ArrayVec<_, _> = kept().map(|cluster| PackedOperatingPoint::of(&cluster.mean)).collect();
         let slope = kept().map(|cluster| cluster.slope).sum();
         if !points.is_empty() {
             // Doubling would waste more memory than the days take.

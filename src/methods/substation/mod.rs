@@ -21,7 +21,7 @@ pub mod verdict;
 
 use self::{day::open_day::SubstationDay, memory::SubstationMemory};
 use super::{
-    common::{assessment::Assessment, method::FoulingMethod},
+    common::{assessment::DayAssessment, method::FoulingMethod},
     forecast::{curve::FoulingSpeed, payback::CleaningPayback},
 };
 use crate::{
@@ -48,7 +48,7 @@ impl FoulingMethod for SubstationDay {
         memory: &mut SubstationMemory,
         asset: &Asset,
         config: &Config,
-    ) -> Assessment {
+    ) -> DayAssessment {
         assess::assess(memory, day, &self.take_sums(end, config), asset, config)
     }
 

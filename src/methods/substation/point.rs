@@ -65,14 +65,14 @@ impl OperatingPoint {
 
 /// A running weighted mean of operating points.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub struct MeanPoint {
+pub struct MeanOperatingPoint {
     /// The sum of the weights, in the caller's unit: readings, hours, days or kWh.
     pub weight: f32,
     /// The load in kW, then T1 to T4 in °C.
     pub means: [f32; 5],
 }
 
-impl MeanPoint {
+impl MeanOperatingPoint {
     #[inline]
     pub fn add(&mut self, point: &OperatingPoint, weight: f64) {
         let means = [point.power_kw, point.t1, point.t2, point.t3, point.t4].map(|value| value as f32);
@@ -95,7 +95,7 @@ impl MeanPoint {
 
 /// A cluster's mean operating point as the history keeps it, in 14 bytes.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct PackedPoint {
+pub struct PackedOperatingPoint {
     pub power_kw: f32,
     /// T1 to T4, each a little-endian `u16` in steps of 1/250 °C.
     pub celsius: [[u8; 2]; 4],
@@ -103,11 +103,11 @@ pub struct PackedPoint {
     pub minutes: u16,
 }
 
-/// The resolution of the temperatures in a [`PackedPoint`].
+/// The resolution of the temperatures in a [`PackedOperatingPoint`].
 const STEPS_PER_KELVIN: f64 = 250.0;
 
-impl PackedPoint {
-    pub fn of(mean: &MeanPoint) -> Self {
+impl PackedOperatingPoint {
+    pub fn of(mean: &MeanOperatingPoint) -> Self {
         let OperatingPoint { power_kw, t1, t2, t3, t4 } = mean.point();
         let celsius = [t1, t2, t3, t4].map(|celsius| ((celsius * STEPS_PER_KELVIN).round() as u16).to_le_bytes());
         Self { power_kw: power_kw as f32, celsius, minutes: (mean.weight * 60.0).round() as u16 }

@@ -2,7 +2,7 @@
 
 use super::{memory::SubstationMemory, point::OperatingPoint, returns::scheme};
 use crate::{
-    config::{Config, NetworkGraph},
+    config::{Config, NetworkTemperatureGraph},
     model::{Asset, DesignKey},
     physics::{graph::HEATING_LIMIT_C, water},
 };
@@ -30,7 +30,7 @@ pub struct ExpectedReturn {
 pub fn expected_returns(
     memory: Option<&SubstationMemory>,
     asset: &Asset,
-    graph: Option<&NetworkGraph>,
+    graph: Option<&NetworkTemperatureGraph>,
     config: &Config,
 ) -> Vec<ExpectedReturn> {
     let from_memory = memory
@@ -46,7 +46,7 @@ fn flow_kg_s(power_kw: f64, supply_c: f64, return_c: f64) -> Option<f64> {
     water::heat_kj_kg(supply_c, return_c).ok().filter(|heat| *heat > 0.0).map(|heat| power_kw / heat)
 }
 
-fn design_rows(asset: &Asset, network: &NetworkGraph) -> Vec<ExpectedReturn> {
+fn design_rows(asset: &Asset, network: &NetworkTemperatureGraph) -> Vec<ExpectedReturn> {
     let row = |outdoor_c: f64| {
         let [supply_c, graph_return_c] = network.graph.at(outdoor_c);
         let outflow = scheme::expected_outflow(asset, network, outdoor_c, supply_c, None);

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::{
     keys::DesignKey,
-    value::{DesignValue, FilmFactor, WrittenValue, parse},
+    value::{DesignValue, FilmCorrection, WrittenValue, parse},
 };
 use crate::{
     model::Kind,
@@ -56,8 +56,8 @@ impl DesignData {
         if let Some(DesignValue::Word(word)) = self.get(key) { Some(word) } else { None }
     }
 
-    pub fn factor(&self, key: DesignKey) -> &FilmFactor {
-        if let Some(DesignValue::Factor(factor)) = self.get(key) { factor } else { &FilmFactor::On }
+    pub fn factor(&self, key: DesignKey) -> &FilmCorrection {
+        if let Some(DesignValue::Factor(factor)) = self.get(key) { factor } else { &FilmCorrection::On }
     }
 
     pub fn arrangement(&self) -> Arrangement {
@@ -93,9 +93,9 @@ impl DesignData {
             let text = match value {
                 DesignValue::Numbers(numbers) => joined(numbers.iter().map(f64::to_string).collect()),
                 DesignValue::Word(word) => (*word).to_owned(),
-                DesignValue::Factor(FilmFactor::On) => "on".to_owned(),
-                DesignValue::Factor(FilmFactor::Off) => "off".to_owned(),
-                DesignValue::Factor(FilmFactor::Table(pairs)) => {
+                DesignValue::Factor(FilmCorrection::On) => "on".to_owned(),
+                DesignValue::Factor(FilmCorrection::Off) => "off".to_owned(),
+                DesignValue::Factor(FilmCorrection::Table(pairs)) => {
                     joined(pairs.iter().map(|[at, factor]| format!("{at}:{factor}")).collect())
                 }
             };
@@ -148,8 +148,8 @@ mod tests {
             let design =
                 entered(&format!("kind = 'evaporator'\nwater_flow_factor = {table}\nwater_surface_factor = false"))
                     .unwrap();
-            assert_eq!(design.factor(DesignKey::WaterByFlow), &FilmFactor::Table(vec![[10.0, 0.7], [20.0, 1.0]]));
-            assert_eq!(design.factor(DesignKey::WaterBySurface), &FilmFactor::Off);
+            assert_eq!(design.factor(DesignKey::WaterByFlow), &FilmCorrection::Table(vec![[10.0, 0.7], [20.0, 1.0]]));
+            assert_eq!(design.factor(DesignKey::WaterBySurface), &FilmCorrection::Off);
         }
     }
 

@@ -20,7 +20,7 @@ const PROBE: u8 = Kind::Probe.bit();
 
 /// The form that a key's value must have.
 #[derive(Debug, Clone, Copy)]
-pub enum ValueForm {
+pub enum DesignValueForm {
     /// One number, from the lowest to the highest.
     Number(f64, f64),
     /// One number, or one for each angle.
@@ -33,12 +33,12 @@ pub enum ValueForm {
     Factor,
 }
 
-struct KeyRow {
+struct DesignKeyRow {
     key: DesignKey,
     name: &'static str,
     /// A mask of the kinds that take the key.
     kinds: u8,
-    form: ValueForm,
+    form: DesignValueForm,
 }
 
 macro_rules! keys {
@@ -46,62 +46,62 @@ macro_rules! keys {
         /// A key of design data in the registry. The page of each kind in `docs/` explains its keys.
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
         pub enum DesignKey { $($key),* }
-        const KEYS: &[KeyRow] = &[$(KeyRow { key: DesignKey::$key, name: $name, kinds: $kinds, form: $form }),*];
+        const KEYS: &[DesignKeyRow] = &[$(DesignKeyRow { key: DesignKey::$key, name: $name, kinds: $kinds, form: $form }),*];
     };
 }
 
 // variant, name, the kinds that take it, and the form of its value
 keys! {
-    Area "area_m2" u8::MAX, ValueForm::Number(0.001, 1e6);
-    HeatingLoad "design_heating_kw" SUBSTATION, ValueForm::Number(0.1, 1e6);
-    HeatingPhi "heating_ntu" SUBSTATION, ValueForm::Number(0.1, 30.0);
-    HotWaterLoad "design_hot_water_kw" SUBSTATION, ValueForm::Number(0.1, 1e6);
-    FirstPhi "stage_1_ntu" SUBSTATION, ValueForm::Number(0.1, 30.0);
-    SecondPhi "stage_2_ntu" SUBSTATION, ValueForm::Number(0.1, 30.0);
-    HotWater "hot_water_c" SUBSTATION, ValueForm::Number(35.0, 90.0);
-    ColdWater "cold_water_c" SUBSTATION, ValueForm::Number(0.0, 30.0);
-    Arrangement "arrangement" PROCESS, ValueForm::Arrangement;
-    CleanU "clean_u_w_m2_k" PROCESS | CHILLERS, ValueForm::Number(0.1, 1e5);
-    DesignFouling "design_fouling_m2_k_w" PROCESS, ValueForm::Number(1e-7, 0.1);
-    PrimaryFlow "design_primary_flow_kg_s" PROCESS | CHILLERS, ValueForm::Number(1e-4, 1e5);
-    SecondaryFlow "design_secondary_flow_kg_s" PROCESS | EVAPORATIVE, ValueForm::Number(1e-4, 1e5);
-    PrimaryCp "primary_cp_j_kg_k" PROCESS | CHILLERS, ValueForm::Number(100.0, 2e4);
-    SecondaryCp "secondary_cp_j_kg_k" PROCESS, ValueForm::Number(100.0, 2e4);
-    PrimaryShare "primary_share" PROCESS | CHILLERS, ValueForm::Number(0.0, 1.0);
-    FlowExponent "flow_exponent" PROCESS | CHILLERS, ValueForm::Number(0.0, 1.0);
-    TrustedFlow "trusted_flow" PROCESS, ValueForm::Word(&["secondary", "primary"]);
-    PrimaryTemperature "design_primary_c" CHILLERS, ValueForm::Number(-40.0, 100.0);
-    Heat "design_heat_kw" CHILLERS, ValueForm::Number(0.1, 1e6);
-    RefrigerantFlow "design_refrigerant_flow_kg_s" CHILLERS, ValueForm::Number(1e-4, 1e4);
-    RefrigerantEnthalpy "refrigerant_change_kj_kg" CHILLERS, ValueForm::Number(10.0, 3000.0);
-    RefrigerantShare "refrigerant_share" CHILLERS, ValueForm::Number(0.0, 1.0);
-    RefrigerantFilm "refrigerant_film_w_m2_k" CHILLERS, ValueForm::Number(10.0, 1e6);
-    RefrigerantExponent "refrigerant_flow_exponent" CHILLERS, ValueForm::Number(0.0, 1.0);
-    SprayShare "spray_share" EVAPORATIVE, ValueForm::Number(0.0, 1.0);
-    Tubes "tubes_per_pass" SHELL_AND_TUBE, ValueForm::Number(1.0, 1e5);
-    InnerDiameter "tube_inner_diameter_m" SHELL_AND_TUBE, ValueForm::Number(0.001, 0.5);
-    OuterDiameter "tube_outer_diameter_m" SHELL_AND_TUBE, ValueForm::Number(0.001, 0.5);
-    AreaRatio "area_ratio" SHELL_AND_TUBE, ValueForm::Number(0.1, 50.0);
-    FinEfficiency "fin_efficiency" SHELL_AND_TUBE, ValueForm::Number(0.05, 1.0);
-    NusseltC "nusselt_c" SHELL_AND_TUBE, ValueForm::Number(0.001, 10.0);
-    PrandtlExponent "prandtl_exponent" CHILLERS, ValueForm::Number(0.0, 1.0);
-    WallConductivity "wall_conductivity_w_m_k" SHELL_AND_TUBE | PROBE, ValueForm::Number(0.1, 2000.0);
-    WaterByTemperature "water_temperature_factor" SHELL_AND_TUBE | EVAPORATIVE, ValueForm::Factor;
-    WaterByFlow "water_flow_factor" SHELL_AND_TUBE | EVAPORATIVE, ValueForm::Factor;
-    WaterBySurface "water_surface_factor" SHELL_AND_TUBE | EVAPORATIVE, ValueForm::Factor;
-    RefrigerantByTemperature "refrigerant_temperature_factor" CHILLERS, ValueForm::Factor;
-    RefrigerantByFlow "refrigerant_flow_factor" CHILLERS, ValueForm::Factor;
-    RefrigerantBySurface "refrigerant_surface_factor" CHILLERS, ValueForm::Factor;
-    AirByTemperature "air_temperature_factor" AIR_SIDE, ValueForm::Factor;
-    AirByFlow "air_flow_factor" AIR_SIDE, ValueForm::Factor;
-    AirBySurface "air_surface_factor" AIR_SIDE, ValueForm::Factor;
-    BoreRadius "inner_radius_m" PROBE, ValueForm::Number(1e-4, 1.0);
-    InnerRingRadius "inner_ring_radius_m" PROBE, ValueForm::Number(1e-4, 1.0);
-    OuterRingRadius "outer_ring_radius_m" PROBE, ValueForm::Number(1e-4, 1.0);
-    SurfaceRadius "outer_radius_m" PROBE, ValueForm::Number(1e-4, 1.0);
-    DepositConductivity "deposit_conductivity_w_m_k" PROBE, ValueForm::Number(0.005, 50.0);
-    GasVelocity "gas_velocity_m_s" PROBE, ValueForm::Number(0.1, 200.0);
-    CleanFilm "clean_h_w_m2_k" PROBE, ValueForm::Numbers(0.1, 1e5);
+    Area "area_m2" u8::MAX, DesignValueForm::Number(0.001, 1e6);
+    HeatingLoad "design_heating_kw" SUBSTATION, DesignValueForm::Number(0.1, 1e6);
+    HeatingPhi "heating_ntu" SUBSTATION, DesignValueForm::Number(0.1, 30.0);
+    HotWaterLoad "design_hot_water_kw" SUBSTATION, DesignValueForm::Number(0.1, 1e6);
+    FirstPhi "stage_1_ntu" SUBSTATION, DesignValueForm::Number(0.1, 30.0);
+    SecondPhi "stage_2_ntu" SUBSTATION, DesignValueForm::Number(0.1, 30.0);
+    HotWater "hot_water_c" SUBSTATION, DesignValueForm::Number(35.0, 90.0);
+    ColdWater "cold_water_c" SUBSTATION, DesignValueForm::Number(0.0, 30.0);
+    Arrangement "arrangement" PROCESS, DesignValueForm::Arrangement;
+    CleanU "clean_u_w_m2_k" PROCESS | CHILLERS, DesignValueForm::Number(0.1, 1e5);
+    DesignFouling "design_fouling_m2_k_w" PROCESS, DesignValueForm::Number(1e-7, 0.1);
+    PrimaryFlow "design_primary_flow_kg_s" PROCESS | CHILLERS, DesignValueForm::Number(1e-4, 1e5);
+    SecondaryFlow "design_secondary_flow_kg_s" PROCESS | EVAPORATIVE, DesignValueForm::Number(1e-4, 1e5);
+    PrimaryCp "primary_cp_j_kg_k" PROCESS | CHILLERS, DesignValueForm::Number(100.0, 2e4);
+    SecondaryCp "secondary_cp_j_kg_k" PROCESS, DesignValueForm::Number(100.0, 2e4);
+    PrimaryShare "primary_share" PROCESS | CHILLERS, DesignValueForm::Number(0.0, 1.0);
+    FlowExponent "flow_exponent" PROCESS | CHILLERS, DesignValueForm::Number(0.0, 1.0);
+    TrustedFlow "trusted_flow" PROCESS, DesignValueForm::Word(&["secondary", "primary"]);
+    PrimaryTemperature "design_primary_c" CHILLERS, DesignValueForm::Number(-40.0, 100.0);
+    Heat "design_heat_kw" CHILLERS, DesignValueForm::Number(0.1, 1e6);
+    RefrigerantFlow "design_refrigerant_flow_kg_s" CHILLERS, DesignValueForm::Number(1e-4, 1e4);
+    RefrigerantEnthalpy "refrigerant_change_kj_kg" CHILLERS, DesignValueForm::Number(10.0, 3000.0);
+    RefrigerantShare "refrigerant_share" CHILLERS, DesignValueForm::Number(0.0, 1.0);
+    RefrigerantFilm "refrigerant_film_w_m2_k" CHILLERS, DesignValueForm::Number(10.0, 1e6);
+    RefrigerantExponent "refrigerant_flow_exponent" CHILLERS, DesignValueForm::Number(0.0, 1.0);
+    SprayShare "spray_share" EVAPORATIVE, DesignValueForm::Number(0.0, 1.0);
+    Tubes "tubes_per_pass" SHELL_AND_TUBE, DesignValueForm::Number(1.0, 1e5);
+    InnerDiameter "tube_inner_diameter_m" SHELL_AND_TUBE, DesignValueForm::Number(0.001, 0.5);
+    OuterDiameter "tube_outer_diameter_m" SHELL_AND_TUBE, DesignValueForm::Number(0.001, 0.5);
+    AreaRatio "area_ratio" SHELL_AND_TUBE, DesignValueForm::Number(0.1, 50.0);
+    FinEfficiency "fin_efficiency" SHELL_AND_TUBE, DesignValueForm::Number(0.05, 1.0);
+    NusseltC "nusselt_c" SHELL_AND_TUBE, DesignValueForm::Number(0.001, 10.0);
+    PrandtlExponent "prandtl_exponent" CHILLERS, DesignValueForm::Number(0.0, 1.0);
+    WallConductivity "wall_conductivity_w_m_k" SHELL_AND_TUBE | PROBE, DesignValueForm::Number(0.1, 2000.0);
+    WaterByTemperature "water_temperature_factor" SHELL_AND_TUBE | EVAPORATIVE, DesignValueForm::Factor;
+    WaterByFlow "water_flow_factor" SHELL_AND_TUBE | EVAPORATIVE, DesignValueForm::Factor;
+    WaterBySurface "water_surface_factor" SHELL_AND_TUBE | EVAPORATIVE, DesignValueForm::Factor;
+    RefrigerantByTemperature "refrigerant_temperature_factor" CHILLERS, DesignValueForm::Factor;
+    RefrigerantByFlow "refrigerant_flow_factor" CHILLERS, DesignValueForm::Factor;
+    RefrigerantBySurface "refrigerant_surface_factor" CHILLERS, DesignValueForm::Factor;
+    AirByTemperature "air_temperature_factor" AIR_SIDE, DesignValueForm::Factor;
+    AirByFlow "air_flow_factor" AIR_SIDE, DesignValueForm::Factor;
+    AirBySurface "air_surface_factor" AIR_SIDE, DesignValueForm::Factor;
+    BoreRadius "inner_radius_m" PROBE, DesignValueForm::Number(1e-4, 1.0);
+    InnerRingRadius "inner_ring_radius_m" PROBE, DesignValueForm::Number(1e-4, 1.0);
+    OuterRingRadius "outer_ring_radius_m" PROBE, DesignValueForm::Number(1e-4, 1.0);
+    SurfaceRadius "outer_radius_m" PROBE, DesignValueForm::Number(1e-4, 1.0);
+    DepositConductivity "deposit_conductivity_w_m_k" PROBE, DesignValueForm::Number(0.005, 50.0);
+    GasVelocity "gas_velocity_m_s" PROBE, DesignValueForm::Number(0.1, 200.0);
+    CleanFilm "clean_h_w_m2_k" PROBE, DesignValueForm::Numbers(0.1, 1e5);
 }
 
 /// A key, a mask of kinds, and the keys without which it is of no use for those kinds.
@@ -133,10 +133,10 @@ impl DesignKey {
     }
 
     pub fn is_number(self) -> bool {
-        matches!(self.form(), ValueForm::Number(..))
+        matches!(self.form(), DesignValueForm::Number(..))
     }
 
-    pub(super) fn form(self) -> ValueForm {
+    pub(super) fn form(self) -> DesignValueForm {
         KEYS[self as usize].form
     }
 

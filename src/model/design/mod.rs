@@ -6,4 +6,4 @@ mod value;
 
 pub use data::DesignData;
 pub use keys::DesignKey;
-pub use value::FilmFactor;
+pub use value::FilmCorrection;

@@ -1,11 +1,11 @@
 //! The value of one design key, and its parser.
 
-use super::keys::ValueForm;
+use super::keys::DesignValueForm;
 use crate::{model::excerpt, physics::arrangement::Arrangement};
 
 /// The setting of one correction factor of a chiller's film coefficient.
 #[derive(Debug, Clone, PartialEq)]
-pub enum FilmFactor {
+pub enum FilmCorrection {
     On,
     Off,
     /// The maker's values of the variable and the factor, by rising variable.
@@ -17,14 +17,14 @@ pub enum FilmFactor {
 pub enum DesignValue {
     Numbers(Vec<f64>),
     Word(&'static str),
-    Factor(FilmFactor),
+    Factor(FilmCorrection),
 }
 
 /// A value as the registry has it. `None` is JSON's null.
 pub type WrittenValue = Option<toml::Value>;
 
 /// Checks a value against its key's form. `None` is a null. The error completes a sentence that starts with the key.
-pub fn parse(form: ValueForm, written: &WrittenValue) -> Result<Option<DesignValue>, String> {
+pub fn parse(form: DesignValueForm, written: &WrittenValue) -> Result<Option<DesignValue>, String> {
     let Some(value) = written else { return Ok(None) };
     let text = value.as_str().map_or_else(|| value.to_string(), str::to_lowercase);
     let word = |words: Vec<&'static str>| {
@@ -37,16 +37,20 @@ pub fn parse(form: ValueForm, written: &WrittenValue) -> Result<Option<DesignVal
     let numbers =
         parts.map(|part| part.parse().ok().filter(|number: &f64| number.is_finite())).collect::<Option<Vec<_>>>();
     Ok(Some(match (form, numbers.as_deref().unwrap_or_default()) {
-        (ValueForm::Word(words), _) => word(words.to_vec())?,
-        (ValueForm::Arrangement, _) => word(Arrangement::NAMED.map(|(name, _)| name).to_vec())?,
-        (ValueForm::Factor, _) if ["on", "true"].contains(&text.trim()) => DesignValue::Factor(FilmFactor::On),
-        (ValueForm::Factor, _) if ["off", "false"].contains(&text.trim()) => DesignValue::Factor(FilmFactor::Off),
-        (ValueForm::Factor, numbers) => match numbers.as_chunks() {
+        (DesignValueForm::Word(words), _) => word(words.to_vec())?,
+        (DesignValueForm::Arrangement, _) => word(Arrangement::NAMED.map(|(name, _)| name).to_vec())?,
+        (DesignValueForm::Factor, _) if ["on", "true"].contains(&text.trim()) => {
+            DesignValue::Factor(FilmCorrection::On)
+        }
+        (DesignValueForm::Factor, _) if ["off", "false"].contains(&text.trim()) => {
+            DesignValue::Factor(FilmCorrection::Off)
+        }
+        (DesignValueForm::Factor, numbers) => match numbers.as_chunks() {
             (pairs @ [_, _, ..], [])
                 if pairs.is_sorted_by(|a, b| a[0] < b[0])
                     && pairs.iter().all(|pair| (0.01..=100.0).contains(&pair[1])) =>
             {
-                DesignValue::Factor(FilmFactor::Table(pairs.to_vec()))
+                DesignValue::Factor(FilmCorrection::Table(pairs.to_vec()))
             }
             _ => {
                 return Err(
@@ -54,7 +58,8 @@ pub fn parse(form: ValueForm, written: &WrittenValue) -> Result<Option<DesignVal
                 );
             }
         },
-        (ValueForm::Number(low, high), numbers @ [_]) | (ValueForm::Numbers(low, high), numbers @ [_, ..]) => {
+        (DesignValueForm::Number(low, high), numbers @ [_])
+        | (DesignValueForm::Numbers(low, high), numbers @ [_, ..]) => {
             match numbers.iter().find(|number| !(low..=high).contains(*number)) {
                 Some(number) => return Err(format!("is {number}, but must be from {low} to {high}")),
                 None => DesignValue::Numbers(numbers.to_vec()),

@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::{read, syntax};
 use crate::{
     codec::{
-        mapping::{Cell, Emit, Mapping, ReadContext, ReadingSlot, SourceRecord, ring},
+        mapping::{Cell, Emit, Mapping, MappingContext, ReadingSlot, SourceRecord, ring},
         text::names::normalized,
     },
     model::{Field, RejectReason, Rejection, excerpt},
@@ -26,7 +26,7 @@ struct Document<'a> {
     mapping: &'a Mapping,
 }
 
-impl ReadContext<'_> {
+impl MappingContext<'_> {
     /// Emits the readings of a JSON message.
     pub fn read_json(&self, bytes: &[u8], envelope: &KafkaRecordMetadata<'_>, emit: Emit<'_>) {
         if self.mapping.is_standard() && !bytes.trim_ascii_start().starts_with(b"[") {

@@ -5,7 +5,7 @@ use std::{borrow::Cow, fmt};
 use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, Visitor};
 
 use super::{
-    scalar::Scalar,
+    scalar::JsonScalar,
     syntax::{bad_json, checked_text},
 };
 use crate::{
@@ -13,7 +13,7 @@ use crate::{
         mapping::{Cell, Mapping, ReadingSlot, ring},
         text::{names::normalized, time::TimeReader},
     },
-    model::{Maintenance, MaintenanceAction, Reading, ReadingTime, Rejection, Values, check_id, excerpt},
+    model::{MaintenanceAction, MaintenanceRecord, Reading, ReadingTime, Rejection, Values, check_id, excerpt},
 };
 
 pub fn reading<'a>(bytes: &'a [u8], mapping: &Mapping, default_id: Option<&'a str>) -> Result<Reading<'a>, Rejection> {
@@ -29,9 +29,9 @@ pub fn reading<'a>(bytes: &'a [u8], mapping: &Mapping, default_id: Option<&'a st
     })
 }
 
-pub fn maintenance(bytes: &[u8], mapping: &Mapping, default_id: Option<&str>) -> Result<Maintenance, Rejection> {
+pub fn maintenance(bytes: &[u8], mapping: &Mapping, default_id: Option<&str>) -> Result<MaintenanceRecord, Rejection> {
     let object = object(bytes, mapping)?;
-    Ok(Maintenance {
+    Ok(MaintenanceRecord {
         exchanger_id: id(object.id, default_id)?.into_owned(),
         time: moment(object.time, mapping)?.first,
         action: match &object.action {
@@ -42,15 +42,15 @@ pub fn maintenance(bytes: &[u8], mapping: &Mapping, default_id: Option<&str>) ->
     })
 }
 
-fn object<'a>(bytes: &'a [u8], mapping: &Mapping) -> Result<ParsedObject<'a>, Rejection> {
+fn object<'a>(bytes: &'a [u8], mapping: &Mapping) -> Result<ParsedJsonObject<'a>, Rejection> {
     let mut deserializer = serde_json::Deserializer::from_str(checked_text(bytes, &['{'])?);
-    ObjectSeed(mapping)
+    JsonObjectSeed(mapping)
         .deserialize(&mut deserializer)
         .and_then(|object| deserializer.end().map(|()| object))
         .map_err(bad_json)
 }
 
-fn id<'a>(written: Scalar<'a>, default_id: Option<&'a str>) -> Result<Cow<'a, str>, Rejection> {
+fn id<'a>(written: JsonScalar<'a>, default_id: Option<&'a str>) -> Result<Cow<'a, str>, Rejection> {
     let id = match written.into_text() {
         Some(Cow::Borrowed(text)) => Cow::Borrowed(text.trim()),
         Some(Cow::Owned(text)) => Cow::Owned(text.trim().to_owned()),
@@ -59,18 +59,18 @@ fn id<'a>(written: Scalar<'a>, default_id: Option<&'a str>) -> Result<Cow<'a, st
     check_id(&id).map(|()| id)
 }
 
-fn moment(written: Scalar<'_>, mapping: &Mapping) -> Result<ReadingTime, Rejection> {
+fn moment(written: JsonScalar<'_>, mapping: &Mapping) -> Result<ReadingTime, Rejection> {
     match written {
-        Scalar::Number(number) => TimeReader::epoch(number),
+        JsonScalar::Number(number) => TimeReader::epoch(number),
         other => mapping.times.text(&other.into_text().unwrap_or_default()),
     }
 }
 
 /// The known members of a reading or a maintenance record.
 #[derive(Default)]
-struct ParsedObject<'a> {
-    id: Scalar<'a>,
-    time: Scalar<'a>,
+struct ParsedJsonObject<'a> {
+    id: JsonScalar<'a>,
+    time: JsonScalar<'a>,
     /// A maintenance record's action. In a reading, `action` is the source's own member and may be of any type.
     action: serde_json::Value,
     values: Values,
@@ -79,28 +79,28 @@ struct ParsedObject<'a> {
     repeats_after: Option<u16>,
 }
 
-struct ObjectSeed<'m>(&'m Mapping);
+struct JsonObjectSeed<'m>(&'m Mapping);
 
-impl<'de> DeserializeSeed<'de> for ObjectSeed<'_> {
-    type Value = ParsedObject<'de>;
+impl<'de> DeserializeSeed<'de> for JsonObjectSeed<'_> {
+    type Value = ParsedJsonObject<'de>;
 
     fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Self::Value, D::Error> {
         deserializer.deserialize_map(self)
     }
 }
 
-impl<'de> Visitor<'de> for ObjectSeed<'_> {
-    type Value = ParsedObject<'de>;
+impl<'de> Visitor<'de> for JsonObjectSeed<'_> {
+    type Value = ParsedJsonObject<'de>;
 
     fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str("an object")
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        let mut object = ParsedObject::default();
-        while let Some(key) = map.next_key::<Scalar<'de>>()?.and_then(Scalar::into_text) {
+        let mut object = ParsedJsonObject::default();
+        while let Some(key) = map.next_key::<JsonScalar<'de>>()?.and_then(JsonScalar::into_text) {
             let named = |fault: &dyn fmt::Display| de::Error::custom(format_args!("{}: {fault}", excerpt(&key)));
-            let mut scalar = || map.next_value::<Scalar<'de>>().map_err(|error| named(&error));
+            let mut scalar = || map.next_value::<JsonScalar<'de>>().map_err(|error| named(&error));
             let is_normal = || key.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'));
             match ReadingSlot::of_ours(&key)
                 .or_else(|| if is_normal() { None } else { ReadingSlot::of_ours(&normalized(&key)) })
@@ -111,7 +111,7 @@ impl<'de> Visitor<'de> for ObjectSeed<'_> {
                     let numbers = ring::cells(&map.next_value()?, self.0.decimal).into_iter().map(|cell| match cell {
                         None => Ok(f64::NAN),
                         Some(Cell::Number(number)) => Ok(number),
-                        Some(Cell::Text(text)) => Ok(Scalar::Text(text).into_number(self.0)?.unwrap_or(f64::NAN)),
+                        Some(Cell::Text(text)) => Ok(JsonScalar::Text(text).into_number(self.0)?.unwrap_or(f64::NAN)),
                     });
                     object
                         .values

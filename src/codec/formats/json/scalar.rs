@@ -14,7 +14,7 @@ use crate::{
 
 /// A JSON value that is no list, object or boolean. Text is borrowed from the input where it has no escapes.
 #[derive(Default)]
-pub enum Scalar<'a> {
+pub enum JsonScalar<'a> {
     #[default]
     Null,
     Text(Cow<'a, str>),
@@ -23,7 +23,7 @@ pub enum Scalar<'a> {
     Number(f64),
 }
 
-impl<'a> Scalar<'a> {
+impl<'a> JsonScalar<'a> {
     pub fn into_text(self) -> Option<Cow<'a, str>> {
         match self {
             Self::Null => None,
@@ -45,7 +45,7 @@ impl<'a> Scalar<'a> {
     }
 }
 
-impl<'de> Deserialize<'de> for Scalar<'de> {
+impl<'de> Deserialize<'de> for JsonScalar<'de> {
     fn deserialize<D: de::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_any(ScalarVisitor)
     }
@@ -54,33 +54,33 @@ impl<'de> Deserialize<'de> for Scalar<'de> {
 struct ScalarVisitor;
 
 impl<'de> Visitor<'de> for ScalarVisitor {
-    type Value = Scalar<'de>;
+    type Value = JsonScalar<'de>;
 
     fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str("a number or a string")
     }
 
     fn visit_unit<E>(self) -> Result<Self::Value, E> {
-        Ok(Scalar::Null)
+        Ok(JsonScalar::Null)
     }
 
     fn visit_borrowed_str<E>(self, text: &'de str) -> Result<Self::Value, E> {
-        Ok(Scalar::Text(text.into()))
+        Ok(JsonScalar::Text(text.into()))
     }
 
     fn visit_str<E>(self, text: &str) -> Result<Self::Value, E> {
-        Ok(Scalar::Text(text.to_owned().into()))
+        Ok(JsonScalar::Text(text.to_owned().into()))
     }
 
     fn visit_i64<E>(self, number: i64) -> Result<Self::Value, E> {
-        Ok(Scalar::Whole(number.into()))
+        Ok(JsonScalar::Whole(number.into()))
     }
 
     fn visit_u64<E>(self, number: u64) -> Result<Self::Value, E> {
-        Ok(Scalar::Whole(number.into()))
+        Ok(JsonScalar::Whole(number.into()))
     }
 
     fn visit_f64<E>(self, number: f64) -> Result<Self::Value, E> {
-        Ok(Scalar::Number(number))
+        Ok(JsonScalar::Number(number))
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Serialize, ser::SerializeMap};
 
-use crate::model::{Maintenance, MaintenanceAction, Reading, ReadingTime, Sample, timestamp};
+use crate::model::{MaintenanceAction, MaintenanceRecord, Reading, ReadingTime, Sample, timestamp};
 
 pub fn write_reading(id: &str, sample: &Sample, out: &mut Vec<u8>) -> serde_json::Result<()> {
     let mut serializer = serde_json::Serializer::new(out);
@@ -14,7 +14,7 @@ pub fn write_reading(id: &str, sample: &Sample, out: &mut Vec<u8>) -> serde_json
     map.end()
 }
 
-pub fn write_maintenance(record: &Maintenance) -> serde_json::Result<Vec<u8>> {
+pub fn write_maintenance(record: &MaintenanceRecord) -> serde_json::Result<Vec<u8>> {
     #[derive(Serialize)]
     struct ReadingAsJson<'a> {
         exchanger_id: &'a str,

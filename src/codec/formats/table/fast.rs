@@ -5,7 +5,7 @@ use super::{delimited::Separators, headers::ColumnMeaning};
 use crate::{
     codec::{
         limits::MAX_RECORD_BYTES,
-        mapping::{Mapping, ReadContext, ReadingSlot, Unit},
+        mapping::{Mapping, MappingContext, ReadingSlot, Unit},
         text::{names::plain_id, number, time::TimeReader},
     },
     config::DecimalSeparator,
@@ -67,7 +67,7 @@ pub struct PlainRowLayout {
 #[derive(Clone, Copy)]
 pub struct PlainRowCursor<'a> {
     pub(super) layout: &'a PlainRowLayout,
-    pub(super) context: &'a ReadContext<'a>,
+    pub(super) context: &'a MappingContext<'a>,
     /// The number of the next line.
     pub line: u64,
     pub(super) rest: &'a [u8],
@@ -163,7 +163,7 @@ impl PlainRowLayout {
     fn read<'a>(
         &self,
         bytes: &'a [u8],
-        context: &ReadContext<'a>,
+        context: &MappingContext<'a>,
         row: &mut ParsedRow<'a, impl NumberSink>,
     ) -> Option<(&'a [u8], ReadingTime, &'a [u8])> {
         let (Separators { delimiter, line_end }, times) = (self.separators, &context.mapping.times);

@@ -11,7 +11,9 @@ use super::{
 };
 use crate::{
     codec::{
-        mapping::{Cell, Emit, Mapping, ReadContext, ReadingSlot, SourceRecord, Unit, date_and_time, ring, try_emit},
+        mapping::{
+            Cell, Emit, Mapping, MappingContext, ReadingSlot, SourceRecord, Unit, date_and_time, ring, try_emit,
+        },
         text::names::normalized,
     },
     config::DecimalSeparator,
@@ -211,9 +213,9 @@ impl<R: Read> ReadingTable<R> {
     }
 
     /// Reads all rows. A header that is repeated further down may change the columns.
-    pub fn read(mut self, context: ReadContext<'_>, sink: &mut impl ReadingSink) -> Result<()> {
+    pub fn read(mut self, context: MappingContext<'_>, sink: &mut impl ReadingSink) -> Result<()> {
         let (mapping, mut slot_columns) = (self.mapping.clone(), self.slot_columns());
-        let (context, mut skip) = (ReadContext { mapping: &mapping, ..context }, self.has_units_row);
+        let (context, mut skip) = (MappingContext { mapping: &mapping, ..context }, self.has_units_row);
         let plain_rows = |slot_columns: &[ColumnMeaning], table: &DelimitedTable<R>| {
             PlainRowLayout::of(slot_columns, table.headers().len(), table.separators, &mapping)
         };
@@ -330,7 +332,7 @@ mod tests {
     fn read(text: &[u8], fast_path: bool) -> Vec<String> {
         let (mapping, registry) = (&Mapping::standard(&Config::default()), &Registry::default());
         let (context, mut sink) =
-            (ReadContext { mapping, registry, default_id: None }, RecordingSink { readings: Vec::new(), fast_path });
+            (MappingContext { mapping, registry, default_id: None }, RecordingSink { readings: Vec::new(), fast_path });
         let outcome = ReadingTable::open(text, mapping).and_then(|table| table.read(context, &mut sink));
         sink.readings.into_iter().chain(outcome.err().map(|error| error.to_string())).collect()
     }

@@ -8,7 +8,7 @@ use super::delimited::{DelimitedTable, Row};
 use crate::{
     codec::text::names::normalized,
     config::DecimalSeparator,
-    model::{Asset, DesignKey, Field, Maintenance, MaintenanceAction, ReadingTime, Rejection, check_id},
+    model::{Asset, DesignKey, Field, MaintenanceAction, MaintenanceRecord, ReadingTime, Rejection, check_id},
 };
 
 /// The maintenance records, with their line numbers. A skipped cleaning would leave a wrong baseline, so any bad row is
@@ -16,18 +16,18 @@ use crate::{
 pub fn maintenance(
     input: impl Read,
     time_of: impl Fn(&str) -> Result<ReadingTime, Rejection>,
-) -> Result<Vec<(u64, Maintenance)>> {
+) -> Result<Vec<(u64, MaintenanceRecord)>> {
     let mut table = DelimitedTable::open(input, "exchanger_id")?;
     let (Some(id), Some(time), action) = (table.column("exchanger_id"), table.column("time"), table.column("action"))
     else {
         bail!("the header needs exchanger_id and time, but is {:?}", table.headers());
     };
-    let read = |row: &Row<'_>| -> Result<Maintenance, Rejection> {
+    let read = |row: &Row<'_>| -> Result<MaintenanceRecord, Rejection> {
         row.check_width()?;
         let (exchanger_id, text) = (row.text(id)?.to_owned(), row.text(time)?);
         check_id(&exchanger_id)?;
         let moment = time_of(text)?;
-        Ok(Maintenance {
+        Ok(MaintenanceRecord {
             exchanger_id,
             time: moment.first,
             action: MaintenanceAction::parse(row.optional_text(action)?)?,

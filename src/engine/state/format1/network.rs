@@ -126,7 +126,7 @@ format1_types! {
         kwh: [Option<i128>; 4],
     }
 
-    DayReport {
+    MemberDayReport {
         network: String,
         exchanger_id: String,
         kind: u8,

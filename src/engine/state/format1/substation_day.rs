@@ -15,13 +15,13 @@ format1_types! {
         primary: Option<[f32; 3]>,
     }
 
-    MeanPoint {
+    MeanOperatingPoint {
         weight: f32,
         means: [f32; 5],
     }
 
     SubstationDay {
-        meter: LoadMeter,
+        meter: LoadCalculator,
         held: Option<HeldPower>,
         steady_detector: SteadyDetector,
         symptom_detector: SymptomDetector,
@@ -29,7 +29,7 @@ format1_types! {
         sums: DaySums,
     }
 
-    LoadMeter {
+    LoadCalculator {
         energy: Option<MeterCounter>,
         volume: Option<MeterCounter>,
         summed_kwh: Option<f64>,
@@ -60,12 +60,12 @@ format1_types! {
     ReadingBlock {
         start: i64,
         length_seconds: u16,
-        mean: MeanPoint,
+        mean: MeanOperatingPoint,
     }
 
     OpenStretch {
         last: ReadingBlock,
-        mean: MeanPoint,
+        mean: MeanOperatingPoint,
         seconds: i64,
         lowest_kw: f32,
         highest_kw: f32,
@@ -74,7 +74,7 @@ format1_types! {
 
     SymptomDetector {
         previous: Option<[f32; 3]>,
-        usual: Option<MeanPoint>,
+        usual: Option<MeanOperatingPoint>,
     }
 
     DaySums {
@@ -86,7 +86,7 @@ format1_types! {
         heat_kwh: f64,
         heat_weighted: HeatWeightedSums,
         steady_points: Vec<PointCluster>,
-        symptoms: Symptoms,
+        symptoms: DaySymptoms,
         units: [Option<(f32, f32)>; 2],
         outdoors: OutdoorSums,
         load_profile: LoadProfile,
@@ -101,11 +101,11 @@ format1_types! {
     }
 
     PointCluster {
-        mean: MeanPoint,
+        mean: MeanOperatingPoint,
         slope: [f32; 4],
     }
 
-    Symptoms {
+    DaySymptoms {
         ranges: [Option<(f32, f32)>; 5],
         supply_warmer: [u32; 2],
         return_warmer: [u32; 2],

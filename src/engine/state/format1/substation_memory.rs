@@ -7,7 +7,7 @@ use super::{
     forecast::{FindingTracker, FoulingTrend, LineFit},
     history::LoadProfile,
     migrate::{Migrate, format1_types},
-    substation_day::MeanPoint,
+    substation_day::MeanOperatingPoint,
 };
 use crate::engine::state::{convert::Restored, records, working};
 
@@ -29,7 +29,7 @@ format1_types! {
     OperatingDay {
         day: i32,
         slope: [f32; 4],
-        points: Vec<PackedPoint>,
+        points: Vec<PackedOperatingPoint>,
     }
 
     FoulingTracker {
@@ -89,10 +89,10 @@ format1_types! {
         stuck_sensors: [u8; 5],
         stopping_days: u8,
         daily_means: [f32; 4],
-        floor: FlowFloor,
+        floor: MinimumFlowTracker,
     }
 
-    FlowFloor {
+    MinimumFlowTracker {
         kw_k: f32,
         days: u8,
         heat_kwh: (f32, f32),
@@ -122,7 +122,7 @@ format1_types! {
     OutdoorBin {
         band: i8,
         outdoor_c: f32,
-        mean: MeanPoint,
+        mean: MeanOperatingPoint,
     }
 
     ReturnRegression {
@@ -160,15 +160,19 @@ impl Migrate<records::OperatingHistory> for OperatingHistory {
 }
 
 #[derive(Deserialize)]
-pub struct PackedPoint {
+pub struct PackedOperatingPoint {
     power_kw: f32,
     celsius: [[u8; 2]; 4],
     minutes: u16,
 }
 
-impl Migrate<records::PackedPoints> for Vec<PackedPoint> {
+impl Migrate<records::PackedPoints> for Vec<PackedOperatingPoint> {
     fn migrate(self) -> Restored<records::PackedPoints> {
-        let point = |PackedPoint { power_kw, celsius, minutes }| working::PackedPoint { power_kw, celsius, minutes };
+        let point = |PackedOperatingPoint { power_kw, celsius, minutes }| working::PackedOperatingPoint {
+            power_kw,
+            celsius,
+            minutes,
+        };
         Ok(records::PackedPoints::of(&Vec::from_iter(self.into_iter().map(point))))
     }
 }

@@ -133,7 +133,7 @@ records! {
 }
 
 stored_as! {
-    Covariances: [Floats64; 4];
+    FilmCovariances: [Floats64; 4];
     DesignChangeDetector: Option<(i64, u32)>;
 }
 

@@ -8,8 +8,8 @@ use crate::{
         error::Unreadable,
     },
     model::{
-        AlertCode, CleaningAdvice, CostReference, DAY, Field, GrowthLaw, Kind, NominalUSource, Predictor, Severity,
-        Status, date, timestamp,
+        AlertCode, CleaningAdvice, CostReference, DAY, Field, GrowthLaw, Kind, NominalUSource, ReturnPredictionBasis,
+        Severity, Status, date, timestamp,
     },
 };
 
@@ -39,7 +39,7 @@ numbered! {
         0 Substation, 1 Process, 2 Evaporator, 3 Condenser, 4 AirCooledCondenser, 5 EvaporativeCondenser, 6 Probe
     }
     Severity "severity" { 0 Warning, 1 Critical }
-    Predictor "predictor" { 0 Exchanger, 1 Regression, 2 Design }
+    ReturnPredictionBasis "predictor" { 0 Exchanger, 1 Regression, 2 Design }
     NominalUSource "source of the nominal U" { 0 Geometry, 1 Maker, 2 Learnt }
     GrowthLaw "growth law" { 0 Linear, 1 Asymptotic }
     CleaningAdvice "cleaning advice" { 0 Now, 1 Later, 2 Never }

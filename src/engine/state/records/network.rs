@@ -122,7 +122,7 @@ records! {
         3 kwh: [Millionths; 4],
     }
 
-    DayReport {
+    MemberDayReport {
         1 network: String,
         2 exchanger_id: String,
         3 kind: u8,

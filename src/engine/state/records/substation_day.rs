@@ -7,13 +7,13 @@ use crate::engine::state::{
 };
 
 records! {
-    MeanPoint {
+    MeanOperatingPoint {
         1 weight: f32,
         2 means: Floats32,
     }
 
     SubstationDay {
-        1 meter: LoadMeter,
+        1 meter: LoadCalculator,
         2 held: Option<HeldPower>,
         3 steady_detector: SteadyDetector,
         4 symptom_detector: SymptomDetector,
@@ -21,7 +21,7 @@ records! {
         6 sums: DaySums,
     }
 
-    LoadMeter {
+    LoadCalculator {
         1 energy: Option<MeterCounter>,
         2 volume: Option<MeterCounter>,
         3 summed_kwh: Option<f64>,
@@ -52,12 +52,12 @@ records! {
     ReadingBlock {
         1 start: i64,
         2 length_seconds: u16,
-        3 mean: MeanPoint,
+        3 mean: MeanOperatingPoint,
     }
 
     OpenStretch {
         1 last: ReadingBlock,
-        2 mean: MeanPoint,
+        2 mean: MeanOperatingPoint,
         3 seconds: i64,
         4 lowest_kw: f32,
         5 highest_kw: f32,
@@ -66,7 +66,7 @@ records! {
 
     SymptomDetector {
         1 previous: Option<Floats32>,
-        2 usual: Option<MeanPoint>,
+        2 usual: Option<MeanOperatingPoint>,
     }
 
     DaySums {
@@ -78,7 +78,7 @@ records! {
         6 heat_kwh: f64,
         7 heat_weighted: HeatWeightedSums,
         8 steady_points: Vec<PointCluster>,
-        9 symptoms: Symptoms,
+        9 symptoms: DaySymptoms,
         10 units: [Option<Floats32>; 2],
         11 outdoors: OutdoorSums,
         12 load_profile: LoadProfile,
@@ -93,11 +93,11 @@ records! {
     }
 
     PointCluster {
-        1 mean: MeanPoint,
+        1 mean: MeanOperatingPoint,
         2 slope: Floats32,
     }
 
-    Symptoms {
+    DaySymptoms {
         1 ranges: [Option<Floats32>; 5],
         2 supply_warmer: [u32; 2],
         3 return_warmer: [u32; 2],

@@ -7,7 +7,7 @@ use super::{
     forecast::{FindingTracker, FoulingTrend, LineFit},
     history::LoadProfile,
     packed::{Bytes, Floats32, Floats64},
-    substation_day::MeanPoint,
+    substation_day::MeanOperatingPoint,
 };
 use crate::engine::state::{
     convert::{Omittable, Record, Restored, records, stored_as, tagged},
@@ -101,10 +101,10 @@ records! {
         1 stuck_sensors: Vec<u8>,
         2 stopping_days: u8,
         3 daily_means: Floats32,
-        4 floor: FlowFloor,
+        4 floor: MinimumFlowTracker,
     }
 
-    FlowFloor {
+    MinimumFlowTracker {
         1 kw_k: f32,
         2 days: u8,
         3 heat_kwh: Floats32,
@@ -140,14 +140,14 @@ records! {
 }
 
 stored_as! {
-    Parameters: Floats64;
+    FitParameters: Floats64;
 }
 
 tagged! {
     OutdoorBin {
         0 band: i8,
         1 outdoor_c: f32,
-        2 mean: MeanPoint,
+        2 mean: MeanOperatingPoint,
     }
 }
 
@@ -175,9 +175,9 @@ impl Omittable for PackedPoints {}
 const POINT_BYTES: usize = 14;
 
 impl PackedPoints {
-    pub fn of(points: &[working::PackedPoint]) -> Self {
+    pub fn of(points: &[working::PackedOperatingPoint]) -> Self {
         let mut bytes = Vec::with_capacity(POINT_BYTES * points.len());
-        for working::PackedPoint { power_kw, celsius, minutes } in points {
+        for working::PackedOperatingPoint { power_kw, celsius, minutes } in points {
             bytes.extend(f32::to_le_bytes(*power_kw));
             bytes.extend(celsius.as_flattened());
             bytes.extend(u16::to_le_bytes(*minutes));
@@ -186,13 +186,13 @@ impl PackedPoints {
     }
 }
 
-impl<const N: usize> Record<ArrayVec<working::PackedPoint, N>> for PackedPoints {
-    fn from_working(working: &ArrayVec<working::PackedPoint, N>) -> Self {
+impl<const N: usize> Record<ArrayVec<working::PackedOperatingPoint, N>> for PackedPoints {
+    fn from_working(working: &ArrayVec<working::PackedOperatingPoint, N>) -> Self {
         Self::of(working)
     }
 
-    fn into_working(self) -> Restored<ArrayVec<working::PackedPoint, N>> {
-        let point = |&[p0, p1, p2, p3, ref celsius @ .., m0, m1]: &[u8; POINT_BYTES]| working::PackedPoint {
+    fn into_working(self) -> Restored<ArrayVec<working::PackedOperatingPoint, N>> {
+        let point = |&[p0, p1, p2, p3, ref celsius @ .., m0, m1]: &[u8; POINT_BYTES]| working::PackedOperatingPoint {
             power_kw: f32::from_le_bytes([p0, p1, p2, p3]),
             celsius: std::array::from_fn(|index| [celsius[2 * index], celsius[2 * index + 1]]),
             minutes: u16::from_le_bytes([m0, m1]),

@@ -16,7 +16,7 @@ const FIRST_BACKOFF: Duration = Duration::from_millis(250);
 const MAX_BACKOFF: Duration = Duration::from_secs(5);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Phase {
+enum WorkerPhase {
     Unassigned,
     /// Waits for the backoff to pass, and for a cancelled restore to end, which could still fence the next producer.
     Waiting {
@@ -28,7 +28,7 @@ enum Phase {
 
 /// Whether the group still counts the worker as the owner of its partitions.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Ownership {
+pub enum AssignmentOwnership {
     Held,
     /// The session has expired, and another member may have the partitions already.
     Lost,
@@ -36,7 +36,7 @@ pub enum Ownership {
 
 /// What the worker must do, in the order given.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Action {
+pub enum WorkerAction {
     /// Commit the work so far. If that fails, the next owner repeats the work.
     CommitLastBatch,
     /// Cancel any restore, resume paused partitions, and drop the producer and the state in memory.
@@ -63,8 +63,8 @@ pub struct ReadinessConditions {
 pub const LOADING_VIEW: &str = "loading the fleet view";
 
 #[derive(Debug)]
-pub struct Lifecycle {
-    phase: Phase,
+pub struct WorkerLifecycle {
+    phase: WorkerPhase,
     /// A restore's thread is running, whether or not it has been cancelled.
     has_restore_thread: bool,
     /// The wait after the next failure.
@@ -74,10 +74,10 @@ pub struct Lifecycle {
     last_failure: Option<String>,
 }
 
-impl Default for Lifecycle {
+impl Default for WorkerLifecycle {
     fn default() -> Self {
         Self {
-            phase: Phase::Unassigned,
+            phase: WorkerPhase::Unassigned,
             has_restore_thread: false,
             backoff: FIRST_BACKOFF,
             processing_failures: 0,
@@ -86,32 +86,32 @@ impl Default for Lifecycle {
     }
 }
 
-impl Lifecycle {
+impl WorkerLifecycle {
     /// The group has assigned partitions. `previous` is the ownership of the assignment that they replace.
-    pub fn on_assigned(&mut self, previous: Ownership, now: Instant) -> Vec<Action> {
+    pub fn on_assigned(&mut self, previous: AssignmentOwnership, now: Instant) -> Vec<WorkerAction> {
         let mut actions = self.give_up_partitions(previous);
-        self.phase = Phase::Waiting { until: now };
-        actions.push(Action::FetchNothing);
+        self.phase = WorkerPhase::Waiting { until: now };
+        actions.push(WorkerAction::FetchNothing);
         actions
     }
 
-    pub fn on_revoked(&mut self, ownership: Ownership) -> Vec<Action> {
+    pub fn on_revoked(&mut self, ownership: AssignmentOwnership) -> Vec<WorkerAction> {
         let mut actions = self.give_up_partitions(ownership);
-        actions.push(Action::Unassign);
+        actions.push(WorkerAction::Unassign);
         actions
     }
 
     /// The worker is about to leave the group.
-    pub fn on_stop(&mut self, ownership: Ownership) -> Vec<Action> {
+    pub fn on_stop(&mut self, ownership: AssignmentOwnership) -> Vec<WorkerAction> {
         self.give_up_partitions(ownership)
     }
 
     /// Call once in each round of the worker's loop.
-    pub fn on_tick(&mut self, now: Instant) -> Vec<Action> {
+    pub fn on_tick(&mut self, now: Instant) -> Vec<WorkerAction> {
         match self.phase {
-            Phase::Waiting { until } if now >= until && !self.has_restore_thread => {
-                (self.phase, self.has_restore_thread) = (Phase::Restoring, true);
-                vec![Action::StartRestore]
+            WorkerPhase::Waiting { until } if now >= until && !self.has_restore_thread => {
+                (self.phase, self.has_restore_thread) = (WorkerPhase::Restoring, true);
+                vec![WorkerAction::StartRestore]
             }
             _ => Vec::new(),
         }
@@ -121,12 +121,12 @@ impl Lifecycle {
     /// then be ignored. Otherwise the worker goes on to report [`Self::on_started`] or a failure.
     pub fn on_restore_ended(&mut self) -> bool {
         self.has_restore_thread = false;
-        self.phase == Phase::Restoring
+        self.phase == WorkerPhase::Restoring
     }
 
     /// The restored state is in use, and the consumer fetches from its offsets.
     pub fn on_started(&mut self) {
-        self.phase = Phase::Running;
+        self.phase = WorkerPhase::Running;
     }
 
     /// Only a commit proves that a recovery has worked.
@@ -136,35 +136,35 @@ impl Lifecycle {
 
     /// Every failure that is not fatal has the same remedy: drop the producer and the state, wait, restore, and read
     /// on from the checkpoint. A failure that repeats is logged once.
-    pub fn on_failure(&mut self, message: String, now: Instant) -> Vec<Action> {
+    pub fn on_failure(&mut self, message: String, now: Instant) -> Vec<WorkerAction> {
         let mut actions = Vec::new();
         if self.last_failure.as_ref() != Some(&message) {
-            actions.push(Action::LogFailure(message.clone()));
+            actions.push(WorkerAction::LogFailure(message.clone()));
         }
         self.last_failure = Some(message);
-        if matches!(self.phase, Phase::Restoring | Phase::Running) {
+        if matches!(self.phase, WorkerPhase::Restoring | WorkerPhase::Running) {
             self.processing_failures = self.processing_failures.saturating_add(self.is_running().into());
-            self.phase = Phase::Waiting { until: now + self.backoff };
+            self.phase = WorkerPhase::Waiting { until: now + self.backoff };
             self.backoff = (2 * self.backoff).min(MAX_BACKOFF);
-            actions.extend([Action::CountRecovery, Action::DropState, Action::FetchNothing]);
+            actions.extend([WorkerAction::CountRecovery, WorkerAction::DropState, WorkerAction::FetchNothing]);
         }
         actions
     }
 
     /// After a fault that trying again cannot cure, nothing more is committed.
-    pub fn on_fatal_error(&mut self) -> Vec<Action> {
-        self.phase = Phase::Unassigned;
-        vec![Action::DropState]
+    pub fn on_fatal_error(&mut self) -> Vec<WorkerAction> {
+        self.phase = WorkerPhase::Unassigned;
+        vec![WorkerAction::DropState]
     }
 
-    fn give_up_partitions(&mut self, ownership: Ownership) -> Vec<Action> {
-        let may_commit = self.is_running() && ownership == Ownership::Held;
-        self.phase = Phase::Unassigned;
-        may_commit.then_some(Action::CommitLastBatch).into_iter().chain([Action::DropState]).collect()
+    fn give_up_partitions(&mut self, ownership: AssignmentOwnership) -> Vec<WorkerAction> {
+        let may_commit = self.is_running() && ownership == AssignmentOwnership::Held;
+        self.phase = WorkerPhase::Unassigned;
+        may_commit.then_some(WorkerAction::CommitLastBatch).into_iter().chain([WorkerAction::DropState]).collect()
     }
 
     pub fn is_running(&self) -> bool {
-        self.phase == Phase::Running
+        self.phase == WorkerPhase::Running
     }
 
     /// How many failures have ended the Running phase since the worker started.
@@ -177,10 +177,10 @@ impl Lifecycle {
         let why = match (self.phase, &self.last_failure) {
             _ if !conditions.is_connected => "no broker answers",
             (_, Some(failure)) => return Some(format!("recovering: {failure}")),
-            (Phase::Unassigned, _) => "joining the consumer group",
-            (Phase::Waiting { .. } | Phase::Restoring, _) => "restoring state",
+            (WorkerPhase::Unassigned, _) => "joining the consumer group",
+            (WorkerPhase::Waiting { .. } | WorkerPhase::Restoring, _) => "restoring state",
             _ if !conditions.is_view_loaded => LOADING_VIEW,
-            (Phase::Running, _) => return conditions.blocked_input,
+            (WorkerPhase::Running, _) => return conditions.blocked_input,
         };
         Some(why.to_owned())
     }

@@ -1,6 +1,6 @@
 use super::{
-    Action::*,
-    Ownership::{Held, Lost},
+    AssignmentOwnership::{Held, Lost},
+    WorkerAction::*,
     *,
 };
 
@@ -8,19 +8,19 @@ const HEALTHY: ReadinessConditions =
     ReadinessConditions { is_connected: true, is_view_loaded: true, blocked_input: None };
 const HOUR: Duration = Duration::from_secs(3600);
 
-fn waiting(now: Instant) -> Lifecycle {
-    let mut lifecycle = Lifecycle::default();
+fn waiting(now: Instant) -> WorkerLifecycle {
+    let mut lifecycle = WorkerLifecycle::default();
     lifecycle.on_assigned(Held, now);
     lifecycle
 }
 
-fn restoring(now: Instant) -> Lifecycle {
+fn restoring(now: Instant) -> WorkerLifecycle {
     let mut lifecycle = waiting(now);
     assert_eq!(lifecycle.on_tick(now), [StartRestore]);
     lifecycle
 }
 
-fn running(now: Instant) -> Lifecycle {
+fn running(now: Instant) -> WorkerLifecycle {
     let mut lifecycle = restoring(now);
     assert!(lifecycle.on_restore_ended());
     lifecycle.on_started();
@@ -28,13 +28,13 @@ fn running(now: Instant) -> Lifecycle {
 }
 
 /// The three phases in which there is nothing to commit.
-fn not_running(now: Instant) -> [Lifecycle; 3] {
-    [Lifecycle::default(), waiting(now), restoring(now)]
+fn not_running(now: Instant) -> [WorkerLifecycle; 3] {
+    [WorkerLifecycle::default(), waiting(now), restoring(now)]
 }
 
 /// Fails, checks that the next restore starts after exactly `millis`, and ends that restore's thread.
 #[track_caller]
-fn fail_and_wait(lifecycle: &mut Lifecycle, now: &mut Instant, millis: u64) {
+fn fail_and_wait(lifecycle: &mut WorkerLifecycle, now: &mut Instant, millis: u64) {
     lifecycle.on_failure("no broker".to_owned(), *now);
     assert_eq!(lifecycle.on_tick(*now + Duration::from_millis(millis - 1)), []);
     *now += Duration::from_millis(millis);
@@ -44,7 +44,7 @@ fn fail_and_wait(lifecycle: &mut Lifecycle, now: &mut Instant, millis: u64) {
 
 #[test]
 fn an_assignment_is_restored_once_and_then_runs() {
-    let (now, mut lifecycle) = (Instant::now(), Lifecycle::default());
+    let (now, mut lifecycle) = (Instant::now(), WorkerLifecycle::default());
     assert_eq!(lifecycle.on_tick(now), []);
     assert_eq!(lifecycle.on_assigned(Held, now), [DropState, FetchNothing]);
     assert_eq!(lifecycle.on_tick(now), [StartRestore]);
@@ -94,11 +94,11 @@ fn from_every_phase_a_revocation_leads_to_unassigned_and_an_assignment_to_waitin
     for ownership in [Held, Lost] {
         for mut lifecycle in not_running(now).into_iter().chain([running(now)]) {
             lifecycle.on_revoked(ownership);
-            assert_eq!((lifecycle.on_tick(now + HOUR), lifecycle.phase), (vec![], Phase::Unassigned));
+            assert_eq!((lifecycle.on_tick(now + HOUR), lifecycle.phase), (vec![], WorkerPhase::Unassigned));
         }
         for mut lifecycle in not_running(now).into_iter().chain([running(now)]) {
             lifecycle.on_assigned(ownership, now + HOUR);
-            assert_eq!(lifecycle.phase, Phase::Waiting { until: now + HOUR });
+            assert_eq!(lifecycle.phase, WorkerPhase::Waiting { until: now + HOUR });
         }
     }
 }
@@ -120,7 +120,7 @@ fn a_restore_that_ends_after_a_revocation_is_ignored() {
     let mut lifecycle = restoring(Instant::now());
     lifecycle.on_revoked(Lost);
     assert!(!lifecycle.on_restore_ended());
-    assert_eq!(lifecycle.phase, Phase::Unassigned);
+    assert_eq!(lifecycle.phase, WorkerPhase::Unassigned);
 }
 
 #[test]
@@ -141,7 +141,7 @@ fn a_failure_drops_the_state_without_a_commit_and_only_a_running_one_counts_agai
     for (mut lifecycle, count) in [(failed_restore, 0), (running(now), 1)] {
         let actions = lifecycle.on_failure("fenced".to_owned(), now);
         assert_eq!(actions, [LogFailure("fenced".to_owned()), CountRecovery, DropState, FetchNothing]);
-        assert_eq!(lifecycle.phase, Phase::Waiting { until: now + Duration::from_millis(250) });
+        assert_eq!(lifecycle.phase, WorkerPhase::Waiting { until: now + Duration::from_millis(250) });
         assert_eq!(lifecycle.processing_failures(), count);
     }
 }
@@ -149,7 +149,7 @@ fn a_failure_drops_the_state_without_a_commit_and_only_a_running_one_counts_agai
 #[test]
 fn a_failure_without_state_is_only_logged() {
     let now = Instant::now();
-    for mut lifecycle in [Lifecycle::default(), waiting(now)] {
+    for mut lifecycle in [WorkerLifecycle::default(), waiting(now)] {
         let before = (lifecycle.phase, lifecycle.backoff);
         assert_eq!(lifecycle.on_failure("refused".to_owned(), now + HOUR), [LogFailure("refused".to_owned())]);
         assert_eq!((lifecycle.phase, lifecycle.backoff), before);
@@ -158,7 +158,7 @@ fn a_failure_without_state_is_only_logged() {
 
 #[test]
 fn a_repeated_failure_is_logged_again_only_after_another_or_after_a_commit() {
-    let (now, mut lifecycle) = (Instant::now(), Lifecycle::default());
+    let (now, mut lifecycle) = (Instant::now(), WorkerLifecycle::default());
     let logged = ["a", "a", "b", "a"].map(|message| lifecycle.on_failure(message.to_owned(), now).len());
     assert_eq!(logged, [1, 0, 1, 1]);
     lifecycle.on_committed();
@@ -215,7 +215,7 @@ fn readiness_names_the_most_basic_fault_and_a_failure_until_the_next_commit() {
     let mut lifecycle = running(now);
     fail_and_wait(&mut lifecycle, &mut now, 250);
     lifecycle.on_started();
-    let why = |lifecycle: &Lifecycle, is_connected, is_view_loaded| {
+    let why = |lifecycle: &WorkerLifecycle, is_connected, is_view_loaded| {
         let blocked_input = Some("t[0] is stalled".to_owned());
         lifecycle.why_not_ready(ReadinessConditions { is_connected, is_view_loaded, blocked_input }).unwrap()
     };

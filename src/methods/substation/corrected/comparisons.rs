@@ -4,7 +4,7 @@ use super::{
     super::history::OperatingDay,
     drift::YEARLY_DRIFT_K,
     estimate::{FittedExchanger, is_misfit_acceptable},
-    fit::Fitter,
+    fit::HypothesisFitter,
     hypothesis::{Hypothesis, UNREFERENCED_LEVEL_SD},
     observations::{FitData, WINDOW, reference_flows},
     parameters::FitParameter::{BaselineTrend, FoulingLevel},
@@ -32,7 +32,7 @@ impl FoulingTracker {
     /// Whether `days` follow the model when they are fitted without any others.
     pub fn fits_alone(&self, days: &[OperatingDay]) -> bool {
         let Some(reference) = reference_flows(days) else { return false };
-        let mut fitter = Fitter::new(FitData::new(&[], days, reference, &self.corrections));
+        let mut fitter = HypothesisFitter::new(FitData::new(&[], days, reference, &self.corrections));
         let hypothesis = Hypothesis::smooth_fouling(0.0).with_prior(FoulingLevel, 0.0, UNREFERENCED_LEVEL_SD);
         fitter.fit_from_scratch(&hypothesis).is_some()
             && is_misfit_acceptable(&[STANDALONE_MISFIT_FACTOR * fitter.misfit_k()[WINDOW]], fitter.data.approach_k())
@@ -41,7 +41,7 @@ impl FoulingTracker {
     /// The loss on the last of the days `before` a cleaning, with the days `after` it as the clean reference, and the
     /// exchanger on the first day after the cleaning.
     pub fn compare(&self, before: &[OperatingDay], after: &[OperatingDay]) -> Option<(UaLoss, FittedExchanger)> {
-        let mut fitter = Fitter::new(FitData::new(after, before, reference_flows(after)?, &self.corrections));
+        let mut fitter = HypothesisFitter::new(FitData::new(after, before, reference_flows(after)?, &self.corrections));
         let hypothesis = Hypothesis::smooth_fouling(YEARLY_DRIFT_K).with_prior(BaselineTrend, 0.0, REGROWTH_TREND_SD);
         let (solution, _) = fitter.fit_from_scratch(&hypothesis)?;
         Some((Posterior::new(&[solution], 0.0).loss_interval(), FittedExchanger::on_day(&fitter.data, 0, &solution)))

@@ -2,7 +2,7 @@
 //! sensor's error moves it equally at every load.
 
 use super::{
-    fit::{FittedHypothesis, Fitter, solve_linearised},
+    fit::{FittedHypothesis, HypothesisFitter, solve_linearised},
     hypothesis::Hypothesis,
     linearisation::Linearisation,
     noise::ResidualNoise,
@@ -64,7 +64,7 @@ fn without_fouling(hypothesis: Hypothesis) -> Hypothesis {
 /// Fits a noisy window again with faulty sensors, and keeps that fit if it removes most of the noise. A sensor that has
 /// drifted far makes the window look noisy, and in that noise no evidence could show the drift.
 pub fn refit_if_noisy(
-    fitter: &mut Fitter,
+    fitter: &mut HypothesisFitter,
     (solution, linearisation): (FittedHypothesis, Linearisation),
 ) -> Option<(FittedHypothesis, Linearisation)> {
     let noise_before = fitter.noise;
@@ -86,7 +86,7 @@ pub fn refit_if_noisy(
 /// Compares `healthy` sensors, a drift alone, and a drift with fouling. `first_fit` is the day's robust fit of the first
 /// or the last of these, and `linearisation` is that fit's.
 pub fn compare_hypotheses(
-    fitter: &mut Fitter,
+    fitter: &mut HypothesisFitter,
     healthy: &Hypothesis,
     first_fit: &FittedHypothesis,
     linearisation: &Linearisation,

@@ -3,11 +3,11 @@
 use super::{
     super::point::OperatingPoint,
     corrections::add_each,
-    fit::{FittedHypothesis, Fitter},
+    fit::{FittedHypothesis, HypothesisFitter},
     linearisation::condition_on_day,
     model::{ExchangerCondition, ExchangerModel, ReferenceFlows},
     observations::FitData,
-    parameters::{FitParameter, Parameters},
+    parameters::{FitParameter, FitParameters},
     posterior::HypothesisComparison,
 };
 use crate::model::{Day, UaLoss};
@@ -22,7 +22,7 @@ const LOWER_BOUND_PROBABILITY: f64 = 0.01;
 /// The fitted model of an exchanger, with its fouling and its sensors' errors on one day.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct FittedExchanger {
-    pub parameters: Parameters,
+    pub parameters: FitParameters,
     pub reference: ReferenceFlows,
     pub condition: ExchangerCondition,
 }
@@ -84,7 +84,7 @@ pub struct LossEstimate {
 
 impl LossEstimate {
     pub(super) fn new(
-        fitter: &Fitter,
+        fitter: &HypothesisFitter,
         inference: &HypothesisComparison,
         fitted: &FittedExchanger,
         open_step: Option<Day>,

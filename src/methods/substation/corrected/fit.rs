@@ -8,7 +8,7 @@ use super::{
     linearisation::{Linearisation, Lineariser},
     noise::ResidualNoise,
     observations::FitData,
-    parameters::{ALL_UNKNOWNS, FitParameter, FitParameter::*, Parameters, SENSOR_STEPS, SMOOTH_UNKNOWNS},
+    parameters::{ALL_UNKNOWNS, FitParameter, FitParameter::*, FitParameters, SENSOR_STEPS, SMOOTH_UNKNOWNS},
 };
 
 /// The unknown, its longest move in one iteration, and the lowest and highest value at which the model makes sense.
@@ -35,7 +35,7 @@ const CONVERGED_NOISE_RATIO: f64 = 1.4;
 /// The clean NTUs from which a fit without a previous result starts.
 const STARTING_NTUS: [f64; 3] = [0.8, 2.0, 4.5];
 
-/// The sums of unknowns whose [`Variances`] are sought, in the order of that struct's fields.
+/// The sums of unknowns whose [`ParameterVariances`] are sought, in the order of that struct's fields.
 const VARIANCE_SUMS: [&[FitParameter]; 4] =
     [&[FoulingLevel, StepFoulingLevel], &[FoulingLevel], &SENSOR_STEPS, &[ErrorT4]];
 /// Right-hand sides of the normal equations: the gradient, one per entry of [`VARIANCE_SUMS`], and SIMD padding.
@@ -45,18 +45,18 @@ const RIGHT_HAND_SIDES: usize = 2 + VARIANCE_SUMS.len();
 #[derive(Debug, Clone, Copy)]
 pub struct FittedHypothesis {
     pub hypothesis: Hypothesis,
-    pub parameters: Parameters,
+    pub parameters: FitParameters,
     /// ln of the hypothesis's probability given the data, less a constant. Only fits with the same data, noise and
     /// robust weights share that constant.
     pub ln_evidence: f64,
-    pub variances: Variances,
+    pub variances: ParameterVariances,
     /// By how much the last move lowered χ² of the linearised model, the priors included.
     pub chi2_decrease: f64,
 }
 
 /// Posterior variances of a [`FittedHypothesis`].
 #[derive(Debug, Clone, Copy)]
-pub struct Variances {
+pub struct ParameterVariances {
     /// Of the fouling level on the window's last day.
     pub level: f64,
     /// Of the fouling level on the window's last day, less its step.
@@ -81,13 +81,13 @@ impl FittedHypothesis {
 }
 
 /// Fits hypotheses to one set of data. A fit is `None` if the data is not finite.
-pub struct Fitter {
+pub struct HypothesisFitter {
     pub data: FitData,
     /// On the reference days and in the window.
     pub noise: [ResidualNoise; 2],
 }
 
-impl Fitter {
+impl HypothesisFitter {
     /// Starts from the default noise.
     pub fn new(data: FitData) -> Self {
         Self { data, noise: Default::default() }
@@ -116,7 +116,7 @@ impl Fitter {
     pub fn fit_robustly(
         &mut self,
         hypothesis: &Hypothesis,
-        start: Parameters,
+        start: FitParameters,
     ) -> Option<(FittedHypothesis, Linearisation)> {
         let (mut solution, mut linearisation) = self.iterate(hypothesis, start, true, None)?;
         for _ in 0..MAX_NOISE_UPDATES {
@@ -132,13 +132,13 @@ impl Fitter {
     }
 
     /// Fits the parameters alone. The noise and the robust weights stay, so that evidences can be compared.
-    pub fn fit(&mut self, hypothesis: &Hypothesis, start: Parameters) -> Option<FittedHypothesis> {
+    pub fn fit(&mut self, hypothesis: &Hypothesis, start: FitParameters) -> Option<FittedHypothesis> {
         Some(self.iterate(hypothesis, start, false, None)?.0)
     }
 
     /// [`Self::fit`] for each hypothesis, leaving out fits that fail. Neighbours with the same step and piping share
     /// their first linearisation.
-    pub fn fit_each(&mut self, hypotheses: &[Hypothesis], start: Parameters) -> Vec<FittedHypothesis> {
+    pub fn fit_each(&mut self, hypotheses: &[Hypothesis], start: FitParameters) -> Vec<FittedHypothesis> {
         let mut solutions = Vec::new();
         for group in hypotheses.chunk_by(|a, b| (a.step, a.co_current) == (b.step, b.co_current)) {
             let first = Linearisation { residuals: Vec::new(), ..self.linearise(&group[0], start, false) };
@@ -152,7 +152,7 @@ impl Fitter {
     fn iterate(
         &mut self,
         hypothesis: &Hypothesis,
-        mut parameters: Parameters,
+        mut parameters: FitParameters,
         update_weights: bool,
         mut first: Option<Linearisation>,
     ) -> Option<(FittedHypothesis, Linearisation)> {
@@ -178,7 +178,7 @@ impl Fitter {
         }
     }
 
-    fn linearise(&mut self, hypothesis: &Hypothesis, around: Parameters, update_weights: bool) -> Linearisation {
+    fn linearise(&mut self, hypothesis: &Hypothesis, around: FitParameters, update_weights: bool) -> Linearisation {
         Lineariser { data: &mut self.data, noise: self.noise, hypothesis, update_weights }.linearise(around)
     }
 }
@@ -219,21 +219,21 @@ fn solve_first<const N: usize, const WIDTH: usize>(
         from_fn(|index| system.inverse_quadratic_form(index + 1));
     let solution = FittedHypothesis {
         hypothesis: *hypothesis,
-        parameters: Parameters(from_fn(|i| if i < N { means[i] + best[i] * sds[i] } else { 0.0 })),
+        parameters: FitParameters(from_fn(|i| if i < N { means[i] + best[i] * sds[i] } else { 0.0 })),
         ln_evidence: hypothesis.ln_prior_odds - (products[0][0] + chi2_offset + system.ln_determinant()) / 2.0,
-        variances: Variances { level, level_without_step, sensor_step_k2, error_t4_k2 },
+        variances: ParameterVariances { level, level_without_step, sensor_step_k2, error_t4_k2 },
         chi2_decrease: (0..N).map(|i| change[i] * (gradient[i] - best[i])).sum(),
     };
     solution.ln_evidence.is_finite().then_some(solution)
 }
 
 /// Moves from `from` towards `to` by at most `max_share` of the way, and as far as [`BOUNDS`] allow.
-fn bounded_move(from: Parameters, to: &Parameters, max_share: f64) -> Parameters {
+fn bounded_move(from: FitParameters, to: &FitParameters, max_share: f64) -> FitParameters {
     let share = BOUNDS
         .iter()
         .map(|(unknown, longest, ..)| longest / (to[*unknown] - from[*unknown]).abs())
         .fold(max_share, f64::min);
-    let mut moved = Parameters(from_fn(|index| from.0[index] + share * (to.0[index] - from.0[index])));
+    let mut moved = FitParameters(from_fn(|index| from.0[index] + share * (to.0[index] - from.0[index])));
     BOUNDS.iter().for_each(|(unknown, _, low, high)| moved[*unknown] = moved[*unknown].clamp(*low, *high));
     moved
 }

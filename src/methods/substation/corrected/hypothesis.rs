@@ -2,7 +2,7 @@
 
 use super::{
     model::TYPICAL_FLOW_EXPONENT,
-    parameters::{FitParameter, FitParameter::*, Parameters},
+    parameters::{FitParameter, FitParameter::*, FitParameters},
 };
 
 /// The prior standard deviation of an unknown that a hypothesis holds fixed.
@@ -39,8 +39,8 @@ pub enum CoCurrent {
 /// One account of what happened: an independent normal prior for each unknown, the day of a step, and the piping.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Hypothesis {
-    pub prior_means: Parameters,
-    pub prior_sds: Parameters,
+    pub prior_means: FitParameters,
+    pub prior_sds: FitParameters,
     /// The index in the fit's days of the first day after a step.
     pub step: Option<usize>,
     pub co_current: CoCurrent,
@@ -52,8 +52,8 @@ impl Hypothesis {
     /// Only the fouling changes, and smoothly. T4 drifts from its baseline with a standard deviation of `drift_sd_k`.
     pub fn smooth_fouling(drift_sd_k: f64) -> Self {
         let all_fixed = Self {
-            prior_means: Parameters::default(),
-            prior_sds: Parameters([FIXED_SD; _]),
+            prior_means: FitParameters::default(),
+            prior_sds: FitParameters([FIXED_SD; _]),
             step: None,
             co_current: CoCurrent::Never,
             ln_prior_odds: 0.0,

@@ -7,9 +7,9 @@ use super::{
     corrections::add_each,
     hypothesis::{CoCurrent, Hypothesis},
     model::{ConditionLanes, ExchangerCondition, ExchangerModel, PointLanes},
-    noise::{MIN_WEIGHT, Residual, ResidualNoise, Whitener},
+    noise::{MIN_WEIGHT, Residual, ResidualNoise, ResidualWhitener},
     observations::{FitData, FitDay, REFERENCE, WINDOW},
-    parameters::{ALL_UNKNOWNS, FitParameter::*, Parameters, REFERENCE_UNKNOWNS, SMOOTH_UNKNOWNS},
+    parameters::{ALL_UNKNOWNS, FitParameter::*, FitParameters, REFERENCE_UNKNOWNS, SMOOTH_UNKNOWNS},
     simd::{LANES, Lanes, exp, gather},
 };
 
@@ -29,7 +29,7 @@ pub type CrossProducts = [[f64; MAX_ROW_WIDTH]; MAX_ROW_WIDTH];
 /// The least-squares problem of the model that is linear around given parameters.
 #[derive(Clone)]
 pub struct Linearisation {
-    pub around: Parameters,
+    pub around: FitParameters,
     pub products: CrossProducts,
     /// One for each observation, not whitened.
     pub residuals: Vec<Residual>,
@@ -46,7 +46,7 @@ struct ModelledDayCondition {
 
 impl ModelledDayCondition {
     #[inline(always)]
-    fn on(data: &FitData, index: usize, hypothesis: &Hypothesis, parameters: &Parameters) -> Self {
+    fn on(data: &FitData, index: usize, hypothesis: &Hypothesis, parameters: &FitParameters) -> Self {
         let FitDay { time, known_errors_k, .. } = data.days[index];
         let mut level = parameters[BaselineTrend] * time;
         let mut errors_k = add_each(known_errors_k, [0.0, parameters[ErrorT3], parameters[ErrorT4]]);
@@ -70,7 +70,7 @@ pub fn condition_on_day(
     data: &FitData,
     index: usize,
     hypothesis: &Hypothesis,
-    parameters: &Parameters,
+    parameters: &FitParameters,
 ) -> ExchangerCondition {
     let ModelledDayCondition { level, errors_k, co_current, .. } =
         ModelledDayCondition::on(data, index, hypothesis, parameters);
@@ -87,11 +87,11 @@ pub struct Lineariser<'a> {
 }
 
 impl Lineariser<'_> {
-    pub fn linearise(self, around: Parameters) -> Linearisation {
+    pub fn linearise(self, around: FitParameters) -> Linearisation {
         self.linearise_with(SimdLevel::new(), around)
     }
 
-    fn linearise_with(mut self, simd_level: SimdLevel, around: Parameters) -> Linearisation {
+    fn linearise_with(mut self, simd_level: SimdLevel, around: FitParameters) -> Linearisation {
         let residuals = Vec::with_capacity(self.data.observations.len());
         let mut linearisation = Linearisation { around, products: [[0.0; _]; _], residuals };
         dispatch!(simd_level, simd => self.add_period::<_, { row_width(REFERENCE_UNKNOWNS) }>(simd, REFERENCE, &mut linearisation));
@@ -112,7 +112,7 @@ impl Lineariser<'_> {
         let days = if period == REFERENCE { 0..self.data.window_start } else { self.data.window() };
         let mut rows = self.jacobian_rows::<S, N>(simd, days.clone(), period == WINDOW, linearisation);
         let (noise, mut next_rows) = (self.noise[period], rows.iter_mut());
-        let mut whitener = Whitener::<N>::new(noise);
+        let mut whitener = ResidualWhitener::<N>::new(noise);
         for day in &self.data.days[days] {
             for (observation, row) in self.data.observations[day.observations.clone()].iter_mut().zip(&mut next_rows) {
                 if self.update_weights {
@@ -235,7 +235,7 @@ mod tests {
     use nalgebra::SMatrix;
 
     use super::{
-        super::{super::point::OperatingPoint, model::ReferenceFlows, observations::Observation},
+        super::{super::point::OperatingPoint, model::ReferenceFlows, observations::FitObservation},
         *,
     };
 
@@ -259,7 +259,7 @@ mod tests {
                 let (time, wave) = (day as f64 / 30.0, (day as f64).sin());
                 let point =
                     OperatingPoint { power_kw: 120.0 + 40.0 * wave, t1: 90.0, t2: 46.0 + wave, t3: 52.0, t4: 41.0 };
-                data.observations.push(Observation::new(point, 3.0, day, &reference));
+                data.observations.push(FitObservation::new(point, 3.0, day, &reference));
                 data.days.push(FitDay {
                     day: 0,
                     observations: day..day + 1,

@@ -37,6 +37,6 @@ pub use self::{
     estimate::{FittedExchanger, LossEstimate},
     model::{ExchangerCondition, ReferenceFlows},
     noise::ResidualNoise,
-    parameters::Parameters,
+    parameters::FitParameters,
     tracker::{FoulingTracker, PreviousFit, SettledStep},
 };

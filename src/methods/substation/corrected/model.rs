@@ -15,7 +15,7 @@ use fearless_simd::{Level as SimdLevel, dispatch, mask64x8, prelude::*};
 
 use super::{
     super::point::OperatingPoint,
-    parameters::{FitParameter::*, Parameters},
+    parameters::{FitParameter::*, FitParameters},
     simd::{LANES, Lanes, exp, gather, ln},
 };
 
@@ -134,7 +134,7 @@ pub struct PredictionLanes<S: Simd> {
 
 /// The clean exchanger that one set of parameters describes.
 pub struct ExchangerModel<'a> {
-    parameters: &'a Parameters,
+    parameters: &'a FitParameters,
     reference: &'a ReferenceFlows,
     /// UA/C1 at the reference flows.
     ntu: f64,
@@ -143,7 +143,7 @@ pub struct ExchangerModel<'a> {
 }
 
 impl<'a> ExchangerModel<'a> {
-    pub fn new(parameters: &'a Parameters, reference: &'a ReferenceFlows) -> Self {
+    pub fn new(parameters: &'a FitParameters, reference: &'a ReferenceFlows) -> Self {
         let film_ratio = parameters[LnFilmRatio].exp()
             * (reference.secondary_kw_k / reference.primary_kw_k).powf(TYPICAL_FLOW_EXPONENT);
         Self {
@@ -331,7 +331,7 @@ mod tests {
     /// With a UA that does not follow the flow, the same load needs an LMTD in proportion to the resistance.
     #[test]
     fn the_return_at_the_same_load_follows_the_lmtd() {
-        let mut parameters = Parameters::default();
+        let mut parameters = FitParameters::default();
         let clean_lmtd_k = POINT.lmtd_k().unwrap();
         parameters[LnCleanNtu] = (POINT.power_kw / clean_lmtd_k / REFERENCE.primary_kw_k).ln();
         let t2 = ExchangerModel::new(&parameters, &REFERENCE).returns_with_fouling_c(

@@ -122,7 +122,7 @@ impl ResidualNoise {
 }
 
 /// A Kalman filter for the two lasting disturbances, run on `N` series at once. `N` is a multiple of four.
-pub struct Whitener<const N: usize> {
+pub struct ResidualWhitener<const N: usize> {
     point_variance: f64,
     /// The stationary variance of each disturbance.
     day_variance: f64,
@@ -134,7 +134,7 @@ pub struct Whitener<const N: usize> {
     pending_decay: f64,
 }
 
-impl<const N: usize> Whitener<N> {
+impl<const N: usize> ResidualWhitener<N> {
     pub fn new(noise: ResidualNoise) -> Self {
         let day_variance = noise.day_k.powi(2) / 2.0;
         Self {
@@ -200,7 +200,7 @@ mod tests {
             slow + if i == j { (POINT_NOISE_INFLATION * 0.2).powi(2) } else { 0.0 }
         });
         let expected = SVector::from(values).dot(&(covariance.try_inverse().unwrap() * SVector::from(values)));
-        let (mut whitener, mut found) = (Whitener::<4>::new(noise), 0.0);
+        let (mut whitener, mut found) = (ResidualWhitener::<4>::new(noise), 0.0);
         for index in 0..5 {
             if index > 0 && days[index] > days[index - 1] {
                 whitener.next_day();

@@ -14,7 +14,7 @@ use crate::{
 
 /// The unit of time of the fitted trends, in operating days.
 const TREND_UNIT_DAYS: f64 = 30.0;
-/// The limits of [`Observation::relative_flow`].
+/// The limits of [`FitObservation::relative_flow`].
 const MIN_RELATIVE_FLOW: f64 = 0.3;
 const MAX_RELATIVE_FLOW: f64 = 3.0;
 /// A point's variance has a part that is this many hours over the point's duration, because averaging removes noise.
@@ -32,7 +32,7 @@ pub const REFERENCE: usize = 0;
 pub const WINDOW: usize = 1;
 
 /// A steady point, with what sets its weight in the fit.
-pub struct Observation {
+pub struct FitObservation {
     pub point: OperatingPoint,
     /// The index of the point's day in [`FitData::days`].
     pub day_index: usize,
@@ -60,7 +60,7 @@ pub struct FitDay {
 /// All the points of one fit, in time order within each period.
 pub struct FitData {
     pub reference: ReferenceFlows,
-    pub observations: Vec<Observation>,
+    pub observations: Vec<FitObservation>,
     /// The reference days, then the window's.
     pub days: Vec<FitDay>,
     /// The index in `days` of the window's first day.
@@ -78,8 +78,9 @@ impl FitData {
         let (mut observations, mut days) = (Vec::with_capacity(4 * count), Vec::with_capacity(count));
         for (index, day) in clean.iter().chain(window).enumerate() {
             let first = observations.len();
-            observations
-                .extend(day.points.iter().map(|kept| Observation::new(kept.point(), kept.hours(), index, &reference)));
+            observations.extend(
+                day.points.iter().map(|kept| FitObservation::new(kept.point(), kept.hours(), index, &reference)),
+            );
             let time = if index < clean.len() { index as f64 } else { (index + 1) as f64 - count as f64 };
             days.push(FitDay {
                 day: day.day,
@@ -114,13 +115,13 @@ impl FitData {
         self.observations_of(days).iter().map(|observation| &observation.point)
     }
 
-    pub fn observations_of(&self, days: Range<usize>) -> &[Observation] {
+    pub fn observations_of(&self, days: Range<usize>) -> &[FitObservation] {
         let ends = self.days[days.clone()].first().zip(self.days[days].last());
         ends.map_or(&[], |(first, last)| &self.observations[first.observations.start..last.observations.end])
     }
 }
 
-impl Observation {
+impl FitObservation {
     pub fn new(point: OperatingPoint, hours: f64, day_index: usize, reference: &ReferenceFlows) -> Self {
         let relative_flow =
             (point.power_kw / (point.cooling_k() * reference.primary_kw_k)).clamp(MIN_RELATIVE_FLOW, MAX_RELATIVE_FLOW);

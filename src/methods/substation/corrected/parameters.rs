@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 /// A parameter of the fit. A sensor's error is its reading less the true temperature, in K.
 ///
 /// The unknowns that reference days depend on come first, then the window's, then a step's, so that each part of the
-/// fit works on a prefix. [`Parameters`] are stored by position: an unknown that moves needs a migration.
+/// fit works on a prefix. [`FitParameters`] are stored by position: an unknown that moves needs a migration.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum FitParameter {
     /// ln(UA/C1) of the clean exchanger at the reference flows.
@@ -57,16 +57,16 @@ pub const SENSOR_STEPS: [FitParameter; 3] = [FitParameter::StepT2, FitParameter:
 
 /// A value for each [`FitParameter`], in the enum's order.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub struct Parameters(pub [f64; ALL_UNKNOWNS]);
+pub struct FitParameters(pub [f64; ALL_UNKNOWNS]);
 
-impl Parameters {
+impl FitParameters {
     /// Sets the unknowns of a step to zero.
     pub fn clear_step(&mut self) {
         self.0[SMOOTH_UNKNOWNS..].fill(0.0);
     }
 }
 
-impl Index<FitParameter> for Parameters {
+impl Index<FitParameter> for FitParameters {
     type Output = f64;
 
     fn index(&self, unknown: FitParameter) -> &f64 {
@@ -74,7 +74,7 @@ impl Index<FitParameter> for Parameters {
     }
 }
 
-impl IndexMut<FitParameter> for Parameters {
+impl IndexMut<FitParameter> for FitParameters {
     fn index_mut(&mut self, unknown: FitParameter) -> &mut f64 {
         &mut self.0[unknown as usize]
     }

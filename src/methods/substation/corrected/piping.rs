@@ -3,7 +3,7 @@
 use super::{
     super::{history::OperatingDay, point::OperatingPoint},
     corrections::SensorOffsetSteps,
-    fit::Fitter,
+    fit::HypothesisFitter,
     hypothesis::{CoCurrent, Hypothesis, UNREFERENCED_LEVEL_SD},
     observations::{FitData, WINDOW, reference_flows},
     parameters::FitParameter::{FoulingCurvature, FoulingLevel, FoulingTrend},
@@ -32,7 +32,7 @@ pub fn co_current_evidence(days: &[OperatingDay], corrections: &SensorOffsetStep
         return None;
     }
     // All days are the window, so that fouling may grow in them under either piping.
-    let mut fitter = Fitter::new(FitData::new(&[], days, reference_flows(days)?, corrections));
+    let mut fitter = HypothesisFitter::new(FitData::new(&[], days, reference_flows(days)?, corrections));
     let counterflow = Hypothesis::smooth_fouling(0.0)
         .with_prior(FoulingLevel, 0.0, UNREFERENCED_LEVEL_SD)
         .with_prior(FoulingTrend, 0.0, PIPING_TREND_SD)

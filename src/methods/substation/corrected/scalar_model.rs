@@ -9,7 +9,7 @@ use super::{
         ExchangerCondition, MIN_COOLING_SHARE, MIN_RESISTANCE_SHARE, RISE_FLOOR_WIDTH_K, ReferenceFlows,
         TYPICAL_FLOW_EXPONENT, VOGEL_B_K, VOGEL_C_K,
     },
-    parameters::{FitParameter::*, Parameters},
+    parameters::{FitParameter::*, FitParameters},
 };
 
 /// The water on one side of the exchanger.
@@ -24,7 +24,7 @@ struct Stream {
 ///
 /// The measured T2 enters only through the primary flow, the heat balance and the viscosity.
 pub fn predicted_return_c(
-    parameters: &Parameters,
+    parameters: &FitParameters,
     reference: &ReferenceFlows,
     condition: &ExchangerCondition,
     &OperatingPoint { power_kw, t1, t2, t3, t4 }: &OperatingPoint,
@@ -49,7 +49,7 @@ pub fn predicted_return_c(
 
 /// 1/UA: the two films, the wall and the deposit in series. `fouling` is r, the deposit's resistance over R0.
 fn resistance_k_kw(
-    parameters: &Parameters,
+    parameters: &FitParameters,
     reference: &ReferenceFlows,
     fouling: f64,
     primary: Stream,

@@ -1,10 +1,10 @@
 //! The hypotheses that could explain a step: fouling or a cleaning, a sensor, the pump, new piping, or nothing.
 
 use super::{
-    fit::Fitter,
+    fit::HypothesisFitter,
     hypothesis::{CoCurrent, Hypothesis},
     observations::FitData,
-    parameters::{FitParameter::*, Parameters, SENSOR_STEPS},
+    parameters::{FitParameter::*, FitParameters, SENSOR_STEPS},
     piping::could_be_co_current,
     posterior::HypothesisComparison,
 };
@@ -129,11 +129,11 @@ pub fn with_any_cause(smooth: &Hypothesis, step: usize) -> Hypothesis {
 
 /// Fits each cause of the step, starting from `start`, and compares them. `None` if no fit is left.
 pub fn compare_hypotheses(
-    fitter: &mut Fitter,
+    fitter: &mut HypothesisFitter,
     smooth: &Hypothesis,
     step: usize,
     rise: &SecondaryRiseShift,
-    start: Parameters,
+    start: FitParameters,
 ) -> Option<HypothesisComparison> {
     let hypotheses = hypotheses(smooth, step, rise, &fitter.data);
     let mut solutions = fitter.fit_each(&hypotheses, start);

@@ -3,11 +3,11 @@
 use nalgebra::{Matrix2, Vector2};
 
 use super::{
-    fit::{FittedHypothesis, Fitter},
+    fit::{FittedHypothesis, HypothesisFitter},
     linearisation::Linearisation,
     noise::Residual,
     observations::{FitData, FitDay, REFERENCE, WINDOW},
-    parameters::{FitParameter::*, Parameters},
+    parameters::{FitParameter::*, FitParameters},
     step_causes::with_any_cause,
 };
 use crate::methods::common::statistics::{LineFit, median, robust_deviation};
@@ -53,7 +53,7 @@ struct Jump {
 
 /// The index in the fit's days of the first day after the likeliest step, if a step is worth fitting.
 /// `parameters` and `linearisation` are those of a fit without a step.
-pub fn find(fitter: &Fitter, parameters: &Parameters, linearisation: &Linearisation) -> Option<usize> {
+pub fn find(fitter: &HypothesisFitter, parameters: &FitParameters, linearisation: &Linearisation) -> Option<usize> {
     let data = &fitter.data;
     let window: Vec<_> = data.days[data.window()].iter().filter(|day| !day.straddles_step).collect();
     let first = step_in_return(&window, fitter, parameters, linearisation).or_else(|| step_in_rise(&window, data))?;
@@ -100,8 +100,8 @@ fn step_in_rise(window: &[&FitDay], data: &FitData) -> Option<usize> {
 /// The index in `window` of the first day after a step in the fouling level that each day's returns imply.
 fn step_in_return(
     window: &[&FitDay],
-    fitter: &Fitter,
-    parameters: &Parameters,
+    fitter: &HypothesisFitter,
+    parameters: &FitParameters,
     linearisation: &Linearisation,
 ) -> Option<usize> {
     // A day's own level less the fitted level of the last day, and its ∂T2/∂level.
@@ -161,7 +161,11 @@ fn likeliest_jump(series: &[(f64, f64)], noise_sd: f64, slope_sd: f64) -> Option
 /// Fits a step of any cause near the day with the index `step`, and returns the step's final index with that fit.
 /// A step on the wrong day leaves a run of outliers on one side, and is moved past them.
 /// The two days that may straddle the step stay marked in `fitter`.
-pub fn locate(fitter: &mut Fitter, smooth: &FittedHypothesis, mut step: usize) -> Option<(usize, FittedHypothesis)> {
+pub fn locate(
+    fitter: &mut HypothesisFitter,
+    smooth: &FittedHypothesis,
+    mut step: usize,
+) -> Option<(usize, FittedHypothesis)> {
     let straddles_settled_step: Vec<_> = fitter.data.days.iter().map(|day| day.straddles_step).collect();
     let mut relocations = 0;
     loop {

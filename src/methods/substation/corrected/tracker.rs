@@ -5,13 +5,13 @@ use super::{
     corrections::SensorOffsetSteps,
     drift,
     estimate::{FittedExchanger, LossEstimate, is_misfit_acceptable},
-    fit::{FittedHypothesis, Fitter},
+    fit::{FittedHypothesis, HypothesisFitter},
     hypothesis::{CoCurrent, Hypothesis},
     linearisation::Linearisation,
     model::{ExchangerCondition, ReferenceFlows},
     noise::ResidualNoise,
     observations::{FitData, reference_flows},
-    parameters::{FitParameter::*, Parameters},
+    parameters::{FitParameter::*, FitParameters},
     posterior::HypothesisComparison,
     step_causes::{self, SecondaryRiseShift},
     step_search::{self, MIN_LEVEL_STEP},
@@ -44,7 +44,7 @@ pub struct PreviousFit {
     /// The first day and the number of days of the baseline that `reference` was taken from.
     pub baseline: (Day, usize),
     pub reference: ReferenceFlows,
-    pub parameters: Parameters,
+    pub parameters: FitParameters,
     /// On the reference days and in the window.
     pub noise: [ResidualNoise; 2],
     /// The most probable hypothesis had a faulty sensor that drifts.
@@ -124,7 +124,7 @@ impl FoulingTracker {
         let previous = previous.as_ref();
         let (baseline, reference) = current_reference(previous, baseline, days.len())?;
         let data = FitData::new(clean, window, reference, &self.corrections);
-        let mut fitter = Fitter { data, noise: previous.map(|previous| previous.noise).unwrap_or_default() };
+        let mut fitter = HypothesisFitter { data, noise: previous.map(|previous| previous.noise).unwrap_or_default() };
         let (smooth, linearisation) = fit_without_step(&mut fitter, &healthy, previous)?;
 
         let confirmed_day = previous.and_then(|previous| previous.confirmed_step);
@@ -181,7 +181,7 @@ impl FoulingTracker {
     /// Compares the causes of the step before the day with the index `step`, and settles the step once it is due.
     fn assess_step(
         &mut self,
-        fitter: &mut Fitter,
+        fitter: &mut HypothesisFitter,
         smooth: &FittedHypothesis,
         step: usize,
     ) -> Option<(HypothesisComparison, StepStatus)> {
@@ -253,7 +253,7 @@ fn current_reference(
 
 /// The day's first fit, which also sets the noise and the robust weights. It keeps yesterday's view of a drift.
 fn fit_without_step(
-    fitter: &mut Fitter,
+    fitter: &mut HypothesisFitter,
     healthy: &Hypothesis,
     previous: Option<&PreviousFit>,
 ) -> Option<(FittedHypothesis, Linearisation)> {

@@ -1,7 +1,7 @@
 //! Merges a day's steady stretches into the few operating points that stand for the day.
 
 use crate::methods::substation::{
-    point::{MeanPoint, OperatingPoint},
+    point::{MeanOperatingPoint, OperatingPoint},
     slope::SlopeSums,
 };
 
@@ -11,7 +11,7 @@ pub const MAX_POINTS_PER_DAY: usize = 4;
 /// Steady stretches of similar load, weighted by their hours.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct PointCluster {
-    pub mean: MeanPoint,
+    pub mean: MeanOperatingPoint,
     pub slope: SlopeSums,
 }
 

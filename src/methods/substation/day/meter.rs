@@ -22,7 +22,7 @@ pub enum MeasuredLoad {
 
 /// Turns readings into loads. Keeps the state of the meter's counters and of the spike filter.
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct LoadMeter {
+pub struct LoadCalculator {
     /// The energy counter, in kWh.
     pub energy: Option<MeterCounter>,
     /// The volume counter, in m³.
@@ -35,7 +35,7 @@ pub struct LoadMeter {
     pub after_spike: bool,
 }
 
-impl LoadMeter {
+impl LoadCalculator {
     /// The reading's load, or `None` if it has none or is a spike. The counters are tracked only while the readings
     /// have neither power nor flow, which keeps the usual state small.
     #[inline]

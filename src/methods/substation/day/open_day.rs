@@ -1,7 +1,7 @@
 //! The open day: running sums into which each reading is folded, in time order.
 
 use super::{
-    meter::{LoadMeter, MeasuredLoad},
+    meter::{LoadCalculator, MeasuredLoad},
     steady::SteadyDetector,
     sums::{DaySums, PrimaryTemperatures},
     symptoms::SymptomDetector,
@@ -34,7 +34,7 @@ impl HeldPower {
 /// A substation's open day: its sums, and the detectors whose state carries over from reading to reading.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct SubstationDay {
-    pub meter: LoadMeter,
+    pub meter: LoadCalculator,
     pub held: SampleAndHold<HeldPower>,
     pub steady_detector: SteadyDetector,
     pub symptom_detector: SymptomDetector,

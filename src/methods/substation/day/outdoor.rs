@@ -1,7 +1,7 @@
 //! A day's outdoor temperature, and the day's compliance with its network's temperature graph.
 
 use crate::{
-    config::ReturnSettings,
+    config::ReturnTemperatureSettings,
     model::{GraphCompliance, round_for_event},
     physics::graph::{Graph, HEATING_LIMIT_C},
 };
@@ -37,7 +37,7 @@ impl OutdoorSums {
         graph: &Graph,
         measured_c: [f64; 2],
         covered_hours: f64,
-        settings: &ReturnSettings,
+        settings: &ReturnTemperatureSettings,
     ) -> Option<GraphCompliance> {
         let (outdoor_c, hours_of) =
             (self.mean_c()?, |count: u32| round_for_event(covered_hours * f64::from(count) / f64::from(self.readings)));

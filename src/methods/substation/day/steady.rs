@@ -2,7 +2,7 @@
 
 use crate::{
     config::Config,
-    methods::substation::point::{MeanPoint, OperatingPoint},
+    methods::substation::point::{MeanOperatingPoint, OperatingPoint},
     model::{HOUR, Time},
 };
 
@@ -23,7 +23,7 @@ pub struct ReadingBlock {
     pub start: Time,
     /// Seconds from the start to the last reading.
     pub length_seconds: u16,
-    pub mean: MeanPoint,
+    pub mean: MeanOperatingPoint,
 }
 
 impl ReadingBlock {
@@ -37,7 +37,7 @@ impl ReadingBlock {
 pub struct OpenStretch {
     pub last: ReadingBlock,
     /// The mean over the stretch, weighted by hours with the trapezoid rule.
-    pub mean: MeanPoint,
+    pub mean: MeanOperatingPoint,
     pub seconds: i64,
     pub lowest_kw: f32,
     pub highest_kw: f32,
@@ -49,7 +49,14 @@ impl OpenStretch {
     fn starting_with(block: ReadingBlock) -> Self {
         let OperatingPoint { power_kw, t4, .. } = block.mean.point();
         let (lowest_kw, highest_kw) = (power_kw as f32, power_kw as f32);
-        Self { last: block, mean: MeanPoint::default(), seconds: 0, lowest_kw, highest_kw, first_t4: t4 as f32 }
+        Self {
+            last: block,
+            mean: MeanOperatingPoint::default(),
+            seconds: 0,
+            lowest_kw,
+            highest_kw,
+            first_t4: t4 as f32,
+        }
     }
 
     /// Appends `block`. Returns whether the stretch is still steady.
@@ -74,7 +81,7 @@ impl OpenStretch {
 
 /// A stretch that stayed steady for `steady.min_duration`. The weight of `mean` is its length in hours.
 pub struct SteadyStretch {
-    pub mean: MeanPoint,
+    pub mean: MeanOperatingPoint,
     pub from: Time,
     pub to: Time,
 }
@@ -92,8 +99,11 @@ impl SteadyDetector {
     #[inline]
     pub fn observe(&mut self, time: Time, point: &OperatingPoint, config: &Config) -> Option<SteadyStretch> {
         let finished_block = self.block.take_if(|block| time - block.start >= BLOCK_SECONDS);
-        let block =
-            self.block.get_or_insert(ReadingBlock { start: time, length_seconds: 0, mean: MeanPoint::default() });
+        let block = self.block.get_or_insert(ReadingBlock {
+            start: time,
+            length_seconds: 0,
+            mean: MeanOperatingPoint::default(),
+        });
         block.length_seconds = (time - block.start) as u16;
         block.mean.add(point, 1.0);
         self.add_block(finished_block?, config)
@@ -139,7 +149,7 @@ mod tests {
         (100.0 + 200.0 * (-since_start / 0.25).exp()) * (1.0 + 0.02 * (hour * 37.0).sin())
     }
 
-    fn stretches(interval: i64, load_kw: impl Fn(f64) -> f64) -> Vec<MeanPoint> {
+    fn stretches(interval: i64, load_kw: impl Fn(f64) -> f64) -> Vec<MeanOperatingPoint> {
         let (mut steady_detector, config) = (SteadyDetector::default(), Config::default());
         let observe = |time: Time| match load_kw(time as f64 / 3600.0) {
             0.0 => steady_detector.interrupt(&config),

@@ -1,7 +1,7 @@
 //! The sums that remain of a substation's readings when its day closes.
 
 use super::{
-    clusters::PointClusters, outdoor::OutdoorSums, steady::SteadyStretch, symptoms::Symptoms,
+    clusters::PointClusters, outdoor::OutdoorSums, steady::SteadyStretch, symptoms::DaySymptoms,
     units::StatedAndComputedHeat,
 };
 use crate::model::{HOUR, LoadProfile};
@@ -47,7 +47,7 @@ pub struct DaySums {
     pub heat_weighted: HeatWeightedSums,
     /// The day's steady stretches, merged into a few operating points.
     pub steady_points: PointClusters,
-    pub symptoms: Symptoms,
+    pub symptoms: DaySymptoms,
     pub units: StatedAndComputedHeat,
     pub outdoors: OutdoorSums,
     /// The load through the day and its steady stretches, for plotting.

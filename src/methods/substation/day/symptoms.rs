@@ -4,7 +4,7 @@ use super::clusters::PointClusters;
 use crate::{
     methods::{
         common::stuck::{DayRange, widen},
-        substation::point::{MIN_COOLING_K, MIN_RISE_K, MeanPoint, OperatingPoint},
+        substation::point::{MIN_COOLING_K, MIN_RISE_K, MeanOperatingPoint, OperatingPoint},
     },
     model::{Field, Values},
 };
@@ -47,7 +47,7 @@ const MIN_ORDERED_SUPPLY_C: f64 = 45.0;
 
 /// Counts and ranges over one day's readings, from which the signs of faults are drawn.
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct Symptoms {
+pub struct DaySymptoms {
     /// The lowest and the highest value of each of [`CHANNELS`]. Where a reading has a flow, the flow stands for the
     /// power.
     pub ranges: [DayRange; CHANNELS.len()],
@@ -79,19 +79,19 @@ pub struct Symptoms {
     pub drops_below_t4: u32,
 }
 
-/// Counts [`Symptoms`] by comparing each reading with the reading before and with the usual operating point.
+/// Counts [`DaySymptoms`] by comparing each reading with the reading before and with the usual operating point.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct SymptomDetector {
     /// The load in kW, T3 − T4 and T2 − T4 of the reading before, if the exchanger was working then.
     pub previous: Option<[f32; 3]>,
     /// The heat-weighted mean operating point of the last day of real operation.
-    pub usual: Option<MeanPoint>,
+    pub usual: Option<MeanOperatingPoint>,
 }
 
 impl SymptomDetector {
     /// Counts a reading's symptoms. Returns true if the reading shows a leak, and so says nothing about heat transfer.
     #[inline]
-    pub fn observe(&mut self, values: &Values, power_kw: Option<f64>, symptoms: &mut Symptoms) -> bool {
+    pub fn observe(&mut self, values: &Values, power_kw: Option<f64>, symptoms: &mut DaySymptoms) -> bool {
         let flow_kw_k = flow_kw_k(values);
         symptoms.widen_ranges(values, flow_kw_k);
         symptoms.count_temperature_order(
@@ -109,7 +109,7 @@ impl SymptomDetector {
     /// Counts jumps of the load and drops of T2 − T4. A load from a counter jumps with the counter's steps, so jumps
     /// count only if the load is `momentary`: from a power or a flow.
     #[inline]
-    fn count_jumps(&mut self, point: &OperatingPoint, momentary: bool, leaking: bool, symptoms: &mut Symptoms) {
+    fn count_jumps(&mut self, point: &OperatingPoint, momentary: bool, leaking: bool, symptoms: &mut DaySymptoms) {
         const LOAD: usize = 0;
         const RISE: usize = 1;
         const APPROACH: usize = 2;
@@ -141,7 +141,7 @@ impl SymptomDetector {
     /// Makes the mean of a closed day's points the usual operating point. A day of much less load, such as a day of
     /// nothing but a leak, is ignored.
     pub fn update_usual_point(&mut self, steady_points: &PointClusters) {
-        let mut mean = MeanPoint::default();
+        let mut mean = MeanOperatingPoint::default();
         steady_points
             .0
             .iter()
@@ -160,7 +160,7 @@ pub fn flow_kw_k(values: &Values) -> Option<f64> {
     values.get(Field::PrimaryMassFlow).map(|kg_s| HEAT_KJ_KG_K * kg_s).or_else(by_volume)
 }
 
-impl Symptoms {
+impl DaySymptoms {
     #[inline]
     fn widen_ranges(&mut self, values: &Values, flow_kw_k: Option<f64>) {
         for (range, field) in self.ranges.iter_mut().zip(CHANNELS) {

@@ -16,7 +16,7 @@ const MIN_FLOOR_RISE_RATIO: f32 = 1.3;
 /// The value below which the primary flow has lately not fallen, and the evidence that a leak is the cause. Flows are
 /// capacity rates.
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct FlowFloor {
+pub struct MinimumFlowTracker {
     /// The floor.
     pub kw_k: f32,
     /// The days on which the flow sat at the floor for hours.
@@ -29,7 +29,7 @@ pub struct FlowFloor {
     pub lowest_kw_k: Option<f32>,
 }
 
-impl FlowFloor {
+impl MinimumFlowTracker {
     /// Adds a day's lowest and mean flow, and whether the flow sat at its lowest for hours. Returns whether the floor
     /// shows a leak, or `None` if it does but this day's flow never settled at the floor.
     pub fn add_day(&mut self, [kw_k, mean_kw_k]: [f32; 2], sat_for_hours: bool, heat_kwh: f32) -> Option<bool> {
@@ -66,7 +66,7 @@ mod tests {
     use super::*;
 
     fn last_sign(days: &[(f32, f32)]) -> Option<bool> {
-        let mut floor = FlowFloor::default();
+        let mut floor = MinimumFlowTracker::default();
         days.iter().map(|(kw_k, heat_kwh)| floor.add_day([*kw_k, heat_kwh / 600.0], true, *heat_kwh)).last().unwrap()
     }
 

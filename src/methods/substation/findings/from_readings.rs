@@ -1,12 +1,12 @@
-//! The signs in a day's [`Symptoms`]: stuck and swapped sensors, a leaking valve, and a meter that is shared.
+//! The signs in a day's [`DaySymptoms`]: stuck and swapped sensors, a leaking valve, and a meter that is shared.
 
-use super::flow_floor::FlowFloor;
+use super::flow_floor::MinimumFlowTracker;
 use crate::methods::{
     common::{
         findings::FindingSign,
         stuck::{StuckRule, StuckSensorDetector, stands_still},
     },
-    substation::day::symptoms::{CHANNELS, Symptoms},
+    substation::day::symptoms::{CHANNELS, DaySymptoms},
 };
 
 /// A day with fewer readings gives no sign of a stuck sensor or a leak.
@@ -48,12 +48,12 @@ pub struct SymptomHistory {
     /// Moving means per day of the load jumps, the primary-only jumps, the opposed jumps and the score of drops of T2 −
     /// T4.
     pub daily_means: [f32; 4],
-    pub floor: FlowFloor,
+    pub floor: MinimumFlowTracker,
 }
 
 impl SymptomHistory {
     /// The day's sign of a stuck sensor: a channel stands still while a temperature moves.
-    pub fn stuck_sensor_sign(&mut self, symptoms: &Symptoms, readings: u32) -> FindingSign {
+    pub fn stuck_sensor_sign(&mut self, symptoms: &DaySymptoms, readings: u32) -> FindingSign {
         let still_channels: Vec<_> =
             (0..CHANNELS.len()).filter(|channel| stands_still(symptoms.ranges[*channel])).collect();
         let temperatures = || symptoms.ranges[..4].iter().flatten();
@@ -89,7 +89,7 @@ impl SymptomHistory {
     }
 
     /// The day's sign of swapped sensors: a side's return is mostly warmer than its supply while heat flows.
-    pub fn swapped_sensors_sign(symptoms: &Symptoms, readings: u32) -> FindingSign {
+    pub fn swapped_sensors_sign(symptoms: &DaySymptoms, readings: u32) -> FindingSign {
         let min_count = (readings / 6).max(4);
         let counts = [0, 1].map(|side| (symptoms.supply_warmer[side], symptoms.return_warmer[side]));
         match counts
@@ -118,7 +118,7 @@ impl SymptomHistory {
     /// The day's sign of a leaking valve: overheating, a flow that no longer stops, or a new floor under the flow.
     pub fn valve_leak_sign(
         &mut self,
-        symptoms: &Symptoms,
+        symptoms: &DaySymptoms,
         readings: u32,
         heat_kwh: f64,
         mean_kw_k: f64,
@@ -164,7 +164,7 @@ impl SymptomHistory {
 
     /// The day's sign of a meter that also covers hot water, which is drawn in bursts and comes back colder than the
     /// heating's return. `is_open` says whether the finding is open.
-    pub fn shared_meter_sign(&mut self, symptoms: &Symptoms, readings: u32, is_open: bool) -> FindingSign {
+    pub fn shared_meter_sign(&mut self, symptoms: &DaySymptoms, readings: u32, is_open: bool) -> FindingSign {
         // Frequent readings also catch the return settling after a start, so drops count as a share of the readings.
         let drop_score =
             symptoms.drops_below_t4 + (symptoms.approach_drops * 24 / readings.max(24)).max(symptoms.drops_below_t4);

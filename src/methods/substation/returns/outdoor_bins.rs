@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::methods::substation::point::{MeanPoint, OperatingPoint};
+use crate::methods::substation::point::{MeanOperatingPoint, OperatingPoint};
 
 /// The width of a bin of outdoor temperature.
 const BIN_WIDTH_K: f64 = 3.0;
@@ -14,7 +14,7 @@ const MAX_BIN_DAYS: f32 = 15.0;
 /// The mean outdoor temperature and operating point of each bin, keyed by ⌊outdoor °C / `BIN_WIDTH_K`⌋. Without
 /// secondary sensors, T3 and T4 are 0.
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct OutdoorBins(pub BTreeMap<i8, (f32, MeanPoint)>);
+pub struct OutdoorBins(pub BTreeMap<i8, (f32, MeanOperatingPoint)>);
 
 impl OutdoorBins {
     /// Adds a day. In each bin, days with secondary temperatures displace days without.
@@ -25,7 +25,7 @@ impl OutdoorBins {
         let (mean_c, mean) = self.0.entry((outdoor_c / BIN_WIDTH_K).floor() as i8).or_default();
         match (mean.point().t3 > 0.0, point.t3 > 0.0) {
             (true, false) => return,
-            (false, true) => *mean = MeanPoint::default(),
+            (false, true) => *mean = MeanOperatingPoint::default(),
             _ => mean.weight = mean.weight.min(MAX_BIN_DAYS - 1.0),
         }
         mean.add(point, 1.0);

@@ -13,10 +13,10 @@ use crate::{
             corrected::FittedExchanger,
             day::sums::DaySums,
             history::OperatingDay,
-            point::{MeanPoint, OperatingPoint},
+            point::{MeanOperatingPoint, OperatingPoint},
         },
     },
-    model::{Asset, Day, HOUR, Predictor, ReturnTemperature, Severity, round_for_event},
+    model::{Asset, Day, HOUR, ReturnPredictionBasis, ReturnTemperature, Severity, round_for_event},
 };
 
 /// The days that are needed before the correlation of the measured and the predicted return is reported.
@@ -35,7 +35,7 @@ pub struct ReturnPredictor {
     pub baseline: Option<FittedExchanger>,
     pub regression: ReturnRegression,
     /// The predictor last used, and the line of the measured return against its predictions.
-    pub measured_vs_predicted: Option<(Predictor, LineFit)>,
+    pub measured_vs_predicted: Option<(ReturnPredictionBasis, LineFit)>,
     pub bins: OutdoorBins,
 }
 
@@ -45,7 +45,7 @@ pub struct ReturnComparison {
     predicted_c: f64,
     /// The standard error of the prediction. 0 unless the prediction is the regression's.
     error_k: f64,
-    predictor: Predictor,
+    predictor: ReturnPredictionBasis,
 }
 
 impl ReturnPredictor {
@@ -108,7 +108,12 @@ impl ReturnPredictor {
                     heats_kwh.clone().zip(returns_c).map(|(kwh, celsius)| kwh * celsius).sum::<f64>()
                         / heats_kwh.clone().sum::<f64>()
                 });
-            return Some(ReturnComparison { measured_c, predicted_c, error_k: 0.0, predictor: Predictor::Exchanger });
+            return Some(ReturnComparison {
+                measured_c,
+                predicted_c,
+                error_k: 0.0,
+                predictor: ReturnPredictionBasis::Exchanger,
+            });
         }
         let point = primary_day_mean(sums)?;
         let by_design = || {
@@ -121,8 +126,8 @@ impl ReturnPredictor {
             )
         };
         let ((predicted_c, error_k), predictor) = match by_design() {
-            Some(outflow) => ((outflow.celsius, 0.0), Predictor::Design),
-            None => (self.predict_return(&point, is_single, config)?, Predictor::Regression),
+            Some(outflow) => ((outflow.celsius, 0.0), ReturnPredictionBasis::Design),
+            None => (self.predict_return(&point, is_single, config)?, ReturnPredictionBasis::Regression),
         };
         Some(ReturnComparison { measured_c: point.t2, predicted_c, error_k, predictor })
     }
@@ -198,7 +203,7 @@ impl ReturnComparison {
 
 /// The mean of a day's steady points, weighted by their hours.
 pub fn steady_mean(day: &OperatingDay) -> Option<OperatingPoint> {
-    let mut mean = MeanPoint::default();
+    let mut mean = MeanOperatingPoint::default();
     day.points.iter().for_each(|packed| mean.add(&packed.point(), packed.hours()));
     Some(mean.point()).filter(|_| mean.weight > 0.0)
 }

@@ -1,7 +1,7 @@
 //! The return that a substation's design data and its network's graph call for.
 
 use crate::{
-    config::NetworkGraph,
+    config::NetworkTemperatureGraph,
     model::{Asset, DesignKey},
     physics::sokolov::{Outflow, TwoStage, outflow},
 };
@@ -20,7 +20,12 @@ pub fn has_two_stages(asset: &Asset) -> bool {
 
 /// The primary water that leaves the space heating at `load_share` of its design load: from an exchanger, or straight
 /// from the radiators.
-fn heating_outflow(asset: &Asset, network: &NetworkGraph, supply_c: f64, load_share: f64) -> Option<Outflow> {
+fn heating_outflow(
+    asset: &Asset,
+    network: &NetworkTemperatureGraph,
+    supply_c: f64,
+    load_share: f64,
+) -> Option<Outflow> {
     let ([design_supply_c, design_return_c], indoor_c) = (network.radiators_c, network.graph.indoor_c);
     let (heat_kw, drop_k) =
         (load_share * asset.design.number(DesignKey::HeatingLoad)?, load_share * (design_supply_c - design_return_c));
@@ -40,7 +45,7 @@ fn heating_outflow(asset: &Asset, network: &NetworkGraph, supply_c: f64, load_sh
 /// data is missing or the supply is too cool for the loads.
 pub fn expected_outflow(
     asset: &Asset,
-    network: &NetworkGraph,
+    network: &NetworkTemperatureGraph,
     outdoor_c: f64,
     supply_c: f64,
     total_kw: Option<f64>,

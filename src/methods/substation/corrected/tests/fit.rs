@@ -6,13 +6,13 @@ use super::{
     super::{
         super::history::OperatingDay,
         corrections::SensorOffsetSteps,
-        fit::{FittedHypothesis, Fitter, solve_linearised},
+        fit::{FittedHypothesis, HypothesisFitter, solve_linearised},
         hypothesis::Hypothesis,
         linearisation::{Lineariser, condition_on_day},
         model::ua_loss,
         noise::{DAILY_AUTOCORRELATION, POINT_NOISE_INFLATION, ResidualNoise},
         observations::{FitData, REFERENCE, WINDOW},
-        parameters::{ALL_UNKNOWNS, FitParameter::*, Parameters},
+        parameters::{ALL_UNKNOWNS, FitParameter::*, FitParameters},
         scalar_model::predicted_return_c,
         step_causes::with_any_cause,
     },
@@ -20,12 +20,12 @@ use super::{
 };
 
 /// The first half of `days` are the reference days, and the rest is the window.
-fn fitter_of(days: &[OperatingDay]) -> Fitter {
+fn fitter_of(days: &[OperatingDay]) -> HypothesisFitter {
     let (clean, window) = days.split_at(days.len() / 2);
-    Fitter::new(FitData::new(clean, window, REFERENCE_FLOWS, &SensorOffsetSteps::default()))
+    HypothesisFitter::new(FitData::new(clean, window, REFERENCE_FLOWS, &SensorOffsetSteps::default()))
 }
 
-fn smooth_fit(fitter: &mut Fitter) -> FittedHypothesis {
+fn smooth_fit(fitter: &mut HypothesisFitter) -> FittedHypothesis {
     fitter.fit_from_scratch(&Hypothesis::smooth_fouling(0.0)).unwrap().0
 }
 
@@ -115,7 +115,7 @@ fn one_move_is_the_bayesian_linear_regression_with_dense_matrices() {
         Lineariser { data: &mut data, noise, hypothesis: &hypothesis, update_weights: false }.linearise(around);
     let solution = solve_linearised(&linearisation, &hypothesis).unwrap();
 
-    let residuals_k = |parameters: &Parameters| {
+    let residuals_k = |parameters: &FitParameters| {
         DVector::from_vec(Vec::from_iter(data.observations.iter().map(|observation| {
             let condition = condition_on_day(&data, observation.day_index, &hypothesis, parameters);
             observation.point.t2 - predicted_return_c(parameters, &REFERENCE_FLOWS, &condition, &observation.point)
@@ -126,7 +126,7 @@ fn one_move_is_the_bayesian_linear_regression_with_dense_matrices() {
         (below.0[unknown], above.0[unknown]) = (around.0[unknown] - 1e-5, around.0[unknown] + 1e-5);
         (residuals_k(&below) - residuals_k(&above)) / 2e-5
     })));
-    let vector = |parameters: Parameters| DVector::from_row_slice(&parameters.0);
+    let vector = |parameters: FitParameters| DVector::from_row_slice(&parameters.0);
     let prior = DMatrix::from_diagonal(&vector(hypothesis.prior_sds).map(|sd| sd * sd));
     let at_prior_means = residuals_k(&around) + &jacobian * (vector(around) - vector(hypothesis.prior_means));
     let covariance = residual_covariance(&data, noise);

@@ -7,7 +7,7 @@ use rand_pcg::Pcg64;
 use super::super::{
     super::point::OperatingPoint,
     model::{ExchangerCondition, ExchangerModel, MIN_COOLING_SHARE, PointLanes, ReferenceFlows},
-    parameters::{FitParameter, FitParameter::*, Parameters},
+    parameters::{FitParameter, FitParameter::*, FitParameters},
     scalar_model::predicted_return_c,
     simd::LANES,
 };
@@ -18,7 +18,7 @@ const CLEAN_UNKNOWNS: [FitParameter; 6] =
 
 #[derive(Debug, Clone, Copy)]
 struct ModelInputs {
-    parameters: Parameters,
+    parameters: FitParameters,
     reference: ReferenceFlows,
     condition: ExchangerCondition,
     points: [OperatingPoint; LANES],
@@ -27,7 +27,7 @@ struct ModelInputs {
 impl ModelInputs {
     /// From trickles to five times the reference flow, with C1 on both sides of C2 and with T3 − T4 down to below zero.
     fn random(random: &mut Pcg64, fouling: std::ops::Range<f64>) -> Self {
-        let mut parameters = Parameters::default();
+        let mut parameters = FitParameters::default();
         let ranges = [-3.0..2.2, -0.03..0.05, 0.0..1.2, -4.0..4.0, 0.0..0.9, -0.2..0.8];
         for (unknown, range) in CLEAN_UNKNOWNS.into_iter().zip(ranges) {
             parameters[unknown] = random.random_range(range);
@@ -81,7 +81,7 @@ impl ModelInputs {
 /// The example of `docs/estimator.md`, whose Python code gave the expected returns with ht 1.2.0.
 #[test]
 fn the_worked_example_agrees_with_ht() {
-    let mut parameters = Parameters::default();
+    let mut parameters = FitParameters::default();
     for (unknown, value) in CLEAN_UNKNOWNS.into_iter().zip([1.0, 0.01, 0.65, 0.2, 0.1, 0.3]) {
         parameters[unknown] = value;
     }

@@ -7,10 +7,10 @@ use rand_pcg::Pcg64;
 use super::super::{
     super::{
         history::OperatingDay,
-        point::{MeanPoint, OperatingPoint, PackedPoint},
+        point::{MeanOperatingPoint, OperatingPoint, PackedOperatingPoint},
     },
     model::{ExchangerCondition, ReferenceFlows},
-    parameters::{FitParameter::*, Parameters},
+    parameters::{FitParameter::*, FitParameters},
     scalar_model::predicted_return_c,
 };
 use crate::model::Day;
@@ -21,8 +21,8 @@ pub const REFERENCE_FLOWS: ReferenceFlows =
 const NOISE_K: f64 = 0.03;
 
 /// The clean exchanger. Each value is away from its prior's mean.
-pub fn true_parameters() -> Parameters {
-    let mut parameters = Parameters::default();
+pub fn true_parameters() -> FitParameters {
+    let mut parameters = FitParameters::default();
     for (unknown, value) in
         [(LnCleanNtu, 0.9), (FlowExponent, 0.65), (LnFilmRatio, 0.2), (WallShare, 0.08), (ViscosityExponent, 0.3)]
     {
@@ -51,9 +51,9 @@ pub fn operating_days(count: Day, seed: u64, truth_on: impl Fn(Day) -> Truth) ->
     let operating_day = |day| {
         let weather = random.random_range(-0.25..0.25);
         let points = [-0.3, -0.1, 0.1, 0.3].map(|time_of_day| {
-            let mut mean = MeanPoint::default();
+            let mut mean = MeanOperatingPoint::default();
             mean.add(&measured_point(weather + time_of_day, &truth_on(day), &mut random), 3.0);
-            PackedPoint::of(&mean)
+            PackedOperatingPoint::of(&mean)
         });
         OperatingDay { day, slope: Default::default(), points: points.into() }
     };
