@@ -12,7 +12,7 @@ use super::{
         integrator::{DayIntegrator, DayTotals, Rates, SkipReason, needed},
         lost_heat::lost_heat,
         resistance::{CleanResistance, DesignResistance, HourlyMeans, OverallResistance, ResistanceComparison},
-        resistance_memory::{ClosedDayResistances, ResistanceMemory, measured_fouling},
+        resistance_memory::{ResistanceDayInput, ResistanceMemory, measured_fouling},
     },
     forecast::{curve::FoulingSpeed, payback::CleaningPayback},
 };
@@ -188,7 +188,7 @@ impl FoulingMethod for ProcessDay {
             (2 * counts.too_effective > totals.working_readings)
                 .then(|| (Status::NotAssessable, too_effective.to_owned()))
         });
-        let closed_day = ClosedDayResistances {
+        let closed_day = ResistanceDayInput {
             day,
             totals: &totals,
             hours: &hours,

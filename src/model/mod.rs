@@ -30,7 +30,7 @@ pub use fixed_point::FixedPointValues;
 pub use kind::{Kind, MethodKind};
 pub use method_results::*;
 pub use network::*;
-pub use plot_data::{HistoryFigures, HistoryPoint, LoadProfile, StatusHistory, UafPoints};
+pub use plot_data::{HistoryPoint, HistoryPointFigures, LoadProfile, StatusHistory, UafPoints};
 pub use reading::{MaintenanceAction, MaintenanceRecord, Reading, ReadingTime, Sample, check_id};
 pub use registry::{Registry, SharedRegistry};
 pub use rejection::{RejectReason, Rejection, RejectionCounts, excerpt};

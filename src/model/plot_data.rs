@@ -14,12 +14,12 @@ pub struct HistoryPoint {
     pub status: Status,
     /// The loss, and the low and the high end of its interval, in thousandths.
     pub loss_steps: Option<[i16; 3]>,
-    pub figures: HistoryFigures,
+    pub figures: HistoryPointFigures,
 }
 
 /// A method's own figures for one day, in the order in which [`HistoryPoint::figures`] names them.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub enum HistoryFigures {
+pub enum HistoryPointFigures {
     None,
     /// The measured and the predicted return temperature, in hundredths of a degree Celsius.
     Return([i16; 2]),
@@ -37,26 +37,34 @@ impl HistoryPoint {
         let loss =
             loss.map(|loss| [loss.estimate, loss.low, loss.high].map(|value| (value * STEPS_PER_LOSS).round() as i16));
         let figures = match method_results {
-            MethodResults { return_temperature: Some(day), .. } => HistoryFigures::Return(
+            MethodResults { return_temperature: Some(day), .. } => HistoryPointFigures::Return(
                 [day.measured_c, day.predicted_c].map(|value| (value * STEPS_PER_KELVIN).round() as i16),
             ),
-            MethodResults { effectiveness: Some(day), .. } => {
-                HistoryFigures::Effectiveness(to_f32([Some(day.measured), day.clean, day.dirty, day.fouling_index]))
-            }
+            MethodResults { effectiveness: Some(day), .. } => HistoryPointFigures::Effectiveness(to_f32([
+                Some(day.measured),
+                day.clean,
+                day.dirty,
+                day.fouling_index,
+            ])),
             MethodResults { coefficient: Some(day), .. } => {
-                HistoryFigures::Coefficient(to_f32([Some(day.actual_w_k), day.nominal_w_k, day.fouling_factor]))
+                HistoryPointFigures::Coefficient(to_f32([Some(day.actual_w_k), day.nominal_w_k, day.fouling_factor]))
             }
             MethodResults { probe: Some(day), .. } => {
-                HistoryFigures::Probe(to_f32([Some(day.mean_h_w_m2_k), day.miller, day.mean_deposit_m]))
+                HistoryPointFigures::Probe(to_f32([Some(day.mean_h_w_m2_k), day.miller, day.mean_deposit_m]))
             }
-            _ => HistoryFigures::None,
+            _ => HistoryPointFigures::None,
         };
         Self { day, status, loss_steps: loss, figures }
     }
 
     /// A train's point. `figures` are the measured, the clean and the dirty effectiveness, and the fouling index.
     pub fn of_train(day: Day, figures: [Option<f64>; 4]) -> Self {
-        Self { day, status: Status::Clean, loss_steps: None, figures: HistoryFigures::Effectiveness(to_f32(figures)) }
+        Self {
+            day,
+            status: Status::Clean,
+            loss_steps: None,
+            figures: HistoryPointFigures::Effectiveness(to_f32(figures)),
+        }
     }
 
     pub fn loss(&self) -> Option<UaLoss> {
@@ -70,16 +78,16 @@ impl HistoryPoint {
             names.iter().copied().zip(values.iter().map(|value| round_significant((*value)?.into()))).collect()
         };
         match &self.figures {
-            HistoryFigures::None => Vec::new(),
-            HistoryFigures::Return(steps) => {
+            HistoryPointFigures::None => Vec::new(),
+            HistoryPointFigures::Return(steps) => {
                 let celsius = steps.map(|steps| Some(f64::from(steps) / STEPS_PER_KELVIN));
                 ["measured_return_c", "predicted_return_c"].into_iter().zip(celsius).collect()
             }
-            HistoryFigures::Effectiveness(all) => {
+            HistoryPointFigures::Effectiveness(all) => {
                 named(&["effectiveness", "clean_effectiveness", "dirty_effectiveness", "fouling_index"], all)
             }
-            HistoryFigures::Coefficient(all) => named(&["actual_w_k", "nominal_w_k", "fouling_factor"], all),
-            HistoryFigures::Probe(all) => named(&["mean_h_w_m2_k", "miller", "mean_deposit_m"], all),
+            HistoryPointFigures::Coefficient(all) => named(&["actual_w_k", "nominal_w_k", "fouling_factor"], all),
+            HistoryPointFigures::Probe(all) => named(&["mean_h_w_m2_k", "miller", "mean_deposit_m"], all),
         }
     }
 

@@ -16,7 +16,7 @@ use super::{
         fouling_history::ClosedDayMeasurement,
         integrator::{DayIntegrator, DayTotals, Rates},
         resistance::{DesignResistance, HourlyMeans, OverallResistance, ResistanceComparison, typical_sample},
-        resistance_memory::{ClosedDayResistances, ResistanceMemory, measured_fouling},
+        resistance_memory::{ResistanceDayInput, ResistanceMemory, measured_fouling},
     },
     forecast::{curve::FoulingSpeed, payback::CleaningPayback},
 };
@@ -86,7 +86,7 @@ impl FoulingMethod for ChillerDay {
             _ => "a condenser's water or air must warm up, and stay cooler than the refrigerant",
         });
         let temperature_error_k = config.chiller.temperature_error_k;
-        let closed_day = ClosedDayResistances {
+        let closed_day = ResistanceDayInput {
             day,
             totals: &totals,
             hours: &hours,

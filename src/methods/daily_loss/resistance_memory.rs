@@ -28,7 +28,7 @@ pub struct ResistanceMemory {
 }
 
 /// A closed day, as its method passes it to [`ResistanceMemory::add_day`].
-pub struct ClosedDayResistances<'a> {
+pub struct ResistanceDayInput<'a> {
     pub day: Day,
     pub totals: &'a DayTotals,
     pub hours: &'a [OverallResistance],
@@ -55,10 +55,10 @@ impl ResistanceMemory {
     /// there is one, for the reported figures, and then only if the day is fit for a verdict.
     pub fn add_day(
         &mut self,
-        closed_day: ClosedDayResistances<'_>,
+        closed_day: ResistanceDayInput<'_>,
         design: &DesignResistance,
     ) -> (Option<ResistanceComparison>, Result<ResistanceComparison, NoVerdict>) {
-        let ClosedDayResistances { day, totals, hours, watched, no_verdict, temperature_error_k } = closed_day;
+        let ResistanceDayInput { day, totals, hours, watched, no_verdict, temperature_error_k } = closed_day;
         self.model.reset_if_design_changed(design);
         let stuck = self.check_stuck_sensors(totals, watched);
         let no_verdict = no_verdict.or(stuck.as_deref().map(ruled_out_by));

@@ -6,7 +6,7 @@ use super::{
     corrected::FittedExchanger,
     day::sums::DaySums,
     history::{OperatingDay, OperatingHistory},
-    memory::{MemoryUpdate, SubstationMemory},
+    memory::{AddDayOutcome, SubstationMemory},
     returns::prediction::steady_mean,
     slope::SlopeSums,
     verdict,
@@ -184,7 +184,7 @@ fn no_verdict(history: &OperatingHistory, day: Day, sums: &DaySums, operating: b
 /// The excess of the measured return over a clean exchanger's, at the steady points of the last day that had any.
 fn excess_over_clean(
     memory: &SubstationMemory,
-    outcome: &MemoryUpdate,
+    outcome: &AddDayOutcome,
     sums: &DaySums,
     loss: f64,
     config: &Config,

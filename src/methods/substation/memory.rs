@@ -66,7 +66,7 @@ pub struct SubstationMemory {
 
 /// The results of adding a day to the memory, which the day's assessment needs.
 #[derive(Default)]
-pub(super) struct MemoryUpdate {
+pub(super) struct AddDayOutcome {
     /// The slope sums of the steady points that were kept.
     pub slope_sums: SlopeSums,
     /// The detail of a stuck or swapped sensor, for which the day's readings were left out.
@@ -107,9 +107,9 @@ impl SubstationMemory {
     }
 
     /// Adds a closed day: checks its sensors, keeps its steady points, refits the exchanger and updates the findings.
-    pub(super) fn add_day(&mut self, day: Day, sums: &DaySums, config: &Config) -> MemoryUpdate {
+    pub(super) fn add_day(&mut self, day: Day, sums: &DaySums, config: &Config) -> AddDayOutcome {
         self.findings.note(FindingCode::UnitMismatch, sums.units.sign());
-        let mut outcome = MemoryUpdate { sensor_fault: self.check_sensors(sums), ..MemoryUpdate::default() };
+        let mut outcome = AddDayOutcome { sensor_fault: self.check_sensors(sums), ..AddDayOutcome::default() };
         if outcome.sensor_fault.is_some() {
             return outcome;
         }
@@ -209,7 +209,7 @@ impl SubstationMemory {
 
     /// Refits the exchanger and acts on the result: opens the co-current finding, recognises a cleaning, or replaces a
     /// baseline that was fouled or does not fit.
-    fn track_fouling(&mut self, outcome: &mut MemoryUpdate, config: &Config) {
+    fn track_fouling(&mut self, outcome: &mut AddDayOutcome, config: &Config) {
         let settings = &config.verdict;
         let Some(settled) = self.refit(outcome, config) else { return };
         let Some(estimate) = self.estimate else { return };
@@ -259,7 +259,7 @@ impl SubstationMemory {
 
     /// Fits the days since the cleaning. Returns `None` without a fit, and otherwise the step that the fit settled, if
     /// any.
-    fn refit(&mut self, outcome: &mut MemoryUpdate, config: &Config) -> Option<Option<SettledStep>> {
+    fn refit(&mut self, outcome: &mut AddDayOutcome, config: &Config) -> Option<Option<SettledStep>> {
         let (days, settings) = (self.history.since_cleaning(), &config.verdict);
         let has_enough_days = days.len() >= FIRST_FIT_DAYS.min(settings.baseline_days + 1);
         let tracked = has_enough_days

@@ -23,7 +23,7 @@ enum ColumnUse {
 
 /// The cells of one row that have been read so far.
 #[derive(Default)]
-struct ParsedRow<'a, N> {
+struct PartialRow<'a, N> {
     id: Option<&'a [u8]>,
     moment: Option<ReadingTime>,
     numbers: N,
@@ -83,7 +83,7 @@ impl<'a> PlainRowCursor<'a> {
         mut take: impl FnMut(u64, Reading<'a>) -> Result<bool, E>,
     ) -> Result<(), E> {
         while self.line < end {
-            let mut row = ParsedRow::<Values>::default();
+            let mut row = PartialRow::<Values>::default();
             let Some((id, moment, rest)) = self.layout.read(self.rest, self.context, &mut row) else { break };
             let Some(id) = plain_id(id).filter(|_| !row.numbers.is_empty()) else { break };
             let reading = Reading { exchanger_id: id.into(), moment, values: row.numbers, part: false };
@@ -104,7 +104,7 @@ impl<'a> PlainRowCursor<'a> {
             return;
         }
         while self.line < end {
-            let mut row = ParsedRow::<FixedPointValues>::default();
+            let mut row = PartialRow::<FixedPointValues>::default();
             let Some((id, moment, rest)) = self.layout.read(self.rest, self.context, &mut row) else { break };
             if moment.first != moment.second
                 || row.numbers.mask() == 0
@@ -164,7 +164,7 @@ impl PlainRowLayout {
         &self,
         bytes: &'a [u8],
         context: &MappingContext<'a>,
-        row: &mut ParsedRow<'a, impl NumberSink>,
+        row: &mut PartialRow<'a, impl NumberSink>,
     ) -> Option<(&'a [u8], ReadingTime, &'a [u8])> {
         let (Separators { delimiter, line_end }, times) = (self.separators, &context.mapping.times);
         let mut rest = bytes;
@@ -197,7 +197,7 @@ impl PlainRowLayout {
         cell: &ColumnUse,
         inner: &'a [u8],
         times: &TimeReader,
-        row: &mut ParsedRow<'a, impl NumberSink>,
+        row: &mut PartialRow<'a, impl NumberSink>,
     ) -> Option<&'a [u8]> {
         let mut rest = self.cell(cell, inner, b'"', times, row)?;
         while let (ColumnUse::Unused, [b'"', b'"', after @ ..]) = (cell, rest) {
@@ -214,7 +214,7 @@ impl PlainRowLayout {
         bytes: &'a [u8],
         end: u8,
         times: &TimeReader,
-        row: &mut ParsedRow<'a, impl NumberSink>,
+        row: &mut PartialRow<'a, impl NumberSink>,
     ) -> Option<&'a [u8]> {
         let text = || {
             Some(bytes.split_at(bytes.iter().position(|byte| matches!(*byte, b'"' | b'\r' | b'\n') || *byte == end)?))

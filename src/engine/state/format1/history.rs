@@ -8,7 +8,7 @@ use crate::engine::state::{
     error::Unreadable,
     records, working,
 };
-use crate::model::{self, HistoryFigures};
+use crate::model::{self, HistoryPointFigures};
 
 /// The points, one after the other.
 #[derive(Deserialize)]
@@ -38,11 +38,11 @@ impl Migrate<records::StatusHistory> for StatusHistory {
             let (HistoryPoint { day, status, loss_steps, figures }, after) =
                 postcard::take_from_bytes(rest).map_err(|_| Unreadable::Damaged)?;
             let figures = match figures {
-                PointFigures::None => HistoryFigures::None,
-                PointFigures::Return(steps) => HistoryFigures::Return(steps),
-                PointFigures::Effectiveness(own) => HistoryFigures::Effectiveness(own),
-                PointFigures::Coefficient(own) => HistoryFigures::Coefficient(own),
-                PointFigures::Probe(own) => HistoryFigures::Probe(own),
+                PointFigures::None => HistoryPointFigures::None,
+                PointFigures::Return(steps) => HistoryPointFigures::Return(steps),
+                PointFigures::Effectiveness(own) => HistoryPointFigures::Effectiveness(own),
+                PointFigures::Coefficient(own) => HistoryPointFigures::Coefficient(own),
+                PointFigures::Probe(own) => HistoryPointFigures::Probe(own),
             };
             points.push(model::HistoryPoint { day, status: status.into_working()?, loss_steps, figures });
             rest = after;

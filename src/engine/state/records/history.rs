@@ -6,7 +6,7 @@ use crate::engine::state::{
     error::Unreadable,
     working,
 };
-use crate::model::{HistoryFigures, HistoryPoint};
+use crate::model::{HistoryPoint, HistoryPointFigures};
 
 tagged! {
     /// A closed table, by columns. `days`, `statuses` and `shapes` have an entry for each point, and the other columns
@@ -39,14 +39,14 @@ impl Record<working::StatusHistory> for StatusHistory {
         let (points, mut returns, mut figures) = (working.all(), Vec::new(), Vec::new());
         let shape = |point: &HistoryPoint| {
             let (kind, own): (_, &[Option<f32>]) = match &point.figures {
-                HistoryFigures::None => (NO_FIGURES, &[]),
-                HistoryFigures::Return(steps) => {
+                HistoryPointFigures::None => (NO_FIGURES, &[]),
+                HistoryPointFigures::Return(steps) => {
                     returns.push(steps.map(i64::from));
                     (RETURN, &[])
                 }
-                HistoryFigures::Effectiveness(own) => (EFFECTIVENESS, own),
-                HistoryFigures::Coefficient(own) => (COEFFICIENT, own),
-                HistoryFigures::Probe(own) => (PROBE, own),
+                HistoryPointFigures::Effectiveness(own) => (EFFECTIVENESS, own),
+                HistoryPointFigures::Coefficient(own) => (COEFFICIENT, own),
+                HistoryPointFigures::Probe(own) => (PROBE, own),
             };
             figures.extend(own.iter().map(|figure| figure.unwrap_or(f32::NAN)));
             kind | if point.loss_steps.is_some() { HAS_LOSS } else { 0 }
@@ -73,11 +73,11 @@ impl Record<working::StatusHistory> for StatusHistory {
         let point = |(([day], status), shape): (([_; 1], u8), u8)| {
             let loss_steps = (shape & HAS_LOSS != 0).then(|| losses.next().ok_or(Unreadable::Damaged)).transpose()?;
             let figures = match shape & !HAS_LOSS {
-                NO_FIGURES => HistoryFigures::None,
-                RETURN => HistoryFigures::Return(returns.next().ok_or(Unreadable::Damaged)?),
-                EFFECTIVENESS => HistoryFigures::Effectiveness(std::array::from_fn(&mut figure)),
-                COEFFICIENT => HistoryFigures::Coefficient(std::array::from_fn(&mut figure)),
-                PROBE => HistoryFigures::Probe(std::array::from_fn(&mut figure)),
+                NO_FIGURES => HistoryPointFigures::None,
+                RETURN => HistoryPointFigures::Return(returns.next().ok_or(Unreadable::Damaged)?),
+                EFFECTIVENESS => HistoryPointFigures::Effectiveness(std::array::from_fn(&mut figure)),
+                COEFFICIENT => HistoryPointFigures::Coefficient(std::array::from_fn(&mut figure)),
+                PROBE => HistoryPointFigures::Probe(std::array::from_fn(&mut figure)),
                 _ => return Err(Unreadable::NewerValue("kind of history")),
             };
             Ok(HistoryPoint { day, status: status.into_working()?, loss_steps, figures })

@@ -67,7 +67,7 @@ pub struct ReferenceFlows {
     pub secondary_c: f64,
 }
 
-/// A [`OperatingPoint`] in each SIMD lane.
+/// An [`OperatingPoint`] in each SIMD lane.
 #[derive(Clone, Copy)]
 pub struct PointLanes<S: Simd> {
     power_kw: Lanes<S>,
