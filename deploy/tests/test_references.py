@@ -19,11 +19,11 @@ def documented_metrics(repository):
 
 
 def metrics_in_source(repository):
-    monitor, families, figures = (
+    monitor, families, gauges = (
         (repository / "src" / path).read_text()
-        for path in ("monitor.rs", "http/metrics/mod.rs", "http/metrics/figures.rs")
+        for path in ("monitor.rs", "http/metrics/mod.rs", "http/metrics/gauges.rs")
     )
-    per_exchanger, per_network = figures.split("pub const PER_NETWORK")
+    per_exchanger, per_network = gauges.split("pub const NETWORK_GAUGES")
     row = r'\(\s*"([a-z0-9_]+)",\s*"[A-Z]'
     places = [
         ("", r'"foulwatch_(\w+)"', monitor),
