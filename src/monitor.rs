@@ -15,6 +15,7 @@ use prometheus::{
 
 use crate::{
     engine::EngineOutput,
+    methods::FitFailure,
     model::{Event, RejectReason, RejectionCounts},
     threads::lock,
 };
@@ -31,6 +32,7 @@ pub struct Monitor {
     pub late_reports: IntCounter,
     events: IntCounterVec,
     rejected: IntCounterVec,
+    failed_fits: IntCounterVec,
     pub lag: IntGaugeVec,
     pub partitions: IntGauge,
     pub all_partitions: IntGauge,
@@ -79,6 +81,11 @@ impl Monitor {
                 "Records not used; for implausible_value single values, and for unmatched, readings that lack a part.",
                 "reason",
             )?,
+            failed_fits: counters(
+                "foulwatch_failed_fits_total",
+                "Days of exchangers whose readings were fitted, and gave no estimate.",
+                "reason",
+            )?,
             lag: register(&registry, IntGaugeVec::new(lag, &["topic", "partition"]))?,
             partitions: gauge("foulwatch_partitions", "Partitions whose state this replica holds.")?,
             all_partitions: gauge("foulwatch_state_partitions", "Partitions of the state, on all replicas together.")?,
@@ -121,15 +128,19 @@ impl Monitor {
         // A series that appears with its first increment hides that increment from rate().
         RejectReason::ALL.iter().for_each(|reason| monitor.rejected.with_label_values(&[reason.name()]).reset());
         Event::TYPE_NAMES.iter().for_each(|name| monitor.events.with_label_values(&[name]).reset());
+        FitFailure::ALL.iter().for_each(|failure| monitor.failed_fits.with_label_values(&[failure.name()]).reset());
         Ok(monitor)
     }
 
-    /// Counts the engine's events and rejections.
+    /// Counts the engine's events, rejections and failed fits.
     pub fn count(&self, out: &EngineOutput) {
         out.events.iter().for_each(|event| self.events.with_label_values(&[event.type_name()]).inc());
         out.rejected
             .iter()
             .for_each(|(reason, count, _)| self.rejected.with_label_values(&[reason.name()]).inc_by(count));
+        for (failure, count) in FitFailure::ALL.iter().zip(out.failed_fits) {
+            self.failed_fits.with_label_values(&[failure.name()]).inc_by(count);
+        }
     }
 
     /// Call after [`Self::count`]. Logs an example for each reason whose total has doubled, so that a flood of bad

@@ -103,8 +103,8 @@ impl AnalyzeCommand {
         let fleet = SharedFleet::new(fleet);
         let recorder = stored.map(|(directory, mut state)| {
             let (engine, fleet) = (engine.clone(), fleet.clone());
-            CleaningRecorder::new(move |MaintenanceRecord { exchanger_id: id, time, .. }| {
-                engine.record_cleaning(state.exchangers.entry(id.clone()).or_default(), *time, now())?;
+            CleaningRecorder::new(move |MaintenanceRecord { exchanger_id: id, time, action }| {
+                engine.record_cleaning(state.exchangers.entry(id.clone()).or_default(), (*time, *action), now())?;
                 directory.write(&state, engine.config())?;
                 fleet.write().update(&engine, id, &state.exchangers[id]);
                 Ok(())
@@ -145,9 +145,11 @@ impl AnalyzeCommand {
                 unknown.len()
             ));
         }
-        cleanings.iter().try_for_each(|MaintenanceRecord { exchanger_id, time, .. }| {
+        cleanings.iter().try_for_each(|MaintenanceRecord { exchanger_id, time, action }| {
             let exchanger = exchangers.entry(exchanger_id.clone()).or_default();
-            engine.record_cleaning(exchanger, *time, now()).with_context(|| format!("a cleaning of {exchanger_id}"))
+            engine
+                .record_cleaning(exchanger, (*time, *action), now())
+                .with_context(|| format!("a cleaning of {exchanger_id}"))
         })
     }
 }

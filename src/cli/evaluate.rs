@@ -11,7 +11,7 @@ use crate::{
     batch::SampleOrder,
     config::{Config, TimeSettings, VerdictMethod},
     engine::Engine,
-    evaluate::{self, ScoreTable},
+    evaluate::{self, ScoreTable, stress},
 };
 
 #[derive(Args)]
@@ -25,21 +25,36 @@ pub struct EvaluateCommand {
     /// The same seed gives the same substations. The method was tuned on seeds below 100
     #[arg(long, value_name = "N", default_value_t = 100, conflicts_with = "files")]
     seed: u32,
+    /// Simulate N substations of extreme designs, with glitches, for two or three winters, and list the worst
+    #[arg(long, conflicts_with = "files")]
+    stress: bool,
+    /// Show each day of the substation with this number in the stress test's list
+    #[arg(long, value_name = "NUMBER", requires = "stress")]
+    trace: Option<u16>,
 }
 
 impl EvaluateCommand {
     pub fn execute(self, mut config: Config) -> Result<()> {
         config.verdict.method = VerdictMethod::Corrected;
-        let ScoreTable { header, rows } =
-            if self.files.is_empty() { self.simulated(config) } else { self.measured(config)? };
-        terminal::say(Table::new().load_preset(presets::ASCII_MARKDOWN).set_header(header).add_rows(rows))
+        let tables = if self.files.is_empty() { self.simulated(config) } else { vec![self.measured(config)?] };
+        let as_text = |ScoreTable { header, rows }| {
+            Table::new().load_preset(presets::ASCII_MARKDOWN).set_header(header).add_rows(rows).to_string()
+        };
+        terminal::say(Vec::from_iter(tables.into_iter().map(as_text)).join("\n\n"))
     }
 
-    fn simulated(&self, config: Config) -> ScoreTable {
+    fn simulated(&self, config: Config) -> Vec<ScoreTable> {
         // The simulator's truth is by UTC days, so the configured time zone must not apply.
         let engine = Engine::new(Arc::new(Config { time: TimeSettings::default(), ..config }), Arc::default());
-        let progress = terminal::progress("Simulating", 3);
-        evaluate::simulated(&engine, self.seed.into(), self.substations as usize, || progress.inc(1))
+        let (seed, count) = (self.seed.into(), self.substations as usize);
+        match self.trace {
+            Some(index) => vec![stress::trace(&engine, seed, index.into())],
+            None if self.stress => stress::tables(stress::outcomes(&engine, seed, count)).into(),
+            None => {
+                let progress = terminal::progress("Simulating", 3);
+                vec![evaluate::simulated(&engine, seed, count, || progress.inc(1))]
+            }
+        }
     }
 
     fn measured(&self, config: Config) -> Result<ScoreTable> {

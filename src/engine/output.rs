@@ -1,6 +1,9 @@
 //! What the engine hands back to its caller.
 
-use crate::model::{Day, DayHeatAndCost, Effectiveness, Event, GraphCompliance, Kind, RejectionCounts, Status, Time};
+use crate::{
+    methods::FitFailure,
+    model::{Day, DayHeatAndCost, Effectiveness, Event, GraphCompliance, Kind, RejectionCounts, Status, Time},
+};
 
 /// The events, reports and rejection counts that the engine has produced. The caller drains them.
 #[derive(Debug, Default)]
@@ -10,6 +13,8 @@ pub struct EngineOutput {
     pub reports: Vec<MemberDayReport>,
     /// Counts of single values that were left out. The rejection of a whole reading is returned as an error instead.
     pub rejected: RejectionCounts,
+    /// The count of days whose fit failed, for each of [`FitFailure::ALL`].
+    pub failed_fits: [u64; FitFailure::ALL.len()],
 }
 
 /// One closed day of an exchanger, on its way to the exchanger's network.

@@ -3,10 +3,12 @@
 mod chillers;
 mod corrected;
 mod event_time;
+mod glitches;
 mod joining;
 mod networks;
 mod probes;
 mod process;
+mod reference;
 mod returns;
 mod verdicts;
 
@@ -15,8 +17,8 @@ use std::sync::Arc;
 use super::*;
 use crate::{
     model::{
-        Alert, AlertCode, AlertState, Asset, DAY, DayHeatAndCost, Event, Field, FoulingStatus, HOUR, Registry,
-        RejectReason, Sample, Status, Time, timestamp,
+        Alert, AlertCode, AlertState, Asset, DAY, DayHeatAndCost, Event, Field, FoulingStatus, HOUR, MaintenanceAction,
+        Registry, RejectReason, Sample, Status, Time, timestamp,
     },
     simulate::{CityMember, DayTruth, SimulatedCity},
 };
@@ -107,7 +109,7 @@ impl TestExchanger {
     }
 
     fn cleaned(&mut self, time: Time) -> &mut Self {
-        self.engine.record_cleaning(&mut self.exchanger, time, NOW).unwrap();
+        self.engine.record_cleaning(&mut self.exchanger, (time, MaintenanceAction::Cleaned), NOW).unwrap();
         self
     }
 

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::{ScoreTable, ScoredMethod, added_fouling::MeasuredBaseline, is_judged, percent, statuses};
 use crate::{
     engine::Engine,
+    methods::common::statistics::median,
     model::{AlertCode, DAY, Field, FoulingStatus, Sample, Status, Time},
 };
 
@@ -14,12 +15,13 @@ const GROWTH_DAYS: usize = 60;
 /// Each loss is tried from this many starting days, in separate runs.
 const TRIES: usize = 5;
 
-const ROWS: [&str; 10] = [
+const ROWS: [&str; 11] = [
     "Days to judge after the baseline",
     "December to February: days called `clean`",
     "Days flagged",
     "Flags that went away without a cleaning",
     "Lowest and highest loss",
+    "Interval holds its winter's median loss, worst winter",
     "Findings, with their days",
     "Sudden 30 % added: tries flagged within 30 days",
     "Sudden 30 % added: median and most days to the flag",
@@ -77,12 +79,29 @@ fn column(engine: &Engine, samples: &[Sample]) -> Vec<String> {
             verdicts.windows(2).filter(|pair| pair[0].is_fouled() && !pair[1].is_fouled()).count().to_string()
         }),
         by_both_methods(range),
+        worst_winter_coverage(&days).map_or("-".to_owned(), |share| format!("{:.1} %", 100.0 * share)),
         findings.reduce(|all, one| format!("{all}, {one}")).unwrap_or_else(|| "none".to_owned()),
     ];
     let judged: Vec<_> =
         after_baseline.iter().filter(|day| day.status.is_verdict()).map(|day| day.header.time.as_second()).collect();
     cells.extend(with_loss(engine, samples, &judged).into_iter().flatten());
     cells
+}
+
+/// The share of a winter's verdicts whose interval holds that winter's median loss, in the winter in which it is least.
+/// The truth is unknown, but an exchanger that is left alone hardly changes within a winter.
+fn worst_winter_coverage(days: &[FoulingStatus]) -> Option<f64> {
+    let winter = |day: &FoulingStatus| {
+        let time = day.header.time.to_zoned(jiff::tz::TimeZone::UTC);
+        time.year() + i16::from(time.month() > 7)
+    };
+    let coverage = |days: &[FoulingStatus]| {
+        let losses =
+            Vec::from_iter(days.iter().filter(|day| day.status.is_verdict()).filter_map(|day| day.diagnosis.ua_loss));
+        let middle = median(&mut Vec::from_iter(losses.iter().map(|loss| loss.estimate)))?;
+        Some(losses.iter().filter(|loss| (loss.low..=loss.high).contains(&middle)).count() as f64 / losses.len() as f64)
+    };
+    days.chunk_by(|a, b| winter(a) == winter(b)).filter_map(coverage).reduce(f64::min)
 }
 
 /// The last four cells: the scores with a loss added. `judged` has the start of each day that had a verdict. `None` if

@@ -3,6 +3,7 @@
 mod added_fouling;
 mod measured;
 mod simulated;
+pub mod stress;
 mod trials;
 
 pub use measured::measured;
@@ -65,8 +66,10 @@ fn is_judged(day: &FoulingStatus) -> bool {
 
 /// The share of `hits` that are true, as text.
 fn percent(hits: impl IntoIterator<Item = bool>) -> String {
-    match hits.into_iter().fold((0, 0), |(yes, all), hit| (yes + u32::from(hit), all + 1)) {
-        (_, 0) => "-".to_owned(),
-        (yes, all) => format!("{:.1} %", 100.0 * f64::from(yes) / f64::from(all)),
-    }
+    let (yes, all) = hits.into_iter().fold((0, 0), |(yes, all), hit| (yes + usize::from(hit), all + 1));
+    percent_of(yes, all)
+}
+
+fn percent_of(part: usize, all: usize) -> String {
+    if all == 0 { "-".to_owned() } else { format!("{:.1} %", 100.0 * part as f64 / all as f64) }
 }

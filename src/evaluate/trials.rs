@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// 2024-10-15.
-const START: Time = 1_728_950_400;
+pub const START: Time = 1_728_950_400;
 const DAYS: u32 = 183;
 /// The share of UA that is lost in [`TrialScenario::Sudden`].
 const SUDDEN_LOSS: f64 = 0.3;
@@ -69,19 +69,30 @@ impl TrialScenario {
     pub fn trials(self, engine: &Engine, seed: u64, set: u64, count: usize, interval: i64) -> Vec<EvaluationTrial> {
         let trial = |index: usize| {
             let city = SimulatedCity::new((seed << 32) ^ (set << 24) ^ index as u64, START, DAYS, interval);
-            let (mut substation, mut samples) =
-                (city.substation_with(index, |scenario, random| self.apply_to(scenario, random)), Vec::new());
-            (0..DAYS).for_each(|_| substation.next_day(&mut |sample| samples.push(sample)));
-            let truth = substation.truth();
-            let with_truth = |day: FoulingStatus| {
-                let known = *truth.get(usize::try_from((day.header.time.as_second() - START) / DAY).ok()?)?;
-                Some((day, known))
-            };
-            EvaluationTrial {
-                days: statuses(engine, samples).into_iter().filter_map(with_truth).collect(),
-                scenario: substation.scenario,
-            }
+            EvaluationTrial::run(engine, &city, index, |scenario, random| self.apply_to(scenario, random))
         };
         (0..count).into_par_iter().map(trial).collect()
+    }
+}
+
+impl EvaluationTrial {
+    /// Simulates the substation `index` of a `city` that starts at [`START`], and runs the engine on its readings.
+    pub fn run(
+        engine: &Engine,
+        city: &SimulatedCity,
+        index: usize,
+        customise: impl FnOnce(&mut SubstationScenario, &mut SeededRng),
+    ) -> Self {
+        let (mut substation, mut samples) = (city.substation_with(index, customise), Vec::new());
+        (0..city.days).for_each(|_| substation.next_day(&mut |sample| samples.push(sample)));
+        let truth = substation.truth();
+        let with_truth = |day: FoulingStatus| {
+            let known = *truth.get(usize::try_from((day.header.time.as_second() - START) / DAY).ok()?)?;
+            Some((day, known))
+        };
+        Self {
+            days: statuses(engine, samples).into_iter().filter_map(with_truth).collect(),
+            scenario: substation.scenario,
+        }
     }
 }

@@ -47,9 +47,21 @@ fn flags_outlast_the_summer_and_leave_the_plan_with_a_recorded_cleaning() {
         (yearly.cost / yearly.fuel_kwh - 0.04).abs() < 1e-5 && (yearly.co2_kg / yearly.fuel_kwh - 0.202).abs() < 1e-4
     );
 
-    engine.record_cleaning(state.exchangers.get_mut("HX01").unwrap(), START - 400 * DAY, Time::MAX).unwrap();
+    engine
+        .record_cleaning(
+            state.exchangers.get_mut("HX01").unwrap(),
+            (START - 400 * DAY, crate::model::MaintenanceAction::Cleaned),
+            Time::MAX,
+        )
+        .unwrap();
     assert_eq!(FleetTotals::of(Fleet::of(&engine, &state).members()).0.yearly, yearly);
-    engine.record_cleaning(state.exchangers.get_mut("HX01").unwrap(), START + 270 * DAY, Time::MAX).unwrap();
+    engine
+        .record_cleaning(
+            state.exchangers.get_mut("HX01").unwrap(),
+            (START + 270 * DAY, crate::model::MaintenanceAction::Cleaned),
+            Time::MAX,
+        )
+        .unwrap();
     let fleet = Fleet::of(&engine, &state);
     assert!(
         CleaningPlan::of(&fleet, &PlanParameters::default(), &config).jobs.iter().all(|job| &*job.member.id != "HX01")

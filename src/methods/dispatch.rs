@@ -131,6 +131,12 @@ impl MethodMemories {
         changed.contains(&true)
     }
 
+    /// Notes that the cleaning which has just taken effect was a replacement. A baseline that outlasts a cleaning says
+    /// nothing of a new exchanger.
+    pub fn replaced(&mut self) {
+        [&mut self.process, &mut self.chiller].into_iter().flatten().for_each(|memory| memory.model.forget_baseline());
+    }
+
     /// See [`FoulingMethod::payback`].
     pub fn payback(&self, kind: Kind, today: Day) -> Option<CleaningPayback> {
         match kind.method() {

@@ -21,6 +21,7 @@ pub mod forecast;
 pub use common::{
     assessment::{AlertSignal, DayAssessment},
     cleaning::is_same_cleaning,
+    fit_failure::FitFailure,
 };
 pub use dispatch::{MethodMemories, OpenDay};
 pub use forecast::payback::CleaningPayback;

@@ -9,10 +9,12 @@ use super::{
         banded_loss::BandedLoss,
         fingerprint::{DesignChangeDetector, fingerprint},
         fouling_history::ClosedDayMeasurement,
-        integrator::{DayIntegrator, DayTotals, Rates, SkipReason, needed},
+        integrator::{DayIntegrator, DayTotals, Rates, STANDSTILL_CHANGE_K, SkipReason, needed},
         lost_heat::lost_heat,
-        resistance::{CleanResistance, DesignResistance, HourlyMeans, OverallResistance, ResistanceComparison},
+        resistance::{CleanResistance, DesignResistance, HourlyMeans, OverallResistance, terms},
         resistance_memory::{ResistanceDayInput, ResistanceMemory, measured_fouling},
+        resistance_model::ResistanceComparison,
+        shares::DayHours,
     },
     forecast::{curve::FoulingSpeed, payback::CleaningPayback},
 };
@@ -31,6 +33,9 @@ const MIN_INLET_DIFFERENCE_K: f64 = 3.0;
 const MIN_CHANGE_K: f64 = 0.3;
 /// A flow below this share of its design value is a start-up. A flow above the reciprocal is impossible.
 const MIN_FLOW_SHARE: f64 = 0.1;
+/// Without a design flow, a smaller flow is the trickle that a meter shows at a standstill.
+const MIN_FLOW_KG_S: f64 = 0.05;
+const DESIGN_FLOWS: [DesignKey; 2] = [DesignKey::PrimaryFlow, DesignKey::SecondaryFlow];
 /// The standard deviation of a film's share about the configured value.
 const SHARE_DEVIATION: f64 = 0.15;
 const FLOWS: [Field; 2] = [Field::PrimaryMassFlow, Field::SecondaryMassFlow];
@@ -56,10 +61,17 @@ struct ProcessPoint {
 }
 
 impl ProcessPoint {
-    fn of(values: &Values, asset: &Asset) -> Result<Self, SkipReason> {
+    fn of(values: &Values, asset: &Asset, integrator: &DayIntegrator) -> Result<Self, SkipReason> {
         let flows = FLOWS.map(|field| values.get(field));
-        let loads = || flows.into_iter().chain([values.get(Field::Power)]).flatten();
-        if loads().next().is_some() && loads().all(|load| load <= 0.0) {
+        let is_trickle = |side: usize| {
+            flows[side].map(|flow| {
+                flow <= asset.design.number(DESIGN_FLOWS[side]).map_or(MIN_FLOW_KG_S, |design| MIN_FLOW_SHARE * design)
+            })
+        };
+        let signs_of_standstill =
+            || [is_trickle(0), is_trickle(1), values.get(Field::Power).map(|kw| kw <= 0.0)].into_iter().flatten();
+        if values.get(Field::Running) == Some(0.0) || signs_of_standstill().reduce(|all, one| all && one) == Some(true)
+        {
             return Err(SkipReason::Idle);
         }
         let [t1, t2, t3, t4] = Field::TEMPERATURES.map(|field| needed(values, field));
@@ -72,7 +84,13 @@ impl ProcessPoint {
         if changes_k.iter().any(|change_k| !(0.0..inlet_difference_k + MIN_INLET_DIFFERENCE_K).contains(change_k))
             || inlet_difference_k < 0.0
         {
-            return Err(SkipReason::Impossible);
+            // Standing fluids cool in any order. They are told by flows too small to carry the usual heat.
+            let most_heat_w = (0..2)
+                .filter_map(|side| Some(flows[side]? * cp(asset, side) * inlet_difference_k.abs()))
+                .reduce(f64::max);
+            most_heat_w.map_or(Ok(()), |heat_w| integrator.check_running(heat_w))?;
+            let stands_still = changes_k.iter().any(|change_k| (-STANDSTILL_CHANGE_K..0.0).contains(change_k));
+            return Err(if stands_still { SkipReason::Idle } else { SkipReason::Impossible });
         }
         let heat_w = |side: usize| Some(flows[side]? * cp(asset, side) * changes_k[side]);
         let trusted = usize::from(asset.design.word(DesignKey::TrustedFlow) != Some("primary"));
@@ -81,6 +99,7 @@ impl ProcessPoint {
             .find_map(|side| Some((side, heat_w(side).filter(|heat_w| *heat_w > 0.0)?)));
         let by_power = values.get(Field::Power).filter(|kw| *kw > 0.0).map(|kw| (trusted, 1000.0 * kw));
         let (side, heat) = by_flow.or(by_power).ok_or(SkipReason::Lacks(FLOWS[trusted]))?;
+        integrator.check_running(heat.max(heat_w(1 - side).unwrap_or(0.0)))?;
         Ok(Self {
             heat_w: heat,
             side,
@@ -118,10 +137,11 @@ fn design_fouling_k_w(asset: &Asset) -> Option<f64> {
     Some(asset.design.number(DesignKey::DesignFouling)? / asset.design.number(DesignKey::Area)?)
 }
 
-/// The prior shares of the primary and the secondary film in the clean resistance. There is no third film.
-fn shares(asset: &Asset, config: &Config) -> [f64; 3] {
+/// The prior shares of the primary and the secondary film in the clean resistance. There is no third film,
+/// and the flows stand for the load.
+fn shares(asset: &Asset, config: &Config) -> [f64; 4] {
     let primary = asset.design.number(DesignKey::PrimaryShare).unwrap_or(config.process.primary_share);
-    [primary, 1.0 - primary, 0.0]
+    [primary, 1.0 - primary, 0.0, 0.0]
 }
 
 /// The open day's counts and sums for checking the heat balance and the arrangement.
@@ -159,7 +179,7 @@ impl FoulingMethod for ProcessDay {
 
     fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config, _: &mut RejectionCounts) {
         self.restart_if_design_changed(Some(sample.time), asset, config);
-        let rates = ProcessPoint::of(&sample.values, asset)
+        let rates = ProcessPoint::of(&sample.values, asset, &self.integrator)
             .and_then(|point| self.add_working_reading(&point, sample, asset, config));
         self.integrator.observe(sample.time, rates, &OUTLETS.map(|field| sample.values.get(field)), config);
     }
@@ -188,16 +208,18 @@ impl FoulingMethod for ProcessDay {
             (2 * counts.too_effective > totals.working_readings)
                 .then(|| (Status::NotAssessable, too_effective.to_owned()))
         });
+        let hours = DayHours::of(&hours, &design);
         let closed_day = ResistanceDayInput {
             day,
             totals: &totals,
-            hours: &hours,
+            hours: hours.as_ref(),
             watched: &OUTLETS,
             no_verdict,
             temperature_error_k: settings.temperature_error_k,
         };
         let (comparison, for_verdict) = memory.add_day(closed_day, &design);
-        self.learnt_clean = memory.model.clean(&design, None).map(|(clean, _)| clean);
+        self.learnt_clean = memory.model.clean(&design, None).map(|clean| clean.fit.clean);
+        self.integrator.standstill_heat_w = memory.model.standstill_heat_w();
 
         let effectiveness = counts.effectiveness(&totals, comparison.is_some() || design.k_w.is_some(), asset);
         let balance = effectiveness.map(|effectiveness| balance(&totals, &effectiveness, config));
@@ -243,7 +265,7 @@ impl ProcessDay {
     fn clean(&self, asset: &Asset, config: &Config) -> Option<CleanResistance> {
         let learnt_clean = self.learnt_clean.filter(|_| asset.design.number(DesignKey::PrimaryShare).is_none());
         let shares = learnt_clean.map_or_else(|| shares(asset, config), |learnt_clean| learnt_clean.shares);
-        design_k_w(asset).map(|k_w| CleanResistance { k_w, shares, reference: [1.0; 3] }).or(self.learnt_clean)
+        design_k_w(asset).map(|k_w| CleanResistance { k_w, shares, reference: [1.0; 4] }).or(self.learnt_clean)
     }
 
     /// Adds a working reading to the hourly means and the counts, and returns its rates.
@@ -256,7 +278,7 @@ impl ProcessDay {
     ) -> Result<Rates, SkipReason> {
         let (arrangement, capacity_rates_w_k) = (asset.design.arrangement(), point.capacity_rates_w_k());
         let mut films = [1.0; 3];
-        for (side, key) in [DesignKey::PrimaryFlow, DesignKey::SecondaryFlow].into_iter().enumerate() {
+        for (side, key) in DESIGN_FLOWS.into_iter().enumerate() {
             let flow_kg_s = capacity_rates_w_k[side] / cp(asset, side);
             let share = match asset.design.number(key).map(|design| flow_kg_s / design) {
                 Some(..MIN_FLOW_SHARE) => return Err(SkipReason::Idle),
@@ -267,7 +289,7 @@ impl ProcessDay {
         }
         let effectiveness_at =
             |k_w: f64| arrangement.effectiveness(k_w.recip(), capacity_rates_w_k).map_err(|_| SkipReason::Impossible);
-        let clean_k_w = self.clean(asset, config).map(|clean| clean.k_w_at(&films));
+        let clean_k_w = self.clean(asset, config).map(|clean| clean.k_w_at(&terms(&films, point.heat_w)));
         let [clean, dirty] = [Some(0.0), design_fouling_k_w(asset)]
             .map(|added| clean_k_w.zip(added).map_or(Ok(0.0), |(k_w, added)| effectiveness_at(k_w + added)));
         match arrangement.ua(point.effectiveness(), capacity_rates_w_k).map(f64::recip) {
@@ -300,9 +322,10 @@ fn design(asset: &Asset, config: &Config) -> DesignResistance {
     DesignResistance {
         k_w: design_k_w(asset),
         shares: shares(asset, config),
-        share_deviations: [deviation, deviation, 0.0],
+        share_deviations: [deviation, deviation, 0.0, 0.0],
         learns_shares: config.process.learn_shares,
         is_rated_at_peak: false,
+        heat_w: None,
         baseline_days: config.process.baseline_days,
         fingerprint: fingerprint(asset, flow_exponent(asset, config)),
     }
@@ -380,5 +403,13 @@ fn banded_loss(
             config.verdict.bands(),
         ),
     };
-    BandedLoss { measured, status, summary, caveat: "", resistance_m2_k_w, bands }
+    BandedLoss {
+        measured,
+        status,
+        summary,
+        caveat: "",
+        suspect: "the fault in its heat balance",
+        resistance_m2_k_w,
+        bands,
+    }
 }

@@ -22,7 +22,7 @@ enum AlertCategory {
     Condition,
     /// A finding about a substation's pipes, valves or sensors. The simulator must be able to cause each.
     SubstationFault(ConfirmationDays),
-    /// A finding about how data is labelled, or about another kind of exchanger.
+    /// A finding about the data itself, or about another kind of exchanger.
     OtherFinding(ConfirmationDays),
 }
 
@@ -75,7 +75,8 @@ alert_codes! {
     2 SensorOffset "sensor_offset", "Sensor offset", SubstationFault(days(4, 10));
     3 SensorStuck "sensor_stuck", "Stuck sensor", SubstationFault(days(2, 2));
     4 SensorsSwapped "sensors_swapped", "Swapped sensors", SubstationFault(days(2, 2));
-    5 ValveLeak "valve_leak", "Leaking valve", SubstationFault(days(4, 10));
+    /// Opens late enough for a glitch of a few days, which can look the same, to end first.
+    5 ValveLeak "valve_leak", "Leaking valve", SubstationFault(days(7, 10));
     /// Opens late enough for a step of T3 or T4, which looks the same, to be recognised first.
     6 SecondaryBypass "secondary_bypass", "Secondary bypass", SubstationFault(days(8, 5));
     /// Tested on every fifth day only, so few signs are asked for.
@@ -86,6 +87,7 @@ alert_codes! {
     11 HeatBalance "heat_balance", "Heat balance", OtherFinding(days(1, 10));
     12 DesignMismatch "design_mismatch", "Design data", OtherFinding(days(3, 3));
     13 DeadThermocouple "dead_thermocouple", "Dead thermocouple", OtherFinding(days(1, 2));
+    14 SensorFault "sensor_fault", "Faulty readings", OtherFinding(days(1, 1));
 }
 
 const _: () = {

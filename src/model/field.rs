@@ -19,6 +19,8 @@ pub enum PhysicalQuantity {
     Volume,
     SpecificEnthalpy,
     Velocity,
+    /// 1 for on, and 0 for off.
+    OnOff,
 }
 
 #[derive(Clone, Copy)]
@@ -126,6 +128,11 @@ fields! {
     19 WallInner "wall_inner_c", Temperature, Ring, 1e6, Between(-60.0, 1400.0);
     /// The outer ring of thermocouples in a probe's wall.
     20 WallOuter "wall_outer_c", Temperature, Ring, 1e6, Between(-60.0, 1400.0);
+    /// The electric power of a chiller's compressor. It tells only whether the chiller runs.
+    21 CompressorPower "compressor_kw", Power, Single, 1e3, Between(-100.0, 1e6),
+        headers "compressorpower compressor";
+    /// Whether a chiller or a process exchanger runs.
+    22 Running "running", OnOff, Single, 1e3, Between(0.0, 1e6);
 }
 
 const _: () = {

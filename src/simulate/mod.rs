@@ -8,16 +8,19 @@ mod environment;
 mod examples;
 mod exchanger;
 mod fleet;
+mod glitch;
 mod hot_water;
 mod plant;
 mod scenario;
 mod sensors;
+mod stress;
 mod substation;
 mod weather;
 
 pub use city::{CityMember, SimulatedCity};
 pub use disturbance::Disturbance;
 pub use fleet::SimulatedFleet;
+pub use glitch::{Glitch, GlitchError};
 pub use scenario::{FoulingCurve, SubstationScenario};
 
 use rand::{Rng, SeedableRng};

@@ -1,11 +1,14 @@
 //! A simulated substation's design, and what will happen to it. Days count from the start of the simulation.
 
+use std::ops::Range;
+
 use rand::Rng;
 
 use super::{
     SeededRng,
     disturbance::Disturbance,
     exchanger::{PlateExchanger, WaterStream},
+    glitch::Glitch,
 };
 use crate::{model::AlertCode, physics::exchange::lmtd_k};
 
@@ -74,6 +77,21 @@ impl FoulingCurve {
     }
 }
 
+/// The ranges from which a substation's design is drawn.
+pub(super) struct DesignRanges {
+    /// T3 − T4 at the design load.
+    pub rise_k: Range<f64>,
+    /// T2 − T4 at the design load. Its logarithm is drawn evenly.
+    pub approach_k: Range<f64>,
+    /// The flow of the fully open valve over the design flow.
+    pub valve_margin: Range<f64>,
+    /// For a pump that follows the demand: see [`SubstationScenario::flow_follows`].
+    pub flow_follows: Range<f64>,
+}
+
+const USUAL_RANGES: DesignRanges =
+    DesignRanges { rise_k: 8.0..22.0, approach_k: 1.5..15.0, valve_margin: 1.4..2.2, flow_follows: 0.2..0.6 };
+
 /// Everything that decides a simulated substation's readings, apart from the weather and the noise.
 #[derive(Debug, Clone)]
 pub struct SubstationScenario {
@@ -83,6 +101,8 @@ pub struct SubstationScenario {
     pub design_supply_c: f64,
     /// The secondary supply less return at the design load.
     pub design_rise_k: f64,
+    /// The primary return less the secondary return at the design load.
+    pub design_approach_k: f64,
     pub plates: PlateExchanger,
     /// The primary capacity rate with the valve fully open.
     pub max_primary_kw_k: f64,
@@ -104,15 +124,27 @@ pub struct SubstationScenario {
     pub outage: Option<(f64, f64)>,
     /// The day from which the building is not heated.
     pub switched_off: Option<f64>,
+    /// The building is not heated between these days.
+    pub shutdown: Option<(f64, f64)>,
+    /// The heating curve is this much lower from 22:00 to 06:00.
+    pub night_setback_k: f64,
+    /// The standard deviation of the drift of T3 and T4 over months.
+    pub seasonal_drift_k: f64,
+    pub glitches: Vec<Glitch>,
 }
 
 impl SubstationScenario {
     /// A healthy substation of random design.
     pub fn draw(supply: SupplyCurve, random: &mut SeededRng) -> Self {
+        Self::draw_within(&USUAL_RANGES, supply, random)
+    }
+
+    pub(super) fn draw_within(ranges: &DesignRanges, supply: SupplyCurve, random: &mut SeededRng) -> Self {
         let design_kw = 40.0 * 15.0_f64.powf(random.random());
         let design_supply_c = random.random_range(52.0..(supply.design_c - 22.0).min(75.0));
-        let design_rise_k = random.random_range(8.0..22.0);
-        let (t4, approach_k) = (design_supply_c - design_rise_k, 1.5 * 10.0_f64.powf(random.random()));
+        let design_rise_k = random.random_range(ranges.rise_k.clone());
+        let Range { start: least_k, end: most_k } = ranges.approach_k;
+        let (t4, approach_k) = (design_supply_c - design_rise_k, least_k * (most_k / least_k).powf(random.random()));
         let (t1, t2) = (supply.design_c, t4 + approach_k);
         let primary = WaterStream { capacity_kw_k: design_kw / (t1 - t2), mean_c: (t1 + t2) / 2.0 };
         let secondary = WaterStream { capacity_kw_k: design_kw / design_rise_k, mean_c: t4 + design_rise_k / 2.0 };
@@ -126,10 +158,11 @@ impl SubstationScenario {
             design_kw,
             design_supply_c,
             design_rise_k,
+            design_approach_k: approach_k,
             usual_k_kw: plates.clean_k_kw(half, WaterStream { mean_c: secondary.mean_c - 14.0, ..secondary }),
             plates,
-            max_primary_kw_k: primary.capacity_kw_k * random.random_range(1.4..2.2),
-            flow_follows: if random.random_bool(0.6) { 0.0 } else { random.random_range(0.2..0.6) },
+            max_primary_kw_k: primary.capacity_kw_k * random.random_range(ranges.valve_margin.clone()),
+            flow_follows: if random.random_bool(0.6) { 0.0 } else { random.random_range(ranges.flow_follows.clone()) },
             circuit_hours: random.random_range(0.7..1.6),
             schedule: schedule(random),
             fouling: FoulingCurve::None,
@@ -138,6 +171,10 @@ impl SubstationScenario {
             cleaning_recorded: true,
             outage: None,
             switched_off: None,
+            shutdown: None,
+            night_setback_k: 0.0,
+            seasonal_drift_k: 0.0,
+            glitches: Vec::new(),
         }
     }
 

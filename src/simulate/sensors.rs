@@ -2,7 +2,13 @@
 
 use rand::Rng;
 
-use super::{SeededRng, disturbance::Disturbance, normal, scenario::ROOM_C};
+use super::{
+    SeededRng,
+    disturbance::Disturbance,
+    glitch::{FLOW_CHANNEL, Glitch},
+    normal,
+    scenario::ROOM_C,
+};
 use crate::{
     model::{Field, Values},
     physics::water,
@@ -15,6 +21,9 @@ const DROPOUT_SHARE: f64 = 0.0002;
 /// The time constant of the controller's sensors' drift.
 const DRIFT_SECONDS: f64 = 3.0 * 86_400.0;
 
+/// The time constant of their drift over months.
+const SEASONAL_DRIFT_SECONDS: f64 = 60.0 * 86_400.0;
+
 /// The errors of one substation's four temperature sensors and its flow meter. Arrays of four are for T1 to T4.
 pub struct SensorModel {
     /// Each sensor's constant error.
@@ -25,6 +34,12 @@ pub struct SensorModel {
     drift_k: [f64; 2],
     /// The standard deviation of that drift.
     drift_sd_k: f64,
+    /// The present drift of T3 and T4 over months.
+    seasonal_drift_k: [f64; 2],
+    /// The standard deviation of that drift.
+    seasonal_drift_sd_k: f64,
+    /// T1 to T4 and the flow of the last reading without a glitch.
+    last_good: [f64; 5],
     /// The time since the drift was last advanced.
     unread_seconds: f64,
     stuck_c: Option<f64>,
@@ -38,7 +53,7 @@ pub struct SensorModel {
 
 impl SensorModel {
     /// The heat meter's T1 and T2 are a matched pair. The controller's T3 and T4 are not, and are slower.
-    pub fn draw(random: &mut SeededRng) -> Self {
+    pub fn draw(seasonal_drift_sd_k: f64, random: &mut SeededRng) -> Self {
         let pair_k = 0.15 * normal(random);
         let offsets_k = [pair_k, pair_k + 0.05 * normal(random), 0.5 * normal(random), 0.5 * normal(random)];
         let (meter, controller) = (random.random_range(10.0..60.0), random.random_range(60.0..300.0));
@@ -47,6 +62,9 @@ impl SensorModel {
             immersion: [0.002, 0.002, 0.015, 0.015].map(|most| most * random.random::<f64>()),
             drift_k: [0.0; 2],
             drift_sd_k: random.random_range(0.0..0.1),
+            seasonal_drift_k: [0.0; 2],
+            seasonal_drift_sd_k,
+            last_good: [20.0, 20.0, 20.0, 20.0, 0.0],
             unread_seconds: 0.0,
             stuck_c: None,
             lag_seconds: [meter, meter, controller, controller],
@@ -70,30 +88,47 @@ impl SensorModel {
         &mut self,
         flow_kg_s: f64,
         outdoor_c: f64,
-        disturbance: Option<Disturbance>,
+        (disturbance, glitch): (Option<Disturbance>, Option<&Glitch>),
         random: &mut SeededRng,
     ) -> Option<Values> {
         let chance: f64 = random.random();
-        let celsius = match chance {
+        let [t1, t2, t3, t4] = match chance {
             ..LOST_SHARE => return None,
             _ if chance < LOST_SHARE + DROPOUT_SHARE => [0.0; 4],
             _ => self.temperatures(disturbance, random),
         };
-        let flow_kg_s = flow_kg_s * self.flow_gain * (1.0 + self.flow_noise * normal(random));
-        let power_kw = flow_kg_s * water::heat_kj_kg(celsius[0], celsius[1]).unwrap_or(0.0).max(0.0);
+        let good = [t1, t2, t3, t4, flow_kg_s * self.flow_gain * (1.0 + self.flow_noise * normal(random))];
+        let logged = match glitch {
+            Some(glitch) => glitch.applied_to(good, self.last_good, random),
+            None => {
+                self.last_good = good;
+                good
+            }
+        };
+        // A meter's power always follows its own flow.
+        let metered = if glitch.is_some_and(|glitch| glitch.is_in_meter) { logged } else { good };
+        let flow_kg_s = logged[FLOW_CHANNEL];
+        let power_kw = flow_kg_s * water::heat_kj_kg(metered[0], metered[1]).unwrap_or(0.0).max(0.0);
         let rest = [
             (Field::PrimaryMassFlow, rounded(flow_kg_s, 1e4)),
             (Field::Power, rounded(power_kw, 100.0)),
             (Field::Outdoor, rounded(outdoor_c, 10.0)),
         ];
-        Some(Field::TEMPERATURES.into_iter().zip(celsius).chain(rest).collect())
+        Some(Field::TEMPERATURES.into_iter().zip(logged).chain(rest).collect())
     }
 
     fn temperatures(&mut self, disturbance: Option<Disturbance>, random: &mut SeededRng) -> [f64; 4] {
-        let kept = (-std::mem::take(&mut self.unread_seconds) / DRIFT_SECONDS).exp();
-        let fresh_k = self.drift_sd_k * (1.0 - kept * kept).sqrt();
-        self.drift_k = self.drift_k.map(|error_k| kept * error_k + fresh_k * normal(random));
-        let drift_k = [0.0, 0.0, self.drift_k[0], self.drift_k[1]];
+        let seconds = std::mem::take(&mut self.unread_seconds);
+        let mut advance = |drift_k: &mut [f64; 2], sd_k: f64, time_constant_seconds: f64| {
+            let kept = (-seconds / time_constant_seconds).exp();
+            *drift_k = drift_k.map(|error_k| kept * error_k + sd_k * (1.0 - kept * kept).sqrt() * normal(random));
+        };
+        advance(&mut self.drift_k, self.drift_sd_k, DRIFT_SECONDS);
+        if self.seasonal_drift_sd_k > 0.0 {
+            advance(&mut self.seasonal_drift_k, self.seasonal_drift_sd_k, SEASONAL_DRIFT_SECONDS);
+        }
+        let drift_k =
+            [0.0, 0.0, self.drift_k[0] + self.seasonal_drift_k[0], self.drift_k[1] + self.seasonal_drift_k[1]];
         let mut celsius = [0, 1, 2, 3].map(|n| {
             let error_k = self.offsets_k[n] + drift_k[n] - self.immersion[n] * (self.sensed_c[n] - ROOM_C);
             self.sensed_c[n] + error_k + self.noise_k * normal(random)

@@ -56,7 +56,7 @@ impl SubstationSimulator {
             drift: [0.0; 2],
             days: Vec::new(),
             clean_k_kw: Vec::new(),
-            sensors: SensorModel::draw(&mut random),
+            sensors: SensorModel::draw(scenario.seasonal_drift_k, &mut random),
             scenario,
             environment,
             random,
@@ -85,7 +85,10 @@ impl ExchangerSimulator for SubstationSimulator {
             let step = MAX_STEP_SECONDS.min(interval - elapsed % interval).min(end - elapsed);
             let (days, outdoor_c) = (elapsed as f64 / DAY as f64, self.environment.weather.outdoor_c(start + elapsed));
             let hour = days.fract() * 24.0;
-            let on = heating && self.scenario.schedule.iter().any(|(from, to)| (*from..*to).contains(&hour));
+            let is_shut_down = self.scenario.shutdown.is_some_and(|(from, to)| (from..to).contains(&days));
+            let on = heating
+                && !is_shut_down
+                && self.scenario.schedule.iter().any(|(from, to)| (*from..*to).contains(&hour));
             let disturbance =
                 self.scenario.disturbance.filter(|(from, _)| days >= *from).map(|(_, disturbance)| disturbance);
             let streams = self.step(days, outdoor_c, on, disturbance, step as f64);
@@ -98,7 +101,9 @@ impl ExchangerSimulator for SubstationSimulator {
             let flow_kg_s = self.meter(streams, hour, disturbance, step as f64);
             let is_reported =
                 elapsed % interval == 0 && self.scenario.outage.is_none_or(|(from, to)| !(from..to).contains(&days));
-            if is_reported && let Some(values) = self.sensors.read(flow_kg_s, outdoor_c, disturbance, &mut self.random)
+            let glitch = self.scenario.glitches.iter().find(|glitch| glitch.days.contains(&days));
+            if is_reported
+                && let Some(values) = self.sensors.read(flow_kg_s, outdoor_c, (disturbance, glitch), &mut self.random)
             {
                 each(Sample { time: start + elapsed, values });
             }
@@ -216,7 +221,8 @@ impl SubstationSimulator {
     fn exchange(&mut self, day: f64, on: bool, disturbance: Option<Disturbance>) -> [WaterStream; 2] {
         let (scenario, t1, (secondary, t4, set_point_c)) =
             (&self.scenario, self.supply_c(disturbance), self.secondary(on, disturbance));
-        let wanted_kw = if on { secondary.capacity_kw_k * (set_point_c - t4) } else { 0.0 };
+        let setback_k = if (6.0..22.0).contains(&(24.0 * day.fract())) { 0.0 } else { scenario.night_setback_k };
+        let wanted_kw = if on { secondary.capacity_kw_k * (set_point_c - setback_k - t4) } else { 0.0 };
         let least_share = if let Some(Disturbance::Leak { share, .. }) = disturbance { share } else { 0.01 };
         let (fouling_k_kw, co_current) = (self.fouling_k_kw(day), disturbance == Some(Disturbance::CoCurrent));
         let mut primary = WaterStream { capacity_kw_k: 0.0, mean_c: 0.0 };

@@ -36,3 +36,15 @@ fn a_simulated_fleet_meets_the_goals() {
     ];
     findings.iter().for_each(|code| assert_row(&table, &format!("`{code}`"), |percent| percent >= 75.0));
 }
+
+/// A slice of the stress test. Its seed is one that the method was not tuned on.
+#[test]
+fn no_verdict_is_sure_and_wrong_in_the_stress_test() {
+    let table = Workdir::default().succeeds("evaluate --stress --substations 24 --seed 101").stdout;
+    assert_row(&table, "Loss of 35 % or more: ever `clean`", |percent| percent == 0.0);
+    assert_row(&table, "Loss of 35 % or more: days flagged", |percent| percent >= 80.0);
+    assert_row(&table, "Clean: ever flagged", |percent| percent == 0.0);
+    assert_row(&table, "Fouling: ever flagged while clean", |percent| percent == 0.0);
+    assert_row(&table, "Operating days after the baseline", |percent| percent >= 90.0);
+    assert_row(&table, "Interval covers the truth, all days", |percent| percent >= 85.0);
+}

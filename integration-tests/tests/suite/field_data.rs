@@ -1,6 +1,6 @@
 //! Every test on measured data. `scripts/test` selects them by this module's name.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, process::Command};
 
 use integration_tests::{
     assert_same_events, eventually, kafka::Application, process::Workdir, repository, statuses, text,
@@ -27,6 +27,16 @@ fn copy_nis(workdir: &Workdir) {
 fn copy_tartu(workdir: &Workdir) {
     workdir.copy(&data_file("tartu/10259_Original.xlsx"));
     workdir.copy(&repository().join("config/tartu.toml"));
+}
+
+fn mean(pairs: &[(f64, f64)], of: impl Fn(f64, f64) -> f64) -> f64 {
+    pairs.iter().map(|(x, y)| of(*x, *y)).sum::<f64>() / pairs.len() as f64
+}
+
+fn correlation(pairs: &[(f64, f64)]) -> f64 {
+    let (mean_x, mean_y) = (mean(pairs, |x, _| x), mean(pairs, |_, y| y));
+    let spread = (mean(pairs, |x, _| (x - mean_x).powi(2)) * mean(pairs, |_, y| (y - mean_y).powi(2))).sqrt();
+    mean(pairs, |x, y| (x - mean_x) * (y - mean_y)) / spread
 }
 
 #[test]
@@ -145,12 +155,7 @@ fn the_predicted_return_follows_the_measured_one_at_nis() {
         let blocks = statuses(&events, id).into_iter().map(|day| &day["return_temperature"]);
         let pairs =
             Vec::from_iter(blocks.filter_map(|day| day["measured_c"].as_f64().zip(day["predicted_c"].as_f64())));
-        let mean =
-            |of: &dyn Fn(f64, f64) -> f64| pairs.iter().map(|(x, y)| of(*x, *y)).sum::<f64>() / pairs.len() as f64;
-        let (mean_x, mean_y) = (mean(&|x, _| x), mean(&|_, y| y));
-        let spread = (mean(&|x, _| (x - mean_x).powi(2)) * mean(&|_, y| (y - mean_y).powi(2))).sqrt();
-        let (correlation, rms_k) =
-            (mean(&|x, y| (x - mean_x) * (y - mean_y)) / spread, mean(&|x, y| (x - y).powi(2)).sqrt());
+        let (correlation, rms_k) = (correlation(&pairs), mean(&pairs, |x, y| (x - y).powi(2)).sqrt());
         println!("{id}: {} days, a correlation of {correlation:.3}, {rms_k:.2} K rms", pairs.len());
         assert!(pairs.len() > 400 && correlation >= 0.95 && rms_k <= 1.0, "{id}");
     }
@@ -166,6 +171,7 @@ fn the_substations_of_nis_are_clean_until_a_loss_is_added() {
     assert_eq!(cells(&table, "Estimate"), ["L12", "L17", "L8"]);
     assert_row(&table, "December to February", |percent| percent >= 90.0);
     assert_row(&table, "Days flagged", |days| days == 0.0);
+    assert_row(&table, "Interval holds", |percent| percent >= 85.0);
     assert_row(&table, "Sudden 30 % added: tries", |tries| tries == 5.0);
     assert_row(&table, "30 % grown", |tries| tries == 5.0);
 }
@@ -178,4 +184,59 @@ fn tartu_has_a_shared_meter_and_is_never_flagged() {
     let table = workdir.succeeds("evaluate --config tartu.toml 10259_Original.xlsx").stdout;
     assert_row(&table, "Days flagged", |days| days == 0.0);
     assert!(cells(&table, "Findings")[0].contains("shared_meter"), "{table}");
+}
+
+/// Its approach is wide from December 2021 to 20 February 2022. Both secondary sensors read 20 K high in November 2022.
+#[test]
+#[ignore = "needs FOULWATCH_FIELD_DATA: run scripts/test"]
+fn l22_is_not_flagged_after_its_recovery_nor_by_its_glitch() {
+    let workdir = Workdir::default();
+    workdir.copy(&data_file("nis/xai4heat_scada_L22.csv"));
+    workdir.copy(&repository().join("config/nis.toml"));
+    let events = workdir.analyze("--config nis.toml xai4heat_scada_L22.csv");
+    let days = statuses(&events, "L22");
+    let between = |from, to| days.iter().filter(move |day| (from..to).contains(&text(day, "time")));
+    assert_eq!(between("2022-03-06", "2023-07").filter(|day| text(day, "status").ends_with("_fouled")).count(), 0);
+    assert!(between("2022-12", "2023-03").filter(|day| day["status"] == "clean").count() > 60);
+    assert!(between("2022-11-12", "2022-11-16").any(|day| day["findings"].to_string().contains("sensor_fault")));
+}
+
+/// The condenser's approach steps on 3 August, so the days before and after are judged apart.
+#[test]
+#[ignore = "needs FOULWATCH_FIELD_DATA: run scripts/test"]
+fn the_loss_of_the_monash_condenser_does_not_follow_its_load() {
+    let mut convert = Command::new("python3");
+    let converted = convert
+        .arg(repository().join("scripts/monash_csv.py"))
+        .arg(data_file("monash/chiller-2-2025.xlsx"))
+        .output()
+        .unwrap();
+    assert!(converted.status.success(), "{converted:?}");
+    let workdir = Workdir::default();
+    workdir.write("condenser.csv", converted.stdout);
+    workdir.write("registry.csv", "id,kind\ncondenser,condenser\n");
+    workdir.write("settings.toml", "registry.path = 'registry.csv'");
+    let (events, file) = (workdir.analyze("--config settings.toml condenser.csv"), workdir.read("condenser.csv"));
+    let days = statuses(&events, "condenser");
+
+    let running_kw = |day: &Value| {
+        let rows = file.lines().filter(|row| row.contains(&text(day, "time")[..10]));
+        let powers_kw =
+            Vec::from_iter(rows.filter_map(|row| row.rsplit(',').next()?.parse().ok()).filter(|kw| *kw > 50.0));
+        powers_kw.iter().sum::<f64>() / powers_kw.len() as f64
+    };
+    for (from, to) in [("2025-03", "2025-08-02"), ("2025-08-04", "2025-11")] {
+        let in_period = days.iter().filter(|day| (from..to).contains(&text(day, "time")));
+        let pairs =
+            Vec::from_iter(in_period.filter_map(|day| Some((day["ua_loss"]["estimate"].as_f64()?, running_kw(day)))));
+        let (loss, correlation) = (mean(&pairs, |loss, _| loss), correlation(&pairs));
+        println!(
+            "from {from}: {} days, a mean loss of {loss:.3}, a correlation with the load of {correlation:.2}",
+            pairs.len()
+        );
+        assert!(pairs.len() >= 20 && correlation.abs() < 0.3);
+    }
+    let mut cleanings = Vec::from_iter(days.iter().filter_map(|day| day["cleaning"]["first_day"].as_str()));
+    cleanings.dedup();
+    assert!(cleanings.len() <= 1, "{cleanings:?}");
 }

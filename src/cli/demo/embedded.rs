@@ -10,7 +10,7 @@ use crate::{
     cli::terminal,
     engine::{Engine, Exchanger, Network, NetworkWaitPolicy},
     fleet::SummaryOrigin,
-    model::{MaintenanceRecord, Time},
+    model::{MaintenanceAction, MaintenanceRecord, Time},
     simulate::{ExchangerSimulator, SimulatedFleet},
 };
 
@@ -56,7 +56,9 @@ impl<'a> EmbeddedFeed<'a> {
             let mut exchanger = Exchanger::default();
             simulated
                 .recorded_cleaning()
-                .map(|time| context.engine.record_cleaning(&mut exchanger, time, Time::MAX))
+                .map(|time| {
+                    context.engine.record_cleaning(&mut exchanger, (time, MaintenanceAction::Cleaned), Time::MAX)
+                })
                 .transpose()?;
             feed.exchangers.push(SimulatedExchanger { id: asset.id, simulated, exchanger });
         }
@@ -113,7 +115,7 @@ impl DemoFeed for EmbeddedFeed<'_> {
         for SimulatedExchanger { id, simulated, exchanger } in
             self.exchangers.iter_mut().filter(|member| member.id == cleaning.exchanger_id)
         {
-            if engine.record_cleaning(exchanger, cleaning.time, Time::MAX).is_ok() {
+            if engine.record_cleaning(exchanger, (cleaning.time, cleaning.action), Time::MAX).is_ok() {
                 simulated.clean();
                 service.fleet.write().update(engine, id, exchanger);
             }

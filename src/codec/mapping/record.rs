@@ -173,6 +173,7 @@ impl MappingContext<'_> {
     ) -> Result<Option<f64>, Rejection> {
         let number = match cell {
             Some(Cell::Number(number)) => Some(number),
+            Some(Cell::Text(text)) if field == Field::Running => crate::codec::text::on_off::parse(&text),
             Some(Cell::Text(text)) if !self.mapping.is_missing_text(&text) => {
                 number::parse(&text, self.mapping.decimal).map_err(|fault| {
                     RejectReason::Malformed.because(format!("{}: {} {fault}", record.place(slot), excerpt(&text)))

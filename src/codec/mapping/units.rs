@@ -51,6 +51,7 @@ impl Unit {
             PhysicalQuantity::Volume => VOLUME,
             PhysicalQuantity::SpecificEnthalpy => ENTHALPY,
             PhysicalQuantity::Velocity => VELOCITY,
+            PhysicalQuantity::OnOff => return Err(format!("{} has no unit", field.name())),
         };
         let plain = name
             .to_lowercase()

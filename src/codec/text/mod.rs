@@ -2,4 +2,5 @@
 
 pub mod names;
 pub mod number;
+pub mod on_off;
 pub mod time;

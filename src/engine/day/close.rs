@@ -31,6 +31,7 @@ impl Engine {
         let assessment = today.close(day.day, day.end, &mut past.memory, asset, &self.config);
         past.empty_days = if assessment.diagnosis.data.readings == 0 { past.empty_days + 1 } else { 0 };
 
+        assessment.fit_failure.inspect(|failure| out.failed_fits[*failure as usize] += 1);
         out.reports.extend(day_report(id, asset, day, &assessment));
         past.display_history.add_day(day.day, &assessment);
         let (loss, balance) = (assessment.loss, assessment.balance);
@@ -88,7 +89,15 @@ impl Engine {
     fn apply_cleanings(&self, past: &mut PastState, day: LocalDay) -> bool {
         let due_count = past.cleanings.partition_point(|time| *time < day.end);
         let last = past.cleanings.drain(..due_count).next_back();
-        last.is_some_and(|time| past.memory.cleaned(self.calendar.day_of(time - 1).day + 1, day.day, &self.config))
+        let first_day = |time: Time| self.calendar.day_of(time - 1).day + 1;
+        let replaced = past.replacements.extract_if(.., |time| *time < day.end).max();
+        // Records that are read again must not void a baseline, so a replacement must be news by itself.
+        let is_replaced = replaced.is_some_and(|time| past.memory.cleaned(first_day(time), day.day, &self.config));
+        if is_replaced {
+            past.memory.replaced();
+        }
+        let later = last.filter(|time| Some(*time) != replaced);
+        later.is_some_and(|time| past.memory.cleaned(first_day(time), day.day, &self.config)) || is_replaced
     }
 
     fn header(&self, event_id: String, id: &str, time: Time) -> EventHeader {

@@ -4,7 +4,7 @@
 use super::state::Exchanger;
 use crate::{
     engine::{context::Engine, input::admit::AdmittedSample, output::EngineOutput},
-    model::{Asset, RejectReason, Rejection, Sample, Time},
+    model::{Asset, MaintenanceAction, RejectReason, Rejection, Sample, Time},
 };
 
 /// In a gap without readings, at most this many days get a status. The rest are skipped.
@@ -67,9 +67,14 @@ impl Engine {
     }
 
     /// Queues a cleaning. It takes effect when its day closes, or at the next close if its day has closed already.
-    pub fn record_cleaning(&self, exchanger: &mut Exchanger, time: Time, received: Time) -> Result<(), Rejection> {
+    pub fn record_cleaning(
+        &self,
+        exchanger: &mut Exchanger,
+        (time, action): (Time, MaintenanceAction),
+        received: Time,
+    ) -> Result<(), Rejection> {
         self.check_time(time, received)?;
-        exchanger.past_mut().note_cleaning(time)
+        exchanger.past_mut().note_cleaning(time, action)
     }
 
     /// Processes all buffered readings and closes the last day, for input that has ended for good.

@@ -27,7 +27,7 @@ pub use crate::{
     },
     methods::{
         MethodMemories, OpenDay,
-        chiller::ChillerDay,
+        chiller::{ChillerDay, running::CompressorPeak},
         common::{
             baseline::BaselinePeriod,
             findings::{FindingTracker, Findings},
@@ -39,8 +39,10 @@ pub use crate::{
             fingerprint::DesignChangeDetector,
             fouling_history::DailyLossMemory,
             integrator::{DayIntegrator, DayTotals},
-            resistance::{CleanResistance, FilmCovariances, HourlyMeans, OverallResistance, ResistanceModel},
+            resistance::{CleanResistance, HourlyMeans, OverallResistance},
             resistance_memory::ResistanceMemory,
+            resistance_model::ResistanceModel,
+            shares::TermCovariances,
         },
         forecast::{
             curve::GrowthCurve,
@@ -53,8 +55,8 @@ pub use crate::{
         substation::{
             cleaning_gain::LastCleaning,
             corrected::{
-                ExchangerCondition, FitParameters, FittedExchanger, FoulingTracker, LossEstimate, PreviousFit,
-                ReferenceFlows, ResidualNoise, SensorOffsetSteps,
+                AlternativePiping, ExchangerCondition, FitParameters, FittedExchanger, FoulingTracker, LevelWander,
+                LossEstimate, PreviousFit, ReferenceFlows, ResidualNoise, SensorOffsetSteps,
             },
             day::{
                 clusters::{PointCluster, PointClusters},

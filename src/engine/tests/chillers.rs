@@ -27,7 +27,7 @@ fn varying_flow_kg_s(time: Time) -> f64 {
     42.0 + 8.0 * (((time - START) / HOUR) as f64 / 4.0).cos()
 }
 
-fn coefficient(status: &FoulingStatus) -> ChillerCoefficient {
+pub(super) fn coefficient(status: &FoulingStatus) -> ChillerCoefficient {
     **status.diagnosis.method_results.coefficient.as_ref().unwrap()
 }
 

@@ -7,7 +7,7 @@ use crate::{
 };
 
 /// A fixed-speed pump, and a load that follows the days' weather and the hour. `fouling` is added to 1/UA, in K/kW.
-fn solved_sample(time: Time, fouling: f64) -> Sample {
+pub(super) fn solved_sample(time: Time, fouling: f64) -> Sample {
     let (day, quarter) = (((time - START) / DAY) as f64, ((time - START) % DAY / (6 * HOUR)) as f64);
     let power_kw = 100.0 + 30.0 * (day * 0.45).sin() + 12.0 * (quarter - 1.5);
     let (t1, t4) = (90.0, 30.0 + 0.1 * power_kw);
@@ -26,26 +26,26 @@ fn clean_k_kw(primary_kw_k: f64) -> f64 {
 }
 
 /// The median load of 100 kW cools the primary by about 47 K.
-fn fouling_for(loss: f64) -> f64 {
+pub(super) fn fouling_for(loss: f64) -> f64 {
     clean_k_kw(100.0 / 47.0) * loss / (1.0 - loss)
 }
 
-fn changed(mut reading: Sample, field: Field, change: impl Fn(f64) -> f64) -> Sample {
+pub(super) fn changed(mut reading: Sample, field: Field, change: impl Fn(f64) -> f64) -> Sample {
     reading.values.set(field, change(reading.values.get(field).unwrap()));
     reading
 }
 
 impl TestExchanger {
-    fn days_with_loss(&mut self, days: i64, loss: f64) -> &mut Self {
+    pub(super) fn days_with_loss(&mut self, days: i64, loss: f64) -> &mut Self {
         self.days_of(days, |time| solved_sample(time, fouling_for(loss)))
     }
 
-    fn last_loss(&self) -> Option<f64> {
+    pub(super) fn last_loss(&self) -> Option<f64> {
         self.last_status().diagnosis.ua_loss.map(|loss| loss.estimate)
     }
 
     /// The alert changes, without the return temperature alerts that accompany most faults.
-    fn alert_changes(&self) -> Vec<(AlertCode, AlertState)> {
+    pub(super) fn alert_changes(&self) -> Vec<(AlertCode, AlertState)> {
         self.alerts()
             .iter()
             .filter(|alert| alert.code != AlertCode::ReturnTemperature)

@@ -193,3 +193,10 @@ fn a_reading_with_fewer_thermocouples_keeps_the_baseline() {
         assert!(days[1].status.is_fouled() && days[3].status == days[1].status, "{days:?}");
     }
 }
+
+#[test]
+fn a_baseline_judged_against_itself_has_a_ratio_of_one() {
+    let mut tested = TestExchanger::registered("kind = 'probe'", "");
+    tested.days_of(3, |time| reading(time, if (time - START) / HOUR % 6 == 0 { FOULED } else { CLEAN })).finish();
+    assert_near(probe_film(&tested).miller, 1.0, 1e-3);
+}

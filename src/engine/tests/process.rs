@@ -3,7 +3,7 @@
 use super::*;
 use crate::model::Effectiveness;
 
-const FLUIDS: &str = "kind = 'process'\nprimary_cp_j_kg_k = 2500\nsecondary_cp_j_kg_k = 2000\narea_m2 = 200\ndesign_fouling_m2_k_w = 0.0008\n";
+pub(super) const FLUIDS: &str = "kind = 'process'\nprimary_cp_j_kg_k = 2500\nsecondary_cp_j_kg_k = 2000\narea_m2 = 200\ndesign_fouling_m2_k_w = 0.0008\n";
 const DESIGN: &str = "clean_u_w_m2_k = 400\ndesign_primary_flow_kg_s = 20\ndesign_secondary_flow_kg_s = 40\n";
 
 fn effectiveness([hot, cold]: [f64; 2], hot_share: f64, fouling: f64) -> f64 {
@@ -14,7 +14,7 @@ fn effectiveness([hot, cold]: [f64; 2], hot_share: f64, fouling: f64) -> f64 {
     (1.0 - decay) / (1.0 - least / most * decay)
 }
 
-fn reading(time: Time, flows: [f64; 2], hot_share: f64, fouling: f64) -> Sample {
+pub(super) fn reading(time: Time, flows: [f64; 2], hot_share: f64, fouling: f64) -> Sample {
     let rates = [2500.0 * flows[0], 2000.0 * flows[1]];
     let heat = effectiveness(flows, hot_share, fouling) * rates[0].min(rates[1]) * 250.0;
     let celsius = Field::TEMPERATURES.into_iter().zip([400.0, 400.0 - heat / rates[0], 150.0 + heat / rates[1], 150.0]);
@@ -24,12 +24,12 @@ fn reading(time: Time, flows: [f64; 2], hot_share: f64, fouling: f64) -> Sample 
     }
 }
 
-fn swinging_flows(time: Time) -> [f64; 2] {
+pub(super) fn swinging_flows(time: Time) -> [f64; 2] {
     let hours = ((time - START) / HOUR) as f64;
     [20.0 * (1.0 + 0.3 * (hours / 5.0).sin()), 40.0 * (1.0 + 0.3 * (hours / 8.0).cos())]
 }
 
-fn with_changed(mut sample: Sample, field: Field, change: impl Fn(f64) -> f64) -> Sample {
+pub(super) fn with_changed(mut sample: Sample, field: Field, change: impl Fn(f64) -> f64) -> Sample {
     sample.values.set(field, change(sample.values.get(field).unwrap()));
     sample
 }

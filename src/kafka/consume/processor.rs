@@ -191,7 +191,9 @@ impl RecordProcessor {
         match store_for(&mut self.stores, key_partition, message, self.accepts_any_partition) {
             Some(store) => {
                 check_exchanger_limit(engine, store, id)?;
-                store.change(id, |exchanger| engine.record_cleaning(exchanger, record.time, received))?;
+                store.change(id, |exchanger| {
+                    engine.record_cleaning(exchanger, (record.time, record.action), received)
+                })?;
             }
             None => self.batch.forward(Topic::Maintenance, key_partition, id, message),
         }

@@ -2,8 +2,9 @@
 //!
 //! The medium is the water or the air on the primary side.
 
+use super::running::CompressorState;
 use crate::{
-    methods::daily_loss::integrator::{SkipReason, needed},
+    methods::daily_loss::integrator::{STANDSTILL_CHANGE_K, SkipReason, needed},
     model::{Asset, DesignKey, Field, Kind, Values},
     physics::{air, convection::Fluid, exchange::lmtd_k, water},
 };
@@ -12,6 +13,10 @@ use crate::{
 const MIN_CHANGE_K: f64 = 0.3;
 /// A flow or a heat at or below this share of its design value is a standstill.
 const MIN_DESIGN_SHARE: f64 = 0.1;
+
+/// The fields that each give a chiller's heat.
+pub const LOAD_FIELDS: [Field; 4] =
+    [Field::PrimaryMassFlow, Field::PrimaryVolumeFlow, Field::RefrigerantFlow, Field::Power];
 
 pub fn is_air_cooled(kind: Kind) -> bool {
     matches!(kind, Kind::AirCooledCondenser | Kind::EvaporativeCondenser)
@@ -39,11 +44,27 @@ pub struct ChillerDuty {
 }
 
 impl ChillerDuty {
-    pub fn of(values: &Values, asset: &Asset) -> Result<Self, SkipReason> {
-        // The sign of the medium's temperature change: an evaporator cools it, and a condenser warms it.
-        let (kind, sign) = (asset.kind, if asset.kind == Kind::Evaporator { -1.0 } else { 1.0 });
-        let loads = [Field::PrimaryMassFlow, Field::PrimaryVolumeFlow, Field::RefrigerantFlow, Field::Power];
-        if loads.iter().any(|load| values.get(*load).is_some_and(|load| load <= 0.0)) {
+    /// `assumed_kg_s` is the flow of a unit that measures neither its flow nor its heat.
+    pub fn of(
+        values: &Values,
+        asset: &Asset,
+        compressor: CompressorState,
+        assumed_kg_s: Option<f64>,
+    ) -> Result<Self, SkipReason> {
+        if compressor == CompressorState::Stopped {
+            return Err(SkipReason::Idle);
+        }
+        Self::if_running(values, asset, assumed_kg_s).map_err(|reason| match reason {
+            SkipReason::Impossible if compressor == CompressorState::Unknown && looks_stopped(values, asset.kind) => {
+                SkipReason::Idle
+            }
+            _ => reason,
+        })
+    }
+
+    fn if_running(values: &Values, asset: &Asset, assumed_kg_s: Option<f64>) -> Result<Self, SkipReason> {
+        let (kind, sign) = (asset.kind, change_sign(asset.kind));
+        if LOAD_FIELDS.iter().any(|load| values.get(*load).is_some_and(|load| load <= 0.0)) {
             return Err(SkipReason::Idle);
         }
         if kind == Kind::EvaporativeCondenser {
@@ -61,7 +82,7 @@ impl ChillerDuty {
         };
         let fluid = medium_fluid(kind, (inlet_c + outlet.unwrap_or(inlet_c)) / 2.0).ok_or(SkipReason::Impossible)?;
         let cp = asset.design.number(DesignKey::PrimaryCp).unwrap_or(fluid.cp_j_kg_k);
-        let flow = mass_flow(values, &fluid);
+        let flow = mass_flow(values, &fluid).or(assumed_kg_s);
         let medium_heat_w = flow.zip(change_k.ok()).map(|(flow, change_k)| flow * cp * change_k);
         let (refrigerant_heat_w, stated_heat_w) =
             (refrigerant_heat_w(values, asset), values.get(Field::Power).map(|kw| 1000.0 * kw));
@@ -84,7 +105,10 @@ impl ChillerDuty {
             (_, Err(missing)) => design_flow.ok_or(missing)?,
         };
         let change_k = change_k.unwrap_or(heat_w / cp / flow_kg_s);
-        check_running(flow_kg_s, heat_w, asset)?;
+        // An assumed flow without a design flow has no scale, and so neither has the heat.
+        if assumed_kg_s.is_none() || design_flow.is_some() {
+            check_running(flow_kg_s, heat_w, asset)?;
+        }
         let (medium_c, [entering_c, leaving_c]) = ([inlet_c, inlet_c + sign * change_k], refrigerant_c(values)?);
         let ends_k = [sign * (leaving_c - medium_c[0]), sign * (entering_c - medium_c[1])];
         let refrigerant_c = (entering_c + leaving_c) / 2.0;
@@ -113,6 +137,22 @@ impl ChillerDuty {
     pub fn mean_medium_c(&self) -> f64 {
         (self.medium_c[0] + self.medium_c[1]) / 2.0
     }
+}
+
+/// The sign of the medium's temperature change: an evaporator cools it, and a condenser warms it.
+fn change_sign(kind: Kind) -> f64 {
+    if kind == Kind::Evaporator { -1.0 } else { 1.0 }
+}
+
+/// Whether temperatures that no working unit can have are those of one at rest: the medium hardly changes, or the
+/// refrigerant has settled on the wrong side of it while standing water keeps the difference that it had.
+fn looks_stopped(values: &Values, kind: Kind) -> bool {
+    let (Some(inlet_c), Some(outlet_c)) = (values.get(Field::PrimarySupply), values.get(Field::PrimaryReturn)) else {
+        return false;
+    };
+    let beyond_inlet_k = |celsius: f64| change_sign(kind) * (celsius - inlet_c);
+    let has_settled = refrigerant_c(values).is_ok_and(|[entering_c, _]| beyond_inlet_k(entering_c) < 0.0);
+    beyond_inlet_k(outlet_c).abs() < STANDSTILL_CHANGE_K || (beyond_inlet_k(outlet_c) > 0.0 && has_settled)
 }
 
 fn mass_flow(values: &Values, fluid: &Fluid) -> Option<f64> {

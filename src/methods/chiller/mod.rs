@@ -3,10 +3,12 @@
 mod duty;
 mod films;
 mod rating;
+pub mod running;
 
 use self::{
-    duty::{ChillerDuty, is_air_cooled},
+    duty::{ChillerDuty, LOAD_FIELDS, is_air_cooled},
     rating::{ChillerRating, has_nominal_load},
+    running::CompressorPeak,
 };
 use super::{
     common::{assessment::DayAssessment, method::FoulingMethod},
@@ -15,8 +17,10 @@ use super::{
         fingerprint::{DesignChangeDetector, fingerprint},
         fouling_history::ClosedDayMeasurement,
         integrator::{DayIntegrator, DayTotals, Rates},
-        resistance::{DesignResistance, HourlyMeans, OverallResistance, ResistanceComparison, typical_sample},
+        resistance::{DesignResistance, HourlyMeans, OverallResistance},
         resistance_memory::{ResistanceDayInput, ResistanceMemory, measured_fouling},
+        resistance_model::ResistanceComparison,
+        shares::DayHours,
     },
     forecast::{curve::FoulingSpeed, payback::CleaningPayback},
 };
@@ -32,12 +36,45 @@ use crate::{
 /// The fields that are checked for a stuck sensor. An evaporator's outlet is held at its set point, so it is skipped.
 const WATCHED_FIELDS: [Field; 2] = [Field::Refrigerant, Field::PrimaryReturn];
 
+/// The prior standard deviation of the share of the clean resistance that goes with 1/heat.
+const LOAD_SHARE_DEVIATION: f64 = 0.5;
+/// A flag against a learnt baseline must outweigh this error of one sensor, of which half cancels. An approach of
+/// under a kelvin is common, and building sensors drift by tenths.
+const SUSPECTED_DRIFT_K: f64 = 0.5;
+/// The flow that stands in where neither a meter nor the registry gives one. It cancels in the loss.
+const UNKNOWN_FLOW_KG_S: f64 = 1.0;
+
+/// Where the heat of a unit's readings comes from.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum FlowSource {
+    Measured,
+    /// The flow is taken as constant, at its design value in kg/s.
+    Design(f64),
+    /// The flow is taken as constant. Its size is unknown, and so are the heat and the UA.
+    Unknown,
+}
+
+impl FlowSource {
+    fn assumed_kg_s(self) -> Option<f64> {
+        match self {
+            Self::Measured => None,
+            Self::Design(kg_s) => Some(kg_s),
+            Self::Unknown => Some(UNKNOWN_FLOW_KG_S),
+        }
+    }
+}
+
 /// The open day of an evaporator or a condenser.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct ChillerDay {
     pub integrator: DayIntegrator,
     pub design_change: DesignChangeDetector,
     pub hours: HourlyMeans,
+    pub compressor: CompressorPeak,
+    /// Some reading has had a flow or a heat. From then on a reading without one is incomplete.
+    pub is_metered: bool,
+    /// The open day has readings that were summed at an unknown flow.
+    pub has_unknown_flow: bool,
 }
 
 impl FoulingMethod for ChillerDay {
@@ -45,6 +82,13 @@ impl FoulingMethod for ChillerDay {
 
     fn observe(&mut self, Sample { time, values }: &Sample, asset: &Asset, config: &Config, _: &mut RejectionCounts) {
         self.restart_if_design_changed(Some(*time), asset);
+        if !self.is_metered && LOAD_FIELDS.iter().any(|load| values.get(*load).is_some()) {
+            self.start_metering();
+        }
+        let flow_source = self.flow_source(asset, config);
+        self.has_unknown_flow |= flow_source == FlowSource::Unknown;
+        let duty = ChillerDuty::of(values, asset, self.compressor.observe(values), flow_source.assumed_kg_s())
+            .and_then(|duty| self.integrator.check_running(duty.heat_w).map(|()| duty));
         let add_working_reading = |duty: ChillerDuty| {
             let films = films::films(&duty, values, asset, &ChillerRating::of(asset, config));
             let ChillerDuty { heat_w, error_per_k, .. } = duty;
@@ -53,7 +97,7 @@ impl FoulingMethod for ChillerDay {
         };
         let watched = WATCHED_FIELDS
             .map(|field| values.get(field).filter(|_| field == Field::Refrigerant || asset.kind != Kind::Evaporator));
-        self.integrator.observe(*time, ChillerDuty::of(values, asset).map(add_working_reading), &watched, config);
+        self.integrator.observe(*time, duty.map(add_working_reading), &watched, config);
     }
 
     fn has_readings(&self) -> bool {
@@ -69,17 +113,34 @@ impl FoulingMethod for ChillerDay {
         config: &Config,
     ) -> DayAssessment {
         self.restart_if_design_changed(None, asset);
+        // State from before `is_metered` was kept shows a meter by what it has learnt.
+        let has_learnt_with_meter =
+            memory.model.fingerprint == fingerprint(asset, 0.0) && memory.model.peak_heat_w > 0.0;
+        if has_learnt_with_meter && self.flow_source(asset, config) == FlowSource::Unknown {
+            self.start_metering();
+        }
+        self.compressor.close_day();
+        self.has_unknown_flow = false;
+        let flow_source = self.flow_source(asset, config);
         let (totals, hours, rating) =
             (self.integrator.close(end, config), self.hours.take(), ChillerRating::of(asset, config));
         let design = DesignResistance {
             k_w: rating.k_w,
-            shares: rating.shares,
-            share_deviations: rating.share_deviations,
+            shares: [rating.shares[0], rating.shares[1], rating.shares[2], 0.0],
+            share_deviations: [
+                rating.share_deviations[0],
+                rating.share_deviations[1],
+                rating.share_deviations[2],
+                LOAD_SHARE_DEVIATION,
+            ],
+            heat_w: asset.design.number(DesignKey::Heat).map(|kw| 1000.0 * kw),
             learns_shares: config.chiller.learn_shares,
             is_rated_at_peak: !has_nominal_load(asset),
             baseline_days: config.chiller.baseline_days,
-            fingerprint: fingerprint(asset, 0.0),
+
+            fingerprint: fingerprint(asset, (flow_source == FlowSource::Unknown).into()),
         };
+        let hours = DayHours::of(&hours, &design);
         let no_verdict = totals.no_verdict(match asset.kind {
             Kind::Evaporator => "an evaporator's water must cool down, and stay warmer than the refrigerant",
             Kind::EvaporativeCondenser => "the spray water must be cooler than the refrigerant",
@@ -89,21 +150,24 @@ impl FoulingMethod for ChillerDay {
         let closed_day = ResistanceDayInput {
             day,
             totals: &totals,
-            hours: &hours,
+            hours: hours.as_ref(),
             watched: &WATCHED_FIELDS,
             no_verdict,
             temperature_error_k,
         };
         let (comparison, for_verdict) = memory.add_day(closed_day, &design);
 
+        self.integrator.standstill_heat_w = memory.model.standstill_heat_w();
+
+        let has_scale = flow_source != FlowSource::Unknown;
         let coefficient =
-            (!hours.is_empty()).then(|| coefficient(&hours, comparison.as_ref(), &rating, asset)).flatten();
+            hours.filter(|_| has_scale).and_then(|hours| coefficient(&hours.mean, comparison.as_ref(), &rating, asset));
         let measured_day = ClosedDayMeasurement {
             day,
             totals: &totals,
-            verdict: for_verdict.map(|comparison| banded_loss(&comparison, asset, config)),
+            verdict: for_verdict.map(|comparison| banded_loss(&comparison, flow_source, asset, config)),
             method_results: MethodResults { coefficient: coefficient.map(Box::new), ..MethodResults::default() },
-            balance: (totals.working_readings > 0).then(|| balance(&totals, comparison.as_ref(), config)),
+            balance: (totals.working_readings > 0 && has_scale).then(|| balance(&totals, comparison.as_ref(), config)),
             baseline_days: memory.model.baseline_days(),
             speed: FoulingSpeed::Months,
         };
@@ -120,9 +184,28 @@ impl FoulingMethod for ChillerDay {
 }
 
 impl ChillerDay {
+    /// Fans are switched in stages, so only water is taken to flow constantly. A U from the tubes needs a true flow.
+    fn flow_source(&self, asset: &Asset, config: &Config) -> FlowSource {
+        match asset.design.number(DesignKey::PrimaryFlow) {
+            _ if self.is_metered || is_air_cooled(asset.kind) => FlowSource::Measured,
+            Some(kg_s) => FlowSource::Design(kg_s),
+            None if ChillerRating::of(asset, config).k_w.is_none() => FlowSource::Unknown,
+            None => FlowSource::Measured,
+        }
+    }
+
+    /// Notes that the unit has a meter. What the day has summed at an unknown flow has another scale, and is dropped.
+    fn start_metering(&mut self) {
+        if std::mem::take(&mut self.has_unknown_flow) {
+            self.hours = HourlyMeans::default();
+            self.integrator.discard_readings(Field::PrimaryMassFlow);
+        }
+        self.is_metered = true;
+    }
+
     fn restart_if_design_changed(&mut self, time: Option<Time>, asset: &Asset) {
         if self.design_change.has_changed(time, || fingerprint(asset, 0.0)) {
-            *self = Self { design_change: self.design_change, ..Self::default() };
+            *self = Self { design_change: self.design_change, is_metered: self.is_metered, ..Self::default() };
         }
     }
 }
@@ -165,18 +248,17 @@ fn balance(totals: &DayTotals, comparison: Option<&ResistanceComparison>, config
 
 /// The day's actual and nominal heat transfer coefficients, for the event.
 fn coefficient(
-    hours: &[OverallResistance],
+    mean: &OverallResistance,
     comparison: Option<&ResistanceComparison>,
     rating: &ChillerRating,
     asset: &Asset,
 ) -> Option<ChillerCoefficient> {
-    let actual_k_w = comparison
-        .map_or_else(|| typical_sample(hours).k_w, |comparison| comparison.nominal_k_w + comparison.fouling_k_w);
+    let actual_k_w = mean.k_w;
     let (nominal_k_w, area_m2) =
         (comparison.map(|comparison| comparison.nominal_k_w), asset.design.number(DesignKey::Area));
     let per_area = |k_w: f64| round_for_event((k_w * area_m2?).recip()).filter(|coefficient| *coefficient > 0.0);
     let film =
-        |film: usize| comparison.and_then(|comparison| per_area(comparison.clean.film_k_w(film, &comparison.films)));
+        |film: usize| comparison.and_then(|comparison| per_area(comparison.clean.term_k_w(film, &comparison.terms)));
     Some(ChillerCoefficient {
         actual_w_m2_k: per_area(actual_k_w),
         nominal_w_m2_k: nominal_k_w.and_then(per_area),
@@ -191,21 +273,37 @@ fn coefficient(
 }
 
 /// The loss at the nominal conditions decides, so that the status does not move with the flow.
-fn banded_loss(comparison: &ResistanceComparison, asset: &Asset, config: &Config) -> BandedLoss {
-    let measured = measured_fouling(comparison, config.chiller.temperature_error_k, 0.0);
+fn banded_loss(
+    comparison: &ResistanceComparison,
+    flow_source: FlowSource,
+    asset: &Asset,
+    config: &Config,
+) -> BandedLoss {
+    let suspected_k = if ChillerRating::of(asset, config).k_w.is_none() { SUSPECTED_DRIFT_K } else { 0.0 };
+    let measured = measured_fouling(comparison, config.chiller.temperature_error_k, suspected_k);
     let (factor, loss) = (1.0 + comparison.fouling_k_w / comparison.nominal_k_w, measured.loss_at(0.0));
     BandedLoss {
         measured,
         status: config.verdict.band(loss),
         summary: format!(
-            "Its fouling factor is {factor:.2}, and at its nominal flow and load it has lost {:.0} % of its heat transfer",
+            "{}ts fouling factor is {factor:.2}, and at its nominal flow and load it has lost {:.0} % of its heat transfer",
+            if flow_source == FlowSource::Measured {
+                "I"
+            } else {
+                "With no flow meter it is judged at a constant flow: i"
+            },
             100.0 * loss.max(0.0)
         ),
+        suspect: "a drift of its sensors",
         caveat: match asset.kind {
             Kind::Evaporator => " A wrong charge of refrigerant, oil in it or non-condensable gas look the same.",
             _ => " Non-condensable gas or an overcharge of refrigerant look the same.",
         },
-        resistance_m2_k_w: asset.design.number(DesignKey::Area).map(|area_m2| area_m2 * comparison.fouling_k_w),
+        resistance_m2_k_w: asset
+            .design
+            .number(DesignKey::Area)
+            .filter(|_| flow_source != FlowSource::Unknown)
+            .map(|area_m2| area_m2 * comparison.fouling_k_w),
         bands: config.verdict.bands(),
     }
 }

@@ -1,5 +1,6 @@
 //! The result that every method gives for a closed day.
 
+use super::fit_failure::FitFailure;
 use crate::{
     config::Config,
     model::{DayHeatAndCost, Diagnosis, Severity, Status},
@@ -10,7 +11,7 @@ pub struct DayAssessment {
     pub status: Status,
     /// Explains the status to the operator.
     pub reason: String,
-    /// The share of the heat transfer that is lost. It outlasts days without a verdict.
+    /// The share of the heat transfer that is lost. It outlasts days without load or readings.
     pub loss: Option<f64>,
     pub diagnosis: Diagnosis,
     /// Present on an operating day.
@@ -21,6 +22,8 @@ pub struct DayAssessment {
     pub bands: [f64; 2],
     /// The day's signal for the return temperature alert, with its reason.
     pub warm_return: Option<(AlertSignal, String)>,
+    /// Present if the day was fitted, and the fit gave no estimate.
+    pub fit_failure: Option<FitFailure>,
 }
 
 /// What one day says about an alert's condition. A day without a signal leaves the alert as it is.

@@ -74,6 +74,11 @@ impl Findings {
         *self.tracker(code) = FindingTracker { code, score: code.confirmation_days().to_close, detail: Some(detail) };
     }
 
+    /// Closes the finding at once, and forgets its signs.
+    pub fn close(&mut self, finding: FindingCode) {
+        self.0.retain(|tracker| tracker.code != finding.into());
+    }
+
     /// The detail of an open finding.
     pub fn get(&self, code: AlertCode) -> Option<&str> {
         self.0.iter().find(|tracker| tracker.code == code)?.detail.as_deref()

@@ -5,6 +5,7 @@ pub mod assessment;
 pub mod baseline;
 pub mod cleaning;
 pub mod findings;
+pub mod fit_failure;
 pub mod hold;
 pub mod method;
 pub mod statistics;

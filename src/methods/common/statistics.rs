@@ -28,6 +28,16 @@ pub fn weighted_median(pairs: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
     middle.map(|(value, _)| value)
 }
 
+/// Theil and Sen's line through pairs of x and y, as its value at x = 0 and its slope. Up to 29 % of the pairs may be
+/// outliers. The slope is 0 for a single pair.
+pub fn robust_line(pairs: &[(f64, f64)]) -> Option<(f64, f64)> {
+    let with_later = |(index, (x, y)): (usize, &(f64, f64))| {
+        Vec::from_iter(pairs[index + 1..].iter().map(|later| (later.1 - y) / (later.0 - x)))
+    };
+    let slope = median(&mut Vec::from_iter(pairs.iter().enumerate().flat_map(with_later))).unwrap_or(0.0);
+    Some((median(&mut Vec::from_iter(pairs.iter().map(|(x, y)| y - slope * x)))?, slope))
+}
+
 /// The least-squares line through pairs of x and y.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct LineFit {
@@ -126,6 +136,15 @@ mod tests {
             assert!((slope - 0.5).abs() < 1e-3 && (line.at(0.0, slope) - 3.0).abs() < 1e-3);
             assert!((line.correlation() - 0.816).abs() < 1e-3);
         }
+    }
+
+    #[test]
+    fn the_robust_line_passes_over_the_outlier_of_anscombes_third_set() {
+        // Ten of the eleven points lie on y = 4.01 + 0.345 x.
+        let x = [10.0, 8.0, 13.0, 9.0, 11.0, 14.0, 6.0, 4.0, 12.0, 7.0, 5.0];
+        let y = [7.46, 6.77, 12.74, 7.11, 7.81, 8.84, 6.08, 5.39, 8.15, 6.42, 5.73];
+        let (start, slope) = robust_line(&Vec::from_iter(x.into_iter().zip(y))).unwrap();
+        assert!((start - 4.01).abs() < 0.01 && (slope - 0.345).abs() < 0.002, "{start} {slope}");
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! Decides a day's verdict. A loss falls into a band, and the band becomes the status only if the evidence supports it.
 
-use crate::model::{HOUR, Status};
+use crate::model::{HOUR, Status, UaLoss};
 
 /// The status of a day that has no verdict, and the reason for the operator.
 pub type NoVerdict = (Status, String);
@@ -44,6 +44,14 @@ pub fn advice(status: Status) -> &'static str {
 /// A loss in whole percent, for a reason. Adding zero turns −0 into 0.
 pub fn percent(share: f64) -> f64 {
     (100.0 * share).round() + 0.0
+}
+
+/// The interval of a loss, for a reason. A lower end far below zero says only that nothing may be lost, and is left out.
+pub fn loss_range(loss: UaLoss) -> String {
+    match [loss.low, loss.high].map(percent) {
+        [low, high] if low < -25.0 => format!("at most {} %", high.clamp(0.0, 99.0)),
+        [low, high] => format!("{} to {} %", low.min(99.0), high.min(99.0)),
+    }
 }
 
 /// The status of a day on which the baseline has only `days` of its `needed` days.

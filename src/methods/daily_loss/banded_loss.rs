@@ -2,7 +2,7 @@
 
 use crate::{
     config::Config,
-    methods::common::verdict::{LossEvidence, advice, decide_verdict, percent},
+    methods::common::verdict::{LossEvidence, advice, decide_verdict, loss_range},
     model::{Status, UaLoss, round_for_event},
 };
 
@@ -46,6 +46,8 @@ pub struct BandedLoss {
     pub summary: String,
     /// A sentence on other possible causes, appended to a fouled verdict. It starts with a space, or is empty.
     pub caveat: &'static str,
+    /// What [`MeasuredFouling::cautious_deviation`] allows for, as the subject of a clause.
+    pub suspect: &'static str,
     /// The fouling resistance, if the area is known.
     pub resistance_m2_k_w: Option<f64>,
     /// The losses at which the partially and the highly fouled band begin.
@@ -73,13 +75,10 @@ impl BandedLoss {
             }
             Some(status) => format!("{summary}; {}.{}", advice(status), self.caveat),
             None if band.is_fouled() && measured.cautious_deviation > measured.deviation => {
-                format!("{summary}, but the fault in its heat balance could explain that.")
+                format!("{summary}, but {} could explain that.", self.suspect)
             }
             None => {
-                let [low, high] = [loss.low, loss.high].map(percent);
-                format!(
-                    "{summary}, but within its instruments' errors the loss may be anything from {low} to {high} %."
-                )
+                format!("{summary}, but within its instruments' errors the loss is uncertain ({}).", loss_range(loss))
             }
         };
         (verdict.unwrap_or(Status::NotAssessable), reason)

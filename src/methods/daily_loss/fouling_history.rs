@@ -8,9 +8,9 @@ use crate::{
         common::{
             assessment::DayAssessment,
             baseline::beats_reference,
-            cleaning::{CLEANING_STEP, CleaningRecordEffect, unmeasured_gain},
+            cleaning::{CLEANING_STEP, CleaningRecordEffect, is_same_cleaning, unmeasured_gain},
             findings::{FindingSign, Findings},
-            verdict::{NoVerdict, no_fit},
+            verdict::{NoVerdict, no_fit, ruled_out_by},
         },
         forecast::{
             curve::{FoulingSpeed, resistance_ratio},
@@ -20,16 +20,23 @@ use crate::{
         },
     },
     model::{
-        Asset, CleaningAdvice, CleaningGain, Day, DayHeatAndCost, Diagnosis, FindingCode, HOUR, MethodResults, UaLoss,
-        round_for_event, round_significant,
+        Asset, CleaningAdvice, CleaningGain, Day, DayHeatAndCost, Diagnosis, FindingCode, HOUR, MethodResults, Status,
+        UaLoss, round_for_event, round_significant,
     },
 };
 
 /// A UA that exceeds the clean reference by this share shows that the reference was wrong.
 const BEATEN_MARGIN: f64 = 0.08;
 
-/// A baseline that is beaten on this many consecutive days is learnt again.
+/// A probe's baseline that is beaten on this many consecutive days is learnt again.
 const BEATEN_DAYS: u8 = 3;
+
+/// No deposit takes this share of the heat transfer while the exchanger goes on working.
+const IMPOSSIBLE_LOSS: f64 = 0.95;
+/// A loss that grows by this much from one working day to the next has jumped, as it does when a sensor fails.
+const JUMP_LOSS: f64 = 0.1;
+/// A jump that is taken back within this many days was a glitch, and its end is no cleaning.
+const MAX_GLITCH_DAYS: Day = 6;
 
 /// A closed day, as its method passes it to [`DailyLossMemory::assess`].
 pub struct ClosedDayMeasurement<'a> {
@@ -61,6 +68,8 @@ pub struct DailyLossMemory {
     pub bands: [f64; 2],
     /// Consecutive days on which the exchanger has beaten its baseline.
     pub days_beating_baseline: u8,
+    /// The day on which the loss last jumped, and the loss before that.
+    pub jump: Option<(Day, f64)>,
 }
 
 impl DailyLossMemory {
@@ -96,22 +105,53 @@ impl DailyLossMemory {
         Some(day) < self.cycle_start
     }
 
-    /// Counts the day, and returns true once a learnt baseline has been beaten for `BEATEN_DAYS` days. Design data are
-    /// never replaced: beating them opens a finding instead.
-    pub fn is_baseline_beaten(&mut self, loss: UaLoss, is_from_design: bool) -> bool {
-        let is_beaten = beats_reference(loss, BEATEN_MARGIN, 0.0);
-        self.days_beating_baseline =
-            if is_beaten && !is_from_design { self.days_beating_baseline % BEATEN_DAYS + 1 } else { 0 };
-        if is_from_design {
-            let percent = -100.0 * loss.estimate;
-            let detail = || {
-                format!(
-                    "It transfers heat {percent:.0} % better than its design data allow, which would hide fouling; check them and the sensors."
-                )
-            };
-            self.findings.note(FindingCode::DesignMismatch, FindingSign::when(is_beaten, detail));
+    /// Notes that the days from `first_day` on have beaten the baseline and replaced it, so a cleaning came before them.
+    pub fn baseline_replaced(&mut self, first_day: Day) {
+        if self.cycle_start.is_none_or(|start| start < first_day && !is_same_cleaning(first_day - start)) {
+            self.note_cleaning(first_day, false);
         }
+        self.forget_loss();
+    }
+
+    /// Counts the day, and returns true once a learnt baseline has been beaten for `BEATEN_DAYS` days.
+    pub fn is_baseline_beaten(&mut self, loss: UaLoss) -> bool {
+        let is_beaten = beats_reference(loss, BEATEN_MARGIN, 0.0);
+        self.days_beating_baseline = if is_beaten { self.days_beating_baseline % BEATEN_DAYS + 1 } else { 0 };
         self.days_beating_baseline == BEATEN_DAYS
+    }
+
+    /// Design data are never replaced: beating them opens a finding instead.
+    pub fn check_design_data(&mut self, loss: UaLoss) {
+        let percent = -100.0 * loss.estimate;
+        let detail = || {
+            format!(
+                "It transfers heat {percent:.0} % better than its design data allow, which would hide fouling; check them and the sensors."
+            )
+        };
+        self.findings
+            .note(FindingCode::DesignMismatch, FindingSign::when(beats_reference(loss, BEATEN_MARGIN, 0.0), detail));
+    }
+
+    /// Updates the finding of impossible days. Returns the day's loss and verdict, if they can be true.
+    fn possible_loss(
+        &mut self,
+        verdict: Result<BandedLoss, NoVerdict>,
+        totals: &DayTotals,
+    ) -> Result<(UaLoss, BandedLoss), NoVerdict> {
+        let found = verdict.and_then(|verdict| Ok((verdict.measured.loss().ok_or_else(no_fit)?, verdict)));
+        if found.as_ref().is_ok_and(|(loss, _)| loss.estimate >= IMPOSSIBLE_LOSS) {
+            let detail = "It passes next to none of the heat that its temperatures call for, which no deposit explains. \
+                          Such days are set aside; check the flow meter, the units and any design data.";
+            self.findings.open(FindingCode::SensorFault, detail.to_owned());
+            return Err(ruled_out_by(detail));
+        }
+        if totals.is_mostly_impossible() || totals.working_readings > 0 {
+            let detail = || {
+                "Most of its readings are such as no exchanger of its kind can produce. Such days are set aside; check the sensors and the kind.".to_owned()
+            };
+            self.findings.note(FindingCode::SensorFault, FindingSign::when(totals.is_mostly_impossible(), detail));
+        }
+        found
     }
 
     /// Adds the day to the history, updates the forecast, and gives the day's assessment.
@@ -122,52 +162,82 @@ impl DailyLossMemory {
             self.trend.season.note(day, totals.kwh[0], totals.working_readings > 0);
         }
         let mut cleaned = false;
-        let (status, reason) =
-            match verdict.and_then(|verdict| Ok((verdict.measured.loss().ok_or_else(no_fit)?, verdict))) {
-                Ok((loss, verdict)) => {
-                    cleaned = self.note_loss(day, loss, totals.kwh[0], speed);
-                    (self.resistance_m2_k_w, self.bands) =
-                        (verdict.resistance_m2_k_w.and_then(round_significant), verdict.bands);
-                    let price_per_kwh = |balance: DayHeatAndCost| {
-                        Some(balance.cost? / balance.heat_kwh / resistance_ratio(loss.estimate))
-                            .filter(|price_per_kwh| price_per_kwh.is_finite())
-                    };
-                    let cleaning = asset.cleaning_cost.unwrap_or(config.costs.cleaning);
-                    let prices = balance.and_then(price_per_kwh).map(|per_kwh| CleaningPrices { per_kwh, cleaning });
-                    let inputs =
-                        ForecastInputs { year: self.trend.season.uniform_year(), prices, bands: verdict.bands, speed };
-                    self.trend.forecast = is_worth_a_forecast(loss)
-                        .then(|| self.trend.growth.forecast(day, loss.estimate, &inputs))
-                        .flatten();
-                    let cleaning_pays =
-                        self.trend.forecast.is_some_and(|forecast| forecast.cleaning == Some(CleaningAdvice::Now));
-                    verdict.verdict(loss, cleaning_pays, config)
+        let found = self.possible_loss(verdict, totals);
+        let is_measured = found.is_ok();
+        let (status, reason) = match found {
+            Ok((loss, verdict)) => {
+                cleaned = self.note_loss(day, loss, totals.kwh[0], speed);
+                (self.resistance_m2_k_w, self.bands) =
+                    (verdict.resistance_m2_k_w.and_then(round_significant), verdict.bands);
+                let price_per_kwh = |balance: DayHeatAndCost| {
+                    Some(balance.cost? / balance.heat_kwh / resistance_ratio(loss.estimate))
+                        .filter(|price_per_kwh| price_per_kwh.is_finite())
+                };
+                let cleaning = asset.cleaning_cost.unwrap_or(config.costs.cleaning);
+                let prices = balance.and_then(price_per_kwh).map(|per_kwh| CleaningPrices { per_kwh, cleaning });
+                let inputs =
+                    ForecastInputs { year: self.trend.season.uniform_year(), prices, bands: verdict.bands, speed };
+                self.trend.forecast = is_worth_a_forecast(loss)
+                    .then(|| self.trend.growth.forecast(day, loss.estimate, &inputs))
+                    .flatten();
+                let cleaning_pays =
+                    self.trend.forecast.is_some_and(|forecast| forecast.cleaning == Some(CleaningAdvice::Now));
+                let (status, mut reason) = verdict.verdict(loss, cleaning_pays, config);
+                if status.is_fouled() && self.recent_jump(day).is_some() {
+                    reason.push_str(" The loss came within a day, as a sensor's fault would: check the sensors first.");
                 }
-                Err(no_verdict) => no_verdict,
-            };
+                (status, reason)
+            }
+            Err(no_verdict) => no_verdict,
+        };
+        // The last loss outlasts a standstill and a gap, but never stands in for a day whose readings were unfit.
+        let ua_loss = self.losses[0].filter(|_| is_measured || status != Status::NotAssessable);
         let diagnosis = Diagnosis {
-            ua_loss: self.losses[0],
+            ua_loss,
             slope: None,
             method_results,
-            fouling_resistance_m2_k_w: self.resistance_m2_k_w,
+            fouling_resistance_m2_k_w: ua_loss.and(self.resistance_m2_k_w),
             findings: self.findings.list(),
             forecast: self.trend.forecast,
             cleaning: self.cleaning.map(|(gain, _)| gain),
             data: totals.quality(baseline_days),
         };
         let balance = balance.map(|balance| if status.is_verdict() { balance } else { without_losses(balance) });
-        let loss = self.losses[0].map(|loss| loss.estimate);
-        DayAssessment { status, reason, loss, diagnosis, balance, cleaned, bands: self.bands, warm_return: None }
+        let loss = ua_loss.map(|loss| loss.estimate);
+        DayAssessment {
+            status,
+            reason,
+            loss,
+            diagnosis,
+            balance,
+            cleaned,
+            bands: self.bands,
+            warm_return: None,
+            fit_failure: None,
+        }
+    }
+
+    /// The loss before the last jump, if that is recent enough to be a glitch.
+    fn recent_jump(&self, today: Day) -> Option<f64> {
+        self.jump.filter(|(day, _)| today - day <= MAX_GLITCH_DAYS).map(|(_, before)| before)
     }
 
     /// Records the day's loss. Returns true if it has fallen enough below both previous losses to show a cleaning.
     fn note_loss(&mut self, day: Day, loss: UaLoss, heat_kwh: f64, speed: FoulingSpeed) -> bool {
         let has_fallen = |before: &Option<UaLoss>| {
             before.is_some_and(|before| {
-                before.estimate - loss.estimate >= CLEANING_STEP.max(before.estimate / 2.0) && loss.high < before.low
+                // A fall from a clean state is a cleaning only if it lasts, and then the baseline is replaced.
+                (before.estimate >= CLEANING_STEP || speed == FoulingSpeed::Days)
+                    && before.estimate - loss.estimate >= CLEANING_STEP.max(before.estimate / 2.0)
+                    && loss.high < before.low
             })
         };
-        let cleaned = self.losses.iter().all(has_fallen);
+        let ends_glitch = self.recent_jump(day).is_some_and(|before| (loss.estimate - before).abs() < CLEANING_STEP);
+        let cleaned = self.losses.iter().all(has_fallen) && !ends_glitch;
+        let jumped_from = self.losses[0].map(|last| last.estimate).filter(|last| loss.estimate - last >= JUMP_LOSS);
+        if let Some(before) = jumped_from.filter(|_| speed == FoulingSpeed::Months && self.recent_jump(day).is_none()) {
+            self.jump = Some((day, before));
+        }
         if cleaned {
             self.note_cleaning(day, false);
         }

@@ -13,6 +13,10 @@ use crate::{
 
 /// A verdict needs working readings in this many hours of the day, so that a start-up alone gives no verdict.
 const MIN_WORKING_HOURS: u8 = 3;
+/// Starts and stops give impossible readings in up to this many hours of a day.
+const MAX_IMPOSSIBLE_HOURS: u64 = 6;
+/// A stream that stands still can seem to change the wrong way by this much, from its sensors' errors.
+pub const STANDSTILL_CHANGE_K: f64 = 1.5;
 /// The first reading holds this long if a gap follows.
 const FIRST_HOLD_SECONDS: i64 = 60;
 
@@ -66,11 +70,26 @@ pub struct DayIntegrator {
     /// The rates of the last reading, or `None` if it was idle.
     pub held: SampleAndHold<Option<Rates>>,
     pub totals: DayTotals,
+    /// The heat below which a reading is idle, as of the last closed day.
+    pub standstill_heat_w: f64,
 }
 
 impl DayIntegrator {
     pub fn has_readings(&self) -> bool {
         self.totals.readings > 0
+    }
+
+    /// Fails if the exchanger stands still when it passes `heat_w`.
+    pub fn check_running(&self, heat_w: f64) -> Result<(), SkipReason> {
+        if heat_w < self.standstill_heat_w { Err(SkipReason::Idle) } else { Ok(()) }
+    }
+
+    /// Counts the day's readings so far as lacking `field`, and forgets their rates.
+    pub fn discard_readings(&mut self, field: Field) {
+        let readings = self.totals.readings;
+        let totals =
+            DayTotals { readings, incomplete_readings: readings, missing_field: Some(field), ..DayTotals::default() };
+        *self = Self { totals, ..Self::default() };
     }
 
     /// Adds one reading: its rates, or why it has none. `watched` are the channels that must move when the heat does.
@@ -121,6 +140,13 @@ impl DayTotals {
         }
     }
 
+    /// Whether impossible readings outnumber the working ones, and are more than a start or a stop gives.
+    pub fn is_mostly_impossible(&self) -> bool {
+        let is_more_than_a_start =
+            24 * u64::from(self.impossible_readings) > MAX_IMPOSSIBLE_HOURS * u64::from(self.readings);
+        self.impossible_readings > self.working_readings && is_more_than_a_start
+    }
+
     /// Why the day can have no verdict, if so. `impossible_hint` tells the operator what to check about impossible
     /// readings.
     pub fn no_verdict(&self, impossible_hint: &str) -> Option<NoVerdict> {
@@ -130,7 +156,7 @@ impl DayTotals {
         );
         let (status, reason) = if self.readings == 0 {
             (Status::InsufficientData, NO_READINGS.to_owned())
-        } else if self.impossible_readings > self.working_readings.max(idle) {
+        } else if self.is_mostly_impossible() {
             (
                 Status::NotAssessable,
                 format!("Fouling cannot be judged: most readings are impossible; {impossible_hint}."),

@@ -2,9 +2,12 @@
 //! substation's loss is fitted to a window of days.
 
 pub mod banded_loss;
+mod clean_days;
 pub mod fingerprint;
 pub mod fouling_history;
 pub mod integrator;
 pub mod lost_heat;
 pub mod resistance;
 pub mod resistance_memory;
+pub mod resistance_model;
+pub mod shares;

@@ -4,7 +4,9 @@ use super::{
     banded_loss::{CERTAIN_SIGMAS, MeasuredFouling},
     fouling_history::DailyLossMemory,
     integrator::DayTotals,
-    resistance::{DesignResistance, OverallResistance, ResistanceComparison, ResistanceModel},
+    resistance::DesignResistance,
+    resistance_model::{BaselineChange, MIN_RUN_DAYS, ResistanceComparison, ResistanceModel},
+    shares::DayHours,
 };
 use crate::{
     methods::common::{
@@ -31,7 +33,8 @@ pub struct ResistanceMemory {
 pub struct ResistanceDayInput<'a> {
     pub day: Day,
     pub totals: &'a DayTotals,
-    pub hours: &'a [OverallResistance],
+    /// `None` if no reading gave a resistance.
+    pub hours: Option<&'a DayHours>,
     /// The fields of the watched channels, in the order given to the day's integrator.
     pub watched: &'a [Field],
     /// Why the day can have no verdict, if the method already knows.
@@ -41,12 +44,11 @@ pub struct ResistanceDayInput<'a> {
 }
 
 impl ResistanceMemory {
-    /// Applies a recorded cleaning, and returns true if it starts a new cycle. A new baseline is learnt only if no day
-    /// after the cleaning has closed yet.
+    /// Applies a recorded cleaning, and returns true if it starts a new cycle.
     pub fn cleaned(&mut self, first_day: Day, today: Day) -> bool {
         let is_new_cycle = self.history.cleaned(first_day);
         if is_new_cycle && first_day >= today {
-            self.model.forget_baseline();
+            self.model.cleaned();
         }
         is_new_cycle
     }
@@ -62,15 +64,16 @@ impl ResistanceMemory {
         self.model.reset_if_design_changed(design);
         let stuck = self.check_stuck_sensors(totals, watched);
         let no_verdict = no_verdict.or(stuck.as_deref().map(ruled_out_by));
-        if hours.is_empty() {
-            return (None, Err(no_verdict.unwrap_or_else(no_fit)));
+        let Some(hours) = hours else { return (None, Err(no_verdict.unwrap_or_else(no_fit))) };
+        let is_fit_to_learn = no_verdict.is_none() && !self.history.is_cleaning_day(day);
+        let change = if is_fit_to_learn { self.model.learn(hours, design) } else { BaselineChange::None };
+        if change == BaselineChange::Replaced {
+            self.history.baseline_replaced(day + 1 - MIN_RUN_DAYS as Day);
         }
-        let is_baseline = no_verdict.is_none() && !self.history.is_cleaning_day(day) && self.model.learn(hours, design);
-        let comparison = self.model.compare(hours, design).filter(|_| !is_baseline);
+        let comparison = self.model.compare(hours, design).filter(|_| change != BaselineChange::Joined);
         let loss = comparison.and_then(|comparison| measured_fouling(&comparison, temperature_error_k, 0.0).loss());
-        if no_verdict.is_none() && loss.is_some_and(|loss| self.history.is_baseline_beaten(loss, design.k_w.is_some()))
-        {
-            self.model.forget_baseline();
+        if let Some(loss) = loss.filter(|_| no_verdict.is_none() && design.k_w.is_some()) {
+            self.history.check_design_data(loss);
         }
         if comparison.is_none() {
             self.history.forget_loss();

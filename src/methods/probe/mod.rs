@@ -114,8 +114,10 @@ impl FoulingMethod for ProbeDay {
         let loss = verdict.as_ref().ok().and_then(|verdict| verdict.measured.loss());
         // Without the gas velocity, a better film may come from a faster gas and is no sign of a dirty baseline.
         let can_judge_baseline = is_stated || film.as_ref().is_some_and(|film| film.means.velocity_m_s.is_some());
-        if loss.is_some_and(|loss| can_judge_baseline && memory.history.is_baseline_beaten(loss, is_stated)) {
-            memory.clean = CleanFilm::default();
+        match loss.filter(|_| can_judge_baseline) {
+            Some(loss) if is_stated => memory.history.check_design_data(loss),
+            Some(loss) if memory.history.is_baseline_beaten(loss) => memory.clean = CleanFilm::default(),
+            _ => {}
         }
         let method_results = MethodResults { probe: probe_film.map(Box::new), ..MethodResults::default() };
         let measured_day = ClosedDayMeasurement {
@@ -339,6 +341,7 @@ fn banded_loss(film: &MeasuredFilm, clean: &CleanFilm, probe_film: &ProbeFilm, c
         measured: MeasuredFouling { ratio: miller.recip() - 1.0, deviation, cautious_deviation: deviation },
         status: config.verdict.band(1.0 - miller),
         summary: format!("Miller's ratio is {miller:.2}, which stands for {millimetres:.2} mm of deposit"),
+        suspect: "a change of the gas",
         caveat: if has_gas_velocity { "" } else { " A slower gas looks the same, and gas_velocity_m_s would tell." },
         resistance_m2_k_w: Some(film.mean_w_m2_k.recip() - clean_w_m2_k.recip()),
         bands: config.verdict.bands(),

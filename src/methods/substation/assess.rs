@@ -46,19 +46,28 @@ pub fn assess(
 ) -> DayAssessment {
     let (settings, outcome) = (&config.verdict, memory.add_day(day, sums, config));
     let operating = sums.is_operating(memory.history.trickle_kw());
-    if sums.covered_seconds >= MIN_SEASON_DAY_SECONDS && outcome.sensor_fault.is_none() {
+    if sums.covered_seconds >= MIN_SEASON_DAY_SECONDS && outcome.set_aside.is_none() {
         memory.trend.season.note(day, sums.heat_kwh, operating);
     }
     let slopes = SlopeComparison::of(&memory.history, settings);
-    let ruled_out = outcome.sensor_fault.as_deref().map(ruled_out_by);
+    let ruled_out = outcome.set_aside.as_deref().map(ruled_out_by);
+    // A held day changes nothing for an exchanger that has no verdict yet.
+    let is_held_while_learning =
+        memory.held_days.last().is_some_and(|held| held.day == day) && !memory.history.can_compare();
+    let ruled_out =
+        if is_held_while_learning { Some(verdict::still_learning(&memory.history, settings)) } else { ruled_out };
     let no_verdict = ruled_out.or_else(|| no_verdict(&memory.history, day, sums, operating));
     let by_slope = no_verdict.clone().unwrap_or_else(|| slopes.verdict(&memory.history, settings));
-    let (slope, estimate) = (slopes.report(by_slope.0), verdict::reportable_estimate(memory).copied());
+    // The last estimate outlasts a gap and the summer, but a day of operation must bear it out.
+    let is_borne_out = outcome.bears_out_estimate && no_verdict.is_none();
+    let is_current = outcome.fitted.is_some() || is_borne_out || (!operating && memory.held_days.is_empty());
+    let (slope, estimate) =
+        (slopes.report(by_slope.0), verdict::reportable_estimate(memory).copied().filter(|_| is_current));
     let ua_loss = estimate.map(|estimate| estimate.ua_loss);
     let ((status, reason), loss) = match settings.method {
         VerdictMethod::Slope => (by_slope, slope.reduction),
         VerdictMethod::Corrected => (
-            no_verdict.unwrap_or_else(|| verdict::corrected_verdict(memory, settings)),
+            no_verdict.unwrap_or_else(|| verdict::corrected_verdict(memory, &outcome, settings)),
             ua_loss.map(|loss| loss.estimate),
         ),
     };
@@ -66,7 +75,7 @@ pub fn assess(
         memory.trend.forecast =
             ua_loss.zip(outcome.fitted).and_then(|(loss, fitted)| forecast(memory, day, loss, &fitted, asset, config));
     }
-    let is_usable_day = operating && outcome.sensor_fault.is_none();
+    let is_usable_day = operating && outcome.set_aside.is_none();
     if is_usable_day && (outcome.slope_sums.steady_hours > 0.0 || memory.history.days().is_empty()) {
         memory.sample_day = Some(sums.load_profile.clone());
     }
@@ -81,7 +90,7 @@ pub fn assess(
     let target_c = asset.target_return_c.unwrap_or(config.exergy.target_return_c);
     let excess = match loss.filter(|_| status.is_verdict()) {
         Some(loss) => excess_over_clean(memory, &outcome, sums, loss, config).zip(Some(CostReference::CleanExchanger)),
-        None if sums.complete_readings == 0 && outcome.sensor_fault.is_none() => {
+        None if sums.complete_readings == 0 && outcome.set_aside.is_none() => {
             ReturnExcess::over_target(sums, target_c).zip(Some(CostReference::TargetReturn))
         }
         None => None,
@@ -110,6 +119,7 @@ pub fn assess(
         cleaned: outcome.cleaned,
         bands: settings.bands(),
         warm_return,
+        fit_failure: outcome.fit_failure,
     }
 }
 

@@ -1,10 +1,12 @@
 //! The operating days that an exchanger remembers: its baseline, and the most recent ones.
 
+use std::ops::RangeBounds;
+
 use arrayvec::ArrayVec;
 
 use super::{
     day::clusters::{MAX_POINTS_PER_DAY, PointClusters},
-    point::{OperatingPoint, PackedOperatingPoint},
+    point::{MeanOperatingPoint, OperatingPoint, PackedOperatingPoint},
     slope::SlopeSums,
 };
 use crate::{
@@ -30,8 +32,20 @@ pub struct OperatingDay {
 }
 
 impl OperatingDay {
+    /// A day whose only point is `mean`.
+    pub(super) fn of_mean(day: Day, mean: Option<MeanOperatingPoint>) -> Option<Self> {
+        let point = PackedOperatingPoint::of(&MeanOperatingPoint { weight: 1.0, ..mean? });
+        Some(Self { day, slope: SlopeSums::default(), points: [point].into_iter().collect() })
+    }
+
     pub fn operating_points(&self) -> impl Iterator<Item = OperatingPoint> {
         self.points.iter().map(PackedOperatingPoint::point)
+    }
+
+    /// The mean of a quantity of each point, given in the points' order, weighted by the points' heat.
+    pub fn heat_weighted_mean(&self, values: impl IntoIterator<Item = f64>) -> f64 {
+        let heats_kwh = || self.points.iter().map(|packed| packed.hours() * packed.power_kw());
+        heats_kwh().zip(values).map(|(kwh, value)| kwh * value).sum::<f64>() / heats_kwh().sum::<f64>()
     }
 
     fn peak_kw(&self) -> f64 {
@@ -78,22 +92,32 @@ impl OperatingHistory {
         self.reopen_baseline(settings);
     }
 
-    /// Keeps the day's steady points, apart from trickles. Returns the slope sums of the points that were kept.
-    pub(super) fn record(&mut self, day: Day, steady_points: &PointClusters, settings: &VerdictSettings) -> SlopeSums {
+    /// The day with its steady points, apart from trickles. `None` if no point is left.
+    pub(super) fn operating_day(&self, day: Day, steady_points: &PointClusters) -> Option<OperatingDay> {
         let loads = steady_points.0.iter().map(|cluster| cluster.mean.point().power_kw);
         let trickle_kw = self.trickle_kw().max(TRICKLE_SHARE * loads.fold(0.0, f64::max));
         let kept = || steady_points.0.iter().filter(|cluster| cluster.mean.point().power_kw >= trickle_kw);
         let points: ArrayVec<_, _> = kept().map(|cluster| PackedOperatingPoint::of(&cluster.mean)).collect();
-        let slope = kept().map(|cluster| cluster.slope).sum();
-        if !points.is_empty() {
-            // Doubling would waste more memory than the days take.
-            self.days.reserve_exact(1);
-            self.days.push(OperatingDay { day, slope, points });
-            self.drop_trickles(settings);
-            self.advance_baseline(settings);
-            self.drop_old_days(settings);
+        (!points.is_empty()).then(|| OperatingDay { day, slope: kept().map(|cluster| cluster.slope).sum(), points })
+    }
+
+    /// Keeps a day that is later than all others.
+    pub(super) fn record(&mut self, day: OperatingDay, settings: &VerdictSettings) {
+        // Doubling would waste more memory than the days take.
+        self.days.reserve_exact(1);
+        self.days.push(day);
+        self.drop_trickles(settings);
+        self.advance_baseline(settings);
+        self.drop_old_days(settings);
+    }
+
+    /// Forgets the days in `range`, as if they had never been recorded.
+    pub(super) fn forget(&mut self, range: impl RangeBounds<Day>, settings: &VerdictSettings) {
+        let touches_baseline = self.baseline().iter().any(|day| range.contains(&day.day));
+        self.days.retain(|day| !range.contains(&day.day));
+        if touches_baseline {
+            self.reopen_baseline(settings);
         }
-        slope
     }
 
     /// The load below which a point is a trickle. It is a share of the third highest daily peak, which one or two
@@ -186,4 +210,9 @@ impl OperatingHistory {
         sums += cycle[..days].iter().map(|day| day.slope).sum();
         sums
     }
+}
+
+/// The last `count` of `days`, or all if they are fewer.
+pub fn last_days(days: &[OperatingDay], count: usize) -> &[OperatingDay] {
+    &days[days.len().saturating_sub(count)..]
 }

@@ -3,20 +3,25 @@
 //! Readings are summed in [`day`]. When the day closes, its sums join the [`memory`], which [`assess`] turns into a
 //! verdict, findings, a forecast, the day's exergy balance, and the return that was to be expected.
 
+mod add_day;
 pub mod assess;
 pub mod balance;
 pub mod by_slope;
 pub mod cleaning_gain;
 pub mod corrected;
+mod cross_check;
 pub mod day;
+mod fault_checks;
 pub mod findings;
 pub mod history;
+mod jumps;
 pub mod memory;
 pub mod plot_data;
 pub mod point;
 pub mod return_table;
 pub mod returns;
 pub mod slope;
+mod tracking;
 pub mod verdict;
 
 use self::{day::open_day::SubstationDay, memory::SubstationMemory};
@@ -49,7 +54,13 @@ impl FoulingMethod for SubstationDay {
         asset: &Asset,
         config: &Config,
     ) -> DayAssessment {
-        assess::assess(memory, day, &self.take_sums(end, config), asset, config)
+        let sums = self.take_sums(end, config);
+        let assessment = assess::assess(memory, day, &sums, asset, config);
+        // A day that was set aside must not become the measure of the next.
+        if memory.history.days().last().is_some_and(|kept| kept.day == day) {
+            self.symptom_detector.update_usual_point(&sums.steady_points);
+        }
+        assessment
     }
 
     fn cleaned(memory: &mut SubstationMemory, first_day: Day, _: Day, config: &Config) -> bool {

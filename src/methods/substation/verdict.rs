@@ -1,35 +1,66 @@
 //! The verdict of the corrected estimate, which is given only where the estimate's interval supports it.
 
 use super::{
-    corrected::LossEstimate, findings::from_points::NOT_SINGLE_COUNTERFLOW, history::OperatingHistory,
-    memory::SubstationMemory,
+    corrected::LossEstimate,
+    cross_check::TemperatureCheck,
+    findings::from_points::NOT_SINGLE_COUNTERFLOW,
+    history::OperatingHistory,
+    memory::{AddDayOutcome, SubstationMemory},
 };
 use crate::{
     config::VerdictSettings,
-    methods::common::verdict::{LossEvidence, advice, decide_verdict, learning, no_fit, percent, ruled_out_by},
+    methods::common::{
+        fit_failure::FitFailure,
+        verdict::{
+            LossEvidence, NoVerdict, advice, decide_verdict, learning, loss_range, no_fit, percent, ruled_out_by,
+        },
+    },
     model::{AlertCode, Status, date},
 };
+
+/// The temperatures show nothing if they allow no more than this share of `verdict.partially_fouled`.
+const VISIBLE_SHARE_OF_BAND: f64 = 0.25;
+
+/// `clean` needs the last days by themselves to rule out this many times `verdict.highly_fouled`.
+const RULED_OUT_PER_BAND: f64 = 1.4;
 
 /// The status and the reason while the baseline is incomplete.
 pub fn still_learning(history: &OperatingHistory, settings: &VerdictSettings) -> (Status, String) {
     learning(history.baseline().len(), settings.baseline_days)
 }
 
-/// The estimate, if it may be reported: the piping is counterflow, there is a baseline, and the model fits.
+/// The estimate, if it may be reported: the piping is counterflow, there is a baseline, and the model fits
+/// with working sensors.
 pub fn reportable_estimate(memory: &SubstationMemory) -> Option<&LossEstimate> {
     let is_counterflow = NOT_SINGLE_COUNTERFLOW.iter().all(|code| memory.findings.get(*code).is_none());
-    memory.estimate.as_ref().filter(|estimate| is_counterflow && memory.history.can_compare() && estimate.fits())
+    memory.estimate.as_ref().filter(|estimate| {
+        is_counterflow && memory.history.can_compare() && estimate.fits() && !estimate.needs_failed_sensor()
+    })
 }
 
 /// The status and its reason by the corrected method.
-pub fn corrected_verdict(memory: &SubstationMemory, settings: &VerdictSettings) -> (Status, String) {
+pub(super) fn corrected_verdict(
+    memory: &SubstationMemory,
+    outcome: &AddDayOutcome,
+    settings: &VerdictSettings,
+) -> (Status, String) {
     if let Some(detail) = NOT_SINGLE_COUNTERFLOW.iter().find_map(|code| memory.findings.get(*code)) {
         return ruled_out_by(detail);
     }
     let judged = match &memory.estimate {
         _ if !memory.history.can_compare() => None,
+        _ if outcome.fit_failure == Some(FitFailure::OnBound) => Some((
+            Status::NotAssessable,
+            "The fit of its readings ended outside the range of real exchangers; check that all sensors belong to one exchanger.".to_owned(),
+        )),
+        _ if outcome.fitted.is_none() && outcome.fit_failure.is_none() && !outcome.bears_out_estimate => {
+            Some((Status::InsufficientData, "The load was not steady for long enough to compare on this day.".to_owned()))
+        }
+        Some(estimate) if estimate.needs_failed_sensor() => memory.findings.get(AlertCode::SensorFault).map(ruled_out_by).or(Some(no_fit())),
         Some(estimate) if estimate.fits() => {
-            Some(judge_estimate(estimate, memory.findings.is_suspected(AlertCode::SecondaryBypass), settings))
+            let judged = judge_estimate(estimate, memory.findings.is_suspected(AlertCode::SecondaryBypass), settings);
+            let withheld = contradiction(judged.0, estimate, memory, settings).or_else(|| lack_of_recent_evidence(judged.0, memory, settings));
+Some(withheld.unwrap_or(judged))
         }
         Some(estimate) => Some((Status::NotAssessable, misfit_reason(estimate))),
         None => Some(no_fit()),
@@ -37,6 +68,40 @@ pub fn corrected_verdict(memory: &SubstationMemory, settings: &VerdictSettings) 
     judged
         .filter(|(status, _)| status.is_verdict() || !memory.history.is_learning())
         .unwrap_or_else(|| still_learning(&memory.history, settings))
+}
+
+/// Withholds a verdict that the measured temperatures contradict: `clean` while they show more than the upper band, or a
+/// flag while they show nothing.
+fn contradiction(
+    status: Status,
+    estimate: &LossEstimate,
+    memory: &SubstationMemory,
+    settings: &VerdictSettings,
+) -> Option<NoVerdict> {
+    let (baseline, days) = (memory.history.baseline(), memory.history.since_cleaning());
+    let has_offset = memory.findings.is_suspected(AlertCode::SensorOffset);
+    let after_baseline = baseline.last()?.day + 1;
+    let check = TemperatureCheck::new(baseline, days, |day| match has_offset && day >= after_baseline {
+        true => estimate.changed_errors_k,
+        false => memory.tracker.corrections.errors_k_on(day),
+    });
+    let reason = if status == Status::Clean && check.shows_more_than(settings.highly_fouled)? {
+        "Its return is much warmer than in its baseline at like flows, yet the fit finds little fouling; check the two return sensors, and then the exchanger."
+    } else if status.is_fouled() && check.shows_less_than(VISIBLE_SHARE_OF_BAND * settings.partially_fouled)? {
+        "The fit finds fouling, yet its return is no warmer than in its baseline at like flows; check the sensors."
+    } else {
+        return None;
+    };
+    Some((Status::NotAssessable, reason.to_owned()))
+}
+
+/// Withholds a verdict that rests on the window's earlier days alone. At a light load a large exchanger cools as well
+/// fouled as clean, so a sudden loss or a cleaning can pass unseen.
+fn lack_of_recent_evidence(status: Status, memory: &SubstationMemory, settings: &VerdictSettings) -> Option<NoVerdict> {
+    let other_loss = if status == Status::Clean { (RULED_OUT_PER_BAND * settings.highly_fouled).min(0.9) } else { 0.0 };
+    let reason = "At its recent load, the return of this exchanger would be much the same clean as fouled; a colder spell will tell.";
+    (status.is_verdict() && !memory.tracker.last_days_rule_out(other_loss, memory.history.since_cleaning())?)
+        .then(|| (Status::NotAssessable, reason.to_owned()))
 }
 
 /// The reason to give when the model does not fit the readings.
@@ -56,7 +121,7 @@ fn misfit_reason(estimate: &LossEstimate) -> String {
 fn judge_estimate(estimate: &LossEstimate, bypassed: bool, settings: &VerdictSettings) -> (Status, String) {
     let loss = estimate.ua_loss;
     let status = settings.band(loss.estimate);
-    let [middle, low, high] = [loss.estimate, loss.low, loss.high].map(percent);
+    let (middle, range) = (percent(loss.estimate), loss_range(loss));
     let min_flagged_loss = settings.partially_fouled / if bypassed { 1.0 } else { 2.0 };
     let verdict = decide_verdict(LossEvidence {
         band: status,
@@ -67,21 +132,18 @@ fn judge_estimate(estimate: &LossEstimate, bypassed: bool, settings: &VerdictSet
     let is_supported = verdict.is_some();
     let reason = match estimate.open_step {
         _ if is_supported && middle <= 0.0 => {
-            format!(
-                "Its heat transfer is as good as in its baseline (a loss of {low} to {high} %); {}.",
-                advice(status)
-            )
+            format!("Its heat transfer is as good as in its baseline (a loss of {range}); {}.", advice(status))
         }
         _ if is_supported => {
-            format!("It has lost {middle} % of its heat transfer ({low} to {high} %); {}.", advice(status))
+            format!("It has lost {middle} % of its heat transfer ({range}); {}.", advice(status))
         }
         Some(day) => format!(
             "Its return stepped on {}, and more days are needed to tell fouling from a sensor's offset.",
             date(day)
         ),
-        None => format!(
-            "The loss may be anything from {low} to {high} %: its load varies too little, or its readings too much, to tell."
-        ),
+        None => {
+            format!("The loss is uncertain ({range}): its load varies too little, or its readings too much, to tell.")
+        }
     };
     (verdict.unwrap_or(Status::NotAssessable), reason)
 }

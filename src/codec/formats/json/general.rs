@@ -9,10 +9,12 @@ use super::{
     syntax::{bad_json, checked_text},
 };
 use crate::{
+    codec::text::on_off,
     codec::{
         mapping::{Cell, Mapping, ReadingSlot, ring},
         text::{names::normalized, time::TimeReader},
     },
+    model::Field,
     model::{MaintenanceAction, MaintenanceRecord, Reading, ReadingTime, Rejection, Values, check_id, excerpt},
 };
 
@@ -116,6 +118,11 @@ impl<'de> Visitor<'de> for JsonObjectSeed<'_> {
                     object
                         .values
                         .set_ring(ring, numbers.collect::<Result<_, String>>().map_err(|fault| named(&fault))?);
+                }
+                Some(ReadingSlot::Value(Field::Running)) => {
+                    let state: serde_json::Value = map.next_value()?;
+                    let state = state.as_str().map_or_else(|| on_off::parse(&state.to_string()), on_off::parse);
+                    state.inspect(|state| object.values.set(Field::Running, *state));
                 }
                 Some(ReadingSlot::Value(field)) => {
                     if let Some(value) = scalar()?.into_number(self.0).map_err(|fault| named(&fault))? {

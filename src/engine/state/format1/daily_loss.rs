@@ -144,7 +144,10 @@ impl Migrate<records::ResistanceModel> for ResistanceModel {
     fn migrate(self) -> Restored<records::ResistanceModel> {
         Ok(records::ResistanceModel {
             fingerprint: self.fingerprint,
-            within_day: self.within_day.migrate()?,
+            // Format 1 has no covariances with the load, whose row comes last.
+            within_day: std::array::from_fn(|row| {
+                self.within_day.get(row).map_or_else(Default::default, |row| records::Floats64::of(row))
+            }),
             within_day_weight: self.within_day_weight,
             baseline_period: self.is_complete.then_some(self.baseline.len()),
             baseline: self.baseline.migrate()?,

@@ -26,16 +26,19 @@ records! {
         6 resistance_m2_k_w: Option<f64>,
         7 bands: Floats64,
         8 days_beating_baseline: u8,
+        9 jump: Option<(i32, f64)>,
     }
 
     ResistanceModel {
         1 fingerprint: u32,
-        2 within_day: [Floats64; 4],
+        2 within_day: [Floats64; 5],
         3 within_day_weight: f64,
         4 baseline: Vec<OverallResistance>,
         5 baseline_period: Option<usize>,
         6 peak_heat_w: f64,
         7 film_at_peak: f64,
+        8 cleaner_days: Vec<OverallResistance>,
+        9 recent_heats_w: Vec<f32>,
     }
 
     OverallResistance {
@@ -69,6 +72,7 @@ records! {
     DayIntegrator {
         1 held: Option<HeldRates>,
         2 totals: DayTotals,
+        3 standstill_heat_w: f64,
     }
 
     DayTotals {
@@ -111,6 +115,9 @@ records! {
         1 integrator: DayIntegrator,
         2 design_change: Option<(i64, u32)>,
         3 hours: HourlyMeans,
+        4 compressor: f32,
+        5 is_metered: bool,
+        6 has_unknown_flow: bool,
     }
 
     ProbeDay {
@@ -133,7 +140,8 @@ records! {
 }
 
 stored_as! {
-    FilmCovariances: [Floats64; 4];
+    TermCovariances: [Floats64; 5];
+    CompressorPeak: f32;
     DesignChangeDetector: Option<(i64, u32)>;
 }
 

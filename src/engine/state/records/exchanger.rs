@@ -45,6 +45,7 @@ records! {
         5 display_history: DisplayHistory,
         6 empty_days: u32,
         7 silence_noticed_at: Option<i64>,
+        8 replacements: Vec<i64>,
     }
 
     AlertTracker {

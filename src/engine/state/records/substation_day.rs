@@ -82,6 +82,7 @@ records! {
         10 units: [Option<Floats32>; 2],
         11 outdoors: OutdoorSums,
         12 load_profile: LoadProfile,
+        13 mean_point: Option<MeanOperatingPoint>,
     }
 
     HeatWeightedSums {
@@ -112,6 +113,8 @@ records! {
         12 readings_at_min_flow: u32,
         13 approach_drops: u32,
         14 drops_below_t4: u32,
+        15 loaded_readings: u32,
+        16 impossible_readings: [u32; 3],
     }
 
     OutdoorSums {

@@ -28,6 +28,7 @@ records! {
         9 cleaning: Option<LastCleaning>,
         10 returns: ReturnPredictor,
         11 sample_day: Option<LoadProfile>,
+        12 held_days: Vec<OperatingDay>,
     }
 
     OperatingHistory {
@@ -49,6 +50,18 @@ records! {
         2 corrections: SensorOffsetSteps,
         3 window_from: Option<i32>,
         4 fouled_from: Option<i32>,
+        5 wander: LevelWander,
+        6 alternative_piping: Option<AlternativePiping>,
+    }
+
+    LevelWander {
+        1 peak: Option<f64>,
+        2 fall: f64,
+    }
+
+    AlternativePiping {
+        1 ln_evidence: f64,
+        2 parameters: Option<Floats64>,
     }
 
     PreviousFit {

@@ -1,7 +1,8 @@
 //! Fits beside the daily one. They use the tracker's sensor corrections, and change nothing in the tracker.
 
 use super::{
-    super::history::OperatingDay,
+    super::history::{OperatingDay, last_days},
+    corrections::SensorOffsetSteps,
     drift::YEARLY_DRIFT_K,
     estimate::{FittedExchanger, is_misfit_acceptable},
     fit::HypothesisFitter,
@@ -12,7 +13,7 @@ use super::{
     posterior::Posterior,
     tracker::FoulingTracker,
 };
-use crate::model::UaLoss;
+use crate::model::{Day, UaLoss};
 
 /// The most operating days on which the piping is judged.
 const MAX_PIPING_DAYS: usize = 120;
@@ -20,6 +21,15 @@ const MAX_PIPING_DAYS: usize = 120;
 const STANDALONE_MISFIT_FACTOR: f64 = 1.5;
 /// The prior standard deviation of the fouling's growth right after a cleaning, per 30 operating days.
 const REGROWTH_TREND_SD: f64 = 0.06;
+
+/// A verdict must hold for this many last operating days by themselves.
+const EVIDENCE_DAYS: usize = 9;
+/// They rule a loss out if their return is this many times σday away from the one that it would give.
+const RULED_OUT_SDS: f64 = 1.5;
+/// The least σday in ruling out a clean exchanger. A sensor that creeps by this much must not send out a crew.
+const MIN_SD_TO_FLAG_K: f64 = 0.2;
+/// The least σday in ruling out a large loss.
+const MIN_SD_TO_CLEAR_K: f64 = 0.07;
 
 impl FoulingTracker {
     /// ln of the Bayes factor of co-current flow against counterflow, on the last of `days` since any settled step of
@@ -29,13 +39,33 @@ impl FoulingTracker {
         piping::co_current_evidence(&days[first..], &self.corrections)
     }
 
+    /// The first day from which the last fit takes the exchanger and its sensors to have had no step.
+    fn last_step(&self) -> Option<Day> {
+        self.confirmed_step().max(self.window_from).max(self.corrections.steps.last().map(|(first_day, _)| *first_day))
+    }
+
+    /// Whether the last of `days` by themselves rule out `loss`, in favour of the last fit's loss. `None` without a fit.
+    pub fn last_days_rule_out(&self, loss: f64, days: &[OperatingDay]) -> Option<bool> {
+        let (fitted, noise) = (self.last_fitted()?, self.previous.as_ref()?.noise[WINDOW]);
+        let since_step = &days[days.partition_point(|day| Some(day.day) < self.last_step())..];
+        let kept = Vec::from_iter(last_days(since_step, EVIDENCE_DAYS).iter().flat_map(|day| &day.points));
+        let points = Vec::from_iter(kept.iter().map(|packed| packed.point()));
+        let (mut distance_k, mut total_weight) = (0.0, 0.0);
+        for ((own_k, other_k), packed) in
+            fitted.residuals_k(&points).into_iter().zip(fitted.with_loss(loss).residuals_k(&points)).zip(kept)
+        {
+            // A point counts by the square of the gap between the two returns that it could have.
+            let (gap_k, weight) = (other_k - own_k, packed.hours() * (other_k - own_k).powi(2));
+            distance_k += weight * other_k * gap_k.signum();
+            total_weight += weight;
+        }
+        let min_sd_k = if loss == 0.0 { MIN_SD_TO_FLAG_K } else { MIN_SD_TO_CLEAR_K };
+        Some(distance_k > total_weight * RULED_OUT_SDS * noise.day_k.max(min_sd_k))
+    }
+
     /// Whether `days` follow the model when they are fitted without any others.
     pub fn fits_alone(&self, days: &[OperatingDay]) -> bool {
-        let Some(reference) = reference_flows(days) else { return false };
-        let mut fitter = HypothesisFitter::new(FitData::new(&[], days, reference, &self.corrections));
-        let hypothesis = Hypothesis::smooth_fouling(0.0).with_prior(FoulingLevel, 0.0, UNREFERENCED_LEVEL_SD);
-        fitter.fit_from_scratch(&hypothesis).is_some()
-            && is_misfit_acceptable(&[STANDALONE_MISFIT_FACTOR * fitter.misfit_k()[WINDOW]], fitter.data.approach_k())
+        fit_without_reference(days, &self.corrections).is_some()
     }
 
     /// The loss on the last of the days `before` a cleaning, with the days `after` it as the clean reference, and the
@@ -46,4 +76,17 @@ impl FoulingTracker {
         let (solution, _) = fitter.fit_from_scratch(&hypothesis)?;
         Some((Posterior::new(&[solution], 0.0).loss_interval(), FittedExchanger::on_day(&fitter.data, 0, &solution)))
     }
+}
+
+/// The exchanger that `days` show by themselves, without any earlier knowledge. `None` if they do not follow the model.
+pub fn fit_alone(days: &[OperatingDay]) -> Option<FittedExchanger> {
+    fit_without_reference(days, &SensorOffsetSteps::default())
+}
+
+fn fit_without_reference(days: &[OperatingDay], corrections: &SensorOffsetSteps) -> Option<FittedExchanger> {
+    let mut fitter = HypothesisFitter::new(FitData::new(&[], days, reference_flows(days)?, corrections));
+    let hypothesis = Hypothesis::smooth_fouling(0.0).with_prior(FoulingLevel, 0.0, UNREFERENCED_LEVEL_SD);
+    let (solution, _) = fitter.fit_from_scratch(&hypothesis)?;
+    is_misfit_acceptable(&[STANDALONE_MISFIT_FACTOR * fitter.misfit_k()[WINDOW]], fitter.data.approach_k())
+        .then(|| FittedExchanger::on_day(&fitter.data, days.len() - 1, &solution))
 }

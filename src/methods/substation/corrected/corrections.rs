@@ -39,6 +39,12 @@ impl SensorOffsetSteps {
         self.steps.retain(|(first_day, _)| first_day.abs_diff(cleaning_day) > CLEANING_MARGIN_DAYS);
     }
 
+    /// The corrections without the steps after `day`. `None` if those add up to nothing.
+    pub fn up_to(&self, day: Day) -> Option<Self> {
+        let steps = || self.steps.iter().copied().filter(|(first_day, _)| *first_day <= day).collect();
+        (self.errors_k_on(day) != self.errors_k_on(Day::MAX)).then(|| Self { steps: steps(), variance_k2: 0.0 })
+    }
+
     /// Whether a step may have happened during `day`: that is the step's first day, or the day before.
     pub fn may_step_on(&self, day: Day) -> bool {
         self.steps.iter().any(|(first_day, _)| (0..=1).contains(&(first_day - day)))

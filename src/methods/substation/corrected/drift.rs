@@ -12,11 +12,16 @@ use super::{
 };
 
 /// The standard deviation of a healthy sensor's drift within weeks of the reference days.
-const SHORT_TERM_DRIFT_K: f64 = 0.005;
+const SHORT_TERM_DRIFT_K: f64 = 0.03;
 /// What a year adds to that standard deviation. This part grows with the square of the time.
 pub const YEARLY_DRIFT_K: f64 = 0.12;
 /// The most that the standard deviation of a healthy sensor's drift grows to.
 const MAX_HEALTHY_DRIFT_K: f64 = 0.3;
+
+/// The error of the fouling level from all else that ages, a year after the reference days. It grows with the square of
+/// the time.
+const YEARLY_AGEING_SD: f64 = 0.008;
+const MAX_AGEING_SD: f64 = 0.035;
 
 /// The prior standard deviation of the drift of a faulty T2 or T4.
 const FAULTY_DRIFT_SD_K: f64 = 1.0;
@@ -43,6 +48,11 @@ const HOPELESS_LN_EVIDENCE: f64 = 7.0;
 /// The standard deviation of a healthy sensor's drift over `years`.
 pub fn healthy_drift_sd_k(years: f64) -> f64 {
     (SHORT_TERM_DRIFT_K + YEARLY_DRIFT_K * years * years).min(MAX_HEALTHY_DRIFT_K)
+}
+
+/// The standard deviation of the fouling level from `years` of ageing of the flow meter, the pump and the pockets.
+pub fn ageing_level_sd(years: f64) -> f64 {
+    (YEARLY_AGEING_SD * years * years).min(MAX_AGEING_SD)
 }
 
 /// Lets T2 and T4 drift as faulty sensors do.

@@ -9,6 +9,7 @@ use super::{
     observations::FitData,
     parameters::{FitParameter, FitParameters},
     posterior::HypothesisComparison,
+    simd::LANES,
 };
 use crate::model::{Day, UaLoss};
 
@@ -16,6 +17,8 @@ use crate::model::{Day, UaLoss};
 /// the model within 0.5 K. A much larger misfit would be read as fouling.
 const MAX_MISFIT_K: f64 = 1.0;
 const MISFIT_PER_APPROACH: f64 = 0.1;
+/// A sensor that is further off than this has failed. Its error is neither quoted nor taken out of the estimate.
+const MAX_SENSOR_ERROR_K: f64 = 8.0;
 /// The probability that the true loss is below [`LossEstimate::loss_lower_bound`].
 const LOWER_BOUND_PROBABILITY: f64 = 0.01;
 
@@ -40,6 +43,21 @@ impl FittedExchanger {
     /// T2 at each point's load and other temperatures, if the relative fouling resistance r were `to` instead of `from`.
     pub fn returns_c(&self, points: &[OperatingPoint], from: f64, to: f64) -> Vec<f64> {
         self.model().returns_with_fouling_c(points, &ExchangerCondition { fouling: from, ..self.condition }, to)
+    }
+
+    /// This exchanger with the share `loss` of its clean UA lost.
+    pub fn with_loss(mut self, loss: f64) -> Self {
+        self.condition.fouling = loss / (1.0 - loss);
+        self
+    }
+
+    /// The measured less the predicted T2 of each point.
+    pub fn residuals_k(&self, points: &[OperatingPoint]) -> Vec<f64> {
+        let model = self.model();
+        points
+            .chunks(LANES)
+            .flat_map(|batch| model.residuals_k(batch, &self.condition).into_iter().take(batch.len()))
+            .collect()
     }
 
     /// What T2 would read without fouling, from each point's load and other three temperatures alone.
@@ -102,6 +120,12 @@ impl LossEstimate {
             baseline_t4_error_sd_k: inference.best.variances.error_t4_k2.sqrt(),
             clean_resistance_k_kw: fitted.clean_resistance_k_kw(),
         }
+    }
+
+    /// Whether only a sensor that has failed since the baseline can explain the readings.
+    pub fn needs_failed_sensor(&self) -> bool {
+        let [t2_k, t3_k, t4_k] = self.changed_errors_k;
+        [t2_k, t3_k, t4_k, t2_k - t4_k].iter().any(|error_k| error_k.abs() > MAX_SENSOR_ERROR_K)
     }
 
     /// Whether the model follows the data closely enough for the loss to be believed.

@@ -12,9 +12,9 @@ use super::{
 };
 
 /// The unknown, its longest move in one iteration, and the lowest and highest value at which the model makes sense.
-/// Beyond an NTU of 9 the return no longer depends on the exchanger.
+/// Beyond an NTU of 20 the return no longer depends on the exchanger.
 pub const BOUNDS: [(FitParameter, f64, f64, f64); 8] = [
-    (LnCleanNtu, 0.4, -3.0, 2.2),
+    (LnCleanNtu, 0.4, -3.0, 3.0),
     (FlowExponent, 0.3, 0.0, 1.2),
     (LnFilmRatio, 1.0, -4.0, 4.0),
     (WallShare, 0.3, -0.3, 0.9),
@@ -33,7 +33,9 @@ const MAX_NOISE_UPDATES: usize = 4;
 /// The noise has converged when no part of it changes by this factor.
 const CONVERGED_NOISE_RATIO: f64 = 1.4;
 /// The clean NTUs from which a fit without a previous result starts.
-const STARTING_NTUS: [f64; 3] = [0.8, 2.0, 4.5];
+const STARTING_NTUS: [f64; 4] = [0.8, 2.0, 4.5, 9.0];
+/// Above this clean NTU the approach is so small that a sensor's error can stand in for it, and the fit has two minima.
+const AMBIGUOUS_NTU: f64 = 3.0;
 
 /// The sums of unknowns whose [`ParameterVariances`] are sought, in the order of that struct's fields.
 const VARIANCE_SUMS: [&[FitParameter]; 4] =
@@ -73,6 +75,11 @@ impl FittedHypothesis {
         self.parameters[FoulingLevel] + self.parameters[StepFoulingLevel]
     }
 
+    /// Whether an unknown has ended on one of its [`BOUNDS`], so that the fit has found no minimum.
+    pub fn is_on_bound(&self) -> bool {
+        BOUNDS.iter().any(|(unknown, _, low, high)| [*low, *high].contains(&self.parameters[*unknown]))
+    }
+
     /// The steps of the errors of T2, T3 and T4. `None` if the hypothesis lets no sensor step.
     pub fn sensor_step_k(&self) -> Option<[f64; 3]> {
         let has_step = SENSOR_STEPS.iter().any(|sensor| self.hypothesis.is_free(*sensor));
@@ -110,6 +117,26 @@ impl HypothesisFitter {
         let tries = STARTING_NTUS.into_iter().filter_map(|ntu| self.fit(hypothesis, start_at(ntu)));
         let best = tries.max_by(|a, b| a.ln_evidence.total_cmp(&b.ln_evidence))?;
         self.fit_robustly(hypothesis, best.parameters)
+    }
+
+    /// Returns `fit`, or a better one that starts from a much larger exchanger.
+    pub fn try_other_ntu(
+        &mut self,
+        fit: (FittedHypothesis, Linearisation),
+    ) -> Option<(FittedHypothesis, Linearisation)> {
+        let (FittedHypothesis { hypothesis, parameters, .. }, [.., largest]) = (fit.0, STARTING_NTUS);
+        if !(AMBIGUOUS_NTU..0.8 * largest).contains(&parameters[LnCleanNtu].exp()) {
+            return Some(fit);
+        }
+        let mut start = hypothesis.prior_means;
+        (start[LnCleanNtu], start[FoulingLevel]) =
+            (largest.ln(), parameters[FoulingLevel] + (largest.ln() - parameters[LnCleanNtu]) / 2.0);
+        match (self.fit(&hypothesis, start), self.fit(&hypothesis, parameters)) {
+            (Some(other), Some(own)) if other.ln_evidence > own.ln_evidence + 1.0 => {
+                self.fit_robustly(&hypothesis, other.parameters)
+            }
+            _ => Some(fit),
+        }
     }
 
     /// Fits the parameters, and estimates the noise and the robust weights anew.

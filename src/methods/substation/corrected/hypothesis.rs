@@ -14,9 +14,9 @@ pub const GENERAL_PRIORS: [(FitParameter, f64, f64); 12] = [
     (ErrorT3, 0.0, 0.7),
     (ErrorT4, 0.0, 0.9),
     (ImmersionError, 0.004, 0.008),
-    (FlowExponent, TYPICAL_FLOW_EXPONENT, 0.08),
+    (FlowExponent, TYPICAL_FLOW_EXPONENT, 0.035),
     (LnFilmRatio, 0.0, 0.5),
-    (WallShare, 0.1, 0.08),
+    (WallShare, 0.1, 0.05),
     (ViscosityExponent, 0.28, 0.15),
     (BaselineTrend, 0.0, 0.004),
     (FoulingLevel, 0.0, 0.35),
@@ -62,6 +62,11 @@ impl Hypothesis {
             .into_iter()
             .fold(all_fixed, |hypothesis, (unknown, mean, sd)| hypothesis.with_prior(unknown, mean, sd))
             .with_prior(DriftT4, 0.0, drift_sd_k.max(FIXED_SD))
+    }
+
+    /// Widens the prior of the fouling level so that `level`, which earlier days have shown, is within one deviation.
+    pub fn admitting_level(self, level: f64) -> Self {
+        self.with_prior(FoulingLevel, 0.0, self.prior_sds[FoulingLevel].max(level))
     }
 
     pub fn with_prior(mut self, unknown: FitParameter, mean: f64, sd: f64) -> Self {

@@ -23,6 +23,7 @@ mod observations;
 mod parameters;
 mod piping;
 mod posterior;
+mod recovery;
 #[cfg(test)]
 mod scalar_model;
 mod simd;
@@ -31,12 +32,16 @@ mod step_search;
 #[cfg(test)]
 mod tests;
 mod tracker;
+mod wander;
 
 pub use self::{
+    comparisons::fit_alone,
     corrections::SensorOffsetSteps,
     estimate::{FittedExchanger, LossEstimate},
     model::{ExchangerCondition, ReferenceFlows},
     noise::ResidualNoise,
     parameters::FitParameters,
-    tracker::{FoulingTracker, PreviousFit, SettledStep},
+    piping::AlternativePiping,
+    tracker::{DailyFit, FoulingTracker, PreviousFit, SettledStep},
+    wander::LevelWander,
 };

@@ -219,7 +219,7 @@ impl<'a> ExchangerModel<'a> {
     }
 
     /// The measured less the predicted T2, for up to [`LANES`] points.
-    fn residuals_k(&self, points: &[OperatingPoint], condition: &ExchangerCondition) -> [f64; LANES] {
+    pub fn residuals_k(&self, points: &[OperatingPoint], condition: &ExchangerCondition) -> [f64; LANES] {
         dispatch!(SimdLevel::new(), simd => {
             let points = PointLanes::of(simd, points);
             (points.t2 - self.predict(&points, &condition.splat(simd)).return_c).to_array()

@@ -10,7 +10,7 @@ use super::{
     corrections::add_each,
     observations::{FitData, REFERENCE, WINDOW, flow_variance_factor},
 };
-use crate::methods::common::statistics::robust_deviation;
+use crate::methods::common::statistics::{median, robust_deviation};
 
 /// The correlation of a lasting disturbance from one operating day to the next.
 pub const DAILY_AUTOCORRELATION: f64 = 0.8;
@@ -20,12 +20,14 @@ pub const POINT_NOISE_INFLATION: f64 = 1.4;
 /// `point_k` and `day_k` before any residual is known.
 const INITIAL_NOISE_K: f64 = 0.3;
 /// Floors that are added in quadrature to `point_k` and to `day_k`, however small the residuals are.
-const MIN_POINT_NOISE_K: f64 = 0.03;
-const MIN_DAY_NOISE_K: f64 = 0.015;
+const MIN_POINT_NOISE_K: f64 = 0.045;
+const MIN_DAY_NOISE_K: f64 = 0.03;
 /// A further floor on both: the change of the return that this change of the fouling level makes.
 const MIN_LEVEL_NOISE: f64 = 0.003;
 /// A period's noise is pooled with the other period's, which counts as at most this many days.
 const MAX_POOLED_DAYS: usize = 10;
+/// The other period's noise counts as at most this many times the period's own, since it may hold a step.
+const MAX_POOLED_RATIO: f64 = 3.0;
 /// A point whose residual exceeds this many standard deviations loses weight.
 const OUTLIER_SDS: f64 = 3.0;
 /// The weight of a point that is set aside. It is not zero, because it divides a variance.
@@ -68,7 +70,9 @@ impl ResidualNoise {
             let own_days = periods[own].len();
             let share = own_days as f64 / (own_days + periods[other].len().min(MAX_POOLED_DAYS)) as f64;
             let pooled = |part: fn(&Self) -> f64| {
-                (share * part(&unpooled[own]).powi(2) + (1.0 - share) * part(&unpooled[other]).powi(2)).sqrt()
+                let (own_k, other_k) = (part(&unpooled[own]), part(&unpooled[other]));
+                let other_k = if own_days > MAX_POOLED_DAYS { other_k.min(MAX_POOLED_RATIO * own_k) } else { other_k };
+                (share * own_k.powi(2) + (1.0 - share) * other_k.powi(2)).sqrt()
             };
             Self { point_k: pooled(|noise| noise.point_k), day_k: pooled(|noise| noise.day_k) }
         })
@@ -102,7 +106,9 @@ impl ResidualNoise {
         }
         // A trend through few days hides their scatter, which the changes from day to day still show.
         let changes_k = robust_deviation(daily_means_k.windows(2).map(|pair| pair[1] - pair[0])).unwrap_or(0.0);
-        let day_k = robust_deviation(daily_means_k.iter().copied()).unwrap_or(0.0).max(changes_k);
+        // A bias is no noise. Taken for noise, it would let the priors pull the fit further from the data each day.
+        let bias_k = median(&mut daily_means_k.clone()).unwrap_or(0.0);
+        let day_k = robust_deviation(daily_means_k.iter().map(|mean_k| mean_k - bias_k)).unwrap_or(0.0).max(changes_k);
         let point_k = robust_deviation(within_days_k.into_iter()).unwrap_or(day_k);
         let floor_k = MIN_LEVEL_NOISE * summed_sensitivity_k / daily_means_k.len().max(1) as f64;
         Self {

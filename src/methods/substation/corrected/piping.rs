@@ -3,10 +3,13 @@
 use super::{
     super::{history::OperatingDay, point::OperatingPoint},
     corrections::SensorOffsetSteps,
-    fit::HypothesisFitter,
+    fit::{FittedHypothesis, HypothesisFitter},
     hypothesis::{CoCurrent, Hypothesis, UNREFERENCED_LEVEL_SD},
     observations::{FitData, WINDOW, reference_flows},
-    parameters::FitParameter::{FoulingCurvature, FoulingLevel, FoulingTrend},
+    parameters::{
+        FitParameter::{FoulingCurvature, FoulingLevel, FoulingTrend, LnCleanNtu},
+        FitParameters,
+    },
 };
 
 /// How far the sensors' errors can put T2 below T3 in co-current flow.
@@ -16,6 +19,35 @@ const POINTS_PER_CROSSING: u32 = 20;
 /// Prior standard deviations of the fouling's growth over the days on which the piping is judged.
 const PIPING_TREND_SD: f64 = 0.04;
 const PIPING_CURVATURE_SD: f64 = 0.006;
+
+/// The most probability that co-current piping gets while it is unproven, since counterflow is far more common.
+const MAX_CO_CURRENT_PROBABILITY: f64 = 0.2;
+
+/// Co-current piping that the readings have neither proved nor ruled out. The loss is then estimated under both pipings.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct AlternativePiping {
+    /// ln of the Bayes factor of co-current flow against counterflow, from the last test.
+    pub ln_evidence: f64,
+    /// The last fit under co-current flow, from which the next one starts.
+    pub parameters: Option<FitParameters>,
+}
+
+impl AlternativePiping {
+    /// Fits the hypothesis of `counterflow` with co-current flow instead. Returns that fit and its probability.
+    pub(super) fn fit(
+        &mut self,
+        fitter: &mut HypothesisFitter,
+        counterflow: &FittedHypothesis,
+    ) -> Option<(FittedHypothesis, f64)> {
+        let hypothesis = Hypothesis { co_current: CoCurrent::Always, ..counterflow.hypothesis };
+        let mut start = self.parameters.take().unwrap_or(counterflow.parameters);
+        // At a high NTU a co-current return no longer depends on the exchanger, and the fit could not leave its start.
+        start[LnCleanNtu] = start[LnCleanNtu].min(1.5);
+        let solution = fitter.fit(&hypothesis, start).filter(|solution| !solution.is_on_bound())?;
+        self.parameters = Some(solution.parameters);
+        Some((solution, (1.0 + (-self.ln_evidence).exp()).recip().min(MAX_CO_CURRENT_PROBABILITY)))
+    }
+}
 
 /// Whether T2 stays above T3, as it must in co-current flow.
 pub fn could_be_co_current<'a>(points: impl Iterator<Item = &'a OperatingPoint>) -> bool {

@@ -10,13 +10,13 @@ const FIT_VARIANCE_FACTOR: f64 = 0.6;
 
 // Standard deviations of the fouling level that no amount of data removes.
 /// Per unit of level: sensors in pockets and the choice of the reference flows put the scale out.
-const SCALE_ERROR: f64 = 0.055;
+const SCALE_ERROR: f64 = 0.11;
 /// Per unit of trend: a parabola through the window lags behind a growth that bends.
 const TREND_ERROR: f64 = 0.12;
 /// Per unit of |ln(secondary flow / reference)| beyond [`USUAL_LN_FLOW_RATIO`]: the films are least known at a flow
 /// that the baseline never saw.
 const SECONDARY_FLOW_ERROR: f64 = 0.1;
-const MIN_LEVEL_SD: f64 = 0.001;
+const MIN_LEVEL_SD: f64 = 0.013;
 
 /// How far |ln(secondary flow / reference)| goes in everyday operation.
 const USUAL_LN_FLOW_RATIO: f64 = 0.15;
@@ -81,6 +81,23 @@ impl Posterior {
         };
         let weighted = solutions.iter().zip(probabilities(solutions));
         Self(weighted.filter(|(_, probability)| *probability > NEGLIGIBLE_PROBABILITY).map(component).collect())
+    }
+
+    /// Raises each component's standard deviation to at least `sd`.
+    pub fn widen_to(&mut self, sd: f64) {
+        self.0.iter_mut().for_each(|component| component.sd = component.sd.max(sd));
+    }
+
+    /// Adds an independent error with the standard deviation `sd` to the level.
+    pub fn add_error(&mut self, sd: f64) {
+        self.0.iter_mut().for_each(|component| component.sd = component.sd.hypot(sd));
+    }
+
+    /// Gives `other` the share `probability` of the mixture.
+    pub fn mix_in(&mut self, mut other: Self, probability: f64) {
+        self.0.iter_mut().for_each(|component| component.probability *= 1.0 - probability);
+        other.0.iter_mut().for_each(|component| component.probability *= probability);
+        self.0.append(&mut other.0);
     }
 
     /// The cumulative distribution function at `level`, and the density there.

@@ -14,7 +14,11 @@ use crate::methods::common::statistics::{LineFit, ln_normal_density, median, rob
 const FOULING_OR_CLEANING_ODDS: f64 = 3e-4;
 /// For each of T2, T3 and T4.
 const SENSOR_STEP_ODDS: f64 = 1e-4;
-/// The fouling level and the sensors at once.
+/// A sensor that fails, and is then off by far more than one that was moved.
+const FAILED_SENSOR_ODDS: f64 = 3e-5;
+/// A blockage, or the cleaning of one, which moves the level far more than usual fouling does.
+const BLOCKAGE_ODDS: f64 = 1e-4;
+/// The fouling level and one sensor at once.
 const COMBINED_STEP_ODDS: f64 = 1e-6;
 const REPIPING_ODDS: f64 = 1e-6;
 const PUMP_CHANGE_ODDS: f64 = 3e-3;
@@ -23,6 +27,10 @@ const ALSO_PUMP_CHANGE_PROBABILITY: f64 = 0.03;
 
 /// The prior standard deviation of the step of a sensor that was moved, damaged or replaced.
 const SENSOR_STEP_SD_K: f64 = 1.5;
+/// The prior standard deviation of the step of a sensor that fails.
+const FAILED_SENSOR_SD_K: f64 = 10.0;
+/// The prior standard deviation of the step of the fouling level in a blockage.
+const BLOCKAGE_LEVEL_SD: f64 = 1.0;
 /// The prior standard deviation of the step of the fouling level in a sudden fouling or a cleaning.
 const LEVEL_STEP_SD: f64 = 0.35;
 /// The prior standard deviation of the relative change of T3 − T4 with a new pump speed.
@@ -40,11 +48,13 @@ const RISE_DAYS_BEFORE: usize = 12;
 const RISE_DAYS_AFTER: usize = 9;
 /// Where the load varies by less than this share, T3 − T4 is taken as proportional to the load.
 const MIN_LOAD_VARIATION: f64 = 0.05;
-// The standard deviation of the shift of T3 − T4 is the root of the sum of the squares of three parts.
+// The standard deviation of the shift of T3 − T4 is the root of the sum of the squares of four parts.
 /// Per kelvin of scatter about the line of T3 − T4 against the load.
 const SHIFT_SD_PER_SCATTER: f64 = 0.7;
 /// Per kelvin of T3 − T4.
 const SHIFT_SD_PER_RISE: f64 = 0.015;
+/// Per kelvin by which the line moves between the mean loads before and after. With a variable pump it is a curve.
+const SHIFT_SD_PER_EXTRAPOLATION: f64 = 0.25;
 const MIN_SHIFT_SD_K: f64 = 0.05;
 /// A shift within this many standard deviations leaves the pump's speed unchanged.
 const SIGNIFICANT_SHIFT_SDS: f64 = 3.0;
@@ -82,7 +92,10 @@ impl SecondaryRiseShift {
         let scatter_k = robust_deviation(residuals_k(before))
             .unwrap_or(0.0)
             .max(robust_deviation(residuals_k(after).map(|residual_k| residual_k - shift_k)).unwrap_or(0.0));
-        let shift_sd_k = (SHIFT_SD_PER_SCATTER * scatter_k).hypot(SHIFT_SD_PER_RISE * rise_k).hypot(MIN_SHIFT_SD_K);
+        let shift_sd_k = (SHIFT_SD_PER_SCATTER * scatter_k)
+            .hypot(SHIFT_SD_PER_RISE * rise_k)
+            .hypot(MIN_SHIFT_SD_K)
+            .hypot(SHIFT_SD_PER_EXTRAPOLATION * slope * (line_after.mean.0 - power_kw));
 
         let slope_change = line_after.slope(0.0, 0.0) - line_before.slope(0.0, 0.0);
         let change_by_pump = slope * shift_k / rise_k;
@@ -100,18 +113,24 @@ impl SecondaryRiseShift {
         let same_pump = (1.0 - pump_probability).ln() + ln_normal_density(self.shift_k, self.shift_sd_k);
         let new_pump = pump_probability.ln()
             + ln_normal_density(self.shift_k, self.shift_sd_k.hypot(PUMP_CHANGE_SD * self.rise_k));
-        // ln(exp(same_pump) + exp(new_pump)), without overflow.
-        same_pump.max(new_pump) + (-(same_pump - new_pump).abs()).exp().ln_1p()
+        ln_sum_exp(same_pump, new_pump)
     }
 
     /// ln of the shift's likelihood, if T3 or T4 has stepped.
     fn ln_likelihood_with_offset(&self) -> f64 {
-        ln_normal_density(self.shift_k, SENSOR_STEP_SD_K.hypot(self.shift_sd_k)) + self.ln_odds_of_offset
+        let ln_density = |step_sd_k: f64| ln_normal_density(self.shift_k, step_sd_k.hypot(self.shift_sd_k));
+        let failed = (FAILED_SENSOR_ODDS / SENSOR_STEP_ODDS).ln() + ln_density(FAILED_SENSOR_SD_K);
+        ln_sum_exp(ln_density(SENSOR_STEP_SD_K), failed) + self.ln_odds_of_offset
     }
 
     pub fn is_insignificant(&self) -> bool {
         self.shift_k.abs() < SIGNIFICANT_SHIFT_SDS * self.shift_sd_k
     }
+}
+
+/// ln(exp(a) + exp(b)), without overflow.
+fn ln_sum_exp(a: f64, b: f64) -> f64 {
+    a.max(b) + (-(a - b).abs()).exp().ln_1p()
 }
 
 /// Whether any of the steps of T2, T3 and T4 reaches [`MIN_SENSOR_STEP_K`].
@@ -155,15 +174,25 @@ fn hypotheses(smooth: &Hypothesis, step: usize, rise: &SecondaryRiseShift, data:
     let pump_change = cause(PUMP_CHANGE_ODDS, rise.ln_likelihood_without_offset(1.0));
     let pump_level_sd = PUMP_LEVEL_ERROR * rise.shift_k.abs() / rise.rise_k + MIN_PUMP_LEVEL_SD;
     let secondary_sensor = cause(SENSOR_STEP_ODDS, rise.ln_likelihood_with_offset());
+    let with_fouling = |sensor: Hypothesis| {
+        sensor
+            .with_prior(StepFoulingLevel, 0.0, LEVEL_STEP_SD)
+            .with_ln_odds_factor((COMBINED_STEP_ODDS / SENSOR_STEP_ODDS).ln())
+    };
+    let sensors = [
+        leaving_rise(SENSOR_STEP_ODDS).with_prior(StepT2, 0.0, SENSOR_STEP_SD_K),
+        secondary_sensor.with_prior(StepT3, rise.shift_k, rise.shift_sd_k),
+        secondary_sensor.with_prior(StepT4, -rise.shift_k, rise.shift_sd_k),
+    ];
     let mut hypotheses = vec![
         nothing,
         pump_change.with_prior(StepFoulingLevel, 0.0, pump_level_sd),
         leaving_rise(FOULING_OR_CLEANING_ODDS).with_prior(StepFoulingLevel, 0.0, LEVEL_STEP_SD),
-        leaving_rise(SENSOR_STEP_ODDS).with_prior(StepT2, 0.0, SENSOR_STEP_SD_K),
-        secondary_sensor.with_prior(StepT3, rise.shift_k, rise.shift_sd_k),
-        secondary_sensor.with_prior(StepT4, -rise.shift_k, rise.shift_sd_k),
-        with_any_cause(&leaving_rise(COMBINED_STEP_ODDS), step),
+        leaving_rise(BLOCKAGE_ODDS).with_prior(StepFoulingLevel, 0.0, BLOCKAGE_LEVEL_SD),
+        // This also stands for T3 and T4 failing together. A meter's wrong T2 makes its load wrong, as a new pump would.
+        cause(FAILED_SENSOR_ODDS, rise.ln_likelihood_without_offset(0.5)).with_prior(StepT2, 0.0, FAILED_SENSOR_SD_K),
     ];
+    hypotheses.extend(sensors.into_iter().chain(sensors.map(with_fouling)));
     if could_be_co_current(data.points(step + 1..data.days.len())) {
         hypotheses.push(Hypothesis { co_current: CoCurrent::FromStep, ..leaving_rise(REPIPING_ODDS) });
     }

@@ -4,6 +4,7 @@ use nalgebra::{Matrix2, Vector2};
 
 use super::{
     fit::{FittedHypothesis, HypothesisFitter},
+    hypothesis::Hypothesis,
     linearisation::Linearisation,
     noise::Residual,
     observations::{FitData, FitDay, REFERENCE, WINDOW},
@@ -163,7 +164,8 @@ fn likeliest_jump(series: &[(f64, f64)], noise_sd: f64, slope_sd: f64) -> Option
 /// The two days that may straddle the step stay marked in `fitter`.
 pub fn locate(
     fitter: &mut HypothesisFitter,
-    smooth: &FittedHypothesis,
+    smooth: &Hypothesis,
+    start: FitParameters,
     mut step: usize,
 ) -> Option<(usize, FittedHypothesis)> {
     let straddles_settled_step: Vec<_> = fitter.data.days.iter().map(|day| day.straddles_step).collect();
@@ -177,8 +179,8 @@ pub fn locate(
         for observation in &mut fitter.data.observations[first_in_window..] {
             observation.robust_weight = observation.robust_weight.max(MIN_RESTART_WEIGHT);
         }
-        let hypothesis = with_any_cause(&smooth.hypothesis, step);
-        let rough = fitter.fit(&hypothesis, smooth.parameters)?;
+        let hypothesis = with_any_cause(smooth, step);
+        let rough = fitter.fit(&hypothesis, start)?;
         let (solution, _) = fitter.fit_robustly(&hypothesis, rough.parameters)?;
         match past_outliers(&fitter.data, step).filter(|_| relocations < MAX_RELOCATIONS) {
             Some(better) => (step, relocations) = (better, relocations + 1),

@@ -12,11 +12,14 @@ use super::{
     noise::ResidualNoise,
     observations::{FitData, reference_flows},
     parameters::{FitParameter::*, FitParameters},
-    posterior::HypothesisComparison,
+    piping::AlternativePiping,
+    posterior::{HypothesisComparison, Posterior},
+    recovery::{self, RECOVERY_DAYS},
     step_causes::{self, SecondaryRiseShift},
     step_search::{self, MIN_LEVEL_STEP},
+    wander::LevelWander,
 };
-use crate::model::Day;
+use crate::{methods::common::fit_failure::FitFailure, model::Day};
 
 /// A step counts from this age in operating days. A younger one may be a disturbance that passes.
 const STEP_COUNTS_DAYS: usize = 4;
@@ -28,6 +31,9 @@ const ANY_STEP_SETTLES_DAYS: usize = 14;
 const CERTAIN_PROBABILITY: f64 = 0.995;
 /// A growing baseline's medians move slowly, so its reference flows are renewed once in this many operating days.
 const REFERENCE_RENEWAL_DAYS: usize = 5;
+
+/// A fit that starts from yesterday's can stay in a local minimum, so another start is tried once in this many days.
+const RESTART_INTERVAL_DAYS: Day = 4;
 
 /// A step whose cause is now taken as known. A sensor's step is not reported: it joins the [`SensorOffsetSteps`].
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -66,6 +72,9 @@ pub struct FoulingTracker {
     pub window_from: Option<Day>,
     /// The reference days end before this day, on which the first sudden fouling may have happened.
     pub fouled_from: Option<Day>,
+    pub wander: LevelWander,
+    /// Present while co-current piping fits about as well as counterflow.
+    pub alternative_piping: Option<AlternativePiping>,
 }
 
 /// What [`FoulingTracker::update`] found on one day.
@@ -73,6 +82,8 @@ pub struct DailyFit {
     pub estimate: LossEstimate,
     pub fitted: FittedExchanger,
     pub settled: Option<SettledStep>,
+    /// The level has stepped together with T3 − T4 at equal load. Fouling leaves that alone, and a wrong load does not.
+    pub steps_with_heat_balance: bool,
 }
 
 /// What is known of the step in the window. All fields are `None` without a step that counts.
@@ -83,13 +94,15 @@ struct StepStatus {
     /// The step's first day, if it is real but not yet settled.
     confirmed: Option<Day>,
     settled: Option<SettledStep>,
+    /// See [`DailyFit::steps_with_heat_balance`].
+    with_heat_balance: bool,
 }
 
 impl FoulingTracker {
     /// Prepares for a new baseline. The sensors' known steps still hold.
     pub fn restart(&mut self) {
         self.corrections.variance_k2 = 0.0;
-        (self.previous, self.window_from, self.fouled_from) = (None, None, None);
+        (self.previous, self.window_from, self.fouled_from, self.wander.peak) = (None, None, None, None);
     }
 
     /// Notes a recorded cleaning, of which `first_day` is the first clean day.
@@ -101,41 +114,113 @@ impl FoulingTracker {
         self.previous.as_ref().is_some_and(|previous| previous.has_unsettled_step)
     }
 
+    /// Notes ln of the Bayes factor of co-current flow against counterflow, or `None` once co-current flow is ruled out.
+    pub fn set_piping_evidence(&mut self, ln_evidence: Option<f64>) {
+        let known = self.alternative_piping.unwrap_or_default();
+        self.alternative_piping = ln_evidence.map(|ln_evidence| AlternativePiping { ln_evidence, ..known });
+    }
+
+    /// Prepares for a history from which the days after the baseline have been removed.
+    pub fn forget_window(&mut self) {
+        if let Some(previous) = &mut self.previous {
+            (previous.confirmed_step, previous.has_unsettled_step) = (None, false);
+        }
+        self.wander.peak = None;
+    }
+
+    /// The first day of a step that is real, but not yet settled.
+    pub fn confirmed_step(&self) -> Option<Day> {
+        self.previous.as_ref()?.confirmed_step
+    }
+
+    /// Tells the next fit of a step before `first_day`, which it then need not find.
+    pub fn expect_step(&mut self, first_day: Day) {
+        if let Some(previous) = &mut self.previous {
+            (previous.confirmed_step, previous.has_unsettled_step) = (Some(first_day), true);
+        }
+    }
+
     pub fn last_fitted(&self) -> Option<FittedExchanger> {
         let PreviousFit { parameters, reference, condition, .. } = *self.previous.as_ref()?;
         Some(FittedExchanger { parameters, reference, condition })
     }
 
     /// Fits the last of `days`. They are the operating days since the last cleaning, and the first `baseline_days` of
-    /// them are the baseline. `None` if there is no reference day or no day in the window, or if a fit fails.
-    pub fn update(&mut self, days: &[OperatingDay], baseline_days: usize, window_days: usize) -> Option<DailyFit> {
+    /// them are the baseline. A fit that fails is tried once more without yesterday's result, and leaves the tracker as
+    /// it was.
+    pub fn update(
+        &mut self,
+        days: &[OperatingDay],
+        baseline_days: usize,
+        window_days: usize,
+    ) -> Result<DailyFit, FitFailure> {
+        let mut attempt = |from_scratch| {
+            let mut next = self.clone();
+            let (fit, is_on_bound) =
+                next.fit_day(days, baseline_days, window_days, from_scratch).ok_or(FitFailure::NoSolution)?;
+            if is_on_bound {
+                return Err(FitFailure::OnBound);
+            }
+            *self = next;
+            Ok(fit)
+        };
+        attempt(false).or_else(|_| attempt(true))
+    }
+
+    /// Returns the fit, and whether it ended on a bound. `None` if there is no reference day or no day in the window,
+    /// or no finite solution.
+    fn fit_day(
+        &mut self,
+        days: &[OperatingDay],
+        baseline_days: usize,
+        window_days: usize,
+        from_scratch: bool,
+    ) -> Option<(DailyFit, bool)> {
         let baseline = &days[..baseline_days];
         // The history has dropped its first days as trickles, so all that was learnt from them is void.
         let first_day = baseline.first().map(|day| day.day);
         if self.previous.as_ref().is_some_and(|previous| Some(previous.baseline.0) != first_day) {
             *self = Self::default();
         }
+        self.take_back_ended_steps(days, baseline_days, window_days);
         let (clean, window) = self.reference_days_and_window(days, baseline_days, window_days);
         let years = f64::from(window.last()?.day - clean.last()?.day) / 365.0;
         let drift_sd_k = drift::healthy_drift_sd_k(years).hypot(self.corrections.variance_k2.sqrt());
-        let healthy = Hypothesis::smooth_fouling(drift_sd_k);
-
         let previous = self.previous.take();
         let previous = previous.as_ref();
+        let last_level = previous.map_or(0.0, |previous| previous.condition.fouling.ln_1p());
+        let healthy = Hypothesis::smooth_fouling(drift_sd_k).admitting_level(last_level);
         let (baseline, reference) = current_reference(previous, baseline, days.len())?;
         let data = FitData::new(clean, window, reference, &self.corrections);
         let mut fitter = HypothesisFitter { data, noise: previous.map(|previous| previous.noise).unwrap_or_default() };
-        let (smooth, linearisation) = fit_without_step(&mut fitter, &healthy, previous)?;
 
         let confirmed_day = previous.and_then(|previous| previous.confirmed_step);
-        let step = (1..window.len())
-            .find(|index| Some(window[*index].day) == confirmed_day)
-            .map(|index| clean.len() + index)
-            .or_else(|| step_search::find(&fitter, &smooth.parameters, &linearisation));
-        let (inference, status) = match step {
-            Some(step) => self.assess_step(&mut fitter, &smooth, step)?,
-            None => (drift::compare_hypotheses(&mut fitter, &healthy, &smooth, &linearisation)?, StepStatus::default()),
+        let confirmed =
+            (1..window.len()).find(|index| Some(window[*index].day) == confirmed_day).map(|index| clean.len() + index);
+        let (step, (mut inference, status)) = match (confirmed, previous.filter(|_| !from_scratch)) {
+            // A smooth fit through a known step would only bend the parameters and inflate the noise.
+            (Some(step), Some(previous)) => {
+                let smooth = if previous.drifted { drift::with_faulty_drift(healthy) } else { healthy };
+                (Some(step), self.assess_step(&mut fitter, (&smooth, previous.parameters), step)?)
+            }
+            (_, previous) => {
+                let (smooth, linearisation) = fit_without_step(&mut fitter, &healthy, previous)?;
+                let step = confirmed.or_else(|| step_search::find(&fitter, &smooth.parameters, &linearisation));
+                let assessed = match step {
+                    Some(step) => self.assess_step(&mut fitter, (&smooth.hypothesis, smooth.parameters), step)?,
+                    None => (
+                        drift::compare_hypotheses(&mut fitter, &healthy, &smooth, &linearisation)?,
+                        StepStatus::default(),
+                    ),
+                };
+                (step, assessed)
+            }
         };
+
+        let is_comparable =
+            status.confirmed.or(status.open).is_none() && status.settled.is_none() && days.len() > baseline_days;
+        self.widen_posterior(&mut inference, &mut fitter, is_comparable);
+        inference.posterior.add_error(drift::ageing_level_sd(years));
 
         let best = &inference.best;
         let fitted = FittedExchanger::on_day(&fitter.data, fitter.data.days.len() - 1, best);
@@ -155,7 +240,44 @@ impl FoulingTracker {
             confirmed_step: status.confirmed,
         });
         let estimate = LossEstimate::new(&fitter, &inference, &fitted, status.open);
-        Some(DailyFit { estimate, fitted, settled: status.settled })
+        let steps_with_heat_balance = status.with_heat_balance;
+        Some((DailyFit { estimate, fitted, settled: status.settled, steps_with_heat_balance }, best.is_on_bound()))
+    }
+
+    /// Drops the sensors' steps since the reference days if the last days do better without them, and starts the window
+    /// anew with those days.
+    fn take_back_ended_steps(&mut self, days: &[OperatingDay], baseline_days: usize, window_days: usize) -> Option<()> {
+        let (clean, window) = self.reference_days_and_window(days, baseline_days, window_days);
+        let recent = &window[window.len().checked_sub(RECOVERY_DAYS)?..];
+        let is_due = (recent.last()?.day as usize).is_multiple_of(RECOVERY_DAYS)
+            && self.corrections.steps.last()?.0 < recent[0].day;
+        let without = self.corrections.up_to(clean.last()?.day).filter(|_| is_due)?;
+        let previous = self.previous.as_mut()?;
+        if recovery::has_recovered(clean, recent, previous, [&self.corrections, &without])? {
+            (previous.confirmed_step, previous.has_unsettled_step, previous.drifted) = (None, false, true);
+            // The baseline's days after a step that is taken back would be left without their correction.
+            let first_step = self.corrections.steps[without.steps.len()].0;
+            self.fouled_from = Some(self.fouled_from.map_or(first_step - 1, |day| day.min(first_step - 1)));
+            (self.corrections, self.window_from, self.wander.peak) = (without, Some(recent[0].day), None);
+        }
+        Some(())
+    }
+
+    /// Adds the doubts that the hypotheses leave out: the other piping, and the wander of earlier estimates. Today's
+    /// level counts towards that wander if it `is_comparable` with yesterday's.
+    fn widen_posterior(
+        &mut self,
+        inference: &mut HypothesisComparison,
+        fitter: &mut HypothesisFitter,
+        is_comparable: bool,
+    ) {
+        if let Some((solution, probability)) =
+            self.alternative_piping.as_mut().and_then(|piping| piping.fit(fitter, &inference.best))
+        {
+            inference.posterior.mix_in(Posterior::new(&[solution], fitter.data.ln_secondary_flow_ratio()), probability);
+        }
+        self.wander.note(is_comparable.then(|| inference.best.fouling_level()));
+        inference.posterior.widen_to(self.wander.level_sd());
     }
 
     /// The index of the first of `days` that may be in the window.
@@ -179,16 +301,17 @@ impl FoulingTracker {
     }
 
     /// Compares the causes of the step before the day with the index `step`, and settles the step once it is due.
+    /// `smooth` is the hypothesis without the step, and `start` the parameters to start from.
     fn assess_step(
         &mut self,
         fitter: &mut HypothesisFitter,
-        smooth: &FittedHypothesis,
+        (smooth, start): (&Hypothesis, FitParameters),
         step: usize,
     ) -> Option<(HypothesisComparison, StepStatus)> {
-        let (step, any_cause) = step_search::locate(fitter, smooth, step)?;
+        let (step, any_cause) = step_search::locate(fitter, smooth, start, step)?;
         let (age_days, first_day) = (fitter.data.days.len() - step, fitter.data.days[step].day);
         if age_days < STEP_COUNTS_DAYS {
-            let mut before_step = FittedHypothesis { hypothesis: smooth.hypothesis, ..any_cause };
+            let mut before_step = FittedHypothesis { hypothesis: *smooth, ..any_cause };
             before_step.parameters.clear_step();
             before_step.variances.level = any_cause.variances.level_without_step;
             let inference = HypothesisComparison::new(&[before_step], fitter.data.ln_secondary_flow_ratio())?;
@@ -196,7 +319,7 @@ impl FoulingTracker {
         }
 
         let rise = SecondaryRiseShift::at(&fitter.data, step);
-        let inference = step_causes::compare_hypotheses(fitter, &smooth.hypothesis, step, &rise, any_cause.parameters)?;
+        let inference = step_causes::compare_hypotheses(fitter, smooth, step, &rise, any_cause.parameters)?;
         if !is_misfit_acceptable(&fitter.misfit_k(), fitter.data.approach_k()) {
             return Some((inference, StepStatus::default()));
         }
@@ -204,14 +327,17 @@ impl FoulingTracker {
         let is_new_piping = best.hypothesis.co_current == CoCurrent::FromStep;
         let is_due = age_days >= ANY_STEP_SETTLES_DAYS
             || (is_certain && (age_days >= CERTAIN_STEP_SETTLES_DAYS || is_new_piping));
+        let with_heat_balance =
+            best.parameters[StepFoulingLevel].abs() >= 2.0 * MIN_LEVEL_STEP && !rise.is_insignificant();
         let status = if is_due {
-            StepStatus { settled: self.settle(best, first_day, &rise), ..StepStatus::default() }
+            StepStatus { settled: self.settle(best, first_day, &rise), with_heat_balance, ..StepStatus::default() }
         } else {
             let is_real = best.sensor_step_k().is_some() || best.parameters[StepFoulingLevel].abs() >= MIN_LEVEL_STEP;
             StepStatus {
                 open: (!is_certain).then_some(first_day),
                 confirmed: is_real.then_some(first_day),
                 settled: None,
+                with_heat_balance,
             }
         };
         Some((inference, status))
@@ -264,6 +390,8 @@ fn fit_without_step(
         Some(previous) => fitter.fit_robustly(healthy, previous.parameters)?,
         None => fitter.fit_from_scratch(healthy)?,
     };
+    let is_restart_due = fitter.data.days.last().is_some_and(|today| today.day % RESTART_INTERVAL_DAYS == 0);
+    let fit = if is_restart_due && previous.is_some() { fitter.try_other_ntu(fit)? } else { fit };
     // An unsettled step explains a noisy window without any drift.
     if previous.is_some_and(|previous| previous.has_unsettled_step) {
         return Some(fit);

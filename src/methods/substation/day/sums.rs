@@ -4,8 +4,11 @@ use super::{
     clusters::PointClusters, outdoor::OutdoorSums, steady::SteadyStretch, symptoms::DaySymptoms,
     units::StatedAndComputedHeat,
 };
-use crate::model::{HOUR, LoadProfile};
-use crate::physics::exergy;
+use crate::{
+    methods::substation::point::MeanOperatingPoint,
+    model::{HOUR, LoadProfile},
+    physics::exergy,
+};
 
 /// The primary supply, the primary return and the ambient temperature for the exergy, in °C.
 pub type PrimaryTemperatures = [f32; 3];
@@ -47,6 +50,8 @@ pub struct DaySums {
     pub heat_weighted: HeatWeightedSums,
     /// The day's steady stretches, merged into a few operating points.
     pub steady_points: PointClusters,
+    /// Until the first steady stretch, the mean of the readings in operation, weighted by their load.
+    pub mean_point: Option<MeanOperatingPoint>,
     pub symptoms: DaySymptoms,
     pub units: StatedAndComputedHeat,
     pub outdoors: OutdoorSums,
@@ -89,6 +94,7 @@ impl DaySums {
         if let Some(SteadyStretch { mean, from, to }) = stretch {
             self.steady_points.add(&mean.point(), mean.weight.into());
             self.load_profile.note_steady(from, to);
+            self.mean_point = None;
         }
     }
 }

@@ -40,10 +40,51 @@ const UNCOOLED_T2_K: f64 = 10.0;
 const MAX_RISE_CHANGE_IN_DROP_K: f32 = 1.0;
 /// A drop of T2 − T4 counts only if the load fell by less than this share.
 const MAX_LOAD_FALL_IN_DROP: f64 = 0.05;
+/// A drop of T2 − T4 counts only if the flow rose by more than this share, as it does when a tap opens.
+const MIN_FLOW_RISE_IN_DROP: f64 = 0.03;
+/// A drop must be larger by this share of T2 − T4, since a wide approach follows the load and the supply by as much.
+const APPROACH_DROP_SHARE: f32 = 0.15;
 /// The primary temperatures must be this far apart for their order to count.
 const MIN_ORDERED_COOLING_K: f64 = 5.0;
 /// The warmer primary temperature must reach this value for the order of the two to count.
 const MIN_ORDERED_SUPPLY_C: f64 = 45.0;
+
+/// No stream can leave an exchanger warmer or colder than the other stream enters. Readings that say so by more than
+/// this are beyond any sensor's offset.
+const MAX_CROSSING_K: f64 = 6.0;
+/// A side that passes its usual heat cannot read reversed by more than this, unless a sensor is wrong.
+const MAX_REVERSAL_K: f64 = 3.0;
+/// Sensors that are swapped back must give the usual T2 − T4 within this share of the sum of T3 − T4 and that usual value.
+/// An offset of one sensor that reverses the order misses it by the whole of T3 − T4.
+const SWAPPED_APPROACH_TOLERANCE: f64 = 0.4;
+
+/// The difference between them must lie within these multiples of the usual one.
+const SWAPPED_DIFFERENCE_RANGE: std::ops::Range<f64> = 0.6..1.7;
+
+/// What makes a reading impossible for an exchanger that passes heat.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Impossibility {
+    ReturnBelowT4,
+    SupplyAboveT1,
+    /// A side's temperatures are in the wrong order.
+    Reversed,
+}
+
+impl Impossibility {
+    pub const ALL: [Self; 3] = [Self::ReturnBelowT4, Self::SupplyAboveT1, Self::Reversed];
+
+    /// Standing water cools in any order, so `is_loaded` must be true for a reversal to count.
+    #[inline]
+    fn of(point: &OperatingPoint, is_loaded: bool) -> Option<Self> {
+        if point.approach_k() < -MAX_CROSSING_K {
+            Some(Self::ReturnBelowT4)
+        } else if point.t3 > point.t1 + MAX_CROSSING_K {
+            Some(Self::SupplyAboveT1)
+        } else {
+            (is_loaded && point.rise_k().min(point.cooling_k()) < -MAX_REVERSAL_K).then_some(Self::Reversed)
+        }
+    }
+}
 
 /// Counts and ranges over one day's readings, from which the signs of faults are drawn.
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -77,56 +118,85 @@ pub struct DaySymptoms {
     pub approach_drops: u32,
     /// The drops of T2 − T4 that left T2 well below T4.
     pub drops_below_t4: u32,
+    /// Readings with all four temperatures and a flow that is not far below the usual.
+    pub loaded_readings: u32,
+    /// The loaded readings with each of [`Impossibility::ALL`].
+    pub impossible_readings: [u32; 3],
 }
 
 /// Counts [`DaySymptoms`] by comparing each reading with the reading before and with the usual operating point.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct SymptomDetector {
-    /// The load in kW, T3 − T4 and T2 − T4 of the reading before, if the exchanger was working then.
-    pub previous: Option<[f32; 3]>,
+    /// The load in kW, T3 − T4, T2 − T4 and the primary capacity rate of the reading before, if the exchanger was working
+    /// then.
+    pub previous: Option<[f32; 4]>,
     /// The heat-weighted mean operating point of the last day of real operation.
     pub usual: Option<MeanOperatingPoint>,
 }
 
 impl SymptomDetector {
-    /// Counts a reading's symptoms. Returns true if the reading shows a leak, and so says nothing about heat transfer.
+    /// Counts a reading's symptoms. Returns true if the reading shows a leak or is impossible, and so says nothing
+    /// about heat transfer.
     #[inline]
     pub fn observe(&mut self, values: &Values, power_kw: Option<f64>, symptoms: &mut DaySymptoms) -> bool {
         let flow_kw_k = flow_kw_k(values);
         symptoms.widen_ranges(values, flow_kw_k);
+        let usual = self.usual.map(|usual| usual.point());
         symptoms.count_temperature_order(
             values,
+            usual.as_ref(),
             power_kw.is_some_and(|kw| kw > 0.0) || flow_kw_k.is_some_and(|flow| flow > 0.0),
         );
         let Some(point) = power_kw.and_then(|power_kw| OperatingPoint::of(power_kw, values)) else { return false };
         let momentary = values.get(Field::Power).is_some() || flow_kw_k.is_some();
         let flow_kw_k = flow_kw_k.unwrap_or(point.power_kw / point.cooling_k().max(1.0));
-        let leaking = self.usual.is_some_and(|usual| symptoms.count_leak_symptoms(&point, flow_kw_k, &usual.point()));
-        self.count_jumps(&point, momentary, leaking, symptoms);
-        leaking
+        let is_loaded =
+            usual.map_or(point.power_kw > 0.0, |usual| flow_kw_k >= MIN_USUAL_LOAD_SHARE * usual.primary_kw_k());
+        let impossibility = Impossibility::of(&point, is_loaded && usual.is_some());
+        if is_loaded {
+            symptoms.loaded_readings += 1;
+            impossibility.inspect(|found| symptoms.impossible_readings[*found as usize] += 1);
+        }
+        let leaking = usual.is_some_and(|usual| symptoms.count_leak_symptoms(&point, flow_kw_k, &usual));
+        self.count_jumps(&point, flow_kw_k, momentary, leaking, symptoms);
+        leaking || impossibility.is_some()
     }
 
     /// Counts jumps of the load and drops of T2 − T4. A load from a counter jumps with the counter's steps, so jumps
     /// count only if the load is `momentary`: from a power or a flow.
     #[inline]
-    fn count_jumps(&mut self, point: &OperatingPoint, momentary: bool, leaking: bool, symptoms: &mut DaySymptoms) {
+    fn count_jumps(
+        &mut self,
+        point: &OperatingPoint,
+        flow_kw_k: f64,
+        momentary: bool,
+        leaking: bool,
+        symptoms: &mut DaySymptoms,
+    ) {
         const LOAD: usize = 0;
         const RISE: usize = 1;
         const APPROACH: usize = 2;
+        const FLOW: usize = 3;
         let working =
             !leaking && point.power_kw > 0.0 && point.cooling_k() >= MIN_COOLING_K && point.rise_k() >= MIN_RISE_K;
-        let now = working.then(|| [point.power_kw, point.rise_k(), point.approach_k()].map(|value| value as f32));
+        let now =
+            working.then(|| [point.power_kw, point.rise_k(), point.approach_k(), flow_kw_k].map(|value| value as f32));
         let (Some(before), Some(now)) = (std::mem::replace(&mut self.previous, now), now) else { return };
         let relative_change =
             |index: usize| f64::from(2.0 * (now[index] - before[index]) / (now[index] + before[index]));
-        if now[APPROACH] < before[APPROACH] - MIN_APPROACH_DROP_K
+        if now[APPROACH] < before[APPROACH] - MIN_APPROACH_DROP_K - APPROACH_DROP_SHARE * before[APPROACH].max(0.0)
             && (now[RISE] - before[RISE]).abs() < MAX_RISE_CHANGE_IN_DROP_K
             && relative_change(LOAD) > -MAX_LOAD_FALL_IN_DROP
+            && (!momentary || relative_change(FLOW) > MIN_FLOW_RISE_IN_DROP)
         {
             symptoms.approach_drops += 1;
             symptoms.drops_below_t4 += u32::from(now[APPROACH] < -WELL_BELOW_T4_K);
         }
-        if momentary && relative_change(LOAD).abs() > MIN_JUMP_SHARE {
+        // A draw of hot water moves the flow. A noisy temperature moves the load without it.
+        if momentary
+            && relative_change(LOAD).abs() > MIN_JUMP_SHARE
+            && relative_change(FLOW) / relative_change(LOAD) > MIN_FOLLOWING_SHARE
+        {
             let is_primary_only = relative_change(RISE) / relative_change(LOAD) < MIN_FOLLOWING_SHARE;
             symptoms.load_jumps += 1;
             symptoms.primary_only_jumps += u32::from(is_primary_only);
@@ -173,12 +243,23 @@ impl DaySymptoms {
     }
 
     /// Counts, for each side, whether the supply or the return is warmer. Standing water cools in any order, so a side
-    /// counts only where the other readings show that heat flows.
+    /// counts only where the other readings show that heat flows. Once the `usual` point is known, a warmer return
+    /// counts only if swapping the two sensors back would give a reading like it.
     #[inline]
-    fn count_temperature_order(&mut self, values: &Values, flowing: bool) {
+    fn count_temperature_order(&mut self, values: &Values, usual: Option<&OperatingPoint>, flowing: bool) {
         let [t1, t2, t3, t4] = Field::TEMPERATURES.map(|field| values.get(field).unwrap_or(f64::NAN));
         let (primary_high, primary_low) = (t1.max(t2), t1.min(t2));
         let (secondary_high, secondary_low) = (t3.max(t4), t3.min(t4));
+        let is_like_usual = |usual: &OperatingPoint| {
+            (primary_low - secondary_low - usual.approach_k()).abs()
+                < SWAPPED_APPROACH_TOLERANCE * (secondary_high - secondary_low + usual.approach_k().abs())
+                && (t3 > t4 || SWAPPED_DIFFERENCE_RANGE.contains(&((t4 - t3) / usual.rise_k())))
+                && (t1 > t2 || SWAPPED_DIFFERENCE_RANGE.contains(&((t2 - t1) / usual.cooling_k())))
+                && primary_high > secondary_high
+        };
+        if (t2 > t1 || t4 > t3) && !t3.is_nan() && !t4.is_nan() && !usual.is_none_or(is_like_usual) {
+            return;
+        }
         let secondary_heated = secondary_high - secondary_low >= 2.0
             && secondary_high >= 27.0
             && primary_high - primary_low >= 8.0

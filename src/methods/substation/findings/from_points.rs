@@ -11,21 +11,23 @@ use crate::{
 /// A new set point changes T3 − T4 at a given secondary supply by less than this factor.
 const BYPASS_SUPPLY_FACTOR: f64 = 1.9;
 /// Radiators cool their water by more than this share of its excess over the room.
-const MIN_RISE_SHARE: f64 = 0.105;
+const MIN_RISE_SHARE: f64 = 0.06;
 const ROOM_C: f64 = 20.0;
+/// A circuit that has ever cooled its water by this much may be designed for a small T3 − T4.
+const MIN_DESIGNED_RISE_K: f64 = 1.5;
 /// [`MIN_RISE_SHARE`] is tested only at a secondary supply of at least this.
-const MIN_RADIATOR_SUPPLY_C: f64 = 38.0;
+const MIN_RADIATOR_SUPPLY_C: f64 = 55.0;
 /// A secondary flow of at least this many times the usual flow shows a bypass. Changes of pump speed stay below it.
-const BYPASS_PRESENT_FLOW_FACTOR: f64 = 1.55;
+const BYPASS_PRESENT_FLOW_FACTOR: f64 = 1.65;
 /// A secondary flow below this many times the usual flow shows that there is no bypass.
 const BYPASS_ABSENT_FLOW_FACTOR: f64 = 1.35;
 /// The earlier days that are needed to know the usual T3 − T4.
-const MIN_EARLIER_DAYS: usize = 5;
+const MIN_EARLIER_DAYS: usize = 10;
 /// A usual T3 − T4 below this is too small to compare with.
 const MIN_USUAL_RISE_K: f64 = 3.5;
 
-/// The log odds for co-current flow that show it. They are low, because few counterflow exchangers keep T2 above T3.
-const CO_CURRENT_PRESENT_LN_ODDS: f64 = 0.3;
+/// ln of the Bayes factor for co-current flow that shows it. Few exchangers are piped so, and many small ones look alike.
+const CO_CURRENT_PRESENT_LN_ODDS: f64 = 8.0;
 /// The log odds that end the search for co-current flow while the finding is not open.
 const CO_CURRENT_ABSENT_LN_ODDS: f64 = -6.0;
 /// The log odds that count towards closing an open co-current finding.
@@ -65,7 +67,16 @@ pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&
     );
     let usual_k = line.at(point.power_kw, line.slope(line.mean.1 / line.mean.0, 0.05 * line.mean.0));
     let advice = "look for an open bypass or mixing valve, or a pump that runs too fast";
-    if point.t3 >= MIN_RADIATOR_SUPPLY_C && rise_k < MIN_RISE_SHARE * (point.t3 - ROOM_C) {
+    let highest_k = earlier
+        .iter()
+        .flat_map(OperatingDay::operating_points)
+        .map(|point| point.rise_k())
+        .fold(point.rise_k(), f64::max);
+    if highest_k < MIN_DESIGNED_RISE_K
+        && earlier.len() >= MIN_EARLIER_DAYS
+        && point.t3 >= MIN_RADIATOR_SUPPLY_C
+        && rise_k < MIN_RISE_SHARE * (point.t3 - ROOM_C)
+    {
         return FindingSign::Present(format!(
             "The building returns its water only {rise_k:.1} K below the supply of {:.0} °C; {advice}.",
             point.t3
@@ -78,9 +89,11 @@ pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&
     let at_supply_k =
         by_supply.at(point.t3, by_supply.slope(by_supply.mean.1 / (by_supply.mean.0 - ROOM_C).max(5.0), 2.0));
     let usual_k = if at_supply_k > BYPASS_SUPPLY_FACTOR * rise_k { usual_k.max(at_supply_k) } else { usual_k };
+    // A pump that follows the load holds T3 − T4 level, so the lines say nothing beyond the values that were seen.
+    let usual_k = usual_k.min(highest_k);
     match usual_k / rise_k {
-        _ if earlier.len() < MIN_EARLIER_DAYS || usual_k < MIN_USUAL_RISE_K => FindingSign::Unknown,
-        factor if factor >= BYPASS_PRESENT_FLOW_FACTOR => FindingSign::Present(format!(
+        _ if earlier.len() < MIN_EARLIER_DAYS => FindingSign::Unknown,
+        factor if factor >= BYPASS_PRESENT_FLOW_FACTOR && usual_k >= MIN_USUAL_RISE_K => FindingSign::Present(format!(
             "The building cools its water by {rise_k:.1} K where {usual_k:.1} K was usual; {advice}."
         )),
         factor if factor < BYPASS_ABSENT_FLOW_FACTOR => FindingSign::Absent,
@@ -93,11 +106,14 @@ pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&
 pub fn co_current(evidence: Option<f64>, is_open: bool) -> FindingSign {
     match evidence {
         Some(ln_odds) if ln_odds >= CO_CURRENT_PRESENT_LN_ODDS => FindingSign::Present(CO_CURRENT_DETAIL.to_owned()),
-        Some(ln_odds) if ln_odds > if is_open { CO_CURRENT_CLOSING_LN_ODDS } else { CO_CURRENT_ABSENT_LN_ODDS } => {
-            FindingSign::Unknown
-        }
+        Some(ln_odds) if is_open && ln_odds > CO_CURRENT_CLOSING_LN_ODDS => FindingSign::Unknown,
         _ => FindingSign::Absent,
     }
+}
+
+/// Whether these log odds leave co-current piping possible.
+pub fn may_be_co_current(ln_odds: f64) -> bool {
+    ln_odds > CO_CURRENT_ABSENT_LN_ODDS
 }
 
 /// The sign of a shared meter: T2 − T4 falls as the load rises. Points are compared within each day, so that a cleaning

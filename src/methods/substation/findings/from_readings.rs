@@ -6,7 +6,7 @@ use crate::methods::{
         findings::FindingSign,
         stuck::{StuckRule, StuckSensorDetector, stands_still},
     },
-    substation::day::symptoms::{CHANNELS, DaySymptoms},
+    substation::day::symptoms::{CHANNELS, DaySymptoms, Impossibility},
 };
 
 /// A day with fewer readings gives no sign of a stuck sensor or a leak.
@@ -26,6 +26,8 @@ const MIN_COARSE_MOVING_RANGE_K: f32 = 6.0;
 const MIN_OVERHEATING_HOURS: f64 = 1.9;
 /// The hours with the valve shut that make a day with a stop.
 const MIN_STOP_HOURS: f64 = 1.9;
+/// With the valve shut for longer, the weather has stopped the heating, and no daily schedule.
+const MAX_STOP_HOURS: f64 = 14.0;
 /// With the valve shut for fewer hours, the flow has not stopped that day.
 const NO_STOP_HOURS: f64 = 0.5;
 /// The hours that the flow must sit at its lowest value for that value to count as a floor.
@@ -35,8 +37,24 @@ const SHARED_METER_DAILY_DROPS: f32 = 2.6;
 /// An open shared-meter finding can close only below this mean daily score of drops.
 const SHARED_METER_CLOSING_DAILY_DROPS: f32 = 1.5;
 /// The mean daily count of opposed jumps that shows a shared meter, if they and the primary-only jumps are also a large
-/// share of all jumps.
-const SHARED_METER_DAILY_OPPOSED_JUMPS: f32 = 1.8;
+/// share of all jumps. The two ends of a night setback can look like such jumps.
+const SHARED_METER_DAILY_OPPOSED_JUMPS: f32 = 2.6;
+
+/// A sentence for the operator, if most of the day's readings under load are impossible.
+pub fn impossible_readings(symptoms: &DaySymptoms) -> Option<String> {
+    let counts = symptoms.impossible_readings;
+    if 4 * counts.iter().sum::<u32>() < 3 * symptoms.loaded_readings.max(MIN_READINGS) {
+        return None;
+    }
+    let what = match Impossibility::ALL.into_iter().max_by_key(|found| counts[*found as usize])? {
+        Impossibility::ReturnBelowT4 => "The primary return reads far colder than the secondary return",
+        Impossibility::SupplyAboveT1 => "The secondary supply reads far warmer than the primary supply",
+        Impossibility::Reversed => "A return reads warmer than its supply while heat flows",
+    };
+    Some(format!(
+        "{what}, which no exchanger can produce. Such days are set aside; check those sensors and their wiring."
+    ))
+}
 
 /// The symptoms of earlier days, against which a new day's symptoms are judged.
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -143,7 +161,7 @@ impl SymptomHistory {
             ));
         }
         let stops = hours(symptoms.shut_readings) >= MIN_STOP_HOURS;
-        self.stopping_days = if stops {
+        self.stopping_days = if stops && hours(symptoms.shut_readings) <= MAX_STOP_HOURS {
             (self.stopping_days + 1).min(2 * MIN_STOPPING_DAYS)
         } else {
             self.stopping_days.saturating_sub(1)

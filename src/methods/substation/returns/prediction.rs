@@ -99,15 +99,9 @@ impl ReturnPredictor {
             self.usable_exchanger(is_single).filter(|_| !scheme::has_two_stages(asset) && sums.complete_readings > 0)
         {
             let day = today?;
-            let (points, heats_kwh) = (
-                Vec::from_iter(day.operating_points()),
-                day.points.iter().map(|packed| packed.hours() * packed.power_kw()),
-            );
-            let [measured_c, predicted_c] =
-                [measured_returns_c(&points), fitted.predicted_returns_c(&points)].map(|returns_c| {
-                    heats_kwh.clone().zip(returns_c).map(|(kwh, celsius)| kwh * celsius).sum::<f64>()
-                        / heats_kwh.clone().sum::<f64>()
-                });
+            let points = Vec::from_iter(day.operating_points());
+            let [measured_c, predicted_c] = [measured_returns_c(&points), fitted.predicted_returns_c(&points)]
+                .map(|returns_c| day.heat_weighted_mean(returns_c));
             return Some(ReturnComparison {
                 measured_c,
                 predicted_c,

@@ -1,0 +1,155 @@
+//! Updates a substation's findings from a closed day's signs.
+
+use super::{
+    day::sums::DaySums,
+    findings::{
+        from_points,
+        from_readings::{SymptomHistory, impossible_readings},
+    },
+    history::last_days,
+    memory::SubstationMemory,
+    tracking::FIRST_FIT_DAYS,
+};
+use crate::{
+    config::{Config, VerdictMethod},
+    methods::common::findings::FindingSign,
+    model::{AlertCode, Day, FindingCode},
+};
+
+/// Operating days between tests for co-current piping.
+const PIPING_TEST_INTERVAL_DAYS: u8 = 5;
+
+/// Undecided piping is no longer tested after this many operating days: a winter has been seen, and more days will not
+/// tell.
+const MAX_UNDECIDED_PIPING_DAYS: usize = 140;
+
+/// The recent operating days in which a T2 − T4 that falls with the load is looked for.
+const FALLING_APPROACH_DAYS: usize = 15;
+
+impl SubstationMemory {
+    /// Updates the findings of stuck and swapped sensors and of impossible readings. Returns the detail of a fault
+    /// that makes the day's readings unusable.
+    pub(super) fn check_sensors(&mut self, sums: &DaySums) -> Option<String> {
+        let (symptoms, readings) = (&sums.symptoms, sums.readings);
+        let working =
+            sums.is_operating(self.history.trickle_kw()) || self.findings.is_suspected(AlertCode::SensorStuck);
+        let stuck =
+            if working { self.symptom_history.stuck_sensor_sign(symptoms, readings) } else { FindingSign::Unknown };
+        let swapped = if stuck.is_present() {
+            FindingSign::Unknown
+        } else {
+            SymptomHistory::swapped_sensors_sign(symptoms, readings)
+        };
+        let mut sensor_fault = None;
+        for (code, sign) in [(FindingCode::SensorStuck, stuck), (FindingCode::SensorsSwapped, swapped)] {
+            sensor_fault = match &sign {
+                FindingSign::Present(detail) => Some(detail.clone()),
+                FindingSign::Unknown if working => sensor_fault.or(self.findings.get(code.into()).map(str::to_owned)),
+                _ => sensor_fault,
+            };
+            self.findings.note(code, sign);
+        }
+        // Impossible readings never reach the steady points, so a day that has some can do without the rest.
+        if sensor_fault.is_some() || !working || !sums.steady_points.0.is_empty() {
+            return sensor_fault;
+        }
+        // Hot water can come back far colder than the heating's secondary return.
+        if self.history.days().is_empty() && symptoms.drops_below_t4 > 0
+            || self.findings.is_suspected(AlertCode::SharedMeter)
+        {
+            return None;
+        }
+        let impossible = impossible_readings(symptoms)?;
+        self.findings.open(FindingCode::SensorFault, impossible.clone());
+        Some(impossible)
+    }
+
+    /// Updates the findings of a leaking valve, a shared meter and co-current piping. `has_points` says whether the day
+    /// has just joined the history.
+    pub(super) fn check_valve_and_piping(&mut self, day: Day, sums: &DaySums, has_points: bool, config: &Config) {
+        // Hot water takes primary flow while the heating is off.
+        let leak = match self.findings.is_suspected(AlertCode::SharedMeter) {
+            true => FindingSign::Absent,
+            false => {
+                self.symptom_history.valve_leak_sign(&sums.symptoms, sums.readings, sums.heat_kwh, sums.mean_kw_k())
+            }
+        };
+        self.findings.note(FindingCode::ValveLeak, leak);
+        if sums.complete_readings == 0 {
+            return;
+        }
+        let has_closed = self.check_shared_meter(sums) | (has_points && self.check_co_current());
+        if has_closed && config.verdict.method == VerdictMethod::Corrected {
+            self.resume_after_piping_fault(day, config);
+        }
+    }
+
+    /// Returns true if the finding closes.
+    fn check_shared_meter(&mut self, sums: &DaySums) -> bool {
+        let is_open = self.findings.get(AlertCode::SharedMeter).is_some();
+        let sign = (self.symptom_history.shared_meter_sign(&sums.symptoms, sums.readings, is_open))
+            .or(from_points::falling_approach(last_days(self.history.since_cleaning(), FALLING_APPROACH_DAYS)));
+        self.findings.note(FindingCode::SharedMeter, sign)
+    }
+
+    /// Tests the piping if that is due. Returns true if the finding closes.
+    fn check_co_current(&mut self) -> bool {
+        let days = self.history.since_cleaning();
+        if days.len() < 2 * usize::from(PIPING_TEST_INTERVAL_DAYS) || self.findings.is_suspected(AlertCode::SharedMeter)
+        {
+            return false;
+        }
+        self.days_to_piping_test = self.days_to_piping_test.checked_sub(1).unwrap_or(PIPING_TEST_INTERVAL_DAYS - 1);
+        // Piping that changes after the baseline shows as a step.
+        let needs_test = self.history.is_learning()
+            || self.findings.is_suspected(AlertCode::CoCurrent)
+            || (self.piping_undecided && days.len() < MAX_UNDECIDED_PIPING_DAYS);
+        if self.days_to_piping_test > 0 || !needs_test {
+            return false;
+        }
+        let evidence = self.tracker.co_current_evidence(days);
+        let sign = from_points::co_current(evidence, self.findings.get(AlertCode::CoCurrent).is_some());
+        self.piping_undecided = evidence.is_some_and(from_points::may_be_co_current);
+        self.tracker.set_piping_evidence(evidence.filter(|_| self.piping_undecided));
+        self.findings.note(FindingCode::CoCurrent, sign)
+    }
+
+    /// Takes up the fit again on `day`, when a shared meter or co-current piping has ended. A baseline that was complete
+    /// before the fault stays, since a new one would take any fouling for clean.
+    fn resume_after_piping_fault(&mut self, day: Day, config: &Config) {
+        let baseline = self.history.baseline();
+        let was_fitted_whole =
+            self.tracker.previous.as_ref().is_some_and(|previous| previous.baseline.1 == baseline.len());
+        match baseline.last().filter(|_| was_fitted_whole && !self.history.is_learning()).map(|last| last.day) {
+            Some(baseline_end) => {
+                self.history.forget(baseline_end + 1..day, &config.verdict);
+                self.tracker.forget_window();
+            }
+            None => {
+                self.history.restart(day, false, &config.verdict);
+                self.reset_fit();
+            }
+        }
+    }
+
+    /// Updates the findings that use the fit: a secondary bypass and a sensor's offset.
+    pub(super) fn check_bypass_and_offset(&mut self, config: &Config) {
+        let (days, baseline) = (self.history.since_cleaning(), self.history.baseline());
+        if let Some(today) = days.last() {
+            let earlier = &baseline[..baseline.len().min(days.len() / 2)];
+            self.findings
+                .note(FindingCode::SecondaryBypass, from_points::bypass(today, earlier, self.estimate.as_ref()));
+        }
+        if let Some(estimate) = self
+            .estimate
+            .as_ref()
+            .filter(|estimate| estimate.fits() && !estimate.needs_failed_sensor() && days.len() >= 3 * FIRST_FIT_DAYS)
+        {
+            let window = self.history.window(&config.verdict).iter().map(|day| day.slope).sum();
+            let include_baseline_error =
+                self.history.is_learning() || self.findings.is_suspected(AlertCode::SensorOffset);
+            self.findings
+                .note(FindingCode::SensorOffset, from_points::offset(estimate, &window, include_baseline_error));
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! Finds days whose readings jump away from those of the days before, and holds them back until the jump has lasted.
+//!
+//! A glitch of a sensor ends within days, and fouling does not. So a jump enters the history only once it has outlasted
+//! a glitch, and one that ends sooner leaves no trace.
+
+use super::{
+    corrected::FittedExchanger,
+    history::{OperatingDay, last_days},
+    point::OperatingPoint,
+};
+use crate::{
+    methods::common::statistics::{median, robust_deviation},
+    model::Day,
+};
+
+/// A day is compared with the median of this many days before it.
+const COMPARED_DAYS: usize = 5;
+/// The days whose changes from day to day give the usual scatter.
+const SCATTER_DAYS: usize = 15;
+// The return has jumped if it moves by more than the largest of the next three.
+const MIN_JUMP_K: f64 = 0.7;
+const MIN_JUMP_PER_SCATTER: f64 = 4.0;
+/// Per kelvin of T2 − T4.
+const MIN_JUMP_PER_APPROACH: f64 = 0.1;
+/// The model is less exact at a load that recent days have not seen. So this share of the change of T2 − T4 that it
+/// predicts is added to the least jump.
+const EXTRAPOLATION_ERROR: f64 = 0.3;
+/// The heat balance has jumped if the secondary flow that it implies moves by more than this factor.
+const MIN_FLOW_JUMP_FACTOR: f64 = 2.5;
+/// A day's load is light if it and T3 − T4 are both below this share of those of the held days.
+const LIGHT_LOAD_SHARE: f64 = 0.85;
+/// Below this share, a day's return need not show the jump at all.
+const FAINT_LOAD_SHARE: f64 = 0.6;
+/// A jump has outlasted a glitch of five days once its days add up to this many. A day that shows only a part of the
+/// jump counts for that part.
+const LASTING_WHOLE_DAYS: f64 = 5.5;
+/// A jump has outlasted such a glitch once it has shown on this many days, whatever its size on each.
+pub const LASTING_DAYS: usize = 7;
+
+/// What a day is compared by.
+#[derive(Debug, Clone, Copy)]
+struct DaySignature {
+    /// The measured less the predicted T2.
+    residual_k: f64,
+    /// The predicted T2 less T4.
+    approach_k: f64,
+    /// ln of the load over T3 − T4.
+    ln_secondary_flow: f64,
+}
+
+impl DaySignature {
+    fn of(day: &OperatingDay, fitted: &FittedExchanger) -> Self {
+        let points = Vec::from_iter(day.operating_points());
+        let mean = |quantity: fn(&OperatingPoint) -> f64| day.heat_weighted_mean(points.iter().map(quantity));
+        let residual_k = day.heat_weighted_mean(fitted.residuals_k(&points));
+        Self {
+            residual_k,
+            approach_k: mean(OperatingPoint::approach_k) - residual_k,
+            ln_secondary_flow: (mean(|point| point.power_kw) / mean(OperatingPoint::rise_k)).ln(),
+        }
+    }
+}
+
+/// The behaviour of recent days, from which another day may have jumped.
+pub struct RecentBehaviour {
+    fitted: FittedExchanger,
+    usual: DaySignature,
+    least_jump_k: f64,
+}
+
+impl RecentBehaviour {
+    /// The behaviour of the last of `days`. `None` for fewer than two days.
+    pub fn of(days: &[OperatingDay], fitted: FittedExchanger) -> Option<Self> {
+        let signatures = Vec::from_iter(last_days(days, SCATTER_DAYS).iter().map(|day| DaySignature::of(day, &fitted)));
+        let scatter_k = robust_deviation(signatures.windows(2).map(|pair| pair[1].residual_k - pair[0].residual_k))?;
+        let middle = |quantity: fn(&DaySignature) -> f64| {
+            median(&mut Vec::from_iter(signatures.iter().rev().take(COMPARED_DAYS).map(quantity)))
+        };
+        let usual = DaySignature {
+            residual_k: middle(|day| day.residual_k)?,
+            approach_k: middle(|day| day.approach_k)?,
+            ln_secondary_flow: middle(|day| day.ln_secondary_flow)?,
+        };
+        let least_jump_k =
+            MIN_JUMP_K.max(MIN_JUMP_PER_SCATTER * scatter_k).max(MIN_JUMP_PER_APPROACH * usual.approach_k);
+        Some(Self { fitted, usual, least_jump_k })
+    }
+
+    /// How far `day` has jumped, in units of the least jump that counts. It is below 1 for an ordinary day.
+    pub fn jump_size(&self, day: &OperatingDay) -> f64 {
+        let (now, usual) = (DaySignature::of(day, &self.fitted), self.usual);
+        let least_jump_k = self.least_jump_k + EXTRAPOLATION_ERROR * (now.approach_k - usual.approach_k).abs();
+        let of_flow = (now.ln_secondary_flow - usual.ln_secondary_flow) / MIN_FLOW_JUMP_FACTOR.ln();
+        ((now.residual_k - usual.residual_k) / least_jump_k).abs().max(of_flow.abs())
+    }
+
+    /// Whether `today` has jumped, or may continue the jump of the `held` days. Fouling hardly shows at a light load, so
+    /// such a day does not end a jump that grows with the load.
+    pub fn should_hold(&self, today: &OperatingDay, held: &[OperatingDay]) -> bool {
+        let share_of_held = |quantity: fn(OperatingPoint) -> f64| {
+            let mean = |day: &OperatingDay| day.heat_weighted_mean(day.operating_points().map(quantity));
+            median(&mut Vec::from_iter(held.iter().map(mean))).map_or(f64::INFINITY, |usual| mean(today) / usual)
+        };
+        // A glitch can move the load or T3 − T4, but hardly both alike.
+        let load_share = share_of_held(|point| point.power_kw).max(share_of_held(|point| point.rise_k()));
+        let is_warmer = |day: &OperatingDay| {
+            DaySignature::of(day, &self.fitted).residual_k > self.usual.residual_k + self.least_jump_k / 4.0
+        };
+        let may_continue = load_share < FAINT_LOAD_SHARE || (load_share < LIGHT_LOAD_SHARE && is_warmer(today));
+        self.jump_size(today) >= 1.0 || (may_continue && held.first().is_some_and(is_warmer))
+    }
+
+    /// The median of the jump sizes of `days`, or 0 without any.
+    pub fn typical_jump_size(&self, days: &[OperatingDay]) -> f64 {
+        median(&mut Vec::from_iter(days.iter().map(|day| self.jump_size(day)))).unwrap_or(0.0)
+    }
+
+    /// Whether the jump of the `held` days has lasted longer than a glitch does.
+    pub fn has_lasted(&self, held: &[OperatingDay]) -> bool {
+        let typical = self.typical_jump_size(held);
+        let whole_days: f64 = held.iter().map(|day| (self.jump_size(day) / typical).min(1.0)).sum();
+        held.len() >= LASTING_DAYS || whole_days >= LASTING_WHOLE_DAYS
+    }
+
+    /// The last of `days` that has jumped by at least `size`.
+    pub fn last_jumped(&self, days: &[OperatingDay], size: f64) -> Option<Day> {
+        days.iter().rfind(|day| self.jump_size(day) >= size).map(|day| day.day)
+    }
+}
