@@ -92,7 +92,7 @@ fn column(engine: &Engine, samples: &[Sample]) -> Vec<String> {
 /// The truth is unknown, but an exchanger that is left alone hardly changes within a winter.
 fn worst_winter_coverage(days: &[FoulingStatus]) -> Option<f64> {
     let winter = |day: &FoulingStatus| {
-        let time = day.header.time.to_zoned(jiff::tz::TimeZone::UTC);
+        let time = jiff::tz::TimeZone::UTC.to_datetime(day.header.time);
         time.year() + i16::from(time.month() > 7)
     };
     let coverage = |days: &[FoulingStatus]| {

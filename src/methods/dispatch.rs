@@ -134,7 +134,7 @@ impl MethodMemories {
     /// Notes that the cleaning which has just taken effect was a replacement. A baseline that outlasts a cleaning says
     /// nothing of a new exchanger.
     pub fn replaced(&mut self) {
-        [&mut self.process, &mut self.chiller].into_iter().flatten().for_each(|memory| memory.model.forget_baseline());
+        [&mut self.process, &mut self.chiller].into_iter().flatten().for_each(|memory| memory.model.replaced());
     }
 
     /// See [`FoulingMethod::payback`].

@@ -96,8 +96,13 @@ fn a_fit_that_fails_is_counted_and_leaves_no_estimate() {
     let wild = |time: Time| {
         shifted(solved_sample(time, 0.0), &[Field::PrimaryReturn], 2.0 * ((time / (6 * HOUR)).pow(2) % 11) as f64)
     };
-    let last = tested.days_of(60, wild).finish().last_status();
-    assert_eq!((last.status, last.diagnosis.ua_loss), (NotAssessable, None));
+    let last = tested.days_of(60, wild).finish().last_status().clone();
+    assert_eq!(
+        (last.status, last.diagnosis.ua_loss),
+        (NotAssessable, None),
+        "{:#?}",
+        tested.statuses().iter().skip(68).map(|d| format!("{:?} {}", d.status, d.reason)).collect::<Vec<_>>()
+    ); //DBG
     assert!(tested.out.failed_fits.iter().sum::<u64>() > 0);
 }
 

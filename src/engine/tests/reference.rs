@@ -154,3 +154,17 @@ fn a_baseline_judged_against_itself_gives_a_factor_of_one() {
     process.days_of(3, |time| Sample { time, ..working(in_first_day(time), 0.2 * scatter(time)) });
     assert_near(loss(process.finish().last_status()), 0.0, 1e-3);
 }
+
+#[test]
+fn a_flow_meter_that_reads_ten_times_too_high_for_two_weeks_does_not_make_later_work_a_standstill() {
+    let mut tested = TestExchanger::registered(FLUIDS, "");
+    let flows = [Field::PrimaryMassFlow, Field::SecondaryMassFlow];
+    let too_high = |time| {
+        let values = working(time, 0.0).values;
+        let scaled =
+            values.iter().map(|(field, value)| (field, if flows.contains(&field) { 10.0 * value } else { value }));
+        Sample { time, values: scaled.collect() }
+    };
+    tested.days_of(40, |time| working(time, 0.0)).days_of(14, too_high).days_of(10, |time| working(time, 0.0)).finish();
+    assert!(tested.statuses()[54..].iter().all(|day| day.status == Clean), "{:?}", tested.status_runs());
+}

@@ -36,7 +36,8 @@ use crate::{
 /// The fields that are checked for a stuck sensor. An evaporator's outlet is held at its set point, so it is skipped.
 const WATCHED_FIELDS: [Field; 2] = [Field::Refrigerant, Field::PrimaryReturn];
 
-/// The prior standard deviation of the share of the clean resistance that goes with 1/heat.
+/// The prior standard deviation of the share of the clean resistance that goes with 1/heat. An evaporator with a
+/// nominal U has no such share: it has no subcooling, and the law of its boiling film holds the load's effect.
 const LOAD_SHARE_DEVIATION: f64 = 0.5;
 /// A flag against a learnt baseline must outweigh this error of one sensor, of which half cancels. An approach of
 /// under a kelvin is common, and building sensors drift by tenths.
@@ -82,7 +83,7 @@ impl FoulingMethod for ChillerDay {
 
     fn observe(&mut self, Sample { time, values }: &Sample, asset: &Asset, config: &Config, _: &mut RejectionCounts) {
         self.restart_if_design_changed(Some(*time), asset);
-        if !self.is_metered && LOAD_FIELDS.iter().any(|load| values.get(*load).is_some()) {
+        if !self.is_metered && LOAD_FIELDS.iter().any(|load| values.get(*load).is_some_and(|value| value > 0.0)) {
             self.start_metering();
         }
         let flow_source = self.flow_source(asset, config);
@@ -131,7 +132,7 @@ impl FoulingMethod for ChillerDay {
                 rating.share_deviations[0],
                 rating.share_deviations[1],
                 rating.share_deviations[2],
-                LOAD_SHARE_DEVIATION,
+                if asset.kind == Kind::Evaporator && rating.k_w.is_some() { 0.0 } else { LOAD_SHARE_DEVIATION },
             ],
             heat_w: asset.design.number(DesignKey::Heat).map(|kw| 1000.0 * kw),
             learns_shares: config.chiller.learn_shares,
@@ -184,7 +185,8 @@ impl FoulingMethod for ChillerDay {
 }
 
 impl ChillerDay {
-    /// Fans are switched in stages, so only water is taken to flow constantly. A U from the tubes needs a true flow.
+    /// Fans are switched in stages, so only water is taken to flow constantly. A nominal U from the registry needs a
+    /// true flow, measured or by design.
     fn flow_source(&self, asset: &Asset, config: &Config) -> FlowSource {
         match asset.design.number(DesignKey::PrimaryFlow) {
             _ if self.is_metered || is_air_cooled(asset.kind) => FlowSource::Measured,

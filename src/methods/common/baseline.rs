@@ -1,4 +1,4 @@
-//! The clean reference: a design value, or else a baseline of the first operating days since the last cleaning.
+//! The clean reference: a design value, or else a baseline of operating days that count as clean.
 
 use crate::model::UaLoss;
 

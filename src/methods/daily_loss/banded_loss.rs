@@ -17,9 +17,11 @@ const IMPLAUSIBLE_LOSS: f64 = 0.75;
 #[derive(Debug, Clone, Copy)]
 pub struct MeasuredFouling {
     pub ratio: f64,
-    /// Standard deviation of `ratio`.
+    /// Standard deviation of `ratio` towards less fouling.
     pub deviation: f64,
-    /// Standard deviation of `ratio`, including a suspected sensor error. A fouled verdict needs `ratio` above
+    /// Standard deviation of `ratio` towards more fouling.
+    pub upward_deviation: f64,
+    /// `deviation`, including a suspected sensor error. A fouled verdict needs `ratio` above
     /// [`CERTAIN_SIGMAS`] times this.
     pub cautious_deviation: f64,
 }
@@ -27,7 +29,8 @@ pub struct MeasuredFouling {
 impl MeasuredFouling {
     /// The share of the clean UA that is lost if r lies `sigmas` standard deviations above `ratio`.
     pub fn loss_at(&self, sigmas: f64) -> f64 {
-        1.0 - (1.0 + self.ratio + sigmas * self.deviation).max(0.2).recip()
+        let deviation = if sigmas > 0.0 { self.upward_deviation } else { self.deviation };
+        1.0 - (1.0 + self.ratio + sigmas * deviation).max(0.2).recip()
     }
 
     /// The loss with its 90 % interval. `None` if any of it is not finite.

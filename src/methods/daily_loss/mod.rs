@@ -2,7 +2,7 @@
 //! substation's loss is fitted to a window of days.
 
 pub mod banded_loss;
-mod clean_days;
+mod baseline_fit;
 pub mod fingerprint;
 pub mod fouling_history;
 pub mod integrator;

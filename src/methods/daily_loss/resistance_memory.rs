@@ -65,8 +65,8 @@ impl ResistanceMemory {
         let stuck = self.check_stuck_sensors(totals, watched);
         let no_verdict = no_verdict.or(stuck.as_deref().map(ruled_out_by));
         let Some(hours) = hours else { return (None, Err(no_verdict.unwrap_or_else(no_fit))) };
-        let is_fit_to_learn = no_verdict.is_none() && !self.history.is_cleaning_day(day);
-        let change = if is_fit_to_learn { self.model.learn(hours, design) } else { BaselineChange::None };
+        let is_usable = no_verdict.is_none() && !self.history.is_cleaning_day(day);
+        let change = if is_usable { self.model.learn(hours, design) } else { BaselineChange::None };
         if change == BaselineChange::Replaced {
             self.history.baseline_replaced(day + 1 - MIN_RUN_DAYS as Day);
         }
@@ -115,10 +115,11 @@ pub fn measured_fouling(
     temperature_error_k: f64,
     suspected_k: f64,
 ) -> MeasuredFouling {
-    let (ratio, deviation) = comparison.ratio(temperature_error_k);
+    let (ratio, [deviation, upward_deviation]) = comparison.ratio(temperature_error_k);
     MeasuredFouling {
         ratio,
         deviation,
-        cautious_deviation: comparison.ratio(temperature_error_k.max(suspected_k / CERTAIN_SIGMAS)).1,
+        upward_deviation,
+        cautious_deviation: comparison.ratio(temperature_error_k.max(suspected_k / CERTAIN_SIGMAS)).1[0],
     }
 }

@@ -3,7 +3,7 @@
 use nalgebra::Vector4;
 
 use super::{
-    clean_days::CleanDays,
+    baseline_fit::BaselineFit,
     resistance::{CleanResistance, DesignResistance, LOAD_TERM, OverallResistance, ResistanceTerms},
     shares::{DayHours, TermCovariances},
 };
@@ -36,7 +36,9 @@ const MAX_DAILY_GROWTH: f64 = 0.06;
 /// A fall of r ends the baseline early if r had grown by this much in it, and by [`CYCLE_GROWTH_SDS`] times its scatter.
 const MIN_CYCLE_GROWTH: f64 = 0.18;
 const CYCLE_GROWTH_SDS: f64 = 8.0;
-/// The usual heat is the [`MIN_RUN_DAYS`]th highest of this many last working days.
+/// The usual heat is the median of this many last working days, so that a flow meter which reads high for two weeks
+/// cannot make all later days a standstill. While there are fewer, it is their [`MIN_RUN_DAYS`]th highest, since the
+/// data may have begun in a standstill.
 const USUAL_HEAT_DAYS: usize = 30;
 /// Less than this share of the usual heat is a standstill.
 const STANDSTILL_SHARE: f64 = 0.15;
@@ -51,19 +53,17 @@ pub struct ResistanceComparison {
     pub nominal_k_w: f64,
     /// Rf: the excess of the day's mean over the clean resistance.
     pub fouling_k_w: f64,
-    /// Standard deviation of `fouling_k_w`, without the temperature sensors' errors.
-    deviation_k_w: f64,
+    /// Standard deviations of `fouling_k_w` downwards and upwards, without the temperature sensors' errors.
+    deviations_k_w: [f64; 2],
     /// Standard deviation of `fouling_k_w` for each kelvin of sensor error.
     deviation_k_w_per_k: f64,
 }
 
 impl ResistanceComparison {
-    /// r = Rf/R0 and its standard deviation, for sensors with this error.
-    pub fn ratio(&self, temperature_error_k: f64) -> (f64, f64) {
-        (
-            self.fouling_k_w / self.clean.k_w,
-            self.deviation_k_w.hypot(self.deviation_k_w_per_k * temperature_error_k) / self.clean.k_w,
-        )
+    /// r = Rf/R0 and its standard deviations downwards and upwards, for sensors with this error.
+    pub fn ratio(&self, temperature_error_k: f64) -> (f64, [f64; 2]) {
+        let with_sensors = |k_w: f64| k_w.hypot(self.deviation_k_w_per_k * temperature_error_k) / self.clean.k_w;
+        (self.fouling_k_w / self.clean.k_w, self.deviations_k_w.map(with_sensors))
     }
 }
 
@@ -104,7 +104,13 @@ impl ResistanceModel {
         self.baseline.len()
     }
 
-    pub fn forget_baseline(&mut self) {
+    /// Applies a recorded replacement. The new exchanger may be of another size, so its usual heat is learnt anew too.
+    pub fn replaced(&mut self) {
+        self.forget_baseline();
+        self.recent_heats_w.clear();
+    }
+
+    fn forget_baseline(&mut self) {
         (self.baseline, self.baseline_period, self.cleaner_days) = Default::default();
     }
 
@@ -126,7 +132,8 @@ impl ResistanceModel {
     pub fn standstill_heat_w(&self) -> f64 {
         let mut heats_w = self.recent_heats_w.clone();
         heats_w.sort_by(|a, b| b.total_cmp(a));
-        heats_w.get(MIN_RUN_DAYS - 1).map_or(0.0, |usual_w| STANDSTILL_SHARE * f64::from(*usual_w))
+        let rank = if heats_w.len() < USUAL_HEAT_DAYS { MIN_RUN_DAYS } else { USUAL_HEAT_DAYS / 2 };
+        heats_w.get(rank - 1).map_or(0.0, |usual_w| STANDSTILL_SHARE * f64::from(*usual_w))
     }
 
     /// Learns from a day that is fit for a verdict.
@@ -137,7 +144,7 @@ impl ResistanceModel {
             return BaselineChange::None;
         }
         if self.baseline.len() >= MIN_RUN_DAYS.min(design.baseline_days)
-            && let Some(baseline) = self.clean_days(&self.baseline, design)
+            && let Some(baseline) = self.fit_baseline(&self.baseline, design)
         {
             let ratio = baseline.fit.clean.excess_ratio(&day.mean);
             if self.has_cleaner_run(day.mean, ratio, &baseline, design) {
@@ -199,7 +206,7 @@ impl ResistanceModel {
         &mut self,
         day: OverallResistance,
         ratio: f64,
-        baseline: &CleanDays,
+        baseline: &BaselineFit,
         design: &DesignResistance,
     ) -> bool {
         let clean = &baseline.fit.clean;
@@ -218,7 +225,7 @@ impl ResistanceModel {
         if self.cleaner_days.len() < MIN_RUN_DAYS {
             return false;
         }
-        let run = self.clean_days(&self.cleaner_days, design).map(|run| run.fit.clean);
+        let run = self.fit_baseline(&self.cleaner_days, design).map(|run| run.fit.clean);
         let has_beaten = run.is_some_and(|run| is_cleaner((run.k_w - clean.k_w_at(&run.reference)) / clean.k_w));
         if !has_beaten {
             self.cleaner_days.clear();
@@ -230,16 +237,16 @@ impl ResistanceModel {
         self.within_day.weighted_sum(self.within_day_weight.min(1.0), TermCovariances::default(), 0.0)
     }
 
-    fn clean_days(&self, days: &[OverallResistance], design: &DesignResistance) -> Option<CleanDays> {
-        CleanDays::of(days, self.weighted_within_day(), design)
+    fn fit_baseline(&self, days: &[OverallResistance], design: &DesignResistance) -> Option<BaselineFit> {
+        BaselineFit::of(days, self.weighted_within_day(), design)
     }
 
     /// The clean exchanger. `None` while the baseline is incomplete. `today` stands in for the highest load until one has
     /// been learnt.
-    pub fn clean(&self, design: &DesignResistance, today: Option<&OverallResistance>) -> Option<CleanDays> {
+    pub fn clean(&self, design: &DesignResistance, today: Option<&OverallResistance>) -> Option<BaselineFit> {
         let k_w = match self.baseline_period.reference(design.k_w) {
             CleanReference::Design(k_w) => k_w,
-            CleanReference::Baseline => return self.clean_days(&self.baseline, design),
+            CleanReference::Baseline => return self.fit_baseline(&self.baseline, design),
             CleanReference::Learning => return None,
         };
         let seen = Some((self.peak_heat_w, self.film_at_peak)).filter(|_| self.peak_heat_w > 0.0);
@@ -252,7 +259,7 @@ impl ResistanceModel {
             design.heat_w.unwrap_or(peak_heat_w).recip(),
         ];
         let covariances = if design.learns_shares { self.weighted_within_day() } else { TermCovariances::default() };
-        Some(CleanDays { fit: covariances.fit(k_w, reference, design), scatter: 0.0, growth: 0.0 })
+        Some(BaselineFit { fit: covariances.fit(k_w, reference, design), scatter: 0.0, growth: 0.0 })
     }
 
     /// Compares a day with the clean exchanger. `None` while the baseline is incomplete.
@@ -261,7 +268,7 @@ impl ResistanceModel {
         DayHours { hours, mean, .. }: &DayHours,
         design: &DesignResistance,
     ) -> Option<ResistanceComparison> {
-        let CleanDays { fit, scatter, growth } = self.clean(design, Some(mean))?;
+        let BaselineFit { fit, scatter, growth } = self.clean(design, Some(mean))?;
         let (clean, terms) = (fit.clean, mean.terms());
         let (nominal_k_w, ratio) = (clean.k_w_at(&terms), clean.excess_ratio(mean));
         // The errors of neighbouring hours are correlated, so four hours count as one independent sample.
@@ -276,13 +283,23 @@ impl ResistanceModel {
             GROWTH_ERROR * growth,
             LOAD_TERM_ERROR * clean.shares[LOAD_TERM] * offsets[LOAD_TERM],
         ];
-        let variance = offsets.dot(&(fit.covariance * offsets)) + errors.iter().map(|error| error * error).sum::<f64>();
+        let deviation_k_w = |offsets: Vector4<f64>| {
+            (offsets.dot(&(fit.covariance * offsets)) + errors.iter().map(|error| error * error).sum::<f64>()).sqrt()
+                * clean.k_w
+        };
+        // Only a sensor's offset, which is counted apart, takes the load's share below zero. So at a light load the
+        // doubt about that share can hide no more fouling than the share itself takes away.
+        let mut upwards = offsets;
+        if offsets[LOAD_TERM] > 0.0 {
+            upwards[LOAD_TERM] *=
+                (clean.shares[LOAD_TERM].abs() / fit.covariance[(LOAD_TERM, LOAD_TERM)].sqrt()).min(1.0);
+        }
         Some(ResistanceComparison {
             clean,
             terms,
             nominal_k_w,
             fouling_k_w: ratio * clean.k_w,
-            deviation_k_w: variance.sqrt() * clean.k_w,
+            deviations_k_w: [offsets, upwards].map(deviation_k_w),
             deviation_k_w_per_k: bias_share * mean.error_per_k * mean.k_w,
         })
     }

@@ -338,7 +338,12 @@ fn banded_loss(film: &MeasuredFilm, clean: &CleanFilm, probe_film: &ProbeFilm, c
     let deviation = measurement_error.hypot(gas_error) / miller;
     let millimetres = 1000.0 * probe_film.mean_deposit_m.unwrap_or(0.0).max(0.0);
     BandedLoss {
-        measured: MeasuredFouling { ratio: miller.recip() - 1.0, deviation, cautious_deviation: deviation },
+        measured: MeasuredFouling {
+            ratio: miller.recip() - 1.0,
+            deviation,
+            upward_deviation: deviation,
+            cautious_deviation: deviation,
+        },
         status: config.verdict.band(1.0 - miller),
         summary: format!("Miller's ratio is {miller:.2}, which stands for {millimetres:.2} mm of deposit"),
         suspect: "a change of the gas",

@@ -23,9 +23,9 @@ const MAX_HELD_DAYS: usize = 21;
 const REPORTED_JUMP_SIZE: f64 = 2.0;
 /// The first days of a baseline have no earlier days to be compared with. So once there are twice this many, they are
 /// compared with the later half.
-const UNSCREENED_DAYS: usize = 10;
+const FIRST_DAYS: usize = 10;
 /// Those of them are dropped that are this many times the least jump away. Ten days give only a rough model.
-const UNSCREENED_JUMP_SIZE: f64 = 2.0;
+const FIRST_DAYS_JUMP_SIZE: f64 = 2.0;
 
 /// The mean of a day without a steady stretch is rough, and has jumped only from this many times the least jump.
 const UNSTEADY_JUMP_SIZE: f64 = 4.0;
@@ -110,7 +110,7 @@ impl SubstationMemory {
             let outcome = trial.keep_held_days(sums, config);
             sign = trial.failed_sensor_sign();
             let is_explained = !sign.is_present() && outcome.fit_failure.is_none() && !outcome.steps_with_heat_balance;
-            let has_no_reference = self.history.since_cleaning().len() < 2 * UNSCREENED_DAYS;
+            let has_no_reference = self.history.since_cleaning().len() < 2 * FIRST_DAYS;
             if is_explained || has_no_reference || self.held_days.len() >= MAX_HELD_DAYS {
                 *self = trial;
                 self.findings.note(FindingCode::SensorFault, self.failed_sensor_sign());
@@ -148,7 +148,7 @@ impl SubstationMemory {
         let (mut outcome, known_days) = (AddDayOutcome::default(), self.history.since_cleaning().len());
         let Some(today) = days.last().map(|last| last.day) else { return outcome };
         days.into_iter().for_each(|day| self.history.record(day, &config.verdict));
-        if (known_days + 1..=self.history.since_cleaning().len()).contains(&(2 * UNSCREENED_DAYS)) {
+        if (known_days + 1..=self.history.since_cleaning().len()).contains(&(2 * FIRST_DAYS)) {
             self.screen_first_days(config);
         }
         self.check_valve_and_piping(today, sums, true, config);
@@ -157,7 +157,7 @@ impl SubstationMemory {
         }
         self.track_fouling(&mut outcome, config);
         self.check_bypass_and_offset(config);
-        let believed = self.estimate.filter(|estimate| estimate.fits() && !estimate.needs_failed_sensor());
+        let believed = self.estimate.filter(|estimate| estimate.is_believable());
         let fouling = believed.map(|estimate| resistance_ratio(estimate.ua_loss.estimate));
         self.trend.growth.note(sums.heat_kwh, fouling, FoulingSpeed::Months);
         if let Some(fitted) = outcome.fitted.filter(|_| believed.is_some()) {
@@ -175,9 +175,9 @@ impl SubstationMemory {
         if config.verdict.method != VerdictMethod::Corrected || !self.can_be_fitted() || self.history.can_compare() {
             return;
         }
-        let (first, later) = self.history.since_cleaning().split_at(UNSCREENED_DAYS);
+        let (first, later) = self.history.since_cleaning().split_at(FIRST_DAYS);
         let behaviour = fit_alone(later).and_then(|fitted| RecentBehaviour::of(later, fitted));
-        if let Some(last_day) = behaviour.and_then(|behaviour| behaviour.last_jumped(first, UNSCREENED_JUMP_SIZE)) {
+        if let Some(last_day) = behaviour.and_then(|behaviour| behaviour.last_jumped(first, FIRST_DAYS_JUMP_SIZE)) {
             self.history.forget(first[0].day..=last_day, &config.verdict);
             self.tracker = Default::default();
             [FindingCode::SecondaryBypass, FindingCode::SensorOffset]

@@ -142,7 +142,7 @@ fn check_return(
         comparison.as_ref().is_some_and(|comparison| comparison.excess_k() < config.return_temperature.excess_k);
     if let Some(estimate) = memory
         .estimate
-        .filter(|estimate| is_below_alert_limit && estimate.fits() && !memory.tracker.has_unsettled_step())
+        .filter(|estimate| is_below_alert_limit && estimate.is_believable() && !memory.tracker.has_unsettled_step())
     {
         memory.returns.apply_sensor_errors(estimate.changed_errors_k);
     }

@@ -40,18 +40,18 @@ impl SubstationMemory {
         } else {
             SymptomHistory::swapped_sensors_sign(symptoms, readings)
         };
-        let mut sensor_fault = None;
+        let mut unusable = None;
         for (code, sign) in [(FindingCode::SensorStuck, stuck), (FindingCode::SensorsSwapped, swapped)] {
-            sensor_fault = match &sign {
+            unusable = match &sign {
                 FindingSign::Present(detail) => Some(detail.clone()),
-                FindingSign::Unknown if working => sensor_fault.or(self.findings.get(code.into()).map(str::to_owned)),
-                _ => sensor_fault,
+                FindingSign::Unknown if working => unusable.or(self.findings.get(code.into()).map(str::to_owned)),
+                _ => unusable,
             };
             self.findings.note(code, sign);
         }
         // Impossible readings never reach the steady points, so a day that has some can do without the rest.
-        if sensor_fault.is_some() || !working || !sums.steady_points.0.is_empty() {
-            return sensor_fault;
+        if unusable.is_some() || !working || !sums.steady_points.0.is_empty() {
+            return unusable;
         }
         // Hot water can come back far colder than the heating's secondary return.
         if self.history.days().is_empty() && symptoms.drops_below_t4 > 0
@@ -140,10 +140,8 @@ impl SubstationMemory {
             self.findings
                 .note(FindingCode::SecondaryBypass, from_points::bypass(today, earlier, self.estimate.as_ref()));
         }
-        if let Some(estimate) = self
-            .estimate
-            .as_ref()
-            .filter(|estimate| estimate.fits() && !estimate.needs_failed_sensor() && days.len() >= 3 * FIRST_FIT_DAYS)
+        if let Some(estimate) =
+            self.estimate.as_ref().filter(|estimate| estimate.is_believable() && days.len() >= 3 * FIRST_FIT_DAYS)
         {
             let window = self.history.window(&config.verdict).iter().map(|day| day.slope).sum();
             let include_baseline_error =

@@ -2,6 +2,7 @@
 
 use super::{
     corrected::{DailyFit, SettledStep},
+    cross_check::TemperatureCheck,
     findings::from_points,
     history::last_days,
     memory::{AddDayOutcome, SubstationMemory},
@@ -43,6 +44,7 @@ impl SubstationMemory {
                 self.findings.open(FindingCode::CoCurrent, from_points::CO_CURRENT_DETAIL.to_owned());
                 None
             }
+            _ if !estimate.is_believable() => None,
             // A new pump speed on the same day could explain a smaller fall.
             Some(SettledStep::Level { first_day, level_change, same_pump })
                 if -level_change >= CLEANING_STEP * if same_pump { 1.0 } else { 2.0 } =>
@@ -51,9 +53,7 @@ impl SubstationMemory {
                 outcome.cleaned = true;
                 beats_reference(loss, FOULED_BASELINE_GAIN, 0.0).then_some(first_day + 1)
             }
-            _ if estimate.fits()
-                && !estimate.needs_failed_sensor()
-                && beats_reference(loss, 2.0 * FOULED_BASELINE_GAIN, 1.5 * FOULED_BASELINE_GAIN)
+            _ if beats_reference(loss, 2.0 * FOULED_BASELINE_GAIN, 1.5 * FOULED_BASELINE_GAIN)
                 && !self.tracker.has_unsettled_step() =>
             {
                 last_days(self.history.since_cleaning(), 2 * FIRST_FIT_DAYS).first().map(|first| first.day)
@@ -61,11 +61,20 @@ impl SubstationMemory {
             _ => None,
         };
         // The paper's method knows of recorded cleanings only.
-        if let Some(first_day) = new_baseline_start.filter(|_| settings.method == VerdictMethod::Corrected) {
+        if let Some(first_day) = new_baseline_start
+            .filter(|_| settings.method == VerdictMethod::Corrected && !self.is_warmer_than_baseline())
+        {
             self.history.restart(first_day, true, settings);
             self.reset_fit();
             self.refit(outcome, config);
         }
+    }
+
+    /// Whether the readings as they stand show a worse exchanger than the baseline's. Such days never replace it as the
+    /// cleaner ones, whatever errors of the sensors the fit has found.
+    fn is_warmer_than_baseline(&self) -> bool {
+        let check = TemperatureCheck::new(self.history.baseline(), self.history.since_cleaning(), |_| [0.0; 3]);
+        check.shows_more_than(FOULED_BASELINE_GAIN) == Some(true)
     }
 
     /// Whether the baseline fits no exchanger while the window does. The two fits are costly, so they are made only

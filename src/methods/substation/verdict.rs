@@ -24,6 +24,10 @@ const VISIBLE_SHARE_OF_BAND: f64 = 0.25;
 /// `clean` needs the last days by themselves to rule out this many times `verdict.highly_fouled`.
 const RULED_OUT_PER_BAND: f64 = 1.4;
 
+const FIT_ON_BOUND: &str = "The fit of its readings ended outside the range of real exchangers; \
+                            check that all sensors belong to one exchanger.";
+const UNSTEADY_DAY: &str = "The load was not steady for long enough to compare on this day.";
+
 /// The status and the reason while the baseline is incomplete.
 pub fn still_learning(history: &OperatingHistory, settings: &VerdictSettings) -> (Status, String) {
     learning(history.baseline().len(), settings.baseline_days)
@@ -33,9 +37,10 @@ pub fn still_learning(history: &OperatingHistory, settings: &VerdictSettings) ->
 /// with working sensors.
 pub fn reportable_estimate(memory: &SubstationMemory) -> Option<&LossEstimate> {
     let is_counterflow = NOT_SINGLE_COUNTERFLOW.iter().all(|code| memory.findings.get(*code).is_none());
-    memory.estimate.as_ref().filter(|estimate| {
-        is_counterflow && memory.history.can_compare() && estimate.fits() && !estimate.needs_failed_sensor()
-    })
+    memory
+        .estimate
+        .as_ref()
+        .filter(|estimate| is_counterflow && memory.history.can_compare() && estimate.is_believable())
 }
 
 /// The status and its reason by the corrected method.
@@ -49,18 +54,18 @@ pub(super) fn corrected_verdict(
     }
     let judged = match &memory.estimate {
         _ if !memory.history.can_compare() => None,
-        _ if outcome.fit_failure == Some(FitFailure::OnBound) => Some((
-            Status::NotAssessable,
-            "The fit of its readings ended outside the range of real exchangers; check that all sensors belong to one exchanger.".to_owned(),
-        )),
+        _ if outcome.fit_failure == Some(FitFailure::OnBound) => Some((Status::NotAssessable, FIT_ON_BOUND.to_owned())),
         _ if outcome.fitted.is_none() && outcome.fit_failure.is_none() && !outcome.bears_out_estimate => {
-            Some((Status::InsufficientData, "The load was not steady for long enough to compare on this day.".to_owned()))
+            Some((Status::InsufficientData, UNSTEADY_DAY.to_owned()))
         }
-        Some(estimate) if estimate.needs_failed_sensor() => memory.findings.get(AlertCode::SensorFault).map(ruled_out_by).or(Some(no_fit())),
+        Some(estimate) if estimate.needs_failed_sensor() => {
+            memory.findings.get(AlertCode::SensorFault).map(ruled_out_by).or(Some(no_fit()))
+        }
         Some(estimate) if estimate.fits() => {
             let judged = judge_estimate(estimate, memory.findings.is_suspected(AlertCode::SecondaryBypass), settings);
-            let withheld = contradiction(judged.0, estimate, memory, settings).or_else(|| lack_of_recent_evidence(judged.0, memory, settings));
-Some(withheld.unwrap_or(judged))
+            let withheld = contradiction(judged.0, estimate, memory, settings)
+                .or_else(|| lack_of_recent_evidence(judged.0, memory, settings));
+            Some(withheld.unwrap_or(judged))
         }
         Some(estimate) => Some((Status::NotAssessable, misfit_reason(estimate))),
         None => Some(no_fit()),

@@ -31,7 +31,6 @@ records! {
 
     ResistanceModel {
         1 fingerprint: u32,
-        2 within_day: [Floats64; 5],
         3 within_day_weight: f64,
         4 baseline: Vec<OverallResistance>,
         5 baseline_period: Option<usize>,
@@ -39,6 +38,7 @@ records! {
         7 film_at_peak: f64,
         8 cleaner_days: Vec<OverallResistance>,
         9 recent_heats_w: Vec<f32>,
+        10 within_day: [Floats64; 5],
     }
 
     OverallResistance {

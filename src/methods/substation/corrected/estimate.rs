@@ -128,6 +128,11 @@ impl LossEstimate {
         [t2_k, t3_k, t4_k, t2_k - t4_k].iter().any(|error_k| error_k.abs() > MAX_SENSOR_ERROR_K)
     }
 
+    /// Whether the model fits, with sensors that work.
+    pub fn is_believable(&self) -> bool {
+        self.fits() && !self.needs_failed_sensor()
+    }
+
     /// Whether the model follows the data closely enough for the loss to be believed.
     pub fn fits(&self) -> bool {
         is_misfit_acceptable(&self.misfit_k, self.approach_k)

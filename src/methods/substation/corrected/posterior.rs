@@ -1,6 +1,13 @@
 //! Mixes the fitted hypotheses by their evidence into one distribution of the fouling level.
 
-use super::{fit::FittedHypothesis, model::ua_loss, parameters::FitParameter};
+use super::{
+    fit::FittedHypothesis,
+    model::ua_loss,
+    parameters::{
+        FitParameter::{self, StepFoulingLevel},
+        SENSOR_STEPS,
+    },
+};
 use crate::{methods::common::statistics::normal_cdf, model::UaLoss};
 
 /// The share of the fit's variance of the level that counts. Part of what the model misses is the same in the baseline
@@ -40,6 +47,7 @@ struct MixtureComponent {
 pub struct HypothesisComparison {
     /// The fit of the most probable hypothesis.
     pub best: FittedHypothesis,
+    /// The probability of that hypothesis, and of all that differ from it in their priors but not in their result.
     pub best_probability: f64,
     pub posterior: Posterior,
 }
@@ -47,7 +55,21 @@ pub struct HypothesisComparison {
 impl HypothesisComparison {
     /// `None` without any solution. `ln_flow_ratio` is as for [`Posterior::new`].
     pub fn new(solutions: &[FittedHypothesis], ln_flow_ratio: f64) -> Option<Self> {
-        let (best, best_probability) = most_probable(solutions)?;
+        let (best, _) = most_probable(solutions)?;
+        let agrees = |other: &FittedHypothesis| {
+            other.hypothesis.co_current == best.hypothesis.co_current
+                && [StepFoulingLevel]
+                    .iter()
+                    .chain(&SENSOR_STEPS)
+                    .all(|step| other.hypothesis.is_free(*step) == best.hypothesis.is_free(*step))
+                && (other.fouling_level() - best.fouling_level()).abs() < MIN_LEVEL_SD
+        };
+        let best_probability = solutions
+            .iter()
+            .zip(probabilities(solutions))
+            .filter(|(other, _)| agrees(other))
+            .map(|(_, probability)| probability)
+            .sum();
         Some(Self { best, best_probability, posterior: Posterior::new(solutions, ln_flow_ratio) })
     }
 }

@@ -3,7 +3,7 @@
 
 use super::{
     super::history::OperatingDay, corrections::SensorOffsetSteps, drift, fit::HypothesisFitter, hypothesis::Hypothesis,
-    observations::FitData, tracker::PreviousFit,
+    model::ReferenceFlows, noise::ResidualNoise, observations::FitData, parameters::FitParameters,
 };
 use crate::methods::common::statistics::{ln_normal_density, median};
 
@@ -15,19 +15,20 @@ const RECOVERY_LN_ODDS: f64 = 2.5;
 const LN_FLOW_RATIO_SD: f64 = 0.3;
 
 /// Whether `recent` days follow the `clean` ones better with the corrections `without` the later steps than `with` them.
+/// The third argument is from the last fit.
 pub fn has_recovered(
     clean: &[OperatingDay],
     recent: &[OperatingDay],
-    previous: &PreviousFit,
+    (reference, noise, start): (ReferenceFlows, [ResidualNoise; 2], FitParameters),
     [with, without]: [&SensorOffsetSteps; 2],
 ) -> Option<bool> {
     let hypothesis = drift::with_faulty_drift(Hypothesis::smooth_fouling(0.0));
     let ln_evidence = |corrections: &SensorOffsetSteps| {
-        let data = FitData::new(clean, recent, previous.reference, corrections);
+        let data = FitData::new(clean, recent, reference, corrections);
         let [_, e3, e4] = corrections.errors_k_on(recent.last()?.day);
         let flows_kw_k = data.points(data.window()).map(|point| point.power_kw / (point.rise_k() - e3 + e4).max(0.1));
-        let ln_flow_ratio = (median(&mut Vec::from_iter(flows_kw_k))? / previous.reference.secondary_kw_k).ln();
-        let solution = HypothesisFitter { data, noise: previous.noise }.fit(&hypothesis, previous.parameters)?;
+        let ln_flow_ratio = (median(&mut Vec::from_iter(flows_kw_k))? / reference.secondary_kw_k).ln();
+        let solution = HypothesisFitter { data, noise }.fit(&hypothesis, start)?;
         Some(solution.ln_evidence + ln_normal_density(ln_flow_ratio, LN_FLOW_RATIO_SD))
     };
     Some(ln_evidence(without)? - ln_evidence(with)? > RECOVERY_LN_ODDS)

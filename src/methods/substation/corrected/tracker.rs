@@ -133,7 +133,7 @@ impl FoulingTracker {
         self.previous.as_ref()?.confirmed_step
     }
 
-    /// Tells the next fit of a step before `first_day`, which it then need not find.
+    /// Tells the next fit of a step whose first day is `first_day`, which it then need not find.
     pub fn expect_step(&mut self, first_day: Day) {
         if let Some(previous) = &mut self.previous {
             (previous.confirmed_step, previous.has_unsettled_step) = (Some(first_day), true);
@@ -253,7 +253,12 @@ impl FoulingTracker {
             && self.corrections.steps.last()?.0 < recent[0].day;
         let without = self.corrections.up_to(clean.last()?.day).filter(|_| is_due)?;
         let previous = self.previous.as_mut()?;
-        if recovery::has_recovered(clean, recent, previous, [&self.corrections, &without])? {
+        if recovery::has_recovered(
+            clean,
+            recent,
+            (previous.reference, previous.noise, previous.parameters),
+            [&self.corrections, &without],
+        )? {
             (previous.confirmed_step, previous.has_unsettled_step, previous.drifted) = (None, false, true);
             // The baseline's days after a step that is taken back would be left without their correction.
             let first_step = self.corrections.steps[without.steps.len()].0;

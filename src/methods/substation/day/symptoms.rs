@@ -30,6 +30,8 @@ const MIN_APPROACH_DROP_K: f32 = 1.5;
 const WELL_BELOW_T4_K: f32 = 2.0;
 /// A day becomes the usual operating point only if its load is at least this share of the usual load.
 const MIN_USUAL_LOAD_SHARE: f64 = 0.3;
+/// Or if T1 − T2 and T3 − T4 are both at least this share of the usual ones.
+const MIN_USUAL_CHANGE_SHARE: f64 = 0.7;
 /// A flow or a load below this share of its usual value is low.
 const LOW_LOAD_SHARE: f64 = 0.5;
 /// At a low load, a T3 more than this above its usual value shows a leak.
@@ -209,7 +211,8 @@ impl SymptomDetector {
     }
 
     /// Makes the mean of a closed day's points the usual operating point. A day of much less load, such as a day of
-    /// nothing but a leak, is ignored.
+    /// nothing but a leak, is ignored. If both sides change their temperature as much as usual, the day counts at any
+    /// load: a glitch of the flow meter may have raised the usual one.
     pub fn update_usual_point(&mut self, steady_points: &PointClusters) {
         let mut mean = MeanOperatingPoint::default();
         steady_points
@@ -217,8 +220,13 @@ impl SymptomDetector {
             .iter()
             .map(|cluster| cluster.mean)
             .for_each(|cluster| mean.add(&cluster.point(), f64::from(cluster.weight) * cluster.point().power_kw));
-        let min_kw = self.usual.map_or(0.0, |usual| MIN_USUAL_LOAD_SHARE * usual.point().power_kw);
-        if mean.weight > 0.0 && mean.point().power_kw >= min_kw {
+        let is_like = |usual: OperatingPoint| {
+            let today = mean.point();
+            today.power_kw >= MIN_USUAL_LOAD_SHARE * usual.power_kw
+                || (today.rise_k() / usual.rise_k()).min(today.cooling_k() / usual.cooling_k())
+                    >= MIN_USUAL_CHANGE_SHARE
+        };
+        if mean.weight > 0.0 && self.usual.is_none_or(|usual| is_like(usual.point())) {
             self.usual = Some(mean);
         }
     }

@@ -10,12 +10,10 @@ use crate::{
 
 /// A new set point changes T3 − T4 at a given secondary supply by less than this factor.
 const BYPASS_SUPPLY_FACTOR: f64 = 1.9;
-/// Radiators cool their water by more than this share of its excess over the room.
-const MIN_RISE_SHARE: f64 = 0.06;
 const ROOM_C: f64 = 20.0;
 /// A circuit that has ever cooled its water by this much may be designed for a small T3 − T4.
 const MIN_DESIGNED_RISE_K: f64 = 1.5;
-/// [`MIN_RISE_SHARE`] is tested only at a secondary supply of at least this.
+/// [`MIN_DESIGNED_RISE_K`] is tested only at a secondary supply of at least this.
 const MIN_RADIATOR_SUPPLY_C: f64 = 55.0;
 /// A secondary flow of at least this many times the usual flow shows a bypass. Changes of pump speed stay below it.
 const BYPASS_PRESENT_FLOW_FACTOR: f64 = 1.65;
@@ -72,10 +70,9 @@ pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&
         .flat_map(OperatingDay::operating_points)
         .map(|point| point.rise_k())
         .fold(point.rise_k(), f64::max);
-    if highest_k < MIN_DESIGNED_RISE_K
+    if highest_k.max(rise_k) < MIN_DESIGNED_RISE_K
         && earlier.len() >= MIN_EARLIER_DAYS
         && point.t3 >= MIN_RADIATOR_SUPPLY_C
-        && rise_k < MIN_RISE_SHARE * (point.t3 - ROOM_C)
     {
         return FindingSign::Present(format!(
             "The building returns its water only {rise_k:.1} K below the supply of {:.0} °C; {advice}.",

@@ -19,7 +19,7 @@ const MIN_START_DAYS: usize = 7;
 
 /// The clean exchanger at the start of a run of days.
 #[derive(Debug, Clone, Copy)]
-pub struct CleanDays {
+pub struct BaselineFit {
     pub fit: ShareFit,
     /// The standard deviation of the days about their line, as a share of R0.
     pub scatter: f64,
@@ -52,7 +52,7 @@ impl DayTrend {
     }
 }
 
-impl CleanDays {
+impl BaselineFit {
     /// `within_day` are the covariances from hour to hour. `None` without any day.
     pub fn of(days: &[OverallResistance], within_day: TermCovariances, design: &DesignResistance) -> Option<Self> {
         let fit = |days: &[OverallResistance], between_days| {
