@@ -74,8 +74,9 @@ alert_codes! {
     1 Silent "silent", "Silent meter", Condition;
     2 SensorOffset "sensor_offset", "Sensor offset", SubstationFault(days(4, 10));
     3 SensorStuck "sensor_stuck", "Stuck sensor", SubstationFault(days(2, 2));
-    4 SensorsSwapped "sensors_swapped", "Swapped sensors", SubstationFault(days(2, 2));
     /// Opens late enough for a glitch of a few days, which can look the same, to end first.
+    4 SensorsSwapped "sensors_swapped", "Swapped sensors", SubstationFault(days(7, 2));
+    /// Opens as late, and for the same reason.
     5 ValveLeak "valve_leak", "Leaking valve", SubstationFault(days(7, 10));
     /// Opens late enough for a step of T3 or T4, which looks the same, to be recognised first.
     6 SecondaryBypass "secondary_bypass", "Secondary bypass", SubstationFault(days(8, 5));

@@ -93,16 +93,13 @@ fn a_small_counterflow_exchanger_is_not_called_co_current_and_its_loss_is_follow
 fn a_fit_that_fails_is_counted_and_leaves_no_estimate() {
     let mut tested = TestExchanger::new("");
     assert_eq!(tested.days_with_loss(70, 0.0).out.failed_fits, [0; FitFailure::ALL.len()]);
+    // The return is off by 4 K in turns, so that no day's mean jumps, and no exchanger fits.
     let wild = |time: Time| {
-        shifted(solved_sample(time, 0.0), &[Field::PrimaryReturn], 2.0 * ((time / (6 * HOUR)).pow(2) % 11) as f64)
+        let is_high = (time / (6 * HOUR) + time / DAY) % 2 == 0;
+        shifted(solved_sample(time, 0.0), &[Field::PrimaryReturn], if is_high { 4.0 } else { -4.0 })
     };
-    let last = tested.days_of(60, wild).finish().last_status().clone();
-    assert_eq!(
-        (last.status, last.diagnosis.ua_loss),
-        (NotAssessable, None),
-        "{:#?}",
-        tested.statuses().iter().skip(68).map(|d| format!("{:?} {}", d.status, d.reason)).collect::<Vec<_>>()
-    ); //DBG
+    let last = tested.days_of(40, wild).finish().last_status();
+    assert_eq!((last.status, last.diagnosis.ua_loss), (NotAssessable, None));
     assert!(tested.out.failed_fits.iter().sum::<u64>() > 0);
 }
 
@@ -111,4 +108,12 @@ fn a_baseline_judged_against_itself_has_lost_nothing() {
     let mut tested = TestExchanger::new("");
     let same_day = |time: Time| Sample { time, ..solved_sample(START + (time - START) % DAY, 0.0) };
     assert_near(tested.days_of(75, same_day).finish().last_loss(), 0.0, 1e-3);
+}
+
+#[test]
+fn a_glitch_that_flatters_a_clean_exchanger_for_ten_days_does_not_become_its_baseline() {
+    let mut tested = TestExchanger::new("");
+    tested.days_with_loss(70, 0.0).days_with_loss(10, -0.4).days_with_loss(20, 0.0).finish();
+    assert!(tested.statuses()[80..].iter().all(|day| day.status == Clean), "{:?}", tested.status_runs());
+    assert_near(tested.last_loss(), 0.0, 0.02);
 }

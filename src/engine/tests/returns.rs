@@ -45,17 +45,7 @@ fn only_an_excess_that_lasts_is_an_alert() {
         days[60..80].iter().for_each(|day| assert_near(Some(reported_return(day).unwrap().excess_k), 0.0, 0.4));
         assert_near(reported_return(days[79]).unwrap().correlation, 1.0, 0.005);
         assert_near(Some(reported_return(days[90]).unwrap().excess_k), 4.0, 0.4);
-        assert_eq!(
-            tested.alerts_of(AlertCode::ReturnTemperature),
-            [AlertState::Raised, AlertState::Cleared],
-            "{:#?}",
-            tested
-                .statuses()
-                .iter()
-                .skip(78)
-                .map(|d| format!("{:?} {:?} {}", d.status, reported_return(d).map(|r| r.excess_k), d.reason))
-                .collect::<Vec<_>>()
-        ); //DBG
+        assert_eq!(tested.alerts_of(AlertCode::ReturnTemperature), [AlertState::Raised, AlertState::Cleared]);
     }
 }
 

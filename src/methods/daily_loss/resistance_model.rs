@@ -17,6 +17,8 @@ const MIN_SHARE_HOURS: usize = 8;
 /// A day whose own fit leaves this relative residual has a quarter of the weight: the fouling may have stepped within
 /// it.
 const ROUGH_DAY_RESIDUAL: f64 = 0.02;
+/// A day whose [`DayHours::load_persistence`] is below this teaches no shares, if one of them is the load's.
+const MIN_LOAD_PERSISTENCE: f64 = 0.4;
 /// The covariances are a mean over about this many informative days.
 const SHARE_MEMORY_DAYS: f64 = 60.0;
 /// The relative standard deviation of a maker's U, including the flow meter's error.
@@ -190,6 +192,11 @@ impl ResistanceModel {
     fn learn_shares(&mut self, day: &DayHours, design: &DesignResistance) {
         let covariances = TermCovariances::of(&day.hours);
         if day.hours.len() >= MIN_SHARE_HOURS && covariances.is_informative(&day.mean.terms(), design) {
+            // Noise in a water temperature moves the resistance with 1/heat, just as a share of the load would.
+            let is_noise = design.share_deviations[LOAD_TERM] > 0.0 && day.load_persistence() < MIN_LOAD_PERSISTENCE;
+            if is_noise {
+                return;
+            }
             let weight = (1.0 + day.residual_variance / ROUGH_DAY_RESIDUAL.powi(2)).powi(-2);
             let past_weight = self.within_day_weight.min(SHARE_MEMORY_DAYS);
             self.within_day_weight = past_weight + weight;

@@ -114,6 +114,14 @@ pub struct DayHours {
 }
 
 impl DayHours {
+    /// The correlation of 1/heat from one hour to the next, and at least 0. A load moves smoothly, and a sensor's noise
+    /// does not.
+    pub fn load_persistence(&self) -> f64 {
+        let [all, of_changes] = [TermCovariances::of, TermCovariances::of_changes]
+            .map(|covariances| covariances(&self.hours).0[1 + LOAD_TERM][1 + LOAD_TERM]);
+        if all > 0.0 { (1.0 - of_changes / all).max(0.0) } else { 1.0 }
+    }
+
     /// `None` without any hour.
     pub fn of(hours: &[OverallResistance], design: &DesignResistance) -> Option<Self> {
         let median_k_w = median(&mut Vec::from_iter(hours.iter().map(|hour| hour.k_w)))?;

@@ -7,6 +7,7 @@ use super::{
     history::OperatingDay,
     jumps::{LASTING_DAYS, RecentBehaviour},
     memory::{AddDayOutcome, SubstationMemory},
+    tracking::FOULED_BASELINE_GAIN,
 };
 use crate::{
     config::{Config, VerdictMethod},
@@ -19,6 +20,9 @@ use crate::{
 
 /// A jump that only a failed sensor or a wrong load explains is held back for at most this many operating days.
 const MAX_HELD_DAYS: usize = 21;
+/// A jump to better than clean is held back for this many operating days. Nothing waits for it, and a glitch that became
+/// the baseline would end in a false flag.
+const MIN_BETTER_THAN_CLEAN_DAYS: usize = 15;
 /// A jump that ends is reported as a sensor's fault if it was this many times the least jump, on two days or more.
 const REPORTED_JUMP_SIZE: f64 = 2.0;
 /// The first days of a baseline have no earlier days to be compared with. So once there are twice this many, they are
@@ -110,8 +114,10 @@ impl SubstationMemory {
             let outcome = trial.keep_held_days(sums, config);
             sign = trial.failed_sensor_sign();
             let is_explained = !sign.is_present() && outcome.fit_failure.is_none() && !outcome.steps_with_heat_balance;
+            let is_too_good =
+                self.held_days.len() < MIN_BETTER_THAN_CLEAN_DAYS && self.turns_better_than_clean(&trial, config);
             let has_no_reference = self.history.since_cleaning().len() < 2 * FIRST_DAYS;
-            if is_explained || has_no_reference || self.held_days.len() >= MAX_HELD_DAYS {
+            if (is_explained && !is_too_good) || has_no_reference || self.held_days.len() >= MAX_HELD_DAYS {
                 *self = trial;
                 self.findings.note(FindingCode::SensorFault, self.failed_sensor_sign());
                 return outcome;
@@ -130,6 +136,14 @@ impl SubstationMemory {
         };
         self.findings.note(FindingCode::SensorFault, sign);
         AddDayOutcome { set_aside: Some(why), ..AddDayOutcome::default() }
+    }
+
+    /// Whether an exchanger that was clean beats its baseline in `trial`, or has replaced it there.
+    fn turns_better_than_clean(&self, trial: &Self, config: &Config) -> bool {
+        let loss = |memory: &Self| memory.estimate.map(|estimate| estimate.ua_loss.estimate);
+        let first_day = |memory: &Self| memory.history.baseline().first().map(|first| first.day);
+        loss(self).is_some_and(|loss| loss < config.verdict.partially_fouled)
+            && (first_day(trial) != first_day(self) || loss(trial).is_some_and(|loss| loss < -FOULED_BASELINE_GAIN))
     }
 
     /// Keeps the held days as a step. A fit has room for one step, so the days of an earlier one that is not yet settled

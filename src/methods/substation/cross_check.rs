@@ -61,6 +61,11 @@ impl TemperatureCheck {
         Some(excess.approach_k < MIN_APPROACH_K && excess.losses.iter().all(|shown| *shown < loss))
     }
 
+    /// By how much T2 − T4 is wider than on the baseline's days of like flows.
+    pub fn excess_approach_k(&self) -> Option<f64> {
+        Some(self.excess(0.0, 0.0)?.approach_k)
+    }
+
     fn baseline_approach_k(&self) -> Option<f64> {
         median(&mut Vec::from_iter(self.baseline.iter().map(OperatingPoint::approach_k)))
     }

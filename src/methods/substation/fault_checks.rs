@@ -1,6 +1,8 @@
 //! Updates a substation's findings from a closed day's signs.
 
 use super::{
+    corrected::LossEstimate,
+    cross_check::TemperatureCheck,
     day::sums::DaySums,
     findings::{
         from_points,
@@ -23,8 +25,8 @@ const PIPING_TEST_INTERVAL_DAYS: u8 = 5;
 /// tell.
 const MAX_UNDECIDED_PIPING_DAYS: usize = 140;
 
-/// The recent operating days in which a T2 − T4 that falls with the load is looked for.
-const FALLING_APPROACH_DAYS: usize = 15;
+/// The recent operating days in which a T2 − T4 that falls with the load is looked for, and T3 − T4 is taken.
+const RECENT_DAYS: usize = 15;
 
 impl SubstationMemory {
     /// Updates the findings of stuck and swapped sensors and of impossible readings. Returns the detail of a fault
@@ -88,7 +90,7 @@ impl SubstationMemory {
     fn check_shared_meter(&mut self, sums: &DaySums) -> bool {
         let is_open = self.findings.get(AlertCode::SharedMeter).is_some();
         let sign = (self.symptom_history.shared_meter_sign(&sums.symptoms, sums.readings, is_open))
-            .or(from_points::falling_approach(last_days(self.history.since_cleaning(), FALLING_APPROACH_DAYS)));
+            .or(from_points::falling_approach(last_days(self.history.since_cleaning(), RECENT_DAYS)));
         self.findings.note(FindingCode::SharedMeter, sign)
     }
 
@@ -108,7 +110,11 @@ impl SubstationMemory {
             return false;
         }
         let evidence = self.tracker.co_current_evidence(days);
-        let sign = from_points::co_current(evidence, self.findings.get(AlertCode::CoCurrent).is_some());
+        let sign = from_points::co_current(
+            evidence,
+            self.findings.get(AlertCode::CoCurrent).is_some(),
+            last_days(days, RECENT_DAYS),
+        );
         self.piping_undecided = evidence.is_some_and(from_points::may_be_co_current);
         self.tracker.set_piping_evidence(evidence.filter(|_| self.piping_undecided));
         self.findings.note(FindingCode::CoCurrent, sign)
@@ -146,8 +152,27 @@ impl SubstationMemory {
             let window = self.history.window(&config.verdict).iter().map(|day| day.slope).sum();
             let include_baseline_error =
                 self.history.is_learning() || self.findings.is_suspected(AlertCode::SensorOffset);
-            self.findings
-                .note(FindingCode::SensorOffset, from_points::offset(estimate, &window, include_baseline_error));
+            let sign = from_points::offset(
+                estimate,
+                &window,
+                include_baseline_error,
+                self.change_beside_offset_k(estimate, config),
+            );
+            self.findings.note(FindingCode::SensorOffset, sign);
         }
+    }
+
+    /// The change of T2 − T4 since the baseline that is left once the new errors of the sensors are taken out. It counts
+    /// as 0 after a step of a sensor on a clean exchanger, which is plain to see whatever the load has done.
+    fn change_beside_offset_k(&self, estimate: &LossEstimate, config: &Config) -> f64 {
+        let has_stepped = !self.tracker.corrections.steps.is_empty() || self.tracker.confirmed_step().is_some();
+        let [e2, e3, e4] = estimate.changed_errors_k;
+        if (has_stepped && estimate.ua_loss.estimate < config.verdict.partially_fouled)
+            || [e2 - e4, e3].iter().all(|error_k| error_k.abs() < from_points::MIN_NEW_OFFSET_K)
+        {
+            return 0.0;
+        }
+        let check = TemperatureCheck::new(self.history.baseline(), self.history.since_cleaning(), |_| [0.0; 3]);
+        check.excess_approach_k().map_or(0.0, |excess_k| excess_k - (e2 - e4))
     }
 }

@@ -22,15 +22,18 @@ const MIN_JUMP_K: f64 = 0.7;
 const MIN_JUMP_PER_SCATTER: f64 = 4.0;
 /// Per kelvin of T2 − T4.
 const MIN_JUMP_PER_APPROACH: f64 = 0.1;
-/// The model is less exact at a load that recent days have not seen. So this share of the change of T2 − T4 that it
-/// predicts is added to the least jump.
+/// The model is less exact at another load. So this share of the change of T2 − T4 that it predicts is added to the
+/// least jump.
+const INTERPOLATION_ERROR: f64 = 0.2;
+/// So is this share of the part of that change which lies beyond all recent days.
 const EXTRAPOLATION_ERROR: f64 = 0.3;
 /// The heat balance has jumped if the secondary flow that it implies moves by more than this factor.
 const MIN_FLOW_JUMP_FACTOR: f64 = 2.5;
-/// A day's load is light if it and T3 − T4 are both below this share of those of the held days.
-const LIGHT_LOAD_SHARE: f64 = 0.85;
-/// Below this share, a day's return need not show the jump at all.
-const FAINT_LOAD_SHARE: f64 = 0.6;
+/// A day on which the jump would move the return by less than this cannot show that it has ended.
+const MIN_VISIBLE_JUMP_K: f64 = 0.2;
+/// The losses of UA that may explain a jump, and the halvings of that range in the search for one.
+const EXPLAINING_LOSSES: [f64; 2] = [-0.3, 0.9];
+const LOSS_BISECTIONS: usize = 10;
 /// A jump has outlasted a glitch of five days once its days add up to this many. A day that shows only a part of the
 /// jump counts for that part.
 const LASTING_WHOLE_DAYS: f64 = 5.5;
@@ -66,6 +69,8 @@ pub struct RecentBehaviour {
     fitted: FittedExchanger,
     usual: DaySignature,
     least_jump_k: f64,
+    /// The lowest and the highest predicted T2 − T4 of recent days.
+    seen_approaches_k: (f64, f64),
 }
 
 impl RecentBehaviour {
@@ -83,31 +88,52 @@ impl RecentBehaviour {
         };
         let least_jump_k =
             MIN_JUMP_K.max(MIN_JUMP_PER_SCATTER * scatter_k).max(MIN_JUMP_PER_APPROACH * usual.approach_k);
-        Some(Self { fitted, usual, least_jump_k })
+        let approaches_k = || signatures.iter().map(|day| day.approach_k);
+        let seen_approaches_k = (approaches_k().reduce(f64::min)?, approaches_k().reduce(f64::max)?);
+        Some(Self { fitted, usual, least_jump_k, seen_approaches_k })
     }
 
     /// How far `day` has jumped, in units of the least jump that counts. It is below 1 for an ordinary day.
     pub fn jump_size(&self, day: &OperatingDay) -> f64 {
         let (now, usual) = (DaySignature::of(day, &self.fitted), self.usual);
-        let least_jump_k = self.least_jump_k + EXTRAPOLATION_ERROR * (now.approach_k - usual.approach_k).abs();
+        let unseen_k =
+            (self.seen_approaches_k.0 - now.approach_k).max(now.approach_k - self.seen_approaches_k.1).max(0.0);
+        let least_jump_k = self.least_jump_k
+            + EXTRAPOLATION_ERROR * unseen_k
+            + INTERPOLATION_ERROR * (now.approach_k - usual.approach_k).abs();
         let of_flow = (now.ln_secondary_flow - usual.ln_secondary_flow) / MIN_FLOW_JUMP_FACTOR.ln();
         ((now.residual_k - usual.residual_k) / least_jump_k).abs().max(of_flow.abs())
     }
 
-    /// Whether `today` has jumped, or may continue the jump of the `held` days. Fouling hardly shows at a light load, so
-    /// such a day does not end a jump that grows with the load.
+    /// Whether `today` has jumped, or may continue the jump of the `held` days. Fouling and a cleaning hardly show at a
+    /// light load, so a day ends their jump only if it is nearer to the old exchanger than to the changed one.
     pub fn should_hold(&self, today: &OperatingDay, held: &[OperatingDay]) -> bool {
-        let share_of_held = |quantity: fn(OperatingPoint) -> f64| {
-            let mean = |day: &OperatingDay| day.heat_weighted_mean(day.operating_points().map(quantity));
-            median(&mut Vec::from_iter(held.iter().map(mean))).map_or(f64::INFINITY, |usual| mean(today) / usual)
-        };
-        // A glitch can move the load or T3 − T4, but hardly both alike.
-        let load_share = share_of_held(|point| point.power_kw).max(share_of_held(|point| point.rise_k()));
-        let is_warmer = |day: &OperatingDay| {
-            DaySignature::of(day, &self.fitted).residual_k > self.usual.residual_k + self.least_jump_k / 4.0
-        };
-        let may_continue = load_share < FAINT_LOAD_SHARE || (load_share < LIGHT_LOAD_SHARE && is_warmer(today));
-        self.jump_size(today) >= 1.0 || (may_continue && held.first().is_some_and(is_warmer))
+        self.jump_size(today) >= 1.0
+            || self.changed_exchanger(held).is_some_and(|changed| {
+                let [from_old_k, from_changed_k] = [&self.fitted, &changed].map(|fitted| self.excess_k(today, fitted));
+                from_changed_k.abs() < from_old_k.abs() || (from_old_k - from_changed_k).abs() < MIN_VISIBLE_JUMP_K
+            })
+    }
+
+    /// By how much more than usual the return of `day` is above the one that `fitted` gives.
+    fn excess_k(&self, day: &OperatingDay, fitted: &FittedExchanger) -> f64 {
+        DaySignature::of(day, fitted).residual_k - self.usual.residual_k
+    }
+
+    /// The exchanger with the loss that gives the return of the `held` days. `None` if no loss does, or if the return is
+    /// not what has jumped.
+    fn changed_exchanger(&self, held: &[OperatingDay]) -> Option<FittedExchanger> {
+        let excess_k =
+            |fitted: &FittedExchanger| median(&mut Vec::from_iter(held.iter().map(|day| self.excess_k(day, fitted))));
+        if self.excess_k(held.first()?, &self.fitted).abs() < MIN_JUMP_K {
+            return None;
+        }
+        let [mut low, mut high] = EXPLAINING_LOSSES;
+        for _ in 0..LOSS_BISECTIONS {
+            let middle = (low + high) / 2.0;
+            *(if excess_k(&self.fitted.with_loss(middle))? > 0.0 { &mut low } else { &mut high }) = middle;
+        }
+        (low > EXPLAINING_LOSSES[0] && high < EXPLAINING_LOSSES[1]).then(|| self.fitted.with_loss(low))
     }
 
     /// The median of the jump sizes of `days`, or 0 without any.
@@ -117,8 +143,16 @@ impl RecentBehaviour {
 
     /// Whether the jump of the `held` days has lasted longer than a glitch does.
     pub fn has_lasted(&self, held: &[OperatingDay]) -> bool {
-        let typical = self.typical_jump_size(held);
-        let whole_days: f64 = held.iter().map(|day| (self.jump_size(day) / typical).min(1.0)).sum();
+        let (typical, changed) = (self.typical_jump_size(held), self.changed_exchanger(held));
+        let shown_share = |day: &OperatingDay| match &changed {
+            Some(changed) => {
+                let shown_k = self.excess_k(day, &self.fitted);
+                let expected_k = shown_k - self.excess_k(day, changed);
+                shown_k.abs() / expected_k.abs().max(MIN_JUMP_K)
+            }
+            None => self.jump_size(day) / typical,
+        };
+        let whole_days: f64 = held.iter().map(|day| shown_share(day).min(1.0)).sum();
         held.len() >= LASTING_DAYS || whole_days >= LASTING_WHOLE_DAYS
     }
 

@@ -18,7 +18,7 @@ pub(super) const FIRST_FIT_DAYS: usize = 6;
 
 /// An exchanger that beats its baseline by this share after a step, or by twice this share without a step, was fouled
 /// during the baseline.
-const FOULED_BASELINE_GAIN: f64 = 0.07;
+pub(super) const FOULED_BASELINE_GAIN: f64 = 0.07;
 
 /// Calendar days between checks of whether a misfit comes from the baseline alone.
 const BASELINE_CHECK_INTERVAL_DAYS: Day = 5;

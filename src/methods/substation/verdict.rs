@@ -84,7 +84,8 @@ fn contradiction(
     settings: &VerdictSettings,
 ) -> Option<NoVerdict> {
     let (baseline, days) = (memory.history.baseline(), memory.history.since_cleaning());
-    let has_offset = memory.findings.is_suspected(AlertCode::SensorOffset);
+    // At a light load the fit can take a sudden fouling for a drift after all, so no drift explains the return then.
+    let has_offset = memory.findings.is_suspected(AlertCode::SensorOffset) && memory.tracker.fouled_from.is_none();
     let after_baseline = baseline.last()?.day + 1;
     let check = TemperatureCheck::new(baseline, days, |day| match has_offset && day >= after_baseline {
         true => estimate.changed_errors_k,

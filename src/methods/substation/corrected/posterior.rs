@@ -17,7 +17,9 @@ const FIT_VARIANCE_FACTOR: f64 = 0.6;
 
 // Standard deviations of the fouling level that no amount of data removes.
 /// Per unit of level: sensors in pockets and the choice of the reference flows put the scale out.
-const SCALE_ERROR: f64 = 0.11;
+const SCALE_ERROR: f64 = 0.07;
+/// What each unit of ln NTU above 1 adds to that: the smaller the clean approach, the less it says about the clean UA.
+const SCALE_ERROR_PER_LN_NTU: f64 = 0.045;
 /// Per unit of trend: a parabola through the window lags behind a growth that bends.
 const TREND_ERROR: f64 = 0.12;
 /// Per unit of |ln(secondary flow / reference)| beyond [`USUAL_LN_FLOW_RATIO`]: the films are least known at a flow
@@ -93,7 +95,8 @@ impl Posterior {
         let component = |(solution, probability): (&FittedHypothesis, f64)| {
             let systematic_sds = [
                 MIN_LEVEL_SD,
-                SCALE_ERROR * solution.fouling_level(),
+                (SCALE_ERROR + SCALE_ERROR_PER_LN_NTU * (solution.parameters[FitParameter::LnCleanNtu] - 1.0).max(0.0))
+                    * solution.fouling_level(),
                 TREND_ERROR * solution.parameters[FitParameter::FoulingTrend],
                 SECONDARY_FLOW_ERROR * (ln_flow_ratio.abs() - USUAL_LN_FLOW_RATIO).max(0.0),
             ];

@@ -2,7 +2,10 @@
 
 use crate::{
     methods::{
-        common::{findings::FindingSign, statistics::LineFit},
+        common::{
+            findings::FindingSign,
+            statistics::{LineFit, median},
+        },
         substation::{corrected::LossEstimate, history::OperatingDay, point::OperatingPoint, slope::SlopeSums},
     },
     model::AlertCode,
@@ -19,6 +22,9 @@ const MIN_RADIATOR_SUPPLY_C: f64 = 55.0;
 const BYPASS_PRESENT_FLOW_FACTOR: f64 = 1.65;
 /// A secondary flow below this many times the usual flow shows that there is no bypass.
 const BYPASS_ABSENT_FLOW_FACTOR: f64 = 1.35;
+/// With a larger loss of UA the building may get too little heat. Its valves then open and its pump speeds up, which
+/// looks like a bypass.
+const STARVING_LOSS: f64 = 0.5;
 /// The earlier days that are needed to know the usual T3 − T4.
 const MIN_EARLIER_DAYS: usize = 10;
 /// A usual T3 − T4 below this is too small to compare with.
@@ -26,6 +32,8 @@ const MIN_USUAL_RISE_K: f64 = 3.5;
 
 /// ln of the Bayes factor for co-current flow that shows it. Few exchangers are piped so, and many small ones look alike.
 const CO_CURRENT_PRESENT_LN_ODDS: f64 = 8.0;
+/// At a smaller T3 − T4 the sensors' errors can make either piping look like the other, and co-current flow costs little.
+const MIN_CO_CURRENT_RISE_K: f64 = 3.5;
 /// The log odds that end the search for co-current flow while the finding is not open.
 const CO_CURRENT_ABSENT_LN_ODDS: f64 = -6.0;
 /// The log odds that count towards closing an open co-current finding.
@@ -37,9 +45,14 @@ const MIN_APPROACH_POINTS: f64 = 20.0;
 const FALLING_APPROACH_CORRELATION: f64 = -0.6;
 /// T2 − T4 falls with the load only if its slope, in K per mean load of the day, is below this.
 const FALLING_APPROACH_SLOPE_K: f64 = -2.0;
+/// Hot water takes more primary flow. So that flow must rise by this share of the load's rise, which it cannot through a
+/// valve that is wide open.
+const MIN_FLOW_PER_LOAD: f64 = 0.3;
 
 /// The smallest sensor error that is reported if it arose after the baseline.
-const MIN_NEW_OFFSET_K: f64 = 0.7;
+pub const MIN_NEW_OFFSET_K: f64 = 0.7;
+/// What each kelvin adds to that, by which fouling or the load has moved T2 − T4 too.
+const OFFSET_PER_OTHER_CHANGE: f64 = 0.5;
 /// The smallest error of T2 − T4 that is reported if it was always there. Two healthy sensors can be nearly 2 K apart.
 const MIN_STANDING_OFFSET_K: f64 = 2.0;
 /// The smallest error of T2 − T4 that is reported if it was always there and makes the returns cross in most hours.
@@ -58,6 +71,9 @@ pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&
     let Some(point) = today.operating_points().max_by(|a, b| a.power_kw.total_cmp(&b.power_kw)) else {
         return FindingSign::Unknown;
     };
+    if estimate.is_some_and(|estimate| estimate.ua_loss.low > STARVING_LOSS) {
+        return FindingSign::Unknown;
+    }
     let [_, t3_error_k, t4_error_k] = estimate.map_or([0.0; 3], |estimate| estimate.changed_errors_k);
     let rise_k = (point.rise_k() - t3_error_k + t4_error_k).max(0.1);
     let line = LineFit::through(
@@ -99,10 +115,14 @@ pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&
 }
 
 /// The sign of co-current piping. `evidence` is its log odds, or `None` where T2 does fall below T3. `is_open` says
-/// whether the finding is open.
-pub fn co_current(evidence: Option<f64>, is_open: bool) -> FindingSign {
+/// whether the finding is open, and `days` are the recent ones.
+pub fn co_current(evidence: Option<f64>, is_open: bool, days: &[OperatingDay]) -> FindingSign {
+    let mut rises_k = Vec::from_iter(days.iter().flat_map(OperatingDay::operating_points).map(|point| point.rise_k()));
+    let can_tell = median(&mut rises_k).is_some_and(|rise_k| rise_k >= MIN_CO_CURRENT_RISE_K);
     match evidence {
-        Some(ln_odds) if ln_odds >= CO_CURRENT_PRESENT_LN_ODDS => FindingSign::Present(CO_CURRENT_DETAIL.to_owned()),
+        Some(ln_odds) if ln_odds >= CO_CURRENT_PRESENT_LN_ODDS && can_tell => {
+            FindingSign::Present(CO_CURRENT_DETAIL.to_owned())
+        }
         Some(ln_odds) if is_open && ln_odds > CO_CURRENT_CLOSING_LN_ODDS => FindingSign::Unknown,
         _ => FindingSign::Absent,
     }
@@ -116,18 +136,19 @@ pub fn may_be_co_current(ln_odds: f64) -> bool {
 /// The sign of a shared meter: T2 − T4 falls as the load rises. Points are compared within each day, so that a cleaning
 /// or a sensor's step between days has no effect.
 pub fn falling_approach(days: &[OperatingDay]) -> FindingSign {
-    let deviations_from_day_mean = |day: &'_ OperatingDay| {
-        let (power_kw, approach_k) =
-            LineFit::through(day.operating_points().map(|point| (point.power_kw, point.approach_k()))).mean;
-        Vec::from_iter(
-            day.operating_points()
-                .map(|point: OperatingPoint| (point.power_kw / power_kw - 1.0, point.approach_k() - approach_k)),
-        )
+    let against_load = |quantity: fn(&OperatingPoint) -> f64| {
+        let deviations_from_day_mean = |day: &'_ OperatingDay| {
+            let pairs = Vec::from_iter(day.operating_points().map(|point| (point.power_kw, quantity(&point))));
+            let (mean_kw, mean) = LineFit::through(pairs.iter().copied()).mean;
+            pairs.into_iter().map(move |(power_kw, value)| (power_kw / mean_kw - 1.0, value - mean))
+        };
+        LineFit::through(days.iter().filter(|day| day.points.len() > 1).flat_map(deviations_from_day_mean))
     };
-    let line = LineFit::through(days.iter().filter(|day| day.points.len() > 1).flat_map(deviations_from_day_mean));
+    let line = against_load(OperatingPoint::approach_k);
     if line.count >= MIN_APPROACH_POINTS
         && line.correlation() < FALLING_APPROACH_CORRELATION
         && line.slope(0.0, 0.03) < FALLING_APPROACH_SLOPE_K
+        && against_load(|point| point.primary_kw_k().ln()).slope(0.0, 0.03) > MIN_FLOW_PER_LOAD
     {
         let detail = "The return comes closer to the secondary return as the load rises, which no single exchanger \
                       does: the meter seems to cover hot water too.";
@@ -137,8 +158,15 @@ pub fn falling_approach(days: &[OperatingDay]) -> FindingSign {
 }
 
 /// The sign of a sensor's offset. An error that was always there shows in the baseline, and is looked for only if
-/// `include_baseline_error` is set.
-pub fn offset(estimate: &LossEstimate, window: &SlopeSums, include_baseline_error: bool) -> FindingSign {
+/// `include_baseline_error` is set. `other_change_k` is the change of T2 − T4 since the baseline that the fit puts down to
+/// other causes, as far as it could have mistaken those for a new offset.
+pub fn offset(
+    estimate: &LossEstimate,
+    window: &SlopeSums,
+    include_baseline_error: bool,
+    other_change_k: f64,
+) -> FindingSign {
+    let min_new_k = MIN_NEW_OFFSET_K + OFFSET_PER_OTHER_CHANGE * other_change_k.abs();
     let between_returns = |[t2, _, t4]: [f64; 3]| t2 - t4;
     let (baseline_error_k, new_error_k) =
         (between_returns(estimate.baseline_errors_k), between_returns(estimate.changed_errors_k));
@@ -150,13 +178,13 @@ pub fn offset(estimate: &LossEstimate, window: &SlopeSums, include_baseline_erro
     let advice = "at every load; check the two return sensors, whose error is taken out of the estimate";
     if estimate.open_step.is_some() {
         FindingSign::Unknown
-    } else if new_error_k.abs() >= MIN_NEW_OFFSET_K && !repaired {
+    } else if new_error_k.abs() >= min_new_k && !repaired {
         FindingSign::Present(format!(
             "Since the baseline, T2 − T4 has come to read {:.1} K too {} {advice}.",
             new_error_k.abs(),
             side(new_error_k)
         ))
-    } else if t3_error_k.abs() >= MIN_NEW_OFFSET_K {
+    } else if t3_error_k.abs() >= min_new_k {
         let (size_k, side) = (t3_error_k.abs(), side(t3_error_k));
         FindingSign::Present(format!(
             "Since the baseline, secondary_supply_c has come to read {size_k:.1} K too {side}; check that sensor."
