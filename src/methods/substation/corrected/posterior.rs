@@ -13,7 +13,7 @@ use crate::{methods::common::statistics::normal_cdf, model::UaLoss};
 /// The share of the fit's variance of the level that counts. Part of what the model misses is the same in the baseline
 /// and the window, and cancels, but the fit takes all of it for noise. Calibrated on the interval's coverage in
 /// simulated fleets: see `docs/estimator.md`.
-const FIT_VARIANCE_FACTOR: f64 = 0.6;
+const FIT_VARIANCE_FACTOR: f64 = 0.5;
 
 // Standard deviations of the fouling level that no amount of data removes.
 /// Per unit of level: sensors in pockets and the choice of the reference flows put the scale out.

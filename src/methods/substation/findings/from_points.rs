@@ -52,7 +52,7 @@ const MIN_FLOW_PER_LOAD: f64 = 0.3;
 /// The smallest sensor error that is reported if it arose after the baseline.
 pub const MIN_NEW_OFFSET_K: f64 = 0.7;
 /// What each kelvin adds to that, by which fouling or the load has moved T2 − T4 too.
-const OFFSET_PER_OTHER_CHANGE: f64 = 0.5;
+const OFFSET_PER_OTHER_CHANGE: f64 = 0.8;
 /// The smallest error of T2 − T4 that is reported if it was always there. Two healthy sensors can be nearly 2 K apart.
 const MIN_STANDING_OFFSET_K: f64 = 2.0;
 /// The smallest error of T2 − T4 that is reported if it was always there and makes the returns cross in most hours.
