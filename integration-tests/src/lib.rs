@@ -65,14 +65,16 @@ pub fn statuses<'a>(events: &'a [Value], id: &str) -> Vec<&'a Value> {
 /// Each exchanger's and each network's events of each type must be the same, in the same order.
 #[track_caller]
 pub fn assert_same_events(found: &[Value], expected: &[Value]) {
-    let sorted = |events: &[Value]| {
-        let mut events = events.to_vec();
-        events.sort_by_cached_key(|event| (subject(event).to_owned(), text(event, "type").to_owned()));
-        events
-    };
     assert!(!expected.is_empty(), "there is nothing to compare");
-    for (found, expected) in sorted(found).iter().zip(sorted(expected)) {
+    for (found, expected) in sorted_events(found).iter().zip(sorted_events(expected)) {
         assert_eq!(*found, expected);
     }
     assert_eq!(found.len(), expected.len());
+}
+
+/// The events by subject and type, and otherwise in the order in which they came.
+fn sorted_events(events: &[Value]) -> Vec<Value> {
+    let mut events = events.to_vec();
+    events.sort_by_cached_key(|event| (subject(event).to_owned(), text(event, "type").to_owned()));
+    events
 }

@@ -226,7 +226,8 @@ fn the_loss_of_the_monash_condenser_does_not_follow_its_load() {
         powers_kw.iter().sum::<f64>() / powers_kw.len() as f64
     };
     for (from, to) in [("2025-03", "2025-08-02"), ("2025-08-04", "2025-11")] {
-        let in_period = days.iter().filter(|day| (from..to).contains(&text(day, "time")));
+        let in_period =
+            days.iter().filter(|day| (from..to).contains(&text(day, "time")) && day["status"] != "not_operating");
         let pairs =
             Vec::from_iter(in_period.filter_map(|day| Some((day["ua_loss"]["estimate"].as_f64()?, running_kw(day)))));
         let (loss, correlation) = (mean(&pairs, |loss, _| loss), correlation(&pairs));

@@ -114,6 +114,10 @@ fn a_thermocouple_that_is_far_off_or_stuck_is_not_called_fouling() {
     assert_eq!(tested.status_runs(), [(Status::NotAssessable, 5)]);
     assert_eq!(tested.out.reports[4].effectiveness.unwrap().clean, None);
 
+    let (mut tested, sound) = (with_design_data(), |time| reading(time, [20.0, 40.0], 0.5, 0.0));
+    tested.days_of(10, |time| with_changed(sound(time), Field::PrimaryReturn, |celsius| celsius + 25.0));
+    assert_eq!(tested.days_of(3, sound).finish().last_status().diagnosis.cleaning, None);
+
     let (mut tested, moving) = (with_design_data(), |time| reading(time, swinging_flows(time), 0.5, 0.0));
     tested.days_of(4, moving).days_of(4, |time| with_changed(moving(time), Field::PrimaryReturn, |_| 270.0)).finish();
     assert_eq!(tested.status_runs(), [(Status::Clean, 4), (Status::NotAssessable, 4)]);

@@ -58,6 +58,12 @@ pub struct BandedLoss {
 }
 
 impl BandedLoss {
+    /// Whether the figure is in a fouled band, but the suspected error of a sensor could explain that.
+    pub fn may_be_sensor_fault(&self) -> bool {
+        let MeasuredFouling { ratio, deviation, cautious_deviation, .. } = self.measured;
+        self.status.is_fouled() && cautious_deviation > deviation && ratio <= CERTAIN_SIGMAS * cautious_deviation
+    }
+
     /// The status and its reason. A fouled verdict needs a loss above zero with a probability of 99 %. A clean verdict
     /// needs the interval to end below the highly fouled band, or below `verdict.partially_fouled` if that is higher.
     pub fn verdict(&self, loss: UaLoss, cleaning_pays: bool, config: &Config) -> (Status, String) {
@@ -77,7 +83,7 @@ impl BandedLoss {
                 format!("{summary}; {}. So large a loss may well be wrong design data or units.", advice(status))
             }
             Some(status) => format!("{summary}; {}.{}", advice(status), self.caveat),
-            None if band.is_fouled() && measured.cautious_deviation > measured.deviation => {
+            None if self.may_be_sensor_fault() => {
                 format!("{summary}, but {} could explain that.", self.suspect)
             }
             None => {

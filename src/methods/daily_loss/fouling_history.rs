@@ -20,8 +20,8 @@ use crate::{
         },
     },
     model::{
-        Asset, CleaningAdvice, CleaningGain, Day, DayHeatAndCost, Diagnosis, FindingCode, HOUR, MethodResults, Status,
-        UaLoss, round_for_event, round_significant,
+        AlertCode, Asset, CleaningAdvice, CleaningGain, Day, DayHeatAndCost, Diagnosis, FindingCode, HOUR,
+        MethodResults, Status, UaLoss, round_for_event, round_significant,
     },
 };
 
@@ -165,6 +165,14 @@ impl DailyLossMemory {
         let found = self.possible_loss(verdict, totals);
         let is_measured = found.is_ok();
         let (status, reason) = match found {
+            // The end of the sensor's fault must not pass for a cleaning, nor its loss for a growth.
+            Ok((loss, verdict))
+                if self.findings.get(AlertCode::HeatBalance).is_some() && verdict.may_be_sensor_fault() =>
+            {
+                (self.losses, self.trend.forecast) = ([Some(loss), None], None);
+                self.resistance_m2_k_w = verdict.resistance_m2_k_w.and_then(round_significant);
+                verdict.verdict(loss, false, config)
+            }
             Ok((loss, verdict)) => {
                 cleaned = self.note_loss(day, loss, totals.kwh[0], speed);
                 (self.resistance_m2_k_w, self.bands) =

@@ -89,8 +89,11 @@ impl SubstationMemory {
     /// Returns true if the finding closes.
     fn check_shared_meter(&mut self, sums: &DaySums) -> bool {
         let is_open = self.findings.get(AlertCode::SharedMeter).is_some();
-        let sign = (self.symptom_history.shared_meter_sign(&sums.symptoms, sums.readings, is_open))
-            .or(from_points::falling_approach(last_days(self.history.since_cleaning(), RECENT_DAYS)));
+        let of_points = match from_points::may_starve_building(self.estimate.as_ref()) {
+            true => FindingSign::Unknown,
+            false => from_points::falling_approach(last_days(self.history.since_cleaning(), RECENT_DAYS)),
+        };
+        let sign = self.symptom_history.shared_meter_sign(&sums.symptoms, sums.readings, is_open).or(of_points);
         self.findings.note(FindingCode::SharedMeter, sign)
     }
 

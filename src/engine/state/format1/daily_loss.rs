@@ -148,7 +148,8 @@ impl Migrate<records::ResistanceModel> for ResistanceModel {
             within_day: std::array::from_fn(|row| {
                 self.within_day.get(row).map_or_else(Default::default, |row| records::Floats64::of(row))
             }),
-            within_day_weight: self.within_day_weight,
+            // So its covariances count as one day's, and new days soon outweigh them.
+            within_day_weight: self.within_day_weight.min(1.0),
             baseline_period: self.is_complete.then_some(self.baseline.len()),
             baseline: self.baseline.migrate()?,
             peak_heat_w: self.peak_heat_w,

@@ -44,8 +44,8 @@ const MAX_RISE_CHANGE_IN_DROP_K: f32 = 1.0;
 const MAX_LOAD_FALL_IN_DROP: f64 = 0.05;
 /// A drop of T2 − T4 counts only if the flow rose by more than this share, as it does when a tap opens.
 const MIN_FLOW_RISE_IN_DROP: f64 = 0.03;
-/// A drop must be larger by this share of T2 − T4, since a wide approach follows the load and the supply by as much.
-const APPROACH_DROP_SHARE: f32 = 0.15;
+/// A drop must also exceed this share of T2 − T4, since a wide approach follows the load and the supply by as much.
+const APPROACH_DROP_SHARE: f32 = 0.2;
 /// The primary temperatures must be this far apart for their order to count.
 const MIN_ORDERED_COOLING_K: f64 = 5.0;
 /// The warmer primary temperature must reach this value for the order of the two to count.
@@ -186,7 +186,7 @@ impl SymptomDetector {
         let (Some(before), Some(now)) = (std::mem::replace(&mut self.previous, now), now) else { return };
         let relative_change =
             |index: usize| f64::from(2.0 * (now[index] - before[index]) / (now[index] + before[index]));
-        if now[APPROACH] < before[APPROACH] - MIN_APPROACH_DROP_K - APPROACH_DROP_SHARE * before[APPROACH].max(0.0)
+        if now[APPROACH] < before[APPROACH] - MIN_APPROACH_DROP_K.max(APPROACH_DROP_SHARE * before[APPROACH])
             && (now[RISE] - before[RISE]).abs() < MAX_RISE_CHANGE_IN_DROP_K
             && relative_change(LOAD) > -MAX_LOAD_FALL_IN_DROP
             && (!momentary || relative_change(FLOW) > MIN_FLOW_RISE_IN_DROP)

@@ -22,8 +22,7 @@ const MIN_RADIATOR_SUPPLY_C: f64 = 55.0;
 const BYPASS_PRESENT_FLOW_FACTOR: f64 = 1.65;
 /// A secondary flow below this many times the usual flow shows that there is no bypass.
 const BYPASS_ABSENT_FLOW_FACTOR: f64 = 1.35;
-/// With a larger loss of UA the building may get too little heat. Its valves then open and its pump speeds up, which
-/// looks like a bypass.
+/// With a larger loss of UA the building may get too little heat.
 const STARVING_LOSS: f64 = 0.5;
 /// The earlier days that are needed to know the usual T3 − T4.
 const MIN_EARLIER_DAYS: usize = 10;
@@ -45,9 +44,6 @@ const MIN_APPROACH_POINTS: f64 = 20.0;
 const FALLING_APPROACH_CORRELATION: f64 = -0.6;
 /// T2 − T4 falls with the load only if its slope, in K per mean load of the day, is below this.
 const FALLING_APPROACH_SLOPE_K: f64 = -2.0;
-/// Hot water takes more primary flow. So that flow must rise by this share of the load's rise, which it cannot through a
-/// valve that is wide open.
-const MIN_FLOW_PER_LOAD: f64 = 0.3;
 
 /// The smallest sensor error that is reported if it arose after the baseline.
 pub const MIN_NEW_OFFSET_K: f64 = 0.7;
@@ -65,13 +61,19 @@ pub const NOT_SINGLE_COUNTERFLOW: [AlertCode; 2] = [AlertCode::SharedMeter, Aler
 pub const CO_CURRENT_DETAIL: &str = "The primary return never falls below the secondary supply, and follows it as in co-current flow; \
                               check how the exchanger is piped.";
 
+/// Whether the exchanger is so fouled that the building may get too little heat. Its pump then speeds up, which looks
+/// like a bypass, and with the valve wide open T2 − T4 can fall as the load rises, as on a shared meter.
+pub fn may_starve_building(estimate: Option<&LossEstimate>) -> bool {
+    estimate.is_some_and(|estimate| estimate.is_believable() && estimate.ua_loss.low > STARVING_LOSS)
+}
+
 /// The sign of a secondary bypass: T3 − T4 is too small for radiators, or much smaller than on the `earlier` days. It
 /// is judged at the day's highest load, where T3 − T4 is largest and the sensors' errors matter least.
 pub fn bypass(today: &OperatingDay, earlier: &[OperatingDay], estimate: Option<&LossEstimate>) -> FindingSign {
     let Some(point) = today.operating_points().max_by(|a, b| a.power_kw.total_cmp(&b.power_kw)) else {
         return FindingSign::Unknown;
     };
-    if estimate.is_some_and(|estimate| estimate.ua_loss.low > STARVING_LOSS) {
+    if may_starve_building(estimate) {
         return FindingSign::Unknown;
     }
     let [_, t3_error_k, t4_error_k] = estimate.map_or([0.0; 3], |estimate| estimate.changed_errors_k);
@@ -136,19 +138,18 @@ pub fn may_be_co_current(ln_odds: f64) -> bool {
 /// The sign of a shared meter: T2 − T4 falls as the load rises. Points are compared within each day, so that a cleaning
 /// or a sensor's step between days has no effect.
 pub fn falling_approach(days: &[OperatingDay]) -> FindingSign {
-    let against_load = |quantity: fn(&OperatingPoint) -> f64| {
-        let deviations_from_day_mean = |day: &'_ OperatingDay| {
-            let pairs = Vec::from_iter(day.operating_points().map(|point| (point.power_kw, quantity(&point))));
-            let (mean_kw, mean) = LineFit::through(pairs.iter().copied()).mean;
-            pairs.into_iter().map(move |(power_kw, value)| (power_kw / mean_kw - 1.0, value - mean))
-        };
-        LineFit::through(days.iter().filter(|day| day.points.len() > 1).flat_map(deviations_from_day_mean))
+    let deviations_from_day_mean = |day: &'_ OperatingDay| {
+        let (power_kw, approach_k) =
+            LineFit::through(day.operating_points().map(|point| (point.power_kw, point.approach_k()))).mean;
+        Vec::from_iter(
+            day.operating_points()
+                .map(|point: OperatingPoint| (point.power_kw / power_kw - 1.0, point.approach_k() - approach_k)),
+        )
     };
-    let line = against_load(OperatingPoint::approach_k);
+    let line = LineFit::through(days.iter().filter(|day| day.points.len() > 1).flat_map(deviations_from_day_mean));
     if line.count >= MIN_APPROACH_POINTS
         && line.correlation() < FALLING_APPROACH_CORRELATION
         && line.slope(0.0, 0.03) < FALLING_APPROACH_SLOPE_K
-        && against_load(|point| point.primary_kw_k().ln()).slope(0.0, 0.03) > MIN_FLOW_PER_LOAD
     {
         let detail = "The return comes closer to the secondary return as the load rises, which no single exchanger \
                       does: the meter seems to cover hot water too.";
