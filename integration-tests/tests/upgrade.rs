@@ -1,14 +1,17 @@
 //! A rolling upgrade under load, from the released binary in `FOULWATCH_RELEASED_BIN` to the present one.
 //! `scripts/test-upgrade` runs it.
 
-use std::{collections::BTreeSet, path::PathBuf, sync::LazyLock};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::PathBuf,
+    sync::LazyLock,
+};
 
 use integration_tests::{
     assert_same_events,
     city::{CONFIG, MixedCity},
     eventually,
     feeder::Feeder,
-    fixture::likeness::assert_events_like,
     kafka::Application,
     process::Process,
     text,
@@ -37,6 +40,34 @@ static UNDISTURBED: LazyLock<(Vec<Value>, usize)> = LazyLock::new(|| {
     }
     (events, dead_letters)
 });
+
+fn ids(events: &[Value]) -> BTreeSet<&str> {
+    events.iter().map(|event| text(event, "event_id")).collect()
+}
+
+/// The daily events without their estimates, which differ between the versions' methods. A reading that was lost or
+/// doubled would change what is left.
+fn measured_facts(events: &[Value]) -> Vec<Value> {
+    let fields =
+        ["type", "event_id", "exchanger_id", "network", "time", "heat_kwh", "exergy_kwh", "supply_c", "return_c"];
+    let facts = |event: &Value| {
+        let mut facts = Value::from_iter(fields.map(|field| (field, event[field].clone())));
+        facts["readings"] = event["data"]["readings"].clone();
+        facts
+    };
+    events.iter().filter(|event| event["type"] != "alert").map(facts).collect()
+}
+
+/// Each exchanger's raised and cleared fouling alerts, in order. The versions may give them some days apart.
+fn fouling_alert_changes(events: &[Value]) -> BTreeMap<&str, Vec<&str>> {
+    let mut changes = BTreeMap::<_, Vec<_>>::new();
+    for alert in events.iter().filter(|event| event["code"] == "fouling") {
+        if let state @ ("raised" | "cleared") = text(alert, "state") {
+            changes.entry(text(alert, "exchanger_id")).or_default().push(state);
+        }
+    }
+    changes
+}
 
 /// An application that the release has set up, and the feed of the mixed city.
 struct Deployment {
@@ -119,19 +150,21 @@ impl Deployment {
         new
     }
 
-    /// Feeds the rest, and stops the replicas once they have read it and written at least `least_events`.
+    /// Feeds the rest, and stops the replicas once they have read it and written at least `least_events` daily events.
     /// Returns the committed events and the number of dead letters.
     fn finish(self, replicas: impl IntoIterator<Item = Process>, least_events: usize) -> (Vec<Value>, usize) {
         self.feeder.finish();
         self.app.await_drained(&[SOURCE]);
-        self.app.await_events(least_events);
+        eventually("the daily events", || (measured_facts(&self.app.events()).len() >= least_events).then_some(()));
         replicas.into_iter().for_each(|replica| drop(replica.stop()));
         (self.app.events(), self.app.records("dead-letter").len())
     }
 
     fn assert_undisturbed(self, replicas: [Process; 2]) {
-        let (events, dead_letters) = self.finish(replicas, UNDISTURBED.0.len());
-        assert_events_like(&events, &UNDISTURBED.0);
+        let (events, dead_letters) = self.finish(replicas, measured_facts(&UNDISTURBED.0).len());
+        assert_same_events(&measured_facts(&events), &measured_facts(&UNDISTURBED.0));
+        assert_eq!(fouling_alert_changes(&events), fouling_alert_changes(&UNDISTURBED.0));
+        assert_eq!(ids(&events).len(), events.len(), "an event is doubled");
         assert_eq!(dead_letters, UNDISTURBED.1);
     }
 }
@@ -165,12 +198,16 @@ fn going_back_to_the_release_loses_no_event_and_repeats_some_under_their_ids() {
     let replicas = [0, 1].map(|ordinal| deployment.start_release(ordinal));
     deployment.await_all_working(&replicas);
 
-    let (mut events, mut seen_ids) = (deployment.finish(replicas, UNDISTURBED.0.len()).0, BTreeSet::new());
+    let (mut events, mut seen_ids) =
+        (deployment.finish(replicas, measured_facts(&UNDISTURBED.0).len()).0, BTreeSet::new());
     let written = events.len();
     // The last event with each id is the release's own.
     events.reverse();
     events.retain(|event| seen_ids.insert(text(event, "event_id").to_owned()));
     events.reverse();
     assert!(events.len() < written, "no event was written between the backup and the return");
+    // An alert that the present version gave on another day has an id of its own.
+    let released_ids = ids(&UNDISTURBED.0);
+    events.retain(|event| event["type"] != "alert" || released_ids.contains(text(event, "event_id")));
     assert_same_events(&events, &UNDISTURBED.0);
 }

@@ -117,3 +117,12 @@ fn a_glitch_that_flatters_a_clean_exchanger_for_ten_days_does_not_become_its_bas
     assert!(tested.statuses()[80..].iter().all(|day| day.status == Clean), "{:?}", tested.status_runs());
     assert_near(tested.last_loss(), 0.0, 0.02);
 }
+
+#[test]
+fn a_flow_meter_that_reads_half_for_five_days_is_no_fouling() {
+    let mut tested = TestExchanger::new("");
+    let halved = |time| changed(solved_sample(time, 0.0), Field::Power, |power_kw| power_kw / 2.0);
+    tested.days_with_loss(70, 0.0).days_of(5, halved).days_with_loss(20, 0.0).finish();
+    assert!(tested.statuses().iter().all(|day| !day.status.is_fouled()), "{:?}", tested.status_runs());
+    assert_near(tested.last_loss(), 0.0, 0.05);
+}

@@ -34,9 +34,11 @@ const MIN_VISIBLE_JUMP_K: f64 = 0.2;
 /// The losses of UA that may explain a jump, and the halvings of that range in the search for one.
 const EXPLAINING_LOSSES: [f64; 2] = [-0.3, 0.9];
 const LOSS_BISECTIONS: usize = 10;
-/// A jump has outlasted a glitch of five days once its days add up to this many. A day that shows only a part of the
-/// jump counts for that part.
-const LASTING_WHOLE_DAYS: f64 = 5.5;
+/// The most operating days of a glitch that must never be taken for fouling.
+pub const GLITCH_DAYS: usize = 5;
+/// A jump has outlasted such a glitch once its days add up to this many. A day that shows only a part of the jump counts
+/// for that part.
+const LASTING_WHOLE_DAYS: f64 = GLITCH_DAYS as f64 + 0.5;
 /// A jump has outlasted such a glitch once it has shown on this many days, whatever its size on each.
 pub const LASTING_DAYS: usize = 7;
 

@@ -5,6 +5,7 @@ use super::{
     cross_check::TemperatureCheck,
     findings::from_points::NOT_SINGLE_COUNTERFLOW,
     history::OperatingHistory,
+    jumps::GLITCH_DAYS,
     memory::{AddDayOutcome, SubstationMemory},
 };
 use crate::{
@@ -64,7 +65,8 @@ pub(super) fn corrected_verdict(
         Some(estimate) if estimate.fits() => {
             let judged = judge_estimate(estimate, memory.findings.is_suspected(AlertCode::SecondaryBypass), settings);
             let withheld = contradiction(judged.0, estimate, memory, settings)
-                .or_else(|| lack_of_recent_evidence(judged.0, memory, settings));
+                .or_else(|| lack_of_recent_evidence(judged.0, memory, settings))
+                .or_else(|| possible_glitch(judged.0, memory, outcome));
             Some(withheld.unwrap_or(judged))
         }
         Some(estimate) => Some((Status::NotAssessable, misfit_reason(estimate))),
@@ -108,6 +110,20 @@ fn lack_of_recent_evidence(status: Status, memory: &SubstationMemory, settings: 
     let reason = "At its recent load, the return of this exchanger would be much the same clean as fouled; a colder spell will tell.";
     (status.is_verdict() && !memory.tracker.last_days_rule_out(other_loss, memory.history.since_cleaning())?)
         .then(|| (Status::NotAssessable, reason.to_owned()))
+}
+
+/// Withholds a flag while a step that was too small or too gradual to be held back may still be a glitch: it is no older
+/// than one, or T3 − T4 has stepped against the load too, as it does when the flow meter fails.
+fn possible_glitch(status: Status, memory: &SubstationMemory, outcome: &AddDayOutcome) -> Option<NoVerdict> {
+    let first_day = memory.tracker.confirmed_step().filter(|_| status.is_fouled())?;
+    let age_days = memory.history.since_cleaning().iter().rev().take_while(|day| day.day >= first_day).count();
+    (age_days <= GLITCH_DAYS || outcome.steps_with_heat_balance).then(|| {
+        let reason = format!(
+            "Its return stepped on {}, and more days are needed to tell fouling from a passing fault of a sensor.",
+            date(first_day)
+        );
+        (Status::NotAssessable, reason)
+    })
 }
 
 /// The reason to give when the model does not fit the readings.
