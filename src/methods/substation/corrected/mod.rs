@@ -29,6 +29,7 @@ mod scalar_model;
 mod simd;
 mod step_causes;
 mod step_search;
+mod step_settling;
 #[cfg(test)]
 mod tests;
 mod tracker;
