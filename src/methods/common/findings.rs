@@ -60,7 +60,7 @@ impl Findings {
             }
             FindingSign::Absent => {
                 let was_open = self.get(code).is_some();
-                self.0.retain(|tracker| tracker.code != code);
+                self.close(finding);
                 return was_open;
             }
             FindingSign::Unknown => {}

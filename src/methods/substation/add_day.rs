@@ -3,7 +3,6 @@
 use super::{
     corrected::fit_alone,
     day::sums::DaySums,
-    findings::from_points::NOT_SINGLE_COUNTERFLOW,
     history::OperatingDay,
     jumps::{LASTING_DAYS, RecentBehaviour},
     memory::{AddDayOutcome, SubstationMemory},
@@ -47,9 +46,9 @@ impl SubstationMemory {
         let Some(today) = self.history.operating_day(day, &sums.steady_points) else {
             if self.held_days.is_empty() {
                 self.check_valve_and_piping(day, sums, false, config);
-            }
-            if self.held_days.is_empty() && sums.complete_readings > 0 {
-                self.findings.note(FindingCode::SensorFault, FindingSign::Absent);
+                if sums.complete_readings > 0 {
+                    self.findings.note(FindingCode::SensorFault, FindingSign::Absent);
+                }
             }
             return AddDayOutcome {
                 bears_out_estimate: self.bears_out_estimate(day, sums, config),
@@ -83,12 +82,8 @@ impl SubstationMemory {
         let fitted = self
             .tracker
             .last_fitted()
-            .filter(|_| config.verdict.method == VerdictMethod::Corrected && self.can_be_fitted())?;
+            .filter(|_| config.verdict.method == VerdictMethod::Corrected && self.piping_fault().is_none())?;
         RecentBehaviour::of(self.history.since_cleaning(), fitted)
-    }
-
-    fn can_be_fitted(&self) -> bool {
-        NOT_SINGLE_COUNTERFLOW.iter().all(|code| self.findings.get(*code).is_none())
     }
 
     fn failed_sensor_sign(&self) -> FindingSign {
@@ -166,7 +161,7 @@ impl SubstationMemory {
             self.screen_first_days(config);
         }
         self.check_valve_and_piping(today, sums, true, config);
-        if !self.can_be_fitted() {
+        if self.piping_fault().is_some() {
             return outcome;
         }
         self.track_fouling(&mut outcome, config);
@@ -186,7 +181,10 @@ impl SubstationMemory {
     /// Forgets the baseline's first days up to the last one that is far from the later days, and all that was learnt
     /// from them.
     fn screen_first_days(&mut self, config: &Config) {
-        if config.verdict.method != VerdictMethod::Corrected || !self.can_be_fitted() || self.history.can_compare() {
+        if config.verdict.method != VerdictMethod::Corrected
+            || self.piping_fault().is_some()
+            || self.history.can_compare()
+        {
             return;
         }
         let (first, later) = self.history.since_cleaning().split_at(FIRST_DAYS);

@@ -2,7 +2,7 @@
 //! shares neither the model nor the fit of the corrected estimate. It is crude, so it may only withhold a verdict.
 
 use super::{
-    history::{OperatingDay, last_days},
+    history::{OperatingDay, OperatingHistory, last_days},
     point::OperatingPoint,
 };
 use crate::{methods::common::statistics::median, model::Day, physics::exchange::lmtd_k};
@@ -47,6 +47,11 @@ impl TemperatureCheck {
         let [baseline, recent] =
             [baseline, last_days(days, CHECKED_DAYS)].map(|days| days.iter().filter_map(main_point).collect());
         Self { baseline, recent }
+    }
+
+    /// The check of the readings as they stand, with no sensor's error taken out.
+    pub fn uncorrected(history: &OperatingHistory) -> Self {
+        Self::new(history.baseline(), history.since_cleaning(), |_| [0.0; 3])
     }
 
     /// Whether the temperatures show more than `loss`, with every doubt about the sensors decided against fouling.

@@ -175,7 +175,7 @@ impl SubstationMemory {
         {
             return 0.0;
         }
-        let check = TemperatureCheck::new(self.history.baseline(), self.history.since_cleaning(), |_| [0.0; 3]);
+        let check = TemperatureCheck::uncorrected(&self.history);
         check.excess_approach_k().map_or(0.0, |excess_k| excess_k - (e2 - e4))
     }
 }

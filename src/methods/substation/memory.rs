@@ -74,6 +74,11 @@ impl SubstationMemory {
         starts_baseline
     }
 
+    /// The detail of an open finding of a shared meter or co-current piping. Either rules out the fit.
+    pub(super) fn piping_fault(&self) -> Option<&str> {
+        NOT_SINGLE_COUNTERFLOW.iter().find_map(|code| self.findings.get(*code))
+    }
+
     /// Whether the return can be predicted from the fitted exchanger.
     pub fn has_single_exchanger(&self) -> bool {
         NOT_SINGLE_COUNTERFLOW.iter().all(|code| !self.findings.is_suspected(*code)) && self.history.can_compare()

@@ -73,7 +73,7 @@ impl SubstationMemory {
     /// Whether the readings as they stand show a worse exchanger than the baseline's. Such days never replace it as the
     /// cleaner ones, whatever errors of the sensors the fit has found.
     fn is_warmer_than_baseline(&self) -> bool {
-        let check = TemperatureCheck::new(self.history.baseline(), self.history.since_cleaning(), |_| [0.0; 3]);
+        let check = TemperatureCheck::uncorrected(&self.history);
         check.shows_more_than(FOULED_BASELINE_GAIN) == Some(true)
     }
 

@@ -3,7 +3,6 @@
 use super::{
     corrected::LossEstimate,
     cross_check::TemperatureCheck,
-    findings::from_points::NOT_SINGLE_COUNTERFLOW,
     history::OperatingHistory,
     jumps::GLITCH_DAYS,
     memory::{AddDayOutcome, SubstationMemory},
@@ -37,7 +36,7 @@ pub fn still_learning(history: &OperatingHistory, settings: &VerdictSettings) ->
 /// The estimate, if it may be reported: the piping is counterflow, there is a baseline, and the model fits
 /// with working sensors.
 pub fn reportable_estimate(memory: &SubstationMemory) -> Option<&LossEstimate> {
-    let is_counterflow = NOT_SINGLE_COUNTERFLOW.iter().all(|code| memory.findings.get(*code).is_none());
+    let is_counterflow = memory.piping_fault().is_none();
     memory
         .estimate
         .as_ref()
@@ -50,7 +49,7 @@ pub(super) fn corrected_verdict(
     outcome: &AddDayOutcome,
     settings: &VerdictSettings,
 ) -> (Status, String) {
-    if let Some(detail) = NOT_SINGLE_COUNTERFLOW.iter().find_map(|code| memory.findings.get(*code)) {
+    if let Some(detail) = memory.piping_fault() {
         return ruled_out_by(detail);
     }
     let judged = match &memory.estimate {

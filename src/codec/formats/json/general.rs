@@ -9,13 +9,11 @@ use super::{
     syntax::{bad_json, checked_text},
 };
 use crate::{
-    codec::text::on_off,
     codec::{
         mapping::{Cell, Mapping, ReadingSlot, ring},
-        text::{names::normalized, time::TimeReader},
+        text::{names::normalized, on_off, time::TimeReader},
     },
-    model::Field,
-    model::{MaintenanceAction, MaintenanceRecord, Reading, ReadingTime, Rejection, Values, check_id, excerpt},
+    model::{Field, MaintenanceAction, MaintenanceRecord, Reading, ReadingTime, Rejection, Values, check_id, excerpt},
 };
 
 pub fn reading<'a>(bytes: &'a [u8], mapping: &Mapping, default_id: Option<&'a str>) -> Result<Reading<'a>, Rejection> {

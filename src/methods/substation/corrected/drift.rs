@@ -108,7 +108,7 @@ pub fn compare_hypotheses(
     ];
     let mut solutions: Vec<_> =
         hypotheses.iter().filter_map(|hypothesis| solve_linearised(linearisation, hypothesis)).collect();
-    let best_ln_evidence = most_probable(&solutions)?.0.ln_evidence;
+    let best_ln_evidence = most_probable(&solutions)?.ln_evidence;
     for solution in &mut solutions {
         let is_far = (solution.fouling_level() - first_fit.fouling_level()).abs() > LINEAR_LEVEL_RANGE;
         if is_far && solution.ln_evidence > best_ln_evidence - HOPELESS_LN_EVIDENCE {

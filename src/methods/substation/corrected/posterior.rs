@@ -57,7 +57,7 @@ pub struct HypothesisComparison {
 impl HypothesisComparison {
     /// `None` without any solution. `ln_flow_ratio` is as for [`Posterior::new`].
     pub fn new(solutions: &[FittedHypothesis], ln_flow_ratio: f64) -> Option<Self> {
-        let (best, _) = most_probable(solutions)?;
+        let best = most_probable(solutions)?;
         let agrees = |other: &FittedHypothesis| {
             other.hypothesis.co_current == best.hypothesis.co_current
                 && [StepFoulingLevel]
@@ -76,9 +76,9 @@ impl HypothesisComparison {
     }
 }
 
-/// The solution with the highest posterior probability, and that probability.
-pub fn most_probable(solutions: &[FittedHypothesis]) -> Option<(FittedHypothesis, f64)> {
-    solutions.iter().copied().zip(probabilities(solutions)).max_by(|a, b| a.1.total_cmp(&b.1))
+/// The solution with the highest posterior probability.
+pub fn most_probable(solutions: &[FittedHypothesis]) -> Option<FittedHypothesis> {
+    solutions.iter().copied().max_by(|a, b| a.ln_evidence.total_cmp(&b.ln_evidence))
 }
 
 /// The posterior probability of each solution's hypothesis: its evidence over the sum of all.

@@ -51,11 +51,11 @@ impl SubstationDay {
         }
         self.units.observe(sample, &mut self.sums.units);
         let power_kw = self.integrate_load(sample, config, rejected);
-        let is_unfit = self.symptom_detector.observe(&sample.values, power_kw, &mut self.sums.symptoms);
+        let is_leaking_or_impossible = self.symptom_detector.observe(&sample.values, power_kw, &mut self.sums.symptoms);
         if let Some(power_kw) = power_kw {
             self.sums.peak_kw = self.sums.peak_kw.max(power_kw as f32);
             self.sums.load_profile.note_load(sample.time, power_kw);
-            self.detect_steady_load(sample, power_kw, is_unfit, config);
+            self.detect_steady_load(sample, power_kw, is_leaking_or_impossible, config);
         }
     }
 
@@ -81,13 +81,14 @@ impl SubstationDay {
     /// Passes the reading to the steady detector. A stop, a leak, an impossible reading or too small a temperature
     /// difference ends the stretch.
     #[inline]
-    fn detect_steady_load(&mut self, sample: &Sample, power_kw: f64, is_unfit: bool, config: &Config) {
+    fn detect_steady_load(&mut self, sample: &Sample, power_kw: f64, is_leaking_or_impossible: bool, config: &Config) {
         let mut point = None;
         if power_kw >= config.steady.min_power_kw {
             // A reading that lacks a temperature neither extends nor ends the stretch.
             let Some(complete) = OperatingPoint::of(power_kw, &sample.values) else { return };
             self.sums.complete_readings += 1;
-            point = Some(complete).filter(|p| !is_unfit && p.cooling_k() >= MIN_COOLING_K && p.rise_k() >= MIN_RISE_K);
+            point = Some(complete)
+                .filter(|p| !is_leaking_or_impossible && p.cooling_k() >= MIN_COOLING_K && p.rise_k() >= MIN_RISE_K);
         }
         if let Some(point) = point.filter(|_| self.sums.steady_points.0.is_empty()) {
             self.sums.mean_point.get_or_insert_default().add(&point, power_kw);
