@@ -183,7 +183,8 @@ def test_fouling_reaches_the_webhook_and_history_pages_nobody(site):
     wait_for("the notifications", lambda: expected <= site.notified("firing"))
     # Which substations have a fault depends on the season.
     faulty = {one["metric"]["exchanger_id"] for one in site.query('foulwatch_exchanger_alert{code!="fouling"}')}
-    faults = {(name, one) for name in ("FoulwatchSensorFault", "FoulwatchPlantFault") for one in faulty}
+    names = ("FoulwatchSensorFault", "FoulwatchPlantFault", "FoulwatchFoulingSuspected")
+    faults = {(name, one) for name in names for one in faulty}
     assert site.notified("firing") <= fouled | faults
     assert not site.notified("resolved")
 
@@ -225,10 +226,11 @@ def test_the_metrics_page_matches_a_scrape(site, repository):
         family = re.sub(r"_seconds_(bucket|sum|count)$", "_seconds", name)
         scraped[family] = set(re.findall(r'(\w+)="', labels)) - {"le"}
     assert scraped == {name: documented.get(name) for name in scraped}
-    # These need a silence, a bare heat meter, or substations that are judged in today's season.
+    # These need a silence, a bare heat meter, a second summer, or substations that are judged in today's season.
     assert set(documented) - set(scraped) <= {
         "foulwatch_exchanger_silent",
         "foulwatch_exchanger_daily_cost_over_target",
+        "foulwatch_exchanger_hot_water_return_kelvin",
         "foulwatch_network_primary_energy_ratio",
         "foulwatch_network_regulated_hours_ratio",
     }

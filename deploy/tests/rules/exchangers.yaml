@@ -236,6 +236,28 @@ tests:
       - {eval_time: 10m, alertname: FoulwatchSensorFault, exp_alerts: []}
       - {eval_time: 10m, alertname: FoulwatchPlantFault, exp_alerts: []}
 
+  - name: a suspicion is neither a verdict nor a fault of the plant
+    interval: 5m
+    input_series:
+      - {series: 'foulwatch_partitions{job="fw", instance="a"}', values: 6x4}
+      - {series: 'foulwatch_state_partitions{job="fw", instance="a"}', values: 6x4}
+      - {series: 'foulwatch_fleet_loaded{job="fw", instance="a"}', values: 1x4}
+      - series: 'foulwatch_exchanger_alert{job="fw", instance="a", exchanger_id="S1", code="fouling_suspected"}'
+        values: 1x4
+      - series: 'foulwatch_exchanger_alert{job="fw", instance="a", exchanger_id="S2", code="hot_water_fouling"}'
+        values: 1x4
+    alert_rule_test:
+      - {eval_time: 10m, alertname: FoulwatchFoulingSuspected, exp_alerts: []}
+      - eval_time: 15m
+        alertname: FoulwatchFoulingSuspected
+        exp_alerts:
+          - exp_labels: {job: fw, exchanger_id: S1, code: fouling_suspected, severity: warning}
+            exp_annotations: {summary: "The return of S1 suggests fouling: fouling_suspected."}
+          - exp_labels: {job: fw, exchanger_id: S2, code: hot_water_fouling, severity: warning}
+            exp_annotations: {summary: "The return of S2 suggests fouling: hot_water_fouling."}
+      - {eval_time: 15m, alertname: FoulwatchExchangerFouled, exp_alerts: []}
+      - {eval_time: 15m, alertname: FoulwatchPlantFault, exp_alerts: []}
+
   - name: a fault that the bound hides stays, one that is seen to end goes, and the bound is reported
     interval: 5m
     input_series:

@@ -135,6 +135,13 @@ groups:
         annotations:
           summary: "{{ $labels.exchanger_id }} is partially fouled."
 
+      - alert: FoulwatchFoulingSuspected
+        expr: foulwatch:exchanger_alert{code=~"fouling_suspected|hot_water_fouling"} > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The return of {{ $labels.exchanger_id }} suggests fouling: {{ $labels.code }}."
+
       - alert: FoulwatchSensorFault
         expr: foulwatch:exchanger_alert{code=~"sensor.*|dead_thermocouple|heat_balance|unit_mismatch|shared_meter"} > 0
         for: 15m
@@ -145,7 +152,7 @@ groups:
       - alert: FoulwatchPlantFault
         expr: |
           foulwatch:exchanger_alert{
-            code!~"fouling|silent|sensor.*|dead_thermocouple|heat_balance|unit_mismatch|shared_meter"
+            code!~".*fouling.*|silent|sensor.*|dead_thermocouple|heat_balance|unit_mismatch|shared_meter"
           } > 0
         for: 15m
         labels: {severity: warning}
