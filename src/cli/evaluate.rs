@@ -11,7 +11,7 @@ use crate::{
     batch::SampleOrder,
     config::{Config, TimeSettings, VerdictMethod},
     engine::Engine,
-    evaluate::{self, ScoreTable, stress},
+    evaluate::{self, ScoreTable, mixed, stress},
 };
 
 #[derive(Args)]
@@ -26,10 +26,13 @@ pub struct EvaluateCommand {
     #[arg(long, value_name = "N", default_value_t = 100, conflicts_with = "files")]
     seed: u32,
     /// Simulate N substations of extreme designs, with glitches, for two or three winters, and list the worst
-    #[arg(long, conflicts_with = "files")]
+    #[arg(long, conflicts_with = "files", group = "listed")]
     stress: bool,
-    /// Show each day of the substation with this number in the stress test's list
-    #[arg(long, value_name = "NUMBER", requires = "stress")]
+    /// Simulate N substations each with a shared meter, missing sensors, a rating plate or sparse readings, for two years
+    #[arg(long, conflicts_with = "files", group = "listed")]
+    mixed: bool,
+    /// Show each day of the substation with this number in the list of the worst
+    #[arg(long, value_name = "NUMBER", requires = "listed")]
     trace: Option<u16>,
 }
 
@@ -48,6 +51,8 @@ impl EvaluateCommand {
         let engine = Engine::new(Arc::new(Config { time: TimeSettings::default(), ..config }), Arc::default());
         let (seed, count) = (self.seed.into(), self.substations as usize);
         match self.trace {
+            Some(number) if self.mixed => vec![mixed::trace(&engine, seed, number.into())],
+            None if self.mixed => mixed::tables(&engine, seed, count).into(),
             Some(index) => vec![stress::trace(&engine, seed, index.into())],
             None if self.stress => stress::tables(stress::outcomes(&engine, seed, count)).into(),
             None => {

@@ -20,6 +20,8 @@ use crate::{
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
 enum SimulatedKindFlag {
     Substation,
+    /// Substations with shared meters, missing sensors, rating plates or daily readings
+    Mixed,
     /// Refinery trains of seven exchangers
     Process,
     /// Evaporators and every kind of condenser
@@ -71,6 +73,9 @@ impl CityFlags {
             (SimulatedKindFlag::Chiller, CityMember::Chiller, 5),
             (SimulatedKindFlag::Probe, CityMember::Probe, 2),
         ];
+        if chosen == SimulatedKindFlag::Mixed {
+            return (0..self.substations.unwrap_or(325) as usize).map(CityMember::Mixed).collect();
+        }
         let wanted = kinds.into_iter().filter(|(kind, ..)| [*kind, SimulatedKindFlag::All].contains(&chosen));
         let count = |kind, usual| {
             self.substations.filter(|_| kind == chosen || kind == SimulatedKindFlag::Substation).unwrap_or(usual)

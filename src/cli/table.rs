@@ -19,7 +19,7 @@ pub fn render(fleet: &Fleet, top: usize, currency: &str) -> String {
         ["Exchanger", "Network", "Status", "On", "Loss", "Return", &daily, &total, "Cleaning pays", "Why"],
         4..8,
     );
-    table.add_rows(members.iter().take(top).copied().map(row));
+    table.add_rows(members.iter().take(top).map(|member| row(member, fleet)));
     let mut text = table.trim_fmt();
     if members.len() > top {
         text += &format!("\n… and {} more; --top sets how many are shown.", members.len() - top);
@@ -43,7 +43,9 @@ pub fn borderless<'a>(header: impl IntoIterator<Item = &'a str>, numeric: std::o
     table
 }
 
-fn row(FleetExchanger { id, asset, summary: ExchangerSummary { latest, .. }, .. }: &FleetExchanger) -> [String; 10] {
+fn row(member: &FleetExchanger, fleet: &Fleet) -> [String; 10] {
+    let FleetExchanger { id, asset, summary: ExchangerSummary { latest, .. }, .. } = member;
+    let wide = fleet.wide_approach(member).map_or(String::new(), |wide| format!(" {}", wide.detail));
     let shown = latest.last_informative();
     let since =
         if shown.day == latest.last.day { String::new() } else { format!(" Now {}.", latest.last.status.name()) };
@@ -59,7 +61,7 @@ fn row(FleetExchanger { id, asset, summary: ExchangerSummary { latest, .. }, .. 
         figure(latest.balance.and_then(|balance| balance.cost), 2, ""),
         figure(latest.verdict.map(|_| latest.cost), 0, ""),
         latest.diagnosis.forecast.map_or("-".to_owned(), cleaning_pays),
-        format!("{}{since}{findings}", shown.reason),
+        format!("{}{since}{findings}{wide}", shown.reason),
     ]
 }
 

@@ -182,6 +182,7 @@ pub struct ExergySettings {
     pub cogeneration_share: f64,
     pub boiler_efficiency: f64,
     pub target_return_c: f64,
+    pub target_cooling_k: f64,
 }
 
 impl Default for ExergySettings {
@@ -193,6 +194,7 @@ impl Default for ExergySettings {
             cogeneration_share: 0.96,
             boiler_efficiency: 0.9,
             target_return_c: 40.0,
+            target_cooling_k: 45.0,
         }
     }
 }
@@ -201,6 +203,7 @@ impl ExergySettings {
     pub(super) fn check(&self) -> Result<(), String> {
         within("exergy.ambient_c", self.ambient_c, -60.0..=60.0)?;
         within("exergy.target_return_c", self.target_return_c, 5.0..=150.0)?;
+        within("exergy.target_cooling_k", self.target_cooling_k, 5.0..=120.0)?;
         within("exergy.plant_efficiency", self.plant_efficiency, 0.01..=1.0)?;
         within("exergy.boiler_efficiency", self.boiler_efficiency, 0.01..=1.2)?;
         within("exergy.cogeneration_share", self.cogeneration_share, 0.0..=1.0)

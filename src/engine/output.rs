@@ -1,7 +1,7 @@
 //! What the engine hands back to its caller.
 
 use crate::{
-    methods::FitFailure,
+    methods::{FitFailure, WindowTemperatures},
     model::{Day, DayHeatAndCost, Effectiveness, Event, GraphCompliance, Kind, RejectionCounts, Status, Time},
 };
 
@@ -30,4 +30,5 @@ pub struct MemberDayReport {
     pub balance: Option<DayHeatAndCost>,
     pub effectiveness: Option<Effectiveness>,
     pub graph: Option<GraphCompliance>,
+    pub window: Option<WindowTemperatures>,
 }

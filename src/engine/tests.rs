@@ -5,11 +5,16 @@ mod corrected;
 mod event_time;
 mod glitches;
 mod joining;
+mod missing_sensors;
 mod networks;
 mod probes;
 mod process;
+mod rating_plates;
 mod reference;
+mod restarts;
 mod returns;
+mod shared_meters;
+mod sparse_readings;
 mod verdicts;
 
 use std::sync::Arc;

@@ -10,12 +10,13 @@ use crate::{
 };
 
 const ADDED_LOSS: f64 = 0.3;
+const HEAVY_ADDED_LOSS: f64 = 0.5;
 /// Days with a verdict over which the slow loss grows to `ADDED_LOSS`.
 const GROWTH_DAYS: usize = 60;
 /// Each loss is tried from this many starting days, in separate runs.
 const TRIES: usize = 5;
 
-const ROWS: [&str; 11] = [
+const ROWS: [&str; 12] = [
     "Days to judge after the baseline",
     "December to February: days called `clean`",
     "Days flagged",
@@ -27,6 +28,7 @@ const ROWS: [&str; 11] = [
     "Sudden 30 % added: median and most days to the flag",
     "Sudden 30 % added: median estimate after 30 days",
     "30 % grown over 60 days: tries flagged at its end",
+    "50 % added to the last 60 days with a verdict: days flagged, and last estimate",
 ];
 
 /// A column of scores for each exchanger. Each exchanger's samples must be in time order.
@@ -52,9 +54,10 @@ fn by_both_methods(score: impl Fn(ScoredMethod) -> String) -> String {
 
 /// One exchanger's cells, in the order of `ROWS`.
 fn column(engine: &Engine, samples: &[Sample]) -> Vec<String> {
-    let days = statuses(engine, samples.iter().cloned());
-    let after_baseline =
-        &days[days.iter().rposition(|day| day.status == Status::Learning).map_or(0, |last| last + 1)..];
+    let days = statuses(engine, Default::default(), samples.iter().cloned());
+    let is_learning =
+        |day: &FoulingStatus| (day.diagnosis.data.baseline_days as usize) < engine.config().verdict.baseline_days;
+    let after_baseline = &days[days.iter().rposition(is_learning).map_or(0, |last| last + 2).min(days.len())..];
     let zone = &engine.config().time.zone.0;
     let in_winter = |day: &&FoulingStatus| matches!(zone.to_datetime(day.header.time).month(), 12 | 1 | 2);
     let range = |method: ScoredMethod| {
@@ -84,7 +87,7 @@ fn column(engine: &Engine, samples: &[Sample]) -> Vec<String> {
     ];
     let judged: Vec<_> =
         after_baseline.iter().filter(|day| day.status.is_verdict()).map(|day| day.header.time.as_second()).collect();
-    cells.extend(with_loss(engine, samples, &judged).into_iter().flatten());
+    cells.extend(with_loss(engine, samples, &judged, days_with(AlertCode::SharedMeter) > 0).into_iter().flatten());
     cells
 }
 
@@ -104,21 +107,25 @@ fn worst_winter_coverage(days: &[FoulingStatus]) -> Option<f64> {
     days.chunk_by(|a, b| winter(a) == winter(b)).filter_map(coverage).reduce(f64::min)
 }
 
-/// The last four cells: the scores with a loss added. `judged` has the start of each day that had a verdict. `None` if
+/// The last five cells: the scores with a loss added. `judged` has the start of each day that had a verdict. `None` if
 /// there are too few such days, or the readings lack a needed field.
-fn with_loss(engine: &Engine, samples: &[Sample], judged: &[Time]) -> Option<[String; 4]> {
+fn with_loss(engine: &Engine, samples: &[Sample], judged: &[Time], is_shared: bool) -> Option<[String; 5]> {
     // The loss is worked out from the power, which some files have only from a later date.
     let has_power = samples.iter().position(|sample| sample.values.get(Field::Power).is_some())?;
     let clean_until = samples[has_power].time + 30 * DAY;
     let judged = &judged[judged.partition_point(|start| *start < clean_until)..];
     let room = judged.len().checked_sub(GROWTH_DAYS + 1)?;
-    let clean = MeasuredBaseline::of(&samples[has_power..samples.partition_point(|sample| sample.time < judged[0])])?;
+    let clean = MeasuredBaseline::of(
+        &samples[has_power..samples.partition_point(|sample| sample.time < judged[0])],
+        is_shared.then_some(samples),
+    )?;
     let tries = |days: usize, loss_after: fn(usize) -> f64| {
         let one = |number: usize| {
             let period = &judged[room * (2 * number + 1) / (2 * TRIES)..][..days];
             let known = &samples[..samples.partition_point(|sample| sample.time < period[days - 1] + DAY)];
             let mut found = statuses(
                 engine,
+                Default::default(),
                 clean.fouled(known, |time| loss_after(period.partition_point(|start| *start <= time))),
             );
             found.retain(|day| period.contains(&day.header.time.as_second()));
@@ -142,6 +149,20 @@ fn with_loss(engine: &Engine, samples: &[Sample], judged: &[Time]) -> Option<[St
     let ends_flagged = |method: ScoredMethod| {
         slow.iter().filter(|days| days.last().is_some_and(|day| method.status(day).is_fouled())).count()
     };
+    let mut heavy = statuses(
+        engine,
+        Default::default(),
+        clean.fouled(samples, |time| if time >= judged[room + 1] { HEAVY_ADDED_LOSS } else { 0.0 }),
+    );
+    heavy.retain(|day| judged[room + 1..].contains(&day.header.time.as_second()));
+    let heavy_loss = |method: ScoredMethod| {
+        let last = heavy
+            .iter()
+            .rev()
+            .find_map(|day| method.loss(day))
+            .map_or("-".to_owned(), |loss| format!("{:.0} %", 100.0 * loss));
+        format!("{}, {last}", heavy.iter().filter(|day| method.status(day).is_fouled()).count())
+    };
     Some([
         by_both_methods(|method| format!("{} of {TRIES}", to_flag(method).len())),
         by_both_methods(|method| {
@@ -151,5 +172,6 @@ fn with_loss(engine: &Engine, samples: &[Sample], judged: &[Time]) -> Option<[St
         }),
         by_both_methods(final_loss),
         by_both_methods(|method| format!("{} of {TRIES}", ends_flagged(method))),
+        by_both_methods(heavy_loss),
     ])
 }

@@ -2,6 +2,7 @@
 
 mod added_fouling;
 mod measured;
+pub mod mixed;
 mod simulated;
 pub mod stress;
 mod trials;
@@ -11,7 +12,7 @@ pub use simulated::simulated;
 
 use crate::{
     engine::{Engine, EngineOutput, Exchanger},
-    model::{Event, FoulingStatus, Sample, Status, Time},
+    model::{Asset, DesignData, Event, FoulingStatus, Sample, Status, Time},
 };
 
 /// The scores as a table of text.
@@ -46,9 +47,9 @@ impl ScoredMethod {
 }
 
 /// Runs one substation's samples through the engine, and returns a status for each day. Rejected samples are skipped.
-fn statuses(engine: &Engine, samples: impl IntoIterator<Item = Sample>) -> Vec<FoulingStatus> {
+fn statuses(engine: &Engine, design: DesignData, samples: impl IntoIterator<Item = Sample>) -> Vec<FoulingStatus> {
     let (asset, mut exchanger, mut out) =
-        (engine.registry.get().share("").clone(), Exchanger::default(), EngineOutput::default());
+        (Asset { design, ..Asset::default() }, Exchanger::default(), EngineOutput::default());
     for sample in samples {
         engine.admit_and_read(("", &asset), &mut exchanger, (sample, false), Time::MAX, &mut out).ok();
     }

@@ -33,7 +33,7 @@ pub struct DayShare {
 }
 
 impl DayShare {
-    fn of(hits: impl Iterator<Item = bool>) -> Self {
+    pub(super) fn of(hits: impl Iterator<Item = bool>) -> Self {
         hits.map(|hit| Self { hits: hit.into(), all: 1 }).sum()
     }
 }
@@ -139,7 +139,7 @@ fn has_fault(scenario: &SubstationScenario, code: AlertCode) -> bool {
     disturbance == Some(code) || scenario.glitches.iter().any(shows_as_code)
 }
 
-fn describe(scenario: &SubstationScenario) -> String {
+pub(super) fn describe(scenario: &SubstationScenario) -> String {
     let SubstationScenario { design_rise_k, design_approach_k, fouling, disturbance, cleaned, glitches, .. } = scenario;
     let mut parts = vec![format!("rise {design_rise_k:.1} K, approach {design_approach_k:.1} K")];
     parts.extend((*fouling != FoulingCurve::None).then(|| format!("{fouling:.1?}")));
@@ -149,7 +149,7 @@ fn describe(scenario: &SubstationScenario) -> String {
     parts.join("; ")
 }
 
-fn text_row<const N: usize>(cells: [&dyn ToString; N]) -> Vec<String> {
+pub(super) fn text_row<const N: usize>(cells: [&dyn ToString; N]) -> Vec<String> {
     cells.iter().map(|cell| cell.to_string()).collect()
 }
 
@@ -191,15 +191,25 @@ pub fn tables(mut outcomes: Vec<StressOutcome>) -> [ScoreTable; 2] {
 
 /// Each operating day of one substation, beside the truth.
 pub fn trace(engine: &Engine, seed: u64, index: usize) -> ScoreTable {
-    let EvaluationTrial { scenario, days } = trial(engine, seed, index);
+    trace_of(&trial(engine, seed, index), |truth| truth.operating)
+}
+
+/// Those days of a trial that `is_shown`, beside the truth.
+pub(super) fn trace_of(
+    EvaluationTrial { scenario, days }: &EvaluationTrial,
+    is_shown: fn(&DayTruth) -> bool,
+) -> ScoreTable {
     let row = |(number, (day, truth)): (usize, &(FoulingStatus, DayTruth))| {
         let loss =
             day.diagnosis.ua_loss.map(|loss| format!("{:.3} ({:.3} to {:.3})", loss.estimate, loss.low, loss.high));
+        let excess = day.diagnosis.excess_return_k.or(day.diagnosis.hot_water.map(|heater| heater.excess_return_k));
+        let excess = excess.map(|excess| format!("{:.1} ({:.1} to {:.1})", excess.estimate, excess.low, excess.high));
         let findings = Vec::from_iter(day.diagnosis.findings.iter().map(|finding| finding.code.name())).join(", ");
         text_row([
             &number,
             &format!("{:.3}", truth.ua_loss),
             &loss.unwrap_or_default(),
+            &excess.unwrap_or_default(),
             &day.status.name(),
             &findings,
             &Vec::from_iter(
@@ -211,7 +221,15 @@ pub fn trace(engine: &Engine, seed: u64, index: usize) -> ScoreTable {
         ])
     };
     ScoreTable {
-        header: text_row([&"Day", &"True loss", &"Estimate", &"Status", &"Findings", &describe(&scenario)]),
-        rows: days.iter().enumerate().filter(|(_, (_, truth))| truth.operating).map(row).collect(),
+        header: text_row([
+            &"Day",
+            &"True loss",
+            &"Estimate",
+            &"Excess, K",
+            &"Status",
+            &"Findings",
+            &describe(scenario),
+        ]),
+        rows: days.iter().enumerate().filter(|(_, (_, truth))| is_shown(truth)).map(row).collect(),
     }
 }

@@ -91,7 +91,10 @@ impl EvaluationTrial {
             Some((day, known))
         };
         Self {
-            days: statuses(engine, samples).into_iter().filter_map(with_truth).collect(),
+            days: statuses(engine, substation.scenario.design_data(), samples)
+                .into_iter()
+                .filter_map(with_truth)
+                .collect(),
             scenario: substation.scenario,
         }
     }

@@ -18,7 +18,7 @@ pub use self::{
 };
 use crate::{
     engine::{Engine, EngineState, Exchanger, ExchangerSummary, NetworkSummary, YearlyLoss},
-    model::{Asset, Registry, Status},
+    model::{Asset, Registry, Status, WideApproach},
 };
 
 /// The Kafka partition that a summary was read from, and the checksum of its bytes. The default outside Kafka.
@@ -149,6 +149,11 @@ impl Fleet {
 
     pub fn network(&self, name: &str) -> Option<&NetworkSummary> {
         self.networks.get(name).map(|(summary, _)| summary)
+    }
+
+    /// What the exchanger's network says of it, if it seems undersized or fouled beside the others.
+    pub fn wide_approach(&self, member: &FleetExchanger) -> Option<&WideApproach> {
+        self.network(member.network())?.latest.undersized_or_fouled.iter().find(|wide| wide.exchanger_id == *member.id)
     }
 
     /// Whether this process reports the metrics of a summary with this origin.

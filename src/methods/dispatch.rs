@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     config::Config,
-    model::{Asset, Day, Kind, MethodKind, RejectionCounts, Sample, Time},
+    model::{Asset, Day, Kind, MethodKind, RejectionCounts, Sample, SampleOrigin, Time},
 };
 
 /// The sums of the open day, for the method in use. If the registry changes the method, the day starts again.
@@ -97,7 +97,13 @@ impl OpenDay {
 
     /// See [`FoulingMethod::observe`].
     #[inline]
-    pub fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config, rejected: &mut RejectionCounts) {
+    pub fn observe(
+        &mut self,
+        sample: (&Sample, SampleOrigin),
+        asset: &Asset,
+        config: &Config,
+        rejected: &mut RejectionCounts,
+    ) {
         with_method!(self.for_kind(asset.kind), |today, _| today.observe(sample, asset, config, rejected))
     }
 
@@ -138,12 +144,12 @@ impl MethodMemories {
     }
 
     /// See [`FoulingMethod::payback`].
-    pub fn payback(&self, kind: Kind, today: Day) -> Option<CleaningPayback> {
+    pub fn payback(&self, kind: Kind, today: Day, config: &Config) -> Option<CleaningPayback> {
         match kind.method() {
-            MethodKind::Substation => SubstationDay::payback(&self.substation, today),
-            MethodKind::Process => ProcessDay::payback(self.process.as_ref()?, today),
-            MethodKind::Chiller => ChillerDay::payback(self.chiller.as_ref()?, today),
-            MethodKind::Probe => ProbeDay::payback(self.probe.as_ref()?, today),
+            MethodKind::Substation => SubstationDay::payback(&self.substation, today, config),
+            MethodKind::Process => ProcessDay::payback(self.process.as_ref()?, today, config),
+            MethodKind::Chiller => ChillerDay::payback(self.chiller.as_ref()?, today, config),
+            MethodKind::Probe => ProbeDay::payback(self.probe.as_ref()?, today, config),
         }
     }
 }

@@ -19,7 +19,7 @@ pub mod common;
 pub mod forecast;
 
 pub use common::{
-    assessment::{AlertSignal, DayAssessment},
+    assessment::{AlertSignal, DayAssessment, WindowTemperatures},
     cleaning::is_same_cleaning,
     fit_failure::FitFailure,
 };

@@ -22,7 +22,7 @@ use crate::{
     config::Config,
     model::{
         Asset, Day, DayHeatAndCost, DesignKey, Effectiveness, Field, FindingCode, MethodResults, RejectionCounts,
-        Sample, Status, Time, Values, round_for_event,
+        Sample, SampleOrigin, Status, Time, Values, round_for_event,
     },
     physics::exergy,
 };
@@ -177,11 +177,17 @@ pub struct ProcessDay {
 impl FoulingMethod for ProcessDay {
     type Memory = ResistanceMemory;
 
-    fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config, _: &mut RejectionCounts) {
+    fn observe(
+        &mut self,
+        (sample, origin): (&Sample, SampleOrigin),
+        asset: &Asset,
+        config: &Config,
+        _: &mut RejectionCounts,
+    ) {
         self.restart_if_design_changed(Some(sample.time), asset, config);
         let rates = ProcessPoint::of(&sample.values, asset, &self.integrator)
             .and_then(|point| self.add_working_reading(&point, sample, asset, config));
-        self.integrator.observe(sample.time, rates, &OUTLETS.map(|field| sample.values.get(field)), config);
+        self.integrator.observe((sample.time, origin), rates, &OUTLETS.map(|field| sample.values.get(field)), config);
     }
 
     fn has_readings(&self) -> bool {
@@ -234,6 +240,7 @@ impl FoulingMethod for ProcessDay {
         });
         let method_results = MethodResults { effectiveness: effectiveness.map(Box::new), ..MethodResults::default() };
         let measured_day = ClosedDayMeasurement {
+            has_design_data: design.k_w.is_some(),
             day,
             totals: &totals,
             verdict,
@@ -249,7 +256,7 @@ impl FoulingMethod for ProcessDay {
         memory.cleaned(first_day, today)
     }
 
-    fn payback(memory: &ResistanceMemory, today: Day) -> Option<CleaningPayback> {
+    fn payback(memory: &ResistanceMemory, today: Day, _: &Config) -> Option<CleaningPayback> {
         memory.history.payback(today, FoulingSpeed::Months)
     }
 }

@@ -89,6 +89,8 @@ alert_codes! {
     12 DesignMismatch "design_mismatch", "Design data", OtherFinding(days(3, 3));
     13 DeadThermocouple "dead_thermocouple", "Dead thermocouple", OtherFinding(days(1, 2));
     14 SensorFault "sensor_fault", "Faulty readings", OtherFinding(days(1, 1));
+    15 FoulingSuspected "fouling_suspected", "Fouling suspected", OtherFinding(days(4, 10));
+    16 HotWaterFouling "hot_water_fouling", "Fouled hot-water heater", OtherFinding(days(3, 6));
 }
 
 const _: () = {

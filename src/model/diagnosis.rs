@@ -18,6 +18,44 @@ pub struct Diagnosis {
     pub forecast: Option<Forecast>,
     pub cleaning: Option<CleaningGain>,
     pub data: DataQuality,
+    pub excess_return_k: Option<ExcessReturn>,
+    pub reference: Option<ReferenceSource>,
+    pub hot_water: Option<HotWaterHeater>,
+}
+
+/// How much warmer a return is than a clean exchanger's, in K, with its 90 % interval.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub struct ExcessReturn {
+    pub estimate: f64,
+    pub low: f64,
+    pub high: f64,
+}
+
+impl ExcessReturn {
+    /// Rounded to hundredths of a kelvin, and never −0. `None` unless all three are finite.
+    pub fn rounded(low: f64, estimate: f64, high: f64) -> Option<Self> {
+        let [low, estimate, high] = [low, estimate, high].map(|kelvin| (100.0 * kelvin).round() / 100.0 + 0.0);
+        (low + estimate + high).is_finite().then_some(Self { estimate, low, high })
+    }
+}
+
+/// What "clean" is measured against.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ReferenceSource {
+    /// The exchanger's first days.
+    Baseline,
+    /// Its rating plate, or other design data.
+    Rating,
+    /// The days after its last cleaning.
+    Cleaning,
+}
+
+/// A substation's hot-water heater, against its first summer.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub struct HotWaterHeater {
+    pub excess_return_k: ExcessReturn,
+    pub yearly_cost: Option<f64>,
 }
 
 /// The share of the clean UA that is lost at the reference flows, with its 90 % interval.

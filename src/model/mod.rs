@@ -31,7 +31,7 @@ pub use kind::{Kind, MethodKind};
 pub use method_results::*;
 pub use network::*;
 pub use plot_data::{HistoryPoint, HistoryPointFigures, LoadProfile, StatusHistory, UafPoints};
-pub use reading::{MaintenanceAction, MaintenanceRecord, Reading, ReadingTime, Sample, check_id};
+pub use reading::{MaintenanceAction, MaintenanceRecord, Reading, ReadingTime, Sample, SampleOrigin, check_id};
 pub use registry::{Registry, SharedRegistry};
 pub use rejection::{RejectReason, Rejection, RejectionCounts, excerpt};
 pub use rounding::{round_for_event, round_significant, whole};

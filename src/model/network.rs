@@ -31,6 +31,16 @@ pub struct NetworkStatus {
     pub effectiveness: Option<TrainEffectiveness>,
     pub shares: Vec<HeatShare>,
     pub fuel_cost: Option<f64>,
+    pub undersized_or_fouled: Vec<WideApproach>,
+}
+
+/// A substation whose approach T2 − T4 is far above that of like substations in its network.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct WideApproach {
+    pub exchanger_id: String,
+    pub approach_k: f64,
+    pub typical_approach_k: f64,
+    pub detail: String,
 }
 
 /// The number of exchangers in each status.

@@ -19,6 +19,16 @@ pub struct Sample {
     pub time: Time,
 }
 
+/// Whether a sample was measured, and how often such samples come.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SampleOrigin {
+    Frequent,
+    /// A reading of a meter that is read every few hours, or once a day.
+    Sparse,
+    /// Made up from the sparse readings before and after it. It carries their heat, but is no new evidence.
+    Filled,
+}
+
 /// A reading's time, which may be ambiguous: on the night that clocks go back, a local time occurs twice.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct ReadingTime {

@@ -7,7 +7,7 @@ use super::{PageRenderer, facts, format, link, marker, plots, tile};
 use crate::{
     engine::{LatestStatus, PlotData},
     fleet::{CleaningJob, CleaningRecommendation, FleetExchanger, PlanParameters},
-    model::{AlertCode, CleaningAdvice, CostReference, Forecast, Time, date, timestamp},
+    model::{AlertCode, CleaningAdvice, CostReference, ExcessReturn, Forecast, ReferenceSource, Time, date, timestamp},
 };
 
 /// What the form for recording a cleaning needs to know.
@@ -125,12 +125,14 @@ impl PageRenderer<'_> {
         });
         let all = Vec::from_iter(findings.iter().map(|finding| (finding.code, finding.detail.clone())).chain(warm));
         html! {
-            @if !all.is_empty() {
+            @let wide = self.fleet.wide_approach(member);
+            @if !all.is_empty() || wide.is_some() {
                 section.card {
                     h3 { "Findings" }
                     ul.findings { @for (code, detail) in all {
                         li { b { (code.title()) } @if let Some(day) = since(code) { span.soft { " since " (day) } } br; (detail) }
-                    } }
+                    }
+                    @if let Some(wide) = wide { li { b { "Undersized or fouled" } br; (wide.detail) } } }
                 }
             }
         }
@@ -148,6 +150,21 @@ impl PageRenderer<'_> {
             ("Supply", celsius(day.supply_c)),
             ("Return", celsius(day.return_c)),
             ("Return if clean", celsius(day.clean_return_c)),
+            ("Return above clean, lately", latest.diagnosis.excess_return_k.map(excess_text)),
+            (
+                "Hot water's return above clean",
+                latest.diagnosis.hot_water.map(|heater| excess_text(heater.excess_return_k)),
+            ),
+            (
+                "Cooling",
+                day.cooling_k.filter(|_| day.return_c.is_none()).map(|kelvin| format::with_unit(kelvin, 1, "K")),
+            ),
+            (
+                "Overflow",
+                day.extra_volume_m3
+                    .filter(|_| day.basis == Some(CostReference::TargetReturn))
+                    .map(|m3| format::with_unit(m3, 1, "m³")),
+            ),
             ("Target return", celsius(day.target_return_c)),
             ("Supply above the graph", graph.map(|graph| format::with_unit(graph.supply_deviation_k, 1, "K"))),
             ("Return above the graph", graph.map(|graph| format::with_unit(graph.return_excess_k, 1, "K"))),
@@ -181,6 +198,7 @@ fn quality(latest: &LatestStatus) -> Markup {
         ("Covered", hours(data.covered_hours)),
         ("Steady", hours(data.steady_hours)),
         ("With crossed temperatures", hours(data.crossed_hours)),
+        ("Measured against", latest.diagnosis.reference.map(|reference| reference_text(reference).to_owned())),
         ("Days in its baseline", (data.baseline_days > 0).then(|| format::count(data.baseline_days))),
         (
             "Return against prediction, r",
@@ -188,6 +206,18 @@ fn quality(latest: &LatestStatus) -> Markup {
         ),
         ("Other faults found", Some(format::count(latest.diagnosis.findings.len()))),
     ])
+}
+
+fn reference_text(reference: ReferenceSource) -> &'static str {
+    match reference {
+        ReferenceSource::Baseline => "its first days",
+        ReferenceSource::Rating => "its rating",
+        ReferenceSource::Cleaning => "the days after its cleaning",
+    }
+}
+
+fn excess_text(ExcessReturn { estimate, low, high }: ExcessReturn) -> String {
+    format!("{} ({} to {})", format::with_unit(estimate, 1, "K"), format::number(low, 1), format::number(high, 1))
 }
 
 fn cleanings(latest: &LatestStatus, plot_data: &PlotData) -> Markup {

@@ -28,6 +28,7 @@ impl PageRenderer<'_> {
             div.grid {
                 (plots::effectiveness(&history.all()))
                 section.card { h3 { "Its last closed day" } (self.network_day(latest)) }
+                @if !latest.undersized_or_fouled.is_empty() { section.card { h3 { "Undersized or fouled" } (self.wide_approaches(latest)) } }
                 @if !latest.shares.is_empty() { section.card { h3 { "Each exchanger's share of the heat" } (self.shares(latest)) } }
             }
         }
@@ -56,12 +57,29 @@ impl PageRenderer<'_> {
         ])
     }
 
+    fn wide_approaches(&self, day: &NetworkStatus) -> Markup {
+        html! {
+            table {
+                thead { tr { th { "Exchanger" } th.n { "Approach" } th.n { "Of like substations" } } }
+                tbody { @for wide in &day.undersized_or_fouled { tr {
+                    td { (self.name_of(&wide.exchanger_id)) }
+                    td.n { (format::with_unit(wide.approach_k, 1, "K")) }
+                    td.n { (format::with_unit(wide.typical_approach_k, 1, "K")) }
+                } } }
+            }
+        }
+    }
+
+    fn name_of(&self, id: &str) -> Markup {
+        html! { @if let Some(member) = self.fleet.get(id) { (self.name(member)) } @else { (id) } }
+    }
+
     fn shares(&self, day: &NetworkStatus) -> Markup {
         html! {
             table {
                 thead { tr { th { "Exchanger" } th { "Share" } th.n { "Index" } } }
                 tbody { @for part in day.shares.iter().take(PAGE_ROWS) { tr {
-                    td { @if let Some(member) = self.fleet.get(&part.exchanger_id) { (self.name(member)) } @else { (part.exchanger_id) } }
+                    td { (self.name_of(&part.exchanger_id)) }
                     td.whole { meter value=(part.share) {} " " (format::percent(part.share)) }
                     td.n { (part.fouling_index.map_or(format::UNKNOWN.to_owned(), |index| format::number(index, 2))) }
                 } } }

@@ -9,14 +9,17 @@ use super::{
     disturbance::Disturbance,
     environment::SimulationEnvironment,
     fleet::SimulatedFleet,
+    fouling::FoulingCurve,
+    logger::Logging,
+    mixed::SubstationType,
     normal,
     plant::{ChillerModel, PlantModel, PlantSimulator, ProbeModel, TrainModel},
     random,
-    scenario::{FoulingCurve, SubstationScenario, SupplyCurve},
+    scenario::{SubstationScenario, SupplyCurve},
     substation::SubstationSimulator,
     weather::SimulatedWeather,
 };
-use crate::model::{AlertCode, Asset, Time};
+use crate::model::{AlertCode, Asset, DAY, Time};
 
 /// Each network's name, its substations out of 325 (the paper's Table 3), and its supply temperature.
 const NETWORKS: [(&str, usize, SupplyCurve); 6] = [
@@ -35,6 +38,8 @@ pub(super) const CENTRE: (f64, f64) = (45.063, 7.662);
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum CityMember {
     Substation(usize),
+    /// A substation of one of the [`SubstationType`]s, in turn.
+    Mixed(usize),
     Process(usize),
     Chiller(usize),
     Probe(usize),
@@ -63,7 +68,7 @@ impl SimulatedCity {
 
     /// The time at which the first `days` days have ended.
     pub fn time_after(&self, days: u32) -> Time {
-        self.environment.start + i64::from(days) * crate::model::DAY
+        self.environment.start + i64::from(days) * DAY
     }
 
     pub fn fleet(&self, members: Vec<CityMember>) -> SimulatedFleet {
@@ -74,7 +79,7 @@ impl SimulatedCity {
     pub fn member(&self, member: CityMember) -> (Asset, Box<dyn ExchangerSimulator>) {
         let (model, number): (Box<dyn PlantModel>, _) = match member {
             CityMember::Substation(index) => return (self.asset(index), Box::new(self.substation(index))),
-
+            CityMember::Mixed(index) => return self.mixed_member(index),
             CityMember::Process(index) => (Box::new(TrainModel::member(self.seed, index)), 3 * index),
             CityMember::Chiller(index) => (Box::new(ChillerModel::member(self.seed, index)), 3 * index + 1),
             CityMember::Probe(index) => (Box::new(ProbeModel::member(self.seed, index)), 3 * index + 2),
@@ -98,6 +103,30 @@ impl SimulatedCity {
 
     fn substation(&self, index: usize) -> SubstationSimulator {
         self.substation_with(index, |scenario, random| draw_incidents(scenario, self.days.into(), random))
+    }
+
+    /// A substation with the signals of its type, and with the usual incidents. A third of those with a plate are fouled
+    /// from the start, and a third of the hot-water heaters scale in the second year.
+    fn mixed_member(&self, index: usize) -> (Asset, Box<dyn ExchangerSimulator>) {
+        let substation_type = SubstationType::ALL[index % SubstationType::ALL.len()];
+        let interval = if substation_type == SubstationType::SparseReadings { DAY } else { self.environment.interval };
+        let city = Self { environment: SimulationEnvironment { interval, ..self.environment.clone() }, ..*self };
+        let simulator = city.substation_with(index, |scenario, random| {
+            scenario.equip(substation_type, interval, random);
+            draw_incidents(scenario, self.days.into(), random);
+            if scenario.logging == Logging::Counters {
+                // All substations of a simulation have the same columns.
+                scenario.logging = Logging::Means;
+            }
+            if random.random_bool(1.0 / 3.0) {
+                let scale = FoulingCurve::Asymptotic { start: 330.0, days: 60.0, share: 1.5 };
+                scenario.hot_water.iter_mut().for_each(|heater| heater.fouling = scale);
+                scenario.fouling = scenario
+                    .rating_margin
+                    .map_or(scenario.fouling, |_| FoulingCurve::Sudden { start: 0.0, share: 1.0 });
+            }
+        });
+        (Asset { design: simulator.scenario.design_data(), ..self.asset(index) }, Box::new(simulator))
     }
 
     /// A healthy substation, whose scenario `customise` may then change.

@@ -26,8 +26,12 @@ pub enum Disturbance {
     Bypass(f64),
     /// The exchanger is piped for parallel flow instead of counterflow.
     CoCurrent,
-    /// Hot water is drawn through the same meter, at up to this share of the design load.
-    SharedMeter(f64),
+    /// Hot water is drawn through the same meter.
+    SharedMeter,
+    /// The draws of hot water change by this factor.
+    Tenants(f64),
+    /// The hot water's set point moves by this many kelvin.
+    HotWaterSetPoint(f64),
 }
 
 impl Disturbance {
@@ -50,14 +54,16 @@ impl Disturbance {
     /// The finding that the disturbance should raise. `None` for an ordinary change of operation.
     pub fn code(self) -> Option<AlertCode> {
         Some(match self {
-            Self::SetPoint(_) | Self::Supply(_) | Self::Pump(_) => return None,
+            Self::SetPoint(_) | Self::Supply(_) | Self::Pump(_) | Self::Tenants(_) | Self::HotWaterSetPoint(_) => {
+                return None;
+            }
             Self::Offset { .. } => AlertCode::SensorOffset,
             Self::Stuck { .. } => AlertCode::SensorStuck,
             Self::Swapped { .. } => AlertCode::SensorsSwapped,
             Self::Leak { .. } => AlertCode::ValveLeak,
             Self::Bypass(_) => AlertCode::SecondaryBypass,
             Self::CoCurrent => AlertCode::CoCurrent,
-            Self::SharedMeter(_) => AlertCode::SharedMeter,
+            Self::SharedMeter => AlertCode::SharedMeter,
         })
     }
 }

@@ -3,11 +3,12 @@
 use super::{
     CityMember, DayTruth, ExchangerSimulator, SimulatedCity, SimulatedFleet,
     city::{CENTRE, PAPERS_SUBSTATIONS},
-    scenario::{FoulingCurve, SubstationScenario},
+    fouling::FoulingCurve,
+    scenario::SubstationScenario,
 };
 use crate::model::{AlertCode, Asset, DesignKey, Field, MethodKind, Sample, Time, Values, round_for_event};
 
-const EXAMPLES: usize = AlertCode::FAULTS.len() + 7;
+const EXAMPLES: usize = AlertCode::FAULTS.len() + 9;
 
 const STREETS: [&str; 16] = [
     "Mill Road",
@@ -68,7 +69,8 @@ impl SimulatedCity {
     }
 
     /// The first examples have the substation faults. Then come a power in the wrong unit, missing secondary sensors, a
-    /// silent meter, a cleaning, sudden fouling, a wrong flow meter, and wrong design data.
+    /// silent meter, a cleaning, sudden fouling, a wrong flow meter, fouling without a secondary return, fouling that
+    /// only a rating plate shows, and wrong design data.
     fn example(&self, number: usize) -> (Asset, Box<dyn ExchangerSimulator>) {
         let (index, days) = (PAPERS_SUBSTATIONS + number, f64::from(self.days));
         let with =
@@ -97,6 +99,17 @@ impl SimulatedCity {
             }),
             4 => with(&|scenario, _| scenario.fouling = FoulingCurve::Sudden { start: 0.6 * days, share: 1.2 }),
             5 => altered(alone(CityMember::Process(10)), |values| scale(values, Field::PrimaryMassFlow, 1.2)),
+            6 => with(&|scenario, _| {
+                (scenario.fouling, scenario.missing) =
+                    (FoulingCurve::Sudden { start: 0.5 * days, share: 1.0 }, vec![Field::SecondaryReturn])
+            }),
+            7 => {
+                let simulator = self.substation_with(index, |scenario, _| {
+                    (scenario.fouling, scenario.rating_margin) =
+                        (FoulingCurve::Sudden { start: 0.0, share: 1.0 }, Some(0.1))
+                });
+                (Asset { design: simulator.scenario.design_data(), ..self.asset(index) }, Box::new(simulator))
+            }
             _ => {
                 let (asset, simulated) = alone(CityMember::Process(17));
                 (Asset { design: asset.design.clone().with_number(DesignKey::CleanU, 330.0), ..asset }, simulated)

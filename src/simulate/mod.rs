@@ -8,8 +8,11 @@ mod environment;
 mod examples;
 mod exchanger;
 mod fleet;
+mod fouling;
 mod glitch;
 mod hot_water;
+mod logger;
+mod mixed;
 mod plant;
 mod scenario;
 mod sensors;
@@ -20,8 +23,11 @@ mod weather;
 pub use city::{CityMember, SimulatedCity};
 pub use disturbance::Disturbance;
 pub use fleet::SimulatedFleet;
+pub use fouling::FoulingCurve;
 pub use glitch::{Glitch, GlitchError};
-pub use scenario::{FoulingCurve, SubstationScenario};
+pub use mixed::SubstationType;
+pub use scenario::SubstationScenario;
+pub use stress::winter_day;
 
 use rand::{Rng, SeedableRng};
 

@@ -8,9 +8,15 @@ use super::{
     SeededRng,
     disturbance::Disturbance,
     exchanger::{PlateExchanger, WaterStream},
+    fouling::FoulingCurve,
     glitch::Glitch,
+    hot_water::HotWaterSystem,
+    logger::Logging,
 };
-use crate::{model::AlertCode, physics::exchange::lmtd_k};
+use crate::{
+    model::{AlertCode, DesignData, DesignKey, Field},
+    physics::exchange::{lmtd_k, other_end_k},
+};
 
 pub const ROOM_C: f64 = 20.0;
 const DESIGN_OUTDOOR_C: f64 = -8.0;
@@ -27,54 +33,6 @@ pub fn demand(outdoor_c: f64) -> f64 {
 pub struct SupplyCurve {
     pub mild_c: f64,
     pub design_c: f64,
-}
-
-/// The fouling resistance over time, as a share of the clean resistance at a usual load.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum FoulingCurve {
-    None,
-    /// Grows evenly from `start`, and reaches `share` after `days`.
-    Linear {
-        start: f64,
-        days: f64,
-        share: f64,
-    },
-    /// Kern and Seaton's law: levels off at `share`, with the time constant `days`.
-    Asymptotic {
-        start: f64,
-        days: f64,
-        share: f64,
-    },
-    /// Jumps to `share` on the day `start`.
-    Sudden {
-        start: f64,
-        share: f64,
-    },
-}
-
-impl FoulingCurve {
-    /// A random curve that starts after a baseline of 60 days.
-    pub fn draw(random: &mut SeededRng) -> Self {
-        let (start, share) = (random.random_range(60.0..100.0), random.random_range(0.15..0.65));
-        match random.random_range(0..5) {
-            0..2 => Self::Linear { start, days: 100.0, share },
-            2..4 => Self::Asymptotic { start, days: random.random_range(20.0..60.0), share },
-            _ => Self::Sudden { start: start + 20.0, share },
-        }
-    }
-
-    /// The fouling on `day`. After the day `cleaned` a deposit grows again by the same law, but sudden fouling stays
-    /// away.
-    pub fn share(self, day: f64, cleaned: Option<f64>) -> f64 {
-        let cleaned = cleaned.filter(|cleaned| *cleaned <= day);
-        let age = |start: f64| (day - cleaned.map_or(start, |cleaned| cleaned.max(start))).max(0.0);
-        match self {
-            Self::Linear { start, days, share } => share * age(start) / days,
-            Self::Asymptotic { start, days, share } => -share * (-age(start) / days).exp_m1(),
-            Self::Sudden { start, share } if day >= start && cleaned.is_none_or(|cleaned| cleaned < start) => share,
-            _ => 0.0,
-        }
-    }
 }
 
 /// The ranges from which a substation's design is drawn.
@@ -131,6 +89,16 @@ pub struct SubstationScenario {
     /// The standard deviation of the drift of T3 and T4 over months.
     pub seasonal_drift_k: f64,
     pub glitches: Vec<Glitch>,
+    /// Hot water on the same meter.
+    pub hot_water: Option<HotWaterSystem>,
+    pub logging: Logging,
+    /// The fields that are not measured.
+    pub missing: Vec<Field>,
+    /// Each reading is sent this long after the full interval, and up to `jitter_seconds` later still.
+    pub delay_seconds: i64,
+    pub jitter_seconds: i64,
+    /// If the registry has the exchanger's rating plate: the share by which its UA exceeds what the plate's duty needs.
+    pub rating_margin: Option<f64>,
 }
 
 impl SubstationScenario {
@@ -175,6 +143,12 @@ impl SubstationScenario {
             night_setback_k: 0.0,
             seasonal_drift_k: 0.0,
             glitches: Vec::new(),
+            hot_water: None,
+            logging: Logging::Momentary,
+            missing: Vec::new(),
+            delay_seconds: 0,
+            jitter_seconds: 0,
+            rating_margin: None,
         }
     }
 
@@ -194,9 +168,23 @@ impl SubstationScenario {
             }
             AlertCode::SecondaryBypass => (day, Disturbance::Bypass(random.random_range(0.42..0.7))),
             AlertCode::CoCurrent => (installed, Disturbance::CoCurrent),
-            AlertCode::SharedMeter => (installed, Disturbance::SharedMeter(random.random_range(0.3..1.0))),
+            AlertCode::SharedMeter => {
+                self.hot_water = Some(HotWaterSystem::draw(self.design_kw, installed, random));
+                (installed, Disturbance::SharedMeter)
+            }
             _ => (day, Disturbance::offset(random)),
         });
+    }
+
+    /// The registry's design data: the rating plate, if there is one. Its duty has the design load and a warmer return.
+    pub fn design_data(&self) -> DesignData {
+        let (t1, t3, t4) = (self.supply.design_c, self.design_supply_c, self.design_supply_c - self.design_rise_k);
+        let duty = self.rating_margin.and_then(|margin| {
+            let approach_k =
+                other_end_k((1.0 + margin) * lmtd_k(t1 - t3, self.design_approach_k).ok()?, t1 - t3).ok()?;
+            Some([self.design_kw, t1, t4 + approach_k, t3, t4].map(|value| (10.0 * value).round() / 10.0))
+        });
+        DesignKey::RATED.into_iter().zip(duty.into_iter().flatten()).collect()
     }
 
     /// The secondary supply at which the radiators give the share `demand` of the design load, at the share

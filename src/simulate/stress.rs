@@ -5,8 +5,9 @@ use rand::Rng;
 use super::{
     SeededRng,
     disturbance::Disturbance,
+    fouling::FoulingCurve,
     glitch::Glitch,
-    scenario::{DesignRanges, FoulingCurve, SubstationScenario},
+    scenario::{DesignRanges, SubstationScenario},
 };
 
 const DESIGN_RANGES: DesignRanges =
@@ -53,7 +54,7 @@ impl SubstationScenario {
 }
 
 /// A random day from `from` to `to` that lies in a heating season, if one is found in a few tries.
-fn winter_day(from: f64, to: f64, random: &mut SeededRng) -> f64 {
+pub fn winter_day(from: f64, to: f64, random: &mut SeededRng) -> f64 {
     let tries: [f64; 8] = std::array::from_fn(|_| random.random_range(from..to));
     tries.into_iter().find(|day| day % 365.0 < 180.0).unwrap_or(tries[0])
 }

@@ -1,11 +1,14 @@
 //! One substation through time: the controller, the exchanger and the building's circuit.
 
+use rand::Rng;
+
 use super::{
     DayTruth, ExchangerSimulator, SeededRng,
     disturbance::Disturbance,
     environment::SimulationEnvironment,
     exchanger::WaterStream,
-    hot_water, normal,
+    logger::{Logger, Logging},
+    normal,
     scenario::{RADIATOR_EXPONENT, ROOM_C, SubstationScenario, demand},
     sensors::SensorModel,
 };
@@ -29,6 +32,7 @@ pub struct SubstationSimulator {
     pub scenario: SubstationScenario,
     environment: SimulationEnvironment,
     sensors: SensorModel,
+    logger: Logger,
     random: SeededRng,
     /// T1 to T4.
     celsius: [f64; 4],
@@ -57,6 +61,7 @@ impl SubstationSimulator {
             days: Vec::new(),
             clean_k_kw: Vec::new(),
             sensors: SensorModel::draw(scenario.seasonal_drift_k, &mut random),
+            logger: Logger::default(),
             scenario,
             environment,
             random,
@@ -82,7 +87,9 @@ impl ExchangerSimulator for SubstationSimulator {
         let (mut elapsed, end, mut operating) = (i64::from(day) * DAY, i64::from(day + 1) * DAY, false);
         let operating_days = self.days.iter().filter(|(_, operating)| *operating).count();
         while elapsed < end {
-            let step = MAX_STEP_SECONDS.min(interval - elapsed % interval).min(end - elapsed);
+            let step = MAX_STEP_SECONDS
+                .min(interval - (elapsed - self.scenario.delay_seconds).rem_euclid(interval))
+                .min(end - elapsed);
             let (days, outdoor_c) = (elapsed as f64 / DAY as f64, self.environment.weather.outdoor_c(start + elapsed));
             let hour = days.fract() * 24.0;
             let is_shut_down = self.scenario.shutdown.is_some_and(|(from, to)| (from..to).contains(&days));
@@ -98,15 +105,8 @@ impl ExchangerSimulator for SubstationSimulator {
             {
                 self.clean_k_kw.push(self.scenario.plates.clean_k_kw(primary, secondary) as f32);
             }
-            let flow_kg_s = self.meter(streams, hour, disturbance, step as f64);
-            let is_reported =
-                elapsed % interval == 0 && self.scenario.outage.is_none_or(|(from, to)| !(from..to).contains(&days));
-            let glitch = self.scenario.glitches.iter().find(|glitch| glitch.days.contains(&days));
-            if is_reported
-                && let Some(values) = self.sensors.read(flow_kg_s, outdoor_c, (disturbance, glitch), &mut self.random)
-            {
-                each(Sample { time: start + elapsed, values });
-            }
+            let flow_kg_s = self.meter(streams, (start + elapsed, days), disturbance, step as f64);
+            self.log((elapsed, step), (flow_kg_s, outdoor_c), disturbance).map(&mut *each);
             elapsed += step;
         }
         self.days.push((self.fouling_k_kw(f64::from(day) + 0.5), operating));
@@ -140,24 +140,47 @@ impl SubstationSimulator {
         self.scenario.usual_k_kw * self.scenario.fouling.share(day, self.scenario.cleaned)
     }
 
+    /// Reads the sensors `elapsed` seconds after the start, in a step of `seconds`. Returns a reading if one is sent.
+    fn log(
+        &mut self,
+        (elapsed, seconds): (i64, i64),
+        (flow_kg_s, outdoor_c): (f64, f64),
+        disturbance: Option<Disturbance>,
+    ) -> Option<Sample> {
+        let (scenario, days) = (&self.scenario, elapsed as f64 / DAY as f64);
+        let is_due = (elapsed - scenario.delay_seconds).rem_euclid(self.environment.interval) == 0;
+        let is_sent = scenario.outage.is_none_or(|(from, to)| !(from..to).contains(&days));
+        if scenario.logging == Logging::Momentary && !(is_due && is_sent) {
+            return None;
+        }
+        let glitch = scenario.glitches.iter().find(|glitch| glitch.days.contains(&days));
+        let values = self.sensors.read(flow_kg_s, outdoor_c, (disturbance, glitch), &mut self.random);
+        let now = Sample { time: self.environment.start + elapsed, values: values.clone().unwrap_or_default() };
+        let sent = is_due.then(|| self.logger.send(now.clone(), scenario.logging)).flatten();
+        if scenario.logging != Logging::Momentary {
+            self.logger.add(&now, seconds, scenario.logging);
+        }
+        let mut sample = sent.filter(|_| is_sent && values.is_some())?;
+        scenario.missing.iter().for_each(|field| sample.values.set(*field, f64::NAN));
+        if scenario.jitter_seconds > 0 {
+            sample.time += self.random.random_range(0..scenario.jitter_seconds);
+        }
+        Some(sample)
+    }
+
     /// Advances the sensors by `seconds`, and returns the mass flow through the meter in kg/s.
     fn meter(
         &mut self,
         streams: Option<[WaterStream; 2]>,
-        hour: f64,
+        (time, day): (Time, f64),
         disturbance: Option<Disturbance>,
         seconds: f64,
     ) -> f64 {
         let (mut celsius, mut primary_kw_k) = (self.celsius, streams.map_or(0.0, |[primary, _]| primary.capacity_kw_k));
-        if let Some(Disturbance::SharedMeter(share)) = disturbance {
+        if let Some(hot_water) = self.scenario.hot_water.as_ref().filter(|hot_water| day >= hot_water.from_day) {
             celsius[0] = self.supply_c(disturbance);
-            (primary_kw_k, celsius[1]) = hot_water::mix(
-                (primary_kw_k, celsius[1]),
-                celsius[0],
-                share * self.scenario.design_kw,
-                hour,
-                &mut self.random,
-            );
+            (primary_kw_k, celsius[1]) =
+                hot_water.mix((primary_kw_k, celsius[1]), celsius[0], (time, day), disturbance, &mut self.random);
         }
         self.sensors.follow(celsius, seconds);
         water::specific_heat_kj_kg_k((celsius[0] + celsius[1]) / 2.0).map_or(0.0, |cp| primary_kw_k / cp)

@@ -48,3 +48,16 @@ fn no_verdict_is_sure_and_wrong_in_the_stress_test() {
     assert_row(&table, "Operating days after the baseline", |percent| percent >= 90.0);
     assert_row(&table, "Interval covers the truth, all days", |percent| percent >= 85.0);
 }
+
+/// A slice of the mixed fleet, on a seed that the method was not tuned on. Each group has five clean substations and five
+/// that foul.
+#[test]
+fn every_type_of_substation_gets_an_answer() {
+    let table = Workdir::default().succeeds("evaluate --mixed --substations 10 --seed 101").stdout;
+    let percent = |cell: &str| cell.split(' ').next().unwrap().parse::<f64>().ok();
+    for group in ["Shared meter ", "Hot-water heater", "Rating plate", "No T4", "Every 24 hours", "Every 6 hours"] {
+        let scores = Vec::from_iter(cells(&table, group).into_iter().map(percent));
+        assert!(scores[0] >= Some(80.0) && scores[1] == Some(0.0), "{group} in\n{table}");
+        assert!(scores[3].is_none_or(|verdicts| verdicts >= 85.0), "{group} in\n{table}");
+    }
+}

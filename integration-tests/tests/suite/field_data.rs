@@ -1,6 +1,6 @@
 //! Every test on measured data. `scripts/test` selects them by this module's name.
 
-use std::{path::PathBuf, process::Command};
+use std::{collections::BTreeMap, path::PathBuf, process::Command};
 
 use integration_tests::{
     assert_same_events, eventually, kafka::Application, process::Workdir, repository, statuses, text,
@@ -145,6 +145,48 @@ fn the_energy_counter_alone_gives_the_status_that_the_power_gives() {
     }
 }
 
+/// One row a day of a Niš file: the mean power, and the temperatures weighted by it, as a heat meter logs them.
+fn daily_means(file: &str) -> String {
+    let mut days = BTreeMap::<&str, Vec<[f64; 5]>>::new();
+    for row in file.lines().skip(1) {
+        let cells = Vec::from_iter(row.trim_end().split(','));
+        let numbers = [8, 3, 4, 5, 6].map(|column| cells[column].parse().unwrap_or(f64::NAN));
+        if (0.0..5e4).contains(&numbers[0]) && numbers[1..].iter().all(|celsius| *celsius > 1.0) {
+            days.entry(&cells[0][..10]).or_default().push(numbers);
+        }
+    }
+    let row = |(date, rows): (&&str, &Vec<[f64; 5]>)| {
+        let weight = |row: &[f64; 5]| row[0] + 1e-6;
+        let total: f64 = rows.iter().map(weight).sum();
+        let [t1, t2, t3, t4] = [1, 2, 3, 4].map(|at| rows.iter().map(|row| weight(row) * row[at]).sum::<f64>() / total);
+        format!("{date} 00:00:00,,,{t1:.2},{t2:.2},{t3:.2},{t4:.2},,{:.2}\n", total / rows.len() as f64)
+    };
+    format!("{}\n{}", file.lines().next().unwrap(), String::from_iter(days.iter().map(row)))
+}
+
+#[test]
+#[ignore = "needs FOULWATCH_FIELD_DATA: run scripts/test"]
+fn the_daily_means_of_nis_give_the_status_of_its_full_readings() {
+    let workdir = Workdir::default();
+    copy_nis(&workdir);
+    let full = workdir.analyze(NIS);
+    for name in ["L8", "L12", "L17"].map(|id| format!("xai4heat_scada_{id}.csv")) {
+        workdir.write(&name, daily_means(&workdir.read(&name)));
+    }
+    let daily = workdir.analyze(NIS);
+    for id in ["L8", "L12", "L17"] {
+        let daily =
+            BTreeMap::from_iter(statuses(&daily, id).into_iter().map(|day| (text(day, "time"), &day["status"])));
+        let in_winter =
+            |day: &&Value| ["-12-", "-01-", "-02-"].iter().any(|month| text(day, "event_id").contains(month));
+        let winter = statuses(&full, id).into_iter().filter(in_winter);
+        let agrees = Vec::from_iter(winter.filter_map(|day| Some(**daily.get(text(day, "time"))? == day["status"])));
+        let share = agrees.iter().filter(|agrees| **agrees).count() as f64 / agrees.len() as f64;
+        println!("{id}: the same status on {:.1} % of {} winter days", 100.0 * share, agrees.len());
+        assert!(agrees.len() > 150 && share >= 0.9, "{id}: {share}");
+    }
+}
+
 #[test]
 #[ignore = "needs FOULWATCH_FIELD_DATA: run scripts/test"]
 fn the_predicted_return_follows_the_measured_one_at_nis() {
@@ -178,12 +220,18 @@ fn the_substations_of_nis_are_clean_until_a_loss_is_added() {
 
 #[test]
 #[ignore = "needs FOULWATCH_FIELD_DATA: run scripts/test"]
-fn tartu_has_a_shared_meter_and_is_never_flagged() {
+fn tartu_is_judged_through_its_shared_meter_and_is_clean_until_a_loss_is_added() {
     let workdir = Workdir::default();
     copy_tartu(&workdir);
     let table = workdir.succeeds("evaluate --config tartu.toml 10259_Original.xlsx").stdout;
     assert_row(&table, "Days flagged", |days| days == 0.0);
     assert!(cells(&table, "Findings")[0].contains("shared_meter"), "{table}");
+    assert_row(&table, "50 % added", |flagged_days| flagged_days > 30.0);
+    let events = workdir.analyze("--config tartu.toml 10259_Original.xlsx");
+    let is_late = |day: &&Value| ("2019-11".."2020").contains(&text(day, "time"));
+    let clean_days =
+        statuses(&events, "10259").into_iter().filter(is_late).filter(|day| day["status"] == "clean").count();
+    assert!(clean_days > 45, "{clean_days} of 61");
 }
 
 /// Its approach is wide from December 2021 to 20 February 2022. Both secondary sensors read 20 K high in November 2022.

@@ -135,7 +135,7 @@ fn day_report(
     id: &str,
     asset: &Asset,
     day: LocalDay,
-    DayAssessment { status, balance, diagnosis, .. }: &DayAssessment,
+    DayAssessment { status, balance, diagnosis, window, .. }: &DayAssessment,
 ) -> Option<MemberDayReport> {
     let has_no_stuck_sensor = diagnosis.findings.iter().all(|finding| finding.code != AlertCode::SensorStuck);
     // A day without a verdict adds no loss to the exchanger's train either.
@@ -159,5 +159,6 @@ fn day_report(
             .filter(|_| has_no_stuck_sensor)
             .map(without_unjudged_loss),
         graph: diagnosis.method_results.graph.as_deref().copied(),
+        window: *window,
     })
 }

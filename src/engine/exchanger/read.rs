@@ -4,7 +4,7 @@
 use super::state::Exchanger;
 use crate::{
     engine::{context::Engine, input::admit::AdmittedSample, output::EngineOutput},
-    model::{Asset, MaintenanceAction, RejectReason, Rejection, Sample, Time},
+    model::{Asset, HOUR, MaintenanceAction, RejectReason, Rejection, Sample, SampleOrigin, Time},
 };
 
 /// In a gap without readings, at most this many days get a status. The rest are skipped.
@@ -85,18 +85,47 @@ impl Engine {
         self.process_joined(id, exchanger, asset, out);
         exchanger.open.buffer.release_all();
         self.process_released(id, exchanger, asset, out);
+        if let Some(day) = exchanger.open.day {
+            self.fill_until(day.end, id, exchanger, asset, out);
+        }
+        exchanger.open.sparse.open = None;
         self.close_open_day(id, exchanger, asset, out);
     }
 
     /// Adds the released readings to their days, and closes the days that end at or before the watermark.
     fn process_released(&self, id: &str, exchanger: &mut Exchanger, asset: &Asset, out: &mut EngineOutput) {
         while let Some(time) = exchanger.open.buffer.next_released() {
-            self.close_days_until(time, id, exchanger, asset, out);
+            self.advance_to(time, id, exchanger, asset, out);
             let open = &mut exchanger.open;
+            let is_first = open.day.is_none();
             open.day.get_or_insert_with(|| self.calendar.day_of(time));
-            open.buffer.pop_with(|sample| open.today.observe(sample, asset, &self.config, &mut out.rejected));
+            open.buffer.pop_with(|sample, next| {
+                let origin = open.sparse.note_reading(sample, next, is_first);
+                open.today.observe((sample, origin), asset, &self.config, &mut out.rejected);
+            });
         }
-        self.close_days_until(exchanger.open.buffer.watermark(), id, exchanger, asset, out);
+        self.advance_to(exchanger.open.buffer.watermark(), id, exchanger, asset, out);
+    }
+
+    /// Fills the hours between sparse readings before `time`, and closes the days that end at or before it.
+    #[inline]
+    fn advance_to(&self, time: Time, id: &str, exchanger: &mut Exchanger, asset: &Asset, out: &mut EngineOutput) {
+        if exchanger.open.sparse.open.is_some() {
+            self.fill_until(time, id, exchanger, asset, out);
+        }
+        self.close_days_until(time, id, exchanger, asset, out);
+    }
+
+    #[cold]
+    fn fill_until(&self, time: Time, id: &str, exchanger: &mut Exchanger, asset: &Asset, out: &mut EngineOutput) {
+        let step = self.config.time.max_gap.seconds().min(HOUR);
+        while let Some(day) = exchanger.open.day
+            && let Some(fill) =
+                exchanger.open.sparse.next_fill(exchanger.open.buffer.waiting().front(), time, step, day.end)
+        {
+            self.close_days_until(fill.time, id, exchanger, asset, out);
+            exchanger.open.today.observe((&fill, SampleOrigin::Filled), asset, &self.config, &mut out.rejected);
+        }
     }
 
     #[inline]

@@ -3,9 +3,10 @@
 
 use super::state::Exchanger;
 use crate::{
+    config::Period,
     engine::{context::Engine, day::alerts::AlertChange, output::EngineOutput},
     methods::AlertSignal,
-    model::{AlertCode, Event, Severity, Time, timestamp},
+    model::{AlertCode, Event, HOUR, Severity, Time, timestamp},
 };
 
 impl Engine {
@@ -24,10 +25,17 @@ impl Engine {
         }
     }
 
+    /// `alerts.silent_after`, or else two usual intervals if the readings are so sparse that this is longer.
+    fn silent_after(&self, exchanger: &Exchanger) -> Period {
+        let (setting, usual_seconds) = (self.config.alerts.silent_after, exchanger.open.sparse.usual_seconds());
+        let hours = usual_seconds.map_or(0, |seconds| (2 * seconds + HOUR / 2) / HOUR);
+        if hours * HOUR > setting.seconds() { Period::of_hours(hours.unsigned_abs()) } else { setting }
+    }
+
     /// Whether [`Engine::notice_silence`] has anything to do.
     pub fn is_overdue(&self, exchanger: &Exchanger, horizon: Time) -> bool {
         let (silent_after, forget_after) =
-            (self.config.alerts.silent_after.seconds(), self.config.alerts.forget_after.seconds());
+            (self.silent_after(exchanger).seconds(), self.config.alerts.forget_after.seconds());
         match (exchanger.open.last_arrival, exchanger.past().silence_noticed_at) {
             (None, _) => true,
             (Some(last_arrival), None) => horizon - last_arrival > silent_after,
@@ -39,7 +47,7 @@ impl Engine {
     /// Raises the silence alert of an overdue exchanger, or retires an exchanger that was silent already. Everything
     /// that arrived before `horizon` must have been read. Returns true if the caller must delete the exchanger.
     pub fn notice_silence(&self, id: &str, exchanger: &mut Exchanger, horizon: Time, out: &mut EngineOutput) -> bool {
-        let settings = &self.config.alerts;
+        let (settings, silent_after) = (&self.config.alerts, self.silent_after(exchanger));
         let Some(last_arrival) = exchanger.open.last_arrival else {
             // State from files, or with nothing but a cleaning: the wait starts now.
             exchanger.open.last_arrival = Some(horizon);
@@ -50,14 +58,12 @@ impl Engine {
             self.retire(id, exchanger, last_arrival + settings.forget_after.seconds(), reason, out);
             return true;
         }
-        let (since, newest, past) =
-            (last_arrival + settings.silent_after.seconds(), exchanger.newest(), exchanger.past_mut());
+        let (since, newest, past) = (last_arrival + silent_after.seconds(), exchanger.newest(), exchanger.past_mut());
         past.silence_noticed_at = Some(horizon);
         if let Some(newest) = newest.map(timestamp) {
             let change = past.alerts.observe(AlertCode::Silent, AlertSignal::Present(Severity::Warning), since, 1);
             let reason = format!(
-                "No reading has arrived for {}, and the last is of {newest}; check the meter and its link.",
-                settings.silent_after
+                "No reading has arrived for {silent_after}, and the last is of {newest}; check the meter and its link."
             );
             self.emit_alerts(id, since, change, &reason, out);
         }

@@ -4,7 +4,7 @@ use crate::{
     engine::{
         calendar::LocalDay,
         day::past::PastState,
-        input::{join::PartJoin, reorder::ReorderBuffer},
+        input::{join::PartJoin, reorder::ReorderBuffer, sparse::SparseReadings},
         unknown_fields::UnknownFields,
     },
     methods::{MethodMemories, OpenDay},
@@ -23,6 +23,7 @@ pub struct OpenState {
     pub join: Option<Box<PartJoin>>,
     /// When the last reading arrived, by its sender's clock.
     pub last_arrival: Option<Time>,
+    pub sparse: SparseReadings,
 }
 
 /// The whole state of one heat exchanger.

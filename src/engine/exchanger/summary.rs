@@ -101,7 +101,7 @@ impl Engine {
         let (past, silent_since) = (exchanger.past(), exchanger.newest().filter(|_| exchanger.is_silent()));
         let latest = past.latest.clone().or_else(|| silent_since.map(|time| self.provisional_status(time)))?;
         let forecast = latest.diagnosis.forecast;
-        let payback = forecast.and_then(|_| past.memory.payback(latest.kind, latest.last.day));
+        let payback = forecast.and_then(|_| past.memory.payback(latest.kind, latest.last.day, &self.config));
         let (forecast_losses, savings) = payback.map(|payback| (payback.losses, payback.savings)).unwrap_or_default();
         let [fuel_kwh, electricity_kwh, co2_kg] = past.display_history.per_unit_cost.map(f64::from);
         let substation = Some(&past.memory.substation).filter(|_| latest.kind == Kind::Substation);

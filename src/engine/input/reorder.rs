@@ -104,11 +104,13 @@ impl ReorderBuffer {
         self.samples.front().map(|oldest| oldest.time).filter(|time| *time < self.watermark)
     }
 
-    /// Lends the oldest reading to `consume`, and then drops it. This saves moving the reading out of the buffer.
+    /// Lends the oldest reading to `consume`, with the time of the next, and then drops it. This saves moving the
+    /// reading out of the buffer.
     #[inline]
-    pub fn pop_with(&mut self, consume: impl FnOnce(&Sample)) {
-        if let Some(oldest) = self.samples.front() {
-            consume(oldest);
+    pub fn pop_with(&mut self, consume: impl FnOnce(&mut Sample, Option<Time>)) {
+        let next = self.samples.get(1).map(|next| next.time);
+        if let Some(oldest) = self.samples.front_mut() {
+            consume(oldest, next);
         }
         self.samples.pop_front();
     }

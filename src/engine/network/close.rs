@@ -106,7 +106,9 @@ impl Engine {
         head: &mut NetworkPast,
     ) -> NetworkStatus {
         let missing_count = missing.len() as u32;
+        let listed = head.summary.as_ref().map_or(&[][..], |summary| &summary.latest.undersized_or_fouled);
         NetworkStatus {
+            undersized_or_fouled: sums.peers.wide_approaches(listed, missing),
             event_id: format!("network_status/{name}/{}", date(day)),
             network: name.to_owned(),
             time: timestamp(sums.start),

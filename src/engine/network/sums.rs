@@ -4,6 +4,7 @@
 
 use std::collections::BTreeMap;
 
+use super::peers::PeerSums;
 use crate::{
     config::Config,
     engine::output::MemberDayReport,
@@ -88,6 +89,7 @@ pub struct NetworkDaySums {
     pub trains: [TrainSums; 2],
     /// The heat in kWh and the fouling index of each process exchanger, by id.
     pub process: BTreeMap<String, (f64, Option<f64>)>,
+    pub peers: PeerSums,
 }
 
 impl NetworkDaySums {
@@ -98,6 +100,7 @@ impl NetworkDaySums {
         if let Some(balance) = &report.balance {
             self.add_balance(balance, report.kind);
         }
+        report.window.inspect(|window| self.peers.add(&report.exchanger_id, window));
         if let Some(graph) = &report.graph {
             self.graph_counts
                 .iter_mut()

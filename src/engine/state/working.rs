@@ -18,15 +18,20 @@ pub use crate::{
             state::OpenState,
             summary::{ExchangerSummary, PlotData, YearlyLoss},
         },
-        input::{join::PartJoin, reorder::ReorderBuffer},
+        input::{
+            join::PartJoin,
+            reorder::ReorderBuffer,
+            sparse::{OpenInterval, SparseReadings},
+        },
         network::{
+            peers::PeerSums,
             state::{HeatingSeason, NetworkPast, NetworkSummary},
             sums::{ExactSum, NetworkDaySums, TrainSums},
         },
         output::MemberDayReport,
     },
     methods::{
-        MethodMemories, OpenDay,
+        MethodMemories, OpenDay, WindowTemperatures,
         chiller::{ChillerDay, running::CompressorPeak},
         common::{
             baseline::BaselinePeriod,
@@ -55,12 +60,14 @@ pub use crate::{
         substation::{
             cleaning_gain::LastCleaning,
             corrected::{
-                AlternativePiping, ExchangerCondition, FitParameters, FittedExchanger, FoulingTracker, LevelWander,
-                LossEstimate, PreviousFit, ReferenceFlows, ResidualNoise, SensorOffsetSteps,
+                AlternativePiping, Circulation, ExchangerCondition, FitParameters, FittedExchanger, FoulingTracker,
+                HotWaterPrior, LevelWander, LossEstimate, PreviousFit, RatedLoss, ReferenceFlows, ResidualNoise,
+                SensorOffsetSteps,
             },
             day::{
                 clusters::{PointCluster, PointClusters},
                 counter::{CounterTotal, MeterCounter},
+                hours::HourlyPoints,
                 meter::LoadCalculator,
                 open_day::{HeldPower, SubstationDay},
                 outdoor::OutdoorSums,
@@ -71,15 +78,17 @@ pub use crate::{
             },
             findings::{flow_floor::MinimumFlowTracker, from_readings::SymptomHistory},
             history::{OperatingDay, OperatingHistory},
-            memory::SubstationMemory,
+            memory::{RatedBaseline, SubstationMemory},
             point::{MeanOperatingPoint, PackedOperatingPoint},
+            return_rise::{DayMeans, heating::HeatingReturns, hot_water::HotWaterReturns},
             returns::{outdoor_bins::OutdoorBins, prediction::ReturnPredictor, regression::ReturnRegression},
             slope::SlopeSums,
         },
     },
     model::{
-        ChillerCoefficient, CleaningGain, DataQuality, DayHeatAndCost, Diagnosis, Effectiveness, Finding, Forecast,
-        GraphCompliance, GraphRegulation, HeatShare, LoadProfile, MethodResults, NetworkStatus, ProbeFilm,
-        ReturnTemperature, StatusCounts, StatusHistory, TrainEffectiveness, UaLoss, UafPoints, UafSlope, VerdictCounts,
+        ChillerCoefficient, CleaningGain, DataQuality, DayHeatAndCost, Diagnosis, Effectiveness, ExcessReturn, Finding,
+        Forecast, GraphCompliance, GraphRegulation, HeatShare, HotWaterHeater, LoadProfile, MethodResults,
+        NetworkStatus, ProbeFilm, ReturnTemperature, StatusCounts, StatusHistory, TrainEffectiveness, UaLoss,
+        UafPoints, UafSlope, VerdictCounts, WideApproach,
     },
 };

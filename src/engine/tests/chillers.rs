@@ -3,7 +3,7 @@
 use super::*;
 use crate::model::{ChillerCoefficient, NominalUSource};
 
-const MAKERS_DESIGN: &str =
+pub(super) const MAKERS_DESIGN: &str =
     "area_m2 = 80\nclean_u_w_m2_k = 3000\ndesign_primary_flow_kg_s = 50\nprimary_cp_j_kg_k = 4190\n";
 
 fn reading(time: Time, inlet_c: f64, refrigerant_c: f64, flow_kg_s: f64, u: f64) -> Sample {
@@ -13,7 +13,7 @@ fn reading(time: Time, inlet_c: f64, refrigerant_c: f64, flow_kg_s: f64, u: f64)
 }
 
 /// The water's film is `share` of the clean resistance at 50 kg/s.
-fn evaporator(time: Time, flow_kg_s: f64, share: f64, fouling: f64) -> Sample {
+pub(super) fn evaporator(time: Time, flow_kg_s: f64, share: f64, fouling: f64) -> Sample {
     reading(
         time,
         12.0,

@@ -60,7 +60,7 @@ fn a_sudden_loss_is_flagged_within_a_week_and_measured() {
     assert_eq!(tested.days_with_loss(70, 0.0).days_with_loss(7, 0.3).last_status().status, HighlyFouled);
     let loss = tested.days_with_loss(23, 0.3).finish().last_status().diagnosis.ua_loss.unwrap();
     assert!(loss.low < 0.3 && loss.high > 0.3 && loss.high - loss.low < 0.08, "{loss:?}");
-    assert_eq!(tested.status_runs()[0], (Learning, 60));
+    assert_eq!(tested.status_runs()[0], (Learning, 19));
     assert_eq!(tested.alert_changes(), [(AlertCode::Fouling, AlertState::Raised)]);
     assert!(tested.alerts()[1].reason.contains("the likely cause is fouling"));
 

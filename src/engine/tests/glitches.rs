@@ -81,7 +81,7 @@ fn a_small_counterflow_exchanger_is_not_called_co_current_and_its_loss_is_follow
     let first = small_exchanger_sample(START, 0.0).values;
     assert!(first.get(Field::PrimaryReturn) > first.get(Field::SecondarySupply));
     tested.days_of(85, |time| small_exchanger_sample(time, 0.0));
-    assert_eq!(tested.status_runs(), [(Learning, 60), (Clean, 24)]);
+    assert_eq!(tested.status_runs(), [(Learning, 19), (Clean, 65)]);
     let loss_at = |time: Time| 0.5 * (((time - START) as f64 / DAY as f64 - 85.0) / 65.0).min(1.0);
     tested.days_of(95, |time| small_exchanger_sample(time, loss_at(time))).finish();
     assert!(tested.statuses()[130..].iter().all(|day| day.status == HighlyFouled), "{:?}", tested.status_runs());

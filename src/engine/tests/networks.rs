@@ -53,6 +53,7 @@ fn report(member: usize, day: Day) -> MemberDayReport {
         balance: Some(balance),
         effectiveness: None,
         graph: None,
+        window: None,
     }
 }
 

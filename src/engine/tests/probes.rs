@@ -8,15 +8,15 @@ use crate::{
     physics::tube_wall::{angles, mean},
 };
 
-type Rings = [[f64; 10]; 2];
+pub(super) type Rings = [[f64; 10]; 2];
 
 /// In kelvin: the paper's probe with 283 K inside and gas at 323 K, under [`clean_film`].
-const CLEAN: Rings = [
+pub(super) const CLEAN: Rings = [
     [283.6645, 283.6430, 283.5829, 283.4981, 283.4109, 283.3455, 283.3169, 283.3218, 283.3406, 283.3501],
     [284.1853, 284.1452, 284.0325, 283.8716, 283.7050, 283.5819, 283.5338, 283.5543, 283.6009, 283.6238],
 ];
 /// That probe under [`deposit_m`] of 0.07 W/mK, by second-order finite differences on 121 × 181 nodes, solved with SciPy.
-const FOULED: Rings = [
+pub(super) const FOULED: Rings = [
     [283.3495, 283.3531, 283.3554, 283.3413, 283.3089, 283.2747, 283.2558, 283.2547, 283.2609, 283.2642],
     [283.6054, 283.6168, 283.6311, 283.6078, 283.5406, 283.4702, 283.4361, 283.4408, 283.458, 283.4657],
 ];
@@ -29,7 +29,7 @@ fn deposit_m(x: f64) -> f64 {
     1e-3 * (0.2 + (-(x / 0.7).powi(2)).exp() + 0.5 * (-((x - std::f64::consts::PI) / 0.8).powi(2)).exp())
 }
 
-fn reading(time: Time, rings: Rings) -> Sample {
+pub(super) fn reading(time: Time, rings: Rings) -> Sample {
     let mut sample = Sample { time, values: [(Field::Gas, 323.0 - 273.15)].into_iter().collect() };
     Field::WALL_RINGS
         .into_iter()

@@ -4,7 +4,8 @@ use super::*;
 use crate::model::Effectiveness;
 
 pub(super) const FLUIDS: &str = "kind = 'process'\nprimary_cp_j_kg_k = 2500\nsecondary_cp_j_kg_k = 2000\narea_m2 = 200\ndesign_fouling_m2_k_w = 0.0008\n";
-const DESIGN: &str = "clean_u_w_m2_k = 400\ndesign_primary_flow_kg_s = 20\ndesign_secondary_flow_kg_s = 40\n";
+pub(super) const DESIGN: &str =
+    "clean_u_w_m2_k = 400\ndesign_primary_flow_kg_s = 20\ndesign_secondary_flow_kg_s = 40\n";
 
 fn effectiveness([hot, cold]: [f64; 2], hot_share: f64, fouling: f64) -> f64 {
     let resistance =

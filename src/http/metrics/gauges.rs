@@ -10,7 +10,7 @@ pub const JOULES_PER_KWH: f64 = 3.6e6;
 /// The name after `foulwatch_exchanger_`, the help text, and the value where it is known.
 pub type ExchangerGauge = (&'static str, &'static str, fn(&LatestStatus) -> Option<f64>);
 
-pub const EXCHANGER_GAUGES: [ExchangerGauge; 21] = [
+pub const EXCHANGER_GAUGES: [ExchangerGauge; 23] = [
     ("return_predicted_celsius", "The predicted return, on the last day that had a prediction.", |latest| {
         Some(latest.method_results.return_temperature?.predicted_c)
     }),
@@ -52,6 +52,14 @@ pub const EXCHANGER_GAUGES: [ExchangerGauge; 21] = [
     ("loss_high_ratio", "The upper end of the 90 % interval of the corrected estimate.", |latest| {
         Some(latest.diagnosis.ua_loss?.high)
     }),
+    ("fouling_return_kelvin", "How much warmer a substation's return is than a clean exchanger's.", |latest| {
+        Some(latest.diagnosis.excess_return_k?.estimate)
+    }),
+    (
+        "hot_water_return_kelvin",
+        "How much warmer its hot-water heater's return is than in its first summer.",
+        |latest| Some(latest.diagnosis.hot_water?.excess_return_k.estimate),
+    ),
     ("cooling_kelvin", "The mean primary supply less return on the last day of operation.", |latest| {
         latest.balance?.cooling_k
     }),
@@ -90,9 +98,12 @@ pub const EXCHANGER_GAUGES: [ExchangerGauge; 21] = [
 /// The name after `foulwatch_network_`, the help text, and the value for the network's last closed day.
 pub type NetworkGauge = (&'static str, &'static str, fn(&NetworkStatus) -> Option<f64>);
 
-pub const NETWORK_GAUGES: [NetworkGauge; 10] = [
+pub const NETWORK_GAUGES: [NetworkGauge; 11] = [
     ("day_timestamp_seconds", "The start of the network's last closed day.", |day| Some(day.time.as_second() as f64)),
     ("missing_exchangers", "Members that had not reported that day.", |day| Some(day.missing_count.into())),
+    ("undersized_or_fouled_exchangers", "Substations whose approach is far above that of the others.", |day| {
+        Some(day.undersized_or_fouled.len() as f64)
+    }),
     ("daily_cost", "The cost of fouling on that day, in the configured currency.", |day| day.cost),
     ("daily_exergy_loss_joules", "The exergy lost to fouling on that day.", |day| {
         Some(day.exergy_loss_kwh? * JOULES_PER_KWH)

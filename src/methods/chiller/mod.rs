@@ -28,7 +28,7 @@ use crate::{
     config::Config,
     model::{
         Asset, ChillerCoefficient, CostReference, Day, DayHeatAndCost, DesignKey, Field, Kind, MethodResults,
-        RejectionCounts, Sample, Time, round_for_event,
+        RejectionCounts, Sample, SampleOrigin, Time, round_for_event,
     },
     physics::ZERO_CELSIUS_K,
 };
@@ -81,7 +81,13 @@ pub struct ChillerDay {
 impl FoulingMethod for ChillerDay {
     type Memory = ResistanceMemory;
 
-    fn observe(&mut self, Sample { time, values }: &Sample, asset: &Asset, config: &Config, _: &mut RejectionCounts) {
+    fn observe(
+        &mut self,
+        (Sample { time, values }, origin): (&Sample, SampleOrigin),
+        asset: &Asset,
+        config: &Config,
+        _: &mut RejectionCounts,
+    ) {
         self.restart_if_design_changed(Some(*time), asset);
         if !self.is_metered && LOAD_FIELDS.iter().any(|load| values.get(*load).is_some_and(|value| value > 0.0)) {
             self.start_metering();
@@ -98,7 +104,7 @@ impl FoulingMethod for ChillerDay {
         };
         let watched = WATCHED_FIELDS
             .map(|field| values.get(field).filter(|_| field == Field::Refrigerant || asset.kind != Kind::Evaporator));
-        self.integrator.observe(*time, duty.map(add_working_reading), &watched, config);
+        self.integrator.observe((*time, origin), duty.map(add_working_reading), &watched, config);
     }
 
     fn has_readings(&self) -> bool {
@@ -164,6 +170,7 @@ impl FoulingMethod for ChillerDay {
         let coefficient =
             hours.filter(|_| has_scale).and_then(|hours| coefficient(&hours.mean, comparison.as_ref(), &rating, asset));
         let measured_day = ClosedDayMeasurement {
+            has_design_data: design.k_w.is_some(),
             day,
             totals: &totals,
             verdict: for_verdict.map(|comparison| banded_loss(&comparison, flow_source, asset, config)),
@@ -179,7 +186,7 @@ impl FoulingMethod for ChillerDay {
         memory.cleaned(first_day, today)
     }
 
-    fn payback(memory: &ResistanceMemory, today: Day) -> Option<CleaningPayback> {
+    fn payback(memory: &ResistanceMemory, today: Day, _: &Config) -> Option<CleaningPayback> {
         memory.history.payback(today, FoulingSpeed::Months)
     }
 }

@@ -24,6 +24,16 @@ pub struct DayAssessment {
     pub warm_return: Option<(AlertSignal, String)>,
     /// Present if the day was fitted, and the fit gave no estimate.
     pub fit_failure: Option<FitFailure>,
+    pub window: Option<WindowTemperatures>,
+}
+
+/// A substation's usual temperatures in its window, for the comparison with its network. They outlast the summer.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct WindowTemperatures {
+    /// T1 to T4 of the heating's exchanger.
+    pub celsius: [f64; 4],
+    /// It has a rating plate or is flagged, either of which says more than the comparison could.
+    pub is_judged: bool,
 }
 
 /// What one day says about an alert's condition. A day without a signal leaves the alert as it is.

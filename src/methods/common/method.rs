@@ -4,7 +4,7 @@ use super::assessment::DayAssessment;
 use crate::{
     config::Config,
     methods::forecast::payback::CleaningPayback,
-    model::{Asset, Day, RejectionCounts, Sample, Time},
+    model::{Asset, Day, RejectionCounts, Sample, SampleOrigin, Time},
 };
 
 /// One way of judging an exchanger. The implementing type is the method's open day: the sums of today's readings.
@@ -13,7 +13,13 @@ pub trait FoulingMethod: Default {
     type Memory: Clone + Default;
 
     /// Adds a reading to the open day. Times rise from call to call. Values that are left out go to `rejected`.
-    fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config, rejected: &mut RejectionCounts);
+    fn observe(
+        &mut self,
+        sample: (&Sample, SampleOrigin),
+        asset: &Asset,
+        config: &Config,
+        rejected: &mut RejectionCounts,
+    );
 
     /// Whether the open day has any reading.
     fn has_readings(&self) -> bool;
@@ -33,5 +39,5 @@ pub trait FoulingMethod: Default {
     fn cleaned(memory: &mut Self::Memory, first_day: Day, today: Day, config: &Config) -> bool;
 
     /// The forecast with and without a cleaning now. `today` is the last closed day.
-    fn payback(memory: &Self::Memory, today: Day) -> Option<CleaningPayback>;
+    fn payback(memory: &Self::Memory, today: Day, config: &Config) -> Option<CleaningPayback>;
 }

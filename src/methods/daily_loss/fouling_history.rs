@@ -21,7 +21,7 @@ use crate::{
     },
     model::{
         AlertCode, Asset, CleaningAdvice, CleaningGain, Day, DayHeatAndCost, Diagnosis, FindingCode, HOUR,
-        MethodResults, Status, UaLoss, round_for_event, round_significant,
+        MethodResults, ReferenceSource, Status, UaLoss, round_for_event, round_significant,
     },
 };
 
@@ -49,6 +49,8 @@ pub struct ClosedDayMeasurement<'a> {
     pub balance: Option<DayHeatAndCost>,
     pub baseline_days: usize,
     pub speed: FoulingSpeed,
+    /// The clean exchanger is known from the registry.
+    pub has_design_data: bool,
 }
 
 /// The findings, losses, last cleaning and forecast of one exchanger.
@@ -156,7 +158,16 @@ impl DailyLossMemory {
 
     /// Adds the day to the history, updates the forecast, and gives the day's assessment.
     pub fn assess(&mut self, measured_day: ClosedDayMeasurement<'_>, asset: &Asset, config: &Config) -> DayAssessment {
-        let ClosedDayMeasurement { day, totals, verdict, method_results, balance, baseline_days, speed } = measured_day;
+        let ClosedDayMeasurement {
+            day,
+            totals,
+            verdict,
+            method_results,
+            balance,
+            baseline_days,
+            speed,
+            has_design_data,
+        } = measured_day;
         self.cycle_start = self.cycle_start.or((totals.working_readings > 0).then_some(day));
         if totals.covered_seconds >= 20 * HOUR {
             self.trend.season.note(day, totals.kwh[0], totals.working_readings > 0);
@@ -209,6 +220,9 @@ impl DailyLossMemory {
             forecast: self.trend.forecast,
             cleaning: self.cleaning.map(|(gain, _)| gain),
             data: totals.quality(baseline_days),
+            reference: ua_loss
+                .map(|_| if has_design_data { ReferenceSource::Rating } else { ReferenceSource::Baseline }),
+            ..Diagnosis::default()
         };
         let balance = balance.map(|balance| if status.is_verdict() { balance } else { without_losses(balance) });
         let loss = ua_loss.map(|loss| loss.estimate);
@@ -222,6 +236,7 @@ impl DailyLossMemory {
             bands: self.bands,
             warm_return: None,
             fit_failure: None,
+            window: None,
         }
     }
 

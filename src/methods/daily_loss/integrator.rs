@@ -8,7 +8,7 @@ use crate::{
         stuck::{DayRange, widen},
         verdict::{MIN_COVERED_SECONDS, NO_READINGS, NoVerdict, TOO_FEW_READINGS},
     },
-    model::{DataQuality, Field, HOUR, Status, Time, Values},
+    model::{DataQuality, Field, HOUR, SampleOrigin, Status, Time, Values},
 };
 
 /// A verdict needs working readings in this many hours of the day, so that a start-up alone gives no verdict.
@@ -44,6 +44,8 @@ pub type Rates = [f64; 5];
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct DayTotals {
     pub readings: u32,
+    /// Those of `readings` that only fill the hours between sparse readings.
+    pub filled_readings: u32,
     /// Readings that showed the exchanger at work.
     pub working_readings: u32,
     pub impossible_readings: u32,
@@ -86,22 +88,28 @@ impl DayIntegrator {
 
     /// Counts the day's readings so far as lacking `field`, and forgets their rates.
     pub fn discard_readings(&mut self, field: Field) {
-        let readings = self.totals.readings;
-        let totals =
-            DayTotals { readings, incomplete_readings: readings, missing_field: Some(field), ..DayTotals::default() };
+        let DayTotals { readings, filled_readings, .. } = self.totals;
+        let totals = DayTotals {
+            readings,
+            filled_readings,
+            incomplete_readings: readings,
+            missing_field: Some(field),
+            ..DayTotals::default()
+        };
         *self = Self { totals, ..Self::default() };
     }
 
     /// Adds one reading: its rates, or why it has none. `watched` are the channels that must move when the heat does.
     pub fn observe(
         &mut self,
-        time: Time,
+        (time, origin): (Time, SampleOrigin),
         outcome: Result<Rates, SkipReason>,
         watched: &[Option<f64>],
         config: &Config,
     ) {
         let totals = &mut self.totals;
         totals.readings += 1;
+        totals.filled_readings += u32::from(origin == SampleOrigin::Filled);
         match outcome {
             Ok(rates) => totals.add_working_reading(time, rates[0], watched),
             Err(SkipReason::Idle) => {}
@@ -185,7 +193,7 @@ impl DayTotals {
     pub fn quality(&self, baseline_days: usize) -> DataQuality {
         let hours = |seconds: i64| (seconds as f64 / 36.0).round() / 100.0;
         DataQuality {
-            readings: self.readings,
+            readings: self.readings - self.filled_readings,
             covered_hours: hours(self.covered_seconds),
             steady_hours: hours(self.working_seconds),
             crossed_hours: hours(24 * HOUR * i64::from(self.impossible_readings) / i64::from(self.readings.max(1))),

@@ -84,8 +84,10 @@ impl ResistanceMemory {
 
     /// The first watched channel that stands still while the heat varies. `None` if the day cannot tell.
     fn stuck_channel(&mut self, totals: &DayTotals) -> Option<Option<usize>> {
-        let (heat, channels) =
-            totals.ranges.split_first().filter(|_| totals.working_readings >= MIN_READINGS_FOR_STUCK)?;
+        let (heat, channels) = totals
+            .ranges
+            .split_first()
+            .filter(|_| totals.working_readings >= MIN_READINGS_FOR_STUCK + totals.filled_readings)?;
         let heat_varies = heat.is_some_and(|(low, high)| high > 1.1 * low);
         let stuck = self.stuck_sensors.note_day(channels, STUCK_RULE).iter().position(|is_stuck| *is_stuck);
         (stuck.is_none() || heat_varies).then_some(stuck)

@@ -76,6 +76,11 @@ impl FoulingGrowth {
         }
     }
 
+    /// Forgets how r has grown so far.
+    pub fn forget_samples(&mut self) {
+        (self.samples, self.curve) = (Vec::new(), None);
+    }
+
     /// The forecast from today's `loss` of UA. `None` if no growth curve fits.
     pub fn forecast(&mut self, today: Day, loss: f64, inputs: &ForecastInputs) -> Option<Forecast> {
         let ForecastInputs { year, prices, bands, speed } = inputs;

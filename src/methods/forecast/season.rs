@@ -83,6 +83,11 @@ impl SeasonalLoad {
 }
 
 impl YearlyLoad {
+    /// The expected heat of the whole year.
+    pub fn heat_kwh(&self) -> f64 {
+        self.0.iter().map(|(daily_kwh, _)| daily_kwh).sum::<f64>() * GREGORIAN_CYCLE_DAYS as f64 / (400.0 * 12.0)
+    }
+
     /// The expected heat of `day` in kWh, and the probability that it is an operating day.
     pub fn on(&self, day: Day) -> (f64, f64) {
         self.0[month(day)]

@@ -32,7 +32,7 @@ use crate::{
     config::Config,
     model::{
         Asset, Day, DayHeatAndCost, DesignKey, Field, FindingCode, MethodResults, ProbeFilm, RejectionCounts, Sample,
-        Status, Time, round_for_event, round_significant,
+        SampleOrigin, Status, Time, round_for_event, round_significant,
     },
     physics::{exergy, tube_wall},
 };
@@ -74,9 +74,16 @@ impl FoulingMethod for ProbeDay {
 
     /// The integrator sums the temperature difference between gas and wall in place of the heat, which is proportional
     /// to it.
-    fn observe(&mut self, sample: &Sample, _: &Asset, config: &Config, _: &mut RejectionCounts) {
-        let rates = self.thermocouples.add(&sample.values).map(|gas_to_wall_k| [gas_to_wall_k, 0.0, 0.0, 0.0, 0.0]);
-        self.integrator.observe(sample.time, rates, &[], config);
+    fn observe(
+        &mut self,
+        (sample, origin): (&Sample, SampleOrigin),
+        _: &Asset,
+        config: &Config,
+        _: &mut RejectionCounts,
+    ) {
+        let rates =
+            self.thermocouples.add(&sample.values, origin).map(|gas_to_wall_k| [gas_to_wall_k, 0.0, 0.0, 0.0, 0.0]);
+        self.integrator.observe((sample.time, origin), rates, &[], config);
     }
 
     fn has_readings(&self) -> bool {
@@ -121,6 +128,7 @@ impl FoulingMethod for ProbeDay {
         }
         let method_results = MethodResults { probe: probe_film.map(Box::new), ..MethodResults::default() };
         let measured_day = ClosedDayMeasurement {
+            has_design_data: is_stated,
             day,
             totals: &totals,
             verdict,
@@ -142,7 +150,7 @@ impl FoulingMethod for ProbeDay {
         memory.cleaned(first_day, today)
     }
 
-    fn payback(memory: &ProbeMemory, today: Day) -> Option<CleaningPayback> {
+    fn payback(memory: &ProbeMemory, today: Day, _: &Config) -> Option<CleaningPayback> {
         memory.history.payback(today, FoulingSpeed::Days)
     }
 }

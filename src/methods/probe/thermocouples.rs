@@ -6,7 +6,7 @@ use crate::{
         common::statistics::{median, robust_deviation},
         daily_loss::integrator::{SkipReason, needed},
     },
-    model::{Field, Values},
+    model::{Field, SampleOrigin, Values},
 };
 
 /// With the gas nearer than this to the wall's temperature, there is no heat flux to measure.
@@ -52,7 +52,7 @@ pub struct ThermocoupleMeans {
 
 impl ThermocoupleSums {
     /// Adds a reading. Returns the absolute temperature difference between the gas and the wall, in K.
-    pub fn add(&mut self, values: &Values) -> Result<f64, SkipReason> {
+    pub fn add(&mut self, values: &Values, origin: SampleOrigin) -> Result<f64, SkipReason> {
         let velocity = values.get(Field::GasVelocity);
         if velocity.is_some_and(|velocity| velocity < MIN_GAS_VELOCITY_M_S) {
             return Err(SkipReason::Idle);
@@ -75,6 +75,10 @@ impl ThermocoupleSums {
             self.channels = vec![(0.0, 0); all.len()];
         } else if self.channels.len() != all.len() {
             return Err(SkipReason::Impossible);
+        }
+        // A repeat of a reading would pass for one without noise.
+        if origin == SampleOrigin::Filled && self.readings > 0 {
+            return Ok(gas_to_wall_k.abs());
         }
         self.readings += 1;
         (self.wall_c, self.gas_c, self.gas_to_wall_k) =

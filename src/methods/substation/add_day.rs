@@ -1,19 +1,15 @@
 //! How a closed day enters a substation's memory: it is checked for faults and for a jump, kept, and fitted.
 
 use super::{
-    corrected::fit_alone,
     day::sums::DaySums,
-    history::OperatingDay,
+    history::{FIRST_VERDICT_DAYS, OperatingDay},
     jumps::{LASTING_DAYS, RecentBehaviour},
     memory::{AddDayOutcome, SubstationMemory},
     tracking::FOULED_BASELINE_GAIN,
 };
 use crate::{
     config::{Config, VerdictMethod},
-    methods::{
-        common::findings::FindingSign,
-        forecast::curve::{FoulingSpeed, resistance_ratio},
-    },
+    methods::common::findings::FindingSign,
     model::{Day, FindingCode, date},
 };
 
@@ -26,7 +22,7 @@ const MIN_BETTER_THAN_CLEAN_DAYS: usize = 15;
 const REPORTED_JUMP_SIZE: f64 = 2.0;
 /// The first days of a baseline have no earlier days to be compared with. So once there are twice this many, they are
 /// compared with the later half.
-const FIRST_DAYS: usize = 10;
+const FIRST_DAYS: usize = FIRST_VERDICT_DAYS / 2;
 /// Those of them are dropped that are this many times the least jump away. Ten days give only a rough model.
 const FIRST_DAYS_JUMP_SIZE: f64 = 2.0;
 
@@ -43,7 +39,7 @@ impl SubstationMemory {
         if let Some(fault) = self.check_sensors(sums) {
             return AddDayOutcome { set_aside: Some(fault), ..AddDayOutcome::default() };
         }
-        let Some(today) = self.history.operating_day(day, &sums.steady_points) else {
+        let Some(today) = self.history.operating_day(day, sums) else {
             if self.held_days.is_empty() {
                 self.check_valve_and_piping(day, sums, false, config);
                 if sums.complete_readings > 0 {
@@ -121,7 +117,6 @@ impl SubstationMemory {
         if self.held_days.len() > LASTING_DAYS && !sign.is_present() {
             self.check_valve_and_piping(day, sums, false, config);
         }
-        self.trend.growth.note(sums.heat_kwh, None, FoulingSpeed::Months);
         let why = match &sign {
             FindingSign::Present(detail) => detail.clone(),
             _ => format!(
@@ -156,6 +151,9 @@ impl SubstationMemory {
     fn keep(&mut self, days: Vec<OperatingDay>, sums: &DaySums, config: &Config) -> AddDayOutcome {
         let (mut outcome, known_days) = (AddDayOutcome::default(), self.history.since_cleaning().len());
         let Some(today) = days.last().map(|last| last.day) else { return outcome };
+        if self.has_stayed_clean() {
+            self.history.extend_baseline(&config.verdict);
+        }
         days.into_iter().for_each(|day| self.history.record(day, &config.verdict));
         if (known_days + 1..=self.history.since_cleaning().len()).contains(&(2 * FIRST_DAYS)) {
             self.screen_first_days(config);
@@ -167,8 +165,6 @@ impl SubstationMemory {
         self.track_fouling(&mut outcome, config);
         self.check_bypass_and_offset(config);
         let believed = self.estimate.filter(|estimate| estimate.is_believable());
-        let fouling = believed.map(|estimate| resistance_ratio(estimate.ua_loss.estimate));
-        self.trend.growth.note(sums.heat_kwh, fouling, FoulingSpeed::Months);
         if let Some(fitted) = outcome.fitted.filter(|_| believed.is_some()) {
             self.returns.update_baseline(fitted, self.history.is_learning());
         }
@@ -188,10 +184,12 @@ impl SubstationMemory {
             return;
         }
         let (first, later) = self.history.since_cleaning().split_at(FIRST_DAYS);
-        let behaviour = fit_alone(later).and_then(|fitted| RecentBehaviour::of(later, fitted));
+        let mut blank = self.tracker.clone();
+        blank.forget();
+        let behaviour = blank.fit_alone(later).and_then(|fitted| RecentBehaviour::of(later, fitted));
         if let Some(last_day) = behaviour.and_then(|behaviour| behaviour.last_jumped(first, FIRST_DAYS_JUMP_SIZE)) {
             self.history.forget(first[0].day..=last_day, &config.verdict);
-            self.tracker = Default::default();
+            self.tracker = blank;
             [FindingCode::SecondaryBypass, FindingCode::SensorOffset]
                 .into_iter()
                 .for_each(|code| self.findings.close(code));

@@ -1,7 +1,7 @@
 //! A day's exergy, and what a return that is warmer than it should be adds to fuel, water, cost and CO2.
 
 use super::{
-    day::sums::DaySums,
+    day::{sums::DaySums, symptoms::HEAT_KWH_M3_K},
     point::{OperatingPoint, PackedOperatingPoint},
 };
 use crate::{
@@ -49,8 +49,13 @@ impl ReturnExcess {
         Self::at(supply_c, return_c, target_c, ambient_c).filter(|_| supply_c > return_c)
     }
 
+    /// The excess for each kWh of all the heat, if only this share of it has the excess.
+    pub fn of_share(self, share: f64) -> Self {
+        Self { exergy: share * self.exergy, volume_m3_kwh: share * self.volume_m3_kwh, return_k: share * self.return_k }
+    }
+
     /// The excess at one operating point. A return below the reference has an excess of 0.
-    fn at(supply_c: f64, actual_c: f64, reference_c: f64, ambient_c: f64) -> Option<Self> {
+    pub fn at(supply_c: f64, actual_c: f64, reference_c: f64, ambient_c: f64) -> Option<Self> {
         let reference_c = reference_c.min(actual_c);
         let ratio = |return_c| exergy::ratio(supply_c, return_c, ambient_c).ok();
         let volume = |return_c| water::heat_kwh_m3(supply_c, return_c).ok().map(f64::recip);
@@ -94,6 +99,9 @@ pub fn balance(
         cooling_k: means.and_then(|(supply_c, return_c, _)| round_for_event(supply_c - return_c)),
         ..DayHeatAndCost::default()
     };
+    if let Some(cooling_k) = sums.counted_cooling_k().filter(|_| means.is_none()) {
+        return with_overflow(measured, cooling_k, config);
+    }
     let priced = |(excess, basis): (ReturnExcess, CostReference)| {
         let (fuel_kwh, is_target) = (heat_kwh * excess.fuel_per_kwh(config)?, basis == CostReference::TargetReturn);
         Some(DayHeatAndCost {
@@ -109,4 +117,15 @@ pub fn balance(
         })
     };
     excess.and_then(priced).unwrap_or(measured)
+}
+
+/// The balance of a meter without temperatures: its cooling, and its water beyond what the target cooling would need.
+fn with_overflow(measured: DayHeatAndCost, cooling_k: f64, config: &Config) -> DayHeatAndCost {
+    let volume_m3 = |cooling_k: f64| measured.heat_kwh / (HEAT_KWH_M3_K * cooling_k);
+    DayHeatAndCost {
+        basis: Some(CostReference::TargetReturn),
+        cooling_k: round_for_event(cooling_k),
+        extra_volume_m3: round_for_event((volume_m3(cooling_k) - volume_m3(config.exergy.target_cooling_k)).max(0.0)),
+        ..measured
+    }
 }

@@ -2,6 +2,7 @@
 //! shares neither the model nor the fit of the corrected estimate. It is crude, so it may only withhold a verdict.
 
 use super::{
+    corrected::FittedExchanger,
     history::{OperatingDay, OperatingHistory, last_days},
     point::OperatingPoint,
 };
@@ -17,6 +18,8 @@ const FLOW_EXPONENTS: [f64; 2] = [0.5, 0.2];
 const STANDING_ERROR_K: f64 = 1.0;
 /// The error that T2 − T4 may have gained since the baseline, without any finding.
 const UNNOTICED_DRIFT_K: f64 = 0.3;
+/// The same for a return that may have hot water in it.
+const MIXED_DRIFT_K: f64 = 1.5;
 /// The least T2 − T4 that an LMTD is taken of.
 const MIN_APPROACH_K: f64 = 0.05;
 
@@ -24,6 +27,8 @@ const MIN_APPROACH_K: f64 = 0.05;
 pub struct TemperatureCheck {
     baseline: Vec<OperatingPoint>,
     recent: Vec<OperatingPoint>,
+    /// The error that T2 − T4 may have gained since the baseline, without any finding.
+    drift_k: f64,
 }
 
 /// How the last days differ from the baseline's days of like flows.
@@ -35,29 +40,35 @@ struct ExcessOverBaseline {
 }
 
 impl TemperatureCheck {
-    /// `errors_k_on` gives the errors of T2, T3 and T4 on a day, as far as a finding explains them.
-    pub fn new(baseline: &[OperatingDay], days: &[OperatingDay], errors_k_on: impl Fn(Day) -> [f64; 3]) -> Self {
+    /// `errors_k_on` gives the errors of T2, T3 and T4 on a day, as far as a finding explains them. Of `fitted`
+    /// only any hot water is used, which is taken out of every point alike.
+    pub fn new(
+        baseline: &[OperatingDay],
+        days: &[OperatingDay],
+        fitted: Option<FittedExchanger>,
+        errors_k_on: impl Fn(Day) -> [f64; 3],
+    ) -> Self {
         let main_point = |day: &OperatingDay| {
-            let main =
-                day.points.iter().max_by(|a, b| (a.hours() * a.power_kw()).total_cmp(&(b.hours() * b.power_kw())));
-            let (point, [e2, e3, e4]) = (main?.point(), errors_k_on(day.day));
+            let (point, [e2, e3, e4]) = (day.main_point()?, errors_k_on(day.day));
+            let point = fitted.map_or(point, |fitted| fitted.heating_point(&point));
             Some(OperatingPoint { t2: point.t2 - e2, t3: point.t3 - e3, t4: point.t4 - e4, ..point })
                 .filter(|point| point.rise_k() > 0.0 && point.cooling_k() > 0.0)
         };
         let [baseline, recent] =
             [baseline, last_days(days, CHECKED_DAYS)].map(|days| days.iter().filter_map(main_point).collect());
-        Self { baseline, recent }
+        let is_mixed = fitted.is_some_and(|fitted| fitted.condition.circulation.is_some());
+        Self { baseline, recent, drift_k: if is_mixed { MIXED_DRIFT_K } else { UNNOTICED_DRIFT_K } }
     }
 
     /// The check of the readings as they stand, with no sensor's error taken out.
-    pub fn uncorrected(history: &OperatingHistory) -> Self {
-        Self::new(history.baseline(), history.since_cleaning(), |_| [0.0; 3])
+    pub fn uncorrected(history: &OperatingHistory, fitted: Option<FittedExchanger>) -> Self {
+        Self::new(history.baseline(), history.since_cleaning(), fitted, |_| [0.0; 3])
     }
 
     /// Whether the temperatures show more than `loss`, with every doubt about the sensors decided against fouling.
     pub fn shows_more_than(&self, loss: f64) -> Option<bool> {
-        let excess = self.excess(self.baseline_approach_k()?.min(0.0) - STANDING_ERROR_K, UNNOTICED_DRIFT_K)?;
-        Some(excess.approach_k > UNNOTICED_DRIFT_K && excess.losses.iter().all(|shown| *shown > loss))
+        let excess = self.excess(self.baseline_approach_k()?.min(0.0) - STANDING_ERROR_K, self.drift_k)?;
+        Some(excess.approach_k > self.drift_k && excess.losses.iter().all(|shown| *shown > loss))
     }
 
     /// Whether the temperatures show less than `loss`, with every doubt about a standing error decided for fouling.

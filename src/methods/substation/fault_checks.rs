@@ -5,10 +5,10 @@ use super::{
     cross_check::TemperatureCheck,
     day::sums::DaySums,
     findings::{
-        from_points,
+        from_hours, from_points,
         from_readings::{SymptomHistory, impossible_readings},
     },
-    history::last_days,
+    history::{OperatingDay, last_days},
     memory::SubstationMemory,
     tracking::FIRST_FIT_DAYS,
 };
@@ -28,15 +28,29 @@ const MAX_UNDECIDED_PIPING_DAYS: usize = 140;
 /// The recent operating days in which a T2 − T4 that falls with the load is looked for, and T3 − T4 is taken.
 const RECENT_DAYS: usize = 15;
 
+/// With sparse readings, a channel is stuck once it has had today's value on this many operating days before.
+const STUCK_DAYS: usize = 4;
+
 impl SubstationMemory {
+    /// The last `count` operating days, held ones included. Empty if there are fewer.
+    fn recent_days(&self, count: usize) -> Vec<&OperatingDay> {
+        let days = Vec::from_iter(self.history.days().iter().chain(&self.held_days).rev().take(count));
+        if days.len() == count { days } else { Vec::new() }
+    }
+
     /// Updates the findings of stuck and swapped sensors and of impossible readings. Returns the detail of a fault
     /// that makes the day's readings unusable.
     pub(super) fn check_sensors(&mut self, sums: &DaySums) -> Option<String> {
         let (symptoms, readings) = (&sums.symptoms, sums.readings);
         let working =
             sums.is_operating(self.history.trickle_kw()) || self.findings.is_suspected(AlertCode::SensorStuck);
-        let stuck =
-            if working { self.symptom_history.stuck_sensor_sign(symptoms, readings) } else { FindingSign::Unknown };
+        let stuck = match working {
+            true if sums.is_sparse() => {
+                from_points::stuck_over_days(&self.recent_days(STUCK_DAYS), &sums.steady_points)
+            }
+            true => self.symptom_history.stuck_sensor_sign(symptoms, sums.measured_readings()),
+            false => FindingSign::Unknown,
+        };
         let swapped = if stuck.is_present() {
             FindingSign::Unknown
         } else {
@@ -56,9 +70,7 @@ impl SubstationMemory {
             return unusable;
         }
         // Hot water can come back far colder than the heating's secondary return.
-        if self.history.days().is_empty() && symptoms.drops_below_t4 > 0
-            || self.findings.is_suspected(AlertCode::SharedMeter)
-        {
+        if self.history.days().is_empty() && symptoms.drops_below_t4 > 0 || self.may_have_hot_water() {
             return None;
         }
         let impossible = impossible_readings(symptoms)?;
@@ -70,8 +82,9 @@ impl SubstationMemory {
     /// has just joined the history.
     pub(super) fn check_valve_and_piping(&mut self, day: Day, sums: &DaySums, has_points: bool, config: &Config) {
         // Hot water takes primary flow while the heating is off.
-        let leak = match self.findings.is_suspected(AlertCode::SharedMeter) {
+        let leak = match self.may_have_hot_water() {
             true => FindingSign::Absent,
+            false if sums.is_sparse() => FindingSign::Unknown,
             false => {
                 self.symptom_history.valve_leak_sign(&sums.symptoms, sums.readings, sums.heat_kwh, sums.mean_kw_k())
             }
@@ -80,28 +93,36 @@ impl SubstationMemory {
         if sums.complete_readings == 0 {
             return;
         }
-        let has_closed = self.check_shared_meter(sums) | (has_points && self.check_co_current());
-        if has_closed && config.verdict.method == VerdictMethod::Corrected {
+        self.check_shared_meter(sums, config);
+        if has_points && self.check_co_current() && config.verdict.method == VerdictMethod::Corrected {
             self.resume_after_piping_fault(day, config);
         }
     }
 
-    /// Returns true if the finding closes.
-    fn check_shared_meter(&mut self, sums: &DaySums) -> bool {
+    fn check_shared_meter(&mut self, sums: &DaySums, config: &Config) {
         let is_open = self.findings.get(AlertCode::SharedMeter).is_some();
-        let of_points = match from_points::may_starve_building(self.estimate.as_ref()) {
+        let of_points = match sums.is_sparse() || from_points::may_starve_building(self.estimate.as_ref()) {
             true => FindingSign::Unknown,
             false => from_points::falling_approach(last_days(self.history.since_cleaning(), RECENT_DAYS)),
         };
-        let sign = self.symptom_history.shared_meter_sign(&sums.symptoms, sums.readings, is_open).or(of_points);
-        self.findings.note(FindingCode::SharedMeter, sign)
+        let of_readings = match sums.is_sparse() {
+            true => FindingSign::Absent,
+            false => self.symptom_history.shared_meter_sign(&sums.symptoms, sums.readings, is_open),
+        };
+        let of_hours = match from_points::may_starve_building(self.estimate.as_ref()) {
+            true => FindingSign::Unknown,
+            false => from_hours::hot_water_sign(&sums.hours.points(), sums.is_sparse(), config.steady.min_power_kw),
+        };
+        let sign = of_readings.or(of_points).or(of_hours);
+        if sign.is_present() || !(is_open && self.still_has_hot_water()) {
+            self.findings.note(FindingCode::SharedMeter, sign);
+        }
     }
 
     /// Tests the piping if that is due. Returns true if the finding closes.
     fn check_co_current(&mut self) -> bool {
         let days = self.history.since_cleaning();
-        if days.len() < 2 * usize::from(PIPING_TEST_INTERVAL_DAYS) || self.findings.is_suspected(AlertCode::SharedMeter)
-        {
+        if days.len() < 2 * usize::from(PIPING_TEST_INTERVAL_DAYS) || self.may_have_hot_water() {
             return false;
         }
         self.days_to_piping_test = self.days_to_piping_test.checked_sub(1).unwrap_or(PIPING_TEST_INTERVAL_DAYS - 1);
@@ -123,7 +144,7 @@ impl SubstationMemory {
         self.findings.note(FindingCode::CoCurrent, sign)
     }
 
-    /// Takes up the fit again on `day`, when a shared meter or co-current piping has ended. A baseline that was complete
+    /// Takes up the fit again on `day`, when co-current piping has ended. A baseline that was complete
     /// before the fault stays, since a new one would take any fouling for clean.
     fn resume_after_piping_fault(&mut self, day: Day, config: &Config) {
         let baseline = self.history.baseline();
@@ -144,7 +165,8 @@ impl SubstationMemory {
     /// Updates the findings that use the fit: a secondary bypass and a sensor's offset.
     pub(super) fn check_bypass_and_offset(&mut self, config: &Config) {
         let (days, baseline) = (self.history.since_cleaning(), self.history.baseline());
-        if let Some(today) = days.last() {
+        // A sparse reading's load and its T3 − T4 may be of different hours.
+        if let Some(today) = days.last().filter(|_| self.sparse_days == 0) {
             let earlier = &baseline[..baseline.len().min(days.len() / 2)];
             self.findings
                 .note(FindingCode::SecondaryBypass, from_points::bypass(today, earlier, self.estimate.as_ref()));
@@ -154,7 +176,7 @@ impl SubstationMemory {
         {
             let window = self.history.window(&config.verdict).iter().map(|day| day.slope).sum();
             let include_baseline_error =
-                self.history.is_learning() || self.findings.is_suspected(AlertCode::SensorOffset);
+                !self.is_mixed() && (self.history.is_learning() || self.findings.is_suspected(AlertCode::SensorOffset));
             let sign = from_points::offset(
                 estimate,
                 &window,
@@ -175,7 +197,7 @@ impl SubstationMemory {
         {
             return 0.0;
         }
-        let check = TemperatureCheck::uncorrected(&self.history);
+        let check = TemperatureCheck::uncorrected(&self.history, self.tracker.last_fitted());
         check.excess_approach_k().map_or(0.0, |excess_k| excess_k - (e2 - e4))
     }
 }

@@ -17,8 +17,10 @@ use crate::{
 const COMPARED_DAYS: usize = 5;
 /// The days whose changes from day to day give the usual scatter.
 const SCATTER_DAYS: usize = 15;
-// The return has jumped if it moves by more than the largest of the next three.
+// The return has jumped if it moves by more than the largest of these.
 const MIN_JUMP_K: f64 = 0.7;
+/// Takes the place of [`MIN_JUMP_K`] for a return that may have hot water in it.
+const MIN_MIXED_JUMP_K: f64 = 1.5;
 const MIN_JUMP_PER_SCATTER: f64 = 4.0;
 /// Per kelvin of T2 − T4.
 const MIN_JUMP_PER_APPROACH: f64 = 0.1;
@@ -88,8 +90,9 @@ impl RecentBehaviour {
             approach_k: middle(|day| day.approach_k)?,
             ln_secondary_flow: middle(|day| day.ln_secondary_flow)?,
         };
-        let least_jump_k =
-            MIN_JUMP_K.max(MIN_JUMP_PER_SCATTER * scatter_k).max(MIN_JUMP_PER_APPROACH * usual.approach_k);
+        let least_jump_k = if fitted.condition.circulation.is_some() { MIN_MIXED_JUMP_K } else { MIN_JUMP_K }
+            .max(MIN_JUMP_PER_SCATTER * scatter_k)
+            .max(MIN_JUMP_PER_APPROACH * usual.approach_k);
         let approaches_k = || signatures.iter().map(|day| day.approach_k);
         let seen_approaches_k = (approaches_k().reduce(f64::min)?, approaches_k().reduce(f64::max)?);
         Some(Self { fitted, usual, least_jump_k, seen_approaches_k })

@@ -2,9 +2,10 @@
 
 use super::{
     cleaning_gain::LastCleaning,
-    corrected::{FittedExchanger, FoulingTracker, LossEstimate},
-    findings::{from_points::NOT_SINGLE_COUNTERFLOW, from_readings::SymptomHistory},
+    corrected::{FittedExchanger, FoulingTracker, LossEstimate, RatedLoss},
+    findings::from_readings::SymptomHistory,
     history::{OperatingDay, OperatingHistory},
+    return_rise::{heating::HeatingReturns, hot_water::HotWaterReturns},
     returns::prediction::ReturnPredictor,
     slope::SlopeSums,
 };
@@ -14,7 +15,7 @@ use crate::{
         common::{cleaning::is_same_cleaning, findings::Findings, fit_failure::FitFailure},
         forecast::trend::FoulingTrend,
     },
-    model::{Day, LoadProfile},
+    model::{AlertCode, Day, LoadProfile},
 };
 
 /// A substation's state from its closed days.
@@ -37,6 +38,24 @@ pub struct SubstationMemory {
     pub returns: ReturnPredictor,
     /// The load profile of a recent operating day, for plotting.
     pub sample_day: Option<LoadProfile>,
+    /// The baseline against the rating plate, if the registry has one.
+    pub rating: Option<Box<RatedBaseline>>,
+    /// The meter has been found to cover hot water too. That outlasts the finding, as the baseline does.
+    pub is_shared: bool,
+    /// The days in a row, up to a few, whose readings were sparse.
+    pub sparse_days: u8,
+    pub heating_returns: HeatingReturns,
+    pub hot_water_returns: HotWaterReturns,
+}
+
+/// How a baseline compares with the rating plate.
+#[derive(Debug, Clone, PartialEq)]
+pub struct RatedBaseline {
+    /// The plate's load and T1 to T4, and the last of the days, that were compared.
+    pub duty: [f64; 5],
+    pub last_day: Day,
+    /// `None` if no exchanger fits those days.
+    pub loss: Option<RatedLoss>,
 }
 
 /// The results of adding a day to the memory, which the day's assessment needs.
@@ -61,6 +80,7 @@ impl SubstationMemory {
     /// Applies a recorded cleaning. Returns false if the cleaning changes nothing.
     pub fn cleaned(&mut self, first_day: Day, config: &Config) -> bool {
         self.returns.cleaned(first_day);
+        self.forget_return_rise(first_day);
         if self.held_days.first().is_some_and(|first| is_same_cleaning((first.day - first_day).max(0))) {
             // The cleaning explains the jump.
             self.held_days.drain(..).for_each(|day| self.history.record(day, &config.verdict));
@@ -74,20 +94,20 @@ impl SubstationMemory {
         starts_baseline
     }
 
-    /// The detail of an open finding of a shared meter or co-current piping. Either rules out the fit.
+    /// The detail of an open finding of co-current piping, which rules out the fit.
     pub(super) fn piping_fault(&self) -> Option<&str> {
-        NOT_SINGLE_COUNTERFLOW.iter().find_map(|code| self.findings.get(*code))
+        self.findings.get(AlertCode::CoCurrent)
     }
 
-    /// Whether the return can be predicted from the fitted exchanger.
+    /// Whether the metered return can be predicted from the fitted exchanger alone.
     pub fn has_single_exchanger(&self) -> bool {
-        NOT_SINGLE_COUNTERFLOW.iter().all(|code| !self.findings.is_suspected(*code)) && self.history.can_compare()
+        !self.may_have_hot_water() && !self.findings.is_suspected(AlertCode::CoCurrent) && self.history.can_compare()
     }
 
     pub(super) fn reset_fit(&mut self) {
         self.tracker.restart();
         self.returns.forget_exchanger();
-        self.estimate = None;
+        (self.estimate, self.rating) = (None, None);
     }
 
     pub(super) fn note_cleaning(&mut self, first_day: Day, recorded: bool) {

@@ -9,6 +9,7 @@ pub mod balance;
 pub mod by_slope;
 pub mod cleaning_gain;
 pub mod corrected;
+mod cost;
 mod cross_check;
 pub mod day;
 mod fault_checks;
@@ -16,10 +17,16 @@ pub mod findings;
 pub mod history;
 mod jumps;
 pub mod memory;
+mod mixed_return;
 pub mod plot_data;
 pub mod point;
+mod quiet_hours;
+mod reference;
+mod return_checks;
+pub mod return_rise;
 pub mod return_table;
 pub mod returns;
+
 pub mod slope;
 mod tracking;
 pub mod verdict;
@@ -31,14 +38,20 @@ use super::{
 };
 use crate::{
     config::Config,
-    model::{Asset, Day, RejectionCounts, Sample, Time},
+    model::{Asset, Day, RejectionCounts, Sample, SampleOrigin, Time},
 };
 
 impl FoulingMethod for SubstationDay {
     type Memory = SubstationMemory;
 
     #[inline]
-    fn observe(&mut self, sample: &Sample, asset: &Asset, config: &Config, rejected: &mut RejectionCounts) {
+    fn observe(
+        &mut self,
+        sample: (&Sample, SampleOrigin),
+        asset: &Asset,
+        config: &Config,
+        rejected: &mut RejectionCounts,
+    ) {
         self.add_reading(sample, asset, config, rejected);
     }
 
@@ -54,12 +67,14 @@ impl FoulingMethod for SubstationDay {
         asset: &Asset,
         config: &Config,
     ) -> DayAssessment {
-        let sums = self.take_sums(end, config);
-        let assessment = assess::assess(memory, day, &sums, asset, config);
+        let mut sums = self.take_sums(end, config);
+        let assessment = assess::assess(memory, day, &mut sums, asset, config);
         // A day that was set aside must not become the measure of the next.
-        if memory.history.days().last().is_some_and(|kept| kept.day == day) {
+        let is_kept = memory.history.days().last().is_some_and(|kept| kept.day == day);
+        if is_kept {
             self.symptom_detector.update_usual_point(&sums.steady_points);
         }
+        self.skips_hours = is_kept && memory.history.can_judge() && !memory.may_have_hot_water();
         assessment
     }
 
@@ -67,8 +82,9 @@ impl FoulingMethod for SubstationDay {
         memory.cleaned(first_day, config)
     }
 
-    fn payback(memory: &SubstationMemory, today: Day) -> Option<CleaningPayback> {
-        let (loss, year) = (memory.estimate?.ua_loss.estimate, memory.trend.season.heating_year());
+    fn payback(memory: &SubstationMemory, today: Day, config: &Config) -> Option<CleaningPayback> {
+        let (loss, year) =
+            (memory.referenced_loss(&config.verdict)?.ua_loss.estimate, memory.trend.season.heating_year());
         memory.trend.growth.payback(today, loss, &year, FoulingSpeed::Months)
     }
 }

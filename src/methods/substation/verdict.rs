@@ -22,25 +22,17 @@ use crate::{
 const VISIBLE_SHARE_OF_BAND: f64 = 0.25;
 
 /// `clean` needs the last days by themselves to rule out this many times `verdict.highly_fouled`.
-const RULED_OUT_PER_BAND: f64 = 1.4;
+pub const RULED_OUT_PER_BAND: f64 = 1.4;
 
 const FIT_ON_BOUND: &str = "The fit of its readings ended outside the range of real exchangers; \
                             check that all sensors belong to one exchanger.";
+/// The start of the reason for an interval that is too wide.
+pub const UNCERTAIN_LOSS: &str = "The loss is uncertain";
 const UNSTEADY_DAY: &str = "The load was not steady for long enough to compare on this day.";
 
 /// The status and the reason while the baseline is incomplete.
 pub fn still_learning(history: &OperatingHistory, settings: &VerdictSettings) -> (Status, String) {
     learning(history.baseline().len(), settings.baseline_days)
-}
-
-/// The estimate, if it may be reported: the piping is counterflow, there is a baseline, and the model fits
-/// with working sensors.
-pub fn reportable_estimate(memory: &SubstationMemory) -> Option<&LossEstimate> {
-    let is_counterflow = memory.piping_fault().is_none();
-    memory
-        .estimate
-        .as_ref()
-        .filter(|estimate| is_counterflow && memory.history.can_compare() && estimate.is_believable())
 }
 
 /// The status and its reason by the corrected method.
@@ -53,7 +45,7 @@ pub(super) fn corrected_verdict(
         return ruled_out_by(detail);
     }
     let judged = match &memory.estimate {
-        _ if !memory.history.can_compare() => None,
+        _ if !memory.history.can_judge() => None,
         _ if outcome.fit_failure == Some(FitFailure::OnBound) => Some((Status::NotAssessable, FIT_ON_BOUND.to_owned())),
         _ if outcome.fitted.is_none() && outcome.fit_failure.is_none() && !outcome.bears_out_estimate => {
             Some((Status::InsufficientData, UNSTEADY_DAY.to_owned()))
@@ -62,7 +54,8 @@ pub(super) fn corrected_verdict(
             memory.findings.get(AlertCode::SensorFault).map(ruled_out_by).or(Some(no_fit()))
         }
         Some(estimate) if estimate.fits() => {
-            let judged = judge_estimate(estimate, memory.findings.is_suspected(AlertCode::SecondaryBypass), settings);
+            let is_doubtful = memory.findings.is_suspected(AlertCode::SecondaryBypass) || !memory.history.can_compare();
+            let judged = judge_estimate(estimate, is_doubtful, settings);
             let withheld = contradiction(judged.0, estimate, memory, settings)
                 .or_else(|| lack_of_recent_evidence(judged.0, memory, settings))
                 .or_else(|| possible_glitch(judged.0, memory, outcome));
@@ -85,12 +78,16 @@ fn contradiction(
     settings: &VerdictSettings,
 ) -> Option<NoVerdict> {
     let (baseline, days) = (memory.history.baseline(), memory.history.since_cleaning());
+    // While the baseline grows, its later half is the window.
+    let baseline = if memory.history.can_compare() { baseline } else { &baseline[..baseline.len().div_ceil(2)] };
     // At a light load the fit can take a sudden fouling for a drift after all, so no drift explains the return then.
     let has_offset = memory.findings.is_suspected(AlertCode::SensorOffset) && memory.tracker.fouled_from.is_none();
     let after_baseline = baseline.last()?.day + 1;
-    let check = TemperatureCheck::new(baseline, days, |day| match has_offset && day >= after_baseline {
-        true => estimate.changed_errors_k,
-        false => memory.tracker.corrections.errors_k_on(day),
+    let check = TemperatureCheck::new(baseline, days, memory.tracker.last_fitted(), |day| {
+        match has_offset && day >= after_baseline {
+            true => estimate.changed_errors_k,
+            false => memory.tracker.corrections.errors_k_on(day),
+        }
     });
     let reason = if status == Status::Clean && check.shows_more_than(settings.highly_fouled)? {
         "Its return is much warmer than in its baseline at like flows, yet the fit finds little fouling; check the two return sensors, and then the exchanger."
@@ -137,13 +134,13 @@ fn misfit_reason(estimate: &LossEstimate) -> String {
 }
 
 /// A fouled verdict needs the loss to be almost surely above half of `partially_fouled`, and a clean verdict needs
-/// `highly_fouled` to be ruled out. A bypass takes the secondary flow far from the baseline's flows, so with a bypass
-/// the loss must be almost surely above the whole of `partially_fouled`.
-fn judge_estimate(estimate: &LossEstimate, bypassed: bool, settings: &VerdictSettings) -> (Status, String) {
+/// `highly_fouled` to be ruled out. A bypass takes the secondary flow far from the baseline's flows, and a young baseline
+/// has seen few. Either `is_doubtful`, and the loss must then be almost surely above the whole of `partially_fouled`.
+fn judge_estimate(estimate: &LossEstimate, is_doubtful: bool, settings: &VerdictSettings) -> (Status, String) {
     let loss = estimate.ua_loss;
     let status = settings.band(loss.estimate);
     let (middle, range) = (percent(loss.estimate), loss_range(loss));
-    let min_flagged_loss = settings.partially_fouled / if bypassed { 1.0 } else { 2.0 };
+    let min_flagged_loss = settings.partially_fouled / if is_doubtful { 1.0 } else { 2.0 };
     let verdict = decide_verdict(LossEvidence {
         band: status,
         highest_loss: loss.high,
@@ -163,7 +160,7 @@ fn judge_estimate(estimate: &LossEstimate, bypassed: bool, settings: &VerdictSet
             date(day)
         ),
         None => {
-            format!("The loss is uncertain ({range}): its load varies too little, or its readings too much, to tell.")
+            format!("{UNCERTAIN_LOSS} ({range}): its load varies too little, or its readings too much, to tell.")
         }
     };
     (verdict.unwrap_or(Status::NotAssessable), reason)

@@ -65,6 +65,12 @@ impl DesignData {
         named.map_or(Arrangement::Counterflow, |(_, arrangement)| arrangement)
     }
 
+    /// The values of [`DesignKey::RATED`], if the entry has them.
+    pub fn rated_duty(&self) -> Option<[f64; 5]> {
+        let [power_kw, t1, t2, t3, t4] = DesignKey::RATED.map(|key| self.number(key));
+        Some([power_kw?, t1?, t2?, t3?, t4?])
+    }
+
     /// A probe's wall. What the registry leaves out is taken from [`Wall::PAPERS`].
     pub fn wall(&self) -> Wall {
         let keys =
@@ -125,6 +131,17 @@ impl DesignData {
             "inner_radius_m, inner_ring_radius_m, outer_ring_radius_m and outer_radius_m must rise in turn"
         } else if diameters.is_some_and(|(inner, outer)| inner >= outer) {
             "tube_inner_diameter_m must be less than tube_outer_diameter_m"
+        } else if let Some([_, t1, t2, t3, t4]) = self.rated_duty()
+            && let Some((_, fault)) = [
+                (t1 <= t2, "rated_primary_supply_c must be above rated_primary_return_c"),
+                (t3 <= t4, "rated_secondary_supply_c must be above rated_secondary_return_c"),
+                (t1 <= t3, "rated_primary_supply_c must be above rated_secondary_supply_c"),
+                (t2 <= t4, "rated_primary_return_c must be above rated_secondary_return_c"),
+            ]
+            .into_iter()
+            .find(|(is_wrong, _)| *is_wrong)
+        {
+            fault
         } else {
             return Ok(());
         };
@@ -165,6 +182,12 @@ mod tests {
             ("kind = 'process'", "the kind process needs primary_cp_j_kg_k"),
             ("kind = 'condenser'\nclean_u_w_m2_k = 3000", "clean_u_w_m2_k needs area_m2 too"),
             ("kind = 'condenser'\nwater_flow_factor = '20:1 10:0.7'", "water_flow_factor must be on, off, or pairs"),
+            ("rated_power_kw = 100", "rated_power_kw needs rated_primary_supply_c too"),
+            (
+                "rated_power_kw = 100\nrated_primary_supply_c = 100\nrated_primary_return_c = 40\n\
+                 rated_secondary_supply_c = 70\nrated_secondary_return_c = 40",
+                "rated_primary_return_c must be above rated_secondary_return_c",
+            ),
             ("kind = 'probe'\nouter_radius_m = 0.008", "must rise in turn"),
         ];
         for (text, expected) in cases {

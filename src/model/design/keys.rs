@@ -60,6 +60,11 @@ keys! {
     SecondPhi "stage_2_ntu" SUBSTATION, DesignValueForm::Number(0.1, 30.0);
     HotWater "hot_water_c" SUBSTATION, DesignValueForm::Number(35.0, 90.0);
     ColdWater "cold_water_c" SUBSTATION, DesignValueForm::Number(0.0, 30.0);
+    RatedPower "rated_power_kw" SUBSTATION, DesignValueForm::Number(0.1, 1e6);
+    RatedPrimarySupply "rated_primary_supply_c" SUBSTATION, DesignValueForm::Number(20.0, 200.0);
+    RatedPrimaryReturn "rated_primary_return_c" SUBSTATION, DesignValueForm::Number(5.0, 200.0);
+    RatedSecondarySupply "rated_secondary_supply_c" SUBSTATION, DesignValueForm::Number(5.0, 200.0);
+    RatedSecondaryReturn "rated_secondary_return_c" SUBSTATION, DesignValueForm::Number(1.0, 200.0);
     Arrangement "arrangement" PROCESS, DesignValueForm::Arrangement;
     CleanU "clean_u_w_m2_k" PROCESS | CHILLERS, DesignValueForm::Number(0.1, 1e5);
     DesignFouling "design_fouling_m2_k_w" PROCESS, DesignValueForm::Number(1e-7, 0.1);
@@ -124,6 +129,15 @@ const PREREQUISITES: [(DesignKey, u8, &[DesignKey]); 11] = [
 ];
 
 impl DesignKey {
+    /// The duty on a rating plate: the load, and T1 to T4. An entry has all five or none.
+    pub const RATED: [Self; 5] = [
+        Self::RatedPower,
+        Self::RatedPrimarySupply,
+        Self::RatedPrimaryReturn,
+        Self::RatedSecondarySupply,
+        Self::RatedSecondaryReturn,
+    ];
+
     pub fn named(name: &str) -> Option<Self> {
         KEYS.iter().find(|row| row.name == name).map(|row| row.key)
     }
@@ -150,6 +164,7 @@ impl DesignKey {
             .into_iter()
             .filter(move |(_, kinds, _)| kinds & kind.bit() != 0)
             .map(|(key, _, needed)| (key, needed))
+            .chain(Self::RATED.map(|key| (key, &Self::RATED[..])))
     }
 
     #[cfg(test)]

@@ -8,7 +8,7 @@ mod train;
 use rand::Rng;
 
 use super::{
-    DayTruth, ExchangerSimulator, SeededRng, environment::SimulationEnvironment, normal, random, scenario::FoulingCurve,
+    DayTruth, ExchangerSimulator, SeededRng, environment::SimulationEnvironment, fouling::FoulingCurve, normal, random,
 };
 use crate::model::{Asset, DAY, Field, Sample, Time, Values};
 pub use {chiller::ChillerModel, probe::ProbeModel, train::TrainModel};

@@ -176,6 +176,13 @@ impl<R: Read> ReadingTable<R> {
         let is_of_another_kind = [Field::WallInner, Field::Refrigerant, Field::RefrigerantFlow]
             .into_iter()
             .any(|field| has(ReadingSlot::Value(field)));
+        // With any other value, a missing temperature is more likely a column that was not recognised.
+        let is_counter = |field| matches!(field, Field::Energy | Field::IntervalEnergy | Field::Volume);
+        let has_counters_alone = has(ReadingSlot::Value(Field::Volume))
+            && [Field::Energy, Field::IntervalEnergy].into_iter().any(|field| has(ReadingSlot::Value(field)))
+            && Field::SUBSTATION
+                .into_iter()
+                .all(|field| is_counter(field) || field == Field::Outdoor || !has(ReadingSlot::Value(field)));
         let lacking =
             [Field::PrimarySupply, Field::PrimaryReturn].into_iter().find(|field| !has(ReadingSlot::Value(*field)));
         let missing = match lacking {
@@ -183,7 +190,7 @@ impl<R: Read> ReadingTable<R> {
             _ if !has(ReadingSlot::Id) && !has_default_id => {
                 format!("exchanger_id (or set {section}.id_from_file_name)")
             }
-            _ if is_of_another_kind => return Ok(()),
+            _ if is_of_another_kind || has_counters_alone => return Ok(()),
             _ if may_be_part && slot_columns.iter().any(|column| matches!(column.slot, ReadingSlot::Value(_))) => {
                 return Ok(());
             }

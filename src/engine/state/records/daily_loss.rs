@@ -87,6 +87,7 @@ records! {
         9 working_seconds: i64,
         10 kwh: Floats64,
         11 ranges: Vec<Option<Floats32>>,
+        12 filled_readings: u32,
     }
 
     HourlyMeans {

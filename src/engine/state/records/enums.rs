@@ -8,8 +8,8 @@ use crate::{
         error::Unreadable,
     },
     model::{
-        AlertCode, CleaningAdvice, CostReference, DAY, Field, GrowthLaw, Kind, NominalUSource, ReturnPredictionBasis,
-        Severity, Status, date, timestamp,
+        AlertCode, CleaningAdvice, CostReference, DAY, Field, GrowthLaw, Kind, NominalUSource, ReferenceSource,
+        ReturnPredictionBasis, Severity, Status, date, timestamp,
     },
 };
 
@@ -43,6 +43,7 @@ numbered! {
     NominalUSource "source of the nominal U" { 0 Geometry, 1 Maker, 2 Learnt }
     GrowthLaw "growth law" { 0 Linear, 1 Asymptotic }
     CleaningAdvice "cleaning advice" { 0 Now, 1 Later, 2 Never }
+    ReferenceSource "reference" { 0 Baseline, 1 Rating, 2 Cleaning }
     CostReference "basis of a loss" { 0 CleanExchanger, 1 TargetReturn }
 }
 

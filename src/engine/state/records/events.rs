@@ -44,6 +44,20 @@ records! {
         6 forecast: Option<Forecast>,
         7 cleaning: Option<CleaningGain>,
         8 data: DataQuality,
+        9 excess_return_k: Option<ExcessReturn>,
+        10 reference: Option<u8>,
+        11 hot_water: Option<HotWaterHeater>,
+    }
+
+    ExcessReturn {
+        1 estimate: f64,
+        2 low: f64,
+        3 high: f64,
+    }
+
+    HotWaterHeater {
+        1 excess_return_k: ExcessReturn,
+        2 yearly_cost: Option<f64>,
     }
 
     UafSlope {

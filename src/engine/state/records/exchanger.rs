@@ -5,7 +5,7 @@ use super::{
     events::{DayHeatAndCost, Diagnosis, MethodResults},
     history::{LoadProfile, StatusHistory},
     packed::Floats32,
-    readings::{PartJoin, ReorderBuffer},
+    readings::{PartJoin, ReorderBuffer, SparseReadings},
     substation_day::SubstationDay,
     substation_memory::SubstationMemory,
 };
@@ -22,6 +22,7 @@ records! {
         3 today: OpenDay,
         4 join: Option<PartJoin>,
         5 last_arrival: Option<i64>,
+        6 sparse: Option<SparseReadings>,
     }
 
     MethodMemories {

@@ -18,12 +18,13 @@ mod substation_day;
 mod substation_memory;
 
 mod history;
+mod points;
 mod readings;
 
 mod enums;
 mod packed;
 
 pub use self::{
-    archive::*, daily_loss::*, events::*, exchanger::*, forecast::*, history::*, network::*, packed::*, readings::*,
-    substation_day::*, substation_memory::*,
+    archive::*, daily_loss::*, events::*, exchanger::*, forecast::*, history::*, network::*, packed::*, points::*,
+    readings::*, substation_day::*, substation_memory::*,
 };

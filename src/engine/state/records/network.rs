@@ -3,6 +3,7 @@
 use super::{
     events::{DayHeatAndCost, Effectiveness, GraphCompliance},
     history::StatusHistory,
+    packed::Floats64,
 };
 use crate::engine::state::{
     convert::{Record, Restored, records, tagged},
@@ -51,6 +52,14 @@ records! {
         21 effectiveness: Option<TrainEffectiveness>,
         22 shares: Vec<HeatShare>,
         23 fuel_cost: Option<f64>,
+        24 undersized_or_fouled: Vec<WideApproach>,
+    }
+
+    WideApproach {
+        0 exchanger_id: String,
+        1 approach_k: f64,
+        2 typical_approach_k: f64,
+        3 detail: String,
     }
 
     StatusCounts {
@@ -114,6 +123,12 @@ records! {
         16 regulated_hours: Millionths,
         17 trains: [TrainSums; 2],
         18 process: Vec<(String, (f64, Option<f64>))>,
+        19 peers: PeerSums,
+    }
+
+    PeerSums {
+        1 counts: Vec<(u16, u32)>,
+        2 candidates: Vec<(String, Floats64)>,
     }
 
     TrainSums {
@@ -132,6 +147,12 @@ records! {
         7 balance: Option<DayHeatAndCost>,
         8 effectiveness: Option<Effectiveness>,
         9 graph: Option<GraphCompliance>,
+        10 window: Option<WindowTemperatures>,
+    }
+
+    WindowTemperatures {
+        1 celsius: Floats64,
+        2 is_judged: bool,
     }
 }
 

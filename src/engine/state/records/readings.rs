@@ -1,4 +1,4 @@
-//! The stored records of readings that wait: in the reorder buffer, and in a join.
+//! The stored records of readings that wait: in the reorder buffer, in a join, and at the start of a sparse interval.
 //!
 //! The buffer is written for nearly every live reading, so its size is much of the changelog's traffic. A value is
 //! stored in whole steps of its field, and readings were rounded to those when they were admitted.
@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use super::packed::Differences;
 use crate::engine::state::{
-    convert::{Record, Restored, tagged},
+    convert::{Record, Restored, records, tagged},
     error::Unreadable,
     working,
 };
@@ -45,6 +45,46 @@ tagged! {
         0 field: u8,
         1 newest_time: Option<i64>,
         2 last_value: Option<(i64, f64)>,
+    }
+}
+
+tagged! {
+    SparseReadings {
+        1 intervals: [i64; 3],
+        2 open: Option<OpenInterval>,
+    }
+}
+
+records! {
+    OpenInterval {
+        1 start: i64,
+        2 last: ReorderBuffer,
+        3 booked_kwh: f64,
+    }
+}
+
+/// Nothing is stored for an exchanger with frequent readings.
+impl Record<working::SparseReadings> for Option<SparseReadings> {
+    fn from_working(working: &working::SparseReadings) -> Self {
+        let working::SparseReadings { intervals, open } = working;
+        (*working != Default::default())
+            .then(|| SparseReadings { intervals: *intervals, open: Record::from_working(open) })
+    }
+
+    fn into_working(self) -> Restored<working::SparseReadings> {
+        let SparseReadings { intervals, open } = self.unwrap_or_default();
+        Ok(working::SparseReadings { intervals, open: open.into_working()? })
+    }
+}
+
+/// A single reading is stored as a buffer of one.
+impl Record<Sample> for ReorderBuffer {
+    fn from_working(sample: &Sample) -> Self {
+        Record::from_working(&working::ReorderBuffer { samples: [sample.clone()].into(), ..Default::default() })
+    }
+
+    fn into_working(self) -> Restored<Sample> {
+        Record::<working::ReorderBuffer>::into_working(self)?.samples.pop_front().ok_or(Unreadable::Damaged)
     }
 }
 

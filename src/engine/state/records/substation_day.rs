@@ -1,6 +1,10 @@
 //! The stored records of a substation's open day.
 
-use super::{history::LoadProfile, packed::Floats32};
+use super::{
+    history::LoadProfile,
+    packed::{Floats32, Floats64},
+    points::PackedPoints,
+};
 use crate::engine::state::{
     convert::{Record, Restored, records, stored_as, tagged},
     working,
@@ -19,6 +23,7 @@ records! {
         4 symptom_detector: SymptomDetector,
         5 units: Option<(i64, f64, Option<f64>)>,
         6 sums: DaySums,
+        7 skips_hours: bool,
     }
 
     LoadCalculator {
@@ -83,6 +88,15 @@ records! {
         11 outdoors: OutdoorSums,
         12 load_profile: LoadProfile,
         13 mean_point: Option<MeanOperatingPoint>,
+        14 filled_readings: u32,
+        15 hours: HourlyPoints,
+        16 counted: Floats64,
+        17 heating_hours: u8,
+    }
+
+    HourlyPoints {
+        1 closed: PackedPoints,
+        2 open: Option<(i64, MeanOperatingPoint)>,
     }
 
     HeatWeightedSums {

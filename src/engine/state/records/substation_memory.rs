@@ -1,17 +1,15 @@
 //! The stored records of a substation's closed days.
 
-use arrayvec::ArrayVec;
-
 use super::{
-    events::{CleaningGain, UaLoss},
+    events::{CleaningGain, ExcessReturn, HotWaterHeater, UaLoss},
     forecast::{FindingTracker, FoulingTrend, LineFit},
     history::LoadProfile,
-    packed::{Bytes, Floats32, Floats64},
+    packed::{Floats32, Floats64},
+    points::PackedPoints,
     substation_day::MeanOperatingPoint,
 };
 use crate::engine::state::{
-    convert::{Omittable, Record, Restored, records, stored_as, tagged},
-    error::Unreadable,
+    convert::{Record, Restored, records, stored_as, tagged},
     working,
 };
 
@@ -29,6 +27,40 @@ records! {
         10 returns: ReturnPredictor,
         11 sample_day: Option<LoadProfile>,
         12 held_days: Vec<OperatingDay>,
+        13 rating: Option<RatedBaseline>,
+        14 heating_returns: HeatingReturns,
+        15 hot_water_returns: HotWaterReturns,
+        16 is_shared: bool,
+        17 sparse_days: u8,
+    }
+
+    HeatingReturns {
+        1 reference: Vec<DayMeans>,
+        2 recent: Vec<DayMeans>,
+        3 excess_return_k: Option<ExcessReturn>,
+    }
+
+    HotWaterReturns {
+        1 reference: Vec<DayMeans>,
+        2 recent: Vec<DayMeans>,
+        3 report: Option<HotWaterHeater>,
+    }
+
+    DayMeans {
+        0 day: i32,
+        1 points: PackedPoints,
+    }
+
+    RatedBaseline {
+        1 duty: Floats64,
+        2 last_day: i32,
+        3 loss: Option<RatedLoss>,
+    }
+
+    RatedLoss {
+        1 ua_loss: UaLoss,
+        2 loss_lower_bound: f64,
+        3 fitted: FittedExchanger,
     }
 
     OperatingHistory {
@@ -37,12 +69,15 @@ records! {
         3 recognised: bool,
         4 baseline_period: Option<usize>,
         5 dropped_days_slope: Floats32,
+        6 last_added_day: Option<i32>,
+        7 needs_high_load: bool,
     }
 
     OperatingDay {
         0 day: i32,
         1 slope: Floats32,
         2 points: PackedPoints,
+        3 heating_hours: u8,
     }
 
     FoulingTracker {
@@ -52,6 +87,23 @@ records! {
         4 fouled_from: Option<i32>,
         5 wander: LevelWander,
         6 alternative_piping: Option<AlternativePiping>,
+        7 hot_water: Option<HotWaterPrior>,
+    }
+
+    HotWaterPrior {
+        1 means_k: Floats64,
+        2 sds_k: Floats64,
+        3 is_unconfirmed: bool,
+        4 measured: Floats64,
+        5 measured_days: u8,
+        6 reference_kw_k: f64,
+        7 fitted_load_k: f64,
+        8 has_daytime_points: bool,
+    }
+
+    Circulation {
+        1 load_k: f64,
+        2 return_c: f64,
     }
 
     LevelWander {
@@ -91,6 +143,7 @@ records! {
         1 fouling: f64,
         2 errors_k: Floats64,
         3 co_current: bool,
+        4 circulation: Option<Circulation>,
     }
 
     SensorOffsetSteps {
@@ -108,6 +161,7 @@ records! {
         7 changed_errors_k: Floats64,
         8 baseline_t4_error_sd_k: f64,
         9 clean_resistance_k_kw: f64,
+        10 is_mixed: bool,
     }
 
     SymptomHistory {
@@ -174,45 +228,5 @@ impl Record<working::OutdoorBins> for Vec<OutdoorBin> {
     fn into_working(self) -> Restored<working::OutdoorBins> {
         let bin = |OutdoorBin { band, outdoor_c, mean }| Ok((band, (outdoor_c, mean.into_working()?)));
         self.into_iter().map(bin).collect::<Restored<_>>().map(working::OutdoorBins)
-    }
-}
-
-/// A day's operating points, in 14 little-endian bytes each: the load in kW as an `f32`, the four temperatures in
-/// 1/250 °C, and the minutes.
-#[derive(Debug, Clone, PartialEq, Default, minicbor::Encode, minicbor::Decode)]
-#[cbor(transparent)]
-pub struct PackedPoints(#[n(0)] Bytes);
-
-impl Omittable for PackedPoints {}
-
-const POINT_BYTES: usize = 14;
-
-impl PackedPoints {
-    pub fn of(points: &[working::PackedOperatingPoint]) -> Self {
-        let mut bytes = Vec::with_capacity(POINT_BYTES * points.len());
-        for working::PackedOperatingPoint { power_kw, celsius, minutes } in points {
-            bytes.extend(f32::to_le_bytes(*power_kw));
-            bytes.extend(celsius.as_flattened());
-            bytes.extend(u16::to_le_bytes(*minutes));
-        }
-        Self(Bytes(bytes))
-    }
-}
-
-impl<const N: usize> Record<ArrayVec<working::PackedOperatingPoint, N>> for PackedPoints {
-    fn from_working(working: &ArrayVec<working::PackedOperatingPoint, N>) -> Self {
-        Self::of(working)
-    }
-
-    fn into_working(self) -> Restored<ArrayVec<working::PackedOperatingPoint, N>> {
-        let point = |&[p0, p1, p2, p3, ref celsius @ .., m0, m1]: &[u8; POINT_BYTES]| working::PackedOperatingPoint {
-            power_kw: f32::from_le_bytes([p0, p1, p2, p3]),
-            celsius: std::array::from_fn(|index| [celsius[2 * index], celsius[2 * index + 1]]),
-            minutes: u16::from_le_bytes([m0, m1]),
-        };
-        match self.0.0.as_chunks() {
-            (points, []) if points.len() <= N => Ok(points.iter().map(point).collect()),
-            _ => Err(Unreadable::Damaged),
-        }
     }
 }

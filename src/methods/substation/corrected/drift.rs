@@ -29,6 +29,12 @@ const FAULTY_DRIFT_SD_K: f64 = 1.0;
 const DRIFT_ALONE_ODDS: f64 = 0.01;
 /// The prior odds of a faulty sensor on an exchanger that may also have fouled, against healthy sensors.
 const DRIFT_AND_FOULING_ODDS: f64 = 0.003;
+/// The same two odds for a large change of the hot water on a shared meter.
+const HOT_WATER_ALONE_ODDS: f64 = 0.1;
+const HOT_WATER_AND_FOULING_ODDS: f64 = 0.03;
+/// The prior odds that an exchanger behind a mixed return is as it was. A mild baseline hardly shows its size, so the first
+/// cold spell fits a smaller exchanger about as well as a fouled one.
+const UNFOULED_MIXED_ODDS: f64 = 1.0;
 /// Prior standard deviations for an exchanger that is as it was in its baseline.
 const UNFOULED_LEVEL_SD: f64 = 0.025;
 const UNFOULED_TREND_SD: f64 = 0.02;
@@ -93,8 +99,8 @@ pub fn refit_if_noisy(
     fitter.fit_robustly(&solution.hypothesis, solution.parameters)
 }
 
-/// Compares `healthy` sensors, a drift alone, and a drift with fouling. `first_fit` is the day's robust fit of the first
-/// or the last of these, and `linearisation` is that fit's.
+/// Compares `healthy` sensors, a drift alone, and a drift with fouling, and the like for any hot water. `first_fit` is the
+/// day's robust fit of the first or the third of these, and `linearisation` is that fit's.
 pub fn compare_hypotheses(
     fitter: &mut HypothesisFitter,
     healthy: &Hypothesis,
@@ -106,12 +112,22 @@ pub fn compare_hypotheses(
         without_fouling(with_faulty_drift(*healthy)).with_ln_odds_factor(DRIFT_ALONE_ODDS.ln()),
         with_faulty_drift(*healthy).with_ln_odds_factor(DRIFT_AND_FOULING_ODDS.ln()),
     ];
-    let mut solutions: Vec<_> =
-        hypotheses.iter().filter_map(|hypothesis| solve_linearised(linearisation, hypothesis)).collect();
+    let hot_water = healthy.with_changed_hot_water().into_iter().flat_map(|changed| {
+        [
+            without_fouling(*healthy).with_ln_odds_factor(UNFOULED_MIXED_ODDS.ln()),
+            without_fouling(changed).with_ln_odds_factor(HOT_WATER_ALONE_ODDS.ln()),
+            changed.with_ln_odds_factor(HOT_WATER_AND_FOULING_ODDS.ln()),
+        ]
+    });
+    let mut solutions: Vec<_> = hypotheses
+        .into_iter()
+        .chain(hot_water)
+        .filter_map(|hypothesis| solve_linearised(linearisation, &hypothesis))
+        .collect();
     let best_ln_evidence = most_probable(&solutions)?.ln_evidence;
     for solution in &mut solutions {
         let is_far = (solution.fouling_level() - first_fit.fouling_level()).abs() > LINEAR_LEVEL_RANGE;
-        if is_far && solution.ln_evidence > best_ln_evidence - HOPELESS_LN_EVIDENCE {
+        if is_far && (healthy.has_hot_water() || solution.ln_evidence > best_ln_evidence - HOPELESS_LN_EVIDENCE) {
             *solution = fitter.fit(&solution.hypothesis, first_fit.parameters)?;
         } else if solution.hypothesis.prior_sds == first_fit.hypothesis.prior_sds {
             let ln_evidence = first_fit.ln_evidence + solution.hypothesis.ln_prior_odds;

@@ -16,11 +16,13 @@ use crate::model::{Day, UaLoss};
 /// The model fits if its misfit is at most this plus [`MISFIT_PER_APPROACH`] times T2 − T4. Measured substations follow
 /// the model within 0.5 K. A much larger misfit would be read as fouling.
 const MAX_MISFIT_K: f64 = 1.0;
+/// Takes the place of [`MAX_MISFIT_K`] for a return that may have hot water in it.
+const MAX_MIXED_MISFIT_K: f64 = 2.0;
 const MISFIT_PER_APPROACH: f64 = 0.1;
 /// A sensor that is further off than this has failed. Its error is neither quoted nor taken out of the estimate.
 const MAX_SENSOR_ERROR_K: f64 = 8.0;
 /// The probability that the true loss is below [`LossEstimate::loss_lower_bound`].
-const LOWER_BOUND_PROBABILITY: f64 = 0.01;
+pub const LOWER_BOUND_PROBABILITY: f64 = 0.01;
 
 /// The fitted model of an exchanger, with its fouling and its sensors' errors on one day.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -43,6 +45,13 @@ impl FittedExchanger {
     /// T2 at each point's load and other temperatures, if the relative fouling resistance r were `to` instead of `from`.
     pub fn returns_c(&self, points: &[OperatingPoint], from: f64, to: f64) -> Vec<f64> {
         self.model().returns_with_fouling_c(points, &ExchangerCondition { fouling: from, ..self.condition }, to)
+    }
+
+    /// The heating exchanger's own part of a metered `point`, which is all of it without hot water.
+    pub fn heating_point(&self, point: &OperatingPoint) -> OperatingPoint {
+        self.condition
+            .circulation
+            .map_or(*point, |hot_water| hot_water.heating_point(point, self.reference.primary_kw_k))
     }
 
     /// This exchanger with the share `loss` of its clean UA lost.
@@ -98,6 +107,8 @@ pub struct LossEstimate {
     pub baseline_t4_error_sd_k: f64,
     /// 1/UA of the clean exchanger at the reference flows.
     pub clean_resistance_k_kw: f64,
+    /// The return may have hot water in it.
+    pub is_mixed: bool,
 }
 
 impl LossEstimate {
@@ -119,6 +130,7 @@ impl LossEstimate {
             changed_errors_k: add_each(fitted.condition.errors_k, baseline_errors_k.map(|error_k| -error_k)),
             baseline_t4_error_sd_k: inference.best.variances.error_t4_k2.sqrt(),
             clean_resistance_k_kw: fitted.clean_resistance_k_kw(),
+            is_mixed: fitter.data.is_mixed,
         }
     }
 
@@ -135,10 +147,11 @@ impl LossEstimate {
 
     /// Whether the model follows the data closely enough for the loss to be believed.
     pub fn fits(&self) -> bool {
-        is_misfit_acceptable(&self.misfit_k, self.approach_k)
+        is_misfit_acceptable(&self.misfit_k, self.approach_k, self.is_mixed)
     }
 }
 
-pub fn is_misfit_acceptable(misfits_k: &[f64], approach_k: f64) -> bool {
-    misfits_k.iter().all(|misfit_k| *misfit_k <= MAX_MISFIT_K + MISFIT_PER_APPROACH * approach_k.max(0.0))
+pub fn is_misfit_acceptable(misfits_k: &[f64], approach_k: f64, is_mixed: bool) -> bool {
+    let least_k = if is_mixed { MAX_MIXED_MISFIT_K } else { MAX_MISFIT_K };
+    misfits_k.iter().all(|misfit_k| *misfit_k <= least_k + MISFIT_PER_APPROACH * approach_k.max(0.0))
 }

@@ -8,12 +8,14 @@ use super::{
     linearisation::{Linearisation, Lineariser},
     noise::ResidualNoise,
     observations::FitData,
-    parameters::{ALL_UNKNOWNS, FitParameter, FitParameter::*, FitParameters, SENSOR_STEPS, SMOOTH_UNKNOWNS},
+    parameters::{
+        ALL_UNKNOWNS, FitParameter, FitParameter::*, FitParameters, SENSOR_STEPS, SMOOTH_UNKNOWNS, STEP_UNKNOWNS,
+    },
 };
 
 /// The unknown, its longest move in one iteration, and the lowest and highest value at which the model makes sense.
 /// Beyond an NTU of 20 the return no longer depends on the exchanger.
-pub const BOUNDS: [(FitParameter, f64, f64, f64); 8] = [
+pub const BOUNDS: [(FitParameter, f64, f64, f64); 10] = [
     (LnCleanNtu, 0.4, -3.0, 3.0),
     (FlowExponent, 0.3, 0.0, 1.2),
     (LnFilmRatio, 1.0, -4.0, 4.0),
@@ -22,6 +24,8 @@ pub const BOUNDS: [(FitParameter, f64, f64, f64); 8] = [
     (StepFoulingLevel, 0.4, -3.0, 3.0),
     (ErrorT3, 1.5, -15.0, 15.0),
     (ErrorT4, 2.0, -30.0, 30.0),
+    (CirculationLoad, 3.0, -20.0, 60.0),
+    (CirculationReturn, 8.0, -50.0, 120.0),
 ];
 /// The iteration ends with a move that lowers χ² by less than this. The model is linear over so short a move.
 const CONVERGED_CHI2_DECREASE: f64 = 6.0;
@@ -214,7 +218,10 @@ impl HypothesisFitter {
 /// with. `None` for data that is not finite.
 pub fn solve_linearised(linearisation: &Linearisation, hypothesis: &Hypothesis) -> Option<FittedHypothesis> {
     match hypothesis.step {
-        Some(_) => solve_first::<ALL_UNKNOWNS, { ALL_UNKNOWNS + RIGHT_HAND_SIDES }>(linearisation, hypothesis),
+        _ if hypothesis.has_hot_water() => {
+            solve_first::<ALL_UNKNOWNS, { ALL_UNKNOWNS + RIGHT_HAND_SIDES }>(linearisation, hypothesis)
+        }
+        Some(_) => solve_first::<STEP_UNKNOWNS, { STEP_UNKNOWNS + RIGHT_HAND_SIDES }>(linearisation, hypothesis),
         None => solve_first::<SMOOTH_UNKNOWNS, { SMOOTH_UNKNOWNS + RIGHT_HAND_SIDES }>(linearisation, hypothesis),
     }
 }

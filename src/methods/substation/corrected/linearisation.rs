@@ -6,10 +6,10 @@ use fearless_simd::{Level as SimdLevel, dispatch, f64x4, prelude::*};
 use super::{
     corrections::add_each,
     hypothesis::{CoCurrent, Hypothesis},
-    model::{ConditionLanes, ExchangerCondition, ExchangerModel, PointLanes},
+    model::{Circulation, ConditionLanes, ExchangerCondition, ExchangerModel, PointLanes},
     noise::{MIN_WEIGHT, Residual, ResidualNoise, ResidualWhitener},
     observations::{FitData, FitDay, REFERENCE, WINDOW},
-    parameters::{ALL_UNKNOWNS, FitParameter::*, FitParameters, REFERENCE_UNKNOWNS, SMOOTH_UNKNOWNS},
+    parameters::{ALL_UNKNOWNS, FitParameter::*, FitParameters, REFERENCE_UNKNOWNS, SMOOTH_UNKNOWNS, STEP_UNKNOWNS},
     simd::{LANES, Lanes, exp, gather},
 };
 
@@ -40,6 +40,7 @@ struct ModelledDayCondition {
     level: f64,
     errors_k: [f64; 3],
     co_current: bool,
+    circulation: Circulation,
     is_after_step: bool,
     time: f64,
 }
@@ -50,18 +51,24 @@ impl ModelledDayCondition {
         let FitDay { time, known_errors_k, .. } = data.days[index];
         let mut level = parameters[BaselineTrend] * time;
         let mut errors_k = add_each(known_errors_k, [0.0, parameters[ErrorT3], parameters[ErrorT4]]);
+        let mut circulation =
+            Circulation { load_k: parameters[CirculationLoad], return_c: parameters[CirculationReturn] };
         if index >= data.window_start {
+            circulation.load_k += parameters[DriftCirculationLoad];
+            circulation.return_c += parameters[DriftCirculationReturn];
             level = parameters[FoulingLevel] + time * (parameters[FoulingTrend] + time * parameters[FoulingCurvature]);
             errors_k = add_each(errors_k, [parameters[DriftT2], 0.0, parameters[DriftT4]]);
         }
         let is_after_step = hypothesis.step.is_some_and(|step| index >= step);
         if is_after_step {
             level += parameters[StepFoulingLevel];
+            circulation.load_k += parameters[StepCirculationLoad];
+            circulation.return_c += parameters[StepCirculationReturn];
             errors_k = add_each(errors_k, [parameters[StepT2], parameters[StepT3], parameters[StepT4]]);
         }
         let co_current = hypothesis.co_current == CoCurrent::Always
             || (is_after_step && hypothesis.co_current == CoCurrent::FromStep);
-        Self { level, errors_k, co_current, is_after_step, time }
+        Self { level, errors_k, co_current, circulation, is_after_step, time }
     }
 }
 
@@ -72,9 +79,14 @@ pub fn condition_on_day(
     hypothesis: &Hypothesis,
     parameters: &FitParameters,
 ) -> ExchangerCondition {
-    let ModelledDayCondition { level, errors_k, co_current, .. } =
+    let ModelledDayCondition { level, errors_k, co_current, circulation, .. } =
         ModelledDayCondition::on(data, index, hypothesis, parameters);
-    ExchangerCondition { fouling: level.exp_m1(), errors_k, co_current }
+    ExchangerCondition {
+        fouling: level.exp_m1(),
+        errors_k,
+        co_current,
+        circulation: hypothesis.has_hot_water().then_some(circulation),
+    }
 }
 
 /// Makes a [`Linearisation`] in one pass over the data.
@@ -94,13 +106,19 @@ impl Lineariser<'_> {
     fn linearise_with(mut self, simd_level: SimdLevel, around: FitParameters) -> Linearisation {
         let residuals = Vec::with_capacity(self.data.observations.len());
         let mut linearisation = Linearisation { around, products: [[0.0; _]; _], residuals };
+        if self.hypothesis.has_hot_water() {
+            for period in [REFERENCE, WINDOW] {
+                dispatch!(simd_level, simd => self.add_period::<_, MAX_ROW_WIDTH>(simd, period, &mut linearisation));
+            }
+            return linearisation;
+        }
         dispatch!(simd_level, simd => self.add_period::<_, { row_width(REFERENCE_UNKNOWNS) }>(simd, REFERENCE, &mut linearisation));
         match self.hypothesis.step {
             None => {
                 dispatch!(simd_level, simd => self.add_period::<_, { row_width(SMOOTH_UNKNOWNS) }>(simd, WINDOW, &mut linearisation))
             }
             Some(_) => {
-                dispatch!(simd_level, simd => self.add_period::<_, MAX_ROW_WIDTH>(simd, WINDOW, &mut linearisation))
+                dispatch!(simd_level, simd => self.add_period::<_, { row_width(STEP_UNKNOWNS) }>(simd, WINDOW, &mut linearisation))
             }
         }
         linearisation
@@ -165,19 +183,32 @@ impl Lineariser<'_> {
                 co_current: gather(simd, &days, |day| day.co_current.into()).simd_gt(0.0),
             };
             let points = PointLanes::of(simd, &points);
-            let prediction = model.predict(&points, &conditions);
+            let zero = Lanes::splat(simd, 0.0);
+            let (prediction, [load, warmth]) = if N == MAX_ROW_WIDTH {
+                let circulation = [
+                    gather(simd, &days, |day| day.circulation.load_k),
+                    gather(simd, &days, |day| day.circulation.return_c),
+                ];
+                let mixed = model.predict_mixed(&points, &conditions, circulation);
+                let by_circulation = model.by_circulation(&points, &conditions, circulation, mixed.return_c);
+                (mixed, by_circulation)
+            } else {
+                (model.predict(&points, &conditions), [zero; 2])
+            };
             let (time, after) =
                 (gather(simd, &days, |day| day.time), gather(simd, &days, |day| day.is_after_step.into()));
             let ([ntu, immersion, exponent, film_ratio, wall, viscosity], [t2, t3, t4]) =
                 (prediction.by_clean_parameters, prediction.by_errors);
             let (residual_k, by_level) = (points.t2 - prediction.return_c, prediction.by_level);
             let [in_reference, in_window] = [by_level * f64::from(!is_window), by_level * f64::from(is_window)];
+            let window = f64::from(is_window);
             // The residual, the derivatives in the order of `FitParameter`, and padding.
             #[rustfmt::skip]
             let columns = [
                 residual_k, ntu, t3, t4, immersion, exponent, film_ratio, wall, viscosity, in_reference * time,
-                in_window, in_window * time, in_window * time * time, t2, t4,
-                after * by_level, after * t2, after * t3, after * t4, after * 0.0,
+                in_window, in_window * time, in_window * time * time, t2 * window, t4 * window,
+                after * by_level, after * t2, after * t3, after * t4,
+                load, warmth, load * window, warmth * window, after * load, after * warmth, zero, zero, zero,
             ];
             let mut block = [[0.0; N]; LANES];
             for left in (0..N / BLOCK).map(|block| BLOCK * block) {
@@ -254,7 +285,8 @@ mod tests {
         let hypothesis =
             Hypothesis { step: Some(17), co_current: CoCurrent::FromStep, ..Hypothesis::smooth_fouling(0.1) };
         let [ours, oldest] = [SimdLevel::new(), SimdLevel::baseline()].map(|simd_level| {
-            let mut data = FitData { reference, observations: Vec::new(), days: Vec::new(), window_start: 11 };
+            let mut data =
+                FitData { reference, observations: Vec::new(), days: Vec::new(), window_start: 11, is_mixed: false };
             for day in 0..23 {
                 let (time, wave) = (day as f64 / 30.0, (day as f64).sin());
                 let point =
@@ -272,6 +304,6 @@ mod tests {
                 .linearise_with(simd_level, hypothesis.prior_means)
         });
         assert_eq!((ours.products, ours.residuals.len()), (oldest.products, 23));
-        assert!((0..=ALL_UNKNOWNS).all(|index| ours.products[index][index] > 0.0));
+        assert!((0..=STEP_UNKNOWNS).all(|index| ours.products[index][index] > 0.0));
     }
 }

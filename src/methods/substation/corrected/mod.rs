@@ -9,6 +9,7 @@
 //! 4. It fits each [`hypothesis`] of what happened: the [`step_causes`] if there is a step, else sensor [`drift`].
 //! 5. It mixes the fits by their evidence into a [`posterior`], which gives the [`estimate`].
 
+mod circulation;
 mod comparisons;
 mod corrections;
 mod drift;
@@ -17,12 +18,14 @@ mod estimate;
 mod fit;
 mod hypothesis;
 mod linearisation;
+mod mixing;
 mod model;
 mod noise;
 mod observations;
 mod parameters;
 mod piping;
 mod posterior;
+mod rating;
 mod recovery;
 #[cfg(test)]
 mod scalar_model;
@@ -36,13 +39,14 @@ mod tracker;
 mod wander;
 
 pub use self::{
-    comparisons::fit_alone,
+    circulation::HotWaterPrior,
     corrections::SensorOffsetSteps,
     estimate::{FittedExchanger, LossEstimate},
-    model::{ExchangerCondition, ReferenceFlows},
+    model::{Circulation, ExchangerCondition, ReferenceFlows},
     noise::ResidualNoise,
     parameters::FitParameters,
     piping::AlternativePiping,
-    tracker::{DailyFit, FoulingTracker, PreviousFit, SettledStep},
+    rating::RatedLoss,
+    tracker::{BaselineLength, DailyFit, FoulingTracker, PreviousFit, SettledStep},
     wander::LevelWander,
 };

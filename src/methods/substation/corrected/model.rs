@@ -70,11 +70,11 @@ pub struct ReferenceFlows {
 /// An [`OperatingPoint`] in each SIMD lane.
 #[derive(Clone, Copy)]
 pub struct PointLanes<S: Simd> {
-    power_kw: Lanes<S>,
-    t1: Lanes<S>,
+    pub power_kw: Lanes<S>,
+    pub t1: Lanes<S>,
     pub t2: Lanes<S>,
-    t3: Lanes<S>,
-    t4: Lanes<S>,
+    pub t3: Lanes<S>,
+    pub t4: Lanes<S>,
 }
 
 impl<S: Simd> PointLanes<S> {
@@ -90,7 +90,16 @@ impl<S: Simd> PointLanes<S> {
     }
 }
 
-/// The exchanger's fouling, piping and sensor errors on one day.
+/// The hot water on a shared meter, in an hour in which no tap runs.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Circulation {
+    /// Its load over the reference's C1.
+    pub load_k: f64,
+    /// Its primary return.
+    pub return_c: f64,
+}
+
+/// The exchanger's fouling, piping and sensor errors on one day, and any hot water on its meter.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct ExchangerCondition {
     /// r, the fouling resistance over the clean one at the reference flows.
@@ -98,6 +107,7 @@ pub struct ExchangerCondition {
     /// How much T2, T3 and T4 read too high, without the immersion error.
     pub errors_k: [f64; 3],
     pub co_current: bool,
+    pub circulation: Option<Circulation>,
 }
 
 /// An [`ExchangerCondition`] in each SIMD lane.
@@ -135,7 +145,7 @@ pub struct PredictionLanes<S: Simd> {
 /// The clean exchanger that one set of parameters describes.
 pub struct ExchangerModel<'a> {
     parameters: &'a FitParameters,
-    reference: &'a ReferenceFlows,
+    pub reference: &'a ReferenceFlows,
     /// UA/C1 at the reference flows.
     ntu: f64,
     /// The primary film's share of both films' resistance at the reference flows.
@@ -222,7 +232,13 @@ impl<'a> ExchangerModel<'a> {
     pub fn residuals_k(&self, points: &[OperatingPoint], condition: &ExchangerCondition) -> [f64; LANES] {
         dispatch!(SimdLevel::new(), simd => {
             let points = PointLanes::of(simd, points);
-            (points.t2 - self.predict(&points, &condition.splat(simd)).return_c).to_array()
+            let prediction = match condition.circulation {
+                Some(Circulation { load_k, return_c }) => {
+                    self.predict_mixed(&points, &condition.splat(simd), [Lanes::splat(simd, load_k), Lanes::splat(simd, return_c)])
+                }
+                None => self.predict(&points, &condition.splat(simd)),
+            };
+            (points.t2 - prediction.return_c).to_array()
         })
     }
 

@@ -22,6 +22,12 @@ const INITIAL_NOISE_K: f64 = 0.3;
 /// Floors that are added in quadrature to `point_k` and to `day_k`, however small the residuals are.
 const MIN_POINT_NOISE_K: f64 = 0.045;
 const MIN_DAY_NOISE_K: f64 = 0.03;
+/// The same floors for a return that may have hot water in it. Its points are of few readings, and a fit that trusted them
+/// would choose a smaller exchanger, which passes on less of T4's noise.
+const MIN_MIXED_POINT_NOISE_K: f64 = 0.3;
+const MIN_MIXED_DAY_NOISE_K: f64 = 0.1;
+/// Where a day has one point, at least this share of the days' spread is taken to last.
+const MIN_LASTING_SHARE: f64 = 0.5;
 /// A further floor on both: the change of the return that this change of the fouling level makes.
 const MIN_LEVEL_NOISE: f64 = 0.003;
 /// A period's noise is pooled with the other period's, which counts as at most this many days.
@@ -108,13 +114,22 @@ impl ResidualNoise {
         let changes_k = robust_deviation(daily_means_k.windows(2).map(|pair| pair[1] - pair[0])).unwrap_or(0.0);
         // A bias is no noise. Taken for noise, it would let the priors pull the fit further from the data each day.
         let bias_k = median(&mut daily_means_k.clone()).unwrap_or(0.0);
-        let day_k = robust_deviation(daily_means_k.iter().map(|mean_k| mean_k - bias_k)).unwrap_or(0.0).max(changes_k);
-        let point_k = robust_deviation(within_days_k.into_iter()).unwrap_or(day_k);
+        let spread_k = robust_deviation(daily_means_k.iter().map(|mean_k| mean_k - bias_k)).unwrap_or(0.0);
+        let (point_k, day_k) = if data.is_mixed && within_days_k.len() < daily_means_k.len() {
+            // With one point a day, its own error is what changes from one day to the next, and the rest lasts.
+            let own_k = changes_k / std::f64::consts::SQRT_2;
+            (own_k, (spread_k.powi(2) - own_k.powi(2)).max((MIN_LASTING_SHARE * spread_k.max(own_k)).powi(2)).sqrt())
+        } else {
+            let day_k = spread_k.max(changes_k);
+            (robust_deviation(within_days_k.into_iter()).unwrap_or(day_k), day_k)
+        };
         let floor_k = MIN_LEVEL_NOISE * summed_sensitivity_k / daily_means_k.len().max(1) as f64;
-        Self {
-            point_k: point_k.hypot(MIN_POINT_NOISE_K).hypot(floor_k),
-            day_k: day_k.hypot(MIN_DAY_NOISE_K).hypot(floor_k),
-        }
+        let [min_point_k, min_day_k] = if data.is_mixed {
+            [MIN_MIXED_POINT_NOISE_K, MIN_MIXED_DAY_NOISE_K]
+        } else {
+            [MIN_POINT_NOISE_K, MIN_DAY_NOISE_K]
+        };
+        Self { point_k: point_k.hypot(min_point_k).hypot(floor_k), day_k: day_k.hypot(min_day_k).hypot(floor_k) }
     }
 
     /// 1 within [`OUTLIER_SDS`] standard deviations. Beyond that limit the weight is (limit / residual)⁴.

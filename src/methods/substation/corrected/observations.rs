@@ -65,6 +65,8 @@ pub struct FitData {
     pub days: Vec<FitDay>,
     /// The index in `days` of the window's first day.
     pub window_start: usize,
+    /// The points may have hot water in them.
+    pub is_mixed: bool,
 }
 
 impl FitData {
@@ -90,7 +92,19 @@ impl FitData {
                 straddles_step: corrections.may_step_on(day.day),
             });
         }
-        Self { reference, observations, days, window_start: clean.len() }
+        Self { reference, observations, days, window_start: clean.len(), is_mixed: false }
+    }
+
+    /// The data with the errors of a mixed return, if it `is_mixed`. The hot water's part in them grows as the flow falls.
+    pub fn with_mixed_return(mut self, is_mixed: bool) -> Self {
+        self.is_mixed = is_mixed;
+        for observation in self.observations.iter_mut().filter(|_| is_mixed) {
+            let scale = observation.relative_flow.recip().max(1.0);
+            observation.relative_variance *=
+                flow_variance_factor(scale) / flow_variance_factor(observation.relative_flow);
+            observation.relative_flow = scale;
+        }
+        self
     }
 
     /// The indices of the window's days.

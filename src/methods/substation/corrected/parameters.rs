@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 /// A parameter of the fit. A sensor's error is its reading less the true temperature, in K.
 ///
 /// The unknowns that reference days depend on come first, then the window's, then a step's, so that each part of the
-/// fit works on a prefix. [`FitParameters`] are stored by position: an unknown that moves needs a migration.
+/// fit works on a prefix. Those of hot water come last, since only a shared meter has them. [`FitParameters`] are stored by position: an unknown that moves needs a migration.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum FitParameter {
     /// ln(UA/C1) of the clean exchanger at the reference flows.
@@ -44,13 +44,27 @@ pub enum FitParameter {
     StepT3,
     /// What a step within the window added to the error of T4.
     StepT4,
+    /// The load of the hot water on a shared meter while no tap runs, over the reference's C1, in K.
+    CirculationLoad,
+    /// The primary return of the hot-water heater meanwhile, in °C.
+    CirculationReturn,
+    /// `CirculationLoad` in the window, less that on the reference days.
+    DriftCirculationLoad,
+    /// `CirculationReturn` in the window, less that on the reference days.
+    DriftCirculationReturn,
+    /// What a step within the window added to `CirculationLoad`.
+    StepCirculationLoad,
+    /// What a step within the window added to `CirculationReturn`.
+    StepCirculationReturn,
 }
 
 /// Number of leading unknowns that the reference days depend on.
 pub const REFERENCE_UNKNOWNS: usize = FitParameter::FoulingLevel as usize;
 /// Number of leading unknowns in a fit without a step.
 pub const SMOOTH_UNKNOWNS: usize = FitParameter::StepFoulingLevel as usize;
-pub const ALL_UNKNOWNS: usize = FitParameter::StepT4 as usize + 1;
+/// Number of leading unknowns in a fit with a step, on a meter without hot water.
+pub const STEP_UNKNOWNS: usize = FitParameter::CirculationLoad as usize;
+pub const ALL_UNKNOWNS: usize = FitParameter::StepCirculationReturn as usize + 1;
 
 /// The steps of the errors of T2, T3 and T4.
 pub const SENSOR_STEPS: [FitParameter; 3] = [FitParameter::StepT2, FitParameter::StepT3, FitParameter::StepT4];
@@ -62,7 +76,8 @@ pub struct FitParameters(pub [f64; ALL_UNKNOWNS]);
 impl FitParameters {
     /// Sets the unknowns of a step to zero.
     pub fn clear_step(&mut self) {
-        self.0[SMOOTH_UNKNOWNS..].fill(0.0);
+        self.0[SMOOTH_UNKNOWNS..STEP_UNKNOWNS].fill(0.0);
+        self.0[FitParameter::StepCirculationLoad as usize..].fill(0.0);
     }
 }
 

@@ -4,7 +4,7 @@ use super::{
     fit::FittedHypothesis,
     model::ua_loss,
     parameters::{
-        FitParameter::{self, StepFoulingLevel},
+        FitParameter::{self, StepCirculationLoad, StepFoulingLevel},
         SENSOR_STEPS,
     },
 };
@@ -60,7 +60,7 @@ impl HypothesisComparison {
         let best = most_probable(solutions)?;
         let agrees = |other: &FittedHypothesis| {
             other.hypothesis.co_current == best.hypothesis.co_current
-                && [StepFoulingLevel]
+                && [StepFoulingLevel, StepCirculationLoad]
                     .iter()
                     .chain(&SENSOR_STEPS)
                     .all(|step| other.hypothesis.is_free(*step) == best.hypothesis.is_free(*step))

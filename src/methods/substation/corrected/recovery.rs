@@ -2,8 +2,9 @@
 //! missed, would otherwise be taken out of every later day, and show as fouling.
 
 use super::{
-    super::history::OperatingDay, corrections::SensorOffsetSteps, drift, fit::HypothesisFitter, hypothesis::Hypothesis,
-    model::ReferenceFlows, noise::ResidualNoise, observations::FitData, parameters::FitParameters,
+    super::history::OperatingDay, circulation::HotWaterPrior, corrections::SensorOffsetSteps, drift,
+    fit::HypothesisFitter, hypothesis::Hypothesis, model::ReferenceFlows, noise::ResidualNoise, observations::FitData,
+    parameters::FitParameters,
 };
 use crate::methods::common::statistics::{ln_normal_density, median};
 
@@ -21,10 +22,11 @@ pub fn has_recovered(
     recent: &[OperatingDay],
     (reference, noise, start): (ReferenceFlows, [ResidualNoise; 2], FitParameters),
     [with, without]: [&SensorOffsetSteps; 2],
+    hot_water: Option<HotWaterPrior>,
 ) -> Option<bool> {
-    let hypothesis = drift::with_faulty_drift(Hypothesis::smooth_fouling(0.0));
+    let hypothesis = drift::with_faulty_drift(Hypothesis::smooth_fouling(0.0).with_hot_water(hot_water));
     let ln_evidence = |corrections: &SensorOffsetSteps| {
-        let data = FitData::new(clean, recent, reference, corrections);
+        let data = FitData::new(clean, recent, reference, corrections).with_mixed_return(hot_water.is_some());
         let [_, e3, e4] = corrections.errors_k_on(recent.last()?.day);
         let flows_kw_k = data.points(data.window()).map(|point| point.power_kw / (point.rise_k() - e3 + e4).max(0.1));
         let ln_flow_ratio = (median(&mut Vec::from_iter(flows_kw_k))? / reference.secondary_kw_k).ln();

@@ -1,4 +1,5 @@
-//! The hypotheses that could explain a step: fouling or a cleaning, a sensor, the pump, new piping, or nothing.
+//! The hypotheses that could explain a step: fouling or a cleaning, a sensor, the pump, the hot water, new piping, or
+//! nothing.
 
 use super::{
     fit::HypothesisFitter,
@@ -22,6 +23,8 @@ const BLOCKAGE_ODDS: f64 = 1e-4;
 const COMBINED_STEP_ODDS: f64 = 1e-6;
 const REPIPING_ODDS: f64 = 1e-6;
 const PUMP_CHANGE_ODDS: f64 = 3e-3;
+/// New tenants or a new set point, on a meter with hot water.
+const HOT_WATER_STEP_ODDS: f64 = 1e-3;
 /// The probability that a step with another cause comes with a new pump speed.
 const ALSO_PUMP_CHANGE_PROBABILITY: f64 = 0.03;
 
@@ -140,9 +143,10 @@ pub fn is_large_sensor_step(step_k: &[f64; 3]) -> bool {
 
 /// Adds to `smooth` a step in which the fouling level and every sensor may move.
 pub fn with_any_cause(smooth: &Hypothesis, step: usize) -> Hypothesis {
-    let with_sensors = SENSOR_STEPS
-        .into_iter()
-        .fold(*smooth, |hypothesis, sensor| hypothesis.with_prior(sensor, 0.0, SENSOR_STEP_SD_K));
+    let with_sensors =
+        SENSOR_STEPS.into_iter().fold(smooth.with_hot_water_step().unwrap_or(*smooth), |hypothesis, sensor| {
+            hypothesis.with_prior(sensor, 0.0, SENSOR_STEP_SD_K)
+        });
     Hypothesis { step: Some(step), ..with_sensors.with_prior(StepFoulingLevel, 0.0, LEVEL_STEP_SD) }
 }
 
@@ -193,7 +197,8 @@ fn hypotheses(smooth: &Hypothesis, step: usize, rise: &SecondaryRiseShift, data:
         cause(FAILED_SENSOR_ODDS, rise.ln_likelihood_without_offset(0.5)).with_prior(StepT2, 0.0, FAILED_SENSOR_SD_K),
     ];
     hypotheses.extend(sensors.into_iter().chain(sensors.map(with_fouling)));
-    if could_be_co_current(data.points(step + 1..data.days.len())) {
+    hypotheses.extend(leaving_rise(HOT_WATER_STEP_ODDS).with_hot_water_step());
+    if !smooth.has_hot_water() && could_be_co_current(data.points(step + 1..data.days.len())) {
         hypotheses.push(Hypothesis { co_current: CoCurrent::FromStep, ..leaving_rise(REPIPING_ODDS) });
     }
     hypotheses

@@ -42,7 +42,7 @@ impl FoulingTracker {
 
         let rise = SecondaryRiseShift::at(&fitter.data, step);
         let inference = step_causes::compare_hypotheses(fitter, smooth, step, &rise, any_cause.parameters)?;
-        if !is_misfit_acceptable(&fitter.misfit_k(), fitter.data.approach_k()) {
+        if !is_misfit_acceptable(&fitter.misfit_k(), fitter.data.approach_k(), fitter.data.is_mixed) {
             return Some((inference, StepStatus::default()));
         }
         let (best, is_certain) = (&inference.best, inference.best_probability >= CERTAIN_PROBABILITY);
@@ -54,7 +54,9 @@ impl FoulingTracker {
         let status = if is_due {
             StepStatus { settled: self.settle(best, first_day, &rise), with_heat_balance, ..StepStatus::default() }
         } else {
-            let is_real = best.sensor_step_k().is_some() || best.parameters[StepFoulingLevel].abs() >= MIN_LEVEL_STEP;
+            let is_real = best.sensor_step_k().is_some()
+                || best.hypothesis.is_free(StepCirculationLoad)
+                || best.parameters[StepFoulingLevel].abs() >= MIN_LEVEL_STEP;
             StepStatus {
                 open: (!is_certain).then_some(first_day),
                 confirmed: is_real.then_some(first_day),
@@ -70,6 +72,11 @@ impl FoulingTracker {
         if best.hypothesis.co_current == CoCurrent::FromStep {
             self.window_from = Some(first_day + 1);
             return Some(SettledStep::CoCurrent);
+        }
+        if best.hypothesis.is_free(StepCirculationLoad) {
+            (self.hot_water, self.window_from) =
+                (self.hot_water.map(|prior| prior.after_step(&best.parameters)), Some(first_day + 1));
+            self.fouled_from.get_or_insert(first_day - 1);
         }
         if let Some(step_k) = best.sensor_step_k().filter(step_causes::is_large_sensor_step) {
             self.corrections.add(first_day, step_k, best.variances.sensor_step_k2);

@@ -2,6 +2,7 @@
 
 use super::{
     super::history::OperatingDay,
+    circulation::HotWaterPrior,
     corrections::SensorOffsetSteps,
     drift,
     estimate::{FittedExchanger, LossEstimate},
@@ -61,11 +62,28 @@ pub struct FoulingTracker {
     pub corrections: SensorOffsetSteps,
     /// The window holds no earlier day. It follows the last settled step of the fouling level or the piping.
     pub window_from: Option<Day>,
-    /// The reference days end before this day, on which the first sudden fouling may have happened.
+    /// The reference days end before this day, on which the first fouling or change of the hot water may have happened.
     pub fouled_from: Option<Day>,
     pub wander: LevelWander,
     /// Present while co-current piping fits about as well as counterflow.
     pub alternative_piping: Option<AlternativePiping>,
+    /// Present if the meter covers hot water too.
+    pub hot_water: Option<HotWaterPrior>,
+}
+
+/// How many of the first days since the last cleaning are the baseline.
+#[derive(Debug, Clone, Copy)]
+pub struct BaselineLength {
+    /// The baseline proper, which gives the reference flows.
+    pub first_days: usize,
+    /// Those, and the later days that were added for their higher loads.
+    pub all_days: usize,
+}
+
+impl From<usize> for BaselineLength {
+    fn from(days: usize) -> Self {
+        Self { first_days: days, all_days: days }
+    }
 }
 
 /// What [`FoulingTracker::update`] found on one day.
@@ -93,7 +111,21 @@ impl FoulingTracker {
     /// Prepares for a new baseline. The sensors' known steps still hold.
     pub fn restart(&mut self) {
         self.corrections.variance_k2 = 0.0;
+        self.hot_water = self.hot_water.map(HotWaterPrior::unchanged);
         (self.previous, self.window_from, self.fouled_from, self.wander.peak) = (None, None, None, None);
+    }
+
+    /// Forgets all that earlier days have shown, except that there is hot water on the meter.
+    pub fn forget(&mut self) {
+        *self = Self { hot_water: self.hot_water.map(HotWaterPrior::unchanged), ..Self::default() };
+    }
+
+    /// Keeps the window's days out of the reference days for good, because they are fouled.
+    pub fn end_reference_days(&mut self, days: &[OperatingDay], baseline: BaselineLength, window_days: usize) {
+        let (clean, window) = self.reference_days_and_window(days, baseline, window_days);
+        if clean.len() < baseline.first_days {
+            self.fouled_from = self.fouled_from.or(window.first().map(|first| first.day));
+        }
     }
 
     /// Notes a recorded cleaning, of which `first_day` is the first clean day.
@@ -136,19 +168,19 @@ impl FoulingTracker {
         Some(FittedExchanger { parameters, reference, condition })
     }
 
-    /// Fits the last of `days`. They are the operating days since the last cleaning, and the first `baseline_days` of
-    /// them are the baseline. A fit that fails is tried once more without yesterday's result, and leaves the tracker as
+    /// Fits the last of `days`. They are the operating days since the last cleaning, and start with the
+    /// baseline. A fit that fails is tried once more without yesterday's result, and leaves the tracker as
     /// it was.
     pub fn update(
         &mut self,
         days: &[OperatingDay],
-        baseline_days: usize,
+        length: BaselineLength,
         window_days: usize,
     ) -> Result<DailyFit, FitFailure> {
         let mut attempt = |from_scratch| {
             let mut next = self.clone();
             let (fit, is_on_bound) =
-                next.fit_day(days, baseline_days, window_days, from_scratch).ok_or(FitFailure::NoSolution)?;
+                next.fit_day(days, length, window_days, from_scratch).ok_or(FitFailure::NoSolution)?;
             if is_on_bound {
                 return Err(FitFailure::OnBound);
             }
@@ -163,26 +195,26 @@ impl FoulingTracker {
     fn fit_day(
         &mut self,
         days: &[OperatingDay],
-        baseline_days: usize,
+        length: BaselineLength,
         window_days: usize,
         from_scratch: bool,
     ) -> Option<(DailyFit, bool)> {
-        let baseline = &days[..baseline_days];
+        let baseline = &days[..length.first_days];
         // The history has dropped its first days as trickles, so all that was learnt from them is void.
         let first_day = baseline.first().map(|day| day.day);
         if self.previous.as_ref().is_some_and(|previous| Some(previous.baseline.0) != first_day) {
-            *self = Self::default();
+            self.forget();
         }
-        self.take_back_ended_steps(days, baseline_days, window_days);
-        let (clean, window) = self.reference_days_and_window(days, baseline_days, window_days);
-        let years = f64::from(window.last()?.day - clean.last()?.day) / 365.0;
+        self.take_back_ended_steps(days, length, window_days);
+        let (clean, window) = self.reference_days_and_window(days, length, window_days);
+        let years = f64::from(window.last()?.day - clean.iter().take(length.first_days).next_back()?.day) / 365.0;
         let drift_sd_k = drift::healthy_drift_sd_k(years).hypot(self.corrections.variance_k2.sqrt());
         let previous = self.previous.take();
         let previous = previous.as_ref();
         let last_level = previous.map_or(0.0, |previous| previous.condition.fouling.ln_1p());
-        let healthy = Hypothesis::smooth_fouling(drift_sd_k).admitting_level(last_level);
+        let healthy = Hypothesis::smooth_fouling(drift_sd_k).with_hot_water(self.hot_water).admitting_level(last_level);
         let (baseline, reference) = current_reference(previous, baseline, days.len())?;
-        let data = FitData::new(clean, window, reference, &self.corrections);
+        let data = self.fit_data(clean, window, reference);
         let mut fitter = HypothesisFitter { data, noise: previous.map(|previous| previous.noise).unwrap_or_default() };
 
         let confirmed_day = previous.and_then(|previous| previous.confirmed_step);
@@ -209,7 +241,7 @@ impl FoulingTracker {
         };
 
         let is_comparable =
-            status.confirmed.or(status.open).is_none() && status.settled.is_none() && days.len() > baseline_days;
+            status.confirmed.or(status.open).is_none() && status.settled.is_none() && days.len() > length.first_days;
         self.widen_posterior(&mut inference, &mut fitter, is_comparable);
         inference.posterior.add_error(drift::ageing_level_sd(years));
 
@@ -219,6 +251,9 @@ impl FoulingTracker {
         if status.settled.is_some() {
             // The next window starts after the step.
             parameters[FoulingLevel] = best.fouling_level();
+        }
+        if let Some(prior) = &mut self.hot_water {
+            (prior.reference_kw_k, prior.fitted_load_k) = (reference.primary_kw_k, parameters[CirculationLoad]);
         }
         self.previous = Some(PreviousFit {
             baseline,
@@ -237,8 +272,13 @@ impl FoulingTracker {
 
     /// Drops the sensors' steps since the reference days if the last days do better without them, and starts the window
     /// anew with those days.
-    fn take_back_ended_steps(&mut self, days: &[OperatingDay], baseline_days: usize, window_days: usize) -> Option<()> {
-        let (clean, window) = self.reference_days_and_window(days, baseline_days, window_days);
+    fn take_back_ended_steps(
+        &mut self,
+        days: &[OperatingDay],
+        length: BaselineLength,
+        window_days: usize,
+    ) -> Option<()> {
+        let (clean, window) = self.reference_days_and_window(days, length, window_days);
         let recent = &window[window.len().checked_sub(RECOVERY_DAYS)?..];
         let is_due = (recent.last()?.day as usize).is_multiple_of(RECOVERY_DAYS)
             && self.corrections.steps.last()?.0 < recent[0].day;
@@ -249,6 +289,7 @@ impl FoulingTracker {
             recent,
             (previous.reference, previous.noise, previous.parameters),
             [&self.corrections, &without],
+            self.hot_water,
         )? {
             (previous.confirmed_step, previous.has_unsettled_step, previous.drifted) = (None, false, true);
             // The baseline's days after a step that is taken back would be left without their correction.
@@ -276,6 +317,15 @@ impl FoulingTracker {
         inference.posterior.widen_to(self.wander.level_sd());
     }
 
+    pub(super) fn fit_data(
+        &self,
+        clean: &[OperatingDay],
+        window: &[OperatingDay],
+        reference: ReferenceFlows,
+    ) -> FitData {
+        FitData::new(clean, window, reference, &self.corrections).with_mixed_return(self.hot_water.is_some())
+    }
+
     /// The index of the first of `days` that may be in the window.
     pub(super) fn first_after_step(&self, days: &[OperatingDay]) -> usize {
         days.partition_point(|day| Some(day.day) < self.window_from)
@@ -283,16 +333,16 @@ impl FoulingTracker {
 
     /// The window never reaches into the baseline's first half. The reference days are the baseline's days before the
     /// window and before any sudden fouling.
-    fn reference_days_and_window<'a>(
+    pub(super) fn reference_days_and_window<'a>(
         &self,
         days: &'a [OperatingDay],
-        baseline_days: usize,
+        length: BaselineLength,
         window_days: usize,
     ) -> (&'a [OperatingDay], &'a [OperatingDay]) {
-        let first_recent = days.len() - window_days.min(days.len() - baseline_days.div_ceil(2));
+        let first_recent = days.len() - window_days.min(days.len() - length.first_days.div_ceil(2));
         let window_start = first_recent.max(self.first_after_step(days));
         let unfouled_days =
-            days[..baseline_days].partition_point(|day| self.fouled_from.is_none_or(|first| day.day < first));
+            days[..length.all_days].partition_point(|day| self.fouled_from.is_none_or(|first| day.day < first));
         (&days[..unfouled_days.min(window_start)], &days[window_start..])
     }
 }

@@ -1,5 +1,7 @@
 //! Merges a day's steady stretches into the few operating points that stand for the day.
 
+use arrayvec::ArrayVec;
+
 use crate::methods::substation::{
     point::{MeanOperatingPoint, OperatingPoint},
     slope::SlopeSums,
@@ -55,8 +57,25 @@ impl PointClusters {
         }
     }
 
+    /// The clusters' mean, weighted by their heat. `None` without any.
+    pub fn mean(&self) -> Option<MeanOperatingPoint> {
+        let mut mean = MeanOperatingPoint::default();
+        for PointCluster { mean: cluster, .. } in &self.0 {
+            mean.add(&cluster.point(), f64::from(cluster.weight) * cluster.point().power_kw);
+        }
+        (mean.weight > 0.0).then_some(mean)
+    }
+
+    /// Merges the clusters until at most `count` are left.
+    pub fn reduce_to(&mut self, count: usize) {
+        while self.0.len() > count.max(1) {
+            self.merge_closest();
+        }
+    }
+
     fn merge_closest(&mut self) {
-        let features: [_; MAX_POINTS_PER_DAY + 1] = std::array::from_fn(|index| ClusterFeatures::of(&self.0[index]));
+        let features: ArrayVec<_, { MAX_POINTS_PER_DAY + 1 }> =
+            self.0.iter().take(MAX_POINTS_PER_DAY + 1).map(ClusterFeatures::of).collect();
         let pairs = (1..features.len()).flat_map(|later| (0..later).map(move |earlier| (earlier, later)));
         let costs = pairs.map(|(earlier, later)| (features[earlier].merge_cost(&features[later]), earlier, later));
         if let Some((_, earlier, later)) = costs.min_by(|a, b| a.0.total_cmp(&b.0)) {

@@ -3,7 +3,7 @@
 use super::counter::{CounterIncrement, MeterCounter};
 use crate::{
     config::Config,
-    model::{Field, HOUR, RejectReason, RejectionCounts, Sample, Values, timestamp},
+    model::{Field, HOUR, RejectReason, RejectionCounts, Sample, SampleOrigin, Values, timestamp},
     physics::water,
 };
 
@@ -16,8 +16,8 @@ const MIN_HEAT_KWH_M3: f64 = 11.6;
 pub enum MeasuredLoad {
     /// The power in kW at the reading's moment.
     Power(f64),
-    /// The kWh since the reading before.
-    Counted(CounterIncrement),
+    /// The kWh since the reading before, and the m³ if those were counted beside them.
+    Counted(CounterIncrement, Option<f64>),
 }
 
 /// Turns readings into loads. Keeps the state of the meter's counters and of the spike filter.
@@ -37,17 +37,33 @@ pub struct LoadCalculator {
 
 impl LoadCalculator {
     /// The reading's load, or `None` if it has none or is a spike. The counters are tracked only while the readings
-    /// have neither power nor flow, which keeps the usual state small.
+    /// have neither power nor flow, which keeps the usual state small, or are sparse: a moment's power says little
+    /// about the heat of many hours.
     #[inline]
-    pub fn load(&mut self, sample: &Sample, config: &Config, rejected: &mut RejectionCounts) -> Option<MeasuredLoad> {
+    pub fn load(
+        &mut self,
+        (sample, origin): (&Sample, SampleOrigin),
+        config: &Config,
+        rejected: &mut RejectionCounts,
+    ) -> Option<MeasuredLoad> {
         let (load, power_kw) = match power_kw(&sample.values) {
-            Some(power_kw) => {
+            Some(power_kw) if origin == SampleOrigin::Frequent || !has_counted_energy(&sample.values) => {
                 (self.energy, self.volume) = (None, None);
                 (MeasuredLoad::Power(power_kw), power_kw)
             }
-            None => {
+            stated_kw => {
+                let is_volume_needed =
+                    origin != SampleOrigin::Frequent || sample.values.get(Field::PrimaryReturn).is_none();
+                let volume = (is_volume_needed && has_counted_energy(&sample.values))
+                    .then(|| self.counted_volume(sample, config))
+                    .flatten();
                 let heat = self.counted_heat(sample, config)?;
-                (MeasuredLoad::Counted(heat), heat.amount * HOUR as f64 / heat.seconds as f64)
+                let volume_m3 = volume.filter(|volume| volume.seconds == heat.seconds).map(|volume| volume.amount);
+                let load = MeasuredLoad::Counted(
+                    CounterIncrement { per_hour: stated_kw.or(heat.per_hour), ..heat },
+                    volume_m3,
+                );
+                (load, heat.amount * HOUR as f64 / heat.seconds as f64)
             }
         };
         if self.is_spike(power_kw, config) {
@@ -78,15 +94,22 @@ impl LoadCalculator {
         match sample.values.get(Field::Energy).or_else(|| sample.values.get(Field::IntervalEnergy).map(add_to_total)) {
             Some(total) => self.energy.get_or_insert_default().advance(sample.time, total, max_kw, max_gap),
             None => {
-                let total = sample.values.get(Field::Volume)?;
-                let counter = self.volume.get_or_insert_default();
-                let volume = counter.advance(sample.time, total, max_kw / MIN_HEAT_KWH_M3, max_gap)?;
+                let volume = self.counted_volume(sample, config)?;
                 let kwh_m3 = heat_per_unit(&sample.values, water::heat_kwh_m3)?;
                 let per_hour = volume.per_hour.map(|m3_h| m3_h * kwh_m3);
                 Some(CounterIncrement { amount: volume.amount * kwh_m3, per_hour, ..volume })
             }
         }
     }
+
+    fn counted_volume(&mut self, sample: &Sample, config: &Config) -> Option<CounterIncrement> {
+        let (total, max_m3_h) = (sample.values.get(Field::Volume)?, config.limits.max_power_kw / MIN_HEAT_KWH_M3);
+        self.volume.get_or_insert_default().advance(sample.time, total, max_m3_h, config.time.max_gap.seconds())
+    }
+}
+
+fn has_counted_energy(values: &Values) -> bool {
+    values.get(Field::Energy).is_some_and(|total| total > 0.0) || values.get(Field::IntervalEnergy).is_some()
 }
 
 /// The stated power, or Φ = G·cp·(T1 − T2) where the meter gives no power or gives it in watts.

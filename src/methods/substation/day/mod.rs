@@ -2,6 +2,7 @@
 
 pub mod clusters;
 pub mod counter;
+pub mod hours;
 pub mod meter;
 pub mod open_day;
 pub mod outdoor;

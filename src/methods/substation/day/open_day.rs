@@ -13,7 +13,7 @@ use crate::{
         common::hold::SampleAndHold,
         substation::point::{MIN_COOLING_K, MIN_RISE_K, OperatingPoint},
     },
-    model::{Asset, Field, HOUR, RejectionCounts, Sample, Time, Values},
+    model::{Asset, Field, HOUR, RejectionCounts, Sample, SampleOrigin, Time, Values},
 };
 
 /// A reading's power and primary temperatures, which count until the next reading.
@@ -40,37 +40,57 @@ pub struct SubstationDay {
     pub symptom_detector: SymptomDetector,
     pub units: UnitCheck,
     pub sums: DaySums,
+    /// Steady stretches tell all that is needed of this substation, so its hourly means are not kept.
+    pub skips_hours: bool,
 }
 
 impl SubstationDay {
     /// Folds a reading into the day's sums. Times must rise from call to call.
-    pub fn add_reading(&mut self, sample: &Sample, asset: &Asset, config: &Config, rejected: &mut RejectionCounts) {
+    pub fn add_reading(
+        &mut self,
+        (sample, origin): (&Sample, SampleOrigin),
+        asset: &Asset,
+        config: &Config,
+        rejected: &mut RejectionCounts,
+    ) {
         self.sums.readings += 1;
+        self.sums.filled_readings += u32::from(origin == SampleOrigin::Filled);
         if let Some(outdoor_c) = sample.values.get(Field::Outdoor) {
             self.sums.outdoors.add(outdoor_c, config.graph_of(asset).map(|network| &network.graph));
         }
         self.units.observe(sample, &mut self.sums.units);
-        let power_kw = self.integrate_load(sample, config, rejected);
+        let power_kw = self.integrate_load((sample, origin), config, rejected);
         let is_leaking_or_impossible = self.symptom_detector.observe(&sample.values, power_kw, &mut self.sums.symptoms);
         if let Some(power_kw) = power_kw {
             self.sums.peak_kw = self.sums.peak_kw.max(power_kw as f32);
             self.sums.load_profile.note_load(sample.time, power_kw);
+            if !self.skips_hours {
+                self.sums.hours.add(sample, power_kw);
+            }
             self.detect_steady_load(sample, power_kw, is_leaking_or_impossible, config);
         }
     }
 
     /// Adds the heat up to this reading to the sums. Returns the power in kW, if the reading gives a load.
     #[inline]
-    fn integrate_load(&mut self, sample: &Sample, config: &Config, rejected: &mut RejectionCounts) -> Option<f64> {
+    fn integrate_load(
+        &mut self,
+        (sample, origin): (&Sample, SampleOrigin),
+        config: &Config,
+        rejected: &mut RejectionCounts,
+    ) -> Option<f64> {
         let (primary, max_gap) = (primary_temperatures(&sample.values, config), config.time.max_gap.seconds());
         let add_held = |held: &HeldPower, seconds| held.add_to_sums(seconds, &mut self.sums, config);
-        Some(match self.meter.load(sample, config, rejected)? {
+        Some(match self.meter.load((sample, origin), config, rejected)? {
             MeasuredLoad::Power(power_kw) => {
                 self.held.replace(sample.time, HeldPower { power_kw, primary }, 0, max_gap, add_held);
                 power_kw
             }
-            MeasuredLoad::Counted(heat) => {
+            MeasuredLoad::Counted(heat, volume_m3) => {
                 self.held.release(sample.time - heat.seconds, max_gap, add_held);
+                if let Some(volume_m3) = volume_m3 {
+                    self.sums.counted = [self.sums.counted[0] + heat.amount, self.sums.counted[1] + volume_m3];
+                }
                 let operating = heat.per_hour.map_or(heat.amount > 0.0, |kw| kw >= config.steady.min_power_kw);
                 self.sums.add_heat(heat.seconds, heat.amount, operating, primary);
                 heat.per_hour.unwrap_or(0.0)

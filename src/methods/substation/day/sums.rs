@@ -1,7 +1,11 @@
 //! The sums that remain of a substation's readings when its day closes.
 
 use super::{
-    clusters::PointClusters, outdoor::OutdoorSums, steady::SteadyStretch, symptoms::DaySymptoms,
+    clusters::PointClusters,
+    hours::HourlyPoints,
+    outdoor::OutdoorSums,
+    steady::SteadyStretch,
+    symptoms::{DaySymptoms, HEAT_KWH_M3_K},
     units::StatedAndComputedHeat,
 };
 use crate::{
@@ -9,6 +13,9 @@ use crate::{
     model::{HOUR, LoadProfile},
     physics::exergy,
 };
+
+/// No substation cools its water by more, so the counters are then in other units.
+const MAX_COOLING_K: f64 = 150.0;
 
 /// The primary supply, the primary return and the ambient temperature for the exergy, in °C.
 pub type PrimaryTemperatures = [f32; 3];
@@ -39,6 +46,8 @@ impl HeatWeightedSums {
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct DaySums {
     pub readings: u32,
+    /// Those of `readings` that only fill the hours between sparse readings.
+    pub filled_readings: u32,
     /// Readings in operation that had all four temperatures.
     pub complete_readings: u32,
     /// The time for which the load is known.
@@ -57,9 +66,30 @@ pub struct DaySums {
     pub outdoors: OutdoorSums,
     /// The load through the day and its steady stretches, for plotting.
     pub load_profile: LoadProfile,
+    /// Empty on a day of a substation that is known to need none.
+    pub hours: HourlyPoints,
+    /// The kWh and the m³ of the intervals that both of the meter's counters have counted.
+    pub counted: [f64; 2],
+    /// The hours in which the heating ran, once its quiet hours have taken the place of `steady_points`.
+    pub heating_hours: u8,
 }
 
 impl DaySums {
+    /// The readings that were really measured.
+    pub fn measured_readings(&self) -> u32 {
+        self.readings - self.filled_readings
+    }
+
+    pub fn is_sparse(&self) -> bool {
+        self.filled_readings > self.measured_readings()
+    }
+
+    /// The cooling of the primary water by the energy and volume counters, which need no temperature.
+    pub fn counted_cooling_k(&self) -> Option<f64> {
+        let [kwh, m3] = self.counted;
+        Some(kwh / (m3 * HEAT_KWH_M3_K)).filter(|cooling_k| (f64::MIN_POSITIVE..MAX_COOLING_K).contains(cooling_k))
+    }
+
     /// Whether the substation ran for at least half an hour, and its peak load reached `trickle_kw`.
     pub fn is_operating(&self, trickle_kw: f64) -> bool {
         self.operating_seconds >= HOUR / 2 && f64::from(self.peak_kw) >= trickle_kw

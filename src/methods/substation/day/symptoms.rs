@@ -214,19 +214,14 @@ impl SymptomDetector {
     /// nothing but a leak, is ignored. If both sides change their temperature as much as usual, the day counts at any
     /// load: a glitch of the flow meter may have raised the usual one.
     pub fn update_usual_point(&mut self, steady_points: &PointClusters) {
-        let mut mean = MeanOperatingPoint::default();
-        steady_points
-            .0
-            .iter()
-            .map(|cluster| cluster.mean)
-            .for_each(|cluster| mean.add(&cluster.point(), f64::from(cluster.weight) * cluster.point().power_kw));
+        let Some(mean) = steady_points.mean() else { return };
         let is_like = |usual: OperatingPoint| {
             let today = mean.point();
             today.power_kw >= MIN_USUAL_LOAD_SHARE * usual.power_kw
                 || (today.rise_k() / usual.rise_k()).min(today.cooling_k() / usual.cooling_k())
                     >= MIN_USUAL_CHANGE_SHARE
         };
-        if mean.weight > 0.0 && self.usual.is_none_or(|usual| is_like(usual.point())) {
+        if self.usual.is_none_or(|usual| is_like(usual.point())) {
             self.usual = Some(mean);
         }
     }

@@ -1,4 +1,5 @@
-//! The signs in the steady points and their fit: a bypass, co-current piping, a shared meter and a sensor's offset.
+//! The signs in the steady points and their fit: a bypass, co-current piping, a shared meter, a sensor's offset,
+//! and a stuck sensor among sparse readings.
 
 use crate::{
     methods::{
@@ -6,9 +7,12 @@ use crate::{
             findings::FindingSign,
             statistics::{LineFit, median},
         },
-        substation::{corrected::LossEstimate, history::OperatingDay, point::OperatingPoint, slope::SlopeSums},
+        substation::{
+            corrected::LossEstimate, day::clusters::PointClusters, history::OperatingDay, point::OperatingPoint,
+            slope::SlopeSums,
+        },
     },
-    model::AlertCode,
+    model::Field,
 };
 
 /// A new set point changes T3 − T4 at a given secondary supply by less than this factor.
@@ -47,6 +51,8 @@ const FALLING_APPROACH_SLOPE_K: f64 = -2.0;
 
 /// The smallest sensor error that is reported if it arose after the baseline.
 pub const MIN_NEW_OFFSET_K: f64 = 0.7;
+/// The same for a return that may have hot water in it.
+const MIN_MIXED_OFFSET_K: f64 = 3.0;
 /// What each kelvin adds to that, by which fouling or the load has moved T2 − T4 too.
 const OFFSET_PER_OTHER_CHANGE: f64 = 0.8;
 /// The smallest error of T2 − T4 that is reported if it was always there. Two healthy sensors can be nearly 2 K apart.
@@ -54,8 +60,10 @@ const MIN_STANDING_OFFSET_K: f64 = 2.0;
 /// The smallest error of T2 − T4 that is reported if it was always there and makes the returns cross in most hours.
 const MIN_CROSSING_OFFSET_K: f64 = 1.7;
 
-/// The findings that mean that no single counterflow exchanger lies between the four sensors.
-pub const NOT_SINGLE_COUNTERFLOW: [AlertCode; 2] = [AlertCode::SharedMeter, AlertCode::CoCurrent];
+/// A temperature that moves by no more than this over days stands still.
+const MAX_STILL_RANGE_K: f64 = 0.01;
+/// It is stuck if the other two of T2, T3 and T4 have each moved by this much meanwhile.
+const MIN_MOVING_RANGE_K: f64 = 1.5;
 
 /// The detail of the co-current finding.
 pub const CO_CURRENT_DETAIL: &str = "The primary return never falls below the secondary supply, and follows it as in co-current flow; \
@@ -167,7 +175,8 @@ pub fn offset(
     include_baseline_error: bool,
     other_change_k: f64,
 ) -> FindingSign {
-    let min_new_k = MIN_NEW_OFFSET_K + OFFSET_PER_OTHER_CHANGE * other_change_k.abs();
+    let min_new_k = if estimate.is_mixed { MIN_MIXED_OFFSET_K } else { MIN_NEW_OFFSET_K }
+        + OFFSET_PER_OTHER_CHANGE * other_change_k.abs();
     let between_returns = |[t2, _, t4]: [f64; 3]| t2 - t4;
     let (baseline_error_k, new_error_k) =
         (between_returns(estimate.baseline_errors_k), between_returns(estimate.changed_errors_k));
@@ -200,5 +209,29 @@ pub fn offset(
         ))
     } else {
         FindingSign::Absent
+    }
+}
+
+/// The sign of a stuck sensor where a day has too few readings to show one: a return has had one value on the `earlier`
+/// days and `today`, while the other temperatures have moved. A controller may hold either supply constant.
+pub fn stuck_over_days(earlier: &[&OperatingDay], today: &PointClusters) -> FindingSign {
+    if earlier.is_empty() || today.0.is_empty() {
+        return FindingSign::Unknown;
+    }
+    let today = today.0.iter().map(|cluster| cluster.mean.point());
+    let points = Vec::from_iter(earlier.iter().flat_map(|day| day.operating_points()).chain(today));
+    let [t2, t3, t4] = [0, 1, 2].map(|sensor| {
+        let values = || points.iter().map(|point| [point.t2, point.t3, point.t4][sensor]);
+        values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min)
+    });
+    let stuck = [(Field::PrimaryReturn, t2, t4), (Field::SecondaryReturn, t4, t2)]
+        .into_iter()
+        .find(|(_, own_k, other_k)| *own_k <= MAX_STILL_RANGE_K && other_k.min(t3) >= MIN_MOVING_RANGE_K);
+    match stuck {
+        Some((field, ..)) => FindingSign::Present(format!(
+            "{} has had one value for days while the other readings move; check that sensor and its input.",
+            field.name()
+        )),
+        None => FindingSign::Absent,
     }
 }

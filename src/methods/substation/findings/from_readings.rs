@@ -1,6 +1,6 @@
 //! The signs in a day's [`DaySymptoms`]: stuck and swapped sensors, a leaking valve, and a meter that is shared.
 
-use super::flow_floor::MinimumFlowTracker;
+use super::{flow_floor::MinimumFlowTracker, from_hours::HOT_WATER_DRAWS};
 use crate::methods::{
     common::{
         findings::FindingSign,
@@ -200,9 +200,7 @@ impl SymptomHistory {
                 && opposed_jumps >= 0.35 * all_jumps
                 && primary_only_jumps >= 0.55 * all_jumps)
         {
-            let detail = "The load jumps while the secondary side does not, and the return falls with it: \
-                          the meter seems to cover hot water too.";
-            return FindingSign::Present(detail.to_owned());
+            return FindingSign::Present(HOT_WATER_DRAWS.to_owned());
         }
         if is_open && mean_drop_score >= SHARED_METER_CLOSING_DAILY_DROPS {
             FindingSign::Unknown

@@ -43,6 +43,7 @@ impl ModelInputs {
             fouling: random.random_range(fouling),
             errors_k: [(); 3].map(|()| random.random_range(-4.0..4.0)),
             co_current: random.random(),
+            circulation: None,
         };
         let points = [(); LANES].map(|()| {
             let (t1, t4) = (random.random_range(65.0..150.0), random.random_range(10.0..60.0));
@@ -89,7 +90,7 @@ fn the_worked_example_agrees_with_ht() {
         let inputs = ModelInputs {
             parameters,
             reference: ReferenceFlows { primary_kw_k: 2.0, secondary_kw_k: 9.0, primary_c: 65.0, secondary_c: 45.0 },
-            condition: ExchangerCondition { fouling: 0.2, errors_k: [0.3, -0.4, 0.5], co_current },
+            condition: ExchangerCondition { fouling: 0.2, errors_k: [0.3, -0.4, 0.5], co_current, circulation: None },
             points: [OperatingPoint { power_kw: 120.0, t1: 90.0, t2: 46.0, t3: 52.0, t4: 41.0 }; LANES],
         };
         assert!((inputs.scalar_return_c(0) - expected_c).abs() < 1e-10);

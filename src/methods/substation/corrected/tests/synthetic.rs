@@ -55,7 +55,7 @@ pub fn operating_days(count: Day, seed: u64, truth_on: impl Fn(Day) -> Truth) ->
             mean.add(&measured_point(weather + time_of_day, &truth_on(day), &mut random), 3.0);
             PackedOperatingPoint::of(&mean)
         });
-        OperatingDay { day, slope: Default::default(), points: points.into() }
+        OperatingDay { day, slope: Default::default(), points: points.into(), heating_hours: 0 }
     };
     (0..count).map(operating_day).collect()
 }
@@ -69,7 +69,7 @@ fn measured_point(demand: f64, truth: &Truth, random: &mut Pcg64) -> OperatingPo
         OperatingPoint { power_kw, t1, t2, t3: t4 + power_kw / truth.secondary_kw_k, t4 }
     };
     let fouling = truth.loss / (1.0 - truth.loss);
-    let condition = ExchangerCondition { fouling, errors_k: [0.0; 3], co_current: truth.co_current };
+    let condition = ExchangerCondition { fouling, co_current: truth.co_current, ..ExchangerCondition::default() };
     // At given flows the prediction depends on T2 only weakly, so repeating it converges fast.
     let exact = (0..8).fold(with_return(t4), |point, _| {
         with_return(predicted_return_c(&true_parameters(), &REFERENCE_FLOWS, &condition, &point))

@@ -30,7 +30,7 @@ impl TrackedSeason {
         let (mut tracker, mut estimates, mut settled) = (FoulingTracker::default(), Vec::new(), Vec::new());
         for today in FIRST_FIT_DAY..=LAST_DAY {
             let known = &days[..=today as usize];
-            let fit = tracker.update(known, known.len().min(BASELINE_DAYS), WINDOW_DAYS).unwrap();
+            let fit = tracker.update(known, known.len().min(BASELINE_DAYS).into(), WINDOW_DAYS).unwrap();
             estimates.push(fit.estimate);
             settled.extend(fit.settled.map(|step| (today, step)));
         }
