@@ -82,7 +82,7 @@ fn column(engine: &Engine, samples: &[Sample]) -> Vec<String> {
             verdicts.windows(2).filter(|pair| pair[0].is_fouled() && !pair[1].is_fouled()).count().to_string()
         }),
         by_both_methods(range),
-        worst_winter_coverage(&days).map_or("-".to_owned(), |share| format!("{:.1} %", 100.0 * share)),
+        worst_winter_coverage(after_baseline).map_or("-".to_owned(), |share| format!("{:.1} %", 100.0 * share)),
         findings.reduce(|all, one| format!("{all}, {one}")).unwrap_or_else(|| "none".to_owned()),
     ];
     let judged: Vec<_> =
@@ -92,7 +92,8 @@ fn column(engine: &Engine, samples: &[Sample]) -> Vec<String> {
 }
 
 /// The share of a winter's verdicts whose interval holds that winter's median loss, in the winter in which it is least.
-/// The truth is unknown, but an exchanger that is left alone hardly changes within a winter.
+/// The truth is unknown, but an exchanger that is left alone hardly changes within a winter. `days` must
+/// follow the baseline, whose own days are near no loss by definition.
 fn worst_winter_coverage(days: &[FoulingStatus]) -> Option<f64> {
     let winter = |day: &FoulingStatus| {
         let time = jiff::tz::TimeZone::UTC.to_datetime(day.header.time);

@@ -89,7 +89,7 @@ fn the_demo_has_every_kind_and_finding_fits_a_phone_and_goes_on() {
     let first = demo.api("exchangers?limit=1000");
     let all = first["exchangers"].as_array().unwrap();
     let alerts = all.iter().flat_map(|one| one["alerts"].as_array().unwrap());
-    assert_eq!(BTreeSet::from_iter(alerts.map(|alert| text(alert, "code"))).len(), 15);
+    assert_eq!(BTreeSet::from_iter(alerts.map(|alert| text(alert, "code"))).len(), 16);
     assert_eq!(BTreeSet::from_iter(all.iter().map(|one| text(one, "kind"))).len(), 7);
 
     let (browser, origin) = (Browser::open(&workdir, 375), format!("http://{}/", demo.address()));

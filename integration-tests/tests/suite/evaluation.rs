@@ -49,8 +49,7 @@ fn no_verdict_is_sure_and_wrong_in_the_stress_test() {
     assert_row(&table, "Interval covers the truth, all days", |percent| percent >= 85.0);
 }
 
-/// A slice of the mixed fleet, on a seed that the method was not tuned on. Each group has five clean substations and five
-/// that foul.
+/// A slice of the mixed fleet. Each group has five clean substations and five that foul.
 #[test]
 fn every_type_of_substation_gets_an_answer() {
     let table = Workdir::default().succeeds("evaluate --mixed --substations 10 --seed 101").stdout;

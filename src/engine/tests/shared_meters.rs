@@ -7,15 +7,16 @@ use super::{
 use crate::model::Status::*;
 
 /// The hot water's load in kW and its primary capacity rate in kW/K, at a supply of 90 °C. The circulation returns at
-/// 53 °C and the draws at 22 °C, each `warmer_k` more. Taps run from 6 to 22 o'clock.
-fn hot_water(time: Time, tenants: f64, warmer_k: f64) -> (f64, f64) {
+/// 53 °C and the draws at 22 °C, plus their part of `warmer_k`. Taps run from 6 to 22 o'clock.
+fn hot_water(time: Time, tenants: f64, warmer_k: [f64; 2]) -> (f64, f64) {
     let hour = (time - START) / HOUR;
     let draw_kw = if (6..22).contains(&(hour % 24)) { tenants * (hour * hour % 37 + hour % 5) as f64 } else { 0.0 };
-    (6.0 + draw_kw, 6.0 / (37.0 - warmer_k) + draw_kw / (68.0 - warmer_k))
+    (6.0 + draw_kw, 6.0 / (37.0 - warmer_k[0]) + draw_kw / (68.0 - warmer_k[1]))
 }
 
 pub(super) fn mixed_sample(time: Time, loss: f64, tenants: f64) -> Sample {
-    let (heating, (water_kw, water_kw_k)) = (solved_sample(time, fouling_for(loss)), hot_water(time, tenants, 0.0));
+    let (heating, (water_kw, water_kw_k)) =
+        (solved_sample(time, fouling_for(loss)), hot_water(time, tenants, [0.0; 2]));
     let [heating_kw, return_c] = [Field::Power, Field::PrimaryReturn].map(|field| heating.values.get(field).unwrap());
     let mixed_c = 90.0 - (heating_kw + water_kw) / (heating_kw / (90.0 - return_c) + water_kw_k);
     changed(changed(heating, Field::Power, |kw| kw + water_kw), Field::PrimaryReturn, |_| mixed_c)
@@ -48,11 +49,11 @@ fn more_or_fewer_tenants_are_not_fouling() {
 }
 
 /// The meter alone, with heating from October to April. The heater's return is `warmer_k` higher in the second year.
-fn two_years_of_meter_readings(warmer_k: f64) -> TestExchanger {
+fn two_years_of_meter_readings(warmer_k: [f64; 2]) -> TestExchanger {
     let mut tested = TestExchanger::new("");
     tested.days_of(640, |time| {
         let day = (time - START) / DAY;
-        let (water_kw, water_kw_k) = hot_water(time, 1.0, if day > 365 { warmer_k } else { 0.0 });
+        let (water_kw, water_kw_k) = hot_water(time, 1.0, if day > 365 { warmer_k } else { [0.0; 2] });
         let heating_kw = (150.0 * (std::f64::consts::TAU * (day - 15) as f64 / 365.0).cos() + 30.0).max(0.0);
         let capacity_kw_k = water_kw_k + heating_kw / (58.0 - 0.1 * heating_kw);
         let power_kw = water_kw + heating_kw;
@@ -63,10 +64,15 @@ fn two_years_of_meter_readings(warmer_k: f64) -> TestExchanger {
 
 #[test]
 fn a_scaled_heater_is_named_in_the_next_summer_with_its_excess_return() {
-    let (healthy, scaled) = (two_years_of_meter_readings(0.0), two_years_of_meter_readings(8.0));
-    assert_eq!(healthy.alerts_of(AlertCode::HotWaterFouling), []);
+    // Scale warms the draws' return. A raised set point warms the circulation's as much.
+    let [healthy, raised, scaled] = [[0.0, 0.0], [5.0, 5.0], [1.0, 14.0]].map(two_years_of_meter_readings);
+    assert_eq!([healthy, raised].map(|tested| tested.alerts_of(AlertCode::HotWaterFouling)), [[], []]);
     assert_eq!(scaled.alerts_of(AlertCode::HotWaterFouling), [AlertState::Raised]);
+    let cooling_k = |warmer_k| {
+        let hours = || (590 * 24..600 * 24).map(|hour| hot_water(START + hour * HOUR, 1.0, warmer_k));
+        hours().map(|(kw, _)| kw).sum::<f64>() / hours().map(|(_, kw_k)| kw_k).sum::<f64>()
+    };
     let heater = scaled.statuses()[600].diagnosis.hot_water.unwrap();
-    assert_near(Some(heater.excess_return_k.estimate), 8.0, 1.0);
+    assert_near(Some(heater.excess_return_k.estimate), cooling_k([0.0; 2]) - cooling_k([1.0, 14.0]), 1.0);
     assert!(heater.yearly_cost > Some(0.0));
 }

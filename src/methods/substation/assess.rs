@@ -42,13 +42,13 @@ pub fn assess(
     asset: &Asset,
     config: &Config,
 ) -> DayAssessment {
-    let heating_share = memory.choose_points(day, sums, config);
+    let heating = memory.choose_points(day, sums, config);
     let (sums, settings, outcome) = (&*sums, &config.verdict, memory.add_day(day, sums, config));
     memory.update_rating(asset, config);
     // Hot water is heat too, however little.
     let operating = sums.is_operating(if memory.is_shared { 0.0 } else { memory.history.trickle_kw() });
-    let is_heating = operating && heating_share > 0.0;
-    note_heat(memory, day, sums, (heating_share, is_heating), &outcome, config);
+    let is_heating = operating && heating.share > 0.0;
+    note_heat(memory, day, sums, (heating.share, is_heating), &outcome, config);
     let slopes = SlopeComparison::of(&memory.history, settings);
     let ruled_out = outcome.set_aside.as_deref().map(ruled_out_by);
     // A held day changes nothing for an exchanger that has no verdict yet.
@@ -108,8 +108,8 @@ pub fn assess(
     let target_c = asset.target_return_c.unwrap_or(config.exergy.target_return_c);
     let excess = match loss.filter(|_| status.is_verdict()) {
         Some(loss) => memory
-            .excess_over_clean(referenced.map(|loss| loss.fitted), sums, loss, config)
-            .map(|excess| (excess.of_share(heating_share), CostReference::CleanExchanger)),
+            .excess_over_clean(referenced.map(|loss| loss.fitted), sums, &heating, loss, config)
+            .map(|excess| (excess.of_share(heating.share), CostReference::CleanExchanger)),
         None if sums.complete_readings == 0 && outcome.set_aside.is_none() => {
             ReturnExcess::over_target(sums, target_c).zip(Some(CostReference::TargetReturn))
         }

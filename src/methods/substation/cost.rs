@@ -7,6 +7,8 @@ use super::{
     day::sums::DaySums,
     history::{OperatingDay, last_days},
     memory::SubstationMemory,
+    point::{OperatingPoint, PackedOperatingPoint},
+    quiet_hours::HeatingPart,
     reference::ReferencedLoss,
 };
 use crate::{
@@ -31,14 +33,27 @@ const LEVEL_STEP: f64 = 0.05;
 
 impl SubstationMemory {
     /// The excess of the measured return over a clean exchanger's, at the steady points of the last day that had any.
+    /// Quiet hours have other loads than the rest of a day, so a shared meter's is the model's, at all hours of `heating`.
     pub(super) fn excess_over_clean(
         &self,
         fitted: Option<FittedExchanger>,
         sums: &DaySums,
+        heating: &HeatingPart,
         loss: f64,
         config: &Config,
     ) -> Option<ReturnExcess> {
         let (points, (.., ambient_c)) = (&self.history.since_cleaning().last()?.points, sums.heat_weighted.means()?);
+        let by_model =
+            fitted.filter(|_| config.verdict.method == VerdictMethod::Corrected && !heating.points.0.is_empty());
+        if let Some(fitted) = by_model {
+            let points = Vec::from_iter(heating.points.0.iter().map(|cluster| PackedOperatingPoint::of(&cluster.mean)));
+            return ReturnExcess::over(&points, ambient_c, |points| {
+                let clean_c = fitted.predicted_returns_c(points);
+                let clean =
+                    Vec::from_iter(points.iter().zip(&clean_c).map(|(point, &t2)| OperatingPoint { t2, ..*point }));
+                [fitted.returns_c(&clean, 0.0, resistance_ratio(loss.max(0.0))), clean_c]
+            });
+        }
         let clean_c = |points: &[_]| match (config.verdict.method, fitted) {
             (VerdictMethod::Slope, _) => {
                 points.iter().map(|point| by_slope::clean_return_c(point, loss).unwrap_or(f64::NAN)).collect()

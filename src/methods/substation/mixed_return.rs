@@ -4,7 +4,7 @@ use super::{
     corrected::{FoulingTracker, HotWaterPrior},
     day::sums::DaySums,
     memory::SubstationMemory,
-    quiet_hours::{QuietHours, circulation_alone, is_heating},
+    quiet_hours::{HeatingPart, QuietHours, circulation_alone, is_heating},
 };
 use crate::{
     config::{Config, VerdictMethod},
@@ -37,19 +37,19 @@ impl SubstationMemory {
     }
 
     /// Chooses the day's points: on a shared meter its quiet hours, and of sparse readings one for each. Returns the
-    /// heating's share of the day's heat, which is 0 if the heating did not run.
-    pub(super) fn choose_points(&mut self, day: Day, sums: &mut DaySums, config: &Config) -> f64 {
+    /// heating's part of the day's heat.
+    pub(super) fn choose_points(&mut self, day: Day, sums: &mut DaySums, config: &Config) -> HeatingPart {
+        let mut heating = HeatingPart { share: 1.0, ..HeatingPart::default() };
         if sums.complete_readings == 0 {
-            return 1.0;
+            return heating;
         }
         self.sparse_days = if sums.is_sparse() { (self.sparse_days + 1).min(SPARSE_DAYS) } else { 0 };
         if config.verdict.method == VerdictMethod::Corrected {
             self.choose_model(day, sums, config);
         }
-        let mut heating_share = 1.0;
         if sums.is_sparse() {
             sums.steady_points.reduce_to(sums.measured_readings() as usize);
-            heating_share = f64::from(!self.is_shared || sums.hours.points().iter().any(is_heating));
+            heating.share = f64::from(!self.is_shared || sums.hours.points().iter().any(is_heating));
         } else if self.is_shared {
             let (hours, prior) = (sums.hours.points(), self.tracker.hot_water.unwrap_or_default());
             let quiet = QuietHours::of(&hours, prior.fitted_load_k * prior.reference_kw_k);
@@ -58,16 +58,16 @@ impl SubstationMemory {
                 prior.has_daytime_points =
                     self.history.usual_heating_hours().is_none_or(|hours| hours < MIN_HOURS_WITH_NIGHTS);
             }
-            QuietHours { points: sums.steady_points, heating_share, heating_hours: sums.heating_hours } =
+            QuietHours { points: sums.steady_points, heating, heating_hours: sums.heating_hours } =
                 quiet.unwrap_or_default();
         }
-        if heating_share == 0.0 {
+        if heating.share == 0.0 {
             (sums.steady_points, sums.mean_point) = Default::default();
         } else if self.is_mixed() {
             // A day that is too light to be kept can still bear out the last fit.
             sums.mean_point = sums.steady_points.mean().or(sums.mean_point);
         }
-        heating_share
+        heating
     }
 
     fn choose_model(&mut self, day: Day, sums: &DaySums, config: &Config) {

@@ -34,10 +34,19 @@ pub const MIN_USED_COOLING_K: f64 = 8.0;
 #[derive(Default)]
 pub struct QuietHours {
     pub points: PointClusters,
-    /// The share of the day's heat that the heating and the circulation took.
-    pub heating_share: f64,
+    pub heating: HeatingPart,
     /// The hours in which the heating ran.
     pub heating_hours: u8,
+}
+
+/// What the heating and the circulation took of a day's heat.
+#[derive(Default)]
+pub struct HeatingPart {
+    /// Their share of it, which is 0 if the heating did not run.
+    pub share: f64,
+    /// The hours of heating, with the draws taken out of their load but not out of their return. Empty unless the day is
+    /// judged by its quiet hours.
+    pub points: PointClusters,
 }
 
 /// Whether the heating takes heat at this point.
@@ -85,12 +94,13 @@ impl QuietHours {
         // The same errors are in all of them, and what differs between them is mostly draws.
         points.reduce_to(1);
         let without_draws_kw = |hour: &OperatingPoint| hour.power_kw.min(circulation_kw + quiet_kw_k * hour.rise_k());
-        let heating_kwh: f64 = hours.iter().filter(|hour| is_heating(hour)).map(without_draws_kw).sum();
-        Some(Self {
-            points,
-            heating_hours,
-            heating_share: heating_kwh / hours.iter().map(|hour| hour.power_kw).sum::<f64>(),
-        })
+        let (mut heating, heat_kwh) = (HeatingPart::default(), hours.iter().map(|hour| hour.power_kw).sum::<f64>());
+        for hour in hours.iter().filter(|hour| is_heating(hour)) {
+            let power_kw = without_draws_kw(hour);
+            heating.share += power_kw / heat_kwh;
+            heating.points.add(&OperatingPoint { power_kw, ..*hour }, 1.0);
+        }
+        Some(Self { points, heating, heating_hours })
     }
 }
 

@@ -34,8 +34,7 @@ pub struct ReferencedLoss {
 impl SubstationMemory {
     /// Compares the baseline with the plate, if either has changed.
     pub(super) fn update_rating(&mut self, asset: &Asset, config: &Config) {
-        let days = self.history.extended_baseline();
-        let days = &days[..days.partition_point(|day| self.tracker.fouled_from.is_none_or(|first| day.day < first))];
+        let days = self.tracker.before_fouling(self.history.extended_baseline());
         let duty = asset.design.rated_duty().filter(|_| config.verdict.method == VerdictMethod::Corrected);
         let Some((duty, last)) =
             duty.zip(days.last()).filter(|_| days.len() >= MIN_RATED_DAYS.min(config.verdict.baseline_days))

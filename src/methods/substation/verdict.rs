@@ -54,7 +54,10 @@ pub(super) fn corrected_verdict(
             memory.findings.get(AlertCode::SensorFault).map(ruled_out_by).or(Some(no_fit()))
         }
         Some(estimate) if estimate.fits() => {
-            let is_doubtful = memory.findings.is_suspected(AlertCode::SecondaryBypass) || !memory.history.can_compare();
+            let is_sparse = memory.tracker.hot_water.is_some_and(|prior| prior.is_unconfirmed);
+            let is_doubtful = memory.findings.is_suspected(AlertCode::SecondaryBypass)
+                || !memory.history.can_compare()
+                || (is_sparse && estimate.ua_loss.estimate < settings.highly_fouled);
             let judged = judge_estimate(estimate, is_doubtful, settings);
             let withheld = contradiction(judged.0, estimate, memory, settings)
                 .or_else(|| lack_of_recent_evidence(judged.0, memory, settings))
@@ -80,6 +83,7 @@ fn contradiction(
     let (baseline, days) = (memory.history.baseline(), memory.history.since_cleaning());
     // While the baseline grows, its later half is the window.
     let baseline = if memory.history.can_compare() { baseline } else { &baseline[..baseline.len().div_ceil(2)] };
+    let baseline = memory.tracker.before_fouling(baseline);
     // At a light load the fit can take a sudden fouling for a drift after all, so no drift explains the return then.
     let has_offset = memory.findings.is_suspected(AlertCode::SensorOffset) && memory.tracker.fouled_from.is_none();
     let after_baseline = baseline.last()?.day + 1;
@@ -134,8 +138,9 @@ fn misfit_reason(estimate: &LossEstimate) -> String {
 }
 
 /// A fouled verdict needs the loss to be almost surely above half of `partially_fouled`, and a clean verdict needs
-/// `highly_fouled` to be ruled out. A bypass takes the secondary flow far from the baseline's flows, and a young baseline
-/// has seen few. Either `is_doubtful`, and the loss must then be almost surely above the whole of `partially_fouled`.
+/// `highly_fouled` to be ruled out. A bypass takes the secondary flow far from the baseline's flows, a young baseline
+/// has seen few, and sparse readings can make a new pump speed look like a small loss. Each `is_doubtful`, and the loss
+/// must then be almost surely above the whole of `partially_fouled`.
 fn judge_estimate(estimate: &LossEstimate, is_doubtful: bool, settings: &VerdictSettings) -> (Status, String) {
     let loss = estimate.ua_loss;
     let status = settings.band(loss.estimate);

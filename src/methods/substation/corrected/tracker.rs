@@ -108,6 +108,11 @@ pub(super) struct StepStatus {
 }
 
 impl FoulingTracker {
+    /// Those of the baseline's `days` that came before any fouling, and so count as clean.
+    pub fn before_fouling<'a>(&self, days: &'a [OperatingDay]) -> &'a [OperatingDay] {
+        &days[..days.partition_point(|day| self.fouled_from.is_none_or(|first| day.day < first))]
+    }
+
     /// Prepares for a new baseline. The sensors' known steps still hold.
     pub fn restart(&mut self) {
         self.corrections.variance_k2 = 0.0;
@@ -341,8 +346,7 @@ impl FoulingTracker {
     ) -> (&'a [OperatingDay], &'a [OperatingDay]) {
         let first_recent = days.len() - window_days.min(days.len() - length.first_days.div_ceil(2));
         let window_start = first_recent.max(self.first_after_step(days));
-        let unfouled_days =
-            days[..length.all_days].partition_point(|day| self.fouled_from.is_none_or(|first| day.day < first));
+        let unfouled_days = self.before_fouling(&days[..length.all_days]).len();
         (&days[..unfouled_days.min(window_start)], &days[window_start..])
     }
 }

@@ -42,6 +42,8 @@ const RISE_PER_ERROR: f64 = 3.0;
 const MIN_LOAD_CORRELATION: f64 = 0.3;
 /// The ends of the excess return's interval are this share of the least rise away.
 const ERROR_SHARE: f64 = 0.6;
+/// The share of the excess that adds to that in quadrature, since it is of the quieter hours alone.
+const RELATIVE_ERROR: f64 = 0.2;
 /// The reference is replaced once all recent days are this many times the least rise colder.
 const BEATEN_SHARE: f64 = 1.3;
 /// An hour below this share of the day's usual load had no heating.
@@ -156,7 +158,8 @@ impl HeatingReturns {
         if last.len() < COMPARED_DAYS || last[last.len() - 1].day != day {
             return FindingSign::Unknown;
         }
-        let (excess_k, error_k) = (middle(last, |day| day.excess_k), ERROR_SHARE * middle(last, |day| day.limit_k));
+        let excess_k = middle(last, |day| day.excess_k);
+        let error_k = (ERROR_SHARE * middle(last, |day| day.limit_k)).hypot(RELATIVE_ERROR * excess_k);
         self.excess_return_k = ExcessReturn::rounded(excess_k - error_k, excess_k, excess_k + error_k);
         if compared.len() >= FIRST_DAYS && compared.iter().all(|day| day.rise_k < -BEATEN_SHARE * day.limit_k) {
             self.restart(compared[0].day);
